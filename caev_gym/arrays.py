@@ -1,0 +1,20 @@
+"""Short names for array types."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+# A structured array and one of its rows. Kernels write `vehicle.grid_kwh`, plain Python
+# `vehicles["grid_kwh"]`. Type checkers can follow neither.
+Records: TypeAlias = Any
+Record: TypeAlias = Any
+
+
+def record_type(**fields: type) -> np.dtype[np.void]:
+    """The dtype of a structured array with these fields."""
+    return np.dtype(list(fields.items()), align=True)

@@ -1,0 +1,52 @@
+"""Decorators that compile a function with Numba and cache it on disk.
+
+Numba drops a cached function when its own file changes, but not when a function that it calls
+does. So the cache folder is named after all files that hold kernels.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from .files import cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that neither creates nor returns arrays.
+
+    It does without reference counts, which would cost more than the physics.
+    """
+    return _compile(function, counts_references=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that creates or returns arrays."""
+    return _compile(function, counts_references=True)
+
+
+def _compile(function: Function, counts_references: bool) -> Function:
+    folder = _cache_folder(function.__module__.partition(".")[0])
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:  # no fastmath: results are the same on every processor
+        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", _nrt=counts_references)
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _cache_folder(package: str) -> Path | None:
+    digest = hashlib.sha256()
+    for name in sorted({"caev_gym", package}):
+        for folder in getattr(sys.modules[name], "__path__", []):
+            for path in sorted(Path(folder).rglob("*.py")):
+                if b"jit import " in (source := path.read_bytes()):
+                    digest.update(source)
+    return cache_dir("kernels", digest.hexdigest()[:16])

@@ -1,0 +1,59 @@
+"""Questions about junctions: where they lie, which can be reached, which are the map's edge."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Bools, Floats, Ints
+from .network import KM_PER_DEGREE, Network
+
+
+def project(network: Network, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
+    """Kilometres east and north of the middle of the map."""
+    lat0, lon0 = network.lat.mean(), network.lon.mean()
+    east = (np.asarray(lon, float) - lon0) * KM_PER_DEGREE * np.cos(np.radians(lat0))
+    return east, (np.asarray(lat, float) - lat0) * KM_PER_DEGREE
+
+
+def nearest_junction(network: Network, lat: float, lon: float, among: Ints) -> tuple[int, float]:
+    """The junction of `among` that is nearest to a point, and its distance in km."""
+    east, north = project(network, network.lat[among], network.lon[among])
+    point_east, point_north = project(network, lat, lon)
+    distance_km = np.hypot(east - point_east, north - point_north)
+    return int(among[distance_km.argmin()]), float(distance_km.min())
+
+
+def core_junctions(network: Network) -> Ints:
+    """The largest strongly connected part: each of these junctions reaches every other."""
+    size = network.node_count
+    graph = coo_array((np.ones(network.link_count), (network.tail, network.head)), shape=(size, size))
+    _, part = connected_components(graph, connection="strong")
+    return np.flatnonzero(part == np.bincount(part).argmax())
+
+
+def neighbour_counts(network: Network) -> Ints:
+    """How many other junctions each one shares a road with, in either direction."""
+    pairs = np.unique(np.sort(np.column_stack([network.tail, network.head]), axis=1), axis=0)
+    return np.bincount(pairs.ravel(), minlength=network.node_count)
+
+
+def default_terminals(network: Network) -> Ints:
+    """Junctions with one neighbour or no way out."""
+    return np.flatnonzero((neighbour_counts(network) == 1) | ~_marked(network, network.tail))
+
+
+def default_entries(network: Network, terminals: Ints) -> Ints:
+    """Terminals with an outgoing road of class tertiary or above."""
+    return terminals[_marked(network, network.tail[network.major])[terminals]]
+
+
+def default_sinks(network: Network, terminals: Ints) -> Ints:
+    """The two terminals furthest south-east that a road leads into."""
+    reached = terminals[_marked(network, network.head)[terminals]]
+    east, north = project(network, network.lat[reached], network.lon[reached])
+    return reached[np.argsort(north - east, kind="stable")[:2]]
+
+
+def _marked(network: Network, nodes: Ints) -> Bools:
+    return np.bincount(nodes, minlength=network.node_count) > 0
