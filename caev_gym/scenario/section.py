@@ -1,0 +1,66 @@
+"""The base of every table in a scenario file, and the kinds of value they hold."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+)
+
+
+class Section(BaseModel):
+    """Validated once, then immutable. Unknown keys and non-finite numbers are refused."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+
+def _widen(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value, value
+    if len(value) != 2:
+        raise ValueError("give a number or a range [low, high]")
+    return value
+
+
+def _ordered(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] > span[1]:
+        raise ValueError("a range is [low, high], with the lower number first")
+    return span
+
+
+def _place(value: Any) -> int | str | tuple[float, float]:
+    match value:
+        case int() | str() if not isinstance(value, bool):
+            return value
+        case [int() | float() as lat, int() | float() as lon] if abs(lat) <= 90 and abs(lon) <= 180:
+            return float(lat), float(lon)
+    raise ValueError("a place is a node id, or [lat, lon] in degrees")
+
+
+def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
+    return locate(path, (info.context or {}).get("folder", Path.cwd()))
+
+
+def locate(path: str | Path, folder: Path) -> Path:
+    """A path written in a file of `folder`, on any system: backslashes separate folders too."""
+    return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
+
+
+_LARGEST = 1e9  # keeps every product of settings finite in float32
+_Number = TypeVar("_Number")
+
+Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Count = Annotated[int, Field(strict=True, ge=1, le=int(_LARGEST))]
+Name = Annotated[str, Field(strict=True, min_length=1)]
+LocalPath = Annotated[Path, AfterValidator(_beside_scenario)]
+Place = Annotated[int | str | tuple[float, float], PlainValidator(_place)]
+# Drawn uniformly in each episode. One number stands for [number, number].
+Range = Annotated[tuple[_Number, _Number], BeforeValidator(_widen), AfterValidator(_ordered)]
