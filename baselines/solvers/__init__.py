@@ -1,0 +1,1 @@
+"""The path and speed problems of the paper: checked functions over compiled kernels."""

@@ -1,0 +1,16 @@
+"""Checks of the numbers that users give to solvers and policies."""
+
+import math
+
+from caev_gym.errors import InputError
+
+
+def amount(name: str, value: float, *, finite: bool = False, positive: bool = False) -> float:
+    """The value as a float, which is never negative or NaN."""
+    try:
+        if (value > 0 if positive else value >= 0) and not (finite and value == math.inf):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    kind = "a finite number" if finite else "a number"
+    raise InputError(f"{name} must be {kind} {'above 0' if positive else 'from 0 up'}, not {value!r}.")
