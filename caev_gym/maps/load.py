@@ -1,0 +1,68 @@
+"""`load_network`: from a name, a file or a graph to a `Network`."""
+
+import logging
+import os
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, suggest
+from . import store
+from .network import Network
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+BUNDLED_MAPS = {
+    "monaco": "Monaco, a coastal town, from OpenStreetMap.",
+}
+
+_log = logging.getLogger("caev_gym")
+
+
+def load_network(source: "str | os.PathLike[str] | nx.Graph[Any] | Network") -> Network:
+    """The roads of a bundled map, a map file, or a NetworkX or OSMnx graph.
+
+    A file may be OpenStreetMap XML or PBF, GraphML or a SUMO network, and is known by its content.
+    What was dropped or assumed is in the result's `notes`.
+    """
+    if isinstance(source, Network):
+        return source
+    if isinstance(source, str) and source in BUNDLED_MAPS:
+        return _bundled(source)
+    network = _from_file(Path(source)) if isinstance(source, str | os.PathLike) else _from_graph(source)
+    log_notes(network)
+    return network
+
+
+def log_notes(network: Network) -> None:
+    for note in network.notes:
+        _log.info("%s: %s", network.name, note)
+
+
+@cache
+def _bundled(name: str) -> Network:
+    return store.load(Path(__file__).with_name("data") / f"{name}.npz")
+
+
+def _from_file(path: Path) -> Network:
+    if not os.path.exists(path):  # noqa: PTH110 (the method raises on a name that is too long)
+        hint = "Check the path." if path.suffix else suggest(path.name, BUNDLED_MAPS)
+        raise InputError(f"{path}: there is no such file or bundled map. {hint}")
+    from .reading import read_file
+
+    return read_file(path)
+
+
+def _from_graph(source: object) -> Network:
+    import networkx as nx
+
+    from . import graph
+    from .build import build
+
+    if not isinstance(source, nx.Graph):
+        raise InputError(f"a map is a bundled name, a path or a NetworkX graph, not {type(source).__name__}.")
+    try:
+        return build(graph.draft_roads(graph.from_networkx(source)))
+    except InputError as error:
+        raise InputError(f"the graph: {error}") from None

@@ -1,0 +1,80 @@
+"""Merge the pieces of road between junctions.
+
+OSMnx's simplification would lose the signals that stand short of a junction, which is most of them.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+
+from .draft import Draft, Link
+
+SIGNAL_REACH_KM = 0.030
+
+
+def simplify(draft: Draft) -> None:
+    """Leave only junctions, and move each signal on an approach to its junction.
+
+    Every link must have its speed and lanes by now.
+    """
+    chains = list(_chains(draft.links))
+    moved = {
+        (signal, chain[-1].head) for chain in chains for signal in _signals_near_head(chain, draft.signals)
+    }
+    passed = {piece.head for chain in chains for piece in chain[:-1]}
+    lost = (draft.signals & passed) - {signal for signal, _ in moved}
+    draft.counts["Traffic signals ignored, as no junction follows within 30 m: {}."] = len(lost)
+    draft.signals = (draft.signals - passed) | {junction for _, junction in moved}
+    draft.links = [_merged(chain) for chain in chains]
+
+
+def _chains(pieces: list[Link]) -> Iterator[list[Link]]:
+    """Each run of pieces from one junction to the next. A ring that meets no other road gives none."""
+    leaving: defaultdict[Hashable, list[Link]] = defaultdict(list)
+    sources: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
+    for piece in pieces:
+        leaving[piece.tail].append(piece)
+        sources[piece.head].append(piece.tail)
+    bends = {node for node, out in leaving.items() if _is_bend(node, sources[node], [p.head for p in out])}
+    for piece in pieces:
+        if piece.tail not in bends:
+            chain = [piece]
+            while (last := chain[-1]).head in bends:
+                chain.append(next(p for p in leaving[last.head] if p.head != last.tail))
+            yield chain
+
+
+def _is_bend(node: Hashable, sources: list[Hashable], targets: list[Hashable]) -> bool:
+    """Whether one road, one-way or two-way, merely passes through."""
+    neighbours = {*sources, *targets}
+    if len(neighbours) != 2 or node in neighbours:
+        return False
+    return len(sources) == len(targets) == len(set(sources)) == len(set(targets))
+
+
+def _signals_near_head(chain: list[Link], signals: set[Hashable]) -> Iterator[Hashable]:
+    left_km = 0.0
+    for piece in reversed(chain[1:]):
+        left_km += piece.length_km
+        if left_km > SIGNAL_REACH_KM:
+            return
+        if piece.tail in signals:
+            yield piece.tail
+
+
+def _merged(chain: list[Link]) -> Link:
+    """One link with the length and free-flow time of its pieces, their mean lanes and their main class."""
+    length_km = sum(piece.length_km for piece in chain)
+    time_h = sum(piece.length_km / (piece.speed_kmh or 1) for piece in chain)
+    lane_km = sum(piece.length_km * (piece.lanes or 1) for piece in chain)
+    class_km: defaultdict[str, float] = defaultdict(float)
+    for piece in chain:
+        class_km[piece.road_class] += piece.length_km
+    return Link(
+        tail=chain[0].tail,
+        head=chain[-1].head,
+        length_km=length_km,
+        shape=[chain[0].shape[0], *(point for piece in chain for point in piece.shape[1:])],
+        road_class=max(class_km, key=class_km.__getitem__),
+        speed_kmh=round(length_km / time_h, 6),  # so that a uniform 50 stays exactly 50
+        lanes=round(lane_km / length_km),
+    )
