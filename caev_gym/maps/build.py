@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable
-from statistics import median_low
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -39,12 +39,12 @@ def build(draft: Draft) -> Network:
 
 
 def _assume_speeds(draft: Draft) -> None:
-    """A road without a limit gets the median of its class on this map, or else the class's default."""
+    """A road without a limit gets the mean of its class on this map, or else the class's default."""
     stated = defaultdict(list)
     for link in draft.links:
         if link.speed_kmh is not None:
             stated[link.road_class].append(link.speed_kmh)
-    usual_kmh = CLASS_SPEED_KMH | {name: median_low(speeds) for name, speeds in stated.items()}
+    usual_kmh = CLASS_SPEED_KMH | {name: round(fmean(speeds)) for name, speeds in stated.items()}
     missing = [link for link in draft.links if link.speed_kmh is None]
     for link in missing:
         link.speed_kmh = usual_kmh.get(link.road_class, OTHER_SPEED_KMH)

@@ -5,10 +5,13 @@ OSMnx's simplification would lose the signals that stand short of a junction, wh
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from typing import TypeAlias
 
 from .draft import Draft, Link
 
 SIGNAL_REACH_KM = 0.030
+
+Chain: TypeAlias = list[Link]  # each piece starts where the one before it ends
 
 
 def simplify(draft: Draft) -> None:
@@ -16,7 +19,9 @@ def simplify(draft: Draft) -> None:
 
     Every link must have its speed and lanes by now.
     """
-    chains = list(_chains(draft.links))
+    chains = list(_joined([[piece] for piece in draft.links]))
+    # Where a road splits around an island just before a junction, only now is it plain that nothing turns.
+    chains = list(_joined(chains))
     moved = {
         (signal, chain[-1].head) for chain in chains for signal in _signals_near_head(chain, draft.signals)
     }
@@ -27,20 +32,23 @@ def simplify(draft: Draft) -> None:
     draft.links = [_merged(chain) for chain in chains]
 
 
-def _chains(pieces: list[Link]) -> Iterator[list[Link]]:
-    """Each run of pieces from one junction to the next. A ring that meets no other road gives none."""
-    leaving: defaultdict[Hashable, list[Link]] = defaultdict(list)
+def _joined(chains: list[Chain]) -> Iterator[Chain]:
+    """Join the chains that meet at a bend. A ring that meets no other road is lost."""
+    leaving: defaultdict[Hashable, list[Chain]] = defaultdict(list)
     sources: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
-    for piece in pieces:
-        leaving[piece.tail].append(piece)
-        sources[piece.head].append(piece.tail)
-    bends = {node for node, out in leaving.items() if _is_bend(node, sources[node], [p.head for p in out])}
-    for piece in pieces:
-        if piece.tail not in bends:
-            chain = [piece]
-            while (last := chain[-1]).head in bends:
-                chain.append(next(p for p in leaving[last.head] if p.head != last.tail))
-            yield chain
+    for chain in chains:
+        leaving[chain[0].tail].append(chain)
+        sources[chain[-1].head].append(chain[0].tail)
+    bends = {
+        node for node, out in leaving.items() if _is_bend(node, sources[node], [c[-1].head for c in out])
+    }
+    for last in chains:
+        if last[0].tail not in bends:
+            joined = list(last)
+            while last[-1].head in bends:
+                last = next(c for c in leaving[last[-1].head] if c[-1].head != last[0].tail)
+                joined += last
+            yield joined
 
 
 def _is_bend(node: Hashable, sources: list[Hashable], targets: list[Hashable]) -> bool:
@@ -51,7 +59,7 @@ def _is_bend(node: Hashable, sources: list[Hashable], targets: list[Hashable]) -
     return len(sources) == len(targets) == len(set(sources)) == len(set(targets))
 
 
-def _signals_near_head(chain: list[Link], signals: set[Hashable]) -> Iterator[Hashable]:
+def _signals_near_head(chain: Chain, signals: set[Hashable]) -> Iterator[Hashable]:
     left_km = 0.0
     for piece in reversed(chain[1:]):
         left_km += piece.length_km
@@ -61,7 +69,7 @@ def _signals_near_head(chain: list[Link], signals: set[Hashable]) -> Iterator[Ha
             yield piece.tail
 
 
-def _merged(chain: list[Link]) -> Link:
+def _merged(chain: Chain) -> Link:
     """One link with the length and free-flow time of its pieces, their mean lanes and their main class."""
     length_km = sum(piece.length_km for piece in chain)
     time_h = sum(piece.length_km / (piece.speed_kmh or 1) for piece in chain)
