@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 BUNDLED_MAPS = {
     "monaco": "Monaco, a coastal town, from OpenStreetMap.",
+    "coquimbo": "Coquimbo and La Serena in Chile, a whole city, from OpenStreetMap through AequilibraE.",
 }
 
 _log = logging.getLogger("caev_gym")

@@ -32,6 +32,7 @@ CARLESS_CLASSES = frozenset(
     escape footway no path pedestrian planned platform proposed raceway razed steps track
     via_ferrata""".split()  # noqa: SIM905
 )
+ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed")
 MAX_LANES = 20
 MAX_SPEED_KMH = 300.0
 
@@ -123,8 +124,7 @@ def directions(tags: Tags) -> tuple[str, ...]:
 
 def speed_kmh(tags: Tags, direction: str) -> float | None:
     """The speed limit in one direction: the mean, if several are given."""
-    zone_keys = ("maxspeed:type", "zone:maxspeed", "source:maxspeed")
-    for key in ("speed_kph", f"maxspeed:{direction}", "maxspeed", *zone_keys):
+    for key in ("speed_kph", f"maxspeed:{direction}", "maxspeed", *ZONE_KEYS):
         speeds = [_one_speed_kmh(value) for value in values(tags.get(key))]
         if usable := [speed for speed in speeds if speed and 1 <= speed <= MAX_SPEED_KMH]:
             return fmean(usable)
