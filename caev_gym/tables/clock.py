@@ -1,0 +1,95 @@
+"""Power readings on a regular grid of the wall clock, on which every day has 24 hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+
+HOUR_S = 3_600
+DAY_S = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Mean power over consecutive intervals. Times count seconds from 1970-01-01 00:00 on the wall clock."""
+
+    start_s: int  # a multiple of the interval
+    interval_s: int  # divides an hour
+    kw: Floats
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.interval_s * len(self.kw)
+
+    def cut(self, start_s: int, end_s: int, interval_s: int) -> "Series":
+        """The part between two times, averaged to an interval that is a multiple of its own."""
+        first, last = ((time_s - self.start_s) // self.interval_s for time_s in (start_s, end_s))
+        means = self.kw[first:last].reshape(-1, interval_s // self.interval_s).mean(axis=1)
+        return Series(start_s, interval_s, means)
+
+    def span(self) -> str:
+        return f"{spell(self.start_s)} to {spell(self.end_s)}"
+
+
+def spell(time_s: int) -> str:
+    return str(np.datetime64(int(time_s), "s")).replace("T", " ").removesuffix(":00")
+
+
+def regular(times_s: Ints, kw: Floats) -> tuple[Series, list[str]]:
+    """Readings in any order as a series, and notes on what was mended.
+
+    People's demand follows the wall clock, so the hour that autumn repeats is averaged, and the hour that
+    spring skips holds the reading before it, like any gap that short.
+    """
+    stamps_s, stamp_of_row, repeats = np.unique(times_s, return_inverse=True, return_counts=True)
+    means = np.bincount(stamp_of_row, kw) / repeats
+    interval_s = _interval_s(stamps_s)
+    _refuse_conflicts(np.unique(times_s[~np.isclose(kw, means[stamp_of_row])]))
+    steps_s = np.diff(stamps_s)
+    if (wide := np.flatnonzero(steps_s > HOUR_S + interval_s)).size:
+        raise InputError(
+            f"there is no reading between {spell(stamps_s[wide[0]])} and {spell(stamps_s[wide[0] + 1])}. "
+            "Fill the gap, or keep only the rows on one side of it."
+        )
+    held = np.append(steps_s // interval_s, 1)
+    notes = []
+    if (repeated := stamps_s[repeats > 1]).size:
+        notes.append(f"averaged {repeated.size} repeated time(s), first at {spell(repeated[0])}")
+    if missing := held.sum() - held.size:
+        before_s = stamps_s[np.argmax(held > 1)]
+        notes.append(
+            f"filled {missing} missing time(s) with the reading before, first after {spell(before_s)}"
+        )
+    if late_s := int(stamps_s[0] % interval_s):
+        notes.append(f"moved every time {late_s} s back, to the start of its interval")
+    return Series(int(stamps_s[0]) - late_s, interval_s, np.repeat(means, held)), notes
+
+
+def _interval_s(stamps_s: Ints) -> int:
+    if len(stamps_s) < 2:
+        raise InputError("a series needs readings at two times or more.")
+    steps_s, counts = np.unique(np.diff(stamps_s), return_counts=True)
+    interval_s = int(steps_s[counts.argmax()])
+    if HOUR_S % interval_s or interval_s < 60:
+        raise InputError(
+            f"the readings are {interval_s / 60:g} minutes apart. "
+            "Give one every 1 to 60 minutes, at a step that divides the hour."
+        )
+    if (off := np.flatnonzero(np.diff(stamps_s) % interval_s)).size:
+        raise InputError(
+            f"{spell(stamps_s[off[0] + 1])} breaks the step of {interval_s / 60:g} minutes. "
+            "Space the readings evenly."
+        )
+    return interval_s
+
+
+def _refuse_conflicts(conflicts_s: Ints) -> None:
+    """A time may have differing readings only as clocks go back: for one hour of one night in a season."""
+    for night_s in np.split(conflicts_s, np.flatnonzero(np.diff(conflicts_s) > 90 * DAY_S) + 1):
+        if night_s.size and (np.ptp(night_s) >= HOUR_S or 4 < night_s[0] % DAY_S // HOUR_S < 23):
+            raise InputError(
+                f"{spell(night_s[-1])} has differing readings, and no change of the clocks explains them. "
+                "Keep one row for each time."
+            )
