@@ -1,6 +1,7 @@
 """Bytes from a user's file to text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..errors import InputError
@@ -10,29 +11,75 @@ _MARKS = {  # UTF-32 comes first: its little-endian mark begins like UTF-16's
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_WESTERN = ("cp1252", "cp850", "mac_roman")  # what Excel writes on Windows, for DOS and on older Macs
+_WESTERN_SIGNS = frozenset("àáâäçèéêëìíîïñòóôöùúûüßœÀÄÇÈÉÑÖÜ°ºª®€–’\xa0")
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    data = read_bytes(path, limit_bytes)
     try:
-        with path.open("rb") as file:
-            data = file.read(limit_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
-    if len(data) > limit_bytes:
-        raise InputError(f"{path}: the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
-    try:
-        return data.decode(_encoding(data))
+        return data.decode(_marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
 
 
-def _encoding(data: bytes) -> str:
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            # A pipe or a device has no size, so the read is limited too.
+            if path.stat().st_size <= limit_bytes and len(data := file.read(limit_bytes + 1)) <= limit_bytes:
+                return data
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
+    raise InputError(f"{path}: the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Text in any usual encoding. A legacy code page cannot be known for sure, so a guess is noted."""
+    encoding = _marked_encoding(data) or encoding
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"`encoding`: {encoding!r} is unknown. Give a name such as 'cp1252'.") from None
+    except UnicodeError as error:
+        at = getattr(error, "start", 0)
+        # Accents that are valid UTF-8 are no accident: the file is damaged, and no code page would mend it.
+        if encoding or len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data)) > max(2, _high_bytes(data) / 4):
+            line = data.count(b"\n", 0, at) + 1
+            raise InputError(
+                f"line {line} is not {encoding or 'utf-8'} text. Save the file as UTF-8, or set `encoding`."
+            ) from None
+    guess = _code_page(data)
+    notes.append(f"the file is not UTF-8 and was read as {guess}; set `encoding` if names look wrong")
+    return data.decode(guess, errors="replace")
+
+
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+    return _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
+
+
+def _high_bytes(data: bytes) -> int:
+    return len(data.translate(None, bytes(range(128))))
+
+
+def _code_page(data: bytes) -> str:
+    """Statistical detectors mistake a few Western accents for other alphabets, so those are tried first."""
+    sample = data[:2_000_000]
+    high = sample.translate(None, bytes(range(128)))
+    fits = {name: sum(c in _WESTERN_SIGNS for c in high.decode(name, "replace")) for name in _WESTERN}
+    best = max(_WESTERN, key=fits.__getitem__)
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))  # other alphabets fill whole words
+    if fits[best] >= 0.8 * len(high) and in_words <= 0.2 * len(high):
+        return best
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(b"\n".join(line for line in sample.splitlines() if not line.isascii())).best()
+    return match.encoding if match and not match.encoding.startswith("utf") else best

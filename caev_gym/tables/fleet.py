@@ -1,0 +1,81 @@
+"""A fleet given as a table, with a row per vehicle."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import places
+from .numbers import KILO_HOURS, read_numbers, unreadable
+from .table import Table, open_table
+
+_NODE = r"at|(start )?(node|junction|nodo|incrocio|knoten|noeud|nœud|carrefour|cruce)( id)?|osm id"
+_ENERGY = r"((energy|energia|energie) (di |de )?)?({})( energy| energie)?( [km]?wh)?"
+_TIME = r"({})( (at|from|in))?( (s|min|h))?"
+_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
+_FIELDS = {
+    "mobility_kwh": (_ENERGY.format("mobility|mobilita|mobilitae?ts?|mobilite|movilidad"), KILO_HOURS),
+    "grid_kwh": (_ENERGY.format("grid|rete|netz|reseau|red"), KILO_HOURS),
+    "free_s": (_TIME.format("free|libero|frei|libre"), _SECONDS),
+    "trip_kwh": (_ENERGY.format("trip|viaggio|fahrt|trajet|viaje"), KILO_HOURS),
+    "booked_s": (_TIME.format("booked|prenotato|gebucht|reserve|reservado"), _SECONDS),
+}
+_REQUIRED = ("mobility_kwh", "grid_kwh")
+_PATTERNS = (_NODE, *places.PATTERNS, *(pattern for pattern, _ in _FIELDS.values()))
+
+
+def read_fleet(path: Path) -> list[dict[str, Any]]:
+    """The vehicles, with the keys of a scenario's `fleet.vehicles`. A row that cannot be used is an error."""
+    with open_table(path, _PATTERNS) as table:
+        vehicles: list[dict[str, Any]] = [{"at": place} for place in _places(table)]
+        for key, (pattern, units) in _FIELDS.items():
+            column = table.find(key, None, pattern)
+            if column is None and key in _REQUIRED:
+                raise InputError(f"there is no filled column `{key}` among {table.titles()}. Add it.")
+            if column is not None:
+                for vehicle, value in zip(vehicles, _amounts(table, column, units, key), strict=True):
+                    if not np.isnan(value):
+                        vehicle[key] = value
+        used = table.matching("|".join(_PATTERNS))
+        if unused := [i for i in range(len(table.header)) if i not in used and table.is_filled(i)]:
+            table.notes.append(f"ignored the column(s) {table.titles(unused)}")
+    return vehicles
+
+
+def _places(table: Table) -> list[int | str | list[float]]:
+    """Each row's coordinates, or else its node id."""
+    points = places.read_places(table)
+    column = table.find("at", None, _NODE)
+    if points is None and column is None:
+        raise InputError(
+            f"none of {table.titles()} is a place. Add a column `at` of node ids, or `lat` and `lon`."
+        )
+    nodes = [""] * len(table.rows) if column is None else table.texts(column)
+    found: list[int | str | list[float]] = []
+    for row, node in enumerate(nodes):
+        if points is not None and not np.isnan(points[row, 0]):
+            found.append(points[row].tolist())
+        elif whole := re.fullmatch(r"(-?\d{1,19})([.,]0+)?", node):
+            found.append(int(whole[1]))
+        elif node:
+            found.append(node)
+        else:
+            raise InputError(
+                f"row {table.row_numbers[row]} has no usable place. Give a node id or coordinates."
+            )
+    return found
+
+
+def _amounts(table: Table, column: int, units: dict[str, float], key: str) -> list[float]:
+    values = read_numbers(table, column, units)
+    values[values < 0] = np.nan
+    wrong = (
+        np.flatnonzero(np.isnan(values)).tolist() if key in _REQUIRED else unreadable(table, column, values)
+    )
+    if wrong:
+        raise InputError(
+            f"{table.where(wrong[0], column)} is not a number of 0 or more. Mend or remove the row."
+        )
+    return [float(value) for value in values]

@@ -1,0 +1,97 @@
+"""Numbers as people write them: either decimal mark, grouped digits, and units."""
+
+import math
+import re
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .sheets import Cell
+from .table import Table, plain
+
+KILO = {"w": 1e-3, "kw": 1.0, "kva": 1.0, "mw": 1e3}
+KILO_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
+
+_NUMBER = re.compile(r"([-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?)([a-z]*)")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is one and a bit, or over a thousand
+_GROUPED = {
+    ".": re.compile(r"[-+]?\d{1,3}(,\d{3})+(\..*)?"),
+    ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,.*)?"),
+}
+_TIDY = str.maketrans("−–", "--", "'’\xa0\u202f\u2009")
+
+
+def read_numbers(table: Table, column: int, units: dict[str, float] | None = None) -> Floats:
+    """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
+    units = units or {}
+    scale = units.get(header_unit(table, column, units) or "", 1.0)
+    cells = table.cells(column)
+    mark = table.decimal
+    doubtful = next((row for row, cell in enumerate(cells) if _EITHER.fullmatch(_split(cell)[0])), None)
+    if mark is None and doubtful is not None and (mark := _decimal_mark(table, column)) is None:
+        raise InputError(
+            f"{table.where(doubtful, column)} may have a decimal mark or a thousands mark. "
+            "Set `decimal` to '.' or ',', or write the number without a thousands mark and with four decimals."
+        )
+    values = {cell: to_number(cell, mark, {"": scale, **units}) for cell in set(cells)}
+    return np.array([values[cell] for cell in cells])
+
+
+def unreadable(table: Table, column: int, values: Floats) -> list[int]:
+    """The rows where a filled cell gave no value."""
+    return [row for row, cell in enumerate(table.cells(column)) if cell != "" and math.isnan(values[row])]
+
+
+def header_unit(table: Table, column: int, units: dict[str, float]) -> str | None:
+    return next((word for word in reversed(plain(table.header[column]).split()) if word in units), None)
+
+
+def cell_unit(cell: Cell) -> str:
+    return _split(cell)[1]
+
+
+def to_number(cell: Cell, mark: str | None, units: dict[str, float]) -> float:
+    """A finite number or NaN. `mark` settles 1.234, where it is otherwise the decimal mark."""
+    if isinstance(cell, float):
+        return cell * units[""]
+    digits, unit = _split(cell)
+    mark = mark if mark and _EITHER.fullmatch(digits) else _own_mark(digits)
+    if _GROUPED[mark].fullmatch(digits):
+        digits = digits.replace("," if mark == "." else ".", "")
+    try:
+        value = float(digits.replace(mark, ".")) * units[unit]
+    except (ValueError, KeyError):
+        return math.nan
+    return value if abs(value) < 1e15 else math.nan
+
+
+def _split(cell: Cell) -> tuple[str, str]:
+    """The digits and the unit of a text cell; empty for any other."""
+    if isinstance(cell, float) or len(cell) > 60:
+        return "", ""
+    text = re.sub(r" (?=\d{3}(?!\d)|[a-z])", "", cell.lower().translate(_TIDY))
+    match = _NUMBER.fullmatch(text.removeprefix("=").strip('"'))  # ="12" is how exports keep Excel away
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _own_mark(digits: str) -> str:
+    last = "," if digits.rfind(",") > digits.rfind(".") else "."
+    return last if digits.count(last) <= 1 else {".": ",", ",": "."}[last]
+
+
+def _decimal_mark(table: Table, column: int) -> str | None:
+    """The mark that plain cases agree on: in the column, or else in the whole table."""
+    for cells in table.cells(column), [cell for row in table.rows[:1000] for cell in row]:
+        numbers = {_split(cell)[0] for cell in cells}
+        marks = {
+            _own_mark(digits)
+            for digits in numbers
+            if not _EITHER.fullmatch(digits)
+            and ("." in digits or "," in digits)
+            and not math.isnan(to_number(digits, None, {"": 1.0}))
+        }
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+    has_comma = any("," in str(cell) for cell in table.cells(column))
+    return "." if table.separator == "," and not has_comma else None

@@ -1,0 +1,102 @@
+"""Latitudes and longitudes from a table: two columns, or both in one."""
+
+import math
+import re
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .numbers import to_number
+from .sheets import GEOMETRY, Cell
+from .table import Table, plain
+
+_BEFORE = r"((geo|gps|coord\w*|pos\w*|location|station|site|start|wgs 84|[xy]) )?"
+_AFTER = r"( ([xyne]|deg|degrees|dd|dec|decimal|wgs|epsg|\d{1,4})){0,4}"
+_LAT = (
+    GEOMETRY[0],
+    rf"(?!.*long)(.*latitud(e|ine)?\b.*|.*breitengrad.*|(geogr\w* )?breite{_AFTER}|{_BEFORE}lat{_AFTER})",
+    rf"{_BEFORE}y( coord\w*)?{_AFTER}",
+)
+_LON = (
+    GEOMETRY[1],
+    rf"(?!.*lat)(.*longitud(e|ine)?\b.*|.*lae?ngengrad.*|(geogr\w* )?lae?nge{_AFTER}|{_BEFORE}(long?|lng){_AFTER})",
+    rf"{_BEFORE}x( coord\w*)?{_AFTER}",
+)
+_BOTH = (
+    r"(geo |gps )?([ck]oord\w*|point|position|posizione|location|ubicacion|standort)( (xy|2 d|gps|geo\w*))?"
+    r"|(the )?geom(etry)?|wkt|gps|at|lat\w* (lon\w*|lng)|(lon\w*|lng) lat\w*"
+)
+PATTERNS = (*_LAT, *_LON, _BOTH)
+
+_PAIR = re.compile(r"(point\s*)?[(\[]?\s*([^\s;]+?)(?:\s*;\s*|,\s+|\s+|,(?=[^,]*$))([^\s;]+?)\s*[)\]]?", re.I)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_DEGREES = re.compile(
+    rf"([-NSEW]?) ?{_PART} ?(?:[°º] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:[\"″”]|'') ?)?)?)?([NSEW]?)", re.I
+)
+
+
+def read_places(table: Table, lat: str | None = None, lon: str | None = None) -> Floats | None:
+    """(rows, 2): latitude and longitude, NaN where a row has none. None if no column holds places."""
+    columns = table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON)
+    if columns[0] is not None and columns[1] is not None and columns[0] != columns[1]:
+        places = np.array([[_degrees(row[columns[0]]), _degrees(row[columns[1]])] for row in table.rows])
+        return _checked(table, places, columns[0])
+    chosen = [columns[0]] if columns[0] is not None and columns[0] == columns[1] else table.matching(_BOTH)
+    for column in chosen:
+        lon_first = re.search(r"x ?y$|^(lon|lng)", plain(table.header[column])) is not None
+        places = np.array([_pair(text, lon_first) for text in table.texts(column)])
+        if np.isfinite(places).all(axis=1).any():
+            return _checked(table, places, column)
+    return None
+
+
+def _degrees(cell: Cell) -> float:
+    value = to_number(cell, None, {"": 1.0})
+    if not math.isnan(value) or not (match := _DEGREES.fullmatch(str(cell)[:60])):
+        return value
+    before, *parts, after = match.groups("0")
+    degrees = sum(float(part.replace(",", ".")) / 60**k for k, part in enumerate(parts))
+    return -degrees if set((before + after).upper()) & set("-SW") else degrees
+
+
+def _pair(text: str, lon_first: bool) -> tuple[float, float]:
+    match = _PAIR.fullmatch(text[:100])
+    if not match or not re.search(r"[.;\s]", text):  # 45,1 is one number
+        return math.nan, math.nan
+    first, second = _degrees(match[2]), _degrees(match[3])
+    return (second, first) if lon_first or match[1] else (first, second)
+
+
+def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
+    """A few impossible places are typing errors, and count as missing. Many show a misread table."""
+    given = np.isfinite(places).all(axis=1) & places.any(axis=1)  # 0, 0 stands for unknown
+    impossible = given & (np.abs(places) > (90, 180)).any(axis=1)
+    if impossible.sum() > 0.1 * given.sum():
+        cell = table.where(int(impossible.argmax()), lat_column)
+        if (np.abs(places[impossible]) <= (180, 90)).all():
+            raise InputError(
+                f"{cell} is no latitude: latitude and longitude seem swapped. "
+                "Swap the headers, or name the columns in the options `lat` and `lon`."
+            )
+        raise InputError(
+            f"{cell} is not part of a place in degrees. The coordinates may be projected, or have lost their "
+            "decimal mark. Export them as WGS 84 (EPSG:4326)."
+        )
+    places[~given | impossible] = math.nan
+    _refuse_swapped_rows(table, places, lat_column)
+    return places
+
+
+def _refuse_swapped_rows(table: Table, places: Floats, lat_column: int) -> None:
+    """A row far from the others that would lie among them with its two numbers exchanged."""
+    if np.isfinite(places[:, 0]).sum() < 3:
+        return
+    centre = np.nanmedian(places, axis=0)
+    away, mirrored = (np.hypot(*(points - centre).T) for points in (places, places[:, ::-1]))
+    swapped = (away > 10) & (mirrored < 1) & (np.nanmedian(away) < 1)
+    if swapped.any():
+        raise InputError(
+            f"{table.where(int(swapped.argmax()), lat_column)} lies far from the other rows: "
+            "its latitude and longitude seem swapped. Mend or remove the row."
+        )

@@ -1,0 +1,175 @@
+"""A user's table: its header found, its columns known by name, its troubles named with the file."""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError, suggest
+from .sheets import FILE_BYTES, Cell, Row, read_sheets
+from .text import read_bytes
+
+_TITLE_ROWS = 100  # the header is looked for among so many rows
+_BLANKS = frozenset({"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"})
+_DATA = re.compile(r"[-+−]?\d[\d\s.,:/T+Z-]*")
+
+
+@dataclass
+class Table:
+    header: list[str]
+    rows: list[list[Cell]]  # each as long as the header
+    row_numbers: list[int]
+    separator: str
+    decimal: str | None
+    notes: list[str]
+
+    def cells(self, column: int) -> list[Cell]:
+        """A column, with "" for each way of writing that a value is missing."""
+        return ["" if str(row[column]).lower() in _BLANKS else row[column] for row in self.rows]
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(row[column]) for row in self.rows]
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose `plain` name fits a pattern, in which spaces are optional."""
+        return [column for column, name in enumerate(self.header) if _fits(pattern, plain(name))]
+
+    def named(self, option: str, name: str) -> int:
+        """The column that the user named in an option."""
+        columns = [i for i, title in enumerate(self.header) if title == name] or [
+            i for i, title in enumerate(self.header) if plain(title) == plain(name)
+        ]
+        if not columns:
+            raise InputError(f"`{option}`: there is no column {name!r}. {suggest(name, self.header)}")
+        if len(columns) > 1:
+            raise InputError(f"`{option}`: {len(columns)} columns are called {name!r}. Rename all but one.")
+        return columns[0]
+
+    def find(self, option: str, name: str | None, *patterns: str) -> int | None:
+        """The column that the user named, or else the one that fits the first pattern that any fits."""
+        if name is not None:
+            return self.named(option, name)
+        for pattern in patterns:
+            columns = [column for column in self.matching(pattern) if self.is_filled(column)]
+            if any(self.cells(other) != self.cells(columns[0]) for other in columns[1:]):
+                raise InputError(
+                    f"the columns {self.titles(columns)} could each be `{option}`. "
+                    f"Name one in the option `{option}`, or remove the others."
+                )
+            if columns:
+                return columns[0]
+        return None
+
+    def is_filled(self, column: int) -> bool:
+        return any(str(row[column]).lower() not in _BLANKS for row in self.rows)
+
+    def titles(self, columns: Sequence[int] | None = None) -> str:
+        names = self.header if columns is None else [self.header[column] for column in columns]
+        return ", ".join(repr(name[:40]) for name in names[:30]) + (", …" if len(names) > 30 else "")
+
+    def where(self, row: int, column: int) -> str:
+        """The start of a message about one cell."""
+        return (
+            f"row {self.row_numbers[row]}, {self.titles([column])}: {as_text(self.rows[row][column])[:60]!r}"
+        )
+
+    def note_rows(self, what: str, rows: Sequence[int]) -> None:
+        if rows:
+            first = ", ".join(str(self.row_numbers[row]) for row in rows[:10])
+            self.notes.append(f"{what}: {len(rows):,} row(s), at {first}{', …' if len(rows) > 10 else ''}")
+
+
+@contextmanager
+def open_table(
+    path: Path,
+    patterns: Sequence[str],
+    names: Sequence[str | None] = (),
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Iterator[Table]:
+    """The table whose header has most of these patterns and names.
+
+    Errors raised in the block get the file's path, and the table's notes are logged after it.
+    """
+    data = read_bytes(path, FILE_BYTES)
+    known = "|".join([*patterns, *(plain(name) for name in names if name)])
+    notes: list[str] = []
+    try:
+        if decimal not in (None, ".", ","):
+            raise InputError(f"`decimal` is '.' or ',', not {decimal!r}.")
+        sheets, separator = read_sheets(data, encoding, notes)
+        header, body = _split(_choose(sheets, sheet, known, notes), known, notes)
+        rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
+        yield Table(header, rows, [number for number, _ in body], separator, decimal, notes)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for note in notes:
+        logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
+
+
+def plain(name: str) -> str:
+    """Lower-case words and numbers, without accents or punctuation: 'Länge_X[°]' is 'lange x'."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def _fits(pattern: str, name: str) -> bool:
+    return len(name) < 100 and re.fullmatch(pattern.replace(" ", " ?"), name) is not None
+
+
+def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:
+    """How much a row looks like the header: no lone title, known names rather than data, and wide."""
+    texts = [as_text(cell)[:100] for cell in cells[:1000] if cell != ""]
+    names = sum(_fits(known, plain(text)) for text in texts)
+    return len(texts) > 1, 3 * names - sum(bool(_DATA.fullmatch(text)) for text in texts), len(texts)
+
+
+def _choose(sheets: dict[str, list[Row]], sheet: str | None, known: str, notes: list[str]) -> list[Row]:
+    if sheet is not None and "" not in sheets:
+        if sheet not in sheets:
+            raise InputError(f"`sheet`: there is no sheet {sheet!r}. {suggest(sheet, sheets)}")
+        sheets = {sheet: sheets[sheet]}
+    scores = {
+        name: max(_likeness(cells, known)[:2] for _, cells in rows[:_TITLE_ROWS])
+        for name, rows in sheets.items()
+        if rows
+    }
+    if not scores:
+        raise InputError("the table is empty.")
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(f"the sheets {best} could each be the table. Name one in the option `sheet`.")
+    if len(scores) > 1:
+        notes.append(f"read only the sheet {best[0]!r} of {list(scores)}; set `sheet` for another")
+    return sheets[best[0]]
+
+
+def _split(rows: list[Row], known: str, notes: list[str]) -> tuple[list[str], list[Row]]:
+    """The header and the rows under it. Columns without a header are called 'column 1', 'column 2' and so on."""
+    likeness = [_likeness(cells, known) for _, cells in rows[:_TITLE_ROWS]]
+    at = 0 if rows[0][0] == 0 else likeness.index(max(likeness))
+    if likeness[at][1] < 0:
+        header, body = [f"column {k + 1}" for k in range(len(rows[at][1]))], rows
+    else:
+        header = [as_text(cell) for cell in rows[at][1]]
+        body = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]  # joined files repeat their header
+        if at:
+            notes.append(f"took row {rows[at][0]} as the header, and the {at} filled row(s) above as titles")
+    if not body:
+        raise InputError("the table has no rows under its header.")
+    for number, cells in body:
+        if any(cell != "" for cell in cells[len(header) :]):
+            raise InputError(
+                f"row {number} has {len(cells)} cells, and the header {len(header)}. "
+                "Quote values that hold the separator, such as decimal commas, or name every column."
+            )
+    return header, body
