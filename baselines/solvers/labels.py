@@ -4,19 +4,18 @@ import heapq
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints
+from caev_gym.arrays import Floats, Ints, Records
 from caev_gym.jit import allocating_kernel, kernel
+from caev_gym.maps.paths import Graph, grow_tree
 
 ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
 
 
 @allocating_kernel
 def constrained_paths(
-    tail: Ints,
-    head: Ints,
+    graph: Graph,
     time: Floats,
     energy: Floats,
-    node_count: int,
     sources: Ints,
     targets: Ints,
     max_time: Floats,
@@ -28,112 +27,101 @@ def constrained_paths(
     `links[starts[i]:starts[i + 1]]`. One backward search gives all sources their A* bound. The
     labels are needed only where the fastest path of all takes too much energy.
     """
-    arriving = _link_lists(head, node_count)
-    least_time, toward = _least_to(targets, arriving, tail, time)
-    least_energy = np.empty(0)
+    fastest, _ = grow_tree(graph, time, energy, targets)
+    thriftiest = fastest[:0]
     times = np.full(len(sources), np.inf)
     starts = np.zeros(len(sources) + 1, np.int64)
-    links = [0 for _ in range(0)]
+    links = [0][:0]  # an empty list of the right type
     for index, source in enumerate(sources):
-        time_limit, energy_limit = max_time[index] * ROUNDING, max_energy[index] * ROUNDING
-        if least_time[source] <= time_limit and least_time[source] < np.inf:
-            link, spent = toward[source], 0.0
-            while link >= 0:
-                links.append(link)
-                link, spent = toward[head[link]], spent + energy[link]
-            times[index] = least_time[source]
-            if spent > energy_limit:
-                del links[starts[index] :]
-                if len(least_energy) == 0:
-                    least_energy, _ = _least_to(targets, arriving, tail, energy)
-                times[index] = _set_labels(
-                    source,
-                    toward,
-                    _link_lists(tail, node_count),
-                    head,
-                    (time, least_time, time_limit),
-                    (energy, least_energy, energy_limit),
-                    links,
-                )
+        limits = max_time[index] * ROUNDING, max_energy[index] * ROUNDING
+        branch = fastest[source]
+        in_time = branch.cost <= limits[0] and branch.cost < np.inf
+        if in_time and branch.toll <= limits[1]:
+            times[index] = branch.cost
+            while branch.link >= 0:
+                links.append(np.int64(branch.link))
+                branch = fastest[graph.head[branch.link]]
+        elif in_time:
+            if len(thriftiest) == 0:
+                thriftiest, _ = grow_tree(graph, energy, time, targets)
+            times[index] = _set_labels(graph, time, energy, fastest, thriftiest, source, limits, links)
         starts[index + 1] = len(links)
     return times, starts, np.array(links)
 
 
 @allocating_kernel
 def _set_labels(
+    graph: Graph,
+    time: Floats,
+    energy: Floats,
+    fastest: Records,
+    thriftiest: Records,
     source: int,
-    toward: Ints,
-    leaving: tuple[Ints, Ints],
-    head: Ints,
-    times: tuple[Floats, Floats, float],
-    energies: tuple[Floats, Floats, float],
+    limits: tuple[float, float],
     path: list[int],
 ) -> float:
-    """Append the best path to `path` and return its time.
+    """Append the best path to `path` and return its time. The two trees bound what is still to come.
 
-    `times` and `energies` each hold the use per link, the least use from each node on, and the limit.
-    Labels reach a node in order of time, so one is dominated unless it is the thriftiest there so far.
+    Labels reach a node in order of time, so one is dominated unless it has spent the least there so far.
     """
-    time, least_time, time_limit = times
-    energy, least_energy, energy_limit = energies
-    first_link, next_link = leaving
-    thriftiest = np.full(len(toward), np.inf)
+    max_time, max_energy = limits
+    least_spent = np.full(len(fastest), np.inf)
     labels = [(0.0, -1, -1)]  # time so far, last link, previous label
-    queue = [(least_time[source], 0.0, 0)]  # time with the bound, energy so far, label
+    queue = [(fastest[source].cost, 0.0, 0)]  # time with the bound, energy so far, label
     while queue:
         _, spent, label = heapq.heappop(queue)
         elapsed, link, _ = labels[label]
-        node = head[link] if link >= 0 else source
-        if spent >= thriftiest[node]:
+        node = np.int64(graph.head[link] if link >= 0 else source)
+        if spent >= least_spent[node]:
             continue
-        thriftiest[node] = spent
-        if toward[node] < 0:
-            backward = [0 for _ in range(0)]
+        least_spent[node] = spent
+        if fastest[node].link < 0:
+            start = len(path)
             while label > 0:
                 _, link, label = labels[label]
-                backward.append(link)
-            while backward:
-                path.append(backward.pop())
+                path.insert(start, link)
             return elapsed
-        link = first_link[node]
-        while link >= 0:
-            later, more, onward = elapsed + time[link], spent + energy[link], head[link]
-            bound = later + least_time[onward]
-            in_time = bound <= time_limit and bound < np.inf
-            if in_time and more + least_energy[onward] <= energy_limit and more < thriftiest[onward]:
-                labels.append((later, link, label))
+        for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
+            later, more, head = elapsed + time[onward], spent + energy[onward], graph.head[onward]
+            bound = later + fastest[head].cost
+            in_time = bound <= max_time and bound < np.inf
+            if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
+                labels.append((later, np.int64(onward), label))
                 heapq.heappush(queue, (bound, more, len(labels) - 1))
-            link = next_link[link]
     return np.inf
 
 
 @allocating_kernel
-def _least_to(targets: Ints, arriving: tuple[Ints, Ints], tail: Ints, weight: Floats) -> tuple[Floats, Ints]:
-    """Each node's least weight to a target, and the link to take: −1 at a target, or with no way."""
-    first_link, next_link = arriving
-    least = np.full(len(first_link), np.inf)
-    toward = np.full(len(first_link), -1)
-    queue = [(0.0, np.int64(target)) for target in targets]
-    for target in targets:
-        least[target] = 0.0
-    while queue:
-        reached, node = heapq.heappop(queue)
-        link = first_link[node] if reached <= least[node] else -1
-        while link >= 0:
-            if reached + weight[link] < least[tail[link]]:
-                least[tail[link]], toward[tail[link]] = reached + weight[link], link
-                heapq.heappush(queue, (reached + weight[link], np.int64(tail[link])))
-            link = next_link[link]
-    return least, toward
+def one_path(
+    tail: Ints,
+    head: Ints,
+    time: Floats,
+    energy: Floats,
+    node_count: int,
+    ends: tuple[int, int],
+    limits: tuple[float, float],
+) -> tuple[bool, Ints]:
+    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links."""
+    in_start, in_links = _group(head, node_count)
+    out_start, out_links = _group(tail, node_count)
+    graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
+    nodes, most = np.array(ends), np.array(limits)
+    times, _, links = constrained_paths(graph, time, energy, nodes[:1], nodes[1:], most[:1], most[1:])
+    return times[0] < np.inf, links
 
 
 @allocating_kernel
-def _link_lists(end: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """The links that share an end, as linked lists: each node's first link and each link's next."""
-    first_link, next_link = np.full(node_count, -1), np.empty(len(end), np.int64)
-    for link in range(len(end)):
-        next_link[link], first_link[end[link]] = first_link[end[link]], link
-    return first_link, next_link
+def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Where each node's links start, and the links by node. A counting sort: NumPy's outlasts the search."""
+    start, links = np.zeros(node_count + 2, np.uint32), np.empty(len(nodes), np.uint32)
+    for node in nodes:
+        start[node + 2] += 1
+    for node in range(node_count):
+        start[node + 2] += start[node + 1]
+    for link, node in enumerate(nodes):
+        links[start[node + 1]] = link
+        start[node + 1] += 1
+    return start[:-1], links
 
 
 @kernel

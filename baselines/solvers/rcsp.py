@@ -10,7 +10,7 @@ from caev_gym.arrays import Ints
 from caev_gym.errors import InputError
 
 from .checks import amount
-from .labels import constrained_paths, survey
+from .labels import one_path, survey
 
 HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
 
@@ -46,13 +46,10 @@ def solve_rcsp(
         )
     if highest > HIGHEST_NODE:
         raise InputError(f"node {highest} is past the limit of {HIGHEST_NODE:,}. Number the nodes from 0.")
-    ends = np.array([_node("source", source), _node("target", target)])
-    budget = np.array([amount("max_time", max_time), amount("max_energy", max_energy)])
-    node_count = max(highest, int(source), int(target)) + 1
-    found, _, links = constrained_paths(
-        tails, heads, times, energies, node_count, ends[:1], ends[1:], budget[:1], budget[1:]
-    )
-    return links if found[0] < np.inf else None
+    ends = _node("source", source), _node("target", target)
+    limits = amount("max_time", max_time), amount("max_energy", max_energy)
+    found, links = one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
+    return links if found else None
 
 
 def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
