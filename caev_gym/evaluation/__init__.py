@@ -1,0 +1,1 @@
+"""Running policies, the bound, statistics and the report."""

@@ -1,0 +1,1 @@
+"""The vehicles: their batteries, their orders, and how they drive."""

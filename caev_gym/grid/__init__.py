@@ -1,0 +1,1 @@
+"""Stations, the operator's requests, and their settlement."""

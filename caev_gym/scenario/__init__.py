@@ -1,0 +1,1 @@
+"""The validated description of a world, and the built-in ones."""

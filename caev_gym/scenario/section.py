@@ -9,15 +9,27 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
     ValidationInfo,
+    model_validator,
 )
+
+from ..errors import suggest
 
 
 class Section(BaseModel):
     """Validated once, then immutable. Unknown keys and non-finite numbers are refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+        return table
 
 
 def _widen(value: Any) -> Any:
@@ -55,12 +67,14 @@ def locate(path: str | Path, folder: Path) -> Path:
 _LARGEST = 1e9  # keeps every product of settings finite in float32
 _Number = TypeVar("_Number")
 
+AS_IT_IS = PlainSerializer(lambda value: value)  # Pydantic warns when it dumps a union that we validate
+
 Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=int(_LARGEST))]
 Name = Annotated[str, Field(strict=True, min_length=1)]
 LocalPath = Annotated[Path, AfterValidator(_beside_scenario)]
-Place = Annotated[int | str | tuple[float, float], PlainValidator(_place)]
+Place = Annotated[int | str | tuple[float, float], PlainValidator(_place), AS_IT_IS]
 # Drawn uniformly in each episode. One number stands for [number, number].
 Range = Annotated[tuple[_Number, _Number], BeforeValidator(_widen), AfterValidator(_ordered)]

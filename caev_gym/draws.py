@@ -1,0 +1,24 @@
+"""Random draws that stay the same in every NumPy release.
+
+NumPy may change how `Generator.normal` and its like use the bit stream, and published numbers would
+move with it. So all draws are made from `Generator.random`.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .arrays import Floats, Ints
+
+Shape = int | tuple[int, ...]
+
+
+def uniform(rng: np.random.Generator, span: tuple[float, float], shape: Shape) -> Floats:
+    return span[0] + (span[1] - span[0]) * rng.random(shape)
+
+
+def normal(rng: np.random.Generator, shape: Shape) -> Floats:
+    return np.asarray(ndtri(np.maximum(rng.random(shape), 1e-300)))
+
+
+def choice(rng: np.random.Generator, options: Ints, shape: Shape) -> Ints:
+    return options[(rng.random(shape) * len(options)).astype(np.int64)]

@@ -1,0 +1,59 @@
+"""Checking a policy's action, and saying which orders can be obeyed."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..errors import InputError
+from ..fleet.orders import NO_ORDER, Orders
+from ..fleet.vehicles import STATUSES, takes_orders
+from ..simulation.setting import Setting
+
+
+def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, dtype: type) -> np.ndarray:
+    """A copy of `value` in this dtype, if it has this shape and these bounds."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object:
+            array = array.astype(float)
+    except (TypeError, ValueError):
+        array = np.asarray("")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} should be numbers of shape {shape}, not {reprlib.repr(value)}.")
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, and should have {shape}.")
+    if not (low <= array.min() and array.max() <= high):
+        wrong = array[~((low <= array) & (array <= high))][0]
+        raise InputError(f"{name} holds {wrong}, and should hold values from {low} to {high}.")
+    result: np.ndarray = array.astype(dtype, order="C")
+    if array.dtype.kind == "f" and result.dtype.kind == "i" and (result != array).any():
+        raise InputError(f"{name} holds {array[result != array][0]}, and should hold whole numbers.")
+    return result
+
+
+def drive_orders(setting: Setting, action: Any) -> Orders:
+    if not isinstance(action, Mapping) or action.keys() != set(Orders._fields):
+        given = f"the keys {list(action)}" if isinstance(action, Mapping) else f"a {type(action).__name__}"
+        raise InputError(f"A Drive-v0 action is a dict of 'station', 'speed' and 'route', not {given}.")
+    size, last_link = setting.scenario.fleet.size, len(setting.rules.roads.length_km) - 1
+    return Orders(
+        checked("action['station']", action["station"], (size,), 0, len(setting.stations) + 1, np.int64),
+        checked("action['speed']", action["speed"], (size,), 0, 1, np.float64),
+        checked("action['route']", action["route"], (size, setting.route_links), -1, last_link, np.int32),
+    )
+
+
+class Masks:
+    """Maps statuses (..., V) to the orders that can be obeyed, (..., V × (S + 2))."""
+
+    def __init__(self, station_count: int) -> None:
+        self._by_status = np.array(
+            [[takes_orders(status)] * (station_count + 2) for status in range(len(STATUSES))]
+        )
+        self._by_status[:, NO_ORDER] = True
+
+    def __call__(self, status: Ints) -> Bools:
+        return self._by_status[status].reshape(*status.shape[:-1], -1)

@@ -1,0 +1,105 @@
+"""The compiled reading of a world into an observation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Record
+from ..fleet.navigator import Navigator, Roads, estimate
+from ..fleet.vehicles import PLUGGED, STATUSES, STRANDED, WITH_CUSTOMER
+from ..jit import kernel
+from ..simulation.world import World
+
+
+class Observation(NamedTuple):
+    time_s: Floats  # (1,)
+    request_kwh: Floats  # (Q,)
+    secured_kwh: Floats
+    firm_in_s: Floats
+    due_in_s: Floats
+    window_s: Floats
+    mobility_kwh: Floats  # (V,)
+    grid_kwh: Floats
+    free_in_s: Floats
+    booked_in_s: Floats
+    called_out: Floats
+    status: Floats  # (V, 6)
+    target: Floats  # (V, S)
+    eta_s: Floats
+    free_flow_eta_s: Floats
+    eta_kwh: Floats
+    free_plugs: Floats  # (S,)
+    plug_free_in_s: Floats
+    power_kw: Floats
+    serves: Floats  # (S, Q)
+
+
+class Ceilings(NamedTuple):
+    """What "never" and "unlimited" read as. Each lies above every value that could matter."""
+
+    time_s: float
+    eta_kwh: float
+    plugs: float
+    power_kw: float
+
+
+@kernel
+def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World, out: Observation) -> None:
+    now_s = world.clock[0].now_s
+    out.time_s[0] = now_s
+    _observe_requests(world, now_s, out)
+    _observe_stations(ceilings, world, now_s, out)
+    for index, vehicle in enumerate(world.vehicles):
+        free_s = _free_s(vehicle)
+        out.mobility_kwh[index], out.grid_kwh[index] = vehicle.mobility_kwh, vehicle.grid_kwh
+        out.free_in_s[index] = _time_until(free_s, now_s, ceilings.time_s)
+        out.booked_in_s[index] = _time_until(vehicle.booked_s, now_s, ceilings.time_s)
+        out.called_out[index] = vehicle.called_out
+        for status in range(len(STATUSES)):
+            out.status[index, status] = status == vehicle.status
+        for station in range(len(world.stations)):
+            eta_s = eta_kwh = free_flow_s = np.inf
+            if free_s < np.inf or vehicle.status == PLUGGED:
+                eta_s, eta_kwh = estimate(roads, world.navigator, vehicle, station)
+                free_flow_s, _ = estimate(roads, free_flow, vehicle, station)
+            out.target[index, station] = station == vehicle.target
+            out.eta_s[index, station] = min(eta_s, ceilings.time_s)
+            out.free_flow_eta_s[index, station] = min(free_flow_s, ceilings.time_s)
+            out.eta_kwh[index, station] = min(eta_kwh, ceilings.eta_kwh)
+
+
+@kernel
+def _observe_requests(world: World, now_s: float, out: Observation) -> None:
+    for index, request in enumerate(world.requests):
+        out.request_kwh[index] = world.outlooks_kwh[index, world.clock[0].step]
+        out.secured_kwh[index] = min(request.offered_kwh, request.energy_kwh)
+        out.firm_in_s[index] = _time_until(request.firm_s, now_s, np.inf)
+        out.due_in_s[index] = _time_until(request.deadline_s, now_s, np.inf)
+        out.window_s[index] = request.window_end_s - request.deadline_s
+
+
+@kernel
+def _observe_stations(ceilings: Ceilings, world: World, now_s: float, out: Observation) -> None:
+    for index, station in enumerate(world.stations):
+        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, ceilings.plugs)
+        out.plug_free_in_s[index] = 0.0 if station.plugs_in_use < station.plugs else ceilings.time_s
+        out.power_kw[index] = min(station.power_kw, ceilings.power_kw)
+        for column, request in enumerate(world.requests):
+            out.serves[index, column] = station.district == request.district
+    for vehicle in world.vehicles:
+        if vehicle.status == PLUGGED:
+            soonest_s = out.plug_free_in_s[vehicle.target]
+            out.plug_free_in_s[vehicle.target] = _time_until(vehicle.free_s, now_s, soonest_s)
+
+
+@kernel
+def _free_s(vehicle: Record) -> float:
+    """From when the vehicle takes orders."""
+    if vehicle.status in (PLUGGED, WITH_CUSTOMER):
+        return float(vehicle.free_s) if vehicle.free_s < vehicle.booked_s else np.inf
+    return np.inf if vehicle.status == STRANDED else 0.0
+
+
+@kernel
+def _time_until(time_s: float, now_s: float, ceiling_s: float) -> float:
+    return min(max(time_s - now_s, 0.0), ceiling_s)

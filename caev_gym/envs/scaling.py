@@ -1,0 +1,81 @@
+"""Observations near 1, for neural networks."""
+
+from collections.abc import Mapping
+from typing import Any, overload
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.spaces import Box, Dict
+from gymnasium.vector import VectorEnv, VectorObservationWrapper
+from gymnasium.vector.utils import batch_space
+
+from ..arrays import Bools
+from ..errors import InputError
+
+Obs = dict[str, np.ndarray]
+
+# The same on every scenario, so that a model carries over. Other keys stay as they are.
+DIVISORS = {
+    **dict.fromkeys(["time_s", "firm_in_s", "due_in_s", "eta_s", "free_flow_eta_s"], 600.0),
+    **dict.fromkeys(["window_s", "free_in_s", "booked_in_s", "plug_free_in_s"], 3600.0),
+    **dict.fromkeys(["request_kwh", "secured_kwh"], 200.0),
+    "mobility_kwh": 62.0,
+    "grid_kwh": 20.0,
+    "free_plugs": 10.0,
+    "power_kw": 200.0,
+    "link_vehicles": 50.0,
+    "link_speed_kmh": 50.0,
+}
+
+
+def scale(observation: Mapping[str, np.ndarray]) -> Obs:
+    return {
+        key: value / np.float32(DIVISORS[key]) if key in DIVISORS else value
+        for key, value in observation.items()
+    }
+
+
+def scaled_space(space: gym.Space[Any]) -> Dict:
+    if not isinstance(space, Dict) or "eta_s" not in space.spaces:
+        raise InputError(
+            "Scaling needs the Dict observations of a caev_gym environment. Apply it before flattening."
+        )
+    boxes = {key: box for key, box in space.items() if isinstance(box, Box)}
+    highs = scale({key: box.high for key, box in boxes.items()})
+    return Dict({key: Box(box.low, highs[key], dtype=highs[key].dtype.type) for key, box in boxes.items()})
+
+
+class ScaledEnv(gym.ObservationWrapper[Obs, Any, Obs], gym.utils.RecordConstructorArgs):
+    def __init__(self, env: gym.Env[Obs, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ObservationWrapper.__init__(self, env)
+        self.observation_space = scaled_space(env.observation_space)
+
+    def observation(self, observation: Obs) -> Obs:
+        return scale(observation)
+
+    def action_masks(self) -> Bools:
+        return np.asarray(self.env.get_wrapper_attr("action_masks")())
+
+
+class ScaledVectorEnv(VectorObservationWrapper):
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        self.single_observation_space = scaled_space(env.single_observation_space)
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+
+    def observations(self, observations: Any) -> Any:
+        return scale(observations)
+
+    def action_masks(self) -> Bools:
+        worlds: Any = self.unwrapped
+        return np.asarray(worlds.call("action_masks"))
+
+
+@overload
+def scale_observations(env: gym.Env[Obs, Any]) -> ScaledEnv: ...
+@overload
+def scale_observations(env: VectorEnv) -> ScaledVectorEnv: ...
+def scale_observations(env: gym.Env[Obs, Any] | VectorEnv) -> ScaledEnv | ScaledVectorEnv:
+    """Wrap an environment, single or vector, so that its observations are divided by fixed constants."""
+    return ScaledVectorEnv(env) if isinstance(env, VectorEnv) else ScaledEnv(env)

@@ -1,0 +1,204 @@
+"""`Dispatch-v0` and `Drive-v0`: two views of one simulation."""
+
+import copy
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import gymnasium as gym
+import numpy as np
+
+from .. import limits
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..fleet.orders import Orders, navigator_orders
+from ..maps.network import Network
+from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.model import Scenario
+from ..seeds import checked_seed, training_seed
+from ..simulation.single import Simulation
+from . import spaces
+from .actions import Masks, checked, drive_orders
+from .observation import Observation, observe
+
+if TYPE_CHECKING:
+    from .rendering import Renderer
+
+Obs = dict[str, np.ndarray]
+Action = TypeVar("Action")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """An episode at one step, with its future. It is not a format for storage."""
+
+    _fingerprint: str = field(repr=False)
+    _simulation: Simulation = field(repr=False)
+
+
+class FleetEnv(gym.Env[Obs, Action]):
+    """What the two views share."""
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 6}  # noqa: RUF012 (Gymnasium's way)
+
+    def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode is 'human', 'rgb_array' or None, not {render_mode!r}.")
+        self.render_mode = render_mode
+        self._scenario = load_scenario(scenario)
+        self._simulation = Simulation(self._scenario)
+        self._ceilings = spaces.ceilings_of(self._scenario)
+        self._masks = Masks(len(self._scenario.stations))
+        self._boxes = spaces.dispatch_observations(self._simulation.setting)
+        self._shapes = [self._boxes[key].shape for key in Observation._fields]
+        self._renderer: Renderer | None = None
+        self._score: float | None = None  # until the first reset
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    @property
+    def network(self) -> Network:
+        return self._scenario.network
+
+    @property
+    def station_nodes(self) -> Ints:
+        """Each station's junction, as an index into `network.node_ids`."""
+        return self._scenario.places.stations
+
+    @property
+    def episode_seed(self) -> int:
+        return int(self._running("episode_seed").metrics()["episode_seed"])
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Obs, dict[str, Any]]:
+        seed = None if seed is None else checked_seed(seed)
+        super().reset(seed=seed)
+        self._simulation.reset(training_seed(self.np_random) if seed is None else seed)
+        self._score = 0.0
+        self._show()
+        return self._observe(), self._simulation.metrics()
+
+    def step(self, action: Action) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
+        simulation = self._running("step()")
+        if simulation.is_over:
+            raise gym.error.ResetNeeded("The episode is over. Call reset() before step().")
+        simulation.advance(self._orders(action))
+        info = simulation.metrics()
+        reward, self._score = info["score"] - self._score, info["score"]
+        self._show()
+        return self._observe(), reward, simulation.is_over, False, info
+
+    def action_masks(self) -> Bools:
+        """Which station orders each vehicle can obey, flat as `MaskablePPO` wants them: (V × (S + 2),)."""
+        return self._masks(self._running("action_masks()").world.vehicles["status"])
+
+    def forecast_traffic(self, horizon_s: float) -> Floats:
+        """The expected link speeds in km/h during each tick from now, (ticks, L).
+
+        It knows nothing of future incidents, nor when those under way will really end.
+        """
+        traffic = self._running("forecast_traffic()").traffic
+        if not isinstance(horizon_s, int | float | np.number) or not 0 <= horizon_s < math.inf:
+            raise InputError(f"horizon_s is a finite number of seconds, at least 0, not {horizon_s!r}.")
+        ticks = math.ceil(float(horizon_s) / self._scenario.tick_s - 1e-9)
+        limits.require_at_most("ticks in horizon_s", ticks, limits.TICKS)
+        limits.require_memory("A forecast this long", 4 * ticks * self.network.link_count)
+        return traffic.forecast(ticks)
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self._scenario.fingerprint, copy.deepcopy(self._running("snapshot()")))
+
+    def restore(self, snapshot: Snapshot) -> Obs:
+        """Go back to a snapshot of this scenario, from either view, and return its observation."""
+        if not isinstance(snapshot, Snapshot) or snapshot._fingerprint != self._scenario.fingerprint:
+            raise InputError(
+                "restore() takes what snapshot() returned in an environment of the same scenario."
+            )
+        self._simulation = copy.deepcopy(snapshot._simulation)
+        self._score = self._simulation.metrics()["score"]
+        return self._observe()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("render() draws nothing without gym.make(..., render_mode='rgb_array').")
+            return None
+        if self._renderer is None:
+            from .rendering import Renderer  # loads matplotlib
+
+            self._renderer = Renderer(self._scenario, self.render_mode, self.metadata["render_fps"])
+        return self._renderer.render(self._running("render()").moment())
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_renderer": None}
+
+    def _running(self, caller: str) -> Simulation:
+        if self._score is None:
+            raise gym.error.ResetNeeded(f"Call reset() before {caller}.")
+        return self._simulation
+
+    def _show(self) -> None:
+        if self.render_mode == "human":
+            self.render()
+
+    def _observe(self) -> Obs:
+        setting = self._simulation.setting
+        out = Observation(*[np.empty(shape, np.float32) for shape in self._shapes])
+        observe(setting.rules.roads, setting.free_flow, self._ceilings, self._simulation.world, out)
+        return out._asdict()
+
+    def _orders(self, action: Action) -> Orders:
+        raise NotImplementedError
+
+
+class DispatchEnv(FleetEnv[Ints]):
+    """Choose a station for each vehicle. The navigator drives."""
+
+    def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
+        super().__init__(scenario, render_mode)
+        self.observation_space = gym.spaces.Dict(dict(self._boxes))
+        self.action_space = spaces.dispatch_actions(self._scenario)
+        self._navigator_orders = navigator_orders(np.zeros(self._scenario.fleet.size, np.int64))
+
+    def _orders(self, action: Ints) -> Orders:
+        station, speed, route = self._navigator_orders
+        stand_down = len(self._scenario.stations) + 1
+        return Orders(checked("The action", action, station.shape, 0, stand_down, np.int64), speed, route)
+
+
+class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
+    """Choose a station, a route and a speed for each vehicle."""
+
+    def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
+        super().__init__(scenario, render_mode)
+        self.observation_space = gym.spaces.Dict({**self._boxes, **spaces.road_observations(self._scenario)})
+        self.action_space = spaces.drive_actions(self._simulation.setting)
+        self._fastest_kmh = np.float32(self.network.free_speed_kmh.max())
+
+    def _orders(self, action: dict[str, np.ndarray]) -> Orders:
+        return drive_orders(self._simulation.setting, action)
+
+    def _observe(self) -> Obs:
+        traffic, vehicles = self._simulation.traffic, self._simulation.world.vehicles
+        return super()._observe() | {
+            "link_vehicles": traffic.link_vehicles.clip(0, spaces.MOST_LINK_VEHICLES).astype(np.float32),
+            "link_speed_kmh": np.minimum(traffic.link_speed_kmh, self._fastest_kmh),
+            "link": vehicles["link"].copy(),
+            "link_left_km": vehicles["link_left_km"].astype(np.float32),
+            "next_node": vehicles["node"].copy(),
+        }
+
+
+def simulation_of(env: gym.Env[Any, Any]) -> Simulation:
+    """The simulation behind an environment, with its future: for traces, statistics and hindsight."""
+    view = env.unwrapped
+    if not isinstance(view, FleetEnv):
+        raise InputError(f"This needs a caev_gym environment, not {view}.")
+    return view._running("reading the episode")

@@ -1,0 +1,84 @@
+"""The observation and action spaces. They depend on the scenario alone."""
+
+import numpy as np
+from gymnasium.spaces import Box, Dict, MultiDiscrete
+
+from ..fleet.vehicles import STATUSES
+from ..scenario.model import Scenario
+from ..simulation.setting import Setting
+from .observation import Ceilings
+
+MOST_LINK_VEHICLES = 1e9  # store-and-forward links fill without limit
+
+
+def ceilings_of(scenario: Scenario) -> Ceilings:
+    stations = scenario.stations
+    return Ceilings(
+        time_s=2 * max(1800.0, *(request.window_end_s for request in scenario.requests)),
+        eta_kwh=2 * scenario.fleet.mobility_capacity_kwh,
+        plugs=float(max(scenario.fleet.size, *((station.plugs or 0) + 1 for station in stations))),
+        power_kw=max(1000.0, *(_unlimited_kw(scenario, station.power_kw) for station in stations)),
+    )
+
+
+def _unlimited_kw(scenario: Scenario, power_kw: float | None) -> float:
+    """Above a station's power, and enough to empty a battery in the shortest window."""
+    if power_kw is not None:
+        return 2 * power_kw
+    return 3600 * scenario.fleet.grid_capacity_kwh / min(request.window_s for request in scenario.requests)
+
+
+def dispatch_observations(setting: Setting) -> dict[str, Box]:
+    scenario, fleet = setting.scenario, setting.scenario.fleet
+    vehicles, stations, requests = fleet.size, len(scenario.stations), len(scenario.requests)
+    most, most_request_kwh = ceilings_of(scenario), max(setting.operator.most_kwh, 1.0)
+    return {
+        "time_s": _box(scenario.horizon_s, 1),
+        "request_kwh": _box(most_request_kwh, requests),
+        "secured_kwh": _box(most_request_kwh, requests),
+        "firm_in_s": _box(scenario.horizon_s, requests),
+        "due_in_s": _box(scenario.horizon_s, requests),
+        "window_s": _box(most.time_s, requests),
+        "mobility_kwh": _box(fleet.mobility_capacity_kwh, vehicles),
+        "grid_kwh": _box(fleet.grid_capacity_kwh, vehicles),
+        "free_in_s": _box(most.time_s, vehicles),
+        "booked_in_s": _box(most.time_s, vehicles),
+        "called_out": _box(1, vehicles),
+        "status": _box(1, vehicles, len(STATUSES)),
+        "target": _box(1, vehicles, stations),
+        "eta_s": _box(most.time_s, vehicles, stations),
+        "free_flow_eta_s": _box(most.time_s, vehicles, stations),
+        "eta_kwh": _box(most.eta_kwh, vehicles, stations),
+        "free_plugs": _box(most.plugs, stations),
+        "plug_free_in_s": _box(most.time_s, stations),
+        "power_kw": _box(most.power_kw, stations),
+        "serves": _box(1, stations, requests),
+    }
+
+
+def road_observations(scenario: Scenario) -> dict[str, Box]:
+    network, vehicles = scenario.network, scenario.fleet.size
+    return {
+        "link_vehicles": _box(MOST_LINK_VEHICLES, network.link_count),
+        "link_speed_kmh": _box(network.free_speed_kmh.max(), network.link_count),
+        "link": Box(-1, network.link_count - 1, (vehicles,), np.int32),
+        "link_left_km": _box(network.length_km.max(), vehicles),
+        "next_node": Box(0, network.node_count - 1, (vehicles,), np.int32),
+    }
+
+
+def dispatch_actions(scenario: Scenario) -> MultiDiscrete:
+    return MultiDiscrete([len(scenario.stations) + 2] * scenario.fleet.size)
+
+
+def drive_actions(setting: Setting) -> Dict:
+    scenario, vehicles = setting.scenario, setting.scenario.fleet.size
+    return Dict(
+        station=dispatch_actions(scenario),
+        speed=_box(1, vehicles),
+        route=Box(-1, scenario.network.link_count - 1, (vehicles, setting.route_links), np.int32),
+    )
+
+
+def _box(high: float, *shape: int) -> Box:
+    return Box(np.float32(0), np.float32(high), shape, np.float32)

@@ -1,0 +1,157 @@
+"""`Dispatch-v0` as a native vector environment."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from .. import limits
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.model import Scenario
+from ..seeds import checked_seed, training_seed
+from ..simulation.setting import setting_of, world_bytes
+from ..simulation.world import METRICS
+from ..traffic.built_in import BuiltInTraffic
+from ..traffic.kernels import TrafficState
+from . import spaces
+from .actions import Masks, checked
+from .batch import advance_worlds, traffic_at, world_at
+from .observation import Observation
+from .single import DispatchEnv, Obs
+from .threads import core_count, in_parallel
+
+_LINKS_PER_THREAD = 5000  # with less to do, waking a thread costs more than it saves
+
+
+def make_vector_env(
+    num_envs: int = 1,
+    scenario: ScenarioSource = "paper",
+    render_mode: str | None = None,
+    threads: int | None = None,
+) -> VectorEnv:
+    """What `gym.make_vec` calls. Rendering, or a traffic model of your own, gets a loop over single worlds."""
+    for name, count in [("num_envs", num_envs), ("threads", 1 if threads is None else threads)]:
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"{name} is a whole number, at least 1, not {count!r}.")
+    limits.require_at_most("worlds", num_envs, limits.WORLDS)
+    scenario = load_scenario(scenario)
+    limits.require_memory(f"{num_envs:,} worlds of this scenario", num_envs * world_bytes(scenario))
+    traffic = setting_of(scenario).new_traffic()
+    if render_mode is None and isinstance(traffic, BuiltInTraffic):
+        return DispatchVectorEnv(int(num_envs), scenario, traffic, threads)
+    return _LoopedVectorEnv([partial(DispatchEnv, scenario, render_mode)] * num_envs)
+
+
+class _LoopedVectorEnv(SyncVectorEnv):
+    @property
+    def scenario(self) -> Scenario:
+        scenario: Scenario = self.envs[0].get_wrapper_attr("scenario")
+        return scenario
+
+    def action_masks(self) -> Bools:
+        return np.array(self.call("action_masks"))
+
+
+class DispatchVectorEnv(VectorEnv):
+    """All episodes of a scenario are equally long, so the worlds end, and start again, together."""
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012 (Gymnasium's way)
+
+    def __init__(
+        self, num_envs: int, scenario: Scenario, traffic: BuiltInTraffic, threads: int | None
+    ) -> None:
+        self.num_envs, self.scenario = num_envs, scenario
+        self.network, self.station_nodes = scenario.network, scenario.places.stations
+        self._setting = setting = setting_of(scenario)
+        boxes = spaces.dispatch_observations(setting)
+        self.single_observation_space = gym.spaces.Dict(dict(boxes))
+        self.single_action_space = spaces.dispatch_actions(scenario)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+        self._shapes = [(num_envs, *boxes[key].shape) for key in Observation._fields]
+        self._masks = Masks(len(scenario.stations))
+        self._constants = traffic.flows, setting.rules, setting.free_flow, spaces.ceilings_of(scenario)
+        self._traffic = traffic
+        self._traffics = TrafficState(
+            *(np.zeros((num_envs, *array.shape), array.dtype) for array in traffic.state)
+        )
+        self._worlds = setting.new_world(num_envs, route_links=0)
+        worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)
+        self._threads = min(threads or min(core_count(), worthwhile), num_envs)
+        self._generators = [np_random()[0] for _ in range(num_envs)]
+        self._tick: int | None = None  # until the first reset
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Obs, dict[str, Any]]:
+        """World i gets `seed + i`, or its own entry of a list, as in Gymnasium's vector environments."""
+        if options and not np.all(options.get("reset_mask", True)):
+            raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
+        for index, episode_seed in enumerate(self._seeds(seed)):
+            if episode_seed is None:
+                episode_seed = training_seed(self._generators[index])
+            else:
+                self._generators[index] = np_random(episode_seed)[0]
+            rng = self._setting.draw_episode(world_at(self._worlds, index), episode_seed)
+            self._traffic.start(traffic_at(self._traffics, index), rng)
+        self._tick = 0
+        return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), ticks=0), self._info()
+
+    def step(self, actions: Any) -> tuple[Obs, Floats, Bools, Bools, dict[str, Any]]:
+        if self._tick is None:
+            raise gym.error.ResetNeeded("Call reset() before step().")
+        stand_down = len(self.scenario.stations) + 1
+        stations = checked("The actions", actions, self._worlds.vehicles.shape, 0, stand_down, np.int64)
+        if ticks := self._setting.ticks_after(self._tick):
+            scores = self._worlds.metrics["score"][:, 0].copy()
+            observations, info = self._advance(stations, ticks), self._info()
+            self._tick += ticks
+            rewards = info["score"] - scores
+        else:
+            observations, info = self.reset()
+            rewards = np.zeros(self.num_envs)
+        terminated = np.full(self.num_envs, self._tick == self._setting.last_tick)
+        return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
+
+    def action_masks(self) -> Bools:
+        """A row of the single environment's masks for each world."""
+        if self._tick is None:
+            raise gym.error.ResetNeeded("Call reset() before action_masks().")
+        return self._masks(self._worlds.vehicles["status"])
+
+    def call(self, name: str) -> tuple[Any, ...]:
+        """A value for each world, as Gymnasium's own vector environments give it."""
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name in ("scenario", "network", "station_nodes"):
+            return (getattr(self, name),) * self.num_envs
+        raise AttributeError(f"These worlds have no {name!r} of their own. Use vectorization_mode='sync'.")
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray):
+            return [checked_seed(checked_seed(seed) + index) for index in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"There are {len(seed)} seeds for {self.num_envs} worlds.")
+        return [None if each is None else checked_seed(each) for each in seed]
+
+    def _advance(self, stations: Ints, ticks: int) -> Obs:
+        out = Observation(*[np.empty(shape, np.float32) for shape in self._shapes])
+        work = partial(advance_worlds, self._constants, self._traffics, self._worlds, stations, ticks, out)
+        in_parallel(work, self.num_envs, self._threads)
+        return out._asdict()
+
+    def _info(self) -> dict[str, Any]:
+        info = {}
+        for key in METRICS.names or ():
+            info[key], info[f"_{key}"] = self._worlds.metrics[key][:, 0].copy(), np.ones(self.num_envs, bool)
+        return info

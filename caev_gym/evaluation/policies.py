@@ -1,0 +1,93 @@
+"""Finding a policy by its name, its model's path or `module:Class`."""
+
+import importlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.metadata import EntryPoints, entry_points
+from pathlib import Path
+from typing import Any, Protocol
+
+import gymnasium as gym
+
+from ..errors import InputError, suggest
+
+DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+
+
+class Policy(Protocol):
+    """Stable-Baselines3's `predict`. A policy may also have `diagnostics()`."""
+
+    def predict(
+        self, obs: Any, /, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Any, Any]:
+        """The action for an observation, and a recurrent state or None."""
+
+
+PolicyFactory = Callable[[Any], Policy]  # takes the environment; its `env_id` says which
+PolicySource = str | os.PathLike[str] | PolicyFactory
+
+
+def policy_names() -> list[str]:
+    return sorted(_registered("caev_gym.policies").names)
+
+
+def policy_factory(source: PolicySource) -> PolicyFactory:
+    if callable(source) and (isinstance(source, type) or not hasattr(source, "predict")):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A policy is a name, a model's path, or a factory(env) such as its class, not an instance of "
+            f"{type(source).__name__}. For a Stable-Baselines3 model, use caev_baselines.from_sb3(model)."
+        )
+    name = os.fspath(source)
+    if isinstance(source, str) and name in policy_names():
+        factory: PolicyFactory = _registered("caev_gym.policies")[name].load()
+        return factory
+    if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return _load_model(Path(name))
+    if re.fullmatch(r"\w[\w.]*:\w[\w.]*", name):
+        return _import(name)
+    if Path(name).suffix or len(Path(name).parts) > 1:
+        raise InputError(f"{name}: there is no such model file.")
+    raise InputError(f"There is no policy {name!r}. {suggest(name, policy_names())}")
+
+
+def env_id_of(factory: PolicyFactory) -> str:
+    """The environment that a policy plays."""
+    if isinstance(factory, partial) and not hasattr(factory, "env_id"):
+        return env_id_of(factory.func)
+    return getattr(factory, "env_id", DISPATCH)
+
+
+def make_policy(source: PolicySource, env: gym.Env[Any, Any]) -> Policy:
+    return policy_factory(source)(env)
+
+
+@cache
+def _registered(group: str) -> EntryPoints:
+    return entry_points(group=group)
+
+
+def _load_model(path: Path) -> PolicyFactory:
+    """Each loader returns a factory, or None for a file that is not its kind."""
+    for loader in _registered("caev_gym.model_loaders"):
+        factory: PolicyFactory | None = loader.load()(path)
+        if factory is not None:
+            return factory
+    raise InputError(f"{path}: this is neither what `caev-gym train` writes nor a Stable-Baselines3 file.")
+
+
+def _import(name: str) -> PolicyFactory:
+    module_name, _, attribute = name.partition(":")
+    if str(Path.cwd()) not in sys.path:  # a console script does not look beside the user
+        sys.path.append(str(Path.cwd()))
+    try:
+        found: Any = importlib.import_module(module_name)
+        for part in attribute.split("."):
+            found = getattr(found, part)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise InputError(f"Cannot import the policy {name!r}: {error}.") from error
+    return policy_factory(found)

@@ -1,0 +1,79 @@
+"""The fastest way from every junction to every station, at the link speeds of each step's start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Record, Records
+from ..jit import allocating_kernel, kernel
+from ..maps.paths import BRANCH, Graph, graph_of, grow_tree, update_trees
+from ..scenario.model import Scenario
+from .energy import Drivetrain, drivetrain_of, kwh_per_km
+from .vehicles import NONE
+
+
+class Roads(NamedTuple):
+    """All that is constant about driving."""
+
+    graph: Graph
+    length_km: Floats  # (L,)
+    station_nodes: Ints  # (S,)
+    drivetrain: Drivetrain
+
+
+class Navigator(NamedTuple):
+    """A tree for each station, whose `cost` is in seconds and whose `toll` is in kWh."""
+
+    trees: Records  # (S, N)
+    orders: Ints  # (S, N)
+    link_s: Floats  # (L,)
+    link_kwh: Floats  # (L,)
+
+
+def roads_of(scenario: Scenario) -> Roads:
+    network = scenario.network
+    return Roads(
+        graph_of(network),
+        network.length_km.copy(),
+        scenario.places.stations.copy(),
+        drivetrain_of(scenario.fleet),
+    )
+
+
+def new_navigator(roads: Roads, speed_kmh: Floats) -> Navigator:
+    shape, links = (len(roads.station_nodes), len(roads.graph.in_start) - 1), len(roads.length_km)
+    navigator = Navigator(
+        np.zeros(shape, BRANCH), np.empty(shape, np.int32), np.empty(links), np.empty(links)
+    )
+    _price_links(roads, speed_kmh.astype(np.float32), navigator)
+    for station, node in enumerate(roads.station_nodes):
+        navigator.trees[station], navigator.orders[station] = grow_tree(
+            roads.graph, navigator.link_s, navigator.link_kwh, np.array([node])
+        )
+    return navigator
+
+
+@allocating_kernel
+def refresh(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
+    _price_links(roads, speed_kmh, navigator)
+    update_trees(roads.graph, navigator.link_s, navigator.link_kwh, navigator.trees, navigator.orders)
+
+
+@kernel
+def _price_links(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
+    for link in range(len(speed_kmh)):
+        speed = min(speed_kmh[link], roads.drivetrain.top_speed_kmh)
+        navigator.link_s[link] = 3600.0 * roads.length_km[link] / speed
+        navigator.link_kwh[link] = roads.length_km[link] * kwh_per_km(roads.drivetrain, speed)
+
+
+@kernel
+def estimate(roads: Roads, navigator: Navigator, vehicle: Record, station: int) -> tuple[float, float]:
+    """The seconds and kWh from a vehicle to a station, with the rest of its link."""
+    onward = navigator.trees[station, vehicle.node]
+    if vehicle.link == NONE:
+        return onward.cost, onward.toll
+    left = vehicle.link_left_km / roads.length_km[vehicle.link]
+    return onward.cost + left * navigator.link_s[vehicle.link], onward.toll + left * navigator.link_kwh[
+        vehicle.link
+    ]

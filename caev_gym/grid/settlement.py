@@ -1,0 +1,81 @@
+"""Plugging in, settling a request at its deadline, and unplugging."""
+
+from ..arrays import Record, Records
+from ..fleet.vehicles import NONE, PLUGGED, WAITING, stand_down
+from ..jit import kernel
+
+MISSED_KWH = 1e-3  # a request that is more than this short is missed
+_ROUNDING = 1e-9
+
+
+@kernel
+def offer_kwh(
+    grid_kwh: float, power_kw: float, deadline_s: float, window_end_s: float, booked_s: float
+) -> float:
+    """min(grid energy, plug power × the vehicle's time in the window)."""
+    time_s = min(window_end_s, booked_s) - deadline_s
+    return min(grid_kwh, power_kw * time_s / 3600.0) if time_s > 0.0 else 0.0
+
+
+@kernel
+def unplug(stations: Records, vehicles: Records, now_s: float) -> None:
+    """Release the vehicles whose window is over, or whose booking has begun."""
+    for vehicle in vehicles:
+        if vehicle.status == PLUGGED and vehicle.free_s <= now_s + _ROUNDING:
+            stations[vehicle.target].plugs_in_use -= 1
+            vehicle.offer_kwh = 0.0
+            stand_down(vehicle)
+
+
+@kernel
+def serve_requests(stations: Records, requests: Records, vehicles: Records, now_s: float) -> None:
+    for request in requests:
+        if request.firm_s <= now_s and not request.settled:
+            while request.offered_kwh < request.energy_kwh - _ROUNDING:
+                if not _plug_in_earliest(stations, request, vehicles):
+                    break
+            if request.deadline_s <= now_s:
+                _settle(stations, request, vehicles)
+
+
+@kernel
+def _plug_in_earliest(stations: Records, request: Record, vehicles: Records) -> bool:
+    """Of the waiting vehicles that have a free plug and something to offer, connect the first to arrive."""
+    first, first_kwh = NONE, 0.0
+    for index, vehicle in enumerate(vehicles):
+        if vehicle.status != WAITING or (first != NONE and vehicle.arrived_s >= vehicles[first].arrived_s):
+            continue
+        station = stations[vehicle.target]
+        if station.district == request.district and station.plugs_in_use < station.plugs:
+            kwh = offer_kwh(
+                vehicle.grid_kwh, station.power_kw, request.deadline_s, request.window_end_s, vehicle.booked_s
+            )
+            if kwh > 0.0:
+                first, first_kwh = index, kwh
+    if first == NONE:
+        return False
+    vehicle = vehicles[first]
+    vehicle.status, vehicle.offer_kwh = PLUGGED, first_kwh
+    vehicle.free_s = min(request.window_end_s, vehicle.booked_s)
+    stations[vehicle.target].plugs_in_use += 1
+    request.offered_kwh += first_kwh
+    request.plugged += 1
+    return True
+
+
+@kernel
+def _settle(stations: Records, request: Record, vehicles: Records) -> None:
+    """Debit the batteries in proportion to their offers. All other orders to the district lapse."""
+    request.settled = True
+    for vehicle in vehicles:
+        if vehicle.target == NONE or stations[vehicle.target].district != request.district:
+            continue
+        if vehicle.status in (WAITING, PLUGGED):
+            request.on_time += 1
+            request.slack_s += request.deadline_s - vehicle.arrived_s
+        else:
+            request.late += 1
+        if vehicle.status == PLUGGED:
+            vehicle.grid_kwh -= vehicle.offer_kwh * min(1.0, request.energy_kwh / request.offered_kwh)
+        else:
+            stand_down(vehicle)

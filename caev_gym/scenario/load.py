@@ -1,0 +1,136 @@
+"""Reading scenario files."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from ..errors import InputError, suggest
+from ..maps.load import BUNDLED_MAPS
+from ..tables.text import read_text
+from .merge import Table, extend, override
+from .messages import explain
+from .model import Scenario
+from .section import locate
+
+ScenarioSource = str | os.PathLike[str] | Scenario
+
+FORMAT = 1
+_LARGEST_FILE_BYTES = 10_000_000
+_BUILT_IN = Path(__file__).parent / "builtin"
+
+
+def built_in_scenarios() -> dict[str, str]:
+    """The name and description of each built-in scenario."""
+    return {path.stem: _parse(path)["description"] for path in sorted(_BUILT_IN.glob("*.toml"))}
+
+
+def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a built-in scenario or a TOML file.
+
+    `overrides` sets fields by dotted key, such as `{"fleet.size": 40, "stations.*.plugs": 2}`.
+    """
+    if isinstance(name_or_path, Scenario):
+        if not overrides:
+            return name_or_path
+        label, table = (
+            name_or_path.name,
+            name_or_path.model_dump(exclude_unset=True) | {"map": name_or_path.map},
+        )
+    elif isinstance(name_or_path, str | os.PathLike):
+        label, table = os.fspath(name_or_path), _read(_find(name_or_path, Path.cwd()), ())
+    else:
+        raise InputError(f"A scenario is a built-in name, a path or a Scenario, not {name_or_path!r}.")
+    try:
+        if overrides:  # so that nobody takes its results for the original's
+            table["name"] = table.get("name", label).removesuffix(" (modified)") + " (modified)"
+            table = override(table, {key: _plain(value) for key, value in overrides.items()})
+        return Scenario.model_validate(_with_files(table, Path.cwd()))
+    except ValidationError as error:
+        raise InputError(f"{label}: {explain(error, table)}") from None
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def _find(source: str | os.PathLike[str], folder: Path) -> Path:
+    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+    if isinstance(source, str) and source in built_in:
+        return built_in[source]
+    path = locate(os.fspath(source), folder)
+    if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return path
+    if path.suffix:
+        raise InputError(f"{path}: there is no such scenario file.")
+    name = os.fspath(source)
+    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, built_in)}")
+
+
+def _parse(path: Path) -> Table:
+    try:
+        return tomllib.loads(read_text(path, _LARGEST_FILE_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: this is not a valid TOML scenario file: {error}.") from None
+
+
+def _read(path: Path, extended_by: tuple[Path, ...]) -> Table:
+    """A file's settings over those of the scenario that it extends."""
+    if path in extended_by:
+        raise InputError(f"{path}: extends: this scenario ends up extending itself.")
+    table = _parse(path)
+    if not table:
+        raise InputError(f"{path}: the scenario file is empty.")
+    if table.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path}: format: this release reads format {FORMAT}, not {table['format']!r}. "
+            "If a later release wrote the file, upgrade caev-gym."
+        )
+    table = {"name": path.stem, "description": ""} | _with_files(table, path.parent)
+    base = table.pop("extends", None)
+    if base is None:
+        return table
+    if not isinstance(base, str):
+        raise InputError(f"{path}: extends: give a built-in name or a path, not {base!r}.")
+    try:
+        base_path = _find(base, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: extends: {error}") from None
+    return extend(_read(base_path, (*extended_by, path)), table)
+
+
+def _with_files(table: Table, folder: Path) -> Table:
+    """Anchor the table's paths in `folder`, and read a fleet that is given as a file."""
+    table = _anchored(table, folder)
+    if isinstance(table.get("map"), str) and table["map"] not in BUNDLED_MAPS:
+        table["map"] = locate(table["map"], folder)
+    fleet = table.get("fleet")
+    if isinstance(fleet, dict) and isinstance(fleet.get("vehicles"), str | Path):
+        from ..tables.fleet import read_fleet  # slow to import
+
+        fleet["vehicles"] = read_fleet(locate(fleet["vehicles"], folder))
+    return table
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if isinstance(value, dict):
+        return {
+            key: locate(item, folder) if key == "file" and isinstance(item, str) else _anchored(item, folder)
+            for key, item in value.items()
+        }
+    return value
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, since parameter sweeps are full of them."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value

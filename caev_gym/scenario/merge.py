@@ -1,0 +1,61 @@
+"""Laying one scenario's settings over another's, for `extends` and for overrides."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Table = dict[str, Any]
+
+_PLACES = {"traffic": ("terminals", "entries", "sinks"), "fleet": ("vehicles",)}
+
+
+def extend(base: Table, changes: Table) -> Table:
+    """Tables merge, lists replace, and a new map drops the old map's places."""
+    base = dict(base)
+    if changes.get("map", base.get("map")) != base.get("map"):
+        base.pop("map", None)
+        base.pop("stations", None)
+        for section, keys in _PLACES.items():
+            base[section] = _without(base.get(section, {}), *keys)
+    fleet = changes.get("fleet")
+    if isinstance(fleet, dict) and fleet.keys() & {"size", "vehicles"}:  # each replaces the other
+        base["fleet"] = _without(base.get("fleet", {}), "size", "vehicles")
+    return _merged(base, changes)
+
+
+def override(table: Table, overrides: Mapping[str, Any]) -> Table:
+    """Set dotted keys: `fleet.size`, `stations.0.plugs`, or `stations.*.plugs` for every station."""
+    for key, value in sorted(overrides.items(), key=lambda item: item[0] != "map"):  # the map drops places
+        try:
+            table = extend(table, _change(table, key.replace("[", ".").replace("]", "").split("."), value))
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+    return table
+
+
+def _change(old: Any, path: list[str], value: Any) -> Any:
+    """What to lay over `old`, so that `path` holds `value`."""
+    if not path:
+        return value
+    key, *rest = path
+    if not isinstance(old, list | tuple):
+        return {key: _change(old.get(key) if isinstance(old, dict) else None, rest, value)}
+    if key != "*" and not (key.isdecimal() and int(key) < len(old)):
+        raise ValueError(
+            f"this is a list of {len(old)}. Put an index from 0, or * for all, in place of {key!r}"
+        )
+    return [
+        _merged(item, _change(item, rest, value)) if key in ("*", str(index)) else item
+        for index, item in enumerate(old)
+    ]
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return new
+
+
+def _without(table: Any, *keys: str) -> Any:
+    return (
+        {key: value for key, value in table.items() if key not in keys} if isinstance(table, dict) else table
+    )

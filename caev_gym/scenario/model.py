@@ -1,0 +1,152 @@
+"""A whole scenario."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from .. import limits
+from ..errors import suggest
+from ..maps.network import Network
+from .districts import District, Forecast, NetLoad, read_net_load
+from .fleet import Fleet
+from .grid import Request, Score, Station
+from .map import MapSource, open_map
+from .places import Places, find_places
+from .section import Positive, Section
+from .traffic import Traffic
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """What a scenario's files held. It is pickled with the scenario, so workers need no shared disk."""
+
+    network: Network = field(compare=False)
+    places: Places = field(compare=False)
+    net_loads: dict[str, NetLoad] = field(compare=False)
+    digest: str
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # it never changes
+
+
+class Scenario(Section):
+    """A world: its map, traffic, fleet, stations and requests. Get one from `load_scenario`.
+
+    It holds distributions, never an episode's draws.
+    """
+
+    format: Literal[1] = 1
+    name: str = "scenario"
+    description: str = ""
+    map: MapSource
+    snap_km: Positive = 0.5
+    tick_s: Annotated[Positive, Field(ge=0.1)] = 1.0
+    step_s: Positive = 18.0
+    traffic: Traffic = Traffic()
+    fleet: Fleet = Fleet()
+    stations: Annotated[tuple[Station, ...], Field(min_length=1)]
+    requests: Annotated[tuple[Request, ...], Field(min_length=1)]
+    districts: tuple[District, ...] = ()
+    forecast: Forecast = Forecast()
+    score: Score = Score()
+
+    _inputs: _Inputs = PrivateAttr()
+
+    @property
+    def network(self) -> Network:
+        return self._inputs.network
+
+    @property
+    def places(self) -> Places:
+        return self._inputs.places
+
+    @property
+    def net_loads(self) -> dict[str, NetLoad]:
+        return self._inputs.net_loads
+
+    @property
+    def horizon_s(self) -> float:
+        """The last deadline, which ends the episode."""
+        return max(request.deadline_s for request in self.requests)
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of all that decides an episode besides its seed."""
+        settings = self.model_dump_json(exclude={"name", "description", "map"})
+        return hashlib.sha256((settings + self._inputs.digest).encode()).hexdigest()
+
+    def ticks(self, seconds: float) -> int:
+        return round(seconds / self.tick_s)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Unlike Pydantic's, it checks the changes and finds their places on the map."""
+        return self.model_validate({**dict(self), **update}) if update else super().model_copy(deep=deep)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_within_limits(cls, table: Any) -> Any:
+        for key, limit in [("stations", limits.STATIONS), ("requests", limits.REQUESTS)]:
+            if isinstance(table, dict) and isinstance(table.get(key), list | tuple):
+                limits.require_at_most(key, len(table[key]), limit)
+        return table
+
+    @model_validator(mode="after")
+    def _check_and_read(self) -> Self:
+        self._check_times()
+        self._check_districts()
+        self._check_power()
+        network = open_map(self.map)
+        limits.require_at_most("links", network.link_count, limits.LINKS)
+        places = find_places(network, self.traffic, self.fleet, self.stations, self.snap_km)
+        net_loads = {district.name: read_net_load(district) for district in self.districts}
+        digest = hashlib.sha256(network.digest.encode())
+        for load in net_loads.values():
+            digest.update(f"{load.start_s} {load.interval_s}".encode() + load.kw.tobytes())
+        self._inputs = _Inputs(network, places, net_loads, digest.hexdigest())
+        return self
+
+    def _check_times(self) -> None:
+        times = {"step_s": self.step_s}
+        for index, request in enumerate(self.requests):
+            times[f"requests[{index}].firm_s"] = request.firm_s
+            times[f"requests[{index}].deadline_s"] = request.deadline_s
+        for name, seconds in times.items():
+            if abs(self.ticks(seconds) * self.tick_s - seconds) > 1e-9 * seconds:
+                raise ValueError(f"{name}: {seconds:g} is no whole number of ticks of {self.tick_s:g} s")
+        limits.require_at_most("ticks up to the last deadline_s", self.ticks(self.horizon_s), limits.TICKS)
+        limits.require_at_most("ticks in step_s", self.ticks(self.step_s), limits.TICKS)
+
+    def _check_districts(self) -> None:
+        served = dict.fromkeys(station.district for station in self.stations)
+        with_series = [district.name for district in self.districts]
+        if len(set(with_series)) < len(with_series):
+            raise ValueError("districts: two have the same name")
+        for index, request in enumerate(self.requests):
+            if request.district not in served:
+                raise ValueError(
+                    f"requests[{index}].district: no station is in {request.district!r}. "
+                    + suggest(request.district, served)
+                )
+            if request.energy_kwh == "forecast" and request.district not in with_series:
+                raise ValueError(
+                    f"requests[{index}].energy_kwh: a forecast needs a [[districts]] table "
+                    f"named {request.district!r}, with its load and import limit"
+                )
+        in_order = sorted(enumerate(self.requests), key=lambda item: (item[1].district, item[1].firm_s))
+        for (first, earlier), (second, later) in pairwise(in_order):
+            if earlier.district == later.district and later.firm_s < earlier.window_end_s:
+                raise ValueError(
+                    f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: it is firm "
+                    f"at {later.firm_s:g} s, and the other's window ends at {earlier.window_end_s:g} s"
+                )
+
+    def _check_power(self) -> None:
+        unlimited = [index for index, station in enumerate(self.stations) if station.power_kw is None]
+        if unlimited and self.fleet.has_bookings:
+            raise ValueError(
+                f"stations[{unlimited[0]}].power_kw: give a power, since bookings cut a vehicle's time at the plug"
+            )

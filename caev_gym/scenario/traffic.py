@@ -1,0 +1,74 @@
+"""The `[traffic]` table."""
+
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from ..errors import suggest
+from .section import NonNegative, Place, Positive, Range, Section, Share
+
+BUILT_IN_MODELS = ("store-and-forward", "spillback")
+MODEL_ENTRY_POINTS = "caev_gym.traffic_models"
+
+
+def _known_model(model: Any) -> Any:
+    if model in BUILT_IN_MODELS or callable(model):
+        return model
+    names = [*BUILT_IN_MODELS, *entry_points(group=MODEL_ENTRY_POINTS).names]
+    if model not in names:
+        raise ValueError(f"there is no traffic model {model!r}. {suggest(str(model), names)}")
+    return model
+
+
+def _model_name(model: Any) -> str:
+    if isinstance(model, str):
+        return model
+    return f"{model.__module__}:{getattr(model, '__qualname__', repr(model))}"
+
+
+Model = Annotated[
+    str | Callable[..., Any], PlainValidator(_known_model), PlainSerializer(_model_name, when_used="json")
+]
+Factor = Annotated[Share, Field(gt=0)]
+
+
+class Incidents(Section):
+    per_hour: Annotated[NonNegative, Field(le=10_000)] = 0.0
+    duration_s: Range[Positive] = (300.0, 900.0)
+    capacity_factor: Share = 0.2
+    speed_factor: Factor = 0.3
+    busy_share: Factor = 0.2  # they strike the links that carry the most trips
+
+
+class Traffic(Section):
+    model: Model = "store-and-forward"
+    saturation_flow_vph: Positive = 1500.0
+    vehicle_spacing_m: Positive = 7.0
+    speed_floor_kmh: Positive = 5.0
+    cycle_s: Positive = 90.0
+    green_s: Positive = 40.0
+    terminals: tuple[Place, ...] | None = None
+    entries: tuple[Place, ...] | None = None
+    incidents: Incidents = Incidents()
+
+    # store-and-forward
+    sinks: tuple[Place, ...] | None = None
+    entry_flow_vph: NonNegative = 1500.0
+    initial_occupancy: Share = 0.5
+    sink_offset_km: Positive = 0.001
+
+    # spillback
+    trips_per_hour: Range[NonNegative] | None = None  # None fits the map
+    edge_trip_share: Share = 0.4
+    route_spread: Annotated[NonNegative, Field(le=3)] = 0.3
+    trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
+    junction_delay_s: NonNegative = 2.0
+
+    @model_validator(mode="after")
+    def _green_fits_the_cycle(self) -> Self:
+        if self.green_s > self.cycle_s:
+            raise ValueError(f"green_s ({self.green_s:g}) is longer than cycle_s ({self.cycle_s:g})")
+        return self

@@ -1,0 +1,18 @@
+"""Seeds are split by purpose, so that no policy is judged on an episode that it was trained on."""
+
+import numpy as np
+
+from .errors import InputError
+
+VALIDATION_SEEDS_FROM = 900_000_000  # those below are for training
+EVALUATION_SEEDS_FROM = 1_000_000_000
+
+
+def training_seed(rng: np.random.Generator) -> int:
+    return int(rng.random() * VALIDATION_SEEDS_FROM)
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, int | np.integer) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"A seed is a whole number from 0 to 2**63 − 1, not {seed!r}.")
+    return int(seed)

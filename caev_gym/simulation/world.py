@@ -1,0 +1,124 @@
+"""The state of one episode, and the compiled step that moves it on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Record, Records, record_type
+from ..fleet.driving import drive
+from ..fleet.navigator import Navigator, Roads, refresh
+from ..fleet.orders import Orders, accept_orders
+from ..fleet.vehicles import STRANDED, serve_customers
+from ..grid.settlement import MISSED_KWH, serve_requests, unplug
+from ..jit import allocating_kernel, kernel
+
+CLOCK = record_type(tick=np.int64, step=np.int64, now_s=np.float64)
+
+METRICS = record_type(
+    requested_kwh=np.float64,
+    delivered_kwh=np.float64,
+    mobility_used_kwh=np.float64,
+    dispatched=np.int64,
+    on_time=np.int64,
+    late=np.int64,
+    plugged=np.int64,
+    stranded=np.int64,
+    missed=np.int64,
+    is_success=np.bool_,
+    score=np.float64,
+    episode_seed=np.int64,
+)
+
+
+class Weights(NamedTuple):
+    delivered: float
+    mobility: float
+    dispatched: float
+    missed: float
+    stranded: float
+
+
+class Rules(NamedTuple):
+    """All that is constant about the fleet and the grid."""
+
+    roads: Roads
+    tick_s: float
+    weights: Weights
+
+
+class World(NamedTuple):
+    """All that changes in an episode, besides the traffic."""
+
+    clock: Records  # (1,)
+    metrics: Records  # (1,) totals so far
+    vehicles: Records  # (V,)
+    routes: Ints  # (V, R)
+    navigator: Navigator
+    stations: Records  # (S,)
+    requests: Records  # (Q,)
+    outlooks_kwh: Floats  # (Q, steps + 1)
+
+
+@allocating_kernel
+def advance_world(
+    rules: Rules, world: World, orders: Orders, speeds_kmh: Floats, speed_after_kmh: Floats
+) -> None:
+    """Run a step through the link speeds (ticks, L). With no ticks, it readies a new world."""
+    roads, clock = rules.roads, world.clock[0]
+    accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
+    _keep_appointments(world, clock.now_s)
+    for tick in range(len(speeds_kmh)):
+        clock.tick += 1
+        start_s, clock.now_s = clock.now_s, clock.tick * rules.tick_s
+        drive(
+            roads, world.navigator.trees, world.vehicles, world.routes, speeds_kmh[tick], start_s, clock.now_s
+        )
+        _keep_appointments(world, clock.now_s)
+    clock.step += len(speeds_kmh) > 0
+    refresh(roads, speed_after_kmh, world.navigator)
+    _count_fleet(world.vehicles, world.metrics[0])
+    _count_requests(world.requests, clock.now_s, world.metrics[0])
+    world.metrics[0].score = _score(rules.weights, world.metrics[0])
+
+
+@kernel
+def _keep_appointments(world: World, now_s: float) -> None:
+    unplug(world.stations, world.vehicles, now_s)
+    serve_customers(world.vehicles, now_s)
+    serve_requests(world.stations, world.requests, world.vehicles, now_s)
+
+
+@kernel
+def _count_fleet(vehicles: Records, totals: Record) -> None:
+    totals.mobility_used_kwh, totals.dispatched, totals.stranded = 0.0, 0, 0
+    for vehicle in vehicles:
+        totals.mobility_used_kwh += vehicle.used_kwh
+        totals.dispatched += vehicle.called_out
+        totals.stranded += vehicle.status == STRANDED
+
+
+@kernel
+def _count_requests(requests: Records, now_s: float, totals: Record) -> None:
+    totals.requested_kwh = totals.delivered_kwh = 0.0
+    totals.on_time = totals.late = totals.plugged = totals.missed = settled = 0
+    for request in requests:
+        if request.firm_s <= now_s:
+            totals.requested_kwh += request.energy_kwh
+            totals.delivered_kwh += min(request.offered_kwh, request.energy_kwh)
+        totals.on_time += request.on_time
+        totals.late += request.late
+        totals.plugged += request.plugged
+        totals.missed += request.settled and request.energy_kwh - request.offered_kwh > MISSED_KWH
+        settled += request.settled
+    totals.is_success = settled == len(requests) and totals.missed == 0
+
+
+@kernel
+def _score(weights: Weights, totals: Record) -> float:
+    return float(
+        weights.delivered * totals.delivered_kwh
+        - weights.mobility * totals.mobility_used_kwh
+        - weights.dispatched * totals.dispatched
+        - weights.missed * totals.missed
+        - weights.stranded * totals.stranded
+    )

@@ -1,0 +1,56 @@
+"""What the two traffic models share in setting up their constants."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..maps.paths import group
+from ..scenario.model import Scenario
+from .kernels import Flows, Turns
+
+
+def make_turns(source: Ints, target: Ints, share: Floats, link_count: int) -> Turns:
+    used = share > 0
+    start, order = group(target[used], link_count)
+    return Turns(
+        start.astype(np.uint32),
+        source[used][order].astype(np.uint32),
+        target[used][order].astype(np.uint32),
+        share[used][order],
+    )
+
+
+def lane_capacity(scenario: Scenario) -> Floats:
+    """The vehicles that one lane can discharge in a tick: Φ, times g / C into a signal."""
+    network, traffic = scenario.network, scenario.traffic
+    green_share = np.where(network.signalised[network.head], traffic.green_s / traffic.cycle_s, 1.0)
+    return traffic.saturation_flow_vph * green_share * scenario.tick_s / 3600
+
+
+def make_flows(
+    scenario: Scenario,
+    turns: Turns,
+    storage: Floats,
+    capacity: Floats,
+    starts: Floats,
+    *,
+    staying: Floats | None = None,
+    pace: Floats | None = None,
+    delay_s: Floats | float = 0.0,
+) -> Flows:
+    """The constants of `store-and-forward` if `staying` is given, and of `spillback` if `pace` is."""
+    network, traffic = scenario.network, scenario.traffic
+    return Flows(
+        spills_back=pace is not None,
+        turns=turns,
+        storage=storage,
+        per_vehicle=1 / storage,
+        capacity=capacity,
+        starts=starts,
+        staying=np.empty(0) if staying is None else staying,
+        pace=np.empty(0) if pace is None else pace,
+        free_speed_kmh=network.free_speed_kmh.copy(),
+        floor_kmh=np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
+        delay_h_per_km=delay_s / 3600 / network.length_km,
+        incident_capacity=traffic.incidents.capacity_factor,
+        incident_speed=traffic.incidents.speed_factor,
+    )

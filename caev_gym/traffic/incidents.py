@@ -1,0 +1,40 @@
+"""Incidents: they start at random on busy links, and nobody is told in advance."""
+
+import math
+
+import numpy as np
+
+from .. import draws
+from ..arrays import Ints, Records
+from ..scenario.model import Scenario
+from .trips import Trips
+
+
+def most_incidents(scenario: Scenario) -> int:
+    """Room for an episode's incidents. Fewer than one episode in 10¹² would have more."""
+    mean = scenario.traffic.incidents.per_hour * scenario.horizon_s / 3600
+    return math.ceil(mean + 8 * math.sqrt(mean) + 10) if mean else 0
+
+
+def busy_links(scenario: Scenario, trips: Trips) -> Ints:
+    count = math.ceil(scenario.traffic.incidents.busy_share * trips.link_count)
+    return np.argsort(-trips.share_on(trips.links), kind="stable")[:count]
+
+
+def draw_incidents(scenario: Scenario, links: Ints, rng: np.random.Generator, incidents: Records) -> None:
+    """Fill `incidents` from a Poisson process, so that the past says nothing about the next one."""
+    settings, count = scenario.traffic.incidents, len(incidents)
+    gaps_s = -np.log1p(-rng.random(count)) * 3600 / settings.per_hour
+    incidents["start"] = np.minimum(np.ceil(gaps_s.cumsum() / scenario.tick_s), 2**53)
+    duration_s = draws.uniform(rng, settings.duration_s, count)
+    incidents["end"] = incidents["start"] + np.ceil(duration_s / scenario.tick_s)
+    incidents["link"] = draws.choice(rng, links, count)
+
+
+def known_incidents(scenario: Scenario, incidents: Records, tick: int) -> Records:
+    """Those under way, each ending when one of its age is expected to."""
+    known = incidents[(incidents["start"] <= tick) & (tick < incidents["end"])]
+    shortest, longest = np.divide(scenario.traffic.incidents.duration_s, scenario.tick_s)
+    duration = (np.maximum(shortest, tick - known["start"]) + longest) / 2
+    known["end"] = np.maximum(known["start"] + np.ceil(duration), tick + 1)
+    return known

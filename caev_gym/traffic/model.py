@@ -1,0 +1,76 @@
+"""What a traffic model has to offer, and how a scenario names one."""
+
+from importlib.metadata import entry_points
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..scenario.model import Scenario
+from ..scenario.traffic import BUILT_IN_MODELS, MODEL_ENTRY_POINTS
+from .built_in import BuiltInTraffic
+
+
+class TrafficModel(Protocol):
+    """Built as `Model(scenario)`. Snapshots copy it with `copy.deepcopy`. All speeds are above 0."""
+
+    @property
+    def link_vehicles(self) -> Floats:
+        """The vehicles on each link now, (L,)."""
+
+    @property
+    def link_speed_kmh(self) -> Floats:
+        """The speed on each link now, (L,)."""
+
+    def reset(self, rng: np.random.Generator) -> None:
+        """Start an episode, with all randomness from `rng`."""
+
+    def advance(self, ticks: int) -> Floats:
+        """Move on, and return the speeds during each tick, (ticks, L)."""
+
+    def forecast(self, ticks: int) -> Floats:
+        """What `advance` is expected to return, from what is known now. It changes nothing."""
+
+
+def build_traffic(scenario: Scenario) -> TrafficModel:
+    model = scenario.traffic.model
+    if model in BUILT_IN_MODELS:
+        return BuiltInTraffic(scenario)
+    factory = entry_points(group=MODEL_ENTRY_POINTS)[model].load() if isinstance(model, str) else model
+    return _Checked(factory(scenario), scenario.network.link_count)
+
+
+class _Checked:
+    """A user's model, with its results checked: kernels would read past an array of the wrong shape."""
+
+    def __init__(self, model: TrafficModel, link_count: int) -> None:
+        self._model, self._link_count = model, link_count
+
+    @property
+    def link_vehicles(self) -> Floats:
+        return self._shaped("link_vehicles", self._model.link_vehicles)
+
+    @property
+    def link_speed_kmh(self) -> Floats:
+        return self._speeds("link_speed_kmh", self._model.link_speed_kmh)
+
+    def reset(self, rng: np.random.Generator) -> None:
+        self._model.reset(rng)
+
+    def advance(self, ticks: int) -> Floats:
+        return self._speeds("advance", self._model.advance(ticks), ticks)
+
+    def forecast(self, ticks: int) -> Floats:
+        return self._speeds("forecast", self._model.forecast(ticks), ticks)
+
+    def _shaped(self, name: str, values: Floats, *rows: int) -> Floats:
+        if np.shape(values) != (shape := (*rows, self._link_count)):
+            raise InputError(f"The traffic model's {name} has shape {np.shape(values)}, not {shape}.")
+        return np.array(values, np.float32, order="C")
+
+    def _speeds(self, name: str, values: Floats, *rows: int) -> Floats:
+        speeds_kmh = self._shaped(name, values, *rows)
+        if not np.all((speeds_kmh > 0) & (speeds_kmh < np.inf)):
+            raise InputError(f"The traffic model's {name} holds a speed that is not finite and above 0.")
+        return speeds_kmh

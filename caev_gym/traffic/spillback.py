@@ -1,0 +1,54 @@
+"""Our traffic model: the paper's speed law on links of finite storage, so queues grow backward and clear."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..maps.junctions import neighbour_counts
+from ..scenario.model import Scenario
+from .flows import lane_capacity, make_flows, make_turns
+from .kernels import Flows, Turns
+from .trips import Trips
+
+_LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
+
+
+def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
+    """The model's constants, with the demand counted in trips per hour."""
+    network, spacing_km = scenario.network, scenario.traffic.vehicle_spacing_m / 1000
+    tick_km = network.free_speed_kmh * scenario.tick_s / 3600
+    length_km = np.maximum(np.maximum(network.length_km, _LEAST_STORAGE * spacing_km), tick_km)  # λ'
+    storage, pace = network.lanes * length_km / spacing_km, tick_km / length_km
+    return make_flows(
+        scenario,
+        _turning_shares(trips),
+        storage=storage,
+        capacity=np.minimum(network.lanes * lane_capacity(scenario), pace * storage / 4),  # f peaks at x̄ / 2
+        starts=trips.share_on(trips.links[trips.start[:-1]]) * scenario.tick_s / 3600,
+        pace=pace,
+        delay_s=_junction_delays_s(scenario),
+    )
+
+
+def fitting_trips_per_hour(scenario: Scenario, flows: Flows, trips: Trips) -> float:
+    """A busy but moving town: the demand at which one used link in twenty reaches its capacity."""
+    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / flows.capacity
+    return float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
+
+
+def _turning_shares(trips: Trips) -> Turns:
+    """Of the trips on a link, the share that takes each next link. The rest end there."""
+    goes_on = np.ones(len(trips.links), bool)
+    goes_on[trips.start[1:] - 1] = False
+    here = np.flatnonzero(goes_on)
+    pairs = trips.links[here].astype(np.int64) * trips.link_count + trips.links[here + 1]
+    pairs, counts = np.unique(pairs, return_counts=True)
+    source, target = np.divmod(pairs, trips.link_count)
+    return make_turns(source, target, counts / np.bincount(trips.links)[source], trips.link_count)
+
+
+def _junction_delays_s(scenario: Scenario) -> Floats:
+    """The mean wait at the end of each link. At a signal it is red² / 2C, for arrivals at any time."""
+    network, traffic = scenario.network, scenario.traffic
+    at_junction = np.where(neighbour_counts(network) > 2, traffic.junction_delay_s, 0.0)
+    at_signal = (traffic.cycle_s - traffic.green_s) ** 2 / (2 * traffic.cycle_s)
+    return np.where(network.signalised, at_signal, at_junction)[network.head]

@@ -1,0 +1,95 @@
+"""Maps and scenarios that fit in the head."""
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+
+import caev_gym
+from caev_gym.envs.single import simulation_of
+
+DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+EMPTY_ROADS = {"initial_occupancy": 0.0, "entries": []}
+
+
+def roads(links, signals=()):
+    """A network of (tail, head, metres, km/h) links, with junction n at index n."""
+    graph = nx.MultiDiGraph(crs="epsg:4326", simplified=True)
+    for node in sorted({node for link in links for node in link[:2]}):
+        graph.add_node(node, x=9 + 0.003 * node, y=44 + 0.002 * (node % 3))
+    for node in signals:
+        graph.nodes[node]["highway"] = "traffic_signals"
+    for tail, head, metres, kmh in links:
+        graph.add_edge(
+            tail, head, length=metres, maxspeed=str(kmh), highway="primary", oneway=True, lanes="1"
+        )
+    return caev_gym.load_network(graph)
+
+
+def both_ways(links):
+    return [link for a, b, *rest in links for link in [(a, b, *rest), (b, a, *rest)]]
+
+
+def line(links=4, metres=500, kmh=36):
+    """0 – 1 – 2 – 3 – 4. A link takes 50 s."""
+    return roads(both_ways([(node, node + 1, metres, kmh) for node in range(links)]))
+
+
+def fork():
+    """From 0 to 3: 2 km in 100 s through 1, or 1.2 km in 120 s through 2."""
+    return roads(both_ways([(0, 1, 1000, 72), (1, 3, 1000, 72), (0, 2, 600, 36), (2, 3, 600, 36)]))
+
+
+def random_roads(seed, nodes=8):
+    """A one-way ring with chords, some of them parallel, two dead ends, a way out, and signals."""
+    rng = np.random.default_rng(seed)
+    pairs = [(node, (node + 1) % nodes) for node in range(nodes)]
+    pairs += [tuple(rng.choice(nodes, 2, replace=False).tolist()) for _ in range(nodes)]
+    pairs += both_ways([(0, nodes), (nodes // 2, nodes + 1)]) + [(1, nodes + 2)]
+    links = [(*pair, float(rng.uniform(4, 400)), int(rng.choice([20, 30, 50, 90]))) for pair in pairs]
+    return roads(links, signals=rng.choice(nodes, 2).tolist())
+
+
+def link(network, tail, head):
+    return int(np.flatnonzero((network.tail == tail) & (network.head == head))[0])
+
+
+def vehicle(at, grid_kwh=10.0, mobility_kwh=30.0, **more):
+    return {"at": at, "mobility_kwh": mobility_kwh, "grid_kwh": grid_kwh, **more}
+
+
+def station(at, district="a", **more):
+    return {"at": at, "district": district, **more}
+
+
+def request(energy_kwh=10.0, deadline_s=180, district="a", **more):
+    return {"district": district, "energy_kwh": energy_kwh, "deadline_s": deadline_s, **more}
+
+
+def scenario(network=None, vehicles=None, stations=None, requests=None, traffic=EMPTY_ROADS, **overrides):
+    """By default, one vehicle at 0 of an empty `line`, a station at 2, and 10 kWh due at 180 s."""
+    settings = {
+        "map": network or line(),
+        "traffic": traffic,
+        "fleet.vehicles": vehicles or [vehicle(0)],
+        "stations": stations or [station(2)],
+        "requests": requests or [request()],
+    }
+    return caev_gym.load_scenario("paper", settings | overrides)
+
+
+def started(env_id=DISPATCH, seed=0, **settings):
+    """A bare environment of `scenario(**settings)`, and its first observation."""
+    env = gym.make(env_id, scenario=scenario(**settings)).unwrapped
+    return env, env.reset(seed=seed)[0]
+
+
+def finish(env, action):
+    """Repeat an action to the end of the episode, and return the last observation and info."""
+    while True:
+        obs, _, terminated, _, info = env.step(action)
+        if terminated:
+            return obs, info
+
+
+def vehicles_of(env):
+    return simulation_of(env).world.vehicles
