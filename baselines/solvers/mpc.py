@@ -7,11 +7,13 @@ import numpy as np
 from caev_gym import limits
 from caev_gym.arrays import Floats
 from caev_gym.errors import InputError
+from caev_gym.scenario.fleet import Fleet
 
 from .checks import amount
 from .ramp import fill_ramp
 
-ROLLING, DRAG = 0.076, 1.35e-4  # the paper's η1 and η2
+_FLEET = Fleet()  # its defaults are the paper's
+ROLLING, DRAG = _FLEET.rolling_kwh_per_km, _FLEET.drag_kwh_h_per_km2
 
 
 def solve_mpc(

@@ -1,0 +1,60 @@
+"""What our policies share: the check of the environment, and the names of what they observe."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeAlias
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from caev_gym.arrays import Bools
+from caev_gym.errors import InputError
+from caev_gym.fleet.vehicles import PLUGGED
+from caev_gym.scenario.model import Scenario
+
+Observation: TypeAlias = Mapping[str, NDArray[Any]]
+Env: TypeAlias = gymnasium.Env[Any, Any]
+
+DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+
+
+class Baseline:
+    """A policy with Stable-Baselines3's `predict`. A subclass gives `act`, and `start` if it remembers."""
+
+    env_id: ClassVar[str] = DISPATCH
+
+    def __init__(self, env: Env) -> None:
+        self.world: Any = getattr(env, "unwrapped", None)
+        given = type(self.world or env).__name__
+        if hasattr(self.world, "station_nodes"):
+            given = DRIVE if isinstance(self.world.action_space, gymnasium.spaces.Dict) else DISPATCH
+        if given != self.env_id:
+            raise InputError(
+                f"{type(self).__name__} plays {self.env_id}, not {given}. "
+                f'Make the environment with gym.make("{self.env_id}").'
+            )
+        self.scenario: Scenario = self.world.scenario
+
+    def predict(
+        self, obs: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Any, None]:
+        """The action for one observation, in the environment's own units."""
+        if obs["time_s"][0] == 0:
+            self.start()
+        return self.act(obs), None
+
+    def start(self) -> None:
+        """Forget the last episode."""
+
+    def act(self, obs: Observation) -> Any:
+        raise NotImplementedError
+
+
+def open_requests(obs: Observation) -> Bools:
+    """(Q,) firm, and not past the deadline."""
+    return (obs["firm_in_s"] == 0) & (obs["due_in_s"] > 0)
+
+
+def takes_orders(obs: Observation) -> Bools:
+    """(V,) parked, driving or waiting."""
+    return np.asarray(obs["status"][:, :PLUGGED].any(axis=1))

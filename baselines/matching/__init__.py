@@ -1,0 +1,1 @@
+"""Matching vehicles to plugs and requests, for the expected score."""

@@ -1,0 +1,47 @@
+"""How far an outlook can be trusted, learnt from draws of the scenario's own distributions."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from caev_gym.grid.outlook import Operator
+from caev_gym.scenario.model import Scenario
+
+DRAWS, BINS = 1200, 10
+MOST_ROWS = 8192  # of requests × times, which bounds the memory
+LEAST_CHANCE = 0.02
+
+
+class OutlookErrors:
+    """For each request, time and size of the outlook: the chance of any request, and its spread if so."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        operator, rng = Operator(scenario), np.random.default_rng(0)
+        requests, steps = operator.shape
+        stride = -(-requests * steps // MOST_ROWS)
+        self._interval_s = stride * scenario.step_s
+        columns = [*range(0, steps, stride), -1]
+        drawn_kwh = np.stack([operator.draw_outlooks(rng)[:, columns] for _ in range(DRAWS)], axis=-1)
+        order = np.argsort(drawn_kwh[:, :-1], axis=-1, kind="stable")
+        outlook_kwh, final_kwh = (  # (Q, times, BINS, draws in a bin)
+            np.take_along_axis(kwh, order, axis=-1).reshape(*order.shape[:2], BINS, -1)
+            for kwh in (drawn_kwh[:, :-1], drawn_kwh[:, -1:])
+        )
+        occurs = final_kwh > 0
+        self._outlook_kwh = outlook_kwh.mean(axis=-1)
+        self._chance = np.maximum(occurs.mean(axis=-1), LEAST_CHANCE)
+        error_kwh = occurs * (final_kwh - outlook_kwh / self._chance[..., None])
+        self._spread_kwh = np.sqrt((error_kwh**2).mean(axis=-1) / self._chance)
+
+    def at(self, request: int, time_s: float, outlook_kwh: float) -> tuple[float, float]:
+        """The chance that the request is above 0, and its standard deviation in that case."""
+        row = request, int(time_s / self._interval_s + 1e-3)
+        return (
+            float(np.interp(outlook_kwh, self._outlook_kwh[row], self._chance[row])),
+            float(np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row])),
+        )
+
+
+@lru_cache(maxsize=16)
+def outlook_errors(scenario: Scenario) -> OutlookErrors:
+    return OutlookErrors(scenario)

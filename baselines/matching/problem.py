@@ -1,0 +1,138 @@
+"""From an observation to the tables of a plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from caev_gym.arrays import Floats, Ints, Records
+from caev_gym.fleet.navigator import new_navigator, roads_of
+from caev_gym.fleet.vehicles import NONE, PLUGGED
+from caev_gym.grid.settlement import MISSED_KWH
+from caev_gym.scenario.model import Scenario
+
+from ..base import Observation, open_requests
+from .outlook import outlook_errors
+from .plan import JOB, LEG, NEED, SLOT, VEHICLE, Plan
+from .tuning import Tuning
+
+REQUESTS_AHEAD = 4  # that are planned for in each district
+TRANSFER_DELAY = 1.5  # a later trip between two stations, over its free-flow time
+RESERVE_KWH = 1e-4
+
+
+class Trips(NamedTuple):
+    """Estimates for each vehicle and station, (V, S)."""
+
+    time_s: Floats
+    kwh: Floats
+
+
+class Slots(NamedTuple):
+    """The station and request of each slot, (K,)."""
+
+    station: Ints
+    request: Ints
+
+
+class Problems:
+    """Builds an empty plan, apart from the present orders, for any observation of one scenario."""
+
+    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
+        self._scenario, self._tuning = scenario, tuning
+        roads = roads_of(scenario)
+        transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
+        self._transfers = Trips(TRANSFER_DELAY * transfers["cost"], transfers["toll"])  # (from, to)
+        self._plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
+        self._by_deadline = np.argsort([request.deadline_s for request in scenario.requests], kind="stable")
+        districts = np.array([request.district for request in scenario.requests])
+        deadlines_s = np.array([request.deadline_s for request in scenario.requests])
+        self._follows = (districts[:, None] == districts) & (deadlines_s[:, None] > deadlines_s)  # (Q, Q)
+
+    def queue_place(self, obs: Observation) -> Ints:
+        """(Q,) how many deadlines of its district come before each request's."""
+        return np.asarray(self._follows @ (obs["due_in_s"] > 0).astype(int))
+
+    def wanting(self, obs: Observation) -> Ints:
+        """The requests that still need energy, by deadline."""
+        short = obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH / 2
+        live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < REQUESTS_AHEAD)
+        return np.asarray(self._by_deadline[live[self._by_deadline]])
+
+    def build(self, obs: Observation, trips: Trips, requests: Ints) -> tuple[Plan, Slots]:
+        column, station = np.nonzero(obs["serves"][:, requests].T)
+        slots = Slots(station, requests[column])
+        needs = self._needs(obs, requests)
+        needs["end_slot"] = np.bincount(column).cumsum()
+        needs["first_slot"][1:] = needs["end_slot"][:-1]
+
+        plugs = np.empty(len(station), SLOT)
+        is_firm = obs["firm_in_s"][slots.request] == 0  # before that, earlier windows end and free the plugs
+        plugs["plugs"] = np.where(is_firm, obs["free_plugs"][station], self._plugs[station])
+
+        ordered = (obs["target"][:, station] > 0) & (self.queue_place(obs)[slots.request] == 0)
+        ordered[obs["status"][:, PLUGGED] > 0] = False
+        jobs = np.zeros((len(ordered), len(requests)), JOB)
+        jobs["slot"] = NONE
+        vehicle, slot = np.nonzero(ordered)
+        jobs["slot"][vehicle, column[slot]] = slot
+
+        legs = self._legs(obs, trips, slots)
+        legs["cost"][vehicle, slot] -= np.minimum(self._tuning.loyalty_kwh, legs["cost"][vehicle, slot])
+        return Plan(needs, self._vehicles(obs), plugs, legs, jobs), slots
+
+    def _needs(self, obs: Observation, requests: Ints) -> Records:
+        tuning, score = self._tuning, self._scenario.score
+        needs = np.zeros(len(requests), NEED)
+        needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
+        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests] / 3600)
+        needs["miss_penalty"], needs["kwh_worth"], needs["stale"] = score.missed, score.delivered, True
+        for need, request in zip(needs, requests.tolist(), strict=True):
+            if obs["firm_in_s"][request] > 0:
+                errors = outlook_errors(self._scenario)
+                chance, spread_kwh = errors.at(request, float(obs["time_s"][0]), need["kwh"])
+                need["kwh"] *= tuning.need_factor / chance
+                need["weight"] *= chance
+                need["spread_kwh"] = tuning.spread_factor * spread_kwh
+        return needs
+
+    def _vehicles(self, obs: Observation) -> Records:
+        vehicles = np.zeros(len(obs["grid_kwh"]), VEHICLE)
+        vehicles["mobility_kwh"] = obs["mobility_kwh"]
+        vehicles["call_out"] = self._scenario.score.dispatched * (1 - obs["called_out"])
+
+        # A vehicle at a plug still holds its offer until the deadline.
+        due_s = obs["target"] @ (obs["serves"] @ (obs["due_in_s"] * open_requests(obs)))
+        until_s = np.minimum(obs["free_in_s"], obs["booked_in_s"])
+        offer_kwh = (obs["target"] @ obs["power_kw"]) * (until_s - due_s) / 3600
+        promised = (obs["status"][:, PLUGGED] > 0) & (due_s > 0)
+        vehicles["grid_kwh"] = np.maximum(obs["grid_kwh"] - promised * offer_kwh, 0)
+        return vehicles
+
+    def _legs(self, obs: Observation, trips: Trips, slots: Slots) -> Records:
+        tuning, (station, request), size = self._tuning, slots, len(trips.time_s)
+        due_s = obs["due_in_s"][request].astype(float)
+        end_s = due_s + obs["window_s"][request]
+        start_s = np.concatenate([obs["free_in_s"], end_s])[:, None]
+        time_s, kwh = (
+            np.concatenate([own[:, station], between[station][:, station]])
+            for own, between in zip(trips, self._transfers, strict=True)
+        )
+
+        legs = np.zeros(time_s.shape, LEG)
+        chance = tuning.on_time_chance(time_s, due_s - start_s)
+        chance[:size][obs["free_flow_eta_s"][:, station] > due_s - start_s[:size]] = 0
+        legs["kwh"] = kwh * (1 + tuning.energy_margin) + RESERVE_KWH * (kwh > 0)
+        chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0
+        legs["chance"], legs["log_chance"] = chance, np.log(np.maximum(chance, tuning.least_chance))
+
+        firm_s = obs["firm_in_s"][request]
+        can_wait = (firm_s > 0) & (tuning.lead_s(time_s, firm_s == 0) < due_s - firm_s)
+        share = np.where(can_wait, tuning.deferred_cost, 1.0)
+        legs["cost"], legs["call_out_share"][:size] = (
+            self._scenario.score.mobility * kwh * share,
+            share[:size],
+        )
+
+        plugged_s = np.minimum(end_s, obs["booked_in_s"][:, None]) - due_s
+        legs["most_kwh"][:size] = obs["power_kw"][station] * np.maximum(plugged_s, 0) / 3600
+        return legs
