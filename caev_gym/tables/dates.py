@@ -29,8 +29,10 @@ _MONTHS = (  # how their names begin in English, Italian, German, French and Spa
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "bst": 1}
 _ZONE = rf" ?\(?(?P<zone>{'|'.join(_ZONES_H)})?(?P<offset>[+-]\d\d?(?::?\d\d)?(?![:\d]))?\)?"
 _STAMP = re.compile(
-    r"(?P<day>.{6,40}?)(?:[\st,_]+(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"
-    rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?{_ZONE}(?: ?(?:-|–|bis|to) ?\d.*:\d\d.*)?)?"  # a span counts by its start
+    r"(?P<day>.{5,40}?)"
+    r"(?:[\st,_]+(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"
+    rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?{_ZONE}"
+    r"(?: ?(?:-|–|bis|to) ?\d.*:\d\d.*)?)?"  # a span counts by its start
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[t :_]?(\d\d)(\d\d)(\d\d)?(?=$|[z+-])")
 _EPOCH = date(1970, 1, 1)
@@ -40,7 +42,7 @@ _EXCEL_EPOCH_DAYS = 25_569
 def read_times(
     texts: Sequence[str], day_first: bool | None, timezone: str | None, in_utc: bool, notes: list[str]
 ) -> Floats:
-    """NaN where a text is no date. Stamps keep the clock they are written in, unless `timezone` moves them."""
+    """NaN where a text is no date. Stamps keep their own clock, unless `timezone` moves them."""
     stamps = [_stamp(text) for text in texts]
     days = _days({day for day, _, _ in stamps}, day_first)
     times_s = np.array([days[day] * DAY_S + second for day, second, _ in stamps])
@@ -109,6 +111,8 @@ def _days(texts: set[str], day_first: bool | None) -> dict[str, float]:
 
 
 def _day(text: str, day_first: bool) -> float:
+    if re.fullmatch(r"\d{5}", text):
+        return int(text) - _EXCEL_EPOCH_DAYS
     words = plain(text).split()
     numbers = [word for word in words if word.isdecimal()]
     months = [month for word in words if (month := _month(word))]  # the last, as "mar" is also a Tuesday

@@ -14,6 +14,7 @@ from .table import Table, open_table
 _NODE = r"at|(start )?(node|junction|nodo|incrocio|knoten|noeud|nœud|carrefour|cruce)( id)?|osm id"
 _ENERGY = r"((energy|energia|energie) (di |de )?)?({})( energy| energie)?( [km]?wh)?"
 _TIME = r"({})( (at|from|in))?( (s|min|h))?"
+_WHOLE = re.compile(r"(-?\d{1,3}(?:[., ']\d{3}){1,5}|-?\d{1,19})(?:[.,]0{1,2})?")
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _FIELDS = {
     "mobility_kwh": (_ENERGY.format("mobility|mobilita|mobilitae?ts?|mobilite|movilidad"), KILO_HOURS),
@@ -57,8 +58,8 @@ def _places(table: Table) -> list[int | str | list[float]]:
     for row, node in enumerate(nodes):
         if points is not None and not np.isnan(points[row, 0]):
             found.append(points[row].tolist())
-        elif whole := re.fullmatch(r"(-?\d{1,19})([.,]0+)?", node):
-            found.append(int(whole[1]))
+        elif whole := _WHOLE.fullmatch(node.replace("−", "-")):
+            found.append(int(re.sub(r"[., ']", "", whole[1])))
         elif node:
             found.append(node)
         else:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(,\d{3})+(\..*)?"),
     ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,.*)?"),
 }
-_TIDY = str.maketrans("−–", "--", "'’\xa0\u202f\u2009")
+_TIDY = str.maketrans("−–", "--", "'’")
 
 
 def read_numbers(table: Table, column: int, units: dict[str, float] | None = None) -> Floats:
@@ -32,7 +33,7 @@ def read_numbers(table: Table, column: int, units: dict[str, float] | None = Non
     if mark is None and doubtful is not None and (mark := _decimal_mark(table, column)) is None:
         raise InputError(
             f"{table.where(doubtful, column)} may have a decimal mark or a thousands mark. "
-            "Set `decimal` to '.' or ',', or write the number without a thousands mark and with four decimals."
+            "Set `decimal` to '.' or ',', or write the number like 1234 or 1.2340."
         )
     values = {cell: to_number(cell, mark, {"": scale, **units}) for cell in set(cells)}
     return np.array([values[cell] for cell in cells])
@@ -70,7 +71,8 @@ def _split(cell: Cell) -> tuple[str, str]:
     """The digits and the unit of a text cell; empty for any other."""
     if isinstance(cell, float) or len(cell) > 60:
         return "", ""
-    text = re.sub(r" (?=\d{3}(?!\d)|[a-z])", "", cell.lower().translate(_TIDY))
+    text = unicodedata.normalize("NFKC", cell).lower().translate(_TIDY)
+    text = re.sub(r" (?=\d{3}(?!\d)|[a-z])", "", text)
     match = _NUMBER.fullmatch(text.removeprefix("=").strip('"'))  # ="12" is how exports keep Excel away
     return (match[1], match[2]) if match else ("", "")
 

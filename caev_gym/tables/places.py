@@ -20,7 +20,8 @@ _LAT = (
 )
 _LON = (
     GEOMETRY[1],
-    rf"(?!.*lat)(.*longitud(e|ine)?\b.*|.*lae?ngengrad.*|(geogr\w* )?lae?nge{_AFTER}|{_BEFORE}(long?|lng){_AFTER})",
+    rf"(?!.*lat)(.*longitud(e|ine)?\b.*|.*lae?ngengrad.*|(geogr\w* )?lae?nge{_AFTER}"
+    rf"|{_BEFORE}(long?|lng){_AFTER})",
     rf"{_BEFORE}x( coord\w*)?{_AFTER}",
 )
 _BOTH = (

@@ -17,7 +17,10 @@ _TIME = (
     r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
     r"|uhrzeit|zeitstempel|zeitpunkt|von|beginn|heure|horodate|horodatage|jour|debut|fecha|hora|inicio)\b.*"
 )
-_VALUE = r"(.*\b)?([km]?wh?|load|power|value|carico|potenza|last|leistung|wert|charge|puissance|carga|potencia)\b.*"
+_VALUE = (
+    r"(.*\b)?([km]?wh?|load|power|value|carico|potenza|last|leistung|wert|charge|puissance|carga"
+    r"|potencia)\b.*"
+)
 _COUNTER = r"(id|index|row|n|no|nr|unnamed \d+)?"
 _CLOCK = re.compile(r"\d\d?([:h]\d\d(:\d\d)?( ?[ap]m| uhr)?)( ?[-–].*)?", re.I)
 _UNITS = KILO | KILO_HOURS
@@ -124,7 +127,7 @@ def _values(table: Table, column: int, unit: str | None) -> tuple[Floats, bool]:
 
 
 def _allow_only_margins(table: Table, undated: list[int], dates: int) -> None:
-    """Units under the header and totals at the foot are no readings. A bad date among readings is an error."""
+    """Units under the header and remarks at the foot are left out. Any other bad date is an error."""
     dated = sorted(set(range(len(table.rows))) - set(undated))
     for row in undated:
         if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(table.rows[row][dates])):

@@ -19,6 +19,7 @@ FILE_BYTES = 100_000_000
 UNPACKED_BYTES = 300_000_000
 PACKING_RATIO = 100  # real workbooks shrink about tenfold
 ROWS = 1_100_000
+COLUMNS = 16_384
 CELLS = 10_000_000
 GEOMETRY = ("geometry latitude", "geometry longitude")  # the columns made of a GeoJSON feature's place
 
@@ -26,7 +27,7 @@ Cell: TypeAlias = str | float  # a float where the format types its numbers; "" 
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "this is an old or a locked Excel file. Save it as .xlsx or CSV, without a password.",
+    b"\xd0\xcf\x11\xe0": "this is an old or a locked Excel file. Save it as .xlsx with no password.",
     b"\x1f\x8b": "this is a gzip archive. Unpack it first.",
     b"BZh91": "this is a bzip2 archive. Unpack it first.",
     b"%PDF": "this is a PDF, not a table. Give a CSV, Excel or GeoJSON file.",
@@ -47,7 +48,7 @@ def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> tuple[di
     if re.match(r"\{|\[\s*[{\[\]]", start):
         return {"": _kept(_records(text))}, ""
     separator = _separator(text[:65_536])
-    _require_small(text.count("\n"), text.count(separator))
+    require_small(text.count("\n"), text.count(separator))
     rows = _kept(_delimited(text, separator))
     if len(rows) > 2 and text[-1] not in "\r\n" and len(rows[-1][1]) < min(len(r) for _, r in rows[-6:-1]):
         raise InputError(f"row {rows[-1][0]} stops short, so the file seems cut off. Fetch or save it again.")
@@ -58,16 +59,19 @@ def _kept(rows: Iterator[tuple[int, Any]]) -> list[Row]:
     kept, count = [], 0
     for number, values in rows:
         count += len(values)
-        _require_small(number, count)
+        require_small(number, count, len(values))
         cells = [value.strip() if isinstance(value, str) else _cell(value) for value in values]
         if cells.count("") < len(cells):
             kept.append((number, cells))
     return kept
 
 
-def _require_small(rows: int, cells: int) -> None:
-    if rows > ROWS or cells > CELLS:
-        raise InputError(f"the table passes the limit of {ROWS:,} rows or {CELLS:,} cells. Cut it down.")
+def require_small(rows: int, cells: int, columns: int = 0) -> None:
+    if rows > ROWS or cells > CELLS or columns > COLUMNS:
+        raise InputError(
+            f"the table passes the limit of {ROWS:,} rows, {COLUMNS:,} columns or {CELLS:,} cells. "
+            "Keep only the rows and columns that you need."
+        )
 
 
 def _cell(value: Any) -> Cell:
@@ -85,7 +89,7 @@ def _cell(value: Any) -> Cell:
 
 def _separator(sample: str) -> str:
     """The separator that splits most rows alike. The comma comes last, since it also marks decimals."""
-    if declared := re.match(r'"?sep=(.)"?[\r\n]', sample, re.I):
+    if declared := re.match(r'"?sep=([\t;|,])"?[\r\n]', sample, re.I):
         return declared[1]
 
     def agreement(separator: str) -> int:
@@ -107,23 +111,23 @@ def _delimited(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"row {line} is not valid CSV ({error}). Mend its quotes, or fetch the file again if it is cut off."
+            f"row {line} is not valid CSV ({error}). Mend its quotes, or fetch it again if it is cut off."
         ) from None
 
 
 def _records(text: str) -> Iterator[tuple[int, list[Any]]]:
     """GeoJSON features, or a JSON list of objects, under a header that is row 0."""
-    _require_small(0, text.count(","))
+    require_small(0, text.count(","))
     try:
         document = json.loads(text)
         items = document if isinstance(document, list) else document.get("features", [document])
-        records = [_feature(item) if "geometry" in item else {**item} for item in items]
+        records = [_feature(item) if "geometry" in item and "type" in item else {**item} for item in items]
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
     except (TypeError, AttributeError, LookupError, ArithmeticError):
         raise InputError("this JSON is neither GeoJSON features nor a list of objects.") from None
     header = list(dict.fromkeys(key for record in records for key in record))
-    _require_small(len(records), len(records) * len(header))
+    require_small(len(records), len(records) * len(header))
     yield 0, header
     for number, record in enumerate(records, 1):
         yield number, [record.get(key) for key in header]
@@ -155,7 +159,7 @@ def _workbook(data: bytes) -> dict[str, list[Row]]:
                 sheet.reset_dimensions()  # the stated ones are often wrong
                 rows = sheets[sheet.title] = _kept(enumerate(sheet.iter_rows(values_only=True), 1))
                 cells += sum(len(row) for _, row in rows)
-                _require_small(0, cells)
+                require_small(0, cells)
             return sheets
     except InputError:
         raise

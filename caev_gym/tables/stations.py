@@ -16,6 +16,7 @@ from .table import Table, open_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_TWO_DECIMALS = re.compile(r"\D*\d+\.\d{3,}\D+\d+\.\d{3}")
 _MOST_PLUGS = 10_000
 _MOST_KW = 4_000  # of one plug; more is a figure in watts
 
@@ -35,9 +36,10 @@ _PLUG = (
     r"|points? de (re)?charge|conectores|enchufes|tomas|puntos( de (re)?carga)?)"
 )
 _COUNT = r"(number|num|no|nr|n|nb|nbre|count|total|numero|anzahl|nombre|cantidad)"
+_PLURAL = r"(?=.*(s|prese|ori|punt[ie].*|pdr|punkte|sse|s de .*)$)"  # "plug" alone is a type or an id
 _PLUGS = (
     rf"{_COUNT} {_OF}{_PLUG}|{_PLUG} {_COUNT}",
-    rf"(?!.*(plug|connector|socket|port|evse)$){_PLUG}",
+    rf"{_PLURAL}{_PLUG}",
     "capacity",
 )
 _PLUGS_BY_KIND = r"ev (level \d evse num|dc fast count)"
@@ -69,7 +71,7 @@ def load_stations(
     """Read a CSV, Excel or GeoJSON table of chargers, with a row per plug or per site.
 
     Returns a row per site: `name`, `lat`, `lon`, `plugs`, and `power_kw` per plug. The last two are missing
-    where the file does not say. What was merged, assumed or left out is logged, and listed in `attrs["notes"]`.
+    where the file does not say. What was merged, assumed or left out is logged, and is in `attrs["notes"]`.
 
     The first five options name the file's column for that field. `sheet`, `encoding` and `decimal` ("." or
     ",") settle what the file leaves in doubt.
@@ -108,7 +110,7 @@ def _names(table: Table, name: str | None) -> list[str | None]:
     columns = [table.named("name", name)] if name else [i for kind in _NAMES for i in table.matching(kind)]
     candidates = [table.texts(column) for column in columns]
     if name is None:  # a "location" may be a pair of coordinates
-        candidates = [texts for texts in candidates if not re.search(r"\d\.\d{3}.*\d\.\d{3}", texts[0][:100])]
+        candidates = [texts for texts in candidates if not any(map(_TWO_DECIMALS.match, texts[:10]))]
     return [next((texts[row] for texts in candidates if texts[row]), None) for row in range(len(table.rows))]
 
 

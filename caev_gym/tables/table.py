@@ -1,6 +1,7 @@
 """A user's table: its header found, its columns known by name, its troubles named with the file."""
 
 import logging
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -9,11 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, suggest
-from .sheets import FILE_BYTES, Cell, Row, read_sheets
+from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
 from .text import read_bytes
 
 _TITLE_ROWS = 100  # the header is looked for among so many rows
 _BLANKS = frozenset({"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"})
+_TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
 _DATA = re.compile(r"[-+−]?\d[\d\s.,:/T+Z-]*")
 
 
@@ -104,6 +106,7 @@ def open_table(
             raise InputError(f"`decimal` is '.' or ',', not {decimal!r}.")
         sheets, separator = read_sheets(data, encoding, notes)
         header, body = _split(_choose(sheets, sheet, known, notes), known, notes)
+        require_small(len(body), len(body) * len(header))
         rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
         yield Table(header, rows, [number for number, _ in body], separator, decimal, notes)
     except InputError as error:
@@ -119,7 +122,10 @@ def plain(name: str) -> str:
 
 
 def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    # JSON can spell half a character, which no file could hold.
+    return unicodedata.normalize("NFC", cell.encode(errors="replace").decode()).replace("\xa0", " ")
 
 
 def _fits(pattern: str, name: str) -> bool:
@@ -154,7 +160,7 @@ def _choose(sheets: dict[str, list[Row]], sheet: str | None, known: str, notes: 
 
 
 def _split(rows: list[Row], known: str, notes: list[str]) -> tuple[list[str], list[Row]]:
-    """The header and the rows under it. Columns without a header are called 'column 1', 'column 2' and so on."""
+    """The header and the rows under it. Without a header, columns are called 'column 1' and so on."""
     likeness = [_likeness(cells, known) for _, cells in rows[:_TITLE_ROWS]]
     at = 0 if rows[0][0] == 0 else likeness.index(max(likeness))
     if likeness[at][1] < 0:
@@ -164,6 +170,8 @@ def _split(rows: list[Row], known: str, notes: list[str]) -> tuple[list[str], li
         body = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]  # joined files repeat their header
         if at:
             notes.append(f"took row {rows[at][0]} as the header, and the {at} filled row(s) above as titles")
+    if _ends_in_total(body):
+        notes.append(f"left out row {body.pop()[0]}, which holds totals")
     if not body:
         raise InputError("the table has no rows under its header.")
     for number, cells in body:
@@ -173,3 +181,21 @@ def _split(rows: list[Row], known: str, notes: list[str]) -> tuple[list[str], li
                 "Quote values that hold the separator, such as decimal commas, or name every column."
             )
     return header, body
+
+
+def _ends_in_total(body: list[Row]) -> bool:
+    """The label alone would not do, since Total also runs chargers: a number must be its column's sum."""
+    if len(body) < 3 or not any(_TOTAL.fullmatch(str(cell)) for cell in body[-1][1]):
+        return False
+    for column in range(len(body[-1][1])):
+        *parts, total = (_roughly(cells[column : column + 1]) for _, cells in body)
+        if total > max(parts) and math.isclose(sum(parts), total, rel_tol=1e-6):
+            return True
+    return False
+
+
+def _roughly(cells: list[Cell]) -> float:
+    try:
+        return float(str(cells[0]).replace(",", "."))
+    except (ValueError, IndexError):
+        return 0.0

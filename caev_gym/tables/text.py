@@ -50,9 +50,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         at = getattr(error, "start", 0)
         # Accents that are valid UTF-8 are no accident: the file is damaged, and no code page would mend it.
         if encoding or len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data)) > max(2, _high_bytes(data) / 4):
-            line = data.count(b"\n", 0, at) + 1
+            line, name = data.count(b"\n", 0, at) + 1, (encoding or "utf-8").removesuffix("-sig").upper()
             raise InputError(
-                f"line {line} is not {encoding or 'utf-8'} text. Save the file as UTF-8, or set `encoding`."
+                f"line {line} is not {name} text. Save the file as UTF-8, or set `encoding`."
             ) from None
     guess = _code_page(data)
     notes.append(f"the file is not UTF-8 and was read as {guess}; set `encoding` if names look wrong")
