@@ -61,7 +61,8 @@ def aequilibrae_links(row: sqlite3.Row) -> list[Link]:
     for way, barred, points in (("ab", -1, shape), ("ba", 1, shape[::-1])):
         if row["direction"] != barred:
             tail, head = (row[f"{end}_node"] for end in way)
-            speed_kmh, lanes = row[f"speed_{way}"] or None, row[f"lanes_{way}"] or None
+            speed_kmh, lanes = row[f"speed_{way}"], row[f"lanes_{way}"]
+            lanes = max(1, int(lanes)) if lanes else None  # an odd count was split into halves
             links.append(Link(tail, head, row["distance"] / 1000, points, row["link_type"], speed_kmh, lanes))
     return links
 

@@ -85,7 +85,7 @@ def _largest_part(draft: Draft, links: list[Link]) -> list[Link]:
     if apart := [link for link, kept in zip(links, inside, strict=True) if not kept]:
         draft.notes.append(
             f"Links dropped, as they are not connected to the largest part: {len(apart):,} "
-            f"({_total_km(apart):,.1f} km)."
+            f"({_total_km(apart):,.2f} km)."
         )
     return [link for link, kept in zip(links, inside, strict=True) if kept]
 
