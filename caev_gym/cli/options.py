@@ -1,0 +1,35 @@
+"""Options that several commands share."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a scenario field, as in fleet.size=40. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite what is already at --out.")]
+Workers = Annotated[int, typer.Option(min=1, help="Use this many local processes.")]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
+]
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """`--set` as overrides. A value is read as in a scenario file, or else as plain text."""
+    overrides = {}
+    for setting in settings or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set takes KEY=VALUE, as in fleet.size=40, not {setting!r}.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text
+    return overrides
