@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.browser import browser, page  # noqa: F401 (fixtures)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
