@@ -13,6 +13,7 @@ from .draft import OSM_CREDIT, Draft, Link, Point, length_km
 from .tags import Tags
 
 _DEGREE_KEYS = (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat"))
+_FOOTWAYS = frozenset({"footway", "pedestrian", "steps", "cycleway"})
 _YES, _NO = {"true", "yes", "1", "1.0"}, {"false", "no", "0", "0.0"}
 
 
@@ -41,8 +42,7 @@ def _lower(attributes: dict[Any, Any]) -> dict[str, Any]:
 
 def draft_roads(graph: Graph) -> Draft:
     draft = Draft(name=str(graph.tags.get("name") or "map"), raw=_is_raw(graph))
-    edges = [edge for edge in graph.edges if _open_to_cars(edge.tags)]
-    draft.counts["Edges dropped, as they are paths or closed to cars: {}."] = len(graph.edges) - len(edges)
+    edges = _car_edges(graph.edges, draft)
     if not edges:
         return draft
     locate = _place_nodes(graph, edges, draft)
@@ -62,10 +62,31 @@ def _is_raw(graph: Graph) -> bool:
     return signed and not any("geometry" in edge.tags for edge in graph.edges)
 
 
-def _open_to_cars(edge: Tags) -> bool:
-    """A graph is somebody's choice of roads, so only what is plainly not for cars is dropped."""
-    classes = tags.values(edge.get("highway"))
-    return not (classes and tags.CARLESS_CLASSES.issuperset(classes)) and not tags.bars_cars(edge)
+def _car_edges(edges: list[Edge], draft: Draft) -> list[Edge]:
+    """A simplified graph without footways was filtered by its author, who saw tags that it no longer has.
+
+    So there a path or `access=no` gets the benefit of the doubt.
+    """
+    carless = tags.CARLESS_CLASSES
+    kept = [edge for edge in edges if not _only(edge, carless) and not tags.bars_cars(edge.tags)]
+    if not draft.raw and not any(_only(edge, _FOOTWAYS) for edge in edges):
+        certain, carless = len(kept), carless - {"path"}
+        kept = [edge for edge in edges if not _only(edge, carless) and not _is_private(edge.tags)]
+        note = "Edges kept though tagged as paths or as restricted, since the graph was already filtered: {}."
+        draft.counts[note] = len(kept) - certain
+    draft.counts["Edges dropped, as they are paths or closed to cars: {}."] = len(edges) - len(kept)
+    return kept
+
+
+def _only(edge: Edge, classes: frozenset[str]) -> bool:
+    own = tags.values(edge.tags.get("highway"))
+    return bool(own) and classes.issuperset(own)
+
+
+def _is_private(edge: Tags) -> bool:
+    """Closed to cars by more than a general `access=no`, to which there are often exceptions."""
+    general = tags.values(edge.get("access"))
+    return tags.bars_cars(edge if "private" in general else {**edge, "access": None})
 
 
 def _place_nodes(graph: Graph, edges: list[Edge], draft: Draft) -> coordinates.Locate:

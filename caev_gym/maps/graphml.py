@@ -6,7 +6,9 @@ from .draft import Draft
 from .graph import Edge, Graph, draft_roads
 from .xml_stream import Handler
 
+_MAX_KEYS = 10_000
 _MAX_VALUE_LETTERS = 1_000_000
+_MAX_DEFAULT_LETTERS = 2_000  # in all, since every node or edge gets a copy
 
 
 class GraphmlHandler(Handler):
@@ -33,7 +35,7 @@ class GraphmlHandler(Handler):
         elif name == "key":
             self.names[attributes["id"]] = attributes.get("attr.name", attributes["id"]).lower()
             self.last_key = (attributes.get("for", "all"), self.names[attributes["id"]])
-            limits.require_at_most("attributes", len(self.names), 10_000)
+            limits.require_at_most("attributes", len(self.names), _MAX_KEYS)
         elif name == "default":
             self._collect(self.defaults.setdefault(self.last_key[0], {}), self.last_key[1])
         elif name == "graph":
@@ -60,6 +62,9 @@ class GraphmlHandler(Handler):
         self.target = None
         if name in ("node", "edge"):
             self.owners.pop()
+        elif name == "default":
+            letters = sum(len(key + value) for each in self.defaults.values() for key, value in each.items())
+            limits.require_at_most("letters in default values", letters, _MAX_DEFAULT_LETTERS)
 
     def draft(self) -> Draft:
         return draft_roads(self.graph)

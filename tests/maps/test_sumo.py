@@ -1,0 +1,29 @@
+import sys
+
+import pytest
+
+from caev_gym.errors import InputError
+from caev_gym.maps.load import load_network
+from tests.maps.small_maps import SUMO, links, write
+
+
+def test_only_lanes_open_to_cars_count(tmp_path):
+    network = load_network(write(tmp_path, SUMO))
+    assert links(network, network.length_km) == {("a", "b"): 0.096, ("b", "a"): 0.097}
+    assert network.lanes.tolist() == [1, 1]
+    assert network.free_speed_kmh.tolist() == [50, 30]
+    assert network.major.tolist() == [True, False]
+    assert network.signalised.tolist() == [False, True]
+    assert (network.lat[0], network.lon[0]) == pytest.approx((0, 9))
+
+
+def test_network_without_a_projection_is_placed_at_zero(tmp_path):
+    network = load_network(write(tmp_path, SUMO.replace("+proj=utm +zone=32 +datum=WGS84", "!")))
+    assert network.lon == pytest.approx([0, 0.0009], abs=1e-5)
+    assert "no geographic reference" in network.notes[0]
+
+
+def test_missing_sumolib_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sumolib.net", None)
+    with pytest.raises(InputError, match=r"caev-gym\[sumo\]"):
+        load_network(write(tmp_path, SUMO))
