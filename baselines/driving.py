@@ -9,7 +9,7 @@ from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.scenario.model import Scenario
 
 from .base import Env
-from .solvers.ramp import fill_ramp
+from .solvers.ramp import fill_ramp, steady_speed_kmh
 
 RESERVE_KWH = 1e-5  # covers the rounding of observations and actions to float32
 
@@ -38,4 +38,4 @@ def mpc_speed_kmh(
         return max_speed_kmh, True
     if fill_ramp(speeds_kmh, distance_km, energy_kwh, max_speed_kmh, scenario.step_s, rolling, drag):
         return float(speeds_kmh[0]), True
-    return min(max((energy_kwh / distance_km - rolling) / drag, 0.0), max_speed_kmh), False
+    return min(steady_speed_kmh(distance_km, energy_kwh, rolling, drag), max_speed_kmh), False

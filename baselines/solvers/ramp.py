@@ -61,3 +61,9 @@ def fill_ramp(
         speed = total / count + slope * ((count - 1) / 2 - step)
         speeds_kmh[first + step] = min(max(speed, 0.0), max_speed_kmh)
     return True
+
+
+@kernel
+def steady_speed_kmh(distance_km: float, energy_kwh: float, rolling: float, drag: float) -> float:
+    """The speed at which a distance takes exactly this energy, or 0 if even a crawl takes more."""
+    return max((energy_kwh / distance_km - rolling) / drag, 0.0) if distance_km > 0 else np.inf

@@ -1,0 +1,132 @@
+"""The matching of `assignment`, on forecast traffic, with its own routes and speeds."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from caev_gym.arrays import Bools, Ints, Records
+from caev_gym.fleet.energy import kwh_per_km
+from caev_gym.fleet.navigator import roads_of
+from caev_gym.fleet.orders import NO_ORDER
+from caev_gym.fleet.vehicles import DRIVING
+from caev_gym.maps.paths import grow_tree
+
+from .base import DRIVE, Baseline, Env, Observation, takes_orders
+from .driving import blank_action, mpc_speed_kmh
+from .matching.matcher import Matcher
+from .matching.problem import RESERVE_KWH, Trips
+from .matching.tuning import Tuning
+from .scouting import SCOUT, Ahead, scout, write_path
+
+TUNING = replace(Tuning(), energy_margin=0.0)  # a scouted trip's pace keeps it within its energy
+SOON_S = 900.0  # a request that is due later is planned on present speeds
+FORECAST_S = 360.0
+IDLE_SCOUTS = 64  # the nearest vehicles without an order that are scouted, besides all that drive
+STAKE_KWH = 20.0  # what being late costs, when choosing between two ways
+HEADROOM = 1.25  # v̄ over the steady pace: traffic holds a vehicle below that pace on many links
+
+
+class Lookahead(Baseline):
+    """`assignment` on arrival times through forecast traffic, with the MPC for speed.
+
+    It takes the shortest way where that is safely in time, and slows down where the energy binds.
+    """
+
+    env_id = DRIVE
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self._matcher = Matcher(self.scenario, TUNING)
+        self._roads = roads = roads_of(self.scenario)
+        self._shortest = np.stack(
+            [
+                grow_tree(roads.graph, roads.length_km, roads.length_km, node)[0]
+                for node in roads.station_nodes[:, None]
+            ]
+        )
+
+    def act(self, obs: Observation) -> dict[str, Any]:
+        trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + Tuning.energy_margin))
+        left_s = self._time_left_s(obs)
+        vehicles = self._worth_scouting(obs, left_s > 0)
+        if vehicles.size:
+            ways, trees = self._scout(obs, vehicles, left_s)
+            way = self._best_way(ways, left_s)
+            best = np.take_along_axis(ways, way[..., None], axis=2)[..., 0]  # (scouts, S)
+            found = ~np.isnan(best["time_s"])
+            trips.time_s[vehicles] = np.where(found, best["time_s"], trips.time_s[vehicles])
+            trips.kwh[vehicles] = np.where(found, best["kwh"], trips.kwh[vehicles])
+
+        jobs, action = self._matcher.jobs(obs, trips), blank_action(self.world)
+        action["station"] = self._matcher.orders(obs, trips, jobs)
+        action["speed"][:] = 1.0
+        for index, vehicle in enumerate(vehicles.tolist()):
+            station = int(jobs.station[vehicle])
+            if station >= 0 and found[index, station]:
+                node, route = int(obs["next_node"][vehicle]), action["route"][vehicle]
+                write_path(
+                    self._roads, self._shortest, trees[index], node, station, way[index, station], route
+                )
+                action["speed"][vehicle] = self._speed(obs, vehicle, best[index, station], left_s[station])
+        self._coast(obs, action)
+        return action
+
+    def _coast(self, obs: Observation, action: dict[str, Any]) -> None:
+        """Keep the order of a vehicle that would run out if it were stood down and sped to its junction."""
+        drivetrain, left_km = self._roads.drivetrain, obs["link_left_km"].astype(float)
+        flat_out_kwh = left_km * kwh_per_km(drivetrain, drivetrain.top_speed_kmh)
+        stood_down = action["station"] > len(self._shortest)
+        for vehicle in np.flatnonzero(stood_down & (flat_out_kwh > obs["mobility_kwh"])):
+            usable_kwh = float(obs["mobility_kwh"][vehicle]) - RESERVE_KWH
+            limit_kmh = min(left_km[vehicle] * 3600 / self.scenario.step_s, drivetrain.top_speed_kmh)
+            speed_kmh, _ = mpc_speed_kmh(
+                self.scenario, left_km[vehicle], usable_kwh, limit_kmh, self.scenario.step_s
+            )
+            action["station"][vehicle], action["speed"][vehicle] = (
+                NO_ORDER,
+                speed_kmh / drivetrain.top_speed_kmh,
+            )
+
+    def _time_left_s(self, obs: Observation) -> Any:
+        """(S,) until the deadline that each station works for, or 0 if it has none soon."""
+        requests = self._matcher.problems.wanting(obs)
+        due_s = np.where(obs["serves"][:, requests] > 0, obs["due_in_s"][requests], np.inf)
+        left_s = due_s.min(axis=1, initial=np.inf)
+        return np.where((left_s <= SOON_S) | (obs["target"].any(axis=0) & (left_s < np.inf)), left_s, 0.0)
+
+    def _worth_scouting(self, obs: Observation, wanted: Bools) -> Ints:
+        if not wanted.any():
+            return np.empty(0, int)
+        driving = obs["status"][:, DRIVING] > 0
+        idle = np.flatnonzero(takes_orders(obs) & ~driving & (obs["grid_kwh"] > 0))
+        nearest = np.argsort(obs["eta_s"][idle][:, wanted].min(axis=1), kind="stable")[:IDLE_SCOUTS]
+        return np.concatenate([np.flatnonzero(driving), idle[nearest]])
+
+    def _scout(self, obs: Observation, vehicles: Ints, left_s: Any) -> tuple[Records, Ints]:
+        stations = np.flatnonzero(left_s > 0)
+        scouts = np.empty(len(vehicles), SCOUT)
+        scouts["node"], scouts["link"] = obs["next_node"][vehicles], obs["link"][vehicles]
+        scouts["link_left_km"] = obs["link_left_km"][vehicles]
+        scouts["usable_kwh"] = obs["mobility_kwh"][vehicles].astype(float) - 2 * RESERVE_KWH
+        ordered_s = (obs["eta_s"] * obs["target"]).max(axis=1)[vehicles]
+        nearest_s = obs["eta_s"][vehicles][:, stations].min(axis=1)
+        scouts["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
+        speeds_kmh = self.world.forecast_traffic(min(FORECAST_S, float(left_s.max())))
+        return scout(Ahead(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s), scouts, stations)
+
+    def _best_way(self, ways: Records, left_s: Any) -> Ints:
+        """(scouts, S) the way with the least energy and risk of being late."""
+        time_s = np.nan_to_num(ways["time_s"], nan=np.inf, posinf=np.inf)
+        late = 1 - self._matcher.tuning.on_time_chance(time_s, left_s[:, None])
+        return np.asarray(np.where(time_s < np.inf, ways["kwh"] + STAKE_KWH * late, np.inf).argmin(axis=2))
+
+    def _speed(self, obs: Observation, vehicle: int, trip: Any, left_s: float) -> float:
+        """As a share of the top speed."""
+        scenario, speed_kmh = self.scenario, float(trip["pace_kmh"])
+        limit_kmh = min(HEADROOM * speed_kmh, scenario.fleet.top_speed_kmh)
+        # In its last step the MPC would arrive as the step ends, and any slow link would then cost another.
+        if trip["km"] > limit_kmh * scenario.step_s / 3600:
+            usable_kwh = float(obs["mobility_kwh"][vehicle]) - 2 * RESERVE_KWH
+            speed_kmh, _ = mpc_speed_kmh(scenario, float(trip["km"]), usable_kwh, limit_kmh, float(left_s))
+        return speed_kmh / scenario.fleet.top_speed_kmh
