@@ -1,0 +1,53 @@
+"""The look that all figures share. The colours are Okabe and Ito's, safe for colour-blind readers."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import IO
+
+from matplotlib import cycler, font_manager, style  # type: ignore[attr-defined]
+from matplotlib.figure import Figure
+
+INK, GREY, PALE = "#1d2733", "#66717e", "#e3e7ec"
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+SKY, PURPLE, YELLOW = "#56b4e9", "#cc79a7", "#f0e442"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, "#b8a800")
+
+_WIDE_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+
+
+@cache
+def font_families() -> list[str]:
+    """Matplotlib's own font, then those installed that cover more scripts."""
+    installed = set(font_manager.get_font_names())
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+
+
+def styled() -> AbstractContextManager[None]:
+    """Build and save figures inside this block. The user's settings are back when it ends."""
+    settings = {
+        "font.family": font_families(),
+        "font.size": 10,
+        "text.color": INK,
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.edgecolor": GREY,
+        "axes.labelcolor": INK,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 11,
+        "axes.titleweight": "bold",
+        "axes.axisbelow": True,
+        "grid.color": PALE,
+        "xtick.color": GREY,
+        "ytick.color": GREY,
+        "legend.frameon": False,
+        "legend.fontsize": 9.5,
+        "savefig.dpi": 150,
+    }
+    return style.context(["default", settings])
+
+
+def save_png(figure: Figure, destination: Path | IO[bytes]) -> None:
+    with styled():
+        figure.savefig(destination, format="png")

@@ -1,0 +1,40 @@
+"""Users' text, kept as text in figures and in CSV cells."""
+
+from functools import cache
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def figure_text(text: str, longest: int = 48) -> str:
+    """For a figure built inside `styled()`: never mathematics, and no character that its fonts lack.
+
+    Such a character is spelt out as its code point.
+    """
+    text = " ".join(text.split())
+    if len(text) > longest:
+        text = text[: longest - 1] + "…"
+    shown = "".join(char if _has_glyph(char) else f"<U+{ord(char):04X}>" for char in text)
+    if shown.startswith("_"):  # a legend would leave it out
+        shown = "\N{ZERO WIDTH SPACE}" + shown
+    return shown.replace("$", r"\$")
+
+
+def csv_text(text: str) -> str:
+    """A cell that a spreadsheet will not run as a formula: it gets a leading apostrophe."""
+    return f"'{text}" if text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+@cache
+def _has_glyph(char: str) -> bool:
+    from matplotlib.font_manager import FontProperties, findfont, get_font  # tables do without matplotlib
+
+    from .style import font_families
+
+    fonts = (
+        findfont(FontProperties(family=[name], style="normal", weight=weight))
+        for weight in ("normal", "bold")
+        for name in font_families()
+    )
+    covered = [bool(get_font(font).get_char_index(ord(char))) for font in fonts]
+    half = len(covered) // 2
+    return any(covered[:half]) and any(covered[half:])
