@@ -76,11 +76,11 @@ def _find_area(place: str) -> tuple[str, Any]:
         raise InputError("Nominatim knows it as a point, not an area. Name the municipality.") from None
     except (KeyError, AttributeError):
         raise InputError("Nominatim's reply is not a list of places. Check its address.") from None
-    found = found.set_geometry(found.make_valid(method="structure"))
     area_km2 = found.to_crs("EPSG:6933").area.sum() / 1e6  # an equal-area projection
     if area_km2 > MAX_AREA_KM2:
         raise InputError(f"it covers {area_km2:,.0f} km², and the limit is {MAX_AREA_KM2:,}. Name a town.")
-    return str(found.iloc[0].get("display_name", place)), found.union_all()
+    outline = found.geometry.iloc[0].buffer(0)  # which mends one that crosses itself
+    return str(found.iloc[0].get("display_name", place)), outline
 
 
 def _fetch_roads(area: Any) -> Any:

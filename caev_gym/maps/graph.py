@@ -159,11 +159,12 @@ def _shape(
     geometry: object, start: Point, end: Point, draft: Draft, locate: coordinates.Locate
 ) -> list[Point]:
     """The bends of a Shapely line or its WKT, between the two junctions."""
-    match = re.fullmatch(r"\s*LINESTRING[ ZM]*\((.*)\)\s*", str(geometry), re.DOTALL | re.IGNORECASE)
-    if not match:
+    text = str(geometry).strip()
+    if len(text) < len("LINESTRING"):  # one of the many ways to write that there is none
         return [start, end]
     try:
-        xy = [(float(x), float(y)) for x, y, *_ in map(str.split, match[1].split(","))]
+        pairs = re.sub(r"^LINESTRING[ ZM]*\(|\)$", "", text, flags=re.IGNORECASE).split(",")
+        xy = [(float(x), float(y)) for x, y, *_ in map(str.split, pairs)]
         line = coordinates.points(locate, xy)
     except ValueError:
         draft.counts["Edges drawn straight, as their shape is unreadable: {}."] += 1

@@ -125,3 +125,9 @@ def test_osmnx_graph_gives_the_same_roads_in_every_form(tmp_path):
         assert links(network, network.length_km) == pytest.approx(links(direct, direct.length_km), abs=1e-5)
         assert links(network, network.lanes) == links(direct, direct.lanes)
         assert network.shape_points.sum() == pytest.approx(direct.shape_points.sum(), abs=1e-6)
+
+
+def test_unreadable_shape_is_drawn_straight_with_a_note():
+    network = load_network(line(geometry="LINESTRING (9 44, 9.0"))
+    assert network.shape_start.tolist() == [0, 2, 4]
+    assert "Edges drawn straight, as their shape is unreadable: 2." in network.notes
