@@ -180,7 +180,10 @@ def _check_archive(archive: zipfile.ZipFile, packed_bytes: int) -> None:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others unpack unchecked
             raise InputError("the workbook is packed in a way that Excel never uses. Save it again.")
         with archive.open(member) as file:
-            if b"<!DOCTYPE" in file.read(4096):
-                raise InputError("the workbook declares XML entities, which Excel never does. Save it again.")
-            while file.read(2**20):  # in pieces, so that a false size fails its checksum in little memory
-                pass
+            piece = b""
+            while more := file.read(2**20):  # in pieces, so that a false size fails in little memory
+                piece = piece[-8:] + more
+                if b"<!ENTITY" in piece:
+                    raise InputError(
+                        "the workbook declares XML entities, as Excel never does. Save it again."
+                    )

@@ -31,9 +31,13 @@ def read_text(path: Path, limit_bytes: int) -> str:
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            # A pipe or a device has no size, so the read is limited too.
-            if path.stat().st_size <= limit_bytes and len(data := file.read(limit_bytes + 1)) <= limit_bytes:
-                return data
+            data = bytearray()
+            size = path.stat().st_size
+            while size <= limit_bytes:  # a pipe or a device states no size, so what is read counts too
+                if not (more := file.read(2**20)):
+                    return bytes(data)
+                data += more
+                size = len(data)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
     raise InputError(f"{path}: the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
