@@ -9,8 +9,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from .clock import HOUR_S, Series, regular
 from .dates import read_times
-from .numbers import KILO, KILO_HOURS, cell_unit, header_unit, read_numbers, unreadable
-from .table import Table, open_table, plain
+from .numbers import KILO, KILO_HOURS, cell_unit, header_unit, read_numbers, to_number, unreadable
+from .table import Table, as_text, open_table, plain
 
 _END = r"(.*\b)?(end|to|until|fine|ende|bis|fin|hasta)\b.*"
 _TIME = (
@@ -59,7 +59,7 @@ def read_series(
 
 
 def _sample(table: Table, column: int) -> list[str]:
-    return table.texts(column)[:: max(1, len(table.rows) // 50)]
+    return [as_text(row[column]) for row in table.rows[:: max(1, len(table.rows) // 50)]]
 
 
 def _date_column(table: Table, name: str | None) -> int:
@@ -103,7 +103,8 @@ def _value_column(table: Table, dates: int) -> int:
     columns = [
         column
         for column in range(len(table.header))
-        if column not in {dates, *others} and np.isfinite(read_numbers(table, column, _UNITS)).any()
+        if column not in {dates, *others}
+        and any(np.isfinite(to_number(row[column], None, {"": 1.0, **_UNITS})) for row in table.rows)
     ]
     if not columns:
         raise InputError(f"found no readings under {table.titles()}. Add a column of kW, or set `column`.")

@@ -140,7 +140,7 @@ def _power_kw(table: Table, name: str | None, plugs: Floats) -> Floats:
     column = table.find("power_kw", name, _POWER)
     columns = table.matching(_POWER_BY_PLUG) if column is None else [column]
     ratings = [_plausible(table, column, KILO, _MOST_KW) for column in columns]
-    power_kw = _total(ratings, len(plugs)) / np.maximum(np.isfinite(ratings).sum(axis=0), 1)
+    power_kw: Floats = _total(ratings, len(plugs)) / np.maximum(np.isfinite(ratings).sum(axis=0), 1)
     if name is None and (column := table.find("power_kw", None, _POWER_OF_ROW)) is not None:
         share_kw = _plausible(table, column, KILO, _MOST_KW * _MOST_PLUGS) / np.maximum(plugs, 1)
         shared = np.flatnonzero(np.isnan(power_kw) & (share_kw <= _MOST_KW))

@@ -124,6 +124,8 @@ def plain(name: str) -> str:
 def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
+    if cell.isascii():
+        return cell
     # JSON can spell half a character, which no file could hold.
     return unicodedata.normalize("NFC", cell.encode(errors="replace").decode()).replace("\xa0", " ")
 
