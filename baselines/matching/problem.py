@@ -1,5 +1,6 @@
 """From an observation to the tables of a plan."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.scenario.model import Scenario
 
 from ..base import Observation, open_requests
-from .outlook import outlook_errors
+from .outlook import OutlookErrors, outlook_errors
 from .plan import JOB, LEG, NEED, SLOT, VEHICLE, Plan
 from .tuning import Tuning
 
@@ -47,6 +48,10 @@ class Problems:
         districts = np.array([request.district for request in scenario.requests])
         deadlines_s = np.array([request.deadline_s for request in scenario.requests])
         self._follows = (districts[:, None] == districts) & (deadlines_s[:, None] > deadlines_s)  # (Q, Q)
+
+    @cached_property
+    def _errors(self) -> OutlookErrors:
+        return outlook_errors(self._scenario)
 
     def queue_place(self, obs: Observation) -> Ints:
         """(Q,) how many deadlines of its district come before each request's."""
@@ -88,8 +93,7 @@ class Problems:
         needs["miss_penalty"], needs["kwh_worth"], needs["stale"] = score.missed, score.delivered, True
         for need, request in zip(needs, requests.tolist(), strict=True):
             if obs["firm_in_s"][request] > 0:
-                errors = outlook_errors(self._scenario)
-                chance, spread_kwh = errors.at(request, float(obs["time_s"][0]), need["kwh"])
+                chance, spread_kwh = self._errors.at(request, float(obs["time_s"][0]), need["kwh"])
                 need["kwh"] *= tuning.need_factor / chance
                 need["weight"] *= chance
                 need["spread_kwh"] = tuning.spread_factor * spread_kwh

@@ -6,10 +6,23 @@ from caev_gym.arrays import Ints
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import allocating_kernel, kernel
 
-from .plan import LEAST_OFFER_KWH, Plan, clear, enter, worth
+from .moves import (
+    LEAST_GAIN,
+    best_slot,
+    drop,
+    expected_score,
+    keep_all_if_better,
+    keep_if_better,
+    other_job,
+    restore,
+    save,
+    save_all,
+    take,
+)
+from .plan import LEAST_OFFER_KWH, Plan, enter, worth
 
-LEAST_GAIN = 1e-4
-ROUNDS = 6
+ROUNDS = 5
+BLUR_KWH = 4.0
 RIVALS = 48  # vehicles tried in place of each other one, which keeps a large fleet's search linear
 
 
@@ -27,20 +40,42 @@ def improve(plan: Plan) -> float:
     ranking = np.full((requests, vehicles), NONE)  # each request's candidates, best first
     for request in range(requests):
         for vehicle in range(vehicles):
-            merit[request, vehicle] = _best_slot(plan, vehicle, request, False)[1]
+            merit[request, vehicle] = best_slot(plan, vehicle, request, False)[1]
         able = (merit[request] > -np.inf).sum()
         ranking[request, :able] = np.argsort(-merit[request], kind="mergesort")[:able]
 
     saved = np.empty((vehicles, requests), np.int64)
     trial = np.empty((2, requests), np.int64)
-    for round_ in range(ROUNDS):
-        gain = _change_jobs(plan, ranking, trial) + _exchange_jobs(plan, ranking, trial)
-        if round_ == 0 or gain < LEAST_GAIN:
-            for request in range(requests):
-                gain += _cover(plan, request, ranking, saved, trial)
-        if gain < LEAST_GAIN:
+    _descend(plan, ranking, trial)
+    if requests > 1:
+        for request in range(requests):
+            if _cover(plan, request, ranking, saved, trial):
+                _descend(plan, ranking, trial)
+        _rebalance(plan, ranking, saved, trial)
+    return expected_score(plan)
+
+
+@kernel
+def _descend(plan: Plan, ranking: Ints, trial: Ints) -> None:
+    _change_jobs(plan, ranking, trial)
+    for _ in range(ROUNDS):
+        if _exchange_jobs(plan, ranking, trial) + _change_jobs(plan, ranking, trial) < LEAST_GAIN:
             break
-    return _score(plan)
+
+
+@kernel
+def _rebalance(plan: Plan, ranking: Ints, saved: Ints, trial: Ints) -> None:
+    """Search with blurred needs: a surplus is then worth having, and can be traded to a short request."""
+    is_stuck = False
+    for need in plan.needs:
+        is_stuck |= need.spread_kwh < BLUR_KWH and 0 < need.offered_kwh < need.kwh
+    if is_stuck:
+        before = save_all(plan, saved)
+        for sign in (1, -1):
+            for need in plan.needs:
+                need.spread_kwh, need.stale = need.spread_kwh + sign * BLUR_KWH, True
+            _descend(plan, ranking, trial)
+        keep_all_if_better(plan, saved, before)
 
 
 @kernel
@@ -52,17 +87,17 @@ def _change_jobs(plan: Plan, ranking: Ints, trial: Ints) -> float:
             if vehicle == NONE:
                 break
             for alone in (False, True):
-                if not alone or _other_job(plan, vehicle, request) != NONE:
+                if not alone or other_job(plan, vehicle, request) != NONE:
                     before = worth(plan)
-                    _save(plan, vehicle, trial[0])
-                    gain = _take(plan, vehicle, request, alone) + worth(plan) - before
-                    total += _keep_if_better(plan, vehicle, trial[0], gain)
+                    save(plan, vehicle, trial[0])
+                    gain = take(plan, vehicle, request, alone) + worth(plan) - before
+                    total += keep_if_better(plan, vehicle, trial[0], gain)
         for vehicle in ranking[request, ::-1]:
             if vehicle != NONE and plan.jobs[vehicle, request].slot != NONE:
                 before = worth(plan)
-                _save(plan, vehicle, trial[0])
-                gain = _drop(plan, vehicle, request) + worth(plan) - before
-                total += _keep_if_better(plan, vehicle, trial[0], gain)
+                save(plan, vehicle, trial[0])
+                gain = drop(plan, vehicle, request) + worth(plan) - before
+                total += keep_if_better(plan, vehicle, trial[0], gain)
     return total
 
 
@@ -87,130 +122,46 @@ def _exchange(plan: Plan, vehicle: int, rival: int, request: int, trial: Ints) -
     theirs = plan.jobs[rival, request].slot
     if theirs == slot:
         return 0.0
-    other = _other_job(plan, rival, request) if theirs == NONE else NONE
+    other = other_job(plan, rival, request) if theirs == NONE else NONE
     if theirs != NONE and plan.slots[slot].plugs > 0:
         return 0.0  # the rival could have that station anyway
-    _save(plan, vehicle, trial[0])
-    _save(plan, rival, trial[1])
-    saving = _drop(plan, vehicle, request)
+    save(plan, vehicle, trial[0])
+    save(plan, rival, trial[1])
+    saving = drop(plan, vehicle, request)
     if other != NONE:
-        saving += _drop(plan, rival, other)
-    saving += _take(plan, rival, request, False)
+        saving += drop(plan, rival, other)
+    saving += take(plan, rival, request, False)
     gain = saving + worth(plan) - before
     if gain < LEAST_GAIN and (other != NONE or plan.slots[slot].plugs == 0):
-        saving += _take(plan, vehicle, request if other == NONE else other, False)
+        saving += take(plan, vehicle, request if other == NONE else other, False)
         gain = saving + worth(plan) - before
     if gain < LEAST_GAIN:
-        _restore(plan, vehicle, trial[0])
-        _restore(plan, rival, trial[1])
+        restore(plan, vehicle, trial[0])
+        restore(plan, rival, trial[1])
         return 0.0
     return gain
 
 
 @kernel
-def _cover(plan: Plan, request: int, ranking: Ints, saved: Ints, trial: Ints) -> float:
+def _cover(plan: Plan, request: int, ranking: Ints, saved: Ints, trial: Ints) -> bool:
     """Cover a request at the expense of others, since no single move sees the penalty that this saves."""
     need = plan.needs[request]
-    if need.offered_kwh >= need.kwh or len(ranking) == 1:
-        return 0.0
-    before = _score(plan)
-    for vehicle in range(len(saved)):
-        _save(plan, vehicle, saved[vehicle])
+    if need.offered_kwh >= need.kwh or need.spread_kwh > 2 * BLUR_KWH:
+        return False
+    before = save_all(plan, saved)
     while need.offered_kwh < need.kwh:
         cheapest, least, offered_kwh, now = NONE, np.inf, need.offered_kwh, worth(plan)
         for vehicle in ranking[request, :RIVALS]:
             if vehicle != NONE:
-                _save(plan, vehicle, trial[0])
-                loss = now - _take(plan, vehicle, request, True) - worth(plan)
+                save(plan, vehicle, trial[0])
+                loss = now - take(plan, vehicle, request, True) - worth(plan)
                 added_kwh = min(need.offered_kwh, need.kwh) - offered_kwh
                 if added_kwh > LEAST_OFFER_KWH / 2 and loss / added_kwh < least:
                     cheapest, least = vehicle, loss / added_kwh
-                _restore(plan, vehicle, trial[0])
+                restore(plan, vehicle, trial[0])
         if cheapest == NONE:
             break
-        _take(plan, cheapest, request, True)
+        take(plan, cheapest, request, True)
     if need.offered_kwh >= need.kwh:
         _change_jobs(plan, ranking, trial)
-    gain = _score(plan) - before
-    if gain < LEAST_GAIN:
-        for vehicle in range(len(saved)):
-            _restore(plan, vehicle, saved[vehicle])
-        return 0.0
-    return gain
-
-
-@kernel
-def _take(plan: Plan, vehicle: int, request: int, alone: bool) -> float:
-    """Give a vehicle the best free slot of a request, alone or beside its other jobs. Returns the saving."""
-    saving = clear(plan, vehicle)
-    slot, _ = _best_slot(plan, vehicle, request, True)
-    if slot != NONE:
-        for other, job in enumerate(plan.jobs[vehicle]):
-            in_the_way = other < request and plan.legs[len(plan.vehicles) + job.slot, slot].chance == 0
-            if alone or in_the_way:
-                job.slot = NONE
-        plan.jobs[vehicle, request].slot = slot
-    return saving - enter(plan, vehicle)
-
-
-@kernel
-def _drop(plan: Plan, vehicle: int, request: int) -> float:
-    saving = clear(plan, vehicle)
-    plan.jobs[vehicle, request].slot = NONE
-    return saving - enter(plan, vehicle)
-
-
-@kernel
-def _best_slot(plan: Plan, vehicle: int, request: int, needs_plug: bool) -> tuple[int, float]:
-    """The slot where a vehicle is worth most by itself, and that worth."""
-    need, own = plan.needs[request], plan.vehicles[vehicle]
-    best, most = NONE, -np.inf
-    for slot in range(need.first_slot, need.end_slot):
-        leg = plan.legs[vehicle, slot]
-        if leg.chance > 0 and (plan.slots[slot].plugs > 0 or not needs_plug):
-            offer_kwh = min(own.grid_kwh, leg.most_kwh)
-            merit = leg.chance * offer_kwh * need.kwh_worth - leg.cost - own.call_out
-            if merit > most:
-                best, most = slot, merit
-    return best, most
-
-
-@kernel
-def _other_job(plan: Plan, vehicle: int, request: int) -> int:
-    """The vehicle's job nearest in order to this request, apart from that one."""
-    nearest = NONE
-    for other, job in enumerate(plan.jobs[vehicle]):
-        nearer = nearest == NONE or abs(other - request) < abs(nearest - request)
-        if other != request and job.slot != NONE and nearer:
-            nearest = other
-    return nearest
-
-
-@kernel
-def _score(plan: Plan) -> float:
-    score = worth(plan)
-    for vehicle in plan.vehicles:
-        score -= vehicle.cost
-    return score
-
-
-@kernel
-def _keep_if_better(plan: Plan, vehicle: int, slots: Ints, gain: float) -> float:
-    if gain < LEAST_GAIN:
-        _restore(plan, vehicle, slots)
-        return 0.0
-    return gain
-
-
-@kernel
-def _save(plan: Plan, vehicle: int, slots: Ints) -> None:
-    for request, job in enumerate(plan.jobs[vehicle]):
-        slots[request] = job.slot
-
-
-@kernel
-def _restore(plan: Plan, vehicle: int, slots: Ints) -> None:
-    clear(plan, vehicle)
-    for request, job in enumerate(plan.jobs[vehicle]):
-        job.slot = slots[request]
-    enter(plan, vehicle)
+    return keep_all_if_better(plan, saved, before)

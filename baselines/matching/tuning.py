@@ -11,7 +11,7 @@ from caev_gym.arrays import Floats
 class Tuning:
     # The logarithm of a trip's real time over its estimate is taken to be logistic.
     delay_mean: float = 0.0
-    delay_scale: float = 0.1
+    delay_scale: float = 0.03
     least_chance: float = 0.05  # of arriving in time, for a trip to be considered
 
     # A vehicle leaves at the last step that gives it `factor` × its estimate + `spare_s`.

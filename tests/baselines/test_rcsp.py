@@ -1,6 +1,3 @@
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -64,12 +61,11 @@ def test_matches_enumeration_on_small_graphs():
     assert refusals > 30
 
 
-@pytest.mark.skipif("CAEV_GYM_SAMPLES" not in os.environ, reason="needs the OR-Library instances")
 @pytest.mark.parametrize(
     ("instance", "optimum"), [(1, 131), (2, 131), (3, 2), (4, 2), (9, 420), (10, 420), (11, 6), (12, 6)]
 )
-def test_finds_the_optima_of_beasley_and_christofides(instance, optimum):
-    text = Path(os.environ["CAEV_GYM_SAMPLES"], "rcsp", f"rcsp{instance}.txt").read_text()
+def test_finds_the_optima_of_beasley_and_christofides(samples, instance, optimum):
+    text = (samples / "rcsp" / f"rcsp{instance}.txt").read_text()
     nodes, _, _, _, limit, *rest = map(int, text.split())
     tail, head, cost, use = np.reshape(rest[nodes:], (-1, 4)).T
     path = solve_rcsp(tail, head, cost, use, 1, nodes, np.inf, limit)
