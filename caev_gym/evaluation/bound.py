@@ -1,0 +1,42 @@
+"""The score that no policy can pass, from knowing the whole episode in advance."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.model import Scenario
+from ..seeds import checked_seed
+from .hindsight.legs import Legs
+from .hindsight.plan import Trip, drivable_plan
+from .hindsight.program import solve_relaxation
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The best possible score lies between `score` and that of `plan`."""
+
+    score: float
+    gap: float  # how far the plan falls short, as a share of `score` (of 1 kWh, if that is more)
+    plan: tuple[Trip, ...] = field(repr=False)  # in order of deadline
+
+
+def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
+    """The bound on one episode's score, and the best plan found for it."""
+    scenario = load_scenario(scenario)
+    return _solve(_Episode(scenario.fingerprint, scenario.traffic.model, checked_seed(seed), scenario))
+
+
+@dataclass(frozen=True)
+class _Episode:
+    fingerprint: str
+    traffic_model: object
+    seed: int
+    scenario: Scenario = field(compare=False)
+
+
+@lru_cache(maxsize=16)  # an evaluation and its oracle ask for the same episode
+def _solve(episode: _Episode) -> Bound:
+    legs = Legs(episode.scenario, episode.seed)
+    score, use = solve_relaxation(legs.problem)
+    plan, plan_score = drivable_plan(legs, use, score)
+    return Bound(score, max(0.0, score - plan_score) / max(abs(score), 1.0), plan)

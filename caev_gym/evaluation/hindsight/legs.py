@@ -1,0 +1,82 @@
+"""What hindsight knows of an episode: who could be at which plug in time, and for how little energy."""
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Floats, Ints
+from ...fleet.energy import kwh_per_km
+from ...grid.settlement import offer_kwh
+from ...scenario.model import Scenario
+from ...simulation.single import Simulation
+from .routes import Future, slowest_pace, timely_routes, trace_routes
+from .search import Problem
+
+
+class Legs:
+    """Every trip from an origin to a stop. The origins are the vehicles' starts, and then the stops."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        simulation = Simulation(scenario)
+        simulation.reset(seed)
+        setting, world = simulation.setting, simulation.world
+        limits.require_memory(
+            "The traffic that the bound looks at", 4 * setting.last_tick * scenario.network.link_count
+        )
+        self.roads = setting.rules.roads
+        self.future = Future(simulation.future_speeds_kmh(), scenario.tick_s)
+
+        self.request_order = np.argsort(world.requests["deadline_s"], kind="stable")
+        requests, vehicles = world.requests[self.request_order], world.vehicles
+        serves = requests["district"][:, None] == world.stations["district"]
+        stop_request, self.stop_station = np.nonzero(serves & (requests["energy_kwh"] > 0)[:, None])
+        stops, stations = requests[stop_request], world.stations[self.stop_station]
+        self.deadline_s = stops["deadline_s"]
+
+        # A vehicle takes its next order at the first step that finds it free.
+        free_ticks = np.ceil(np.r_[vehicles["free_s"], stops["window_end_s"]] / scenario.tick_s - 1e-6)
+        self.leave_s = np.ceil(free_ticks / setting.step_ticks) * setting.step_ticks * scenario.tick_s
+        self._nodes = np.r_[vehicles["node"], self.roads.station_nodes[self.stop_station]].astype(np.int64)
+        self._routes: list[tuple[Ints, Ints]] = []
+        leg_kwh = np.empty((len(self._nodes), len(stops)))
+        offers_kwh = np.empty((len(vehicles), len(stops)))
+        for index, (stop, station) in enumerate(zip(stops, stations, strict=True)):
+            leg_kwh[:, index] = self._search(index)
+            terms = station["power_kw"], stop["deadline_s"], stop["window_end_s"]
+            offers_kwh[:, index] = [
+                offer_kwh(grid_kwh, *terms, booked_s)
+                for grid_kwh, booked_s in zip(vehicles["grid_kwh"], vehicles["booked_s"], strict=True)
+            ]
+        self.problem = Problem(
+            weights=setting.rules.weights,
+            request_kwh=requests["energy_kwh"].copy(),
+            mobility_kwh=(vehicles["mobility_kwh"] - vehicles["trip_kwh"] * (vehicles["free_s"] > 0)).clip(0),
+            grid_kwh=vehicles["grid_kwh"].copy(),
+            stop_request=np.ascontiguousarray(stop_request),
+            plugs=stations["plugs"].copy(),
+            offer_kwh=offers_kwh,
+            leg_kwh=leg_kwh,
+        )
+
+    def route(self, origin: int, stop: int) -> Ints:
+        """The shortest route that is in time."""
+        links, starts = self._routes[stop]
+        return links[starts[origin] : starts[origin + 1]]
+
+    def pace(self, origin: int, stop: int) -> tuple[float, float]:
+        """The lowest steady speed on that route, and the kWh that it really takes."""
+        route = self.route(origin, stop)
+        return slowest_pace(self.roads, self.future, route, 0.0, self.leave_s[origin], self.deadline_s[stop])
+
+    def _search(self, stop: int) -> Floats:
+        """The least kWh from each origin: over a distance d in a time t, no drive beats a steady d / t."""
+        deadline_s, node = self.deadline_s[stop], self._nodes[stop - len(self.deadline_s)]
+        early = np.flatnonzero(self.leave_s < deadline_s)
+        found, kwh = np.full(len(self._nodes), -1), np.full(len(self._nodes), np.inf)
+        labels, found[early] = timely_routes(
+            self.roads, self.future, node, deadline_s, self._nodes[early], self.leave_s[early]
+        )
+        self._routes.append(trace_routes(labels, found))
+        timely = found >= 0
+        km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / 3600
+        kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
+        return kwh

@@ -1,0 +1,120 @@
+"""The mixed-integer program whose optimum no policy can pass.
+
+Each visit of a vehicle to a stop is either its first, which costs a call-out and the leg from its start,
+or a later one, which costs the cheapest leg from any stop that it could have made before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...grid.settlement import MISSED_KWH
+from .search import Problem
+from .solver import Program
+
+# Past this, visits may be fractions and only the misses are whole. On Monaco that loosens the bound by about
+# 0.3%, and takes a tenth of the time.
+_MOST_WHOLE_VISITS = 80
+_ROUNDING_KWH = 1e-9
+
+
+class Visits(NamedTuple):
+    vehicle: Ints
+    stop: Ints
+    leg_kwh: Floats
+    is_first: Bools
+
+
+def solve_relaxation(problem: Problem) -> tuple[float, Floats]:
+    """A score that no plan passes, and how far the solver's own plan uses each stop: (V, K) in [0, 1]."""
+    visits, weights, program = _possible_visits(problem), problem.weights, Program()
+    made = program.variables(
+        gain=-weights.mobility * visits.leg_kwh - weights.dispatched * visits.is_first,
+        most=1.0,
+        whole=len(visits.stop) <= _MOST_WHOLE_VISITS,
+    )
+    program.at_most(problem.plugs, (visits.stop, made, 1.0))
+    program.at_most(np.ones(len(problem.grid_kwh)), (visits.vehicle, made, visits.is_first))
+    _deliver(program, problem, visits, made)
+    for vehicle in np.unique(visits.vehicle[~visits.is_first]):
+        own = visits.vehicle == vehicle
+        _chain(program, problem, Visits(*(column[own] for column in visits)), made[own])
+    score, values = program.maximise()
+    use = np.zeros(problem.offer_kwh.shape)
+    np.add.at(use, (visits.vehicle, visits.stop), values[made])
+    return score, use
+
+
+def _possible_visits(problem: Problem) -> Visits:
+    vehicles = len(problem.grid_kwh)
+    range_kwh = np.where(problem.offer_kwh > 0, problem.mobility_kwh[:, None] + _ROUNDING_KWH, -np.inf)
+    first_kwh, between_kwh = problem.leg_kwh[:vehicles], problem.leg_kwh[vehicles:]
+    kwh = np.stack([np.where(first_kwh <= range_kwh, first_kwh, np.inf), np.full_like(first_kwh, np.inf)])
+    spent_kwh = kwh[0].copy()  # the least on arrival at each stop
+    for stop, legs_kwh in enumerate(between_kwh.T):
+        fits = spent_kwh + legs_kwh <= range_kwh[:, [stop]]
+        kwh[1, :, stop] = np.where(fits, legs_kwh, np.inf).min(axis=1)
+        through_kwh = np.where(fits, spent_kwh + legs_kwh, np.inf).min(axis=1)
+        spent_kwh[:, stop] = np.minimum(spent_kwh[:, stop], through_kwh)
+    is_later, vehicle, stop = np.nonzero(kwh < np.inf)
+    return Visits(vehicle, stop, kwh[is_later, vehicle, stop], is_later == 0)
+
+
+def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> None:
+    """A request gets no more than its offers, and is missed if that falls short.
+
+    A vehicle that could serve several requests splits its energy freely, where the grid debits pro rata.
+    """
+    wanted_kwh, request = problem.request_kwh, problem.stop_request[visits.stop]
+    each, nothing = np.arange(len(wanted_kwh)), np.zeros(len(wanted_kwh))
+    offer_kwh = np.minimum(problem.offer_kwh[visits.vehicle, visits.stop], wanted_kwh[request])
+    delivered = program.variables(nothing + problem.weights.delivered, most=wanted_kwh)
+    missed = program.variables(nothing - problem.weights.missed, most=1.0, whole=True)
+    enough_kwh = (wanted_kwh - MISSED_KWH).clip(0)
+    program.at_most(-enough_kwh, (each, delivered, -1.0), (each, missed, -enough_kwh))
+
+    splits = np.isin(visits.vehicle, visits.vehicle[~visits.is_first])
+    pairs, pair = np.unique((visits.vehicle * len(each) + request)[splits], return_inverse=True)
+    given = program.variables(np.zeros(len(pairs)), most=np.inf)  # by a vehicle to a request
+    program.at_most(
+        np.zeros(len(pairs)), (np.arange(len(pairs)), given, 1.0), (pair, made[splits], -offer_kwh[splits])
+    )
+    program.at_most(
+        np.zeros(len(problem.grid_kwh)),
+        (pairs // len(each), given, 1.0),
+        (visits.vehicle, made, -problem.grid_kwh[visits.vehicle] * (splits & visits.is_first)),
+    )
+    program.at_most(
+        nothing, (each, delivered, 1.0), (pairs % len(each), given, -1.0), (request, made, -offer_kwh * ~splits)
+    )
+
+
+def _chain(program: Program, problem: Problem, visits: Visits, made: Ints) -> None:
+    """One vehicle's visits fit its battery, and each leaves time for the next."""
+    program.row(made, visits.leg_kwh, problem.mobility_kwh[visits.vehicle[0]] + _ROUNDING_KWH)
+    request = problem.stop_request[visits.stop]
+    leads_to = problem.leg_kwh[len(problem.grid_kwh) + visits.stop[:, None], visits.stop] < np.inf
+    for turn in np.unique(request):
+        here = request == turn
+        # Stops that the same earlier visits lead to share their rows.
+        for before in np.unique(leads_to[:, here], axis=1).T:
+            alike = here & (leads_to <= before[:, None]).all(axis=0)
+            clashing = ~before & (request < turn)
+            for others in _exclusive_groups(clashing, request, leads_to):
+                # At most one of these is made, and only if the vehicle is called out by then.
+                group, opens = alike | others, visits.is_first & (request <= turn)
+                program.row(made, group.astype(float) - opens, 0.0)
+            program.row(made, (alike & ~visits.is_first).astype(float) - before, 0.0)
+
+
+def _exclusive_groups(visits: Bools, request: Ints, leads_to: Bools) -> list[Bools]:
+    """Split visits, request by request, into groups in which none leads to another."""
+    groups = [np.zeros_like(visits)]
+    for turn in np.unique(request[visits]):
+        part = visits & (request == turn)
+        if leads_to[groups[-1]][:, part].any():
+            groups.append(part)
+        else:
+            groups[-1] |= part
+    return groups
