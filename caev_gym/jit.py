@@ -5,6 +5,7 @@ does. So the cache folder is named after all files that hold kernels.
 """
 
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from .files import cache_dir
 
@@ -50,3 +52,24 @@ def _cache_folder(package: str) -> Path | None:
                 if b"jit import " in (source := path.read_bytes()):
                     digest.update(source)
     return cache_dir("kernels", digest.hexdigest()[:16])
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, when the first of our kernels is not found in the cache."""
+
+    is_given = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if not self.is_given and module.startswith(("caev_gym.", "caev_baselines.")):
+            self.is_given = True
+            later = (
+                "Later starts are quick." if cache_dir() else "Set CAEV_GYM_CACHE to a folder to keep them."
+            )
+            logging.getLogger("caev_gym").info("Compiling kernels, which can take a minute. %s", later)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

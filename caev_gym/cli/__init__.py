@@ -3,10 +3,13 @@
 Every command's module is imported at start-up, so each imports what is slow inside its function.
 """
 
+import io
 import logging
 import sys
+from collections.abc import Callable
+from functools import wraps
 from importlib.metadata import entry_points
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,10 +19,10 @@ from .edit import edit
 from .evaluate import evaluate
 from .listing import listing
 from .new import new
-from .output import printable
+from .output import Notes, say
 from .run import run
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def _version(wanted: bool) -> None:
@@ -32,6 +35,18 @@ def _root(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
 ) -> None:
     """Send autonomous electric vehicles through city traffic to vehicle-to-grid stations."""
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def call(*args: Any, **options: Any) -> None:
+        try:
+            command(*args, **options)
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return call
 
 
 def make_app() -> typer.Typer:
@@ -51,18 +66,22 @@ def make_app() -> typer.Typer:
         "new": new,
         "edit": edit,
     }.items():
-        app.command(name)(command)
+        app.command(name)(_interruptible(command))
     for plugin in entry_points(group="caev_gym.commands"):
-        app.command(plugin.name)(plugin.load())
+        app.command(plugin.name)(_interruptible(plugin.load()))
     return app
 
 
 def main() -> None:
-    logger = logging.getLogger("caev_gym")
-    logger.addHandler(logging.StreamHandler())
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is spelt out
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logger, notes = logging.getLogger("caev_gym"), Notes()
+    logger.addHandler(notes)
     logger.setLevel(logging.INFO)
     try:
         make_app()()
     except InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        say(f"Error: {error}")
         sys.exit(BAD_INPUT)
+    finally:
+        logger.removeHandler(notes)

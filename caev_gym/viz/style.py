@@ -44,6 +44,7 @@ def styled() -> AbstractContextManager[None]:
         "legend.frameon": False,
         "legend.fontsize": 9.5,
         "savefig.dpi": 150,
+        "agg.path.chunksize": 50_000,  # a city's roads are one line
     }
     return style.context(["default", settings])
 

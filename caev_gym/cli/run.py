@@ -1,0 +1,41 @@
+"""`caev-gym run`."""
+
+import json
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Force, Json, Settings, parse_settings
+from .output import printable, say
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(help="A built-in name or a scenario file.")] = "paper",
+    policy: Annotated[
+        str, typer.Option(metavar="P", help="A name, a trained model's path, or module:Class.")
+    ] = "rcsp-mpc",
+    seed: Annotated[int, typer.Option(metavar="N", help="Decides the fleet, traffic and requests.")] = 0,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the trace, figures, animation and a page in this folder."),
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Play one episode and print its metrics."""
+    from ..evaluation.episode import run_episode
+    from ..evaluation.episode_files import check_folder
+    from ..scenario.load import load_scenario
+
+    if out is not None:
+        check_folder(out, force)
+    with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
+        episode = run_episode(policy, load_scenario(scenario, parse_settings(settings)), seed)
+    print(json.dumps(episode.info) if as_json else printable(str(episode)), flush=True)
+    if out is not None:
+        say("Drawing the figures.")
+        say(f"Open {episode.save(out, force=force)}")

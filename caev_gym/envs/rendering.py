@@ -1,0 +1,46 @@
+"""Gymnasium's two render modes."""
+
+import logging
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ..scenario.model import Scenario
+from ..simulation.single import Moment
+from ..viz.frame import Frame, Picture
+
+if TYPE_CHECKING:
+    from ..viz.window import Window
+
+_log = logging.getLogger("caev_gym")
+
+
+class Renderer:
+    """`rgb_array` returns each picture. `human` shows it in a window, or does nothing without a display."""
+
+    def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
+        self._scenario, self._mode = scenario, mode
+        self._window = _open_window(fps) if mode == "human" else None
+
+    def render(self, moment: Moment) -> Picture | None:
+        if self._mode == "rgb_array":
+            return self._frame.draw(moment)
+        if self._window is not None and self._window.is_open:
+            self._window.show(self._frame.draw(moment))
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame(self._scenario, f"{self._scenario.fleet.size} vehicles")
+
+
+def _open_window(fps: float) -> "Window | None":
+    try:
+        from ..viz.window import Window
+    except ImportError:
+        _log.warning("render_mode='human' needs Python's tkinter (python3-tk on Debian), or use 'rgb_array'.")
+        return None
+    return Window("caev-gym", fps)

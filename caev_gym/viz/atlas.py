@@ -1,0 +1,135 @@
+"""The layers that all maps of a scenario share: roads, districts, stations, the scale and the credit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
+
+from ..arrays import Floats
+from ..scenario.model import Scenario
+from .streets import Streets
+from .style import GREY, INK
+from .text import figure_text
+
+_MOST_NAMED_DISTRICTS = 16
+
+
+class Theme(NamedTuple):
+    paper: str
+    ink: str
+    faint_ink: str
+    minor_road: str
+    major_road: str
+    district: str
+    district_edge: str
+    occupancy: tuple[str, ...]  # from emptier to fuller, steadily further from the paper in lightness
+
+
+LIGHT = Theme(
+    "#ffffff", INK, GREY, "#c9cfd6", "#a3acb7", "#fdf3c4", "#e0c552",
+    ("#f5b342", "#ea7125", "#c22f3d", "#5f1150"),
+)  # fmt: skip
+DARK = Theme(
+    "#0f1620", "#f2f5f8", "#97a3b2", "#303c4c", "#48576b", "#1b2a3a", "#5b7490",
+    ("#7d4a3f", "#b5592f", "#e8832a", "#ffc04d"),
+)  # fmt: skip
+
+
+class Atlas:
+    def __init__(self, scenario: Scenario, theme: Theme = LIGHT) -> None:
+        self.scenario, self.theme, self.streets = scenario, theme, Streets(scenario.network)
+        self.stations = self.streets.junctions[scenario.places.stations]  # (S, 2)
+        self.weight = float(np.clip((1500 / scenario.network.link_count) ** 0.3, 0.4, 1.0))  # of lines
+        margin_km = max(0.02, 0.03 * float(np.ptp(self.streets.points, axis=0).max()))
+        names = np.array([station.district for station in scenario.stations])
+        self.districts = {
+            name: _outline(self.stations[names == name], margin_km) for name in dict.fromkeys(names.tolist())
+        }
+
+    def draw(self, axes: Axes, around: Floats | None = None, *, names: bool = True) -> None:
+        """Draw roads and districts on axes whose size is final, around some points or else all."""
+        theme, major = self.theme, self.scenario.network.major
+        everything = np.vstack([self.streets.points, *self.districts.values()])
+        _look_at(axes, everything if around is None else around, 1.06 if around is None else 1.25)
+        zoom = float(np.clip(np.ptp(everything, axis=0).max() / np.ptp(axes.get_ylim()), 1, 9)) ** 0.5
+        axes.set(xticks=[], yticks=[], facecolor=theme.paper)
+        axes.spines[:].set_visible(False)
+        for outline in self.districts.values():
+            axes.add_patch(Polygon(outline, fc=theme.district, ec=theme.district_edge, lw=0.8, zorder=1))
+        for links, colour, width in [(~major, theme.minor_road, 0.7), (major, theme.major_road, 1.1)]:
+            lines = self.streets.lines(np.flatnonzero(links))
+            self.line(axes, lines, color=colour, linewidth=width * self.weight * zoom)
+        if names:
+            self.name_districts(axes)
+        self._draw_scale(axes)
+
+    def line(self, axes: Axes, points: Floats, **style: Any) -> Line2D:
+        line = Line2D(*points.T, solid_capstyle="round", solid_joinstyle="round", **style)
+        axes.add_artist(line)
+        return line
+
+    def dots(self, axes: Axes, points: Floats, marker: str, size: float, colour: str, **style: Any) -> Line2D:
+        style = {"mec": self.theme.paper, "mew": 0.8, "zorder": 5} | style
+        return self.line(axes, points, linestyle="none", marker=marker, ms=size, mfc=colour, **style)
+
+    def draw_stations(self, axes: Axes, size: float = 7.0) -> Line2D:
+        return self.dots(axes, self.stations, "s", size, self.theme.ink, label="Station", zorder=4)
+
+    def name_districts(self, axes: Axes) -> None:
+        if len(self.districts) > _MOST_NAMED_DISTRICTS:
+            return
+        for name, outline in self.districts.items():
+            below = (outline[:, 0].mean(), outline[:, 1].min())
+            self.label(axes, figure_text(name, 24), below, (0, -3), ha="center", va="top", weight="bold")
+
+    def label(self, axes: Axes, text: str, at: Any, offset_pt: tuple[float, float], **style: Any) -> None:
+        """Text with a halo, which stays legible over roads."""
+        halo = [withStroke(linewidth=3, foreground=self.theme.paper)]
+        style = {"color": self.theme.ink, "size": 9, "zorder": 7, "path_effects": halo} | style
+        axes.annotate(text, at, offset_pt, textcoords="offset points", **style)
+
+    def credit(self, figure: Figure, right: float = 0.99) -> None:
+        notice = figure_text(self.scenario.network.credit, 160)
+        figure.text(right, 0.008, notice, ha="right", va="bottom", size=7.5, color=self.theme.faint_ink)
+
+    def _draw_scale(self, axes: Axes) -> None:
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        most_km = (right - left) / 5
+        decade = 10 ** np.floor(np.log10(most_km))
+        length_km = max(step * decade for step in (1, 2, 5) if step * decade <= most_km * (1 + 1e-9))
+        end = np.array([right - 0.05 * (right - left), bottom + 0.05 * (top - bottom)])
+        bar = np.array([end - (length_km, 0), end])
+        self.line(axes, bar, color=self.theme.faint_ink, linewidth=1.5, zorder=7)
+        text = f"{length_km:g} km" if length_km >= 1 else f"{1000 * length_km:g} m"
+        self.label(axes, text, bar.mean(axis=0), (0, 4), ha="center", size=8, color=self.theme.faint_ink)
+
+
+def spread(axes: Axes, points: Floats, gap_pt: float) -> Floats:
+    """Nudge points apart until markers that wide no longer cover each other."""
+    gap_km = gap_pt / 72 * axes.figure.dpi / axes.bbox.width * np.ptp(axes.get_xlim())
+    turns = 2.4 * np.arange(len(points))  # parts those that coincide
+    moved = points + 0.01 * gap_km * np.column_stack([np.cos(turns), np.sin(turns)])
+    for _ in range(60):
+        apart = moved[:, None] - moved
+        distance_km = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
+        moved += (0.3 * np.maximum(0, gap_km - distance_km) * apart / distance_km).sum(axis=1)
+    return np.asarray(moved)
+
+
+def _outline(stations: Floats, margin_km: float) -> Floats:
+    """A district has no border of its own, so this is the hull of its stations, with a margin."""
+    angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(stations[(directions @ stations.T).argmax(axis=1)] + margin_km * directions)
+
+
+def _look_at(axes: Axes, points: Floats, room: float) -> None:
+    """Fill the axes with these points, at the same scale in both directions."""
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    half = axes.bbox.size * (room / 2 * np.maximum(high - low, 0.1) / axes.bbox.size).max()
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    axes.set(xlim=(left, right), ylim=(bottom, top))
