@@ -16,10 +16,10 @@ from .base import DRIVE, Baseline, Env, Observation, takes_orders
 from .driving import blank_action, mpc_speed_kmh
 from .matching.matcher import Matcher
 from .matching.problem import RESERVE_KWH, Trips
-from .matching.tuning import Tuning
+from .matching.tuning import tuning_for
 from .scouting import SCOUT, Ahead, scout, write_path
 
-TUNING = replace(Tuning(), energy_margin=0.0)  # a scouted trip's pace keeps it within its energy
+DELAY_SCALE = 0.01  # at most, since only incidents make a forecast wrong
 SOON_S = 900.0  # a request that is due later is planned on present speeds
 FORECAST_S = 360.0
 IDLE_SCOUTS = 64  # the nearest vehicles without an order that are scouted, besides all that drive
@@ -37,7 +37,10 @@ class Lookahead(Baseline):
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)
-        self._matcher = Matcher(self.scenario, TUNING)
+        tuning = tuning_for(self.scenario)
+        self._energy_margin = tuning.energy_margin  # a scouted trip needs none: its pace keeps to its energy
+        scouted = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
+        self._matcher = Matcher(self.scenario, scouted)
         self._roads = roads = roads_of(self.scenario)
         self._shortest = np.stack(
             [
@@ -47,7 +50,7 @@ class Lookahead(Baseline):
         )
 
     def act(self, obs: Observation) -> dict[str, Any]:
-        trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + Tuning.energy_margin))
+        trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + self._energy_margin))
         left_s = self._time_left_s(obs)
         vehicles = self._worth_scouting(obs, left_s > 0)
         if vehicles.size:

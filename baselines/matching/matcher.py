@@ -12,7 +12,7 @@ from caev_gym.scenario.model import Scenario
 from ..base import Observation, takes_orders
 from .problem import Problems, Trips
 from .search import improve
-from .tuning import Tuning
+from .tuning import Tuning, tuning_for
 
 
 class Jobs(NamedTuple):
@@ -26,7 +26,7 @@ class Matcher:
     """Plans all requests for the best expected score, and orders only what cannot wait."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning | None = None) -> None:
-        self.tuning = tuning or Tuning()
+        self.tuning = tuning or tuning_for(scenario)
         self.problems = Problems(scenario, self.tuning)
         self._step_s = scenario.step_s
 

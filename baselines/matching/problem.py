@@ -94,7 +94,7 @@ class Problems:
         for need, request in zip(needs, requests.tolist(), strict=True):
             if obs["firm_in_s"][request] > 0:
                 chance, spread_kwh = self._errors.at(request, float(obs["time_s"][0]), need["kwh"])
-                need["kwh"] *= tuning.need_factor / chance
+                need["kwh"] /= chance
                 need["weight"] *= chance
                 need["spread_kwh"] = tuning.spread_factor * spread_kwh
         return needs

@@ -1,45 +1,56 @@
 """The matching's own numbers, chosen on training seeds."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from caev_gym.arrays import Floats
+from caev_gym.arrays import Bools, Floats
+from caev_gym.scenario.model import Scenario
 
 
 @dataclass(frozen=True)
 class Tuning:
-    # The logarithm of a trip's real time over its estimate is taken to be logistic.
-    delay_mean: float = 0.0
-    delay_scale: float = 0.03
+    # A trip's delay is the logarithm of its real time over its estimate. It has a logistic error, and
+    # an exponential one if it meets an incident.
+    delay_scale: float = 0.1
+    incidents_per_s: float = 0.0  # that a moving vehicle meets
+    incident_delay: float = 0.085
     least_chance: float = 0.05  # of arriving in time, for a trip to be considered
 
-    # A vehicle leaves at the last step that gives it `factor` × its estimate + `spare_s`.
-    firm_factor: float = 2.0
-    firm_spare_s: float = 200.0
-    outlook_factor: float = 1.2
-    outlook_spare_s: float = 20.0
+    # A vehicle leaves at the last step that keeps its risk of being late at this, and its spare time.
+    late_risk: float = 0.01
+    outlook_spare_s: float = 5.0
+    firm_spare_s: float = 300.0
 
-    energy_margin: float = 0.02  # share of a trip's energy
+    energy_margin: float = 0.01  # share of a trip's energy
     spread_factor: float = 1.0  # of the outlook's standard deviation
-    need_factor: float = 1.0  # of the outlook itself
-    deferred_cost: float = 0.7  # share of a call-out that counts if it can wait until the request is firm
+    deferred_cost: float = 0.7  # share of a trip's cost that counts if it can wait until the request is firm
     discount_per_h: float = 0.1  # of a request's worth, so that the nearer of two equal ones wins
     loyalty_kwh: float = 0.05  # what a change of station has to gain
 
     def on_time_chance(self, trip_s: Floats, left_s: Floats) -> Floats:
         """The chance that a trip with this estimate takes no longer than the time left."""
-        with np.errstate(divide="ignore", over="ignore"):
-            odds = (np.maximum(left_s, 0) / (trip_s + 1e-9) * np.exp(-self.delay_mean)) ** (
-                -1 / self.delay_scale
-            )
-        chance = 1 / (1 + odds)
+        trip_s = np.clip(trip_s, 1e-6, 1e9, dtype=float)
+        room = np.log(np.maximum(left_s, 1e-9) / trip_s)
+        chance = (1 + np.tanh(room / (2 * self.delay_scale))) / 2
+        chance *= 1 - self._incident_chance(trip_s) * np.exp(-np.maximum(room, 0) / self.incident_delay)
         return np.where(chance < self.least_chance, 0.0, chance)
 
-    def lead_s(self, trip_s: Floats, firm: Floats) -> Floats:
+    def lead_s(self, trip_s: Floats, firm: Bools) -> Floats:
         """How long before the deadline a vehicle should be under way."""
-        return np.where(
-            firm,
-            self.firm_factor * trip_s + self.firm_spare_s,
-            self.outlook_factor * trip_s + self.outlook_spare_s,
-        )
+        trip_s = np.minimum(trip_s, 1e9)
+        incident = self.incident_delay * np.log(np.maximum(self._incident_chance(trip_s) / self.late_risk, 1))
+        safe_s = trip_s * np.exp(incident - self.delay_scale * math.log(self.late_risk))
+        return np.asarray(safe_s + np.where(firm, self.firm_spare_s, self.outlook_spare_s))
+
+    def _incident_chance(self, trip_s: Floats) -> Floats:
+        return np.asarray(-np.expm1(-self.incidents_per_s * trip_s))
+
+
+def tuning_for(scenario: Scenario) -> Tuning:
+    """Present speeds predict `spillback` well, since it starts warmed up and only incidents disturb it."""
+    traffic = scenario.traffic
+    met_share = min(1.0, 2 / math.sqrt(scenario.network.link_count))  # of the map's incidents
+    tuning = Tuning(incidents_per_s=met_share * traffic.incidents.per_hour / 3600)
+    return replace(tuning, delay_scale=0.004, energy_margin=0.002) if traffic.model == "spillback" else tuning
