@@ -1,0 +1,87 @@
+"""`caev-gym new`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import limits
+from ..errors import InputError
+from .options import Force
+from .output import printable
+from .saving import require_free, save_text
+
+
+def _column(field: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"The table's column for {field}.")
+
+
+def new(
+    map_name: Annotated[
+        str, typer.Argument(metavar="MAP", help="A map file, a bundled map, or with --download a place.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario file to write.")],
+    download: Annotated[
+        bool, typer.Option("--download", help='MAP is a place such as "Rapallo, Italy". Download its roads.')
+    ] = False,
+    stations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV, Excel or GeoJSON table of chargers.")
+    ] = None,
+    max_stations: Annotated[
+        int | None, typer.Option(min=1, max=limits.STATIONS, metavar="N", help="Keep this many, spread out.")
+    ] = None,
+    districts: Annotated[
+        str | None, typer.Option(metavar="N|FILE", help="How many to make, or their polygons as GeoJSON.")
+    ] = None,
+    district_name: Annotated[
+        str | None, typer.Option(metavar="PROPERTY", help="The property that names each polygon.")
+    ] = None,
+    name: Annotated[str | None, _column("a site's name")] = None,
+    lat: Annotated[str | None, _column("latitude")] = None,
+    lon: Annotated[str | None, _column("longitude")] = None,
+    plugs: Annotated[str | None, _column("the number of plugs")] = None,
+    power_kw: Annotated[str | None, _column("the power of a plug")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The table's sheet in a workbook.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The table's encoding, such as cp1252.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The table's decimal mark.")] = None,
+    force: Force = False,
+) -> None:
+    """Write a scenario for your own town, with fleet, traffic and requests fitted to its map."""
+    from ..scenario.map import Download
+    from ..towns.draft import draft_town
+    from ..towns.stations import Wishes
+
+    columns = {"name": name, "lat": lat, "lon": lon, "plugs": plugs, "power_kw": power_kw}
+    table_options = columns | {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    wishes = Wishes(stations, table_options, _districts(districts), district_name, max_stations)
+    if stations is None and (stray := next((key for key, value in table_options.items() if value), None)):
+        raise InputError(f"--{stray.replace('_', '-')} describes a table. Give it with --stations FILE.")
+    if district_name and not isinstance(wishes.districts, Path):
+        raise InputError("--district-name describes polygons. Give them with --districts FILE.")
+    if not map_name.strip():
+        raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
+    require_free(out, force)
+    inputs = [Path(path).resolve() for path in (map_name, stations, districts) if path]
+    if force and out.resolve() in inputs and out.exists():
+        raise InputError(f"--out: {out} is one of the files to read. Name another.")
+
+    town = draft_town(Download(place=map_name) if download else map_name, out.parent, wishes)
+    save_text(out, town.text)
+    for line in [
+        *town.notes,
+        f"Wrote {out}: {len(town.stations):,} station(s) in {len(town.sizes.requests):,} district(s), "
+        f"and {town.sizes.fleet_size:,} vehicles.",
+        f"Next: caev-gym run {shlex.quote(str(out))} --policy assignment",
+    ]:
+        print(printable(line))
+
+
+def _districts(text: str | None) -> int | Path | None:
+    if text is None:
+        return None
+    if not text.removeprefix("-").isdecimal():
+        return Path(text).expanduser()
+    if len(text) > 9 or not 1 <= int(text) <= limits.REQUESTS:
+        raise InputError(f"--districts: give a number from 1 to {limits.REQUESTS:,}, or a GeoJSON file.")
+    return int(text)

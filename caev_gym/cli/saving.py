@@ -1,0 +1,24 @@
+"""Writing the one file that a command's `--out` names."""
+
+import os
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import whole_file
+
+
+def require_free(out: Path, force: bool) -> None:
+    # Path's own methods raise on a name that is too long.
+    if os.path.isdir(out):  # noqa: PTH112
+        raise InputError(f"--out: {out} is a folder. Name a file.")
+    if os.path.lexists(out) and not force:
+        raise InputError(f"--out: {out} already exists. Name another file, or add --force to overwrite it.")
+
+
+def save_text(out: Path, text: str) -> None:
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with whole_file(out) as scratch:
+            scratch.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"--out: cannot write {out}: {error.strerror}.") from None

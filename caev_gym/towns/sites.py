@@ -1,0 +1,64 @@
+"""Places where a station could stand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Floats
+from ..maps import junctions
+from ..maps.amenities import Amenity
+from ..maps.network import Network
+from ..tables.stations import load_stations
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Site:
+    lat: float
+    lon: float
+    name: str = ""
+    plugs: int | None = None
+    power_kw: float | None = None
+    node_id: int | str | None = None  # if it is a junction
+
+
+def table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
+    table = load_stations(path, **options)
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [Site(row["lat"], row["lon"], row["name"], row["plugs"], row["power_kw"]) for row in rows]
+
+
+def amenity_sites(amenities: Sequence[Amenity], kind: str) -> list[Site]:
+    return [Site(a.lat, a.lon, a.name, a.plugs, a.power_kw) for a in amenities if a.kind == kind]
+
+
+def junction_sites(network: Network) -> list[Site]:
+    """Crossings in the strongly connected part, since dead ends lie mostly on the map's rim."""
+    core = junctions.core_junctions(network)
+    crossings = core[junctions.neighbour_counts(network)[core] > 2]
+    return [
+        Site(float(network.lat[node]), float(network.lon[node]), node_id=network.node_ids[node].item())
+        for node in (crossings if len(crossings) > 1 else core)
+    ]
+
+
+def points_km(network: Network, sites: Sequence[Site]) -> Floats:
+    """(sites, 2): east and north."""
+    return np.column_stack(junctions.project(network, [s.lat for s in sites], [s.lon for s in sites]))
+
+
+def distances_km(network: Network, sites: Sequence[Site]) -> Floats:
+    """From each site to the nearest junction where a station may stand."""
+    core = junctions.core_junctions(network)
+    tree = KDTree(np.column_stack(junctions.project(network, network.lat[core], network.lon[core])))
+    return np.asarray(tree.query(points_km(network, sites))[0])
+
+
+def listed(sites: Sequence[Site]) -> str:
+    """The first few, so that the user can tell which they are."""
+    names = [repr(site.name[:40]) if site.name else f"[{site.lat:.5f}, {site.lon:.5f}]" for site in sites]
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")

@@ -1,0 +1,92 @@
+"""A fleet, a demand and requests that fit a map and its stations."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..maps.network import Network
+from ..maps.paths import graph_of, grow_tree
+from ..scenario.fleet import Fleet
+from ..scenario.grid import Request, Station
+from ..scenario.model import Scenario
+from ..scenario.traffic import Traffic
+from ..traffic.built_in import BuiltInTraffic
+
+WINDOW_S = 3000  # the paper's
+
+_JUNCTIONS_A_VEHICLE = 18  # as on Monaco with the paper's 20
+_LEAST_FLEET, _MOST_FLEET, _LEAST_FLEET_A_DISTRICT = 10, 500, 5
+_REACHING_SHARE = 0.75  # of the town, from which a vehicle is in time
+_DEADLINES_S = (300, 3600)
+_SENT_SHARE = 0.6  # of the fleet; the rest is too far away or too empty
+_ASKED_SHARES = (0.7, 1.0)  # of what those vehicles offer on average
+
+
+@dataclass(frozen=True)
+class Sizes:
+    fleet_size: int
+    trips_per_hour: tuple[float, float]
+    requests: list[Request]
+
+
+def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
+    """One request for each district, timed on the map's own traffic."""
+    districts = np.array([station.district for station in stations], object)
+    members = {name: np.flatnonzero(districts == name) for name in dict.fromkeys(districts)}
+    trial = Scenario(
+        map=network,
+        traffic=Traffic(model="spillback"),
+        stations=tuple(stations),
+        requests=(Request(district=stations[0].district, energy_kwh=0, deadline_s=_DEADLINES_S[0]),),
+    )
+    traffic = BuiltInTraffic(trial)
+    traffic.reset(np.random.default_rng(0))
+    graph, link_s = graph_of(network), 3600 * network.length_km / traffic.link_speed_kmh
+    trips_s = np.array(  # (districts, core junctions)
+        [
+            grow_tree(graph, link_s, link_s, np.unique(trial.places.stations[indices]))[0]["cost"][
+                trial.places.core
+            ]
+            for indices in members.values()
+        ]
+    )
+
+    fleet_size = max(
+        min(max(round(len(trial.places.core) / _JUNCTIONS_A_VEHICLE), _LEAST_FLEET), _MOST_FLEET),
+        _LEAST_FLEET_A_DISTRICT * len(members),
+    )
+    nearest_shares = np.bincount(trips_s.argmin(axis=0), minlength=len(members)) / trips_s.shape[1]
+    vehicles = _SENT_SHARE * fleet_size * (nearest_shares + 1 / len(members)) / 2
+    requests = [
+        Request(
+            district=name,
+            energy_kwh=_asked_kwh([stations[index] for index in indices], sent),
+            deadline_s=_deadline_s(times_s),
+            window_s=WINDOW_S,
+        )
+        for (name, indices), sent, times_s in zip(members.items(), vehicles, trips_s, strict=True)
+    ]
+    return Sizes(fleet_size, (_rounded(traffic.demand[0]), _rounded(traffic.demand[1])), requests)
+
+
+def _deadline_s(trips_s: Floats) -> float:
+    minutes = math.ceil(np.quantile(trips_s, _REACHING_SHARE) / 60)
+    return min(max(60 * minutes, _DEADLINES_S[0]), _DEADLINES_S[1])
+
+
+def _asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, float]:
+    """Up to what that many of the fuller vehicles give at the district's average plug, if it has enough."""
+    fleet = Fleet()
+    plugs = [station.plugs or 1 for station in stations]
+    emptiest, fullest = fleet.grid_charge
+    mean_kwh = fleet.grid_capacity_kwh * (fullest - (fullest - emptiest) * _SENT_SHARE / 2)
+    offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * WINDOW_S / 3600) for station in stations]
+    offered_kwh = min(vehicles, sum(plugs)) * float(np.average(offers_kwh, weights=plugs))
+    return _rounded(_ASKED_SHARES[0] * offered_kwh), _rounded(_ASKED_SHARES[1] * offered_kwh)
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.2g}")

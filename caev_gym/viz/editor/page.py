@@ -1,0 +1,106 @@
+"""The editor's page: one file that holds the map, the scenario and the scripts."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Floats
+from ...maps import junctions
+from ...maps.network import Network
+from ...scenario.load import FORMAT, built_in_scenarios, load_scenario
+from ...scenario.model import Scenario
+from ...scenario.section import locate
+from ...scenario.writing import toml_value
+from ...tables.text import read_text
+from ..page import render_page
+from .template import MARKS, Template
+
+_SIGNATURE = b'<meta name="generator" content="caev-gym edit">'
+
+
+def editor_page(name_or_path: str) -> str:
+    scenario = load_scenario(name_or_path)
+    if name_or_path in built_in_scenarios():
+        file_name = f"{name_or_path}-edited.toml"
+        template = Template(f"format = {FORMAT}\nextends = {toml_value(name_or_path)}\n", Path.cwd())
+    else:
+        path = locate(name_or_path, Path.cwd())
+        file_name = path.name
+        template = Template(read_text(path, path.stat().st_size), path.parent)
+    town = {
+        "fileName": file_name,
+        "template": template.pieces(),
+        "roads": _roads(scenario.network),
+        "junctions": _junctions(scenario),
+        **_settings(scenario),
+    }
+    return render_page("editor/editor.html", scenario=scenario, town=town)
+
+
+def is_editor_page(path: Path) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113 (the method raises on a name that is too long)
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return _SIGNATURE in file.read(200)
+    return False
+
+
+def _roads(network: Network) -> dict[str, Any]:
+    """Each road once, though most are two links."""
+    points = _metres(network, network.shape_points[:, 0], network.shape_points[:, 1])
+    shapes: dict[str, dict[bytes, list[float]]] = {"minor": {}, "major": {}}
+    for shape, major in zip(np.split(points, network.shape_start[1:-1]), network.major, strict=True):
+        either_way = min(shape.tobytes(), shape[::-1].tobytes())
+        shapes["major" if major else "minor"][either_way] = shape.ravel().tolist()
+    return {kind: list(found.values()) for kind, found in shapes.items()}
+
+
+def _junctions(scenario: Scenario) -> dict[str, Any]:
+    network = scenario.network
+    every = np.arange(network.node_count)
+    east, north = junctions.project(network, network.lat, network.lon)
+    reached = np.unique(network.head)
+    return {
+        "ids": [toml_value(node_id) for node_id in network.node_ids.tolist()],  # JavaScript would round them
+        "points": _metres(network, network.lat, network.lon).tolist(),
+        "core": scenario.places.core.tolist(),
+        "deadEnds": np.setdiff1d(every, network.tail).tolist(),
+        # The default entries and sinks follow the terminals, so the page needs all that could be one.
+        "entryCandidates": junctions.default_entries(network, every).tolist(),
+        "sinkCandidates": reached[np.argsort((north - east)[reached], kind="stable")].tolist(),
+    }
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    traffic, places = scenario.traffic, scenario.places
+    marks = {
+        kind: None if getattr(traffic, kind) is None else getattr(places, kind).tolist() for kind in MARKS
+    }
+    return {
+        "marks": marks,
+        "defaultTerminals": junctions.default_terminals(scenario.network).tolist(),
+        "stations": [
+            {"origin": index, "node": node, **station.model_dump(), "at": toml_value(station.at)}
+            for index, (station, node) in enumerate(
+                zip(scenario.stations, places.stations.tolist(), strict=True)
+            )
+        ],
+        "requests": [
+            {"origin": index, **request.model_dump(exclude_unset=True)}
+            for index, request in enumerate(scenario.requests)
+        ],
+        "vehicles": places.vehicles.tolist(),
+        "districtsWithSeries": [district.name for district in scenario.districts],
+        "needsPower": scenario.fleet.has_bookings,
+        "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
+    }
+
+
+def _metres(network: Network, lat: Floats, lon: Floats) -> Floats:
+    """(P, 2): east and south, as a screen counts."""
+    east, north = junctions.project(network, lat, lon)
+    return np.round(1000 * np.column_stack([east, -north]), 1)
