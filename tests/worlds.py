@@ -44,7 +44,7 @@ def random_roads(seed, nodes=8):
     rng = np.random.default_rng(seed)
     pairs = [(node, (node + 1) % nodes) for node in range(nodes)]
     pairs += [tuple(rng.choice(nodes, 2, replace=False).tolist()) for _ in range(nodes)]
-    pairs += both_ways([(0, nodes), (nodes // 2, nodes + 1)]) + [(1, nodes + 2)]
+    pairs += [*both_ways([(0, nodes), (nodes // 2, nodes + 1)]), (1, nodes + 2)]
     links = [(*pair, float(rng.uniform(4, 400)), int(rng.choice([20, 30, 50, 90]))) for pair in pairs]
     return roads(links, signals=rng.choice(nodes, 2).tolist())
 

@@ -36,7 +36,7 @@ def make_vector_env(
     render_mode: str | None = None,
     threads: int | None = None,
 ) -> VectorEnv:
-    """What `gym.make_vec` calls. Rendering, or a traffic model of your own, gets a loop over single worlds."""
+    """What `gym.make_vec` calls. Rendering, or a user's traffic model, gets a loop over single worlds."""
     for name, count in [("num_envs", num_envs), ("threads", 1 if threads is None else threads)]:
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{name} is a whole number, at least 1, not {count!r}.")

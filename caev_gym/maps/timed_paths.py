@@ -1,6 +1,6 @@
 """Fastest paths through traffic that changes along the way.
 
-`speeds_kmh` is (ticks, L) and positive. Time 0 is the start of its first row, and its last row holds for ever.
+`speeds_kmh` is (ticks, L) and positive. Its first row starts at time 0, and its last holds for ever.
 """
 
 import numpy as np

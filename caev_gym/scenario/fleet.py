@@ -64,6 +64,7 @@ class Fleet(Section):
             ]:
                 if kwh > capacity_kwh:
                     raise ValueError(
-                        f"vehicles[{index}].{part}_kwh ({kwh:g}) is above {part}_capacity_kwh ({capacity_kwh:g})"
+                        f"vehicles[{index}].{part}_kwh ({kwh:g}) is above "
+                        f"{part}_capacity_kwh ({capacity_kwh:g})"
                     )
         return self

@@ -140,13 +140,15 @@ class Scenario(Section):
         for (first, earlier), (second, later) in pairwise(in_order):
             if earlier.district == later.district and later.firm_s < earlier.window_end_s:
                 raise ValueError(
-                    f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: it is firm "
-                    f"at {later.firm_s:g} s, and the other's window ends at {earlier.window_end_s:g} s"
+                    f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: "
+                    f"it is firm at {later.firm_s:g} s, "
+                    f"and the other's window ends at {earlier.window_end_s:g} s"
                 )
 
     def _check_power(self) -> None:
         unlimited = [index for index, station in enumerate(self.stations) if station.power_kw is None]
         if unlimited and self.fleet.has_bookings:
             raise ValueError(
-                f"stations[{unlimited[0]}].power_kw: give a power, since bookings cut a vehicle's time at the plug"
+                f"stations[{unlimited[0]}].power_kw: give a power, "
+                "since bookings cut a vehicle's time at the plug"
             )

@@ -83,8 +83,8 @@ class BuiltInTraffic:
         return speeds_kmh
 
     def _empty_state(self, incidents: Records) -> TrafficState:
-        links = len(self.flows.storage)
-        return TrafficState(np.zeros(1, CONDITIONS), incidents, np.zeros(links), np.zeros(links, np.float32))
+        vehicles = np.zeros_like(self.flows.storage)
+        return TrafficState(np.zeros(1, CONDITIONS), incidents, vehicles, vehicles.astype(np.float32))
 
     def _warmed_up(self, demand: float) -> Floats:
         state = self._empty_state(np.zeros(0, INCIDENT))

@@ -2,21 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..maps.paths import group
+from ..arrays import Floats
 from ..scenario.model import Scenario
-from .kernels import Flows, Turns
-
-
-def make_turns(source: Ints, target: Ints, share: Floats, link_count: int) -> Turns:
-    used = share > 0
-    start, order = group(target[used], link_count)
-    return Turns(
-        start.astype(np.uint32),
-        source[used][order].astype(np.uint32),
-        target[used][order].astype(np.uint32),
-        share[used][order],
-    )
+from .kernels import Flows
+from .turns import Turns
 
 
 def lane_capacity(scenario: Scenario) -> Floats:
@@ -37,20 +26,25 @@ def make_flows(
     pace: Floats | None = None,
     delay_s: Floats | float = 0.0,
 ) -> Flows:
-    """The constants of `store-and-forward` if `staying` is given, and of `spillback` if `pace` is."""
+    """The constants of `store-and-forward` if `staying` is given, and of `spillback` if `pace` is.
+
+    They take the precision of the turning shares.
+    """
     network, traffic = scenario.network, scenario.traffic
+    per_link = {
+        "storage": storage,
+        "capacity": capacity,
+        "starts": starts,
+        "staying": np.empty(0) if staying is None else staying,
+        "pace": np.empty(0) if pace is None else pace / storage,
+        "kmh_per_gap": network.free_speed_kmh / storage,
+        "floor_kmh": np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
+        "delay_h_per_km": delay_s / 3600 / network.length_km,
+    }
     return Flows(
         spills_back=pace is not None,
         turns=turns,
-        storage=storage,
-        per_vehicle=1 / storage,
-        capacity=capacity,
-        starts=starts,
-        staying=np.empty(0) if staying is None else staying,
-        pace=np.empty(0) if pace is None else pace,
-        free_speed_kmh=network.free_speed_kmh.copy(),
-        floor_kmh=np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
-        delay_h_per_km=delay_s / 3600 / network.length_km,
         incident_capacity=traffic.incidents.capacity_factor,
         incident_speed=traffic.incidents.speed_factor,
+        **{name: values.astype(turns.share.dtype) for name, values in per_link.items()},
     )

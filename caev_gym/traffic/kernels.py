@@ -1,23 +1,20 @@
-"""One tick of each traffic model. Flows are in vehicles per tick."""
+"""One tick of each traffic model. Flows are in vehicles per tick.
+
+The kernels work in the precision of their arrays, so their constants are float32.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Records, record_type
+from ..arrays import Bools, Floats, Records, record_type
 from ..jit import allocating_kernel, kernel
+from .turns import TILE, Turns, add_turning_flows
 
 INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active for start <= tick < end
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
 
-
-class Turns(NamedTuple):
-    """The share of each link's outflow that is bound for each next link."""
-
-    start: Ints  # (L + 1,) the turns onto link j are those from start[j] to start[j + 1]
-    source: Ints  # (turns,)
-    target: Ints  # (turns,)
-    share: Floats  # (turns,) ξ
+_ZERO, _HALF, _ONE = np.float32([0, 0.5, 1])
 
 
 class Flows(NamedTuple):
@@ -26,12 +23,11 @@ class Flows(NamedTuple):
     spills_back: bool
     turns: Turns
     storage: Floats  # x̄
-    per_vehicle: Floats  # 1 / x̄
     capacity: Floats  # the most that can leave in a tick
     starts: Floats  # d, at a demand of 1
     staying: Floats  # 1 − ε; store-and-forward only
-    pace: Floats  # v_ff T / λ'; spillback only
-    free_speed_kmh: Floats
+    pace: Floats  # v_ff T / (λ' x̄); spillback only
+    kmh_per_gap: Floats  # v_ff / x̄
     floor_kmh: Floats
     delay_h_per_km: Floats  # the wait at the link's end, spread over its length
     incident_capacity: float  # factors
@@ -45,98 +41,103 @@ class TrafficState(NamedTuple):
     speed_kmh: Floats  # (L,) now
 
 
+class _Step(NamedTuple):
+    """What one call works with: the constants under this demand and these incidents, and scratch space."""
+
+    capacity: Floats
+    kmh_per_gap: Floats
+    starts: Floats
+    sent: Floats
+    offered: Floats
+    received: Floats
+    is_full: Bools  # padded to whole words of 8
+
+
 @allocating_kernel
 def run_traffic(flows: Flows, state: TrafficState, speeds_kmh: Floats) -> None:
     """Run a tick for each row of `speeds_kmh` (ticks, L), and write the speeds during it there."""
-    now, vehicles = state.conditions[0], state.vehicles
-    sent, offered, refused = np.empty_like(vehicles), np.empty_like(vehicles), np.empty_like(vehicles)
-    capacity, free_speed_kmh = flows.capacity.copy(), flows.free_speed_kmh.copy()
-    _apply_incidents(flows, state.incidents, now.tick, capacity, free_speed_kmh)
+    now, vehicles, links = state.conditions[0], state.vehicles, len(state.vehicles)
+    step = _Step(
+        capacity=flows.capacity.copy(),
+        kmh_per_gap=flows.kmh_per_gap.copy(),
+        starts=flows.starts * vehicles.dtype.type(now.demand),
+        sent=np.empty_like(vehicles),
+        offered=np.zeros(links + TILE, vehicles.dtype),
+        received=np.empty_like(vehicles),
+        is_full=np.zeros(8 * (links // 8 + 1), np.bool_),
+    )
+    _apply_incidents(flows, state.incidents, now.tick, step)
     for row in range(len(speeds_kmh)):
-        _link_speeds(flows, free_speed_kmh, vehicles, speeds_kmh[row])
+        _link_speeds(flows, step, vehicles, speeds_kmh[row])
         if flows.spills_back:
-            _spillback(flows, capacity, now.demand, vehicles, sent, offered, refused)
+            _spillback(flows, step, vehicles)
         else:
-            _store_and_forward(flows, capacity, now.demand, vehicles, sent, offered)
+            _store_and_forward(flows, step, vehicles)
         now.tick += 1
-        _apply_incidents(flows, state.incidents, now.tick, capacity, free_speed_kmh)
-    _link_speeds(flows, free_speed_kmh, vehicles, state.speed_kmh)
+        _apply_incidents(flows, state.incidents, now.tick, step)
+    _link_speeds(flows, step, vehicles, state.speed_kmh)
 
 
 @kernel
-def _store_and_forward(
-    flows: Flows, capacity: Floats, demand: float, vehicles: Floats, sent: Floats, inflow: Floats
-) -> None:
+def _store_and_forward(flows: Flows, step: _Step, vehicles: Floats) -> None:
     """x ← x + q − ε q + d − l, with l = min(x, capacity)."""
+    sent, inflow = step.sent, step.offered
     for link in range(len(vehicles)):
-        sent[link], inflow[link] = min(vehicles[link], capacity[link]), 0.0
-    _add_turning_flows(flows.turns, sent, inflow)
+        sent[link], inflow[link] = min(vehicles[link], step.capacity[link]), _ZERO
+    add_turning_flows(flows.turns, sent, inflow)
     for link in range(len(vehicles)):
-        vehicles[link] += flows.staying[link] * inflow[link] + demand * flows.starts[link] - sent[link]
+        vehicles[link] += flows.staying[link] * inflow[link] + step.starts[link] - sent[link]
 
 
 @kernel
-def _spillback(
-    flows: Flows,
-    capacity: Floats,
-    demand: float,
-    vehicles: Floats,
-    sent: Floats,
-    offered: Floats,
-    refused: Floats,
-) -> None:
-    """A link sends min(f(min(x, x̄/2)), capacity) and receives up to f(max(x, x̄/2)).
-
-    Where more is offered, every offer shrinks in proportion and the rest stays where it was.
-    """
+def _spillback(flows: Flows, step: _Step, vehicles: Floats) -> None:
+    """A link sends min(f(min(x, x̄/2)), capacity) and receives up to f(max(x, x̄/2))."""
+    sent, offered, received = step.sent, step.offered, step.received
     for link in range(len(vehicles)):
-        sending = _flow(flows, link, min(vehicles[link], 0.5 * flows.storage[link]))
-        sent[link] = min(sending, capacity[link])
+        sending = _flow(flows, link, min(vehicles[link], _HALF * flows.storage[link]))
+        sent[link], offered[link] = min(sending, step.capacity[link]), step.starts[link]
+    add_turning_flows(flows.turns, sent, offered)
     for link in range(len(vehicles)):
-        offered[link] = demand * flows.starts[link]
-    _add_turning_flows(flows.turns, sent, offered)
-    for link in range(len(vehicles)):
-        received = min(offered[link], _flow(flows, link, max(vehicles[link], 0.5 * flows.storage[link])))
-        refused[link] = offered[link] - received
-        vehicles[link] += received - sent[link]
-    turns = flows.turns
-    for link in range(len(vehicles)):
-        if refused[link] > 0.0:
-            share_refused = refused[link] / offered[link]
-            for turn in range(turns.start[link], turns.start[link + 1]):
-                vehicles[turns.source[turn]] += share_refused * turns.share[turn] * sent[turns.source[turn]]
+        receiving = _flow(flows, link, max(vehicles[link], _HALF * flows.storage[link]))
+        received[link] = min(offered[link], receiving)
+        step.is_full[link] = receiving < offered[link]
+        vehicles[link] += received[link] - sent[link]
+    for word, any_full in enumerate(step.is_full.view(np.uint64)):  # few are, so test eight at a time
+        if any_full:
+            for link in range(8 * word, 8 * word + 8):
+                if step.is_full[link]:
+                    _hold_back(flows.turns, link, _ONE - received[link] / offered[link], sent, vehicles)
 
 
 @kernel
-def _flow(flows: Flows, link: int, vehicles: float) -> float:
+def _flow(flows: Flows, link: int, vehicles: np.floating) -> np.floating:
     """f(x) = v_ff (1 − x / x̄) x / λ'."""
-    return float(flows.pace[link] * vehicles * (1.0 - vehicles * flows.per_vehicle[link]))
+    flow: np.floating = flows.pace[link] * vehicles * max(_ZERO, flows.storage[link] - vehicles)
+    return flow
 
 
 @kernel
-def _add_turning_flows(turns: Turns, sent: Floats, inflow: Floats) -> None:
-    """q = Σ ξ l."""
-    for turn in range(len(turns.share)):
-        inflow[turns.target[turn]] += turns.share[turn] * sent[turns.source[turn]]
+def _hold_back(turns: Turns, link: int, refused: np.floating, sent: Floats, vehicles: Floats) -> None:
+    """Every offer to a full link shrinks by the same share, and that share stays where it was."""
+    for turn in range(turns.start[link], turns.start[link + 1]):
+        vehicles[turns.source[turn]] += refused * turns.share[turn] * sent[turns.source[turn]]
 
 
 @kernel
-def _link_speeds(flows: Flows, free_speed_kmh: Floats, vehicles: Floats, speed_kmh: Floats) -> None:
+def _link_speeds(flows: Flows, step: _Step, vehicles: Floats, speed_kmh: Floats) -> None:
     """v = v_ff (1 − x / x̄), slowed by the wait at the link's end, and at least the floor."""
     for link in range(len(vehicles)):
-        moving = free_speed_kmh[link] * max(0.0, 1.0 - vehicles[link] * flows.per_vehicle[link])
-        speed_kmh[link] = max(flows.floor_kmh[link], moving / (1.0 + moving * flows.delay_h_per_km[link]))
+        moving = step.kmh_per_gap[link] * max(_ZERO, flows.storage[link] - vehicles[link])
+        speed_kmh[link] = max(flows.floor_kmh[link], moving / (_ONE + moving * flows.delay_h_per_km[link]))
 
 
 @kernel
-def _apply_incidents(
-    flows: Flows, incidents: Records, tick: int, capacity: Floats, speed_kmh: Floats
-) -> None:
+def _apply_incidents(flows: Flows, incidents: Records, tick: int, step: _Step) -> None:
     for incident in incidents:
         if incident.end == tick:
-            capacity[incident.link] = flows.capacity[incident.link]
-            speed_kmh[incident.link] = flows.free_speed_kmh[incident.link]
+            step.capacity[incident.link] = flows.capacity[incident.link]
+            step.kmh_per_gap[incident.link] = flows.kmh_per_gap[incident.link]
     for incident in incidents:
         if incident.start <= tick < incident.end:
-            capacity[incident.link] = flows.capacity[incident.link] * flows.incident_capacity
-            speed_kmh[incident.link] = flows.free_speed_kmh[incident.link] * flows.incident_speed
+            step.capacity[incident.link] = flows.capacity[incident.link] * flows.incident_capacity
+            step.kmh_per_gap[incident.link] = flows.kmh_per_gap[incident.link] * flows.incident_speed

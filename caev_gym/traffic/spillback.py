@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..maps.junctions import neighbour_counts
+from ..maps.network import Network
 from ..scenario.model import Scenario
-from .flows import lane_capacity, make_flows, make_turns
-from .kernels import Flows, Turns
+from .flows import lane_capacity, make_flows
+from .kernels import Flows
 from .trips import Trips
+from .turns import Turns, make_turns
 
 _LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
+_ONE_SIGNAL_KM = 0.03  # signals this close together control one junction
 
 
 def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
@@ -35,6 +38,12 @@ def fitting_trips_per_hour(scenario: Scenario, flows: Flows, trips: Trips) -> fl
     return float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
 
 
+def inside_signals(network: Network) -> Bools:
+    """The links between two signals of one junction. Whoever passed the first also passes the second."""
+    between = network.signalised[network.tail] & network.signalised[network.head]
+    return between & (network.length_km <= _ONE_SIGNAL_KM)
+
+
 def _turning_shares(trips: Trips) -> Turns:
     """Of the trips on a link, the share that takes each next link. The rest end there."""
     goes_on = np.ones(len(trips.links), bool)
@@ -43,7 +52,8 @@ def _turning_shares(trips: Trips) -> Turns:
     pairs = trips.links[here].astype(np.int64) * trips.link_count + trips.links[here + 1]
     pairs, counts = np.unique(pairs, return_counts=True)
     source, target = np.divmod(pairs, trips.link_count)
-    return make_turns(source, target, counts / np.bincount(trips.links)[source], trips.link_count)
+    share = counts / np.bincount(trips.links)[source]
+    return make_turns(source, target, share.astype(np.float32), trips.link_count)  # twice as quick as float64
 
 
 def _junction_delays_s(scenario: Scenario) -> Floats:

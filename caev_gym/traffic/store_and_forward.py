@@ -5,8 +5,9 @@ import numpy as np
 from ..arrays import Ints
 from ..maps.paths import Graph, graph_of, grow_tree
 from ..scenario.model import Scenario
-from .flows import lane_capacity, make_flows, make_turns
-from .kernels import Flows, Turns
+from .flows import lane_capacity, make_flows
+from .kernels import Flows
+from .turns import Turns, make_turns
 
 
 def store_and_forward_flows(scenario: Scenario) -> Flows:
