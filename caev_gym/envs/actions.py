@@ -25,7 +25,9 @@ def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, 
         raise InputError(f"{name} should be numbers of shape {shape}, not {reprlib.repr(value)}.")
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, and should have {shape}.")
-    if not (low <= array.min() and array.max() <= high):
+    if not (
+        low <= array.item(array.argmin()) and array.item(array.argmax()) <= high
+    ):  # quicker than min, max
         wrong = array[~((low <= array) & (array <= high))][0]
         raise InputError(f"{name} holds {wrong}, and should hold values from {low} to {high}.")
     result: np.ndarray = array.astype(dtype, order="C")

@@ -1,10 +1,13 @@
 """What the operator expects to ask for, at each step until a request is firm."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import draws
 from ..arrays import Floats
+from ..scenario.grid import Request
 from ..scenario.model import Scenario
 from .forecaster import Forecaster
 
@@ -12,19 +15,16 @@ from .forecaster import Forecaster
 class Operator:
     def __init__(self, scenario: Scenario) -> None:
         self._requests = requests = scenario.requests
-        self._firm_s = np.array([[request.firm_s] for request in requests])  # (Q, 1)
+        firm_s = np.array([[request.firm_s] for request in requests])
         steps = -(-scenario.ticks(scenario.horizon_s) // scenario.ticks(scenario.step_s))
-        self._known_s = np.minimum(np.arange(steps + 1) * scenario.step_s, self._firm_s)  # (Q, steps + 1)
-        self._known_s[:, -1] = self._firm_s[:, 0]
-        self._chance = np.array([[request.chance] for request in requests])
+        self._known_s = np.minimum(np.arange(steps + 1) * scenario.step_s, firm_s)  # (Q, steps + 1)
+        self._known_s[:, -1:] = firm_s
+        self._ranges = _Ranges(
+            requests, np.divide(self._known_s, firm_s, out=np.ones(self.shape), where=firm_s > 0)
+        )
+        self.most_kwh = float(self._ranges.high_kwh.max())
 
         self._forecast = [index for index, request in enumerate(requests) if request.energy_kwh == "forecast"]
-        spans = [
-            np.broadcast_to(0.0 if request.energy_kwh == "forecast" else request.energy_kwh, 2)
-            for request in requests
-        ]
-        self._low_kwh, self._high_kwh = np.hsplit(np.array(spans), 2)
-        self.most_kwh = float(self._high_kwh.max())
         if self._forecast:
             self._forecaster = Forecaster(
                 scenario.net_loads,
@@ -46,7 +46,7 @@ class Operator:
         From the time that a request is firm, its outlook is the request.
         """
         start = rng.random()
-        outlooks_kwh = self._expected_draws(rng)
+        outlooks_kwh = self._ranges.draw_outlooks(rng)
         for index in self._forecast:
             request = self._requests[index]
             outlooks_kwh[index] = self._forecaster.outlook_kwh(
@@ -58,15 +58,25 @@ class Operator:
             )
         return outlooks_kwh
 
-    def _expected_draws(self, rng: np.random.Generator) -> Floats:
-        """The mean of each request given what is known, so no revision of it can be predicted.
 
-        Two Brownian motions W and W' run from 0 to 1 while the request becomes firm. It is
-        low + (high − low) Φ(W(1)), which is uniform, if W'(1) > −Φ⁻¹(chance), and else 0.
-        """
-        known = np.divide(self._known_s, self._firm_s, out=np.ones(self.shape), where=self._firm_s > 0)
-        size, occurs = (np.sqrt(np.diff(known, prepend=0)) * draws.normal(rng, (2, *self.shape))).cumsum(
-            axis=2
-        )
-        size_kwh = self._low_kwh + (self._high_kwh - self._low_kwh) * ndtr(size / np.sqrt(2 - known))
-        return np.asarray(size_kwh * ndtr((occurs + ndtri(self._chance)) / np.sqrt(1 - known + 1e-300)))
+class _Ranges:
+    """Requests drawn from a range. The outlook is the mean given what is known, so no revision is predictable.
+
+    Two Brownian motions W and W' run for a unit of time while a request becomes firm. The request is
+    low + (high − low) Φ(W(1)), which is uniform, if W'(1) > −Φ⁻¹(chance), and else 0.
+    """
+
+    def __init__(self, requests: Sequence[Request], known: Floats) -> None:
+        """`known` (Q, steps + 1) is the share of that time which has passed."""
+        spans = [
+            np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
+        ]
+        self._low_kwh, self.high_kwh = np.hsplit(np.array(spans), 2)
+        self._threshold = -ndtri([[request.chance] for request in requests])
+        self._step_size = np.sqrt(np.diff(known, prepend=0))
+        self._size_spread, self._occurs_spread = np.sqrt(2 - known), np.sqrt(1 - known + 1e-300)
+
+    def draw_outlooks(self, rng: np.random.Generator) -> Floats:
+        size, occurs = (self._step_size * draws.normal(rng, (2, *self._step_size.shape))).cumsum(axis=2)
+        size_kwh = self._low_kwh + (self.high_kwh - self._low_kwh) * ndtr(size / self._size_spread)
+        return np.asarray(size_kwh * ndtr((occurs - self._threshold) / self._occurs_spread))

@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..fleet.navigator import Navigator, new_navigator, roads_of
-from ..fleet.start import starting_vehicles
-from ..fleet.vehicles import VEHICLE
+from ..fleet.start import draw_vehicles, listed_vehicles
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..maps.paths import trace_paths
@@ -34,6 +33,7 @@ class Setting:
         self.route_links = scenario.fleet.route_links or self._fitting_route_links()
         self.operator = Operator(scenario)
         self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
+        self._vehicles = listed_vehicles(scenario)
         self._traffic = build_traffic(scenario)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -44,7 +44,6 @@ class Setting:
 
     def new_world(self, *batch: int, route_links: int) -> World:
         """Room for a world, or for a batch of them along a first axis."""
-        size = self.scenario.fleet.size
 
         def like(array: np.ndarray) -> np.ndarray:
             return np.zeros((*batch, *array.shape), array.dtype)
@@ -52,8 +51,8 @@ class Setting:
         return World(
             clock=np.zeros((*batch, 1), CLOCK),
             metrics=np.zeros((*batch, 1), METRICS),
-            vehicles=np.zeros((*batch, size), VEHICLE),
-            routes=np.zeros((*batch, size, route_links), np.int32),
+            vehicles=like(self._vehicles),
+            routes=np.zeros((*batch, len(self._vehicles), route_links), np.int32),
             navigator=Navigator(*map(like, self.free_flow)),
             stations=like(self.stations),
             requests=like(self.requests),
@@ -64,7 +63,9 @@ class Setting:
         """Put the start of an episode into `world`, and return the generator for its traffic."""
         world.clock[0] = 0, 0, 0.0
         world.metrics["episode_seed"] = seed
-        _copy_bytes(starting_vehicles(self.scenario, np.random.default_rng((_FLEET, seed))), world.vehicles)
+        _copy_bytes(self._vehicles, world.vehicles)
+        if self.scenario.fleet.vehicles is None:
+            draw_vehicles(self.scenario, np.random.default_rng((_FLEET, seed)), world.vehicles)
         _copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
         _copy_bytes(self.stations, world.stations)

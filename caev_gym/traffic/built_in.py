@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import draws
 from ..arrays import Floats, Records
 from ..scenario.model import Scenario
 from .incidents import busy_links, draw_incidents, known_incidents, most_incidents
@@ -59,7 +58,7 @@ class BuiltInTraffic:
 
     def start(self, state: TrafficState, rng: np.random.Generator) -> None:
         """Draw an episode into `state`. Its queues lie between those of the two nearest warmed-up demands."""
-        level = float(draws.uniform(rng, (0.0, 1.0), 1)[0])
+        level = rng.random()
         state.conditions[0] = 0, self.demand[0] + level * (self.demand[1] - self.demand[0])
         below, weight = divmod(level * (len(self._starting_vehicles) - 1), 1)
         state.vehicles[:] = (1 - weight) * self._starting_vehicles[int(below)]
