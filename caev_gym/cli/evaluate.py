@@ -1,0 +1,103 @@
+"""`caev-gym evaluate`."""
+
+import json
+import os
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError, suggest
+from ..seeds import EVALUATION_SEEDS_FROM
+from .options import Dask, Force, Json, Settings, Workers, parse_settings
+from .output import printable
+
+_DEFAULT_POLICIES = ["rcsp-mpc", "assignment"]
+_A_POLICY_FAILED, _INTERRUPTED = 1, 130
+
+
+def evaluate(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="Built-in names or scenario files.")
+    ],
+    policies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            metavar="P...",
+            help="Names, trained models or module:Class. The others are compared with the first. "
+            f"[default: {' '.join(_DEFAULT_POLICIES)}]",
+        ),
+    ] = None,
+    episodes: Annotated[int, typer.Option(min=1, help="How many seeds each policy plays.")] = 50,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed.")] = EVALUATION_SEEDS_FROM,
+    bound: Annotated[bool, typer.Option(help="Work out the best possible score of each episode.")] = True,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write CSV, JSON and a report here. The same command resumes."),
+    ] = None,
+    force: Force = False,
+    workers: Workers = 1,
+    dask: Dask = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Compare policies on the same seeds."""
+    from rich.console import Console
+
+    from ..evaluation.evaluate import compare
+    from ..evaluation.executors import open_executor
+    from ..evaluation.export import REPORT_FILE, record_of
+    from ..evaluation.terminal import failure_lines, print_evaluation
+    from ..scenario.load import load_scenario
+
+    try:
+        with redirect_stdout(sys.stderr):  # whatever a policy prints
+            scenarios, policies = _sorted_words(scenarios, policies)
+            loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
+            seeds = range(seed, seed + episodes)
+            with open_executor(workers, dask) as executor:
+                evaluations = compare(
+                    policies, loaded, seeds, executor, bound=bound, out=out, progress=True, force=force
+                )
+    except KeyboardInterrupt:
+        advice = "The same command goes on from here." if out else "With --out, finished episodes are kept."
+        print(f"Interrupted. {advice}", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+
+    if as_json:
+        print(json.dumps(record_of(evaluations)))
+    else:
+        console = Console()
+        for evaluation in evaluations:
+            console.print()
+            print_evaluation(evaluation, console)
+    if out is not None:
+        print(f"Report: {printable(str(out / REPORT_FILE))}", file=sys.stderr)
+    if failures := [line for evaluation in evaluations for line in failure_lines(evaluation)]:
+        print(*failures, sep="\n", file=sys.stderr)
+        raise typer.Exit(_A_POLICY_FAILED)
+
+
+def _sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
+    """The scenarios and the policies. In `--policy x y`, the parser leaves `y` among the scenarios."""
+    from ..evaluation.policies import policy_names
+    from ..scenario.load import built_in_scenarios
+
+    if not policies:
+        return words, _DEFAULT_POLICIES
+    scenario_names, scenarios, policies = list(built_in_scenarios()), [], list(policies)
+    for word in words:
+        if Path(word).suffix.lower() == ".toml" or word in scenario_names:
+            scenarios.append(word)
+        elif word in policy_names() or ":" in word or Path(word).suffix or os.path.exists(word):  # noqa: PTH110
+            (policies if scenarios or word in policy_names() else scenarios).append(word)
+        else:
+            raise InputError(
+                f"There is no scenario, policy or file {word!r}. {suggest(word, scenario_names + policy_names())}"
+            )
+    if not scenarios:
+        raise InputError(f"Give a scenario. {suggest('', scenario_names)}")
+    return scenarios, policies

@@ -1,0 +1,123 @@
+"""Comparing policies on the same seeds."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.model import Scenario
+from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
+from .entrants import Policies, entrants_of
+from .export import write_files
+from .journal import Journal
+from .outcomes import Job, Row
+from .result import Evaluation, episode_table
+from .scheduling import finish_jobs
+from .terminal import failure_lines, progress_bar
+
+__all__ = ["Evaluation", "compare", "evaluate"]
+
+_MOST_SEEDS = 100_000
+_log = logging.getLogger(__name__)
+
+
+def evaluate(
+    policies: Policies,
+    scenario: ScenarioSource,
+    seeds: int | Iterable[int],
+    executor: Executor | None = None,
+    *,
+    bound: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Play every policy on every seed of a scenario.
+
+    Args:
+        policies: Names, models' paths or factories, in a list or in a dict that names them.
+        scenario: A built-in name, a path or a `Scenario`.
+        seeds: The seeds, or how many of the evaluation seeds to take.
+        executor: Where to play them. The results are the same on any.
+        bound: Whether to work out each episode's `upper_bound`.
+        out: A folder for the CSV, JSON and report. A run that finds its episodes there goes on from them.
+        progress: Whether to show a bar on standard error.
+    """
+    folder = None if out is None else Path(out)
+    [evaluation] = compare(policies, [scenario], seeds, executor, bound=bound, out=folder, progress=progress)
+    for line in failure_lines(evaluation):
+        _log.warning("%s", line)
+    return evaluation
+
+
+def compare(
+    policies: Policies,
+    sources: Iterable[ScenarioSource],
+    seeds: int | Iterable[int],
+    executor: Executor | None = None,
+    *,
+    bound: bool = True,
+    out: Path | None = None,
+    progress: bool = False,
+    force: bool = False,
+) -> list[Evaluation]:
+    """`evaluate` for several scenarios, which share one folder."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(f"executor is a concurrent.futures.Executor, such as a Dask client's get_executor(), not {executor!r}.")
+    scenarios, entrants, seeds = _named(sources), entrants_of(policies), _checked_seeds(seeds)
+    journal = None if out is None else Journal(out, scenarios, entrants, seeds, force)
+    names = [entrant.name for entrant in entrants]
+    jobs = [Job(seed, policy) for seed in seeds for policy in ([*names, None] if bound else names)]
+    evaluations = []
+    for name, scenario in scenarios.items():
+        rows = {job: row for job in jobs if journal and (row := journal.get(name, job))}
+        with progress_bar(name, len(rows), len(jobs), progress) as advance:
+            for job, row in finish_jobs(scenario, entrants, [job for job in jobs if job not in rows], executor):
+                rows[job] = row
+                if journal:
+                    journal.add(name, job, row)
+                advance()
+        table = episode_table(_joined(name, names, seeds, rows))
+        evaluations.append(Evaluation(scenario.model_dump(mode="json"), table))
+    if out is not None:
+        write_files(out, evaluations)
+    return evaluations
+
+
+def _joined(scenario: str, policies: list[str], seeds: list[int], rows: dict[Job, Row]) -> list[Row]:
+    return [
+        {"scenario": scenario, "policy": policy, "seed": seed}
+        | rows[Job(seed, policy)]
+        | rows.get(Job(seed, None), {})
+        for policy in policies
+        for seed in seeds
+    ]
+
+
+def _named(sources: Iterable[ScenarioSource]) -> dict[str, Scenario]:
+    scenarios: dict[str, Scenario] = {}
+    for scenario in map(load_scenario, sources):
+        if scenario.name in scenarios:
+            raise InputError(f"Two scenarios are called {scenario.name!r}. Give one of them another `name`.")
+        scenarios[scenario.name] = scenario
+    return scenarios
+
+
+def _checked_seeds(seeds: int | Iterable[int]) -> list[int]:
+    if isinstance(seeds, int | np.integer):
+        seeds = range(EVALUATION_SEEDS_FROM, EVALUATION_SEEDS_FROM + int(seeds))
+    if not isinstance(seeds, Iterable):
+        raise InputError(f"seeds is a list of whole numbers, or how many to take, not {seeds!r}.")
+    checked = [checked_seed(seed) for seed in islice(seeds, _MOST_SEEDS + 1)]
+    if not 0 < len(checked) <= _MOST_SEEDS:
+        raise InputError(f"An evaluation takes from 1 to {_MOST_SEEDS:,} seeds.")
+    seed, times = Counter(checked).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"seeds: {seed} comes twice, which would make the intervals too narrow.")
+    return checked
