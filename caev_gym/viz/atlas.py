@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
+from matplotlib.patches import Polygon, Rectangle
 from matplotlib.patheffects import withStroke
 
 from ..arrays import Floats
 from ..scenario.model import Scenario
+from .placing import beside, km_per_point
 from .streets import Streets
 from .style import GREY, INK
 from .text import figure_text
@@ -30,12 +31,12 @@ class Theme(NamedTuple):
 
 
 LIGHT = Theme(
-    "#ffffff", INK, GREY, "#c9cfd6", "#a3acb7", "#fdf3c4", "#e0c552",
+    "#ffffff", INK, GREY, "#c9cfd6", "#a3acb7", "#fef7d8", "#e0c552",
     ("#f5b342", "#ea7125", "#c22f3d", "#5f1150"),
 )  # fmt: skip
 DARK = Theme(
-    "#0f1620", "#f2f5f8", "#97a3b2", "#303c4c", "#48576b", "#1b2a3a", "#5b7490",
-    ("#7d4a3f", "#b5592f", "#e8832a", "#ffc04d"),
+    "#0f1620", "#f2f5f8", "#97a3b2", "#364354", "#4c5c71", "#1c2e42", "#5b7490",
+    ("#6e4f4a", "#a3583a", "#db702c", "#ffa23e"),
 )  # fmt: skip
 
 
@@ -44,17 +45,17 @@ class Atlas:
         self.scenario, self.theme, self.streets = scenario, theme, Streets(scenario.network)
         self.stations = self.streets.junctions[scenario.places.stations]  # (S, 2)
         self.weight = float(np.clip((1500 / scenario.network.link_count) ** 0.3, 0.4, 1.0))  # of lines
-        margin_km = max(0.02, 0.03 * float(np.ptp(self.streets.points, axis=0).max()))
+        margin_km = float(np.clip(0.03 * np.ptp(self.streets.points, axis=0).max(), 0.02, 0.4))
         names = np.array([station.district for station in scenario.stations])
         self.districts = {
             name: _outline(self.stations[names == name], margin_km) for name in dict.fromkeys(names.tolist())
         }
 
-    def draw(self, axes: Axes, around: Floats | None = None, *, names: bool = True) -> None:
+    def draw(self, axes: Axes, around: Floats | None = None, room: float = 1.25) -> None:
         """Draw roads and districts on axes whose size is final, around some points or else all."""
         theme, major = self.theme, self.scenario.network.major
         everything = np.vstack([self.streets.points, *self.districts.values()])
-        _look_at(axes, everything if around is None else around, 1.06 if around is None else 1.25)
+        _look_at(axes, everything if around is None else around, 1.06 if around is None else room)
         zoom = float(np.clip(np.ptp(everything, axis=0).max() / np.ptp(axes.get_ylim()), 1, 9)) ** 0.5
         axes.set(xticks=[], yticks=[], facecolor=theme.paper)
         axes.spines[:].set_visible(False)
@@ -63,12 +64,10 @@ class Atlas:
         for links, colour, width in [(~major, theme.minor_road, 0.7), (major, theme.major_road, 1.1)]:
             lines = self.streets.lines(np.flatnonzero(links))
             self.line(axes, lines, color=colour, linewidth=width * self.weight * zoom)
-        if names:
-            self.name_districts(axes)
         self._draw_scale(axes)
 
     def line(self, axes: Axes, points: Floats, **style: Any) -> Line2D:
-        line = Line2D(*points.T, solid_capstyle="round", solid_joinstyle="round", **style)
+        line = Line2D(*points.T, **{"solid_capstyle": "round", "solid_joinstyle": "round"} | style)
         axes.add_artist(line)
         return line
 
@@ -82,9 +81,11 @@ class Atlas:
     def name_districts(self, axes: Axes) -> None:
         if len(self.districts) > _MOST_NAMED_DISTRICTS:
             return
-        for name, outline in self.districts.items():
-            below = (outline[:, 0].mean(), outline[:, 1].min())
-            self.label(axes, figure_text(name, 24), below, (0, -3), ha="center", va="top", weight="bold")
+        names = [figure_text(name, 24) for name in self.districts]
+        sizes_km = [km_per_point(axes) * np.array([5.6 * len(name) + 12, 18]) for name in names]
+        centres = beside(axes, list(self.districts.values()), sizes_km, self.streets.points)
+        for name, centre in zip(names, centres, strict=True):
+            self.label(axes, name, centre, (0, 0), ha="center", va="center", weight="bold")
 
     def label(self, axes: Axes, text: str, at: Any, offset_pt: tuple[float, float], **style: Any) -> None:
         """Text with a halo, which stays legible over roads."""
@@ -108,16 +109,12 @@ class Atlas:
         self.label(axes, text, bar.mean(axis=0), (0, 4), ha="center", size=8, color=self.theme.faint_ink)
 
 
-def spread(axes: Axes, points: Floats, gap_pt: float) -> Floats:
-    """Nudge points apart until markers that wide no longer cover each other."""
-    gap_km = gap_pt / 72 * axes.figure.dpi / axes.bbox.width * np.ptp(axes.get_xlim())
-    turns = 2.4 * np.arange(len(points))  # parts those that coincide
-    moved = points + 0.01 * gap_km * np.column_stack([np.cos(turns), np.sin(turns)])
-    for _ in range(60):
-        apart = moved[:, None] - moved
-        distance_km = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
-        moved += (0.3 * np.maximum(0, gap_km - distance_km) * apart / distance_km).sum(axis=1)
-    return np.asarray(moved)
+def mark_view(whole: Axes, close: Axes) -> None:
+    """Show on one map what a closer one covers."""
+    if close.viewLim.height < 0.8 * whole.viewLim.height:
+        whole.add_patch(
+            Rectangle(close.viewLim.p0, *close.viewLim.size, fill=False, ec=GREY, lw=0.8, zorder=3)
+        )
 
 
 def _outline(stations: Floats, margin_km: float) -> Floats:

@@ -4,20 +4,24 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from numpy.typing import NDArray
+from PIL import Image
 
 from ..arrays import Floats
-from ..fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING
+from ..fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
 from ..scenario.model import Scenario
 from ..simulation.single import Moment
 from .atlas import DARK, Atlas
 from .occupancy import OccupancyLayer
 from .panel import MINT, PINK, Panel
+from .placing import km_per_point
 from .style import SKY, styled
 
 Picture = NDArray[np.uint8]  # (height, width, 3)
 
 WIDTH, HEIGHT, _MAP_WIDTH = 960, 640, 640
+_KEPT_TEXTS = 2000
 _NO_POINTS = np.empty((0, 2))
 _LOOKS = {  # the label, marker, size and colour of each status; shapes differ as well as colours
     DRIVING: ("Driving", "o", 8.0, SKY),
@@ -25,6 +29,7 @@ _LOOKS = {  # the label, marker, size and colour of each status; shapes differ a
     WAITING: ("Waiting", "^", 8.0, DARK.ink),
     PARKED: ("Parked", "o", 6.0, DARK.faint_ink),
     STRANDED: ("Stranded", "X", 9.0, PINK),
+    WITH_CUSTOMER: ("On a trip", "none", 0.0, DARK.ink),  # nobody knows where
 }
 
 
@@ -40,7 +45,10 @@ class Frame:
             atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
             self._scale = scale = max(0.55, atlas.weight)
             self._occupancy = OccupancyLayer(atlas, axes, DARK.occupancy)
-            self._ways = atlas.line(axes, _NO_POINTS, color=SKY, linewidth=1.2 * scale)
+            self._ways = [
+                atlas.line(axes, _NO_POINTS, color=colour, linewidth=width * atlas.weight)
+                for colour, width in [(DARK.paper, 2.8), (SKY, 1.3)]
+            ]
             stations = atlas.dots(
                 axes, atlas.stations, "s", 8 * scale, DARK.paper, mec=DARK.ink, mew=1.4, label="Station"
             )
@@ -48,26 +56,59 @@ class Frame:
                 status: atlas.dots(axes, _NO_POINTS, marker, size * scale, colour, label=label)
                 for status, (label, marker, size, colour) in _LOOKS.items()
             }
-            keys = [*self._vehicles.values(), stations]
-            self._panel = Panel(figure, _MAP_WIDTH, scenario, subtitle, keys, self._occupancy.lines)
-            self._layers: list[Line2D] = [*self._occupancy.lines, self._ways, stations, *keys[-2::-1]]
-            for artist in [*self._layers, *self._panel.changing]:
+            self._panel = Panel(figure, _MAP_WIDTH, scenario, subtitle)
+            self._panel.add_key(self._vehicles, stations, self._occupancy.lines)
+            self._layers: list[Line2D] = [
+                *self._occupancy.lines,
+                *self._ways,
+                stations,
+                *reversed(self._vehicles.values()),
+            ]
+            for artist in [*self._layers, *self._panel.texts, *self._panel.bars]:
                 artist.set_animated(True)
+            self._names = self._draw_names()
             self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
+        self._lettering: dict[object, object] = {}
 
     def draw(self, moment: Moment, ways: Floats = _NO_POINTS) -> Picture:
         """The picture of a moment, with the ways ahead as `Streets.path` gives them."""
         self._occupancy.show(moment.link_vehicles)
-        self._ways.set_data(ways.T)
+        for line in self._ways:
+            line.set_data(ways.T)
         points, statuses = self._places(moment), moment.vehicles["status"]
         for status, dots in self._vehicles.items():
             dots.set_data(points[statuses == status].T)
         self._panel.show(moment)
         self._canvas.restore_region(self._background)
-        for artist in [*self._layers, *self._panel.changing]:
+        for text in self._panel.texts:
+            self._draw_text(text)
+        for artist in [*self._layers, *self._panel.bars]:
             self._canvas.figure.draw_artist(artist)
-        return np.asarray(self._canvas.buffer_rgba()).take((0, 1, 2), axis=2)
+        picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        picture.paste(self._names, mask=self._names)
+        return np.array(picture)
+
+    def _draw_text(self, text: Text) -> None:
+        """Lettering would take most of a frame's time, so its pixels are kept for when it comes again."""
+        key = text, text.get_text(), text.get_color()
+        if key in self._lettering:
+            self._canvas.restore_region(self._lettering[key])
+            return
+        self._canvas.figure.draw_artist(text)
+        if len(self._lettering) == _KEPT_TEXTS:
+            self._lettering.clear()
+        self._lettering[key] = self._canvas.copy_from_bbox(text.get_window_extent().padded(2))
+
+    def _draw_names(self) -> Image.Image:
+        """The districts' names, on a clear sheet that goes over everything."""
+        sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
+        canvas, axes = FigureCanvasAgg(sheet), sheet.add_axes((0, 0, 1, 1))
+        axes.set(xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
+        axes.set_axis_off()
+        self._atlas.name_districts(axes)
+        canvas.draw()
+        return Image.fromarray(np.array(canvas.buffer_rgba()))
 
     def _places(self, moment: Moment) -> Floats:
         """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""
@@ -77,7 +118,6 @@ class Frame:
         there = there[np.lexsort((vehicles["arrived_s"][there], vehicles["target"][there]))]
         targets = vehicles["target"][there]
         rank = np.arange(len(there)) - np.searchsorted(targets, targets)
-        km_per_pixel = np.ptp(self._axes.get_xlim()) / _MAP_WIDTH
-        radius_km = self._scale * km_per_pixel * 6.5 * np.sqrt(rank + 3.5)
+        radius_km = self._scale * km_per_point(self._axes) * 4.7 * np.sqrt(rank + 3.5)
         points[there] += radius_km[:, None] * np.column_stack([np.sin(2.4 * rank), np.cos(2.4 * rank)])
         return points

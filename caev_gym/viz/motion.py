@@ -6,10 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .style import BLUE, COLOURS, GREY, INK, ORANGE, RED
+from ..fleet.vehicles import NONE
+from ..grid.state import district_names
+from .style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from .text import figure_text
 from .trace import Trace
 
+_DISTRICT_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, "#332288", "#999933", "#882255")
 _MOST_PLAN_LINES = 20  # a policy that plans more often gets a tick for each
 
 
@@ -38,18 +41,26 @@ def _draw_vehicles(trace: Trace, distance: Axes, speed: Axes, featured: int | No
         for axes in distance, speed:
             axes.text(0.5, 0.5, "No vehicle was sent", transform=axes.transAxes, ha="center", color=GREY)
         return []
-    # Two points a step, so that a new plan shows as a jump.
-    time_s = np.repeat(trace.time_s, 2)[1:-1]
+    time_s = np.repeat(trace.time_s, 2)[1:-1]  # two points a step, so that a new plan shows as a jump
     distance_km = trace.distance_km.reshape(len(time_s), -1)
-    is_active = (trace.ordered["target"] >= 0) | (trace.driven_km > 0)
-    speed_kmh = np.where(is_active, trace.speed_kmh, np.nan)
     middle_s = (trace.time_s[:-1] + trace.time_s[1:]) / 2
-    alpha = float(np.clip(2.2 / np.sqrt(len(sent)), 0.18, 0.6))
-    keys: list[Artist] = [Line2D([], [], color=BLUE, alpha=0.6, lw=1.1, label="A vehicle that was sent")]
-    for axes, x, y in [(distance, time_s, distance_km), (speed, middle_s, speed_kmh)]:
-        axes.plot(x, y[:, sent], color=BLUE, alpha=alpha, lw=1.1)
+    districts = district_names(trace.scenario)
+    district_of = np.array([*(districts.index(site.district) for site in trace.scenario.stations), NONE])
+    heading_for = district_of[trace.ordered["target"]]  # (K, V)
+    speed_kmh = np.where(heading_for == NONE, np.nan, trace.speed_kmh)
+    alpha = float(np.clip(2.8 / np.sqrt(len(sent)), 0.3, 0.7))
+    keys: list[Artist] = [Line2D([], [], color=GREY, lw=1.1, label="A vehicle with a target")]
+    for axes, x, y, district_at in [
+        (distance, time_s, distance_km, heading_for.repeat(2, axis=0)),
+        (speed, middle_s, speed_kmh, heading_for),
+    ]:
+        for district in range(len(districts)):
+            is_own = district_at == district
+            if is_own.any():
+                own = np.where(is_own, y, np.nan)[:, is_own.any(axis=0)]
+                axes.plot(x, own, color=_colour(district), alpha=alpha, lw=1.1)
         if featured is not None:
-            (line,) = axes.plot(x, y[:, featured], color=ORANGE, lw=2.4, label=f"Vehicle {featured}")
+            (line,) = axes.plot(x, y[:, featured], color=INK, lw=2, label=f"Vehicle {featured}")
     if featured is not None:
         keys.append(line)
     steps, vehicles = np.nonzero(trace.rerouted)
@@ -79,16 +90,20 @@ def _mark_times(trace: Trace, panels: list[Axes]) -> list[Artist]:
 def _draw_requests(trace: Trace, axes: Axes) -> None:
     asked_kwh = np.array([moment.request_kwh for moment in trace.moments])
     secured_kwh = np.array([moment.secured_kwh for moment in trace.moments])
-    districts = list(dict.fromkeys(request.district for request in trace.scenario.requests))
+    districts = district_names(trace.scenario)
     keys = {}
     for index, request in enumerate(trace.scenario.requests):
-        colour = COLOURS[districts.index(request.district) % len(COLOURS)]
+        colour = _colour(districts.index(request.district))
         until = int(np.searchsorted(trace.time_s, request.deadline_s - 1e-6)) + 1
         time_s = np.minimum(trace.time_s[:until], request.deadline_s)
         axes.plot(time_s, asked_kwh[:until, index], color=colour, ls=":", lw=1.4, drawstyle="steps-post")
         (keys[request.district],) = axes.plot(
             time_s, secured_kwh[:until, index], color=colour, lw=2, marker="o", markevery=[-1], ms=5
         )
-    if 1 < len(keys) <= len(COLOURS):
+    if 1 < len(districts) <= len(_DISTRICT_COLOURS):
         names = [figure_text(name, 18) for name in keys]
-        axes.figure.legend(keys.values(), names, loc="outside lower center", ncols=min(len(keys), 6))
+        axes.figure.legend(keys.values(), names, loc="outside lower center", ncols=4)
+
+
+def _colour(district: int) -> str:
+    return _DISTRICT_COLOURS[district % len(_DISTRICT_COLOURS)]

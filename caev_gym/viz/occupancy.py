@@ -14,7 +14,7 @@ from .atlas import Atlas
 
 _FROM_SHARES = (0.2, 0.4, 0.6, 0.8)  # an emptier link is drawn as a plain road
 _LABELS = ("20–40%", "40–60%", "60–80%", "over 80%")
-_WIDTHS = (1.1, 1.6, 2.1, 2.7)
+_WIDTHS = (1.1, 1.4, 1.8, 2.3)
 
 
 def link_storage(scenario: Scenario) -> Floats:
@@ -29,7 +29,9 @@ class OccupancyLayer:
     def __init__(self, atlas: Atlas, axes: Axes, colours: Sequence[str]) -> None:
         self._streets, self._storage = atlas.streets, link_storage(atlas.scenario)
         self.lines: list[Line2D] = [
-            atlas.line(axes, np.empty((0, 2)), color=colour, linewidth=width * atlas.weight, label=label)
+            atlas.line(
+                axes, np.empty((0, 2)), color=colour, linewidth=width * max(0.7, atlas.weight), label=label
+            )
             for colour, width, label in zip(colours, _WIDTHS, _LABELS, strict=True)
         ]
 

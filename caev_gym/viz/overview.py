@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats, Ints
-from .atlas import Atlas, spread
+from .atlas import Atlas, mark_view
+from .placing import km_per_point, spread
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE
 from .text import figure_text
 from .trace import Trace
@@ -24,13 +25,13 @@ def map_figure(atlas: Atlas) -> Figure:
     whole, close = figure.add_axes(_LEFT), figure.add_axes(_RIGHT)
     district = min(scenario.requests, key=lambda request: request.deadline_s).district
     atlas.draw(whole)
-    atlas.draw(close, atlas.districts[district], names=False)
+    atlas.name_districts(whole)
+    atlas.draw(close, atlas.districts[district])
     network = scenario.network
     whole.set_title(f"{network.node_count:,} junctions and {network.link_count:,} links")
     close.set_title(f"The stations of {figure_text(district, 32)}")
-    close.spines[:].set(visible=True, color=GREY)
-    (left, right), (bottom, top) = close.get_xlim(), close.get_ylim()
-    whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, ec=GREY, zorder=3))
+    close.spines[:].set(visible=True, color=GREY, zorder=8)
+    mark_view(whole, close)
 
     keys: list[Patch | Line2D] = [
         Patch(fc=atlas.theme.district, ec=atlas.theme.district_edge, label="District"),
@@ -56,7 +57,7 @@ def start_figure(atlas: Atlas, trace: Trace) -> Figure:
     figure, sent = Figure(_SIZE), trace.sent
     axes, points = figure.add_axes(_LEFT), atlas.streets.locate(trace.vehicles[0])
     is_numbered = len(sent) <= _MOST_NUMBERED
-    atlas.draw(axes, names=False)
+    atlas.draw(axes)
     axes.set_title(f"Starting positions: {sent.sum()} of {len(sent)} vehicles are sent")
     size = 6 if is_numbered else 4.5
     keys = [
@@ -70,7 +71,7 @@ def start_figure(atlas: Atlas, trace: Trace) -> Figure:
 
     spider = figure.add_axes((0.54, 0.165, 0.42, 0.7), polar=True)
     assert isinstance(spider, PolarAxes)
-    _draw_energies(spider, trace)
+    _draw_energies(atlas, spider, trace)
     figure.text(0.54, 0.9435, "Energy at the start, in kWh", size=11, weight="bold")
     figure.legend(handles=spider.lines, loc="lower center", ncols=3, bbox_to_anchor=(0.75, 0.02))
     atlas.credit(figure)
@@ -80,7 +81,8 @@ def start_figure(atlas: Atlas, trace: Trace) -> Figure:
 def _draw_numbered(
     atlas: Atlas, axes: Axes, points: Floats, numbers: Ints, marker: str, colours: list[str]
 ) -> None:
-    for point, moved, number, colour in zip(points, spread(axes, points, 16), numbers, colours, strict=True):
+    apart = spread(points, 16 * km_per_point(axes))
+    for point, moved, number, colour in zip(points, apart, numbers, colours, strict=True):
         ink, edge = (INK, GREY) if colour == "white" else ("white", "white")
         atlas.line(axes, np.array([point, moved]), color=GREY, linewidth=0.8, zorder=5)
         atlas.dots(axes, moved[None], marker, 14.5, colour, mec=edge, zorder=6)
@@ -88,7 +90,7 @@ def _draw_numbered(
                   zorder=7)  # fmt: skip
 
 
-def _draw_energies(axes: PolarAxes, trace: Trace) -> None:
+def _draw_energies(atlas: Atlas, axes: PolarAxes, trace: Trace) -> None:
     start, sent = trace.vehicles[0], trace.sent
     is_numbered = len(sent) <= _MOST_NUMBERED
     order = np.arange(len(sent)) if is_numbered else np.lexsort((-start["grid_kwh"], ~sent))
@@ -99,14 +101,16 @@ def _draw_energies(axes: PolarAxes, trace: Trace) -> None:
         ("mobility_kwh", "For mobility", GREEN, "o"),
         ("grid_kwh", "For the grid", ORANGE, "D"),
     ]:
-        style = {"marker": marker, "ms": 4, "lw": 1.6} if is_numbered else {"lw": 0.6}
-        axes.plot(angles, start[field][around], color=colour, label=label, **style)
-        axes.fill(angles, start[field][around], color=colour, alpha=0.16, lw=0)
+        style = {"ms": 4, "lw": 1.6} if is_numbered else {"ms": 2, "lw": 0}
+        axes.plot(angles, start[field][around], color=colour, label=label, marker=marker, **style)
+        if is_numbered:
+            axes.fill(angles, start[field][around], color=colour, alpha=0.16, lw=0)
     top_kwh = 1.08 * max(1.0, start["mobility_kwh"].max(), start["grid_kwh"].max())
     axes.set_ylim(0, top_kwh)
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
-    axes.set_rlabel_position(180 / len(sent))
-    axes.tick_params(axis="y", labelsize=8.5, labelcolor=INK)
+    rings_kwh = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, top_kwh)[1:-1]
+    axes.set_yticks(rings_kwh, [])
+    for kwh in rings_kwh:
+        atlas.label(axes, f"{kwh:g}", (angles[1] / 2, kwh), (0, 0), ha="center", va="center", size=8.5)
     axes.spines["polar"].set_color(PALE)
     if is_numbered:
         axes.set_xticks(angles[:-1], map(str, order))
@@ -115,4 +119,4 @@ def _draw_energies(axes: PolarAxes, trace: Trace) -> None:
     else:
         arc = angles[: sent.sum()]
         axes.set_xticks([])
-        axes.plot(arc, np.full(len(arc), top_kwh), color=BLUE, lw=4, clip_on=False, label="Sent")
+        axes.plot(arc, np.full(len(arc), top_kwh), color=BLUE, lw=4, clip_on=False, zorder=3, label="Sent")

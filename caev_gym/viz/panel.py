@@ -1,11 +1,10 @@
 """The side of a frame: the clock, how far each request is covered, and the key."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -26,17 +25,9 @@ _ROW_HEIGHT, _MOST_ROWS = 60, 5
 
 
 class Panel:
-    """It is laid out in pixels from its top left corner."""
+    """It is laid out in pixels from its top left corner. Only `texts` and `bars` change."""
 
-    def __init__(
-        self,
-        figure: Figure,
-        left: int,
-        scenario: Scenario,
-        subtitle: str,
-        markers: Sequence[Line2D],
-        occupancy: Sequence[Line2D],
-    ) -> None:
+    def __init__(self, figure: Figure, left: int, scenario: Scenario, subtitle: str) -> None:
         width, height = figure.bbox.width - left, figure.bbox.height
         self._axes = figure.add_axes((left / figure.bbox.width, 0, width / figure.bbox.width, 1))
         self._axes.set(xlim=(0, width), ylim=(height, 0), xticks=[], yticks=[], facecolor=_BACKGROUND)
@@ -59,12 +50,15 @@ class Panel:
             )
             for y in _TOP + _ROW_HEIGHT * np.arange(min(len(self._requests), _MOST_ROWS))
         ]
-        self.changing: list[Artist] = [self._clock, self._elapsed, *(part for r in self._rows for part in r)]
-        self._draw_key(height, markers, occupancy)
+        self.texts = [self._clock, *(part for row in self._rows for part in row if isinstance(part, Text))]
+        self.bars = [self._elapsed, *(bar for _, _, bar, _ in self._rows)]
+        self._counts: dict[int, Text] = {}  # by status
 
     def show(self, moment: Moment) -> None:
         self._clock.set_text(_minutes(moment.time_s))
         self._elapsed.set_width(self._width * moment.time_s / self._scenario.horizon_s)
+        for status, count in self._counts.items():
+            count.set_text(str(np.count_nonzero(moment.vehicles["status"] == status)))
         # With more requests than rows, the list scrolls on as they are settled.
         settled = sum(request.deadline_s < moment.time_s for _, request in self._requests)
         first = min(max(0, settled - 1), len(self._requests) - len(self._rows))
@@ -83,13 +77,22 @@ class Panel:
                 else f"outlook: {asked_kwh:.0f} kWh"
             )
 
-    def _draw_key(self, height: float, markers: Sequence[Line2D], occupancy: Sequence[Line2D]) -> None:
-        for index, marker in enumerate(markers):
-            x, y = self._width / 2 * (index // 3), height - 148 + 23 * (index % 3)
+    def add_key(self, vehicles: Mapping[int, Line2D], stations: Line2D, occupancy: Sequence[Line2D]) -> None:
+        """Explain the map's markers, with the number of vehicles in each status, and its colours."""
+        height, columns = self._axes.bbox.height, 1 if len(self._rows) <= 3 else 2
+        rows, column_width = math.ceil((len(vehicles) + 1) / columns), (self._width + 20) / columns
+        for index, (status, marker) in enumerate([*vehicles.items(), (None, stations)]):
+            x, y = column_width * (index // rows), height - 70 - 23 * (rows - index % rows)
             (sample,) = self._axes.plot(_MARGIN + x + 6, y - 5)
             sample.update_from(marker)
-            sample.set(transform=self._axes.transData, clip_on=False, ms=max(6.0, marker.get_markersize()))
+            size = 8 * marker.get_markersize() / stations.get_markersize()
+            sample.set(transform=self._axes.transData, clip_on=False, markersize=size)
             self._text(x + 20, y, str(marker.get_label()), 9.5)
+            if status is not None:
+                self._counts[status] = self._text(
+                    x + column_width - 20, y, "", 9.5, DARK.faint_ink, ha="right"
+                )
+        self.texts += self._counts.values()
         self._text(0, height - 62, "Road occupancy", 9.5)
         part = self._width / len(occupancy)
         for index, line in enumerate(occupancy):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..arrays import Floats
-from .atlas import Atlas
+from .atlas import Atlas, mark_view
 from .occupancy import OccupancyLayer
 from .style import BLUE, GREEN, INK, ORANGE, PALE
 from .trace import Trace
@@ -40,17 +40,21 @@ def featured_trip(trace: Trace) -> Featured | None:
 def plans_figure(atlas: Atlas, trace: Trace, featured: Featured | None) -> Figure:
     figure = Figure((11, 10.6))
     steps = featured.steps if featured else (0, len(trace.ways) // 2)
+    trip = np.vstack([_planned(atlas, trace, k, featured.vehicle) for k in steps]) if featured else None
+    # On the whole of a large map, the traffic that the trip meets would be too small to see.
+    is_speck = trip is not None and atlas.weight < 1 and _span_km(trip) < _span_km(atlas.streets.points) / 4
     for column, step in enumerate(steps):
         left, time_s = 0.015 + 0.495 * column, trace.time_s[step]
         above, below = (figure.add_axes((left, bottom, 0.475, 0.405)) for bottom in (0.555, 0.06))
-        atlas.draw(above, names=False)
+        atlas.draw(above, trip if is_speck else None, room=2.5)
         occupancy = OccupancyLayer(atlas, above, atlas.theme.occupancy)
         occupancy.show(trace.moments[step].link_vehicles)
         above.set_title(f"Occupancy at {time_s:g} s")
+        atlas.draw(below, trip)
         if featured:
             keys = _draw_trip(atlas, below, trace, featured, step)
+            mark_view(above, below)
         else:
-            atlas.draw(below)
             keys = [atlas.draw_stations(below)]
             below.set_title(f"No vehicle is on its way to a station at {time_s:g} s")
         for axes in above, below:
@@ -65,7 +69,6 @@ def _draw_trip(atlas: Atlas, axes: Axes, trace: Trace, featured: Featured, step:
     vehicle, (first, _) = featured
     state = trace.ordered[step, vehicle : vehicle + 1]
     plans = {k: _planned(atlas, trace, k, vehicle) for k in featured.steps}
-    atlas.draw(axes, np.vstack(list(plans.values())), names=False)
     atlas.draw_stations(axes, 5)
     way = trace.ways[step][vehicle]
     axes.set_title(f"Vehicle {vehicle} at {trace.time_s[step]:g} s: {way.to_target_km:.2f} km to go")
@@ -85,6 +88,10 @@ def _draw_trip(atlas: Atlas, axes: Axes, trace: Trace, featured: Featured, step:
         atlas.dots(axes, atlas.streets.locate(state), "o", 11, GREEN, mew=1.5, label="Vehicle", zorder=6),
         atlas.dots(axes, atlas.stations[state["target"]], "*", 20, INK, label="Its station"),
     ]
+
+
+def _span_km(points: Floats) -> float:
+    return float((np.nanmax(points, axis=0) - np.nanmin(points, axis=0)).max())
 
 
 def _planned(atlas: Atlas, trace: Trace, step: int, vehicle: int) -> Floats:

@@ -1,6 +1,8 @@
 """Users' text, kept as text in figures and in CSV cells."""
 
+from bisect import bisect_left
 from functools import cache
+from itertools import accumulate
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -10,10 +12,11 @@ def figure_text(text: str, longest: int = 48) -> str:
 
     Such a character is spelt out as its code point.
     """
-    text = " ".join(text.split())
-    if len(text) > longest:
-        text = text[: longest - 1] + "…"
-    shown = "".join(char if _has_glyph(char) else f"<U+{ord(char):04X}>" for char in text)
+    pieces = [char if _has_glyph(char) else f"<U+{ord(char):04X}>" for char in " ".join(text.split())]
+    ends = list(accumulate(map(len, pieces)))
+    if ends and ends[-1] > longest:
+        pieces = [*pieces[: bisect_left(ends, longest)], "…"]
+    shown = "".join(pieces)
     if shown.startswith("_"):  # a legend would leave it out
         shown = "\N{ZERO WIDTH SPACE}" + shown
     return shown.replace("$", r"\$")
