@@ -65,7 +65,8 @@ class Traffic(Section):
     route_spread: Annotated[NonNegative, Field(le=3)] = 0.3
     trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
     warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
-    junction_delay_s: NonNegative = 2.0
+    junction_delay_s: NonNegative = 2.0  # these two are fitted to SUMO
+    give_way_flow_vph: Positive = 400.0
 
     @model_validator(mode="after")
     def _green_fits_the_cycle(self) -> Self:

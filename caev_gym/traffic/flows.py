@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..scenario.model import Scenario
 from .kernels import Flows
 from .turns import Turns
 
 
-def lane_capacity(scenario: Scenario) -> Floats:
+def lane_capacity(scenario: Scenario, at_signal: Bools) -> Floats:
     """The vehicles that one lane can discharge in a tick: Φ, times g / C into a signal."""
-    network, traffic = scenario.network, scenario.traffic
-    green_share = np.where(network.signalised[network.head], traffic.green_s / traffic.cycle_s, 1.0)
+    traffic = scenario.traffic
+    green_share = np.where(at_signal, traffic.green_s / traffic.cycle_s, 1.0)
     return traffic.saturation_flow_vph * green_share * scenario.tick_s / 3600
 
 

@@ -12,7 +12,7 @@ from .trips import Trips
 from .turns import Turns, make_turns
 
 _LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
-_ONE_SIGNAL_KM = 0.03  # signals this close together control one junction
+_ONE_JUNCTION_KM = 0.03  # drivers take junctions this close together as one
 
 
 def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
@@ -25,7 +25,7 @@ def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
         scenario,
         _turning_shares(trips),
         storage=storage,
-        capacity=np.minimum(network.lanes * lane_capacity(scenario), pace * storage / 4),  # f peaks at x̄ / 2
+        capacity=np.minimum(_capacities(scenario, trips), pace * storage / 4),  # f peaks at x̄ / 2
         starts=trips.share_on(trips.links[trips.start[:-1]]) * scenario.tick_s / 3600,
         pace=pace,
         delay_s=_junction_delays_s(scenario),
@@ -41,7 +41,7 @@ def fitting_trips_per_hour(scenario: Scenario, flows: Flows, trips: Trips) -> fl
 def inside_signals(network: Network) -> Bools:
     """The links between two signals of one junction. Whoever passed the first also passes the second."""
     between = network.signalised[network.tail] & network.signalised[network.head]
-    return between & (network.length_km <= _ONE_SIGNAL_KM)
+    return between & (network.length_km <= _ONE_JUNCTION_KM)
 
 
 def _turning_shares(trips: Trips) -> Turns:
@@ -56,9 +56,31 @@ def _turning_shares(trips: Trips) -> Turns:
     return make_turns(source, target, share.astype(np.float32), trips.link_count)  # twice as quick as float64
 
 
+def _link_ends(network: Network) -> tuple[Bools, Bools]:
+    """Which links end at a signal's stop line, and which at a junction that has no signal."""
+    signalised, is_junction = network.signalised[network.head], neighbour_counts(network)[network.head] > 2
+    return signalised & ~inside_signals(network), is_junction & ~signalised
+
+
+def _capacities(scenario: Scenario, trips: Trips) -> Floats:
+    """The vehicles that each link can discharge in a tick.
+
+    At a junction without a signal, the headway grows with the other approaches' traffic: from 1 / Φ where
+    there is none, to that of the give-way flow where there is as much as on the link itself.
+    """
+    network, traffic = scenario.network, scenario.traffic
+    at_signal, at_junction = _link_ends(network)
+    own = np.bincount(trips.links, minlength=network.link_count)
+    others = np.bincount(network.head, own)[network.head] - own
+    conflict = at_junction * np.minimum(1.0, others / np.maximum(own, 1))
+    longest_headway = max(1.0, traffic.saturation_flow_vph / traffic.give_way_flow_vph)  # in units of 1 / Φ
+    return network.lanes * lane_capacity(scenario, at_signal) / (1 + conflict * (longest_headway - 1))
+
+
 def _junction_delays_s(scenario: Scenario) -> Floats:
     """The mean wait at the end of each link. At a signal it is red² / 2C, for arrivals at any time."""
     network, traffic = scenario.network, scenario.traffic
-    at_junction = np.where(neighbour_counts(network) > 2, traffic.junction_delay_s, 0.0)
-    at_signal = (traffic.cycle_s - traffic.green_s) ** 2 / (2 * traffic.cycle_s)
-    return np.where(network.signalised, at_signal, at_junction)[network.head]
+    at_signal, at_junction = _link_ends(network)
+    signal_s = (traffic.cycle_s - traffic.green_s) ** 2 / (2 * traffic.cycle_s)
+    junction_s = traffic.junction_delay_s * np.minimum(1.0, network.length_km / _ONE_JUNCTION_KM)
+    return np.select([at_signal, at_junction], [signal_s, junction_s])

@@ -16,7 +16,7 @@ def store_and_forward_flows(scenario: Scenario) -> Flows:
         scenario,
         _turning_rates(scenario),
         storage=np.maximum(1.0, network.length_km * 1000 / traffic.vehicle_spacing_m),
-        capacity=lane_capacity(scenario),
+        capacity=lane_capacity(scenario, network.signalised[network.head]),
         starts=np.isin(network.tail, places.entries) * traffic.entry_flow_vph * scenario.tick_s / 3600,
         staying=1.0 - np.isin(network.head, places.terminals),
     )
