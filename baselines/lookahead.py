@@ -61,8 +61,8 @@ class Lookahead(Baseline):
             trips.time_s[vehicles] = np.where(found, best["time_s"], trips.time_s[vehicles])
             trips.kwh[vehicles] = np.where(found, best["kwh"], trips.kwh[vehicles])
 
-        jobs, action = self._matcher.jobs(obs, trips), blank_action(self.world)
-        action["station"] = self._matcher.orders(obs, trips, jobs)
+        action = blank_action(self.world)
+        action["station"], jobs = self._matcher.decide(obs, trips)
         action["speed"][:] = 1.0
         for index, vehicle in enumerate(vehicles.tolist()):
             station = int(jobs.station[vehicle])

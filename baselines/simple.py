@@ -53,7 +53,7 @@ class SendAll(Baseline):
     """Every vehicle without an order to the nearest station that has a firm request."""
 
     def act(self, obs: Observation) -> Ints:
-        wanted = obs["serves"] @ (open_requests(obs) & (obs["request_kwh"] > 0)) > 0
+        wanted = obs["serves"][:, open_requests(obs) & (obs["request_kwh"] > 0)].any(axis=1)
         nearest = np.where(wanted, obs["eta_s"], np.inf).argmin(axis=1)
         idle = takes_orders(obs) & ~obs["target"].any(axis=1)
         return np.where(idle & wanted.any(), 1 + nearest, NO_ORDER)

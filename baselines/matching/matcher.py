@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from caev_gym.arrays import Ints
+from caev_gym.arrays import Bools, Floats, Ints
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 
 from ..base import Observation, takes_orders
-from .problem import Problems, Trips
-from .search import improve
+from .annealing import anneal
+from .plan import Plan
+from .problem import Problems, Slots, Trips
+from .search import start
 from .tuning import Tuning, tuning_for
 
 
@@ -35,31 +37,44 @@ class Matcher:
         if obs["time_s"].ndim > 1:
             worlds = range(len(obs["time_s"]))
             return np.stack([self({key: value[world] for key, value in obs.items()}) for world in worlds])
-        trips = Trips(obs["eta_s"], obs["eta_kwh"])
-        return self.orders(obs, trips, self.jobs(obs, trips))
+        return self.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))[0]
 
-    def jobs(self, obs: Observation, trips: Trips) -> Jobs:
-        requests = self.problems.wanting(obs)
-        if not requests.size:
-            return Jobs(*np.full((2, len(trips.time_s)), NONE))
-        plan, slots = self.problems.build(obs, trips, requests)
-        improve(plan)
-        planned = plan.jobs["slot"]
-        first = planned[np.arange(len(planned)), (planned != NONE).argmax(axis=1)]
-        return Jobs(
-            *(np.where(first == NONE, NONE, values[first]) for values in (slots.request, slots.station))
-        )
+    def decide(self, obs: Observation, trips: Trips) -> tuple[Ints, Jobs]:
+        """The orders, and the jobs behind them. A quick plan is annealed only before it is acted on."""
+        requests, jobs = self.problems.wanting(obs), Jobs(*np.full((2, len(trips.time_s)), NONE))
+        if requests.size:
+            plan, slots = self.problems.build(obs, trips, requests)
+            if self._could_act(obs, trips, plan, slots):
+                ranking = start(plan)
+                if self._orders(obs, trips, _first_jobs(plan, slots)).any():
+                    pairs = int((ranking != NONE).sum())
+                    anneal(plan, ranking, min(self.tuning.moves * pairs, self.tuning.most_moves))
+                jobs = _first_jobs(plan, slots)
+        return self._orders(obs, trips, jobs), jobs
 
-    def orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:
-        """Send the vehicles that are due to leave, keep those on their way, and stand down the others.
+    def _could_act(self, obs: Observation, trips: Trips, plan: Plan, slots: Slots) -> bool:
+        """Whether any plan could keep a vehicle on its way, or send one now."""
+        if (plan.jobs["slot"] != NONE).any():
+            return True
+        usable = takes_orders(obs)[:, None] & (plan.legs["chance"][: len(plan.jobs)] > 0)
+        return bool((usable & self._is_due(obs, trips.time_s[:, slots.station], slots.request)).any())
 
-        Leaving late saves the call-outs that a later outlook shows to be needless.
-        """
+    def _is_due(self, obs: Observation, trip_s: Floats, request: Ints) -> Bools:
+        """Whether the next step would be too late to leave. Waiting saves call-outs that prove needless."""
+        lead_s = self.tuning.lead_s(trip_s, obs["firm_in_s"][request] == 0)
+        return np.asarray(obs["due_in_s"][request] - self._step_s < lead_s)
+
+    def _orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:
+        """Send the vehicles that are due to leave, keep those on their way, and stand down the others."""
         vehicles, stand_down = np.arange(len(jobs.station)), obs["target"].shape[1] + 1
         is_next = (jobs.request != NONE) & (self.problems.queue_place(obs)[jobs.request] == 0)
-        lead_s = self.tuning.lead_s(trips.time_s[vehicles, jobs.station], obs["firm_in_s"][jobs.request] == 0)
-        leaves = obs["due_in_s"][jobs.request] - self._step_s < lead_s
-        orders = np.where(obs["target"].any(axis=1), stand_down, NO_ORDER)
-        orders = np.where(is_next & leaves, 1 + jobs.station, orders)
+        leaves = is_next & self._is_due(obs, trips.time_s[vehicles, jobs.station], jobs.request)
+        orders = np.where(leaves, 1 + jobs.station, np.where(obs["target"].any(axis=1), stand_down, NO_ORDER))
         on_its_way = is_next & (obs["target"][vehicles, jobs.station] > 0)
         return np.where(takes_orders(obs) & ~on_its_way, orders, NO_ORDER)
+
+
+def _first_jobs(plan: Plan, slots: Slots) -> Jobs:
+    planned = plan.jobs["slot"]
+    first = planned[np.arange(len(planned)), (planned != NONE).argmax(axis=1)]
+    return Jobs(*(np.where(first == NONE, NONE, values[first]) for values in (slots.request, slots.station)))

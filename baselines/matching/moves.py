@@ -76,16 +76,20 @@ def keep_if_better(plan: Plan, vehicle: int, slots: Ints, gain: float) -> float:
 
 @kernel
 def save(plan: Plan, vehicle: int, slots: Ints) -> None:
-    for request, job in enumerate(plan.jobs[vehicle]):
-        slots[request] = job.slot
+    for request in range(len(slots)):
+        slots[request] = plan.jobs[vehicle, request].slot
 
 
 @kernel
 def restore(plan: Plan, vehicle: int, slots: Ints) -> None:
-    clear(plan, vehicle)
-    for request, job in enumerate(plan.jobs[vehicle]):
-        job.slot = slots[request]
-    enter(plan, vehicle)
+    differs = False
+    for request in range(len(slots)):
+        differs |= plan.jobs[vehicle, request].slot != slots[request]
+    if differs:
+        clear(plan, vehicle)
+        for request in range(len(slots)):
+            plan.jobs[vehicle, request].slot = slots[request]
+        enter(plan, vehicle)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """From an observation to the tables of a plan."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .tuning import Tuning
 
 REQUESTS_AHEAD = 4  # that are planned for in each district
 TRANSFER_DELAY = 1.5  # a later trip between two stations, over its free-flow time
+TRANSFER_DELAY_SCALE = 0.08
 RESERVE_KWH = 1e-4
 
 
@@ -40,6 +42,7 @@ class Problems:
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
         self._scenario, self._tuning = scenario, tuning
+        self._transfer_tuning = replace(tuning, delay_scale=TRANSFER_DELAY_SCALE)
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
         self._transfers = Trips(TRANSFER_DELAY * transfers["cost"], transfers["toll"])  # (from, to)
@@ -105,9 +108,10 @@ class Problems:
         vehicles["call_out"] = self._scenario.score.dispatched * (1 - obs["called_out"])
 
         # A vehicle at a plug still holds its offer until the deadline.
-        due_s = obs["target"] @ (obs["serves"] @ (obs["due_in_s"] * open_requests(obs)))
+        station = obs["target"].argmax(axis=1)
+        due_s = (obs["serves"] * obs["due_in_s"] * open_requests(obs)).max(axis=1)[station]
         until_s = np.minimum(obs["free_in_s"], obs["booked_in_s"])
-        offer_kwh = (obs["target"] @ obs["power_kw"]) * (until_s - due_s) / 3600
+        offer_kwh = obs["power_kw"][station] * (until_s - due_s) / 3600
         promised = (obs["status"][:, PLUGGED] > 0) & (due_s > 0)
         vehicles["grid_kwh"] = np.maximum(obs["grid_kwh"] - promised * offer_kwh, 0)
         return vehicles
@@ -123,7 +127,12 @@ class Problems:
         )
 
         legs = np.zeros(time_s.shape, LEG)
-        chance = tuning.on_time_chance(time_s, due_s - start_s)
+        chance = np.concatenate(
+            [
+                tuning.on_time_chance(time_s[:size], due_s - start_s[:size]),
+                self._transfer_tuning.on_time_chance(time_s[size:], due_s - start_s[size:]),
+            ]
+        )
         chance[:size][obs["free_flow_eta_s"][:, station] > due_s - start_s[:size]] = 0
         legs["kwh"] = kwh * (1 + tuning.energy_margin) + RESERVE_KWH * (kwh > 0)
         chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0

@@ -23,6 +23,9 @@ class Tuning:
     outlook_spare_s: float = 5.0
     firm_spare_s: float = 300.0
 
+    moves: int = 60  # of annealing, for each pair of a vehicle and a request
+    most_moves: int = 100_000
+
     energy_margin: float = 0.01  # share of a trip's energy
     spread_factor: float = 1.0  # of the outlook's standard deviation
     deferred_cost: float = 0.7  # share of a trip's cost that counts if it can wait until the request is firm

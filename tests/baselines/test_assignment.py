@@ -77,7 +77,7 @@ def test_score_is_near_the_best_of_all_assignments():
         fleet = [vehicle(*pair) for pair in zip(at.tolist(), grid_kwh.tolist(), strict=True)]
         requests = [request(kwh, 720, name) for kwh, name in zip(asked_kwh.tolist(), "ab", strict=True)]
         reached += play("assignment", scenario(line(), fleet, stations, requests))["score"]
-    assert 0.98 * best < reached < best + 1e-6
+    assert 0.999 * best < reached < best + 1e-6
 
 
 def test_orders_depend_on_the_observation_alone_and_come_in_batches():

@@ -1,0 +1,78 @@
+"""Simulated annealing, for the plans that local search cannot reach.
+
+Its random numbers restart at every call, so one problem always gives one plan.
+"""
+
+import math
+
+import numpy as np
+
+from caev_gym.arrays import Ints
+from caev_gym.fleet.vehicles import NONE
+from caev_gym.jit import allocating_kernel, kernel
+
+from .moves import drop, keep_all_if_better, other_job, restore, save, save_all, take
+from .plan import Plan, worth
+from .search import descend
+
+HOTTEST, COLDEST = 3.0, 0.1  # in units of score
+
+
+@allocating_kernel
+def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
+    """Try random moves, accept losses ever more rarely, and keep the outcome if it beats the start."""
+    requests, vehicles = ranking.shape
+    saved, trial = np.empty((vehicles, requests), np.int64), np.empty((3, requests), np.int64)
+    best = np.empty_like(saved)
+    before = now = save_all(plan, saved)
+    most, now_worth, state = -np.inf, worth(plan), np.ones(1, np.int64)
+    able = (ranking != NONE).sum(axis=1)
+    heat, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
+    for move in range(moves):
+        request, heat = int(_random(state) * requests), heat * cooling
+        vehicle = ranking[request, int(_random(state) * able[request])]
+        rival = ranking[request, int(_random(state) * able[request])]
+        if vehicle == NONE:
+            continue
+        if plan.jobs[vehicle, request].slot == NONE:
+            vehicle, rival = rival, vehicle
+        save(plan, vehicle, trial[0])
+        save(plan, rival, trial[1])
+        gain = _random_move(plan, vehicle, rival, request, state) + worth(plan) - now_worth
+        if gain >= 0 or (gain > -8 * heat and _random(state) < math.exp(gain / heat)):
+            now, now_worth = now + gain, worth(plan)
+            if now > most and 2 * move > moves:
+                most = save_all(plan, best)
+        else:
+            restore(plan, vehicle, trial[0])
+            restore(plan, rival, trial[1])
+    if most > -np.inf:
+        for vehicle in range(vehicles):
+            restore(plan, vehicle, best[vehicle])
+    descend(plan, ranking, trial)
+    keep_all_if_better(plan, saved, before)
+
+
+@kernel
+def _random_move(plan: Plan, vehicle: int, rival: int, request: int, state: Ints) -> float:
+    """Add a job, drop one, or pass one to the rival and perhaps take another. Returns the cost saved."""
+    kind = _random(state)
+    if plan.jobs[vehicle, request].slot == NONE:
+        return take(plan, vehicle, request, kind < 0.5)
+    theirs = other_job(plan, rival, request)
+    saving = drop(plan, vehicle, request)
+    if kind > 0.2:
+        if theirs != NONE and _random(state) < 0.7:
+            saving += drop(plan, rival, theirs)
+        saving += take(plan, rival, request, False)
+    if kind < 0.1 or kind > 0.4:
+        instead = theirs if theirs != NONE and kind > 0.6 else int(_random(state) * len(plan.needs))
+        saving += take(plan, vehicle, instead, False)
+    return saving
+
+
+@kernel
+def _random(state: Ints) -> float:
+    """Park and Miller's generator, in (0, 1)."""
+    state[0] = state[0] * 48271 % 2147483647
+    return float(state[0] / 2147483647)
