@@ -93,7 +93,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
         if not hasattr(player, "predict"):
             raise InputError(f"{_name_of(policy)} is no policy: {type(player).__name__} has no predict().")
         steps = play(player, env, seed)
-        info, recorder = next(steps).info, Recorder(simulation_of(env))
+        info, recorder = next(steps).info, Recorder(scenario, simulation_of(env))
         for step in steps:
             recorder.add(view._orders(step.action))
             info = step.info

@@ -10,6 +10,7 @@ from .. import limits
 from ..arrays import Ints, Record, Records
 from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import DRIVING, NONE
+from ..scenario.model import Scenario
 from ..simulation.single import Simulation
 from ..viz.trace import Trace, Way
 
@@ -23,8 +24,9 @@ class Recorder:
     the step's start, so the distance that it drove tells which links it took.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation, scenario = simulation, simulation.setting.scenario
+    def __init__(self, scenario: Scenario, simulation: Simulation) -> None:
+        # Equal scenarios share a setting, so the simulation's own may go by another name.
+        self._scenario, self._simulation = scenario, simulation
         network, steps = scenario.network, scenario.horizon_s / scenario.step_s
         limits.require_memory(
             "The trace of this episode", steps * (8 * network.link_count + 500 * scenario.fleet.size)
@@ -48,7 +50,7 @@ class Recorder:
 
     def trace(self, events: Iterable[Mapping[str, Any]]) -> Trace:
         """The whole record, with the plans among a policy's events."""
-        scenario, ordered = self._simulation.setting.scenario, np.stack(self._ordered)
+        scenario, ordered = self._scenario, np.stack(self._ordered)
         planned = np.zeros(ordered.shape, bool)
         for event in events:
             if event.get("kind") == "plan":

@@ -13,12 +13,15 @@ from .streets import Streets
 from .trace import Trace
 
 _FRAMES, _FRAME_MS, _END_MS = 100, 100, 2000
+_IDLE_PACE = 4.0  # the clock runs this much faster while no vehicle moves
 
 
 def animation(trace: Trace, subtitle: str) -> bytes:
     frame = Frame(trace.scenario, subtitle)
     count = min(_FRAMES, 4 * len(trace.ways))
-    times_s = np.linspace(0, trace.time_s[-1], count, endpoint=False)
+    pace = np.where(trace.driven_km.any(axis=1), 1.0, _IDLE_PACE)
+    film = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))
+    times_s = np.interp(np.linspace(0, film[-1], count, endpoint=False), film, trace.time_s)
     pictures = [frame.draw(*moment_at(trace, frame.streets, time_s)) for time_s in times_s]
     pictures.append(frame.draw(trace.moments[-1]))
     # With one palette for all frames nothing flickers, and only what changes is stored.

@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from numpy.typing import NDArray
-from PIL import Image
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
 from ..scenario.model import Scenario
 from ..simulation.single import Moment
@@ -83,11 +82,13 @@ class Frame:
         self._canvas.restore_region(self._background)
         for text in self._panel.texts:
             self._draw_text(text)
-        for artist in [*self._layers, *self._panel.bars]:
+        for artist in [*(line for line in self._layers if np.size(line.get_xdata())), *self._panel.bars]:
             self._canvas.figure.draw_artist(artist)
-        picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
-        picture.paste(self._names, mask=self._names)
-        return np.array(picture)
+        drawn = np.asarray(self._canvas.buffer_rgba())
+        picture = np.stack([drawn[..., channel] for channel in range(3)], axis=2)  # faster than one copy
+        where, ink = self._names
+        picture[where] = picture[where] + ink[:, 3:] / 255 * (ink[:, :3] - picture[where])
+        return picture
 
     def _draw_text(self, text: Text) -> None:
         """Lettering would take most of a frame's time, so its pixels are kept for when it comes again."""
@@ -100,15 +101,17 @@ class Frame:
             self._lettering.clear()
         self._lettering[key] = self._canvas.copy_from_bbox(text.get_window_extent().padded(2))
 
-    def _draw_names(self) -> Image.Image:
-        """The districts' names, on a clear sheet that goes over everything."""
+    def _draw_names(self) -> tuple[tuple[Ints, ...], Floats]:
+        """The pixels of the districts' names, which go over everything: where they are, and their RGBA."""
         sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
         canvas, axes = FigureCanvasAgg(sheet), sheet.add_axes((0, 0, 1, 1))
         axes.set(xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
         axes.set_axis_off()
         self._atlas.name_districts(axes)
         canvas.draw()
-        return Image.fromarray(np.array(canvas.buffer_rgba()))
+        drawn = np.asarray(canvas.buffer_rgba())
+        where = np.nonzero(drawn[..., 3])
+        return where, drawn[where].astype(np.float32)
 
     def _places(self, moment: Moment) -> Floats:
         """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""

@@ -72,7 +72,7 @@ class Panel:
             bar.set(width=self._width * secured_kwh / max(asked_kwh, MISSED_KWH), facecolor=colour)
             is_firm = moment.time_s >= request.firm_s - 1e-6
             energy.set_text(
-                f"{secured_kwh:.0f} of {asked_kwh:.0f} kWh secured"
+                f"{secured_kwh:.1f} of {asked_kwh:.1f} kWh secured"
                 if is_firm
                 else f"outlook: {asked_kwh:.0f} kWh"
             )
@@ -82,7 +82,7 @@ class Panel:
         height, columns = self._axes.bbox.height, 1 if len(self._rows) <= 3 else 2
         rows, column_width = math.ceil((len(vehicles) + 1) / columns), (self._width + 20) / columns
         for index, (status, marker) in enumerate([*vehicles.items(), (None, stations)]):
-            x, y = column_width * (index // rows), height - 70 - 23 * (rows - index % rows)
+            x, y = column_width * (index // rows), height - 74 - 22.5 * (rows - index % rows)
             (sample,) = self._axes.plot(_MARGIN + x + 6, y - 5)
             sample.update_from(marker)
             size = 8 * marker.get_markersize() / stations.get_markersize()

@@ -1,0 +1,154 @@
+import json
+import logging
+import subprocess
+import sys
+
+import pytest
+
+from caev_gym import run_episode
+from caev_gym.cli import main
+from caev_gym.evaluation import episode, policies
+
+OWN_POLICIES = """
+class Chatty:
+    def __init__(self, env):
+        print("hello")
+
+    def predict(self, obs, **_):
+        return [0] * len(obs["grid_kwh"]), None
+
+
+class Interrupted(Chatty):
+    def predict(self, obs, **_):
+        raise KeyboardInterrupt
+"""
+HEAVY = {"torch", "osmnx", "networkx", "pandas", "matplotlib", "scipy.optimize", "scipy.stats"}
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs a command in an empty folder, and returns its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    (tmp_path / "own_policies.py").write_text(OWN_POLICIES)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["caev-gym", *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_defaults_are_the_papers_case_and_controller(cli):
+    expected = run_episode("rcsp-mpc", "paper", 0)
+    assert cli("run") == (0, f"{expected}\n", "")
+    assert json.loads(cli("run", "--json")[1]) == expected.info
+
+
+def test_json_stays_alone_beside_a_policy_that_prints_and_figures(cli, tmp_path):
+    short = "--set", "requests.*.deadline_s=18", "--set", "requests.*.energy_kwh=7"
+    code, out, err = cli(
+        "run", "--policy", "own_policies:Chatty", "--seed", "4", *short, "--json", "--out", "a/é b"
+    )
+    info = json.loads(out)
+    assert (code, info["episode_seed"], info["requested_kwh"], info["dispatched"]) == (0, 4, 7, 0)
+    assert "hello" in err
+    assert "episode.html" in err
+    assert len(list((tmp_path / "a/é b").iterdir())) == 8
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["papr"], "Did you mean 'paper'?"),
+        (["--policy", "rcsp"], "There is no policy 'rcsp'"),
+        (["--seed", "-1"], "A seed is a whole number"),
+        (["--set", "fleet.sise=3"], "Did you mean 'size'?"),
+        (["\x1b[31m.toml"], r"\x1b[31m.toml"),
+    ],
+)
+def test_bad_input_gets_one_message_and_no_folder(cli, tmp_path, arguments, cause):
+    code, out, err = cli("run", *arguments, "--out", "out")
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("out", "cause"),
+    [
+        ("used", "--force"),
+        ("used/trace.csv", "not a folder"),
+        ("used/trace.csv/a", "not a folder"),
+        ("x" * 300, "too long"),
+    ],
+    ids=range(4),
+)
+def test_out_is_checked_before_the_episode_runs(cli, tmp_path, monkeypatch, out, cause):
+    (tmp_path / "used").mkdir()
+    (tmp_path / "used/trace.csv").write_text("mine")
+    monkeypatch.setattr(episode, "run_episode", lambda *_: pytest.fail("it ran"))
+    code, _, err = cli("run", "--out", out)
+    assert (code, err.count("\n")) == (2, 1)
+    assert cause in err
+    assert (tmp_path / "used/trace.csv").read_text() == "mine"
+
+
+def test_ctrl_c_gets_one_message(cli):
+    assert cli("run", "--policy", "own_policies:Interrupted") == (130, "", "hello\nInterrupted.\n")
+
+
+def test_a_note_is_said_once(cli, monkeypatch):
+    def noting(*arguments):
+        for _ in range(2):
+            logging.getLogger("caev_gym").info("town: 3 roads have no speed limit")
+        return run_episode(*arguments)
+
+    monkeypatch.setattr(episode, "run_episode", noting)
+    assert cli("run")[2] == "town: 3 roads have no speed limit\n"
+
+
+def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
+    code, out, err = cli("list")
+    rows = {words[0]: words[1:] for words in map(str.split, out.splitlines()) if words}
+    assert (code, err) == (0, "")
+    assert {"paper", "rapallo", "city", "monaco", "coquimbo"} < set(rows)
+    assert rows["rcsp-mpc"][:4] == ["Drive-v0", "The", "paper's", "controller,"]
+    assert rows["nearest"][0] == "Dispatch-v0"
+    assert {row["name"] for group in json.loads(cli("list", "--json")[1]).values() for row in group} < set(
+        rows
+    )
+
+
+def test_list_tells_of_a_broken_policy_and_goes_on(cli, monkeypatch):
+    monkeypatch.setattr(policies, "policy_names", lambda: ["nowhere:Policy", "random"])
+    monkeypatch.setattr(policies, "policy_factory", lambda name: {"random": policies.Policy}[name])
+    broken, sound = cli("list")[1].splitlines()[-2:]
+    assert "Cannot be loaded" in broken
+    assert "Dispatch-v0" in sound
+
+
+def test_run_and_list_load_nothing_heavy():
+    script = (
+        "import sys; from caev_gym.cli import make_app\n"
+        "for arguments in ['run', '--json'], ['list']:\n"
+        "    make_app()(arguments, standalone_mode=False); print(*sys.modules, file=sys.stderr)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    after_run, after_list = (HEAVY.intersection(line.split()) for line in done.stderr.splitlines())
+    assert after_run == set()
+    assert after_list <= {"scipy.optimize"}  # `oracle` needs the bound's solver
+
+
+def test_compiling_is_announced_once_and_only_without_a_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path))
+    script = (
+        "import logging; logging.basicConfig(level='INFO')\n"
+        "from caev_gym.fleet.vehicles import takes_orders; takes_orders(0); takes_orders(0.0)"
+    )
+    starts = [
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True) for _ in range(2)
+    ]
+    assert [start.stderr.count(b"Compiling kernels") for start in starts] == [1, 0]
