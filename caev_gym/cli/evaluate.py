@@ -90,14 +90,15 @@ def _sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[st
         return words, _DEFAULT_POLICIES
     scenario_names, scenarios, policies = list(built_in_scenarios()), [], list(policies)
     for word in words:
-        if Path(word).suffix.lower() == ".toml" or word in scenario_names:
+        suffix = Path(word).suffix.lower()
+        is_first = not scenarios and word not in policy_names()
+        if is_first or suffix == ".toml" or word in scenario_names:
             scenarios.append(word)
-        elif word in policy_names() or ":" in word or Path(word).suffix or os.path.exists(word):  # noqa: PTH110
-            (policies if scenarios or word in policy_names() else scenarios).append(word)
+        elif suffix or ":" in word or word in policy_names() or os.path.exists(word):  # noqa: PTH110
+            policies.append(word)
         else:
-            raise InputError(
-                f"There is no scenario, policy or file {word!r}. {suggest(word, scenario_names + policy_names())}"
-            )
+            advice = suggest(word, scenario_names + policy_names())
+            raise InputError(f"There is no scenario, policy or file {word!r}. {advice}")
     if not scenarios:
         raise InputError(f"Give a scenario. {suggest('', scenario_names)}")
     return scenarios, policies

@@ -69,7 +69,9 @@ def compare(
 ) -> list[Evaluation]:
     """`evaluate` for several scenarios, which share one folder."""
     if executor is not None and not isinstance(executor, Executor):
-        raise InputError(f"executor is a concurrent.futures.Executor, such as a Dask client's get_executor(), not {executor!r}.")
+        raise InputError(
+            f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
+        )
     scenarios, entrants, seeds = _named(sources), entrants_of(policies), _checked_seeds(seeds)
     journal = None if out is None else Journal(out, scenarios, entrants, seeds, force)
     names = [entrant.name for entrant in entrants]
@@ -78,7 +80,9 @@ def compare(
     for name, scenario in scenarios.items():
         rows = {job: row for job in jobs if journal and (row := journal.get(name, job))}
         with progress_bar(name, len(rows), len(jobs), progress) as advance:
-            for job, row in finish_jobs(scenario, entrants, [job for job in jobs if job not in rows], executor):
+            for job, row in finish_jobs(
+                scenario, entrants, [job for job in jobs if job not in rows], executor
+            ):
                 rows[job] = row
                 if journal:
                     journal.add(name, job, row)

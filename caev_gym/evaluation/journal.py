@@ -25,7 +25,12 @@ _log = logging.getLogger(__name__)
 
 class Journal:
     def __init__(
-        self, folder: Path, scenarios: dict[str, Scenario], entrants: list[Entrant], seeds: list[int], force: bool
+        self,
+        folder: Path,
+        scenarios: dict[str, Scenario],
+        entrants: list[Entrant],
+        seeds: list[int],
+        force: bool,
     ) -> None:
         """Unless forced, it refuses a folder whose results this run would not carry on."""
         self._path = folder / JOURNAL_FILE

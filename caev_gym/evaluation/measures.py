@@ -1,12 +1,13 @@
 """What a comparison reports, and how each measure comes from the episodes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from .statistics import Estimate, mean, ratio
+from .statistics import Estimate, mean, median, ratio, share
 
 
 @dataclass(frozen=True)
@@ -14,25 +15,31 @@ class Measure:
     name: str
     label: str
     digits: int
-    part: str = ""  # a ratio of the sums of two columns; without them, the mean of the column `name`
-    whole: str = ""
-    is_percent: bool = False
+    estimate: Callable[..., Estimate] = mean
+    ratio_of: tuple[str, str] | None = None  # two columns, in place of the column `name`
+
+    @property
+    def is_percent(self) -> bool:
+        return self.name.startswith("share_")
+
+    def columns(self, rows: pd.DataFrame) -> list[Floats]:
+        return [rows[name].to_numpy(float) for name in self.ratio_of or [self.name]]
 
 
 MEASURES = {
     measure.name: measure
     for measure in (
         Measure("score", "Score", 1),
-        Measure("share_of_bound", "Of bound %", 1, "score", "bound", is_percent=True),
-        Measure("share_met", "Requests met %", 1, "met", "requests", is_percent=True),
+        Measure("share_of_bound", "Of bound %", 1, ratio, ("score", "bound")),
+        Measure("share_met", "Requests met %", 1, share, ("met", "requests")),
         Measure("delivered_kwh", "Delivered kWh", 1),
         Measure("missing_kwh", "Missing kWh", 1),
-        Measure("share_on_time", "On time %", 1, "on_time", "due", is_percent=True),
-        Measure("slack_s", "Slack s", 0, "total_slack_s", "on_time"),
+        Measure("share_on_time", "On time %", 1, share, ("on_time", "due")),
+        Measure("slack_s", "Slack s", 0, ratio, ("total_slack_s", "on_time")),
         Measure("dispatched", "Sent", 1),
         Measure("stranded", "Stranded", 2),
         Measure("mobility_used_kwh", "Mobility kWh", 2),
-        Measure("decision_ms", "Decision ms", 2),
+        Measure("decision_ms", "Decision ms", 2, median),  # a first episode also loads code
     )
 }
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
@@ -49,26 +56,17 @@ def summarise(episodes: pd.DataFrame, versus: str) -> pd.DataFrame:
         values: dict[str, float] = {"episodes": len(rows), "failed": int((rows["error"] != "").sum())}
         more = {}
         for name, measure in MEASURES.items():
-            values[name], low, more[f"{name}_high"] = _estimate(measure, rows)
+            values[name], low, high = measure.estimate(*measure.columns(rows))
             more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
+            more[f"{name}_high"] = high
             keys = f"{name}_diff", f"{name}_diff_low", f"{name}_diff_high"
             more |= dict(zip(keys, _difference(measure, rows, by_policy[versus]), strict=True))
         table[policy] = values | more
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
 
 
-def _estimate(measure: Measure, rows: pd.DataFrame) -> Estimate:
-    if not measure.whole:
-        return mean(_column(rows, measure.name))
-    return ratio(_column(rows, measure.part), _column(rows, measure.whole))
-
-
 def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:
-    if not measure.whole:
-        return mean(_column(rows, measure.name) - _column(others, measure.name))
-    less = _column(others, measure.part), _column(others, measure.whole)
-    return ratio(_column(rows, measure.part), _column(rows, measure.whole), less)
-
-
-def _column(rows: pd.DataFrame, name: str) -> Floats:
-    return rows[name].to_numpy(float, na_value=np.nan)
+    ours, theirs = measure.columns(rows), measure.columns(others)
+    if measure.ratio_of:
+        return ratio(ours[0], ours[1], less=(theirs[0], theirs[1]))
+    return measure.estimate(ours[0] - theirs[0])

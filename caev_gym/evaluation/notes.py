@@ -23,7 +23,7 @@ def bound_note(evaluation: "Evaluation") -> str:
         return ""
     scale = episodes["bound"].abs().clip(lower=1.0)
     gap = (episodes["bound_gap"] * scale).sum() / scale.sum()
-    return f"The bound averages {episodes['bound'].mean():z.1f}, with a gap of {gap:.1%}."
+    return f"The bound averages {episodes['bound'].mean():z.1f} (gap {gap:.1%})."
 
 
 def failure_notes(evaluation: "Evaluation") -> list[str]:

@@ -46,7 +46,9 @@ class Evaluation:
         try:
             record = json.loads(path.read_text("utf-8"))
             if record["format"] != FORMAT:
-                raise InputError(f"{path}: its format is {record['format']!r}, not {FORMAT}. Upgrade caev-gym.")
+                raise InputError(
+                    f"{path}: its format is {record['format']!r}, not {FORMAT}. Upgrade caev-gym."
+                )
             part = _chosen({part["name"]: part for part in record["evaluations"]}, scenario, path)
             path = path.with_name(EPISODES_FILE)
             return cls(part["scenario"], _read_episodes(path, part))
@@ -82,14 +84,10 @@ def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
 
 
 def _read_episodes(path: Path, part: dict[str, Any]) -> pd.DataFrame:
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(_TEXTS, str),
-        keep_default_na=False,
-        na_values={column: [""] for column in _COLUMNS if column not in _TEXTS},
-        float_precision="round_trip",
-        encoding="utf-8-sig",
-    )[list(_COLUMNS)]
+    # Read as text: a policy may be called "NA" or "007", and not every pandas parses floats exactly.
+    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")[list(_COLUMNS)]
+    for column in set(_COLUMNS) - set(_TEXTS):
+        table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
     table = table[table["scenario"] == csv_text(part["name"])]
     expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]
     if list(zip(table["policy"], table["seed"], strict=True)) != [(csv_text(p), s) for p, s in expected]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
 
+from ..errors import InputError
 from ..scenario.model import Scenario
 from .entrants import Entrant
 from .executors import WorkerDiedError, is_worker_death
@@ -41,15 +42,22 @@ def _on_executor(
     else:
         work = partial(run_jobs, pack(contest.scenario, entrants))
     running: dict[Future[list[Row]], list[Job]] = {}
+    retried: set[Job] = set()
     try:
         for batch in _batches(jobs):
             running[executor.submit(work, batch)] = batch
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 batch = running.pop(future)
-                error = future.exception()
-                if error is None or not is_worker_death(error):
+                if future.cancelled():
+                    raise InputError("The executor dropped our work, as when its scheduler stops. Run again.")
+                if (error := future.exception()) is None:
                     yield from zip(batch, future.result(), strict=True)
+                elif not is_worker_death(error):
+                    if batch[0] in retried:
+                        raise error
+                    retried.add(batch[0])  # Dask can lose a result with its worker, on the way to us
+                    running[executor.submit(work, batch)] = batch
                 elif len(batch) > 1:  # find the one to blame
                     running |= {executor.submit(work, [job]): [job] for job in batch}
                 elif batch[0].policy is None:

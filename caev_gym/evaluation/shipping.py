@@ -47,7 +47,9 @@ def pack(scenario: Scenario, entrants: list[Entrant]) -> Parcel:
     for entrant in entrants:
         cargo: object = entrant.factory
         if (path := entrant.model_path) is not None:
-            files = {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in entrant.model_files()}
+            files = {
+                file.relative_to(path.parent).as_posix(): file.read_bytes() for file in entrant.model_files()
+            }
             cargo = _ModelFiles(path.name, files)
         policies[entrant.name] = _pickled(cargo, f"The policy {entrant.name!r}")
     return Parcel(__version__, pickle.dumps((_pickled(scenario, "The scenario"), policies)))
@@ -78,7 +80,9 @@ def _open(parcel: Parcel, folder: Path) -> Contest:
         try:
             cargo = pickle.loads(content)
         except (ImportError, AttributeError) as error:
-            raise InputError(f"A worker cannot load the policy {name!r}: {error}. Install it there.") from None
+            raise InputError(
+                f"A worker cannot load the policy {name!r}: {error}. Install it there."
+            ) from None
         if isinstance(cargo, _ModelFiles):
             for relative, data in cargo.contents.items():
                 (file := folder / str(index) / relative).parent.mkdir(parents=True, exist_ok=True)

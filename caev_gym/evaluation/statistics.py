@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import bdtr, ndtr, stdtrit
 
 from ..arrays import Floats
 
@@ -41,6 +41,27 @@ def ratio(parts: Floats, wholes: Floats, less: tuple[Floats, Floats] | None = No
         return Estimate(value)
     tail = ndtr(-_student(count) * math.sqrt(count / (count - 1)))
     return Estimate(value, *np.quantile(resampled, [tail, 1 - tail]).tolist())
+
+
+def share(parts: Floats, wholes: Floats) -> Estimate:
+    """A ratio between 0 and 1.
+
+    At either end all resamples agree, so the interval is Clopper and Pearson's for that many episodes.
+    """
+    estimate = ratio(parts, wholes)
+    if estimate.value not in (0.0, 1.0) or len(parts) < 2:
+        return estimate
+    least = float(((1 - _LEVEL) / 2) ** (1 / np.count_nonzero(wholes)))
+    return Estimate(1.0, least, 1.0) if estimate.value else Estimate(0.0, 0.0, 1.0 - least)
+
+
+def median(values: Floats) -> Estimate:
+    """With the interval between two order statistics. It takes six values to have one."""
+    ordered, count, value = np.sort(values), len(values), float(np.median(values))
+    outside = int((bdtr(np.arange(count), count, 0.5) <= (1 - _LEVEL) / 2).sum())
+    if outside == 0 or math.isnan(value):
+        return Estimate(value)
+    return Estimate(value, float(ordered[outside - 1]), float(ordered[-outside]))
 
 
 def _student(count: int) -> float:

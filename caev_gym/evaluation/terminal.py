@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Column = tuple[str, list[str]]  # a heading and its cells
 
 _LONGEST_NAME = 24  # a longer one is folded
-_GAP = 2
+_GAP, _WIDE = 2, 100
 
 
 @contextmanager
@@ -52,8 +52,9 @@ def print_evaluation(evaluation: "Evaluation", console: Console) -> None:
     headline = [_column(rows, "score"), *([_column(rows, "share_of_bound")] if has_bound else [])]
     if len(rows) > 1:
         differences = _column(rows[1:], "score_diff")[1]
-        verdicts = [f"{text} {verdict(row):7}" for text, row in zip(differences, rows[1:], strict=True)]
-        headline.append((f"Score less {names[0][:_LONGEST_NAME]}", ["", *verdicts]))
+        headline.append((f"Score less {names[0][:_LONGEST_NAME]}", ["", *differences]))
+        if console.width >= _WIDE:
+            headline.append(("Verdict", ["", *(f"{verdict(row):7}" for row in rows[1:])]))
     others = [_column(rows, name) for name in MEASURES if name not in ("score", "share_of_bound")]
 
     title = f"{_plain(evaluation.episodes['scenario'].iloc[0])}: {seeds_note(evaluation)}"
@@ -64,7 +65,7 @@ def print_evaluation(evaluation: "Evaluation", console: Console) -> None:
             console.print()
             console.print(_table(names, fitting))
     console.print()
-    console.print(Text(f"Means per episode, with 95% intervals. {bound_note(evaluation)}".strip(), "dim"))
+    console.print(Text(f"Per episode, with 95% intervals. {bound_note(evaluation)}".strip(), "dim"))
 
 
 def as_text(evaluation: "Evaluation") -> str:

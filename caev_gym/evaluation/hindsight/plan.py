@@ -10,7 +10,7 @@ from .legs import Legs
 from .search import Problem, improve, plan_score
 
 _CLOSE_ENOUGH = 2e-3  # of the bound: no search is worth it
-_MOVES_PER_CHOICE, _MOST_MOVES = 500, 1_000_000
+_MOVES_PER_CHOICE, _MOST_MOVES = 250, 1_000_000
 _HEAT = 0.15  # of a mean offer's worth
 
 
@@ -31,7 +31,7 @@ def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ..
     problem = legs.problem._replace(leg_kwh=legs.problem.leg_kwh.copy())
     speeds_kmh: dict[tuple[int, int], float] = {}
     plan, heat = _rounded(problem, use), _HEAT * problem.weights.delivered * problem.grid_kwh.mean()
-    moves = min(_MOVES_PER_CHOICE * use.size, _MOST_MOVES)
+    moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
     while True:
         if bound - plan_score(problem, plan) > _CLOSE_ENOUGH * abs(bound):
             plan = improve(problem, plan, np.random.default_rng(0).random((moves, 5)), heat)
@@ -41,7 +41,7 @@ def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ..
                 speeds_kmh[origin, stop], problem.leg_kwh[origin, stop] = legs.pace(origin, stop)
         if (score := plan_score(problem, plan)) > -np.inf:
             break
-        use = (plan[problem.stop_request].T == np.arange(use.shape[1])).astype(float)
+        use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
         plan, moves = _rounded(problem, use), moves // 2
     trips = tuple(
         Trip(

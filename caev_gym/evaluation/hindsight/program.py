@@ -1,7 +1,8 @@
 """The mixed-integer program whose optimum no policy can pass.
 
 Each visit of a vehicle to a stop is either its first, which costs a call-out and the leg from its start,
-or a later one, which costs the cheapest leg from any stop that it could have made before.
+or a later one, which costs the cheapest leg from any stop that it could have made before. Whatever a
+policy does, the visits in which its vehicles plug in satisfy every row.
 """
 
 from typing import NamedTuple
@@ -36,10 +37,10 @@ def solve_relaxation(problem: Problem) -> tuple[float, Floats]:
     )
     program.at_most(problem.plugs, (visits.stop, made, 1.0))
     program.at_most(np.ones(len(problem.grid_kwh)), (visits.vehicle, made, visits.is_first))
-    _deliver(program, problem, visits, made)
+    changes = _deliver(program, problem, visits, made)
     for vehicle in np.unique(visits.vehicle[~visits.is_first]):
         own = visits.vehicle == vehicle
-        _chain(program, problem, Visits(*(column[own] for column in visits)), made[own])
+        _chain(program, problem, Visits(*(column[own] for column in visits)), made[own], changes[own])
     score, values = program.maximise()
     use = np.zeros(problem.offer_kwh.shape)
     np.add.at(use, (visits.vehicle, visits.stop), values[made])
@@ -61,51 +62,54 @@ def _possible_visits(problem: Problem) -> Visits:
     return Visits(vehicle, stop, kwh[is_later, vehicle, stop], is_later == 0)
 
 
-def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> None:
+def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> Ints:
     """A request gets no more than its offers, and is missed if that falls short.
 
-    A vehicle that could serve several requests splits its energy freely, where the grid debits pro rata.
+    Returns a variable in kWh for each visit. At a later one it is what the vehicle gives. At a first one
+    it is what the vehicle keeps of its offer, which is little: plugging in stops once a request is covered,
+    so the surplus is less than one offer, and all vehicles keep the same share.
     """
     wanted_kwh, request = problem.request_kwh, problem.stop_request[visits.stop]
     each, nothing = np.arange(len(wanted_kwh)), np.zeros(len(wanted_kwh))
-    offer_kwh = np.minimum(problem.offer_kwh[visits.vehicle, visits.stop], wanted_kwh[request])
     delivered = program.variables(nothing + problem.weights.delivered, most=wanted_kwh)
     missed = program.variables(nothing - problem.weights.missed, most=1.0, whole=True)
     enough_kwh = (wanted_kwh - MISSED_KWH).clip(0)
     program.at_most(-enough_kwh, (each, delivered, -1.0), (each, missed, -enough_kwh))
 
-    splits = np.isin(visits.vehicle, visits.vehicle[~visits.is_first])
-    pairs, pair = np.unique((visits.vehicle * len(each) + request)[splits], return_inverse=True)
-    given = program.variables(np.zeros(len(pairs)), most=np.inf)  # by a vehicle to a request
-    program.at_most(
-        np.zeros(len(pairs)), (np.arange(len(pairs)), given, 1.0), (pair, made[splits], -offer_kwh[splits])
-    )
-    program.at_most(
-        np.zeros(len(problem.grid_kwh)),
-        (pairs // len(each), given, 1.0),
-        (visits.vehicle, made, -problem.grid_kwh[visits.vehicle] * (splits & visits.is_first)),
-    )
-    program.at_most(
-        nothing, (each, delivered, 1.0), (pairs % len(each), given, -1.0), (request, made, -offer_kwh * ~splits)
-    )
+    offer_kwh, surplus_kwh = problem.offer_kwh[visits.vehicle, visits.stop], nothing.copy()
+    np.maximum.at(surplus_kwh, request, offer_kwh)
+    kept_share = surplus_kwh[request] / (wanted_kwh + surplus_kwh)[request]
+    goes_on = np.isin(visits.vehicle, visits.vehicle[~visits.is_first])
+    useful_kwh = np.minimum(offer_kwh, wanted_kwh[request])
+    most_kwh = np.where(visits.is_first, kept_share * offer_kwh, useful_kwh) * goes_on
+    changes, rows = program.variables(np.zeros(len(made)), most_kwh), np.arange(goes_on.sum())
+    program.at_most(0.0 * rows, (rows, changes[goes_on], 1.0), (rows, made[goes_on], -most_kwh[goes_on]))
+    program.at_most(surplus_kwh, (request, changes, visits.is_first), (each, missed, surplus_kwh))
+    first_kwh = np.where(goes_on, offer_kwh, useful_kwh) * visits.is_first
+    signs = np.where(visits.is_first, 1.0, -1.0)
+    program.at_most(nothing, (each, delivered, 1.0), (request, made, -first_kwh), (request, changes, signs))
+    program.at_most(nothing, (each, delivered, 1.0), (request, made, -useful_kwh))  # for small requests
+    return changes
 
 
-def _chain(program: Program, problem: Problem, visits: Visits, made: Ints) -> None:
-    """One vehicle's visits fit its battery, and each leaves time for the next."""
-    program.row(made, visits.leg_kwh, problem.mobility_kwh[visits.vehicle[0]] + _ROUNDING_KWH)
-    request = problem.stop_request[visits.stop]
+def _chain(program: Program, problem: Problem, visits: Visits, made: Ints, changes: Ints) -> None:
+    """One vehicle's visits fit both its batteries, and each leaves time for the next."""
+    vehicle, request = visits.vehicle[0], problem.stop_request[visits.stop]
     leads_to = problem.leg_kwh[len(problem.grid_kwh) + visits.stop[:, None], visits.stop] < np.inf
+    spare_kwh = problem.grid_kwh[vehicle] - problem.offer_kwh[vehicle, visits.stop]
+    program.row(made, visits.leg_kwh, problem.mobility_kwh[vehicle] + _ROUNDING_KWH)
     for turn in np.unique(request):
-        here = request == turn
-        # Stops that the same earlier visits lead to share their rows.
+        # The later visits so far give no more than the first one left.
+        later = ~visits.is_first & (request <= turn)
+        first = visits.is_first & leads_to[:, later].any(axis=1)
+        program.row(np.r_[changes, made], np.r_[later.astype(float) - first, -spare_kwh * first], 0.0)
+
+        here, called_out = request == turn, visits.is_first & (request <= turn)
         for before in np.unique(leads_to[:, here], axis=1).T:
-            alike = here & (leads_to <= before[:, None]).all(axis=0)
-            clashing = ~before & (request < turn)
-            for others in _exclusive_groups(clashing, request, leads_to):
-                # At most one of these is made, and only if the vehicle is called out by then.
-                group, opens = alike | others, visits.is_first & (request <= turn)
-                program.row(made, group.astype(float) - opens, 0.0)
-            program.row(made, (alike & ~visits.is_first).astype(float) - before, 0.0)
+            alike = here & (leads_to <= before[:, None]).all(axis=0)  # only those `before` lead to them
+            program.row(made, (alike & later).astype(float) - before, 0.0)
+            for clashing in _exclusive_groups(~before & (request < turn), request, leads_to):
+                program.row(made, (alike | clashing).astype(float) - called_out, 0.0)
 
 
 def _exclusive_groups(visits: Bools, request: Ints, leads_to: Bools) -> list[Bools]:

@@ -8,7 +8,7 @@ from ...arrays import Floats, Ints, Records, record_type
 from ...fleet.driving import REACH_KM
 from ...fleet.energy import kwh_per_km
 from ...fleet.navigator import Roads
-from ...jit import(allocating_kernel, kernel)
+from ...jit import allocating_kernel, kernel
 from ...maps.heap import HEAP_ENTRY, pop, push
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.

@@ -10,8 +10,10 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...fleet.vehicles import NONE
 from ...grid.settlement import MISSED_KWH
-from ...jit import(allocating_kernel, kernel)
+from ...jit import allocating_kernel, kernel
 from ...simulation.world import Weights
+
+_NEAR_MISS_KWH = 10.0  # about one offer
 
 
 class Problem(NamedTuple):
@@ -48,7 +50,7 @@ def improve(problem: Problem, start: Ints, draws: Floats, heat: float) -> Ints:
     `draws` is (moves, 5), uniform in [0, 1).
     """
     tally, plan, best = _new_tally(problem), start.copy(), start.copy()
-    score = best_score = _score(problem, plan, tally)[0]
+    best_score, appeal, _ = _score(problem, plan, tally)
     requests, vehicles = plan.shape
     before = np.empty((requests, 2), plan.dtype)
     for move, (kind, first, second, place, patience) in enumerate(draws):
@@ -56,9 +58,9 @@ def improve(problem: Problem, start: Ints, draws: Floats, heat: float) -> Ints:
         for request in range(requests):
             before[request, 0], before[request, 1] = plan[request, one], plan[request, other]
         if _change(problem, plan, kind, one, other, int(place * len(problem.plugs))):
-            changed, is_sure = _score(problem, plan, tally)
-            if changed >= score - heat * patience * (1.0 - move / len(draws)) ** 2:
-                score = changed
+            score, new_appeal, is_sure = _score(problem, plan, tally)
+            if new_appeal >= appeal - heat * patience * (1.0 - move / len(draws)) ** 2:
+                appeal = new_appeal
                 if is_sure and score > best_score:
                     best, best_score = plan.copy(), score
                 continue
@@ -79,6 +81,8 @@ def _change(problem: Problem, plan: Ints, kind: float, one: int, other: int, sto
             held = plan[turn, one]
             if held != NONE and problem.leg_kwh[plan.shape[1] + min(held, stop), max(held, stop)] == np.inf:
                 plan[turn, one] = NONE
+        if kind < 0.25:  # and in place of another vehicle
+            plan[request, other] = NONE
         plan[request, one] = stop
     else:  # two vehicles trade one request, or all
         for turn in range(len(plan)):
@@ -100,9 +104,11 @@ def _new_tally(problem: Problem) -> _Tally:
 
 
 @kernel
-def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, bool]:
-    """The score, and whether it holds in any order of arrival: no vehicle finds its request covered."""
-    weights, vehicles, score, is_sure = problem.weights, plan.shape[1], 0.0, True
+def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, bool]:
+    """The score; the same with near misses partly forgiven, which draws the search toward meeting them;
+    and whether it holds in any order of arrival, since no vehicle can find its request covered.
+    """
+    weights, vehicles, score, forgiven, is_sure = problem.weights, plan.shape[1], 0.0, 0.0, True
     tally.plugged[:] = 0
     for vehicle in range(vehicles):
         tally.origin[vehicle] = vehicle
@@ -118,7 +124,7 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, bool]:
             tally.mobility_kwh[vehicle] -= leg_kwh
             tally.plugged[stop] += 1
             if kwh <= 0.0 or tally.mobility_kwh[vehicle] < 0.0 or tally.plugged[stop] > problem.plugs[stop]:
-                return -np.inf, False
+                return -np.inf, -np.inf, False
             score -= weights.mobility * leg_kwh + weights.dispatched * (tally.origin[vehicle] == vehicle)
             tally.origin[vehicle], tally.chosen[count] = vehicles + stop, vehicle
             count, offered_kwh, least_kwh = count + 1, offered_kwh + kwh, min(least_kwh, kwh)
@@ -126,6 +132,8 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, bool]:
             kwh = min(tally.grid_kwh[vehicle], problem.offer_kwh[vehicle, plan[request, vehicle]])
             tally.grid_kwh[vehicle] -= kwh * min(1.0, wanted_kwh / offered_kwh)
         score += weights.delivered * min(offered_kwh, wanted_kwh)
-        score -= weights.missed * (wanted_kwh - offered_kwh > MISSED_KWH)
+        if wanted_kwh - offered_kwh > MISSED_KWH:
+            score -= weights.missed
+            forgiven += weights.missed * max(0.0, 1.0 - (wanted_kwh - offered_kwh) / _NEAR_MISS_KWH)
         is_sure &= offered_kwh - least_kwh < wanted_kwh
-    return score, is_sure
+    return score, score + forgiven, is_sure

@@ -1,0 +1,99 @@
+import json
+import sys
+
+import pytest
+
+from caev_gym import Evaluation
+from caev_gym.cli import main
+
+NOISY = """
+class Noisy:
+    def __init__(self, env):
+        print("hello")
+        if env.unwrapped.scenario.name == "rush-hour":
+            raise KeyError("\\x1b[2J")
+
+    def predict(self, obs, **_):
+        return [0] * len(obs["grid_kwh"]), None
+
+def stop(env):
+    raise KeyboardInterrupt
+"""
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    (tmp_path / "noisy.py").write_text(NOISY)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr("caev_gym.evaluation.report.report_page", lambda *_: "a report")
+
+    def run(words):
+        monkeypatch.setattr(sys, "argv", ["caev-gym", "evaluate", "--episodes", "2", *words.split()])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    yield run
+    sys.modules.pop("noisy", None)
+
+
+@pytest.mark.parametrize("policies", ["nearest --policy random", "nearest random"])
+def test_several_scenarios_and_policies_share_a_folder(command, policies):
+    code, out, _ = command(f"paper rush-hour --policy {policies} --seed 5 --set fleet.size=3 --out o --json")
+    assert code == 0
+    assert [(part["name"], part["policies"], part["seeds"]) for part in json.loads(out)["evaluations"]] == [
+        ("paper (modified)", ["nearest", "random"], [5, 6]),
+        ("rush-hour (modified)", ["nearest", "random"], [5, 6]),
+    ]
+    opened = Evaluation.load("o", "rush-hour (modified)")
+    assert (len(opened.episodes), opened.scenario["fleet"]["size"]) == (4, 3)
+
+
+@pytest.mark.parametrize("columns", [80, 120])
+def test_table_fits_the_terminal_with_nothing_cut(command, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    code, out, _ = command("paper --policy rcsp-mpc-live random --out o")
+    summary = Evaluation.load("o").summary().loc["random"]
+    assert code == 0
+    assert max(map(len, out.splitlines())) <= columns
+    for name in ("score", "delivered_kwh", "missing_kwh", "dispatched"):
+        assert f"[{summary[f'{name}_low']:.1f}, {summary[f'{name}_high']:.1f}]" in out
+
+
+def test_json_stays_clean_and_a_failure_sets_the_exit_code(command):
+    code, out, err = command("paper rush-hour --policy noisy:Noisy --no-bound --json")
+    good, bad = json.loads(out)["evaluations"]
+    assert code == 1
+    assert (good["summary"]["noisy:Noisy"]["score"], bad["summary"]["noisy:Noisy"]["score"]) == (-10, None)
+    assert "Seeds 1000000000, 1000000001: KeyError" in err
+    assert "\x1b[2J" not in err
+
+
+def test_another_comparison_needs_force(command):
+    assert command("paper --policy nearest --out o")[0] == 0
+    assert command("paper --policy random --out o")[0] == 2
+    assert command("paper --policy random --out o --force")[0] == 0
+    assert list(Evaluation.load("o").summary().index) == ["random"]
+
+
+def test_interruption_says_how_to_go_on(command):
+    code, _, err = command("paper --policy noisy:stop --out o")
+    assert code == 130
+    assert "same command" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("papr --policy nearest", "Did you mean 'paper'"),
+        ("paper --policy random neerest", "Did you mean 'nearest'"),
+        ("--policy random nearest", "Give a scenario"),
+        ("paper paper", "Two scenarios"),
+        ("paper --policy random gone.zip", "no such model file"),
+    ],
+)
+def test_bad_input_gets_one_message(command, words, message):
+    code, out, err = command(words)
+    assert (code, out) == (2, "")
+    assert message in err

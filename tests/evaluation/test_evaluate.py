@@ -1,0 +1,201 @@
+import csv
+import json
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import caev_gym
+from caev_gym import Evaluation, InputError, evaluate
+from tests.worlds import request, scenario, vehicle
+
+FIRST = 1_000_000_000
+PLAYED = []  # the seed of each episode that `Send` began
+TROUBLE = {}  # what it raises, by seed
+
+
+class Send:
+    def __init__(self, env, order=1):
+        self.env, self.order = env.unwrapped, order
+
+    def predict(self, obs, state=None, episode_start=None, deterministic=True):
+        if episode_start[0]:
+            if self.env.episode_seed in TROUBLE:
+                raise TROUBLE[self.env.episode_seed]
+            PLAYED.append(self.env.episode_seed)
+        return np.full(len(obs["grid_kwh"]), self.order), None
+
+
+Idle = partial(Send, order=0)
+
+
+@pytest.fixture(autouse=True)
+def _forget():
+    PLAYED.clear()
+    TROUBLE.clear()
+
+
+@pytest.fixture
+def quick_report(monkeypatch):
+    monkeypatch.setattr("caev_gym.evaluation.report.report_page", lambda *_: "a report")
+
+
+@pytest.fixture(scope="module")
+def world():
+    return scenario(requests=[request([4.0, 9.0])])
+
+
+def test_summary_matches_a_hand_calculation():
+    world = scenario(
+        vehicles=[vehicle(0), vehicle(1, 4.0), vehicle(4, mobility_kwh=0.01)], requests=[request(20.0)]
+    )
+    summary = evaluate({"idle": Idle, "send": Send}, world, 3).summary()
+    used_kwh = 1.5 * (0.076 + 1.35e-4 * 36) + 0.01
+    expected = {
+        "episodes": 3,
+        "score": 14 - used_kwh - 3 - 10 - 10,
+        "score_diff": 14 - used_kwh - 3 - 10,
+        "share_met": 0,
+        "delivered_kwh": 14,
+        "missing_kwh": 6,
+        "share_on_time": 2 / 3,
+        "slack_s": (80 + 130) / 2,
+        "dispatched": 3,
+        "stranded": 1,
+        "mobility_used_kwh": used_kwh,
+    }
+    assert summary.loc["send", list(expected)].to_dict() == pytest.approx(expected, abs=1e-3)
+    assert summary.loc["send", "decision_ms"] > 0
+
+
+def test_differences_are_paired_and_can_be_from_any_policy():
+    result = evaluate(["nearest", "nearest", "send-all"], "paper", 8)
+    twin = result.summary().loc["nearest (2)"]
+    assert twin["score_high"] > twin["score_low"]
+    assert twin[["score_diff_low", "score_diff_high", "share_of_bound_diff_high"]].tolist() == [0, 0, 0]
+    forth, back = result.summary().loc["send-all"], result.summary(versus="send-all").loc["nearest"]
+    assert forth["score_diff_low"] == pytest.approx(-back["score_diff_high"])
+
+
+def test_episodes_are_those_of_the_evaluation_seeds():
+    episodes = evaluate("nearest", "paper", 2, bound=False).episodes
+    assert episodes["seed"].tolist() == [FIRST, FIRST + 1]
+    assert episodes["score"][1] == caev_gym.run_episode("nearest", "paper", FIRST + 1).info["score"]
+    assert episodes["bound"].isna().all()
+
+
+def test_policy_that_raises_is_reported_with_its_seed_and_has_no_mean(world, caplog):
+    TROUBLE[7] = ZeroDivisionError("no luck")
+    result = evaluate([Send, "nearest"], world, [6, 7, 8])
+    summary = result.summary()
+    assert summary["failed"].tolist() == [1, 0]
+    assert summary.loc["Send"].drop(["episodes", "failed"]).isna().all()
+    assert summary.loc["nearest", "score"] > 0
+    assert "Seed 7: ZeroDivisionError: no luck (test_evaluate.py, line" in caplog.text
+    assert "Seed 7" in str(result)
+
+
+@pytest.mark.usefixtures("quick_report")
+class TestFolder:
+    def test_interrupted_run_goes_on_where_it_stopped(self, world, tmp_path):
+        TROUBLE[2] = KeyboardInterrupt()
+        with pytest.raises(KeyboardInterrupt):
+            evaluate([Send], world, range(4), out=tmp_path)
+        with (tmp_path / "journal.jsonl").open("a") as journal:
+            journal.write('{"job": ["half a li')
+        TROUBLE.clear()
+        resumed = evaluate([Send], world, range(4), out=tmp_path).episodes
+        evaluate([Send], world, range(4), out=tmp_path)
+        assert PLAYED == [0, 1, 2, 3]
+        whole = evaluate([Send], world, range(4)).episodes
+        pd.testing.assert_frame_equal(resumed.drop(columns="decision_ms"), whole.drop(columns="decision_ms"))
+
+    def test_only_failed_new_and_changed_episodes_are_played(self, world, tmp_path):
+        TROUBLE[1] = ValueError()
+        evaluate({"a": Send, "b": Idle}, world, [0, 1], out=tmp_path)
+        PLAYED.clear()
+        TROUBLE.clear()
+        result = evaluate({"a": Send, "b": partial(Send, order=1)}, world, [0, 1, 2], out=tmp_path)
+        assert PLAYED == [0, 1, 1, 2, 2]
+        assert result.summary().loc["b", "score_diff"] == 0
+
+    def test_changed_closure_counts_as_a_changed_policy(self, world, tmp_path):
+        def sender(order):
+            return lambda env: Send(env, order)
+
+        scores = [
+            evaluate({"a": sender(order)}, world, [0], out=tmp_path).episodes["score"][0]
+            for order in (0, 1, 1)
+        ]
+        assert (len(PLAYED), scores[0]) == (2, -10)
+        assert scores[1] == scores[2] > 0
+
+    @pytest.mark.parametrize(
+        ("change", "message"),
+        [
+            ({"seeds": [5]}, "other seeds"),
+            ({"policies": ["nearest"]}, "other policies"),
+            ({"scenario": scenario()}, "other settings"),
+        ],
+    )
+    def test_other_results_are_not_overwritten(self, world, tmp_path, change, message):
+        arguments = {"policies": [Send], "scenario": world, "seeds": [0], "out": tmp_path}
+        evaluate(**arguments)
+        before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+        with pytest.raises(InputError, match=message):
+            evaluate(**arguments | change)
+        assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+    def test_user_s_file_is_not_overwritten(self, world, tmp_path):
+        (tmp_path / "episodes.csv").write_text("mine")
+        with pytest.raises(InputError, match=r"already holds episodes\.csv"):
+            evaluate([Send], world, 1, out=tmp_path)
+        with pytest.raises(InputError, match="cannot keep results here"):
+            evaluate([Send], world, 1, out=tmp_path / "episodes.csv")
+
+    @pytest.mark.parametrize("trouble", [{}, {1: ValueError("two\nlines")}])
+    def test_stored_evaluation_opens_as_it_was(self, world, tmp_path, trouble):
+        TROUBLE.update(trouble)
+        result = evaluate(
+            {"=1+1": Send, "NA": "nearest", "007": Idle}, world, [0, 1, 2**62 + 1], out=tmp_path
+        )
+        opened = Evaluation.load(tmp_path)
+        pd.testing.assert_frame_equal(opened.episodes, result.episodes, check_exact=True)
+        assert opened.scenario == result.scenario
+        with (tmp_path / "episodes.csv").open() as file:
+            assert next(csv.DictReader(file))["policy"] == "'=1+1"
+        record = json.loads((tmp_path / "evaluation.json").read_text(), parse_constant=pytest.fail)
+        assert (record["format"], record["versions"]["caev-gym"]) == (1, caev_gym.__version__)
+
+    @pytest.mark.parametrize(
+        ("file", "text", "message"),
+        [
+            ("evaluation.json", '{"format": 2}', "Upgrade"),
+            ("evaluation.json", "[", "damaged"),
+            ("episodes.csv", "", "damaged"),
+            ("episodes.csv", None, "No such file"),
+        ],
+    )
+    def test_damaged_or_newer_folder_is_refused(self, world, tmp_path, file, text, message):
+        evaluate([Send], world, 1, out=tmp_path)
+        (tmp_path / file).unlink() if text is None else (tmp_path / file).write_text(text)
+        with pytest.raises(InputError, match=message):
+            Evaluation.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("policies", "seeds", "message"),
+    [
+        (["neerest"], 1, "Did you mean 'nearest'"),
+        ([], 1, "at least one policy"),
+        (["nearest"], 0, "from 1 to"),
+        (["nearest"], range(10**12), "from 1 to"),
+        (["nearest"], [1, 1], "comes twice"),
+        (["nearest"], [-1], "A seed is"),
+        (["nearest"], 2.5, "whole numbers"),
+    ],
+)
+def test_bad_arguments_are_refused(policies, seeds, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(policies, "paper", seeds)
