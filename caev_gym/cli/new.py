@@ -1,5 +1,6 @@
 """`caev-gym new`."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -61,6 +62,8 @@ def new(
         raise InputError("--district-name describes polygons. Give them with --districts FILE.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
+    if "," in map_name and not (download or os.path.lexists(map_name)):
+        raise InputError(f"{map_name}: there is no such file. If it is a place, add --download.")
     require_free(out, force)
     inputs = [Path(path).resolve() for path in (map_name, stations, districts) if path]
     if force and out.resolve() in inputs and out.exists():

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import InputError
-from ..maps.junctions import core_junctions
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
 from ..scenario.grid import Request, Station
 from ..scenario.load import FORMAT
 from ..scenario.map import Download
 from ..scenario.writing import toml_comment, toml_value
+from .sites import junction_sites
 from .sizing import Sizes, fit_sizes
 from .stations import Wishes, choose_stations
 
-LEAST_JUNCTIONS = 3  # that all reach each other
+LEAST_CROSSINGS = 3
 
 _FILE = """\
 # Drafted by `caev-gym new`. Try it with `caev-gym run`, and change it here or with `caev-gym edit`.
@@ -80,10 +80,10 @@ def _usable_network(source: str | Path | Download) -> Network:
     else:
         network = load_network(source)
     limits.require_at_most("links", network.link_count, limits.LINKS)
-    if (count := len(core_junctions(network))) < LEAST_JUNCTIONS:
+    if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
         raise InputError(
-            f"{network.name}: the map is too small for a scenario: it has {count} junction(s) that all reach "
-            f"each other, and needs {LEAST_JUNCTIONS}. Export a larger area."
+            f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "
+            f"can all be reached from each other, and has {count}. Export a larger area."
         )
     return network
 

@@ -10,7 +10,7 @@ from scipy.cluster.vq import kmeans2
 from ..arrays import Floats, Ints
 
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_CENTRE_SHARE = 0.3  # of the furthest group's distance from the middle
+_CENTRE_SHARE = 0.4  # of the points' mean distance from their middle
 
 
 def group(points: Floats, count: int) -> list[Ints]:
@@ -31,8 +31,8 @@ def spread_out(points: Floats, count: int) -> list[int]:
 def compass_names(points: Floats, groups: list[Ints]) -> list[str]:
     """Each group's direction from the middle of all, numbered where several share one."""
     centres = np.array([points[members].mean(axis=0) for members in groups])
-    offsets = centres - centres.mean(axis=0)
-    reach = np.hypot(*offsets.T).max()
+    offsets = centres - points.mean(axis=0)
+    reach = np.hypot(*(points - points.mean(axis=0)).T).mean()
     names = [
         "centre"
         if math.hypot(east, north) <= _CENTRE_SHARE * reach

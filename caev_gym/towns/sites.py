@@ -42,7 +42,7 @@ def junction_sites(network: Network) -> list[Site]:
     crossings = core[junctions.neighbour_counts(network)[core] > 2]
     return [
         Site(float(network.lat[node]), float(network.lon[node]), node_id=network.node_ids[node].item())
-        for node in (crossings if len(crossings) > 1 else core)
+        for node in crossings
     ]
 
 

@@ -11,8 +11,10 @@ from ... import limits
 from ...arrays import Floats
 from ...maps import junctions
 from ...maps.network import Network
+from ...scenario.fleet import Fleet
 from ...scenario.load import FORMAT, built_in_scenarios, load_scenario
 from ...scenario.model import Scenario
+from ...scenario.places import find_places
 from ...scenario.section import locate
 from ...scenario.writing import toml_value
 from ...tables.text import read_text
@@ -76,12 +78,9 @@ def _junctions(scenario: Scenario) -> dict[str, Any]:
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
-    traffic, places = scenario.traffic, scenario.places
-    marks = {
-        kind: None if getattr(traffic, kind) is None else getattr(places, kind).tolist() for kind in MARKS
-    }
+    places = scenario.places
     return {
-        "marks": marks,
+        "marks": _named_marks(scenario),
         "defaultTerminals": junctions.default_terminals(scenario.network).tolist(),
         "stations": [
             {"origin": index, "node": node, **station.model_dump(), "at": toml_value(station.at)}
@@ -98,6 +97,15 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
         "needsPower": scenario.fleet.has_bookings,
         "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
     }
+
+
+def _named_marks(scenario: Scenario) -> dict[str, list[int] | None]:
+    """The junctions of each kind that the scenario names, or None where it leaves them to the map."""
+    traffic = scenario.traffic
+    no_sinks = traffic.model_copy(update={"sinks": ()})  # or they would be among the terminals
+    terminals = find_places(scenario.network, no_sinks, Fleet(), (), scenario.snap_km).terminals
+    found = {"terminals": terminals, "entries": scenario.places.entries, "sinks": scenario.places.sinks}
+    return {kind: None if getattr(traffic, kind) is None else found[kind].tolist() for kind in MARKS}
 
 
 def _metres(network: Network, lat: Floats, lon: Floats) -> Floats:

@@ -114,7 +114,7 @@ byId("stations").onchange = () =>
     if (selectedStation()) centreOn(town.junctions.points[selectedStation().node]);
   });
 for (const field of STATION_FIELDS) {
-  byId(field).onchange = () => act(() => changeEntry("stations", selectedStation(), { [field]: valueOf(byId(field)) }));
+  byId(field).onchange = () => act(() => changeEntry("stations", selectedStation(), { [field]: checkedValue(byId(field)) }));
 }
 
 addEventListener("keydown", (event) => {

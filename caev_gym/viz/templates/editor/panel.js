@@ -63,7 +63,7 @@ function districtRow(district, colour) {
   const stations = state.stations.filter((station) => station.district === district).length;
   const name = element("input", { className: "name", dir: "auto", required: true, ariaLabel: "District's name" });
   name.defaultValue = district;
-  name.onchange = () => act(() => renameDistrict(district, valueOf(name)));
+  name.onchange = () => act(() => renameDistrict(district, checkedValue(name)));
   if (town.districtsWithSeries.includes(district)) {
     Object.assign(name, { disabled: true, title: "Its [[districts]] table has this name too. Rename both in the file." });
   }
@@ -82,7 +82,7 @@ function requestRow(index) {
   const { energy_kwh, deadline_s } = state.requests[index];
   const onchange = () =>
     act(() => {
-      const values = inputs.map(valueOf).sort((a, b) => a - b);
+      const values = inputs.map(checkedValue).sort((a, b) => a - b);
       changeEntry("requests", state.requests[index], { energy_kwh: values.length > 1 ? values : values[0] });
     });
   const limits = { type: "number", min: 0, max: 1e9, step: "any", required: true };
@@ -95,7 +95,7 @@ function requestRow(index) {
   return element("div", { className: "row", id: `request-${index}` }, ...inputs, label, remove);
 }
 
-function valueOf(input) {
+function checkedValue(input) {
   if (input.type !== "number") input.value = input.value.trim();
   if (!input.validity.valid) throw new Refusal(`Not changed. ${input.validationMessage}`);
   if (input.type !== "number") return input.value;

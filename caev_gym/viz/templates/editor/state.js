@@ -27,7 +27,7 @@ function currentMarks() {
   const terminals = new Set([...(state.terminals ?? town.defaultTerminals), ...deadEnds]);
   const entries = state.entries ?? entryCandidates.filter((node) => terminals.has(node));
   const sinks = state.sinks ?? sinkCandidates.filter((node) => terminals.has(node)).slice(0, 2);
-  return { terminals: [...new Set([...terminals, ...sinks])], entries, sinks };
+  return { terminals: [...new Set([...terminals, ...sinks])], sinks, entries };
 }
 
 function toggleMark(kind, node) {

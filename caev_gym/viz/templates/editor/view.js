@@ -41,16 +41,16 @@ function centreOn(point, scale = view.scale) {
 }
 
 function pan(dx, dy) {
-  moveTo({ ...view, x: view.x + dx, y: view.y + dy });
+  shiftView({ ...view, x: view.x + dx, y: view.y + dy });
 }
 
 function zoom(factor, [x, y] = middleOfScreen()) {
   const scale = Math.min(Math.max(view.scale * factor, leastScale), MOST_PIXELS_A_METRE);
   const growth = scale / view.scale;
-  moveTo({ x: x - (x - view.x) * growth, y: y - (y - view.y) * growth, scale });
+  shiftView({ x: x - (x - view.x) * growth, y: y - (y - view.y) * growth, scale });
 }
 
-function moveTo(next) {
+function shiftView(next) {
   view = next;
   const growth = view.scale / drawnView.scale;
   const [dx, dy] = [view.x - drawnView.x * growth, view.y - drawnView.y * growth];
