@@ -12,14 +12,13 @@ from caev_gym.fleet.vehicles import NONE, PLUGGED
 from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.scenario.model import Scenario
 
-from ..base import Observation, open_requests
+from ..base import Observation, open_requests, takes_orders
 from .outlook import OutlookErrors, outlook_errors
 from .plan import JOB, LEG, NEED, SLOT, VEHICLE, Plan
 from .tuning import Tuning
 
 REQUESTS_AHEAD = 4  # that are planned for in each district
-TRANSFER_DELAY = 1.5  # a later trip between two stations, over its free-flow time
-TRANSFER_DELAY_SCALE = 0.08
+TRANSFER_DELAY_SCALE = 0.08  # a later trip between two stations is only estimated from free flow
 RESERVE_KWH = 1e-4
 
 
@@ -45,7 +44,7 @@ class Problems:
         self._transfer_tuning = replace(tuning, delay_scale=TRANSFER_DELAY_SCALE)
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
-        self._transfers = Trips(TRANSFER_DELAY * transfers["cost"], transfers["toll"])  # (from, to)
+        self._transfers = Trips(transfers["cost"], transfers["toll"])  # (from, to)
         self._plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
         self._by_deadline = np.argsort([request.deadline_s for request in scenario.requests], kind="stable")
         districts = np.array([request.district for request in scenario.requests])
@@ -125,6 +124,9 @@ class Problems:
             np.concatenate([own[:, station], between[station][:, station]])
             for own, between in zip(trips, self._transfers, strict=True)
         )
+
+        free = takes_orders(obs)
+        time_s[size:] *= (obs["eta_s"][free].sum() + 1) / (obs["free_flow_eta_s"][free].sum() + 1)
 
         legs = np.zeros(time_s.shape, LEG)
         chance = np.concatenate(
