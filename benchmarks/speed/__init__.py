@@ -1,0 +1,1 @@
+"""Measure our speed and that of the peers in one run."""

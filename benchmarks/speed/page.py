@@ -1,0 +1,71 @@
+"""The manual's performance page."""
+
+import re
+import textwrap
+
+from caev_gym.files import whole_file
+
+from .machine import hardware, versions
+from .results import Section, results_table, table
+from .rounds import Run
+from .worker import ROOT, in_process
+
+PAGE = ROOT / "docs" / "performance.md"
+
+_OUR_PACKAGES = ["caev-gym", "gymnasium", "numba", "numpy"]
+
+_TEMPLATE = """\
+# Performance
+
+`make bench` measures caev-gym and its peers in one run of a few minutes on Linux, and writes this page.
+It meets {met} of its {targets} targets. A result without a unit is a ratio.
+
+{results}
+
+## Machine
+
+{machine}
+
+## Method
+
+The two sides of a ratio take turns, for at least {rounds} rounds after one that does not count, and their
+medians are compared. Times are CPU time unless a section says wall time. The peers run in an environment of
+their own, from `benchmarks/peers.txt`. To print some rows without writing this page, name them:
+
+```sh
+.venv/bin/python -m benchmarks.speed single traffic --peers .venv-peers/bin/python
+```
+
+{sections}
+"""
+
+
+def write_page(run: Run, sections: dict[str, Section]) -> None:
+    rows = [row for section in sections.values() for row in section.rows]
+    verdicts = [row.target.holds(row.value) for row in rows if row.target]
+    peers = re.findall(r"^[\w-]+", (ROOT / "benchmarks" / "peers.txt").read_text(), re.MULTILINE)
+    machine = [
+        ["Hardware", hardware()],
+        ["Ours", next(versions(_OUR_PACKAGES))],
+        ["Peers", next(in_process(run.peers, "machine:versions", packages=peers))],
+    ]
+    text = _TEMPLATE.format(
+        met=sum(verdicts),
+        targets=len(verdicts),
+        results=results_table(rows),
+        machine=table(["Part", "Description"], machine),
+        rounds=run.rounds,
+        sections="\n\n".join(
+            f"### {section.title} (`{name}`)\n\n{_wrapped(section.method)}"
+            for name, section in sections.items()
+        ),
+    )
+    with whole_file(PAGE) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _wrapped(markdown: str) -> str:
+    return "\n\n".join(
+        part if part.startswith("|") else textwrap.fill(part, 110, break_on_hyphens=False)
+        for part in markdown.split("\n\n")
+    )

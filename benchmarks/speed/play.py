@@ -1,0 +1,66 @@
+"""Environments under random actions, as contestants."""
+
+import time
+from collections.abc import Callable, Iterator
+from itertools import cycle
+from typing import Any
+
+import gymnasium as gym
+
+import caev_gym
+
+from .rounds import Rounds
+
+Clock = Callable[[], float]
+
+_SAMPLED_ACTIONS = 251  # a prime, so that episodes do not repeat one sequence
+
+
+def dispatch(scenario: str | caev_gym.Scenario) -> gym.Env[Any, Any]:
+    return gym.make("caev_gym/Dispatch-v0", scenario=scenario)
+
+
+def random_actions(space: gym.Space[Any], count: int = _SAMPLED_ACTIONS) -> Iterator[Any]:
+    """Drawn in advance, since sampling can take longer than a step."""
+    space.seed(0)
+    return cycle([space.sample() for _ in range(count)])
+
+
+def play_episode(env: gym.Env[Any, Any], actions: Iterator[Any]) -> int:
+    """Reset, play to the end, and return the number of steps."""
+    env.reset()
+    steps, terminated, truncated = 0, False, False
+    while not (terminated or truncated):
+        _, _, terminated, truncated, _ = env.step(next(actions))
+        steps += 1
+    return steps
+
+
+def stepping(env: gym.Env[Any, Any], least_steps: int, clock: Clock = time.process_time) -> Rounds:
+    """A round is whole episodes, with their resets."""
+    actions = random_actions(env.action_space)
+    env.reset(seed=0)
+    while True:
+        steps, start_s = 0, clock()
+        while steps < least_steps:
+            steps += play_episode(env, actions)
+        yield {"steps_per_s": steps / (clock() - start_s), "steps": steps}
+
+
+def cartpole(least_steps: int = 30_000, clock: Clock = time.process_time) -> Rounds:
+    return stepping(gym.make("CartPole-v1"), least_steps, clock)
+
+
+def vector_stepping(envs: gym.vector.VectorEnv, episodes: int) -> Rounds:
+    """In wall time. The call that resets the worlds is timed, and counts as no step."""
+    actions = random_actions(envs.action_space)
+    envs.reset(seed=0)
+    while True:
+        steps, start_s = 0, time.perf_counter()
+        for _ in range(episodes):
+            is_over = False
+            while not is_over:
+                is_over = envs.step(next(actions))[2][0]  # the worlds end together
+                steps += envs.num_envs
+            envs.step(next(actions))
+        yield {"steps_per_s": steps / (time.perf_counter() - start_s)}
