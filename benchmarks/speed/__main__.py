@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from . import environments, footprint, scaling, solvers, startup, traffic
+from . import environments, footprint, learning, scaling, solvers, startup, traffic
 from .page import PAGE, write_page
 from .results import results_table
 from .rounds import Run
@@ -22,6 +22,7 @@ MEASUREMENTS = {
     "city": footprint.city,
     "startup": startup.startup,
     "growth": footprint.growth,
+    "training": learning.training,
 }
 
 
