@@ -3,9 +3,13 @@
 Every command's module is imported at start-up, so each imports what is slow inside its function.
 """
 
+import _thread
+import atexit
+import gc
 import io
 import logging
 import sys
+import threading
 from collections.abc import Callable
 from functools import wraps
 from importlib.metadata import entry_points
@@ -37,14 +41,25 @@ def _root(
     """Send autonomous electric vehicles through city traffic to vehicle-to-grid stations."""
 
 
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a callback, and the compiler has many."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def call(*args: Any, **options: Any) -> None:
+        previous, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
         try:
             command(*args, **options)
         except KeyboardInterrupt:
             say("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
+        finally:
+            sys.unraisablehook = previous
 
     return call
 
@@ -59,13 +74,14 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name, command in {
+    commands: dict[str, Callable[..., None]] = {
         "run": run,
         "evaluate": evaluate,
         "list": listing,
         "new": new,
         "edit": edit,
-    }.items():
+    }
+    for name, command in commands.items():
         app.command(name)(_interruptible(command))
     for plugin in entry_points(group="caev_gym.commands"):
         app.command(plugin.name)(_interruptible(plugin.load()))
@@ -73,6 +89,9 @@ def make_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Numba makes many objects that live to the end. Searching them for garbage takes a third of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is spelt out
         sys.stdout.reconfigure(errors="backslashreplace")
     logger, notes = logging.getLogger("caev_gym"), Notes()

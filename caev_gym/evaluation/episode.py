@@ -104,7 +104,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
 
 
 def _diagnostics_of(policy: Policy) -> dict[str, Any]:
-    found = getattr(policy, "diagnostics", dict)()
+    found: Any = getattr(policy, "diagnostics", dict)()
     events = found.get("events", []) if isinstance(found, Mapping) else None
     if not isinstance(events, list | tuple) or not all(isinstance(event, Mapping) for event in events):
         raise InputError(

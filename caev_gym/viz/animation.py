@@ -37,7 +37,8 @@ def moment_at(trace: Trace, streets: Streets, time_s: float) -> tuple[Moment, Fl
     """A moment inside a step, with vehicles at that step's mean speed, and the ways ahead of them."""
     step = int(np.searchsorted(trace.time_s, time_s, side="right")) - 1
     share = (time_s - trace.time_s[step]) / (trace.time_s[step + 1] - trace.time_s[step])
-    vehicles, ahead = trace.ordered[step].copy(), [np.empty((0, 2))]
+    vehicles = trace.ordered[step].copy()
+    ahead: list[Floats] = [np.empty((0, 2))]
     for vehicle, way in trace.ways[step].items():
         if not way.links:
             continue

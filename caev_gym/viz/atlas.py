@@ -67,7 +67,7 @@ class Atlas:
         self._draw_scale(axes)
 
     def line(self, axes: Axes, points: Floats, **style: Any) -> Line2D:
-        line = Line2D(*points.T, **{"solid_capstyle": "round", "solid_joinstyle": "round"} | style)
+        line = Line2D(points[:, 0], points[:, 1], solid_capstyle="round", **style)
         axes.add_artist(line)
         return line
 
@@ -90,8 +90,8 @@ class Atlas:
     def label(self, axes: Axes, text: str, at: Any, offset_pt: tuple[float, float], **style: Any) -> None:
         """Text with a halo, which stays legible over roads."""
         halo = [withStroke(linewidth=3, foreground=self.theme.paper)]
-        style = {"color": self.theme.ink, "size": 9, "zorder": 7, "path_effects": halo} | style
-        axes.annotate(text, at, offset_pt, textcoords="offset points", **style)
+        label = axes.annotate(text, at, offset_pt, textcoords="offset points", path_effects=halo, zorder=7)
+        label.update({"color": self.theme.ink, "size": 9} | style)
 
     def credit(self, figure: Figure, right: float = 0.99) -> None:
         notice = figure_text(self.scenario.network.credit, 160)

@@ -1,5 +1,7 @@
 """One picture of a running episode. What never changes is drawn once."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -38,7 +40,7 @@ class Frame:
         self.streets = atlas.streets
         with styled():
             figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=DARK.paper)
-            self._canvas = FigureCanvasAgg(figure)
+            self._canvas = _canvas_for(figure)
             self._axes = axes = figure.add_axes((0, 0, _MAP_WIDTH / WIDTH, 1))
             atlas.draw(axes)
             atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
@@ -104,7 +106,7 @@ class Frame:
     def _draw_names(self) -> tuple[tuple[Ints, ...], Floats]:
         """The pixels of the districts' names, which go over everything: where they are, and their RGBA."""
         sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
-        canvas, axes = FigureCanvasAgg(sheet), sheet.add_axes((0, 0, 1, 1))
+        canvas, axes = _canvas_for(sheet), sheet.add_axes((0, 0, 1, 1))
         axes.set(xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
         axes.set_axis_off()
         self._atlas.name_districts(axes)
@@ -124,3 +126,7 @@ class Frame:
         radius_km = self._scale * km_per_point(self._axes) * 4.7 * np.sqrt(rank + 3.5)
         points[there] += radius_km[:, None] * np.column_stack([np.sin(2.4 * rank), np.cos(2.4 * rank)])
         return points
+
+
+def _canvas_for(figure: Figure) -> Any:  # its methods have no annotations
+    return FigureCanvasAgg(figure)

@@ -81,13 +81,14 @@ def start_figure(atlas: Atlas, trace: Trace) -> Figure:
 def _draw_numbered(
     atlas: Atlas, axes: Axes, points: Floats, numbers: Ints, marker: str, colours: list[str]
 ) -> None:
-    apart = spread(points, 16 * km_per_point(axes))
+    avoiding = points[:0] if marker == "s" else atlas.stations  # no vehicle hides a station
+    apart = spread(points, 16 * km_per_point(axes), avoiding)
     for point, moved, number, colour in zip(points, apart, numbers, colours, strict=True):
         ink, edge = (INK, GREY) if colour == "white" else ("white", "white")
         atlas.line(axes, np.array([point, moved]), color=GREY, linewidth=0.8, zorder=5)
         atlas.dots(axes, moved[None], marker, 14.5, colour, mec=edge, zorder=6)
-        axes.text(*moved, str(number), ha="center", va="center_baseline", size=7.5, weight="bold", color=ink,
-                  zorder=7)  # fmt: skip
+        text = axes.text(moved[0], moved[1], str(number), ha="center", va="center_baseline", zorder=7)
+        text.set(size=7.5, weight="bold", color=ink)
 
 
 def _draw_energies(atlas: Atlas, axes: PolarAxes, trace: Trace) -> None:

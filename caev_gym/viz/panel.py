@@ -48,7 +48,7 @@ class Panel:
                 self._bar(y + 7, 9, SKY),
                 self._text(0, y + 32, "", 9.5, DARK.faint_ink),
             )
-            for y in _TOP + _ROW_HEIGHT * np.arange(min(len(self._requests), _MOST_ROWS))
+            for y in range(_TOP, _TOP + _ROW_HEIGHT * min(len(self._requests), _MOST_ROWS), _ROW_HEIGHT)
         ]
         self.texts = [self._clock, *(part for row in self._rows for part in row if isinstance(part, Text))]
         self.bars = [self._elapsed, *(bar for _, _, bar, _ in self._rows)]

@@ -14,12 +14,12 @@ def km_per_point(axes: Axes) -> float:
     return float(axes.viewLim.width / axes.bbox.width * axes.figure.dpi / 72)
 
 
-def spread(points: Floats, gap_km: float) -> Floats:
-    """Nudge points apart until markers that wide no longer cover each other."""
+def spread(points: Floats, gap_km: float, avoiding: Floats) -> Floats:
+    """Nudge points apart until markers that wide cover neither each other nor some fixed points."""
     turns = 2.4 * np.arange(len(points))  # parts those that coincide
     moved = points + 0.01 * gap_km * np.column_stack([np.cos(turns), np.sin(turns)])
     for _ in range(60):
-        apart = moved[:, None] - moved
+        apart = moved[:, None] - np.vstack([moved, avoiding])
         distance_km = np.linalg.norm(apart, axis=2, keepdims=True) + 1e-12
         moved += (0.3 * np.maximum(0, gap_km - distance_km) * apart / distance_km).sum(axis=1)
     return np.asarray(moved)

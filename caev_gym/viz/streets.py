@@ -27,7 +27,8 @@ class Streets:
 
     def locate(self, vehicles: Records) -> Floats:
         """Where each vehicle is, (V, 2)."""
-        points, on_link = self.junctions[vehicles["node"]], vehicles["link"] != NONE
+        points: Floats = self.junctions[vehicles["node"]]
+        on_link = vehicles["link"] != NONE
         links = vehicles["link"][on_link]
         behind_km = self.network.length_km[links] - vehicles["link_left_km"][on_link]
         points[on_link] = self._point_at(self._mark(links, behind_km))
@@ -39,7 +40,7 @@ class Streets:
         sizes = self._last[chosen] - self._first[chosen] + 2
         ends = np.cumsum(sizes)
         indices = np.repeat(self._first[chosen] - (ends - sizes), sizes) + np.arange(sizes.sum())
-        points = self.points.take(indices, axis=0, mode="clip")
+        points: Floats = self.points.take(indices, axis=0, mode="clip")
         points[ends - 1] = np.nan
         return points
 
@@ -57,13 +58,15 @@ class Streets:
 
     def _mark(self, links: Ints, behind_km: Floats) -> Floats:
         start, end = self._ruler[self._first[links]], self._ruler[self._last[links]]
-        return start + (end - start) * np.clip(behind_km / self.network.length_km[links], 0.0, 1.0)
+        share = np.clip(behind_km / self.network.length_km[links], 0.0, 1.0)
+        return np.asarray(start + share * (end - start))
 
     def _point_at(self, marks: Floats) -> Floats:
         after = np.searchsorted(self._ruler, marks).clip(1, len(self._ruler) - 1)
         share = (marks - self._ruler[after - 1]) / (self._ruler[after] - self._ruler[after - 1])
-        return self.points[after - 1] + share[:, None] * (self.points[after] - self.points[after - 1])
+        start, end = self.points[after - 1], self.points[after]
+        return np.asarray(start + share[:, None] * (end - start))
 
     def _project(self, lat: Floats, lon: Floats) -> Floats:
         east = (lon - self._origin[0] + 180) % 360 - 180  # a map may cross the date line
-        return np.column_stack([east, lat - self._origin[1]]) * self._km_per_degree
+        return np.asarray(np.column_stack([east, lat - self._origin[1]]) * self._km_per_degree)

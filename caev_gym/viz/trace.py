@@ -46,12 +46,12 @@ class Trace:
     @cached_property
     def driven_km(self) -> Floats:
         """In each step, (K, V)."""
-        return np.diff(self.vehicles["driven_km"], axis=0)
+        return np.asarray(np.diff(self.vehicles["driven_km"], axis=0))
 
     @cached_property
     def speed_kmh(self) -> Floats:
         """The mean over each step, (K, V)."""
-        return 3600 * self.driven_km / np.diff(self.time_s)[:, None]
+        return np.asarray(3600 * self.driven_km / np.diff(self.time_s)[:, None])
 
     @cached_property
     def distance_km(self) -> Floats:

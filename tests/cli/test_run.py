@@ -1,5 +1,6 @@
 import json
 import logging
+import signal
 import subprocess
 import sys
 
@@ -10,6 +11,9 @@ from caev_gym.cli import main
 from caev_gym.evaluation import episode, policies
 
 OWN_POLICIES = """
+import ctypes, time
+
+
 class Chatty:
     def __init__(self, env):
         print("hello")
@@ -21,6 +25,13 @@ class Chatty:
 class Interrupted(Chatty):
     def predict(self, obs, **_):
         raise KeyboardInterrupt
+
+
+class InterruptedInCallback(Chatty):
+    def predict(self, obs, **_):
+        ctypes.CFUNCTYPE(None)(lambda: Interrupted.predict(self, obs))()
+        for _ in range(500):
+            time.sleep(0.01)
 """
 HEAVY = {"torch", "osmnx", "networkx", "pandas", "matplotlib", "scipy.optimize", "scipy.stats"}
 
@@ -31,6 +42,8 @@ def cli(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
     (tmp_path / "own_policies.py").write_text(OWN_POLICIES)
+
+    run_episode("rcsp-mpc")  # so that no note on compiling is among the errors
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["caev-gym", *arguments])
@@ -96,8 +109,13 @@ def test_out_is_checked_before_the_episode_runs(cli, tmp_path, monkeypatch, out,
     assert (tmp_path / "used/trace.csv").read_text() == "mine"
 
 
-def test_ctrl_c_gets_one_message(cli):
-    assert cli("run", "--policy", "own_policies:Interrupted") == (130, "", "hello\nInterrupted.\n")
+@pytest.mark.parametrize("policy", ["Interrupted", "InterruptedInCallback"])
+def test_ctrl_c_gets_one_message(cli, policy):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        assert cli("run", "--policy", f"own_policies:{policy}") == (130, "", "hello\nInterrupted.\n")
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_a_note_is_said_once(cli, monkeypatch):

@@ -51,5 +51,6 @@ def test_map_across_the_date_line_stays_in_one_piece(streets):
 
 
 def test_markers_on_one_spot_are_parted():
-    moved = spread(np.zeros((6, 2)), 1.0)
+    moved = spread(np.zeros((6, 2)), 1.0, avoiding=np.zeros((1, 2)))
+    assert np.linalg.norm(moved, axis=1).min() > 0.95
     assert np.linalg.norm(moved[:, None] - moved, axis=2)[np.triu_indices(6, 1)].min() > 0.95
