@@ -3,11 +3,10 @@
 import base64
 import io
 from functools import cache
+from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from .. import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
 def render_page(template: str, **values: object) -> str:
     """Fill in a template. Every value is escaped. One that extends `base.html` needs a `title`."""
-    return _templates().get_template(template).render(version=__version__, **values)
+    return _templates().get_template(template).render(version=version("caev-gym"), **values)
 
 
 def data_uri(content: bytes, media_type: str = "image/png") -> str:
