@@ -39,7 +39,7 @@ def constrained_paths(
         if in_time and branch.toll <= limits[1]:
             times[index] = branch.cost
             while branch.link >= 0:
-                links.append(np.int64(branch.link))
+                links.append(np.int64(branch.link))  # type: ignore[arg-type]
                 branch = fastest[graph.head[branch.link]]
         elif in_time:
             if len(thriftiest) == 0:
@@ -86,7 +86,7 @@ def _set_labels(
             bound = later + fastest[head].cost
             in_time = bound <= max_time and bound < np.inf
             if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
-                labels.append((later, np.int64(onward), label))
+                labels.append((later, np.int64(onward), label))  # type: ignore[arg-type]
                 heapq.heappush(queue, (bound, more, len(labels) - 1))
     return np.inf
 
