@@ -3,11 +3,13 @@
 import gymnasium as gym
 import networkx as nx
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
 import caev_gym
 from caev_gym.envs.single import simulation_of
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+MONACO = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts"]
 EMPTY_ROADS = {"initial_occupancy": 0.0, "entries": []}
 
 
@@ -93,3 +95,8 @@ def finish(env, action):
 
 def vehicles_of(env):
     return simulation_of(env).world.vehicles
+
+
+def same(first, second):
+    """Whether two results of `reset`, `step` or `predict` are equal to the last bit."""
+    return data_equivalence(first, second, exact=True)

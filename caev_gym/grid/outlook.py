@@ -60,7 +60,7 @@ class Operator:
 
 
 class _Ranges:
-    """Requests drawn from a range. The outlook is the mean given what is known, so no revision is predictable.
+    """Requests drawn from a range. The outlook is their mean given what is known, so it has no drift.
 
     Two Brownian motions W and W' run for a unit of time while a request becomes firm. The request is
     low + (high − low) Φ(W(1)), which is uniform, if W'(1) > −Φ⁻¹(chance), and else 0.
