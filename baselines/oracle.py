@@ -31,16 +31,13 @@ class Oracle(Baseline):
 
     def act(self, obs: Observation) -> dict[str, Any]:
         action, is_free = blank_action(self.world), takes_orders(obs)
+        now_s = simulation_of(self.world).tick * self.scenario.tick_s
         for vehicle, trips in self._trips.items():
             while trips and obs["due_in_s"][trips[0].request] == 0:
                 trips.popleft()
-            if trips and is_free[vehicle] and not self._is_too_early(trips[0], obs):
+            if trips and is_free[vehicle] and trips[0].leave_s <= now_s:
                 self._drive(trips[0], obs, action)
         return action
-
-    def _is_too_early(self, trip: Trip, obs: Observation) -> bool:
-        """A vehicle that is already there waits, or it could be plugged in for an earlier request."""
-        return not trip.route and bool(obs["due_in_s"][trip.request] > self.scenario.step_s * _SPEED_MARGIN)
 
     def _drive(self, trip: Trip, obs: Observation, action: dict[str, Any]) -> None:
         vehicle, tail = trip.vehicle, self.scenario.network.tail

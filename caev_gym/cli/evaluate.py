@@ -88,7 +88,8 @@ def _sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[st
 
     if not policies:
         return words, _DEFAULT_POLICIES
-    scenario_names, scenarios, policies = list(built_in_scenarios()), [], list(policies)
+    scenario_names, policies = list(built_in_scenarios()), list(policies)
+    scenarios: list[str] = []
     for word in words:
         suffix = Path(word).suffix.lower()
         is_first = not scenarios and word not in policy_names()

@@ -41,7 +41,9 @@ def entrants_of(policies: Policies) -> list[Entrant]:
         raise InputError("Give at least one policy to evaluate.")
     if not all(isinstance(name, str) and name for name in policies):
         raise InputError(f"Each policy's name must be text, unlike one of {list(policies)}.")
-    return [Entrant(name, policy_factory(source), _model_path(source)) for name, source in policies.items()]
+    return [
+        Entrant(str(name), policy_factory(source), _model_path(source)) for name, source in policies.items()
+    ]
 
 
 def _name_of(source: object) -> str:

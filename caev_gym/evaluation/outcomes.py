@@ -15,7 +15,7 @@ from .shipping import Contest, Parcel, unpacked
 
 Row = dict[str, Any]
 
-METRICS = (
+METRICS: tuple[str, ...] = (
     "score",
     "requests",
     "missed",

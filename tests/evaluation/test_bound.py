@@ -131,6 +131,8 @@ def test_no_policy_passes_the_bound(seed, monkeypatch):
     policies = ["oracle", "assignment", "nearest", "send-all", "random", "rcsp-mpc"]
     episodes = caev_gym.evaluate(policies, generated(seed), [seed]).episodes
     assert (episodes["score"] <= episodes["bound"]).all()
+    score, bound, gap = episodes.loc[0, ["score", "bound", "bound_gap"]]
+    assert score == pytest.approx(bound - gap * max(abs(bound), 1), abs=0.02)  # the plan can be driven
 
 
 def best_by_enumeration(world, seed):

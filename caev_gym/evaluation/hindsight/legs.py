@@ -32,9 +32,11 @@ class Legs:
         stops, stations = requests[stop_request], world.stations[self.stop_station]
         self.deadline_s = stops["deadline_s"]
 
-        # A vehicle takes its next order at the first step that finds it free.
-        free_ticks = np.ceil(np.r_[vehicles["free_s"], stops["window_end_s"]] / scenario.tick_s - 1e-6)
-        self.leave_s = np.ceil(free_ticks / setting.step_ticks) * setting.step_ticks * scenario.tick_s
+        self.leave_s = _next_step_s(scenario, np.r_[vehicles["free_s"], stops["window_end_s"]])
+        is_earlier = (requests["district"] == stops["district"][:, None]) & (
+            requests["deadline_s"] < self.deadline_s[:, None]
+        )
+        self._calm_from_s = _next_step_s(scenario, (requests["deadline_s"] * is_earlier).max(axis=1))
         self._nodes = np.r_[vehicles["node"], self.roads.station_nodes[self.stop_station]].astype(np.int64)
         self._routes: list[tuple[Ints, Ints]] = []
         leg_kwh = np.empty((len(self._nodes), len(stops)))
@@ -62,10 +64,17 @@ class Legs:
         links, starts = self._routes[stop]
         return links[starts[origin] : starts[origin + 1]]
 
-    def pace(self, origin: int, stop: int) -> tuple[float, float]:
-        """The lowest steady speed on that route, and the kWh that it really takes."""
-        route = self.route(origin, stop)
-        return slowest_pace(self.roads, self.future, route, 0.0, self.leave_s[origin], self.deadline_s[stop])
+    def pace(self, origin: int, stop: int) -> tuple[float, float, float]:
+        """When to leave, the lowest steady speed on that route, and the kWh that it really takes.
+
+        An earlier deadline in the district would cancel the order, so it leaves after those if it can.
+        """
+        route, deadline_s = self.route(origin, stop), self.deadline_s[stop]
+        for leave_s in (max(self.leave_s[origin], self._calm_from_s[stop]), self.leave_s[origin]):
+            speed_kmh, kwh = slowest_pace(self.roads, self.future, route, 0.0, leave_s, deadline_s)
+            if kwh < np.inf and leave_s < deadline_s:
+                break
+        return float(leave_s), speed_kmh, kwh
 
     def _search(self, stop: int) -> Floats:
         """The least kWh from each origin: over a distance d in a time t, no drive beats a steady d / t."""
@@ -80,3 +89,10 @@ class Legs:
         km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / 3600
         kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
         return kwh
+
+
+def _next_step_s(scenario: Scenario, times_s: Floats) -> Floats:
+    """Orders are given only at the start of a step."""
+    ticks, step_ticks = np.ceil(times_s / scenario.tick_s - 1e-6).astype(int), scenario.ticks(scenario.step_s)
+    steps_s: Floats = -(-ticks // step_ticks) * step_ticks * scenario.tick_s
+    return steps_s

@@ -29,7 +29,7 @@ class Trip:
 def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ...], float]:
     """The trips in order of deadline, and their score. `use` (V, K) says which stops to try first."""
     problem = legs.problem._replace(leg_kwh=legs.problem.leg_kwh.copy())
-    speeds_kmh: dict[tuple[int, int], float] = {}
+    paces: dict[tuple[int, int], tuple[float, float, float]] = {}
     plan, heat = _rounded(problem, use), _HEAT * problem.weights.delivered * problem.grid_kwh.mean()
     moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
     while True:
@@ -37,8 +37,9 @@ def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ..
             plan = improve(problem, plan, np.random.default_rng(0).random((moves, 5)), heat)
         # Legs are priced at their least energy until a plan needs them, since pacing them all is slow.
         for _, origin, stop in _legs_of(plan):
-            if (origin, stop) not in speeds_kmh:
-                speeds_kmh[origin, stop], problem.leg_kwh[origin, stop] = legs.pace(origin, stop)
+            if (origin, stop) not in paces:
+                paces[origin, stop] = legs.pace(origin, stop)
+                problem.leg_kwh[origin, stop] = paces[origin, stop][2]
         if (score := plan_score(problem, plan)) > -np.inf:
             break
         use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
@@ -48,8 +49,8 @@ def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ..
             vehicle=vehicle,
             station=int(legs.stop_station[stop]),
             request=int(legs.request_order[problem.stop_request[stop]]),
-            leave_s=float(legs.leave_s[origin]),
-            speed_kmh=speeds_kmh[origin, stop],
+            leave_s=paces[origin, stop][0],
+            speed_kmh=paces[origin, stop][1],
             route=tuple(legs.route(origin, stop).tolist()),
         )
         for vehicle, origin, stop in _legs_of(plan)

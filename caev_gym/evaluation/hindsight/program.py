@@ -58,8 +58,8 @@ def _possible_visits(problem: Problem) -> Visits:
         kwh[1, :, stop] = np.where(fits, legs_kwh, np.inf).min(axis=1)
         through_kwh = np.where(fits, spent_kwh + legs_kwh, np.inf).min(axis=1)
         spent_kwh[:, stop] = np.minimum(spent_kwh[:, stop], through_kwh)
-    is_later, vehicle, stop = np.nonzero(kwh < np.inf)
-    return Visits(vehicle, stop, kwh[is_later, vehicle, stop], is_later == 0)
+    is_later, who, where = np.nonzero(kwh < np.inf)
+    return Visits(who, where, kwh[is_later, who, where], is_later == 0)
 
 
 def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> Ints:

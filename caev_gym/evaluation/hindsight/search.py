@@ -39,8 +39,9 @@ class _Tally(NamedTuple):
 
 @allocating_kernel
 def plan_score(problem: Problem, plan: Ints) -> float:
-    """The score of a plan, or -inf if it cannot be carried out."""
-    return _score(problem, plan, _new_tally(problem))[0]
+    """The score of a plan, or -inf if it cannot be carried out or depends on the order of arrival."""
+    score, _, is_sure = _score(problem, plan, _new_tally(problem))
+    return score if is_sure else -np.inf
 
 
 @allocating_kernel
