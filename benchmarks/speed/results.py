@@ -16,7 +16,7 @@ class Target:
         return value >= self.limit if self.is_floor else value <= self.limit
 
     def show(self, value: float) -> str:
-        return f"1/{1 / value:.1f}" if isinstance(self.limit, Fraction) else number(value) + self.unit
+        return f"1/{1 / value:.2f}" if isinstance(self.limit, Fraction) else number(value) + self.unit
 
     def __str__(self) -> str:
         return f"at {'least' if self.is_floor else 'most'} {self.limit}{self.unit}"

@@ -69,7 +69,7 @@ def mpc(run: Run) -> Section:
         [_row(f"One MPC solve at N = {_STEPS}, energy binding", ours, "cvxpy", theirs, 50)],
         f"The mean of {_CASES} trips of 1 to 3 km, each with too little energy to drive flat out. cvxpy "
         "compiles the problem once, with parameters, and solves it again for each trip. Clarabel itself "
-        f"reports {number(1e6 * theirs['inside_s'])} µs of that time. The speeds differ by at most "
+        f"reports {number(1e6 * theirs['inside_s'])} µs of wall time. The speeds differ by at most "
         f"{gap_kmh:.1g} km/h.\n\n"
         "**It does more:** it solves any convex problem. Ours uses the known form of this one's optimum.",
     )
