@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 
 from caev_gym.viz.editor.page import editor_page
 
@@ -36,6 +36,12 @@ ACTIONS = {
 }
 
 
+def cpu_s(browser: Browser) -> float:
+    """Of all the browser's processes together."""
+    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return sum(process["cpuTime"] for process in processes)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         path = Path(folder, "city.html")
@@ -44,10 +50,14 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1280, "height": 900}, offline=True)
         page.goto(path.as_uri())
         print(f"{path.stat().st_size / 1e6:.1f} MB, ready in {page.evaluate('performance.now()'):.0f} ms")
-        print("| Frame | Median, ms | 95th percentile, ms |\n| --- | --- | --- |")
+        print("| Frame | Median, ms | 95th percentile, ms | CPU, ms |\n| --- | --- | --- | --- |")
         for name, (action, frames) in ACTIONS.items():
+            before_s = cpu_s(browser)
             frame_ms = np.diff(page.evaluate(FRAMES.format(action=action, frames=frames)))
-            print(f"| {name} | {np.median(frame_ms):.0f} | {np.quantile(frame_ms, 0.95):.0f} |")
+            cpu_ms = 1000 * (cpu_s(browser) - before_s) / frames
+            print(
+                f"| {name} | {np.median(frame_ms):.0f} | {np.quantile(frame_ms, 0.95):.0f} | {cpu_ms:.0f} |"
+            )
         browser.close()
 
 

@@ -27,7 +27,7 @@ def read_polygons(path: Path, name_key: str | None, notes: list[str]) -> dict[st
     """Each district's areas, in longitude and latitude. Features of one name are one district."""
     data, remarks = read_bytes(path, FILE_BYTES), list[str]()
     try:
-        features, crs = _features(decode(data, None, remarks))
+        features, crs = _features(_text(data, remarks))
         locate = from_crs(crs or "epsg:4326")
         areas = {number: _area(feature, number, locate) for number, feature in enumerate(features, 1)}
         found = {number: area for number, area in areas.items() if not area.is_empty}
@@ -43,6 +43,18 @@ def read_polygons(path: Path, name_key: str | None, notes: list[str]) -> dict[st
     for name, (number, area) in zip(names, found.items(), strict=True):
         districts.setdefault(name or f"district {number}", []).append(area)
     return districts
+
+
+def _text(data: bytes, remarks: list[str]) -> str:
+    """`decode`, without its advice to set an encoding: GeoJSON should be UTF-8."""
+    guesses: list[str] = []
+    try:
+        text = decode(data, None, guesses)
+    except InputError:
+        raise InputError("its text is damaged. Export it again, as UTF-8.") from None
+    if guesses:
+        remarks.append("guessed its encoding; save it as UTF-8 if names look wrong")
+    return text
 
 
 def _features(text: str) -> tuple[list[dict[str, Any]], str | None]:

@@ -63,7 +63,7 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     requests = [
         Request(
             district=name,
-            energy_kwh=_asked_kwh([stations[index] for index in indices], sent),
+            energy_kwh=_asked_kwh([stations[index] for index in indices.tolist()], sent),
             deadline_s=_deadline_s(times_s),
             window_s=WINDOW_S,
         )

@@ -43,7 +43,9 @@ function hover(pixel, withShift) {
   const [x, y] = toScreen(town.junctions.points[node]);
   byId("ring").style.transform = `translate(${x}px, ${y}px)`;
   const facts = [`Junction ${town.junctions.ids[node]}`];
-  state.stations.forEach((each, index) => each.node === node && facts.push(`station ${stationLabel(each, index)}`));
+  state.stations.forEach(
+    (each, index) => each.node === node && facts.push(`station ${stationLabel(each, index)}`),
+  );
   if (town.vehicles.includes(node)) facts.push("a vehicle starts here");
   byId("hovered").textContent = facts.join(" · ");
 }
@@ -95,10 +97,14 @@ byId("map").addEventListener("pointerup", (event) => {
   if (pointers.delete(event.pointerId) && !isDragging) act(() => click(pixelOf(event), event.shiftKey));
 });
 byId("map").addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
-byId("map").addEventListener("wheel", (event) => {
-  event.preventDefault();
-  zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.06 : 0.002)), pixelOf(event));
-}, { passive: false });
+byId("map").addEventListener(
+  "wheel",
+  (event) => {
+    event.preventDefault();
+    zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.06 : 0.002)), pixelOf(event));
+  },
+  { passive: false },
+);
 
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
@@ -114,13 +120,21 @@ byId("stations").onchange = () =>
     if (selectedStation()) centreOn(town.junctions.points[selectedStation().node]);
   });
 for (const field of STATION_FIELDS) {
-  byId(field).onchange = () => act(() => changeEntry("stations", selectedStation(), { [field]: checkedValue(byId(field)) }));
+  byId(field).onchange = () =>
+    act(() => changeEntry("stations", selectedStation(), { [field]: checkedValue(byId(field)) }));
 }
 
 addEventListener("keydown", (event) => {
   const chord = (event.ctrlKey || event.metaKey ? "^" : "") + event.key.toLowerCase();
   if (chord !== "^s" && event.target.matches("select, input:not([type=radio], [type=checkbox])")) return;
-  const buttons = { "^s": "save", "^z": event.shiftKey ? "redo" : "undo", "^y": "redo", delete: "remove", "+": "zoom-in", "-": "zoom-out" };
+  const buttons = {
+    "^s": "save",
+    "^z": event.shiftKey ? "redo" : "undo",
+    "^y": "redo",
+    delete: "remove",
+    "+": "zoom-in",
+    "-": "zoom-out",
+  };
   const control = byId(buttons[chord]) ?? document.getElementsByName("tool")[chord - 1];
   if (!control) return;
   event.preventDefault();

@@ -3,9 +3,22 @@
 const MARGIN = 200; // pixels drawn beyond each edge, for a pan to uncover
 const PALETTE = ["#0b62b8", "#e07b00", "#8a4fbf", "#008c95", "#d14d9a", "#7a8a00", "#8c5a2b", "#3aa0e8"];
 const SHAPES = {
-  terminals: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
-  entries: [[0, -2.2], [2, 1.4], [-2, 1.4]],
-  sinks: [[0, 2.8], [2.6, -1.8], [-2.6, -1.8]],
+  terminals: [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, 1],
+  ],
+  entries: [
+    [0, -2.2],
+    [2, 1.4],
+    [-2, 1.4],
+  ],
+  sinks: [
+    [0, 2.8],
+    [2.6, -1.8],
+    [-2.6, -1.8],
+  ],
 };
 
 const withBounds = (shapes) => shapes.map((points) => ({ points, ...boundsOf(points) }));
@@ -34,7 +47,10 @@ function drawRoads() {
   const [left, top] = toMap([-MARGIN, -MARGIN]);
   const [right, bottom] = toMap(middleOfScreen().map((half) => 2 * half + MARGIN));
   const width = Math.min(Math.max(4 * scale, 0.6), 3);
-  for (const [kind, colour, weight] of [["minor", "#b9bec6", 1], ["major", "#8a929e", 1.6]]) {
+  for (const [kind, colour, weight] of [
+    ["minor", "#b9bec6", 1],
+    ["major", "#8a929e", 1.6],
+  ]) {
     [pen.strokeStyle, pen.lineWidth] = [colour, weight * width];
     for (const road of roads[kind]) {
       if (road.right < left || road.left > right || road.bottom < top || road.top > bottom) continue;
@@ -67,7 +83,8 @@ function drawMarks() {
   }
   for (const node of town.vehicles) drawDot(pen, node, 4, "#ffd84d", "#1d2733");
   const colours = districtColours();
-  for (const { node, district } of state.stations) drawDot(pen, node, size + 4, colours.get(district), "white");
+  for (const { node, district } of state.stations)
+    drawDot(pen, node, size + 4, colours.get(district), "white");
   const station = selectedStation();
   if (station) drawDot(pen, station.node, size + 7, colours.get(station.district), "#1d2733", 3);
 }

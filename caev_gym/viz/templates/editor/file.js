@@ -56,7 +56,11 @@ function spell(slot, entry, fromKeys) {
   const keys = Object.entries({ district, ...others })
     .filter(([, value]) => value !== null && value !== "")
     .map(([key, value]) => `${key} = ${key === "at" ? value : tomlValue(value)}`);
-  return { above: source ? [...source.above, ...source.inside] : [], text: fromKeys(keys), beside: source?.beside ?? [] };
+  return {
+    above: source ? [...source.above, ...source.inside] : [],
+    text: fromKeys(keys),
+    beside: source?.beside ?? [],
+  };
 }
 
 function tomlValue(value) {

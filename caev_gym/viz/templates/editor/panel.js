@@ -28,7 +28,8 @@ function showPanel() {
   for (const [kind, nodes] of Object.entries(currentMarks())) {
     byId(`count-${kind}`).textContent = state[kind] ? nodes.length : `${nodes.length} by default`;
   }
-  for (const hint of document.querySelectorAll("[data-tool]")) hint.hidden = hint.dataset.tool !== currentTool();
+  for (const hint of document.querySelectorAll("[data-tool]"))
+    hint.hidden = hint.dataset.tool !== currentTool();
   showStation();
   showDistricts();
 }
@@ -54,24 +55,37 @@ function showDistricts() {
   const values = (row) => JSON.stringify([...row.querySelectorAll("input")].map((input) => input.value));
   rows.forEach((row, index) => {
     if (!shown[index]) byId("districts").append(row);
-    else if (!shown[index].isEqualNode(row) || values(shown[index]) !== values(row)) shown[index].replaceWith(row);
+    else if (!shown[index].isEqualNode(row) || values(shown[index]) !== values(row))
+      shown[index].replaceWith(row);
   });
   while (shown.length > rows.length) shown[rows.length].remove();
 }
 
 function districtRow(district, colour) {
   const stations = state.stations.filter((station) => station.district === district).length;
-  const name = element("input", { className: "name", dir: "auto", required: true, ariaLabel: "District's name" });
+  const name = element("input", {
+    className: "name",
+    dir: "auto",
+    required: true,
+    ariaLabel: "District's name",
+  });
   name.defaultValue = district;
   name.onchange = () => act(() => renameDistrict(district, checkedValue(name)));
   if (town.districtsWithSeries.includes(district)) {
-    Object.assign(name, { disabled: true, title: "Its [[districts]] table has this name too. Rename both in the file." });
+    Object.assign(name, {
+      disabled: true,
+      title: "Its [[districts]] table has this name too. Rename both in the file.",
+    });
   }
   const swatch = element("span", { className: "swatch", style: `background: ${colour}` });
   const count = element("span", { className: "hint" }, counted(stations, "station"));
-  const rows = state.requests.flatMap((request, index) => (request.district === district ? [requestRow(index)] : []));
+  const rows = state.requests.flatMap((request, index) =>
+    request.district === district ? [requestRow(index)] : [],
+  );
   if (stations === 0) {
-    rows.push(element("p", { className: "warning" }, "No station is left, so its requests will not be saved."));
+    rows.push(
+      element("p", { className: "warning" }, "No station is left, so its requests will not be saved."),
+    );
   } else if (rows.length === 0) {
     rows.push(element("button", { onclick: () => act(() => addRequest(district)) }, "Add a request"));
   }
@@ -89,7 +103,11 @@ function requestRow(index) {
   const inputs = (energy_kwh === "forecast" ? [] : [energy_kwh].flat()).map((value) =>
     element("input", { className: "energy", ariaLabel: "Energy in kWh", ...limits, value, onchange }),
   );
-  const label = element("span", { className: "hint" }, `${inputs.length ? "kWh" : "Forecast,"} by ${deadline_s} s`);
+  const label = element(
+    "span",
+    { className: "hint" },
+    `${inputs.length ? "kWh" : "Forecast,"} by ${deadline_s} s`,
+  );
   const onclick = () => act(() => removeEntry("requests", state.requests[index]));
   const remove = element("button", { className: "count", title: "Remove this request", onclick }, "×");
   return element("div", { className: "row", id: `request-${index}` }, ...inputs, label, remove);

@@ -52,7 +52,10 @@ function addStation(node) {
     throw new Refusal(`A scenario holds at most ${town.limits.stations} stations.`);
   }
   const others = state.stations.length ? state.stations : town.stations;
-  const nearest = nearestJunction(others.map((station) => station.node), town.junctions.points[node]);
+  const nearest = nearestJunction(
+    others.map((station) => station.node),
+    town.junctions.points[node],
+  );
   const { district, plugs, power_kw } = others.find((station) => station.node === nearest);
   edit({ stations: [...state.stations, { name: "", district, plugs, power_kw, ...placeAt(node) }] });
 }

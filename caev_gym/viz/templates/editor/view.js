@@ -1,7 +1,7 @@
 // Which part of the map shows. During a gesture the browser only shifts and scales the last drawing,
 // so a frame costs the same on any map. The map is drawn again when the gesture rests.
 
-const REST_MS = 90;
+const REST_MS = 150;
 const MOST_PIXELS_A_METRE = 20;
 
 const byId = (id) => document.getElementById(id);
