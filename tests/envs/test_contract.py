@@ -83,8 +83,9 @@ def test_both_views_give_the_same_episode():
 
 def test_a_seed_gives_the_same_episode_in_another_process():
     program = (
-        "import gymnasium as gym, caev_gym, numpy as np; env = gym.make('caev_gym/Dispatch-v0', scenario='districts');"
-        "env.reset(seed=7); last = [env.step(np.arange(env.action_space.shape[0]) % 7) for _ in range(60)][-1];"
+        "import gymnasium as gym, caev_gym, numpy as np;"
+        "env = gym.make('caev_gym/Dispatch-v0', scenario='districts'); env.reset(seed=7);"
+        "last = [env.step(np.arange(env.action_space.shape[0]) % 7) for _ in range(60)][-1];"
         "result = repr((last[0]['eta_s'].tolist(), last[4]))"
     )
     exec(program, here := {})

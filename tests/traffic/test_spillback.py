@@ -101,11 +101,11 @@ def test_an_hour_stays_within_storage_and_does_not_gridlock(name):
         traffic.advance(60)
         assert np.all((traffic.link_vehicles >= 0) & (traffic.link_vehicles <= storage * (1 + 1e-6)))
     assert np.mean(traffic.link_vehicles > storage / 2) < 0.25
-    at_the_hour = traffic.link_vehicles.sum()
     traffic.state.conditions["demand"] = 0  # a gridlock would outlast the demand
-    for _ in range(90):
-        traffic.advance(60)
-    assert traffic.link_vehicles.sum() < 0.02 * at_the_hour
+    for _ in range(180):
+        if traffic.link_vehicles.sum() >= 1:
+            traffic.advance(60)
+    assert traffic.link_vehicles.sum() < 1
 
 
 def test_empty_links_are_slowed_by_the_wait_at_signals_and_junctions():

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint docs wheel results bench
+
+demo: .venv/.plain  ## Run the paper's case, draw its figures and compare four policies
+	$(BIN)/caev-gym run paper --policy rcsp-mpc --out out/demo --force
+	$(BIN)/caev-gym evaluate scarce-plugs --policy rcsp-mpc --policy send-all --policy assignment --policy learned --episodes 20
+
+test: .venv/.full  ## Run the tests, the examples and the manual's code
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.full
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/.full  ## Build the manual into site/
+	$(BIN)/mkdocs build --strict --quiet
+
+wheel: .venv/.full  ## Install the wheel in a clean environment, and run it
+	$(BIN)/python tools/check_install.py
+
+results: .venv/.full  ## Write docs/results.md
+	$(BIN)/python tools/results.py
+
+bench: .venv/.full .venv-peers/.ready  ## Write docs/performance.md
+	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.plain: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+.venv/.full: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable ".[dev,rl,multi-agent,cluster]"
+	touch $@ .venv/.plain
+
+.venv-peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement benchmarks/peers.txt
+	touch $@

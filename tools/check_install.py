@@ -1,0 +1,88 @@
+"""Install the package into a clean environment outside the checkout, and use it there.
+
+python tools/check_install.py            # the wheel, with no extra
+python tools/check_install.py --git rl   # the last commit by its git URL, with one extra
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import venv
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = {"caev_gym": "caev_gym", "baselines": "caev_baselines"}
+USES = {
+    "rl": ["caev-gym", "train", "paper", "--steps", "2000", "--out", "trained"],
+    "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
+    "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.executors"],
+    "sumo": ["python", "-c", "import sumo, sumolib, caev_gym.maps.sumo"],
+}
+
+
+def build_wheel(folder: Path) -> Path:
+    """From a copy of the sources, so that no earlier build can add to it."""
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    sources = {
+        f"{installed}/{path.relative_to(folder / package).as_posix()}"
+        for package, installed in PACKAGES.items()
+        for path in (folder / package).rglob("*.*")
+    }
+    subprocess.run(
+        [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "."], cwd=folder, check=True
+    )
+    (wheel,) = folder.glob("*.whl")
+    if missing := sources - set(zipfile.ZipFile(wheel).namelist()):
+        sys.exit(f"The wheel lacks {sorted(missing)}.")
+    return wheel
+
+
+def check(folder: Path, from_git: bool, extra: str | None) -> None:
+    venv.create(folder / "env")
+    tools = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+    url = f"git+{ROOT.as_uri()}" if from_git else build_wheel(folder / "source").as_uri()
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        str(tools / "python"),
+        "install",
+        "--quiet",
+        "--no-compile",
+    ]
+    requirement = f"caev-gym{f'[{extra}]' if extra else ''} @ {url}"
+    subprocess.run([*pip, "--constraint", str(ROOT / "constraints.txt"), requirement], check=True)
+
+    def run(program: str, *arguments: str) -> str:
+        environment = os.environ | {"CAEV_GYM_CACHE": str(folder / "cache")}
+        command = [str(tools / program), *arguments]
+        return subprocess.run(
+            command, cwd=folder, env=environment, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
+
+    info = json.loads(run("caev-gym", "run", "--json"))
+    if not info["is_success"]:
+        sys.exit(f"The paper's case went wrong: {info}")
+    if extra:
+        run(*USES[extra])
+    print(f"{requirement.partition(' ')[0]} installs and runs: score {info['score']:.2f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description="Install into a clean environment, and run the paper's case."
+    )
+    parser.add_argument("extra", nargs="?", choices=list(USES))
+    parser.add_argument("--git", action="store_true", help="install the last commit instead of a wheel")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        check(Path(scratch), args.git, args.extra)
