@@ -31,6 +31,5 @@ for seed in range(args.episodes):  # training seeds, so the data never holds an 
 description = f"{args.policy} on {args.scenario}"
 env.create_dataset(args.name, algorithm_name=args.policy, description=description, requirements=["caev-gym"])
 dataset = minari.load_dataset(args.name)
-print(
-    f"{args.name}: {dataset.total_episodes} episodes, {dataset.total_steps} steps, last score {dataset[-1].rewards.sum():.1f}"
-)
+print(f"{args.name}: {dataset.total_episodes} episodes, {dataset.total_steps} steps")
+print(f"The last scored {dataset[-1].rewards.sum():.1f}")

@@ -1,0 +1,44 @@
+site_name: caev-gym
+site_description: Send autonomous electric vehicles through city traffic to vehicle-to-grid stations
+use_directory_urls: false # so that site/index.html works from disk
+
+theme:
+  name: material
+  font: false # no request to a font service
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - tables
+  - toc: { permalink: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - index.md
+  - tutorial.md
+  - Use:
+      - environments.md
+      - scenarios.md
+      - baselines.md
+      - commands.md
+      - evaluation.md
+      - training.md
+  - Your own town:
+      - own-town.md
+      - maps.md
+      - tables.md
+  - How far to trust it:
+      - model.md
+      - forecaster.md
+      - sumo.md
+      - results.md
+      - performance.md
+  - Develop:
+      - extending.md
+      - architecture.md
+      - credits.md
