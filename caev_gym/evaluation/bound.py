@@ -13,7 +13,7 @@ from .hindsight.program import solve_relaxation
 
 @dataclass(frozen=True)
 class Bound:
-    """The best possible score lies between `score` and that of `plan`."""
+    """A score that no policy can pass, and the plan that comes nearest to it."""
 
     score: float
     gap: float  # how far the plan falls short, as a share of `score` (of 1 kWh, if that is more)
