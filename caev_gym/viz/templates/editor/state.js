@@ -57,7 +57,7 @@ function addStation(node) {
     town.junctions.points[node],
   );
   const { district, plugs, power_kw } = others.find((station) => station.node === nearest);
-  edit({ stations: [...state.stations, { name: "", district, plugs, power_kw, ...placeAt(node) }] });
+  edit({ stations: [...state.stations, { district, ...placeAt(node), name: "", plugs, power_kw }] });
 }
 
 function changeEntry(list, entry, changes) {
