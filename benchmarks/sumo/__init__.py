@@ -1,0 +1,1 @@
+"""Check the traffic models against SUMO. It needs the `sumo` extra."""

@@ -1,0 +1,17 @@
+"""The generated parts of the manual page. Each stands between two comments with its name."""
+
+from caev_gym.files import whole_file
+
+
+def table(header, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def replace_part(page, name, text):
+    start, end = f"<!-- {name} -->", f"<!-- end of {name} -->"
+    before, _, rest = page.read_text(encoding="utf-8").partition(start)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise ValueError(f"{page} has no {start} followed by {end}.")
+    with whole_file(page) as scratch:
+        scratch.write_text(f"{before}{start}\n\n{text}\n\n{end}{after}", encoding="utf-8")
