@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from caev_gym.arrays import Bools
 from caev_gym.errors import InputError
+from caev_gym.evaluation.policies import DISPATCH, DRIVE
 from caev_gym.fleet.vehicles import PLUGGED
 from caev_gym.scenario.model import Scenario
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]
 Env: TypeAlias = gymnasium.Env[Any, Any]
-
-DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
 
 
 class Baseline:
@@ -24,14 +23,20 @@ class Baseline:
     env_id: ClassVar[str] = DISPATCH
 
     def __init__(self, env: Env) -> None:
-        self.world: Any = getattr(env, "unwrapped", None)
-        given = type(self.world or env).__name__
+        self.world: Any = getattr(env, "unwrapped", env)
+        given = type(self.world).__name__
         if hasattr(self.world, "station_nodes"):
             given = DRIVE if isinstance(self.world.action_space, gymnasium.spaces.Dict) else DISPATCH
         if given != self.env_id:
             raise InputError(
                 f"{type(self).__name__} plays {self.env_id}, not {given}. "
                 f'Make the environment with gym.make("{self.env_id}").'
+            )
+        space, own_space = env.observation_space, self.world.observation_space
+        if space is not own_space and space != own_space:
+            raise InputError(
+                f"{type(self).__name__} reads observations in their own units. "
+                "Give it the environment without the wrapper that changes them."
             )
         self.scenario: Scenario = self.world.scenario
 
@@ -52,7 +57,7 @@ class Baseline:
 
 def open_requests(obs: Observation) -> Bools:
     """(Q,) firm, and not past the deadline."""
-    return (obs["firm_in_s"] == 0) & (obs["due_in_s"] > 0)
+    return np.asarray((obs["firm_in_s"] == 0) & (obs["due_in_s"] > 0))
 
 
 def takes_orders(obs: Observation) -> Bools:

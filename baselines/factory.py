@@ -5,9 +5,12 @@ from typing import Any
 
 import gymnasium
 
-from caev_gym.evaluation.policies import Policy, make_policy
+from caev_gym.evaluation.policies import Policy, policy_factory
 
 
-def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any]) -> Policy:
-    """The policy with this name, or the trained model at this path, ready to play `env`."""
-    return make_policy(name_or_path, env)
+def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **options: Any) -> Policy:
+    """The policy with this name, or the trained model at this path, ready to play `env`.
+
+    `options` go to the policy's constructor.
+    """
+    return policy_factory(name_or_path)(env, **options)

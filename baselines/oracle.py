@@ -9,9 +9,10 @@ from caev_gym.envs.single import simulation_of
 from caev_gym.evaluation.bound import upper_bound
 from caev_gym.evaluation.hindsight.plan import Trip
 from caev_gym.evaluation.hindsight.routes import Future, slowest_pace
+from caev_gym.evaluation.policies import DRIVE
 from caev_gym.fleet.vehicles import NONE
 
-from .base import DRIVE, Baseline, Observation, takes_orders
+from .base import Baseline, Observation, takes_orders
 from .driving import blank_action
 
 _SPEED_MARGIN = 1 + 1e-6  # covers the rounding of actions to float32

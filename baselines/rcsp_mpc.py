@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints
+from caev_gym.evaluation.policies import DRIVE
 from caev_gym.fleet.vehicles import DRIVING
 from caev_gym.maps.paths import graph_of
 
-from .base import DRIVE, Baseline, Env, Observation, takes_orders
+from .base import Baseline, Env, Observation, takes_orders
 from .driving import blank_action, mpc_speed_kmh
 from .selection import Selection
 from .solvers.checks import amount

@@ -36,7 +36,7 @@ def scout(ahead: Ahead, scouts: Records, stations: Ints) -> tuple[Records, Ints]
     roads = ahead.roads
     trips = np.zeros((len(scouts), len(roads.station_nodes), 2), TRIP)
     for trip in trips.ravel():
-        trip.time_s = np.nan
+        trip["time_s"] = np.nan
     trees = np.empty((len(scouts), ahead.shortest.shape[1]), np.int32)
     path = np.empty(trees.shape[1], np.int32)
     for index, vehicle in enumerate(scouts):

@@ -33,6 +33,23 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, counts_references=True)
 
 
+def for_fixed_types(function: Function) -> Function:
+    """A kernel for a caller whose arguments always have the types, dtypes and layouts of its first call.
+
+    Numba otherwise works them out at every call, which for our tuples of arrays takes as long as a step.
+    """
+    compiled = None
+
+    def call(*args: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            types = tuple(map(numba.typeof, args))
+            compiled = function.compile(types) if hasattr(function, "compile") else function
+        return compiled(*args)
+
+    return cast(Function, call)
+
+
 def _compile(function: Function, counts_references: bool) -> Function:
     folder = _cache_folder(function.__module__.partition(".")[0])
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -49,7 +66,7 @@ def _cache_folder(package: str) -> Path | None:
     for name in sorted({"caev_gym", package}):
         for folder in getattr(sys.modules[name], "__path__", []):
             for path in sorted(Path(folder).rglob("*.py")):
-                if b"jit import " in (source := path.read_bytes()):
+                if b"kernel\ndef " in (source := path.read_bytes().replace(b"\r", b"")):
                     digest.update(source)
     return cache_dir("kernels", digest.hexdigest()[:16])
 
@@ -66,7 +83,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
             later = (
                 "Later starts are quick." if cache_dir() else "Set CAEV_GYM_CACHE to a folder to keep them."
             )
-            logging.getLogger("caev_gym").info("Compiling kernels, which can take a minute. %s", later)
+            logging.getLogger("caev_gym").warning("Compiling kernels, which can take a minute. %s", later)
 
     def on_end(self, compiling: Any) -> None:
         pass

@@ -29,7 +29,7 @@ class VehicleAgents(ParallelEnv):  # type: ignore[misc]
         self.possible_agents = [f"vehicle_{index}" for index in range(env.scenario.fleet.size)]
         self.agents: list[str] = []
         self._fleet_space: Any = env.observation_space
-        self.state_space = Box(*(self._flat(self._bounds(side)) for side in ("low", "high")))
+        self.state_space = Box(self._flat(self._bounds("low")), self._flat(self._bounds("high")))
         choices = len(env.scenario.stations) + 2
         self.action_spaces = {agent: Discrete(choices) for agent in self.possible_agents}
         self.observation_spaces = {

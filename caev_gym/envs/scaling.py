@@ -35,7 +35,7 @@ def scale(observation: Mapping[str, np.ndarray]) -> Obs:
     }
 
 
-def scaled_space(space: gym.Space[Any]) -> Dict:
+def scaled_space(space: gym.Space[Any]) -> gym.Space[Any]:
     if not isinstance(space, Dict) or "eta_s" not in space.spaces:
         raise InputError(
             "Scaling needs the Dict observations of a caev_gym environment. Apply it before flattening."

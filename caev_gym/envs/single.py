@@ -12,6 +12,7 @@ from .. import limits
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..fleet.orders import Orders, navigator_orders
+from ..jit import for_fixed_types
 from ..maps.network import Network
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 Obs = dict[str, np.ndarray]
 Action = TypeVar("Action")
+
+_observe = for_fixed_types(observe)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class FleetEnv(gym.Env[Obs, Action]):
         self._ceilings = spaces.ceilings_of(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
         self._boxes = spaces.dispatch_observations(self._simulation.setting)
-        self._shapes = [self._boxes[key].shape for key in Observation._fields]
+        self._blank = Observation._make(self._boxes[key].low for key in Observation._fields)
         self._renderer: Renderer | None = None
         self._score: float | None = None  # until the first reset
 
@@ -150,8 +153,8 @@ class FleetEnv(gym.Env[Obs, Action]):
 
     def _observe(self) -> Obs:
         setting = self._simulation.setting
-        out = Observation(*[np.empty(shape, np.float32) for shape in self._shapes])
-        observe(setting.rules.roads, setting.free_flow, self._ceilings, self._simulation.world, out)
+        out = Observation._make([array.copy() for array in self._blank])
+        _observe(setting.rules.roads, setting.free_flow, self._ceilings, self._simulation.world, out)
         return out._asdict()
 
     def _orders(self, action: Action) -> Orders:
@@ -163,7 +166,7 @@ class DispatchEnv(FleetEnv[Ints]):
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode)
-        self.observation_space = gym.spaces.Dict(dict(self._boxes))
+        self.observation_space = spaces.dict_space(self._boxes)
         self.action_space = spaces.dispatch_actions(self._scenario)
         self._navigator_orders = navigator_orders(np.zeros(self._scenario.fleet.size, np.int64))
 
@@ -178,7 +181,7 @@ class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode)
-        self.observation_space = gym.spaces.Dict({**self._boxes, **spaces.road_observations(self._scenario)})
+        self.observation_space = spaces.dict_space(self._boxes | spaces.road_observations(self._scenario))
         self.action_space = spaces.drive_actions(self._simulation.setting)
         self._fastest_kmh = np.float32(self.network.free_speed_kmh.max())
 

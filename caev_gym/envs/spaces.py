@@ -1,7 +1,9 @@
 """The observation and action spaces. They depend on the scenario alone."""
 
+from typing import Any
+
 import numpy as np
-from gymnasium.spaces import Box, Dict, MultiDiscrete
+from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 
 from ..fleet.vehicles import STATUSES
 from ..scenario.model import Scenario
@@ -71,13 +73,17 @@ def dispatch_actions(scenario: Scenario) -> MultiDiscrete:
     return MultiDiscrete([len(scenario.stations) + 2] * scenario.fleet.size)
 
 
-def drive_actions(setting: Setting) -> Dict:
+def drive_actions(setting: Setting) -> Space[Any]:
     scenario, vehicles = setting.scenario, setting.scenario.fleet.size
     return Dict(
         station=dispatch_actions(scenario),
         speed=_box(1, vehicles),
         route=Box(-1, scenario.network.link_count - 1, (vehicles, setting.route_links), np.int32),
     )
+
+
+def dict_space(boxes: dict[str, Box]) -> Space[Any]:
+    return Dict(dict(boxes))
 
 
 def _box(high: float, *shape: int) -> Box:

@@ -71,7 +71,7 @@ class DispatchVectorEnv(VectorEnv):
         self.network, self.station_nodes = scenario.network, scenario.places.stations
         self._setting = setting = setting_of(scenario)
         boxes = spaces.dispatch_observations(setting)
-        self.single_observation_space = gym.spaces.Dict(dict(boxes))
+        self.single_observation_space = spaces.dict_space(boxes)
         self.single_action_space = spaces.dispatch_actions(scenario)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)

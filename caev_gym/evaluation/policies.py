@@ -10,8 +10,6 @@ from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Any, Protocol
 
-import gymnasium as gym
-
 from ..errors import InputError, suggest
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
@@ -26,7 +24,7 @@ class Policy(Protocol):
         """The action for an observation, and a recurrent state or None."""
 
 
-PolicyFactory = Callable[[Any], Policy]  # takes the environment; its `env_id` says which
+PolicyFactory = Callable[..., Policy]  # takes the environment; its `env_id` says which
 PolicySource = str | os.PathLike[str] | PolicyFactory
 
 
@@ -60,10 +58,6 @@ def env_id_of(factory: PolicyFactory) -> str:
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):
         return env_id_of(factory.func)
     return getattr(factory, "env_id", DISPATCH)
-
-
-def make_policy(source: PolicySource, env: gym.Env[Any, Any]) -> Policy:
-    return policy_factory(source)(env)
 
 
 @cache

@@ -38,7 +38,7 @@ class Operator:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._known_s.shape
+        return tuple(self._known_s.shape)
 
     def draw_outlooks(self, rng: np.random.Generator) -> Floats:
         """Each request's outlook at the start of each step and at the end, (Q, steps + 1).

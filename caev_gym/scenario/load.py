@@ -47,7 +47,7 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         raise InputError(f"A scenario is a built-in name, a path or a Scenario, not {name_or_path!r}.")
     try:
         if overrides:  # so that nobody takes its results for the original's
-            table["name"] = table.get("name", label).removesuffix(" (modified)") + " (modified)"
+            table["name"] = str(table.get("name", label)).removesuffix(" (modified)") + " (modified)"
             table = override(table, {key: _plain(value) for key, value in overrides.items()})
         return Scenario.model_validate(_with_files(table, Path.cwd()))
     except ValidationError as error:
@@ -103,7 +103,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Table:
 
 def _with_files(table: Table, folder: Path) -> Table:
     """Anchor the table's paths in `folder`, and read a fleet that is given as a file."""
-    table = _anchored(table, folder)
+    table = dict(_anchored(table, folder))
     if isinstance(table.get("map"), str) and table["map"] not in BUNDLED_MAPS:
         table["map"] = locate(table["map"], folder)
     fleet = table.get("fleet")

@@ -8,9 +8,12 @@ import numpy as np
 
 from ..arrays import Floats, Records
 from ..fleet.orders import Orders, navigator_orders
+from ..jit import for_fixed_types
 from ..scenario.model import Scenario
 from .setting import setting_of
 from .world import METRICS, advance_world
+
+_advance_world = for_fixed_types(advance_world)
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,13 @@ class Simulation:
         self.tick = 0
         no_orders = navigator_orders(np.zeros(len(self.world.vehicles), np.int64))
         speed_kmh = self.traffic.link_speed_kmh
-        advance_world(self.setting.rules, self.world, no_orders, speed_kmh[None][:0], speed_kmh)
+        _advance_world(self.setting.rules, self.world, no_orders, speed_kmh[None][:0], speed_kmh)
 
     def advance(self, orders: Orders) -> None:
         """Run one decision step."""
         ticks = self.setting.ticks_after(self.tick)
         speeds_kmh = self.traffic.advance(ticks)  # (ticks, L)
-        advance_world(self.setting.rules, self.world, orders, speeds_kmh, self.traffic.link_speed_kmh)
+        _advance_world(self.setting.rules, self.world, orders, speeds_kmh, self.traffic.link_speed_kmh)
         self.tick += ticks
 
     @property

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Floats, Records
+from ..jit import for_fixed_types
 from ..scenario.model import Scenario
 from .incidents import busy_links, draw_incidents, known_incidents, most_incidents
 from .kernels import CONDITIONS, INCIDENT, TrafficState, run_traffic
@@ -15,6 +16,7 @@ from .trips import sample_trips
 
 _WARMED_LEVELS = 9
 _FITTING_SPREAD = 0.15
+_RUN_TRAFFIC = {np.dtype(precision): for_fixed_types(run_traffic) for precision in (np.float32, np.float64)}
 
 
 class BuiltInTraffic:
@@ -78,7 +80,7 @@ class BuiltInTraffic:
 
     def _run(self, state: TrafficState, ticks: int) -> Floats:
         speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
-        run_traffic(self.flows, state, speeds_kmh)
+        _RUN_TRAFFIC[self.flows.storage.dtype](self.flows, state, speeds_kmh)
         return speeds_kmh
 
     def _empty_state(self, incidents: Records) -> TrafficState:

@@ -14,7 +14,7 @@ from .turns import TILE, Turns, add_turning_flows
 INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active for start <= tick < end
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
 
-_ZERO, _HALF, _ONE = np.float32([0, 0.5, 1])
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
 class Flows(NamedTuple):

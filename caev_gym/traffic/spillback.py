@@ -74,7 +74,8 @@ def _capacities(scenario: Scenario, trips: Trips) -> Floats:
     others = np.bincount(network.head, own)[network.head] - own
     conflict = at_junction * np.minimum(1.0, others / np.maximum(own, 1))
     longest_headway = max(1.0, traffic.saturation_flow_vph / traffic.give_way_flow_vph)  # in units of 1 / Φ
-    return network.lanes * lane_capacity(scenario, at_signal) / (1 + conflict * (longest_headway - 1))
+    headway: Floats = 1 + conflict * (longest_headway - 1)
+    return network.lanes * lane_capacity(scenario, at_signal) / headway
 
 
 def _junction_delays_s(scenario: Scenario) -> Floats:

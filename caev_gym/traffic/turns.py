@@ -32,7 +32,8 @@ class Turns(NamedTuple):
 def make_turns(source: Ints, target: Ints, share: Floats, link_count: int) -> Turns:
     used = np.flatnonzero(share > 0)
     start, order = group(target[used], link_count)
-    source, target, share = (array[used[order]] for array in (source, target, share))
+    turns = used[order]
+    source, target, share = source[turns], target[turns], share[turns]
     return Turns(start.astype(np.uint32), source.astype(np.uint32), share, *_tiles(source, target, share))
 
 

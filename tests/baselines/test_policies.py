@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import caev_baselines
-from caev_gym import InputError
+from caev_gym import InputError, scale_observations
 from tests.baselines.playing import play, ready, steps
 from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
 
@@ -66,3 +66,15 @@ def test_send_all_sends_everyone_to_the_nearest_station_of_a_firm_request():
     requests = [request(1), request(1, district="b", firm_s=90)]
     env, policy = ready("send-all", scenario(None, [vehicle(1), vehicle(4)], stations, requests))
     assert next(steps(env, policy))[1].tolist() == [1, 2]
+
+
+def test_scaled_observations_are_refused_rather_than_misread():
+    with pytest.raises(InputError, match="own units"):
+        caev_baselines.make("nearest", scale_observations(gym.make(DISPATCH, scenario=scenario())))
+
+
+def test_options_reach_the_policy():
+    env = gym.make(DRIVE, scenario=scenario())
+    policy = caev_baselines.make("rcsp-mpc", env, plan_every_s=36)
+    list(steps(env, policy, seed=0))
+    assert [event["time_s"] for event in policy.diagnostics()["events"]] == [0, 36, 72]
