@@ -48,7 +48,8 @@ def grow_tree(graph: Graph, cost: Floats, toll: Floats, destinations: Ints) -> t
     Also returns the junctions that have a path, each after the next one on its path, padded with -1.
     """
     node_count = len(graph.in_start) - 1
-    tree, order = np.empty(node_count, BRANCH), np.full(node_count, -1, np.int32)
+    tree: Records = np.empty(node_count, BRANCH)
+    order = np.full(node_count, -1, np.int32)
     for branch in tree:
         branch.cost, branch.toll, branch.link = np.inf, np.inf, -1
     heap, size = np.empty(len(cost) + len(destinations), HEAP_ENTRY), 0

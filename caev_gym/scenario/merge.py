@@ -19,7 +19,7 @@ def extend(base: Table, changes: Table) -> Table:
     fleet = changes.get("fleet")
     if isinstance(fleet, dict) and fleet.keys() & {"size", "vehicles"}:  # each replaces the other
         base["fleet"] = _without(base.get("fleet", {}), "size", "vehicles")
-    return _merged(base, changes)
+    return dict(_merged(base, changes))
 
 
 def override(table: Table, overrides: Mapping[str, Any]) -> Table:
