@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from .models import from_sb3
     from .solvers.mpc import solve_mpc
     from .solvers.rcsp import solve_rcsp
+    from .training.vec_env import DispatchVecEnv
 
-__all__ = ["from_sb3", "make", "solve_mpc", "solve_rcsp"]
+__all__ = ["DispatchVecEnv", "from_sb3", "make", "solve_mpc", "solve_rcsp"]
 
 # Loaded on first use, so that playing one policy does not import the libraries of another.
 _MODULES = {
+    "DispatchVecEnv": ".training.vec_env",
     "from_sb3": ".models",
     "make": ".factory",
     "solve_mpc": ".solvers.mpc",

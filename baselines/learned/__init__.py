@@ -1,0 +1,5 @@
+"""A small neural policy for any fleet and map. Playing it needs no torch."""
+
+from .policy import Learned
+
+__all__ = ["Learned"]

@@ -1,0 +1,191 @@
+"""What the present orders already claim, and what each vehicle could still offer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from caev_gym.arrays import Ints, Record, Records, record_type
+from caev_gym.envs.observation import Observation
+from caev_gym.fleet.vehicles import NONE, PLUGGED
+from caev_gym.grid.settlement import offer_kwh
+from caev_gym.jit import kernel
+
+LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
+LEAD_S = 600.0  # a vehicle may leave once the time left is under twice its trip plus this
+
+VEHICLE = record_type(
+    free=np.bool_,  # takes orders
+    target=np.int64,
+    grid_kwh=np.float64,  # not yet promised at a plug
+    claim_kwh=np.float64,  # its offer at its target, if it should be there in time
+    best_kwh=np.float64,  # its largest offer at any station
+    offers_kwh=np.float64,  # summed over all requests
+)
+STATION = record_type(
+    request=np.int64,  # the next in its district
+    plugged=np.float64,
+    plugs=np.float64,  # that no vehicle has or is heading for
+    draft_plugs=np.float64,
+    rivals=np.float64,  # vehicles whose first choice it is in the draft
+)
+REQUEST = record_type(
+    need_kwh=np.float64,  # the outlook, less what is secured
+    gap_kwh=np.float64,  # the need, less the claims
+    risk_kwh=np.float64,  # the claims, each times its chance of being late
+    draft_gap_kwh=np.float64,
+    drafted=np.float64,
+    room_kwh=np.float64,  # the most that its plugs could take
+    idle_kwh=np.float64,  # offered by the vehicles with no claim; the next four are parts of it
+    can_wait_kwh=np.float64,  # in time even if it leaves a little later
+    until_firm_kwh=np.float64,  # in time even if it leaves when the request is firm
+    called_out_kwh=np.float64,
+    perishing_kwh=np.float64,  # of no use to any other request
+    spare_kwh=np.float64,  # claimed for other requests, which could do without it
+)
+TRIP = record_type(time_s=np.float64, kwh=np.float64)  # to the nearest station that serves a request
+PAIR = record_type(
+    kwh=np.float64,  # the offer, or 0 if the trip is ruled out
+    draft_gap_kwh=np.float64,  # these two as the draft stood at the vehicle's turn
+    draft_plugs=np.float64,
+    drafted=np.bool_,
+)
+
+
+class Ledger(NamedTuple):
+    vehicles: Records  # (V,)
+    stations: Records  # (S,)
+    requests: Records  # (Q,)
+    pairs: Records  # (V, S)
+    trips: Records  # (V, Q)
+
+
+@kernel
+def on_time_chance(trip_s: float, left_s: float) -> float:
+    """A smooth step from 1 to 0 where the trip takes all the time left."""
+    return 1.0 / (1.0 + (trip_s / max(left_s, 1e-3)) ** 8)
+
+
+@kernel
+def possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, request: int) -> float:
+    """The vehicle's offer for a request at this station, or 0 if it cannot get there."""
+    left_s = obs.due_in_s[request] - obs.free_in_s[vehicle]
+    if (
+        obs.free_flow_eta_s[vehicle, station] > left_s
+        or obs.eta_s[vehicle, station] > LATEST * left_s
+        or obs.eta_kwh[vehicle, station] > obs.mobility_kwh[vehicle]
+    ):
+        return 0.0
+    return _offer_kwh(obs, own, vehicle, station, request)
+
+
+@kernel
+def _offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, request: int) -> float:
+    due_s = obs.due_in_s[request]
+    end_s = due_s + obs.window_s[request]
+    return offer_kwh(own.grid_kwh, obs.power_kw[station], due_s, end_s, obs.booked_in_s[vehicle])
+
+
+@kernel
+def open_ledger(obs: Observation, ledger: Ledger) -> None:
+    for index, request in enumerate(ledger.requests):
+        need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
+        request.need_kwh, request.gap_kwh, request.risk_kwh = need_kwh, need_kwh, 0.0
+    for index, station in enumerate(ledger.stations):
+        station.request, station.plugs, station.plugged = (
+            _next_request(obs, index),
+            obs.free_plugs[index],
+            0.0,
+        )
+    for vehicle in range(len(ledger.vehicles)):
+        _read_vehicle(obs, ledger, vehicle)
+    for vehicle, own in enumerate(ledger.vehicles):
+        _price_trips(obs, ledger, vehicle)
+        if own.target != NONE:
+            _claim(obs, ledger, vehicle)
+
+
+@kernel
+def draft(obs: Observation, ledger: Ledger, turns: Ints) -> None:
+    """A dry run: idle vehicles take turns, and each picks the nearest plug whose request is still short.
+
+    It gives no order. It tells each vehicle what would be left if those with more to offer went first.
+    """
+    for request in ledger.requests:
+        request.draft_gap_kwh, request.drafted = request.gap_kwh, 0.0
+    for station in ledger.stations:
+        station.draft_plugs, station.rivals = station.plugs, 0.0
+    for vehicle in turns:
+        pairs, eta_s, nearest, pick = ledger.pairs[vehicle], obs.eta_s[vehicle], NONE, NONE
+        for index, station in enumerate(ledger.stations):
+            pair, request = pairs[index], ledger.requests[station.request]
+            pair.draft_gap_kwh, pair.draft_plugs = request.draft_gap_kwh, station.draft_plugs
+            pair.drafted = False
+            if pair.kwh > 0 and request.draft_gap_kwh > 0 and eta_s[index] < obs.due_in_s[station.request]:
+                if nearest == NONE or eta_s[index] < eta_s[nearest]:
+                    nearest = index
+                if station.draft_plugs >= 1 and (pick == NONE or eta_s[index] < eta_s[pick]):
+                    pick = index
+        if ledger.vehicles[vehicle].target != NONE or nearest == NONE:
+            continue
+        ledger.stations[nearest].rivals += 1
+        if pick != NONE:
+            request = ledger.requests[ledger.stations[pick].request]
+            pairs[pick].drafted = True
+            ledger.stations[pick].draft_plugs -= 1
+            request.draft_gap_kwh -= pairs[pick].kwh
+            request.drafted += 1
+
+
+@kernel
+def _next_request(obs: Observation, station: int) -> int:
+    first = NONE
+    for request, due_s in enumerate(obs.due_in_s):
+        if obs.serves[station, request] > 0 and due_s > 0 and (first == NONE or due_s < obs.due_in_s[first]):
+            first = request
+    return first
+
+
+@kernel
+def _read_vehicle(obs: Observation, ledger: Ledger, vehicle: int) -> None:
+    own = ledger.vehicles[vehicle]
+    own.free, own.target, own.grid_kwh, own.claim_kwh = False, NONE, obs.grid_kwh[vehicle], 0.0
+    for status in range(PLUGGED):
+        own.free |= obs.status[vehicle, status] > 0
+    for index, station in enumerate(ledger.stations):
+        if obs.target[vehicle, index] == 0 or station.request == NONE:
+            continue
+        if own.free:
+            own.target = index
+        elif obs.status[vehicle, PLUGGED] > 0:
+            station.plugged += 1
+            if obs.firm_in_s[station.request] > 0:
+                station.plugs += 1  # an earlier window ends before the next request is firm
+            else:
+                own.grid_kwh -= _offer_kwh(obs, own, vehicle, index, station.request)
+
+
+@kernel
+def _price_trips(obs: Observation, ledger: Ledger, vehicle: int) -> None:
+    own = ledger.vehicles[vehicle]
+    own.best_kwh = 0.0
+    for index, station in enumerate(ledger.stations):
+        pair = ledger.pairs[vehicle, index]
+        pair.kwh = 0.0
+        if not own.free or station.request == NONE:
+            continue
+        near = obs.due_in_s[station.request] <= 2 * obs.eta_s[vehicle, index] + LEAD_S
+        if index == own.target or (near and ledger.requests[station.request].need_kwh > 0):
+            pair.kwh = possible_offer_kwh(obs, own, vehicle, index, station.request)
+            own.best_kwh = max(own.best_kwh, pair.kwh)
+
+
+@kernel
+def _claim(obs: Observation, ledger: Ledger, vehicle: int) -> None:
+    own = ledger.vehicles[vehicle]
+    station, kwh = ledger.stations[own.target], ledger.pairs[vehicle, own.target].kwh
+    chance = on_time_chance(obs.eta_s[vehicle, own.target], obs.due_in_s[station.request])
+    if kwh > 0 and chance >= 0.5 and station.plugs >= 1:
+        own.claim_kwh = kwh
+        station.plugs -= 1
+        ledger.requests[station.request].gap_kwh -= kwh
+        ledger.requests[station.request].risk_kwh += kwh * (1 - chance)

@@ -1,0 +1,32 @@
+"""Playing trained weights."""
+
+from functools import cache
+
+from caev_gym.arrays import Ints
+
+from ..base import Baseline, Env, Observation
+from .menu import orders_for, read_menus
+from .network import Weights, choose
+from .weights import BUILT_IN, read_model
+
+
+class Learned(Baseline):
+    """A small neural network, trained by PPO on the Monaco scenarios. It plays any fleet on any map."""
+
+    def __init__(self, env: Env, weights: Weights | None = None) -> None:
+        super().__init__(env)
+        self._weights = weights or _built_in_weights()
+
+    def act(self, obs: Observation) -> Ints:
+        return act(self._weights, {key: value[None] for key, value in obs.items()}).ravel()
+
+
+def act(weights: Weights, obs: Observation) -> Ints:
+    """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations."""
+    menus = read_menus(obs)
+    return orders_for(menus, choose(weights, menus))
+
+
+@cache
+def _built_in_weights() -> Weights:
+    return read_model(BUILT_IN).actor

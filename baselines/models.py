@@ -1,0 +1,48 @@
+"""Trained models as policies: what `caev-gym train` writes, and users' own from Stable-Baselines3."""
+
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from caev_gym.errors import InputError
+from caev_gym.evaluation.policies import PolicyFactory
+
+from .extras import require_rl
+from .learned import Learned
+from .learned.weights import NOTE, read_model
+
+
+def load(path: Path) -> PolicyFactory | None:
+    """The factory for a model's file or folder, or None if it is of no kind that we know."""
+    if path.is_dir():
+        members = [f"{NOTE}.npy"] if any(path.glob("*.npz")) or any(path.glob("seed-*")) else []
+    else:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = archive.namelist()
+        except (OSError, zipfile.BadZipFile):
+            return None
+    if f"{NOTE}.npy" in members:
+        return partial(Learned, weights=read_model(path).actor)
+    if {"data", "policy.pth"} <= set(members):
+        require_rl(f"{path} is a Stable-Baselines3 file, which")
+        from .sb3 import read_file
+
+        return read_file(path)
+    return None
+
+
+def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
+    """A factory for `run_episode` and `evaluate`, from a Stable-Baselines3 model of `Dispatch-v0`.
+
+    It passes masks to a model that takes them. Set `scaled` if it was trained on `scale_observations`.
+    """
+    if not hasattr(model, "policy") or not hasattr(model, "get_vec_normalize_env"):
+        raise InputError(
+            f"from_sb3 takes a Stable-Baselines3 model such as PPO(...), not a {type(model).__name__}. "
+            "A saved model needs no from_sb3: give its path as the policy."
+        )
+    from .sb3 import Factory
+
+    return Factory(type(model).__name__, model.policy, scaled, model.get_vec_normalize_env())

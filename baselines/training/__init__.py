@@ -1,0 +1,1 @@
+"""Training a comparator. Only `command` may be imported without the `rl` extra."""

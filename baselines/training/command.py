@@ -1,0 +1,108 @@
+"""`caev-gym train`. The command line imports this at every start, so what is slow is imported inside."""
+
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from caev_gym.cli.options import Dask, Force, Settings, Workers, parse_settings
+from caev_gym.cli.output import printable
+from caev_gym.errors import InputError
+
+from ..extras import require_rl
+from .run import DEFAULT_STEPS, Algorithm, Run
+
+if TYPE_CHECKING:
+    from ..learned.weights import Model
+
+_INTERRUPTED = 130
+
+
+def train(
+    scenarios: Annotated[
+        list[str],
+        typer.Argument(metavar="SCENARIO...", help="Built-in names or files. They share the worlds equally."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the model, its curve and its logs here.")],
+    steps: Annotated[
+        int | None, typer.Option(min=1, help=f"Stop after this many steps in all. [default: {DEFAULT_STEPS}]")
+    ] = None,
+    minutes: Annotated[float | None, typer.Option(help="Stop after this much training time in all.")] = None,
+    seeds: Annotated[
+        list[int] | None,
+        typer.Option("--seed", min=0, help="Repeat it to train several, into DIR/seed-N. [default: 0]"),
+    ] = None,
+    algorithm: Annotated[Algorithm, typer.Option(help="From Stable-Baselines3.")] = Algorithm.MASKED_PPO,
+    warm_start: Annotated[bool, typer.Option("--warm-start", help="First imitate `assignment`.")] = False,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="MODEL", help="Start from `learned` or a trained model.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    force: Force = False,
+    workers: Workers = 1,
+    dask: Dask = None,
+    settings: Settings = None,
+) -> None:
+    """Train a policy that plays any fleet on any map."""
+    require_rl("caev-gym train")
+    from caev_gym.evaluation.executors import open_executor
+    from caev_gym.scenario.load import load_scenario
+
+    from .folders import runs_in
+
+    if minutes is not None and not 0 < minutes < math.inf:
+        raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
+    loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
+    origin = _starting_model(start)
+    wanted = [
+        Run(
+            commands=[*origin.note.get("commands", []), shlex.join(["caev-gym", *sys.argv[1:]])],
+            scenarios=[scenario.fingerprint for scenario in loaded],
+            algorithm=algorithm.value,
+            seed=seed,
+            warm_start=warm_start,
+            budget_steps=steps,
+            budget_s=None if minutes is None else 60 * minutes,
+            weights={name: array for name, array in origin.arrays.items() if "/" not in name},
+        )
+        for seed in dict.fromkeys(seeds or [0])
+    ]
+    runs = runs_in(out, wanted, resume, force)
+    try:
+        with open_executor(workers, dask) as executor:
+            from .driver import train_all  # loads torch, so bad input is refused first
+
+            train_all(loaded, runs, executor)
+    except KeyboardInterrupt:
+        pass  # every finished leg is on disk
+    _report(runs)
+
+
+def _starting_model(start: str | None) -> "Model":
+    from ..learned.weights import BUILT_IN, Model, read_model
+
+    if start is None:
+        return Model({}, {})
+    if start != "learned" and not Path(start).exists():
+        raise InputError(f"--from {start}: there is no such model. Give `learned` or what `train` wrote.")
+    return read_model(BUILT_IN if start == "learned" else Path(start))
+
+
+def _report(runs: dict[Path, Run]) -> None:
+    trained = {folder: run for folder, run in runs.items() if run.curve}
+    for folder, run in trained.items():
+        rivals = ", ".join(
+            f"{name} {sum(scores) / len(scores):.1f}" for name, scores in run.baselines.items()
+        )
+        print(
+            f"{printable(str(folder))}: {run.steps:,} steps in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU)"
+        )
+        print(f"  Validation score {run.best.score:.1f} kWh at step {run.best.steps:,}; {rivals}")
+    if not all(run.is_over for run in runs.values()):
+        advice = " Add --resume to the same command to go on." if trained else ""
+        print(f"Interrupted.{advice}", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED)
+    print(f"Play it with --policy {printable(shlex.quote(str(next(iter(runs)))))}")

@@ -1,0 +1,77 @@
+"""The learning curve, as a figure, a table and TensorBoard events."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+from torch.utils.tensorboard import SummaryWriter
+
+from caev_gym.files import whole_file
+from caev_gym.viz.style import BLUE, GREEN, GREY, ORANGE, save_png, styled
+from caev_gym.viz.text import csv_text, figure_text
+
+from .run import Run
+
+FIGURE_FILE, TABLE_FILE, EVENTS_FOLDER = "curve.png", "curve.csv", "tensorboard"
+_COLUMNS = 3
+
+
+class Curve:
+    """Keeps one run's folder up to date. `names` are its scenarios, in the order of the run's scores."""
+
+    def __init__(self, folder: Path, names: Sequence[str], points: int) -> None:
+        self._folder, self._names, self._points = folder, names, points
+        self._events = SummaryWriter(str(folder / EVENTS_FOLDER))
+
+    def update(self, run: Run) -> None:
+        for name, value in run.statistics.items():
+            self._events.add_scalar(name, value, run.steps)
+        for point in run.curve[self._points :]:
+            for name, score in zip(self._names, point.scores, strict=True):
+                self._events.add_scalar(f"validation/{name}", score, point.steps)
+        self._events.flush()
+        if len(run.curve) > self._points:
+            self._points = len(run.curve)
+            self._write_table(run)
+            self._write_figure(run)
+
+    def close(self) -> None:
+        self._events.close()
+
+    def _write_figure(self, run: Run) -> None:
+        with whole_file(self._folder / FIGURE_FILE) as scratch:
+            save_png(draw(run, self._names), scratch)
+
+    def _write_table(self, run: Run) -> None:
+        with (
+            whole_file(self._folder / TABLE_FILE) as scratch,
+            scratch.open("w", encoding="utf-8", newline="") as file,
+        ):
+            table = csv.writer(file)
+            table.writerow(["steps", "scenario", "score", *run.baselines])
+            for point in run.curve:
+                for name, *scores in zip(self._names, point.scores, *run.baselines.values(), strict=True):
+                    table.writerow([point.steps, csv_text(name), *(f"{score:.3f}" for score in scores)])
+
+
+def draw(run: Run, names: Sequence[str]) -> Figure:
+    """A panel for each scenario, with the baselines on the same seeds."""
+    columns, rows = min(len(names), _COLUMNS), -(-len(names) // _COLUMNS)
+    with styled():
+        figure = Figure(figsize=(3 + 3.5 * columns, 1 + 3 * rows), layout="constrained")
+        for index, name in enumerate(names):
+            axes = figure.add_subplot(rows, columns, index + 1)
+            steps, scores = zip(*((point.steps, point.scores[index]) for point in run.curve), strict=True)
+            axes.plot(steps, scores, ".-", color=BLUE, label="this run", zorder=3)
+            axes.plot(
+                run.best.steps, run.best.scores[index], "o", color=BLUE, mfc="none", ms=10, label="best"
+            )
+            for (policy, levels), colour in zip(run.baselines.items(), (GREEN, ORANGE, GREY), strict=True):
+                axes.axhline(levels[index], color=colour, linestyle="--", label=policy)
+            axes.set(title=figure_text(name), xlabel="steps", ylabel="validation score (kWh)")
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+            axes.grid(axis="y")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure

@@ -1,0 +1,106 @@
+"""Taking runs to the end of their budgets, here or on workers, with a checkpoint after every leg."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from threading import Event
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from caev_gym.scenario.model import Scenario
+
+from . import checkpoint, folders
+from .curve import Curve
+from .interrupt import deferred_interrupt
+from .leg import train_leg
+from .run import Run
+from .validation import BASELINES, baseline_score, distinct
+
+_POLL_S = 0.5
+
+
+def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Executor | None) -> None:
+    """Bring `runs` up to date as they go. After Ctrl-C it returns early, with everything saved."""
+    names = [scenario.name for scenario in distinct(scenarios)]
+    columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TimeRemainingColumn()
+    with ExitStack() as stack:
+        progress = stack.enter_context(
+            Progress(*columns, TextColumn("{task.fields[status]}"), console=Console(stderr=True))
+        )
+        bars = {
+            folder: progress.add_task(f"seed {run.seed}", total=1.0, status="scoring the baselines")
+            for folder, run in runs.items()
+        }
+        _score_baselines(scenarios, list(runs.values()), executor)
+        interrupted = stack.enter_context(deferred_interrupt())
+
+        def show(folder: Path, run: Run) -> None:
+            status = "saving; Ctrl-C again stops at once" if interrupted.is_set() else _status(run)
+            progress.update(bars[folder], completed=run.spent, status=status)
+
+        curves: dict[Path, Curve] = {}
+        legs = partial(_legs_on, executor) if executor else _legs_here
+        for folder, run in legs(scenarios, runs, interrupted, show):
+            if folder not in curves:
+                if not runs[folder].curve:
+                    folders.clear(folder)
+                curves[folder] = stack.enter_context(closing(Curve(folder, names, len(runs[folder].curve))))
+            runs[folder] = run
+            checkpoint.save(run, folder)
+            curves[folder].update(run)
+            progress.update(bars[folder], completed=run.spent, status=_status(run))
+            if not progress.console.is_terminal:  # a log file shows no bar
+                progress.console.print(f"seed {run.seed}: {run.spent:.0%}, {_status(run)}")
+
+
+def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
+    scores, each = (
+        next((run.baselines for run in runs if run.baselines), None),
+        executor.map if executor else map,
+    )
+    scores = scores or {
+        name: list(each(partial(baseline_score, name), distinct(scenarios))) for name in BASELINES
+    }
+    for run in runs:
+        run.baselines = scores
+
+
+def _legs_here(
+    scenarios: Sequence[Scenario],
+    runs: dict[Path, Run],
+    interrupted: Event,
+    show: Callable[[Path, Run], None],
+) -> Iterator[tuple[Path, Run]]:
+    for folder in runs:
+        while not runs[folder].is_over and not interrupted.is_set():
+            show(folder, runs[folder])
+            yield folder, train_leg(scenarios, runs[folder], partial(show, folder))
+
+
+def _legs_on(
+    executor: Executor,
+    scenarios: Sequence[Scenario],
+    runs: dict[Path, Run],
+    interrupted: Event,
+    show: Callable[[Path, Run], None],
+) -> Iterator[tuple[Path, Run]]:
+    pending = {
+        executor.submit(train_leg, scenarios, run): folder for folder, run in runs.items() if not run.is_over
+    }
+    while pending:
+        for folder in pending.values():
+            show(folder, runs[folder])
+        for future in wait(pending, _POLL_S, FIRST_COMPLETED).done:
+            folder = pending.pop(future)
+            yield folder, future.result()
+            if not runs[folder].is_over and not interrupted.is_set():
+                pending[executor.submit(train_leg, scenarios, runs[folder])] = folder
+
+
+def _status(run: Run) -> str:
+    if not run.curve:
+        return "imitating assignment" if run.warm_start else "starting"
+    return f"{run.steps:,} steps, best score {run.best.score:.1f}"

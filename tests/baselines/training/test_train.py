@@ -1,0 +1,169 @@
+import csv
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import caev_gym
+from caev_baselines.learned.weights import BUILT_IN, read_model
+from caev_gym.cli import main
+from caev_gym.seeds import VALIDATION_SEEDS_FROM
+
+pytest.importorskip("sb3_contrib")
+
+from caev_baselines.training import checkpoint, driver, learner, leg, validation
+
+TOWN = """
+format = 1
+map = "line.graphml"
+stations = [{ district = "a", at = 1, plugs = 1 }, { district = "a", at = 3, plugs = 2 }]
+requests = [{ district = "a", energy_kwh = [25, 45], deadline_s = 144 }]
+traffic = { model = "store-and-forward", initial_occupancy = 0.0, entries = [] }
+fleet = { size = 8 }
+"""
+ROLLOUT = 16 * learner.ROLLOUT_STEPS
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """`caev-gym train` on five junctions in a row, with 16 worlds, two rollouts to a leg, and no figure."""
+    graph = nx.path_graph(5).to_directed()
+    nx.set_node_attributes(graph, {node: {"x": 9 + 0.005 * node, "y": 44.0} for node in graph})
+    nx.set_edge_attributes(
+        graph, {edge: {"length": 400.0, "maxspeed": "36", "highway": "primary"} for edge in graph.edges}
+    )
+    graph.graph |= {"crs": "epsg:4326", "simplified": "True"}
+    nx.write_graphml(graph, tmp_path / "line.graphml")
+    (tmp_path / "town.toml").write_text(TOWN)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(learner, "MOST_VEHICLES", 16 * 8)
+    monkeypatch.setattr(leg, "LEG_STEPS", 2 * learner.ROLLOUT_STEPS)
+    monkeypatch.setattr(leg, "IMITATION_STEPS", 40)
+    monkeypatch.setattr(validation, "MOST_EPISODES", 16)
+
+    def run(words, draws=False):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stopped:
+            patch.setattr(sys, "argv", ["caev-gym", "train", "town.toml", *words.split()])
+            if not draws:
+                patch.setattr("caev_baselines.training.curve.Curve._write_figure", lambda *_: None)
+            main()
+        return stopped.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def weights(folder):
+    return checkpoint.load(Path(folder)).weights
+
+
+def lead_over_random(policy):
+    """The lower end of the paired 95% interval, on seeds that neither trained nor chose it."""
+    evaluation = caev_gym.evaluate(["random", policy], "town.toml", 40, bound=False)
+    return evaluation.summary().loc[policy, "score_diff_low"]
+
+
+@pytest.mark.parametrize("algorithm", ["masked-ppo", "ppo", "a2c"])
+def test_training_clearly_passes_random(command, algorithm):
+    assert command(f"--out o --steps {8 * ROLLOUT} --algorithm {algorithm}")[0] == 0
+    run = checkpoint.load(Path("o"))
+    assert run.curve[0].score < run.baselines["random"][0]
+    assert lead_over_random("o") > 10
+
+
+def test_warm_start_passes_random_before_any_reward(command):
+    assert command("--out o --steps 1 --warm-start")[0] == 0
+    run = checkpoint.load(Path("o"))
+    assert run.curve[0].score > run.baselines["random"][0] + 10
+
+
+def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    assert command(f"--out o --steps {4 * ROLLOUT}", draws=True)[0] == 0
+    with Path("o/curve.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    seeds = range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + 16)
+    scores = caev_gym.evaluate(["o", "rcsp-mpc"], "town.toml", seeds, bound=False).summary()["score"]
+    assert scores["o"] == pytest.approx(max(float(row["score"]) for row in rows), abs=1e-3)
+    assert scores["rcsp-mpc"] == pytest.approx(float(rows[0]["rcsp-mpc"]), abs=1e-3)
+    events = EventAccumulator("o/tensorboard").Reload()
+    assert [event.step for event in events.Scalars("validation/town")] == [int(row["steps"]) for row in rows]
+    assert "train/value_loss" in events.Tags()["scalars"]
+    assert Path("o/curve.png").read_bytes().startswith(b"\x89PNG")
+    assert read_model(Path("o")).note["commands"] == [
+        f"caev-gym train town.toml --out o --steps {4 * ROLLOUT}"
+    ]
+
+
+def test_ctrl_c_loses_nothing(command, monkeypatch):
+    command(f"--out whole --steps {4 * ROLLOUT}")
+
+    def press_ctrl_c(run):
+        if run.steps == 2 * ROLLOUT:
+            signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            driver, "train_leg", lambda scenarios, run, _: leg.train_leg(scenarios, run, press_ctrl_c)
+        )
+        code, text = command(f"--out parts --steps {4 * ROLLOUT}")
+    assert (code, checkpoint.load(Path("parts")).steps) == (130, 2 * ROLLOUT)
+    assert "--resume" in text
+    assert command("--out parts --resume")[0] == 0
+    np.testing.assert_equal(weights("parts"), weights("whole"))
+
+
+def test_seeds_train_alike_alone_and_on_an_executor(command, monkeypatch):
+    command(f"--out alone --seed 2 --steps {3 * ROLLOUT}")
+    with ThreadPoolExecutor(2) as pool:
+        monkeypatch.setattr("caev_gym.evaluation.executors.open_executor", lambda *_: nullcontext(pool))
+        assert command(f"--out both --seed 1 --seed 2 --steps {3 * ROLLOUT}")[0] == 0
+    np.testing.assert_equal(weights("both/seed-2"), weights("alone"))
+    assert (weights("both/seed-1")["actor.out"] != weights("alone")["actor.out"]).all()
+
+
+def test_time_budget_ends_the_run(command):
+    assert command(f"--out o --minutes 0.002 --steps {10**9}")[0] == 0
+    assert checkpoint.load(Path("o")).seconds >= 0.12
+
+
+def test_run_starts_from_earlier_weights_and_records_their_commands(command):
+    assert command("--out o --steps 1 --from learned")[0] == 0
+    run = checkpoint.load(Path("o"))
+    assert run.commands[:-1] == read_model(BUILT_IN).note["commands"]
+    assert run.curve[0].score > run.baselines["random"][0] + 10
+
+
+def test_earlier_run_is_neither_overwritten_nor_resumed_as_something_else(command):
+    command("--out o --steps 1")
+    Path("o/notes.txt").write_text("mine")
+    before = Path("o/checkpoint.npz").read_bytes()
+    for words, message in {
+        "--out o": "Use --resume to go on, --force to start again",
+        "--out o --resume --seed 1": "another --seed",
+        "--out o --resume --set fleet.size=9": "other scenarios or settings",
+        "--out o --resume --algorithm a2c": "another --algorithm",
+        "--out o --resume --force": "either --resume",
+        "--out new --resume": "no checkpoint to resume",
+        "--out o --force --from nowhere": "no such model",
+        "--out o --force --minutes nan": "finite number above 0",
+        "--out town.toml": "cannot make this folder",
+    }.items():
+        code, text = command(words)
+        assert code == 2
+        assert message in text
+    assert Path("o/checkpoint.npz").read_bytes() == before
+    assert command("--out o --steps 1 --seed 1 --force")[0] == 0
+    assert (checkpoint.load(Path("o")).seed, Path("o/notes.txt").read_text()) == (1, "mine")
+
+
+def test_without_the_extra_it_says_what_to_install(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sb3_contrib", None)
+    code, text = command("--out o")
+    assert code == 2
+    assert 'pip install "caev-gym[rl]"' in text
