@@ -78,4 +78,9 @@ def scale_observations(env: gym.Env[Obs, Any]) -> ScaledEnv: ...
 def scale_observations(env: VectorEnv) -> ScaledVectorEnv: ...
 def scale_observations(env: gym.Env[Obs, Any] | VectorEnv) -> ScaledEnv | ScaledVectorEnv:
     """Wrap an environment, single or vector, so that its observations are divided by fixed constants."""
+    layer: Any = env
+    while hasattr(layer, "env"):
+        if isinstance(layer, ScaledEnv | ScaledVectorEnv):
+            raise InputError("These observations are scaled already.")
+        layer = layer.env
     return ScaledVectorEnv(env) if isinstance(env, VectorEnv) else ScaledEnv(env)

@@ -35,7 +35,6 @@ _observe = for_fixed_types(observe)
 class Snapshot:
     """An episode at one step, with its future. It is not a format for storage."""
 
-    _fingerprint: str = field(repr=False)
     _simulation: Simulation = field(repr=False)
 
 
@@ -112,11 +111,11 @@ class FleetEnv(gym.Env[Obs, Action]):
         return traffic.forecast(ticks)
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self._scenario.fingerprint, copy.deepcopy(self._running("snapshot()")))
+        return Snapshot(copy.deepcopy(self._running("snapshot()")))
 
     def restore(self, snapshot: Snapshot) -> Obs:
         """Go back to a snapshot of this scenario, from either view, and return its observation."""
-        if not isinstance(snapshot, Snapshot) or snapshot._fingerprint != self._scenario.fingerprint:
+        if not isinstance(snapshot, Snapshot) or not _same_world(snapshot._simulation, self._simulation):
             raise InputError(
                 "restore() takes what snapshot() returned in an environment of the same scenario."
             )
@@ -197,6 +196,11 @@ class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
             "link_left_km": vehicles["link_left_km"].astype(np.float32),
             "next_node": vehicles["node"].copy(),
         }
+
+
+def _same_world(first: Simulation, second: Simulation) -> bool:
+    one, other = first.setting.scenario, second.setting.scenario
+    return one is other or (one.fingerprint, one.traffic.model) == (other.fingerprint, other.traffic.model)
 
 
 def simulation_of(env: gym.Env[Any, Any]) -> Simulation:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
+from ..scenario.traffic import BUILT_IN_MODELS
 from ..seeds import checked_seed
 from .hindsight.legs import Legs
 from .hindsight.plan import Trip, drivable_plan
@@ -23,13 +24,14 @@ class Bound:
 def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
     """The bound on one episode's score, and the best plan found for it."""
     scenario = load_scenario(scenario)
-    return _solve(_Episode(scenario.fingerprint, scenario.traffic.model, checked_seed(seed), scenario))
+    # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
+    solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
+    return solve(_Episode(scenario.fingerprint, checked_seed(seed), scenario))
 
 
 @dataclass(frozen=True)
 class _Episode:
     fingerprint: str
-    traffic_model: object
     seed: int
     scenario: Scenario = field(compare=False)
 

@@ -10,6 +10,8 @@ from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Any, Protocol
 
+import gymnasium as gym
+
 from ..errors import InputError, suggest
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
@@ -57,7 +59,10 @@ def env_id_of(factory: PolicyFactory) -> str:
     """The environment that a policy plays."""
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):
         return env_id_of(factory.func)
-    return getattr(factory, "env_id", DISPATCH)
+    env_id: str = getattr(factory, "env_id", DISPATCH)
+    if env_id not in gym.registry:
+        raise InputError(f"The policy's env_id is {env_id!r}. {suggest(str(env_id), [DISPATCH, DRIVE])}")
+    return env_id
 
 
 @cache

@@ -25,7 +25,7 @@ class Fleet(Section):
     top_speed_kmh: Positive = 130.0
     rolling_kwh_per_km: Positive = 0.076  # η1
     drag_kwh_h_per_km2: Positive = 1.35e-4  # η2
-    route_links: Count | None = None  # None fits the map
+    route_links: Annotated[Count, Field(le=limits.LINKS)] | None = None  # None fits the map
 
     # Of vehicles that are drawn at random
     mobility_charge: Range[Share] = (0.15, 0.60)

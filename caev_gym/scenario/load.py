@@ -15,7 +15,7 @@ from ..tables.text import read_text
 from .merge import Table, extend, override
 from .messages import explain
 from .model import Scenario
-from .section import locate
+from .section import Section, locate
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 
@@ -34,6 +34,8 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
 
     `overrides` sets fields by dotted key, such as `{"fleet.size": 40, "stations.*.plugs": 2}`.
     """
+    if overrides and not (isinstance(overrides, Mapping) and all(isinstance(key, str) for key in overrides)):
+        raise InputError(f"overrides is a dict such as {{'fleet.size': 40}}, not {overrides!r}.")
     if isinstance(name_or_path, Scenario):
         if not overrides:
             return name_or_path
@@ -126,7 +128,9 @@ def _anchored(value: Any, folder: Path) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's, since parameter sweeps are full of them."""
+    """Another scenario's tables, and the NumPy numbers that parameter sweeps are full of, as plain data."""
+    if isinstance(value, Section):
+        return value.model_dump(exclude_unset=True)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, list | tuple):

@@ -11,8 +11,8 @@ _PLACES = {"traffic": ("terminals", "entries", "sinks"), "fleet": ("vehicles",)}
 def extend(base: Table, changes: Table) -> Table:
     """Tables merge, lists replace, and a new map drops the old map's places."""
     base = dict(base)
-    if changes.get("map", base.get("map")) != base.get("map"):
-        base.pop("map", None)
+    if "map" in base and changes.get("map", base["map"]) != base["map"]:
+        del base["map"]
         base.pop("stations", None)
         for section, keys in _PLACES.items():
             base[section] = _without(base.get(section, {}), *keys)
@@ -24,6 +24,8 @@ def extend(base: Table, changes: Table) -> Table:
 
 def override(table: Table, overrides: Mapping[str, Any]) -> Table:
     """Set dotted keys: `fleet.size`, `stations.0.plugs`, or `stations.*.plugs` for every station."""
+    if {"fleet.size", "fleet.vehicles"} <= overrides.keys():
+        raise ValueError("give fleet.size or fleet.vehicles, since each replaces the other")
     for key, value in sorted(overrides.items(), key=lambda item: item[0] != "map"):  # the map drops places
         try:
             table = extend(table, _change(table, key.replace("[", ".").replace("]", "").split("."), value))
@@ -38,13 +40,15 @@ def _change(old: Any, path: list[str], value: Any) -> Any:
         return value
     key, *rest = path
     if not isinstance(old, list | tuple):
+        if key == "*" or key.isdecimal():
+            raise ValueError(f"the scenario gives no list to take {key!r} from. Set the whole value")
         return {key: _change(old.get(key) if isinstance(old, dict) else None, rest, value)}
     if key != "*" and not (key.isdecimal() and int(key) < len(old)):
         raise ValueError(
             f"this is a list of {len(old)}. Put an index from 0, or * for all, in place of {key!r}"
         )
     return [
-        _merged(item, _change(item, rest, value)) if key in ("*", str(index)) else item
+        _merged(item, _change(item, rest, value)) if key == "*" or int(key) == index else item
         for index, item in enumerate(old)
     ]
 

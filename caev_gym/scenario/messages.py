@@ -26,6 +26,8 @@ def explain(error: ValidationError, table: dict[str, Any]) -> str:
         cause = _WORDING.get(kind, problem["msg"].replace("Input", "it"))
         if kind not in ("missing", "too_short"):
             cause += f", not {reprlib.repr(problem['input'])}"
+    if problem["loc"] == ("stations",) and kind == "missing":
+        cause += " (a new map drops the stations of the old one)"
     field = _field(problem["loc"], table)
     return (f"{field}: " if field else "") + cause + ("" if cause.endswith((".", "?")) else ".")
 

@@ -1,7 +1,6 @@
 """A whole scenario."""
 
 import hashlib
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -16,7 +15,7 @@ from .fleet import Fleet
 from .grid import Request, Score, Station
 from .map import MapSource, open_map
 from .places import Places, find_places
-from .section import Positive, Section
+from .section import NonNegative, Positive, Section
 from .traffic import Traffic
 
 
@@ -44,7 +43,7 @@ class Scenario(Section):
     description: str = ""
     map: MapSource
     snap_km: Positive = 0.5
-    tick_s: Annotated[Positive, Field(ge=0.1)] = 1.0
+    tick_s: Annotated[NonNegative, Field(ge=0.1)] = 1.0
     step_s: Positive = 18.0
     traffic: Traffic = Traffic()
     fleet: Fleet = Fleet()
@@ -81,10 +80,6 @@ class Scenario(Section):
 
     def ticks(self, seconds: float) -> int:
         return round(seconds / self.tick_s)
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Unlike Pydantic's, it checks the changes and finds their places on the map."""
-        return self.model_validate({**dict(self), **update}) if update else super().model_copy(deep=deep)
 
     @model_validator(mode="before")
     @classmethod
@@ -138,7 +133,7 @@ class Scenario(Section):
                 )
         in_order = sorted(enumerate(self.requests), key=lambda item: (item[1].district, item[1].firm_s))
         for (first, earlier), (second, later) in pairwise(in_order):
-            if earlier.district == later.district and later.firm_s < earlier.window_end_s:
+            if earlier.district == later.district and later.firm_s < earlier.window_end_s - 1e-9:
                 raise ValueError(
                     f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: "
                     f"it is firm at {later.firm_s:g} s, "

@@ -1,7 +1,9 @@
 """The base of every table in a scenario file, and the kinds of value they hold."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -22,6 +24,12 @@ class Section(BaseModel):
     """Validated once, then immutable. Unknown keys and non-finite numbers are refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Unlike Pydantic's, it validates the changes."""
+        if not update:
+            return super().model_copy(deep=deep)
+        return self.model_validate({**{key: getattr(self, key) for key in self.model_fields_set}, **update})
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +54,12 @@ def _ordered(span: tuple[float, float]) -> tuple[float, float]:
     return span
 
 
+def _not_vanishing(value: float) -> float:
+    if value < _LEAST:
+        raise ValueError(f"it should be at least {_LEAST:g}, not {value:g}")
+    return value
+
+
 def _place(value: Any) -> int | str | tuple[float, float]:
     match value:
         case int() | str() if not isinstance(value, bool):
@@ -61,15 +75,16 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
 
 def locate(path: str | Path, folder: Path) -> Path:
     """A path written in a file of `folder`, on any system: backslashes separate folders too."""
-    return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
+    portable = str(path).replace("\\", "/")
+    return (folder / os.path.expanduser(portable)).resolve()  # noqa: PTH111 (Path's raises on an unknown user)
 
 
-_LARGEST = 1e9  # keeps every product of settings finite in float32
+_LEAST, _LARGEST = 1e-9, 1e9  # keeps every product of settings finite in float32
 _Number = TypeVar("_Number")
 
 AS_IT_IS = PlainSerializer(lambda value: value)  # Pydantic warns when it dumps a union that we validate
 
-Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=int(_LARGEST))]

@@ -13,6 +13,7 @@ from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..maps.paths import trace_paths
 from ..scenario.model import Scenario
+from ..scenario.traffic import BUILT_IN_MODELS
 from ..traffic.model import TrafficModel, build_traffic
 from .world import CLOCK, METRICS, Rules, Weights, World
 
@@ -104,13 +105,15 @@ def _copy_bytes(source: np.ndarray, destination: np.ndarray) -> None:
     destination.view(np.uint8)[...] = source.view(np.uint8)
 
 
-_settings: dict[tuple[str, object], Setting] = {}
+_settings: dict[str, Setting] = {}
 _lock = threading.Lock()
 
 
 def setting_of(scenario: Scenario) -> Setting:
     """The last few are kept, since an evaluation builds an environment for every episode."""
-    key = scenario.fingerprint, scenario.traffic.model
+    if scenario.traffic.model not in BUILT_IN_MODELS:  # a user's may depend on more than the scenario
+        return Setting(scenario)
+    key = scenario.fingerprint
     with _lock:
         setting = _settings.pop(key, None) or Setting(scenario)
         _settings[key] = setting

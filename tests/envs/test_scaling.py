@@ -28,3 +28,9 @@ def test_the_vector_environment_scales_as_the_single_one_does():
 def test_scaling_flattened_observations_is_refused():
     with pytest.raises(caev_gym.InputError, match="before flattening"):
         caev_gym.scale_observations(gym.wrappers.FlattenObservation(gym.make(DISPATCH)))
+
+
+def test_scaling_twice_is_refused():
+    once = gym.wrappers.RecordEpisodeStatistics(caev_gym.scale_observations(gym.make(DISPATCH)))
+    with pytest.raises(caev_gym.InputError, match="scaled already"):
+        caev_gym.scale_observations(once)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from caev_gym import InputError, load_scenario
-from tests.worlds import DISPATCH, finish, line, request, roads, scenario, station, vehicle
+from tests.worlds import DISPATCH, finish, request, roads, scenario, station, vehicle
 
 TOWN = """\
 format = 1
@@ -136,6 +136,10 @@ def test_a_copy_with_changes_is_checked_and_placed_again(name):
         ({"stations.0.at": [1, 2, 3]}, "a place is a node id"),
         ({"stations.9.plugs": 1}, "this is a list of 4"),
         ({"traffic.model": "spilback"}, "Did you mean 'spillback'"),
+        ({"traffic.vehicle_spacing_m": 1e-40}, "at least 1e-09"),
+        ({"fleet.free_s.0": 30}, "Set the whole value"),
+        ({"fleet.size": 5, "fleet.vehicles": [vehicle(1)]}, "each replaces the other"),
+        (["fleet.size=3"], "overrides is a dict"),
         ({"traffic.green_s": 100}, "longer than cycle_s"),
         ({"map": "coquimbo"}, "stations: this key is required"),
         ({"fleet.size": 10**8}, "too many vehicles: 100,000,000, and the limit is 20,000"),
@@ -165,8 +169,8 @@ def test_a_world_that_contradicts_itself_is_refused(settings, message):
 
 
 def test_sizes_that_multiply_past_the_memory_limit_are_refused():
-    huge = scenario(line(), **{"fleet.size": 20_000, "fleet.route_links": 10**6})
-    with pytest.raises(InputError, match=r"would take 74\.5 GiB"):
+    huge = load_scenario("paper", {"fleet.size": 20_000, "fleet.route_links": 500_000})
+    with pytest.raises(InputError, match=r"would take 37\.3 GiB"):
         gym.make(DISPATCH, scenario=huge)
 
 
@@ -192,7 +196,34 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, content, message):
         load_scenario(tmp_path / "bad.toml")
 
 
+def test_a_copy_of_a_table_is_validated_too():
+    paper = load_scenario("paper")
+    assert type(paper.score.model_copy(update={"dispatched": 2}).dispatched) is float
+    with pytest.raises(ValueError, match="plugs"):
+        paper.stations[0].model_copy(update={"plugs": -1})
+
+
+def test_an_override_can_be_another_scenarios_table():
+    fleet = load_scenario("paper", {"fleet": load_scenario("low-battery").fleet, "fleet.size": 5}).fleet
+    assert (fleet.size, fleet.mobility_charge) == (5, (0.0003, 0.003))
+
+
+def test_a_base_without_a_map_keeps_its_places(tmp_path):
+    (tmp_path / "base.toml").write_text(
+        'stations = [{district = "a", at = [43.73, 7.42]}]\n'
+        'requests = [{district = "a", energy_kwh = 1, deadline_s = 9}]'
+    )
+    assert len(load_scenario(tmp_path / "base.toml", {"map": "monaco"}).stations) == 1
+
+
+def test_a_request_may_be_firm_as_the_last_window_ends():
+    requests = [request(deadline_s=0.1, window_s=0.2), request(firm_s=0.3, deadline_s=1)]
+    assert len(scenario(requests=requests, tick_s=0.1).requests) == 2
+
+
 def test_a_missing_scenario_is_named():
+    with pytest.raises(InputError, match="no such scenario file"):
+        load_scenario("~nobody-here/town.toml")
     with pytest.raises(InputError, match=r"missing\.toml: there is no such scenario file"):
         load_scenario("missing.toml")
     with pytest.raises(InputError, match="Did you mean 'rush-hour'"):

@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -48,3 +50,27 @@ def test_a_faulty_model_is_named(model, cause):
     env, _ = started(traffic={"model": model})
     with pytest.raises(caev_gym.InputError, match=cause):
         env.step([1])
+
+
+@dataclass
+class Slowed:
+    share: float
+
+    def __call__(self, scenario):
+        model = HalfSpeed(scenario)
+        model.link_speed_kmh = self.share * scenario.network.free_speed_kmh
+        return model
+
+
+def test_each_environment_builds_its_own_model():
+    factory, etas_s = Slowed(1.0), []
+    for factory.share in (1.0, 0.25):
+        etas_s.append(started(traffic={"model": factory})[1]["eta_s"].item())
+    assert etas_s == pytest.approx([100, 400])
+
+
+def test_a_snapshot_of_another_model_is_refused():
+    first, _ = started(traffic={"model": lambda scenario: HalfSpeed(scenario)})
+    second, _ = started(traffic={"model": lambda scenario: Standstill(scenario)})
+    with pytest.raises(caev_gym.InputError, match="same scenario"):
+        first.restore(second.snapshot())
