@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .. import limits
 from ..errors import InputError
 from .draft import Draft, Link
+from .junctions import in_largest_part
 from .network import Network
 from .simplify import simplify
 from .tags import CLASS_SPEED_KMH, MAJOR_CLASSES
@@ -79,9 +78,7 @@ def _largest_part(draft: Draft, links: list[Link]) -> list[Link]:
     """The links of the weakly connected part with the most junctions."""
     index = {node: i for i, node in enumerate(draft.nodes)}
     tail, head = np.array([(index[link.tail], index[link.head]) for link in links]).T
-    graph = coo_array((np.ones(len(links)), (tail, head)), shape=(len(index), len(index)))
-    _, part = connected_components(graph, connection="weak")
-    inside = (part == np.bincount(part).argmax())[tail]
+    inside = in_largest_part(len(index), tail, head, "weak")[tail]
     if apart := [link for link, kept in zip(links, inside, strict=True) if not kept]:
         draft.notes.append(
             f"Links dropped, as they are not connected to the largest part: {len(apart):,} "

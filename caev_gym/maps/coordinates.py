@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
 from .draft import Draft, Point
 from .network import KM_PER_DEGREE
@@ -47,13 +47,14 @@ def from_metres(draft: Draft, nodes_xy: Floats) -> Locate:
     return lambda xy: (xy - corner)[:, ::-1] / (1000 * KM_PER_DEGREE)
 
 
-def on_earth(lat_lon: Floats) -> bool:
-    return bool((np.abs(lat_lon) <= (90, 180)).all())
+def on_earth(lat_lon: Floats) -> Bools:
+    """Which rows can be a latitude and a longitude."""
+    return np.asarray((np.abs(lat_lon) <= (90, 180)).all(axis=1))
 
 
 def points(locate: Locate, xy: ArrayLike) -> list[Point]:
     lat_lon = locate(np.array(xy, np.float64).reshape(-1, 2))
-    if not on_earth(lat_lon):
+    if not on_earth(lat_lon).all():
         raise InputError(
             "some coordinates lie outside the range of latitude and longitude. "
             "Check that x is east and y is north, and that the map's reference system (crs) is right."

@@ -12,6 +12,7 @@ from .network import KM_PER_DEGREE
 Point: TypeAlias = tuple[float, float]  # lat, lon
 
 OSM_CREDIT = "© OpenStreetMap contributors"
+MAX_LENGTH_M = 4e7  # of a link: once around the Earth
 
 
 @dataclass(slots=True)

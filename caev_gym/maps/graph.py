@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import coordinates, tags
-from .draft import OSM_CREDIT, Draft, Link, Point, length_km
+from .draft import MAX_LENGTH_M, OSM_CREDIT, Draft, Link, Point, length_km
 from .tags import Tags
 
 _DEGREE_KEYS = (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat"))
@@ -105,7 +105,7 @@ def _place_nodes(graph: Graph, edges: list[Edge], draft: Draft) -> coordinates.L
         locate: coordinates.Locate = coordinates.from_degrees
     elif crs:
         locate = coordinates.from_crs(crs)
-    elif coordinates.on_earth(xy[:, ::-1]) and np.ptp(xy, axis=0).max() < 10:  # no town is 10° wide
+    elif coordinates.on_earth(xy[:, ::-1]).all() and np.ptp(xy, axis=0).max() < 10:  # no town is 10° wide
         locate = coordinates.from_degrees
     else:
         locate = coordinates.from_metres(draft, xy)
@@ -147,7 +147,7 @@ def _length_km(edge: Edge, shape: list[Point], draft: Draft) -> float:
         draft.counts["Edges without a length, measured along their shape: {}."] += 1
         return length_km(shape)
     length_m = tags.number(stated)
-    if length_m is None or not 0 <= length_m < 4e7:
+    if length_m is None or not 0 <= length_m < MAX_LENGTH_M:
         raise InputError(
             f"the edge from {edge.tail!r} to {edge.head!r} has the length {str(stated)[:40]!r}. "
             "Give it in metres, or leave it out."

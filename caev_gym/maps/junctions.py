@@ -1,5 +1,7 @@
 """Questions about junctions: where they lie, which can be reached, which are the map's edge."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
@@ -26,10 +28,14 @@ def nearest_junction(network: Network, lat: float, lon: float, among: Ints) -> t
 
 def core_junctions(network: Network) -> Ints:
     """The largest strongly connected part: each of these junctions reaches every other."""
-    size = network.node_count
-    graph = coo_array((np.ones(network.link_count), (network.tail, network.head)), shape=(size, size))
-    _, part = connected_components(graph, connection="strong")
-    return np.flatnonzero(part == np.bincount(part).argmax())
+    return np.flatnonzero(in_largest_part(network.node_count, network.tail, network.head, "strong"))
+
+
+def in_largest_part(node_count: int, tail: Ints, head: Ints, connection: Literal["weak", "strong"]) -> Bools:
+    """Which junctions lie in the connected part that has the most."""
+    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(node_count, node_count))
+    _, part = connected_components(graph, connection=connection)
+    return np.asarray(part == np.bincount(part).argmax())
 
 
 def neighbour_counts(network: Network) -> Ints:
@@ -50,9 +56,14 @@ def default_entries(network: Network, terminals: Ints) -> Ints:
 
 def default_sinks(network: Network, terminals: Ints) -> Ints:
     """The two terminals furthest south-east that a road leads into."""
+    return sink_candidates(network, terminals)[:2]
+
+
+def sink_candidates(network: Network, terminals: Ints) -> Ints:
+    """The terminals that a road leads into, from south-east to north-west."""
     reached = terminals[_marked(network, network.head)[terminals]]
     east, north = project(network, network.lat[reached], network.lon[reached])
-    return reached[np.argsort(north - east, kind="stable")[:2]]
+    return reached[np.argsort(north - east, kind="stable")]
 
 
 def _marked(network: Network, nodes: Ints) -> Bools:

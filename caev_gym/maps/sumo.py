@@ -7,7 +7,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from . import coordinates, tags
-from .draft import OSM_CREDIT, Draft, Link
+from .draft import MAX_LENGTH_M, OSM_CREDIT, Draft, Link
 from .xml_stream import Handler
 
 _READ = ("net", "location", "edge", "lane", "junction")
@@ -75,7 +75,7 @@ def _link(edge: Any, draft: Draft, locate: coordinates.Locate) -> Link:
     lanes = _car_lanes(edge)
     tail, head = edge.getFromNode().getID(), edge.getToNode().getID()
     length_m, speed_kmh = lanes[0].getLength(), round(3.6 * max(lane.getSpeed() for lane in lanes), 1)
-    if not 0 <= length_m < 4e7:
+    if not 0 <= length_m < MAX_LENGTH_M:
         raise InputError(f"edge {edge.getID()!r} has the length {length_m}. Give it in metres.")
     bends = coordinates.points(locate, [point[:2] for point in lanes[len(lanes) // 2].getShape()[1:-1]])
     kind, _, road_class = edge.getType().partition("|")[0].partition(".")

@@ -10,6 +10,7 @@ from xml.parsers import expat
 
 from ..errors import InputError
 from . import source
+from .byte_order import marked_encoding
 
 MAX_DEPTH = 100
 MAX_TAG_BYTES = 10_000_000
@@ -49,7 +50,9 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
     """
     first = next(chunks, b"")
-    decoder = codecs.getincrementaldecoder(_encoding(first))(errors="replace")
+    decoder = codecs.getincrementaldecoder(marked_encoding(first) or _declared_encoding(first))(
+        errors="replace"
+    )
     start = decoder.decode(first).lstrip("\ufeff \t\r\n")
     if not start and len(first) < 1000:
         raise InputError("the file is empty. Download or export it again.")
@@ -58,13 +61,7 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     return chain([start], map(decoder.decode, chunks))
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+def _declared_encoding(start: bytes) -> str:
     declared = re.match(
         rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", start, re.IGNORECASE
     )

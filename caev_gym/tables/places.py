@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..maps.coordinates import on_earth
 from .numbers import to_number
 from .sheets import GEOMETRY, Cell
 from .table import Table, plain
@@ -72,10 +73,10 @@ def _pair(text: str, lon_first: bool) -> tuple[float, float]:
 def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
     """A few impossible places are typing errors, and count as missing. Many show a misread table."""
     given = np.isfinite(places).all(axis=1) & places.any(axis=1)  # 0, 0 stands for unknown
-    impossible = given & (np.abs(places) > (90, 180)).any(axis=1)
+    impossible = given & ~on_earth(places)
     if impossible.sum() > 0.1 * given.sum():
         cell = table.where(int(impossible.argmax()), lat_column)
-        if (np.abs(places[impossible]) <= (180, 90)).all():
+        if on_earth(places[impossible, ::-1]).all():
             raise InputError(
                 f"{cell} is no latitude: latitude and longitude seem swapped. "
                 "Swap the headers, or name the columns in the options `lat` and `lon`."

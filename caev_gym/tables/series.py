@@ -10,7 +10,8 @@ from ..errors import InputError
 from .clock import HOUR_S, Series, regular
 from .dates import read_times
 from .numbers import KILO, KILO_HOURS, cell_unit, header_unit, read_numbers, to_number, unreadable
-from .table import Table, as_text, open_table, plain
+from .opening import open_table
+from .table import Table, as_text, plain
 
 _END = r"(.*\b)?(end|to|until|fine|ende|bis|fin|hasta)\b.*"
 _TIME = (

@@ -11,7 +11,8 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from . import places
 from .numbers import KILO, read_numbers, unreadable
-from .table import Table, open_table
+from .opening import open_table
+from .table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

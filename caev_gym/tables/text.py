@@ -1,19 +1,11 @@
 """Bytes from a user's file to text."""
 
-import codecs
 import re
 from pathlib import Path
 
 from ..errors import InputError
+from ..maps.byte_order import marked_encoding
 
-_MARKS = {  # UTF-32 comes first: its little-endian mark begins like UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _WESTERN = ("cp1252", "cp850", "mac_roman")  # what Excel writes on Windows, for DOS and on older Macs
 _WESTERN_SIGNS = frozenset("àáâäçèéêëìíîïñòóôöùúûüßœÀÄÇÈÉÑÖÜ°ºª®€–’\xa0")
 
@@ -22,7 +14,7 @@ def read_text(path: Path, limit_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     data = read_bytes(path, limit_bytes)
     try:
-        return data.decode(_marked_encoding(data) or "utf-8")
+        return data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
@@ -45,7 +37,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text in any usual encoding. A legacy code page cannot be known for sure, so a guess is noted."""
-    encoding = _marked_encoding(data) or encoding
+    encoding = marked_encoding(data) or encoding
     try:
         return data.decode(encoding or "utf-8")
     except LookupError:
@@ -61,13 +53,6 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     guess = _code_page(data)
     notes.append(f"the file is not UTF-8 and was read as {guess}; set `encoding` if names look wrong")
     return data.decode(guess, errors="replace")
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    return _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
 
 
 def _high_bytes(data: bytes) -> int:

@@ -5,7 +5,6 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import limits
 from ..errors import InputError
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
@@ -79,7 +78,6 @@ def _usable_network(source: str | Path | Download) -> Network:
         network = load_place(source.place)
     else:
         network = load_network(source)
-    limits.require_at_most("links", network.link_count, limits.LINKS)
     if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
         raise InputError(
             f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "

@@ -10,11 +10,13 @@ import shapely
 from ..arrays import Floats
 from ..errors import InputError, suggest
 from ..maps.coordinates import Locate, from_crs, on_earth
+from ..maps.source import blaming
 from ..tables.table import as_text, plain
 from ..tables.text import decode, read_bytes
 
 FILE_BYTES = 50_000_000
 
+_AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
 # Properties that may hold the name, as `plain` spells them. The first kind that a file has wins.
 _NAMES = (
     r"name|nome|nom|nombre|bezeichnung|denominazione",
@@ -26,7 +28,7 @@ _NAMES = (
 def read_polygons(path: Path, name_key: str | None, notes: list[str]) -> dict[str, list[shapely.Geometry]]:
     """Each district's areas, in longitude and latitude. Features of one name are one district."""
     data, remarks = read_bytes(path, FILE_BYTES), list[str]()
-    try:
+    with blaming(path):
         features, crs = _features(_text(data, remarks))
         locate = from_crs(crs or "epsg:4326")
         areas = {number: _area(feature, number, locate) for number, feature in enumerate(features, 1)}
@@ -36,8 +38,6 @@ def read_polygons(path: Path, name_key: str | None, notes: list[str]) -> dict[st
         if len(found) < len(areas):
             remarks.append(f"left out {len(areas) - len(found):,} feature(s) that are no polygons")
         names = _names([features[number - 1].get("properties") or {} for number in found], name_key, remarks)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     notes += [f"{path.name}: {remark}." for remark in remarks]
     districts: dict[str, list[shapely.Geometry]] = {}
     for name, (number, area) in zip(names, found.items(), strict=True):
@@ -83,11 +83,7 @@ def _features(text: str) -> tuple[list[dict[str, Any]], str | None]:
 def _area(feature: dict[str, Any], number: int, locate: Locate) -> shapely.Geometry:
     """Empty if the feature has none."""
     geometry = feature["geometry"]
-    if not isinstance(geometry, dict) or geometry.get("type") not in (
-        "Polygon",
-        "MultiPolygon",
-        "GeometryCollection",
-    ):
+    if not isinstance(geometry, dict) or geometry.get("type") not in _AREAS:
         return shapely.Polygon()
     try:
         shape = shapely.geometry.shape(geometry)
@@ -106,7 +102,7 @@ def _area(feature: dict[str, Any], number: int, locate: Locate) -> shapely.Geome
 
 
 def _lon_lat(lat_lon: Floats) -> Floats:
-    if not on_earth(lat_lon):
+    if not on_earth(lat_lon).all():
         raise InputError(
             "its coordinates are not [longitude, latitude] in degrees. Export it as WGS 84 (EPSG:4326)."
         )

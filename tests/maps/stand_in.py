@@ -5,6 +5,9 @@ import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
+from types import SimpleNamespace
+
+import osmnx as ox
 
 
 def place(geojson):
@@ -44,12 +47,6 @@ class StandIn(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
-        self.environment = {
-            "CAEV_GYM_NOMINATIM_URL": self.url,
-            "CAEV_GYM_OVERPASS_URL": self.url,
-            "no_proxy": "127.0.0.1",
-        }
         self.nominatim, self.overpass = [place(box(9.21, 44.33, 9.25, 44.37))], [street_grid()]
         self.requests = 0
         self.closing = threading.Event()
@@ -80,8 +77,12 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving():
+def serving(monkeypatch):
+    monkeypatch.setattr(ox._nominatim, "time", SimpleNamespace(sleep=lambda _: None))  # its polite second
     with StandIn() as server:
+        for name in ("CAEV_GYM_NOMINATIM_URL", "CAEV_GYM_OVERPASS_URL"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

@@ -1,5 +1,4 @@
 import socket
-from types import SimpleNamespace
 
 import osmnx as ox
 import pytest
@@ -11,10 +10,7 @@ from tests.maps.stand_in import box, place, serving, street_grid
 
 @pytest.fixture
 def server(monkeypatch, cache):
-    monkeypatch.setattr(ox._nominatim, "time", SimpleNamespace(sleep=lambda _: None))  # its polite second
-    with serving() as server:
-        for name, value in server.environment.items():
-            monkeypatch.setenv(name, value)
+    with serving(monkeypatch) as server:
         yield server
 
 
@@ -26,6 +22,28 @@ def test_place_is_downloaded_once_with_its_signals(server):
     assert "OpenStreetMap" in network.credit
     assert load_place(" town,  italy") == network
     assert server.requests == 2
+
+
+@pytest.mark.parametrize(
+    ("tags", "speeds_kmh"),
+    [
+        ({}, {(10, 11): 70, (11, 10): 20}),
+        ({"oneway": "yes"}, {(10, 11): 70}),
+        ({"oneway": "-1"}, {(11, 10): 20}),
+        ({"highway": "motorway"}, {(10, 11): 70}),
+        ({"junction": "roundabout"}, {(10, 11): 70}),
+        ({"junction": "circular"}, {(10, 11): 70}),
+        ({"highway": "motorway", "oneway": "no"}, {(10, 11): 70, (11, 10): 20}),
+        ({"junction": "roundabout", "oneway": "no"}, {(10, 11): 70, (11, 10): 20}),
+    ],
+)
+def test_downloaded_road_runs_as_its_tags_say(server, tags, speeds_kmh):
+    street = next(way for way in server.overpass[0]["elements"] if way.get("nodes") == [10, 11, 12, 13, 14])
+    street["tags"] = {"highway": "primary", "maxspeed:forward": "70", "maxspeed:backward": "20"} | tags
+    network = load_place("Town")
+    ends = zip(network.node_ids[network.tail], network.node_ids[network.head], strict=True)
+    links = dict(zip(ends, network.free_speed_kmh, strict=True))
+    assert {pair: kmh for pair, kmh in links.items() if set(pair) == {10, 11}} == speeds_kmh
 
 
 def test_download_leaves_the_process_as_it_was(server, tmp_path, monkeypatch):

@@ -80,6 +80,12 @@ def geojson(path, *features, encoding="utf-8", **more):
     return path
 
 
+def cache_maps_in(folder, monkeypatch):
+    """Maps alone: with `CAEV_GYM_CACHE`, kernels that are not yet imported would compile again there."""
+    folder.mkdir()
+    monkeypatch.setattr("caev_gym.maps.cache.cache_dir", lambda _: folder)
+
+
 def command(*arguments):
     """What a command prints. Its errors are raised."""
     result = CliRunner().invoke(make_app(), list(map(str, arguments)), catch_exceptions=False)

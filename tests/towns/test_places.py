@@ -1,23 +1,17 @@
 """Towns whose map is downloaded, from a stand-in on loopback."""
 
-from types import SimpleNamespace
-
-import osmnx as ox
 import pytest
 
 from caev_gym import load_scenario
 from caev_gym.scenario.map import Download
 from tests.maps.stand_in import serving
-from tests.towns.grid_town import command, play
+from tests.towns.grid_town import cache_maps_in, command, play
 
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
-    monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(ox._nominatim, "time", SimpleNamespace(sleep=lambda _: None))  # its polite second
-    with serving() as server:
-        for name, value in server.environment.items():
-            monkeypatch.setenv(name, value)
+    cache_maps_in(tmp_path / "cache", monkeypatch)
+    with serving(monkeypatch) as server:
         yield server
 
 
