@@ -23,10 +23,8 @@ from .edit import edit
 from .evaluate import evaluate
 from .listing import listing
 from .new import new
-from .output import Notes, say
+from .output import BAD_INPUT, INTERRUPTED, Notes, say
 from .run import run
-
-BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def _version(wanted: bool) -> None:

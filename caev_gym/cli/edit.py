@@ -7,25 +7,35 @@ from typing import Annotated
 
 import typer
 
-from .options import Force
+from ..errors import InputError
+from .mix_ups import as_scenario
+from .options import Force, Scenario
 from .output import printable
 from .saving import require_free, save_text
 
 
 def edit(
-    scenario: Annotated[str, typer.Argument(help="A built-in name or a scenario file.")],
+    scenario: Scenario,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The page to write.  [default: NAME-editor.html]")
     ] = None,
     browser: Annotated[bool, typer.Option(help="Open the page, if there is a display.")] = True,
     force: Force = False,
 ) -> None:
-    """Write a page for picking stations, entries, terminals and sinks on the map."""
+    """Pick stations and junctions on the map.
+
+    It writes a page that needs no server. Saving there downloads a new scenario file.
+    """
     from ..viz.editor.page import editor_page, is_editor_page
 
     out = out or Path(f"{Path(scenario).stem}-editor.html")
-    require_free(out, force or is_editor_page(out))  # an earlier page holds none of the user's work
-    save_text(out, editor_page(scenario))
+    if out.suffix.lower() == ".toml":
+        raise InputError(f"--out names the page, such as {out.stem}.html. The page then saves the scenario.")
+    # An earlier page holds none of the user's work.
+    require_free(out, force or is_editor_page(out), reading=[scenario])
+    with as_scenario(scenario):
+        page = editor_page(scenario)
+    save_text(out, page)
     if browser and _has_display() and _open(out):
         print(printable(f"Wrote {out}, and opened it in your browser."))
     else:

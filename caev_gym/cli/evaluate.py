@@ -11,16 +11,16 @@ import typer
 
 from ..errors import InputError, suggest
 from ..seeds import EVALUATION_SEEDS_FROM
+from .mix_ups import as_scenario, refuse_source_file
 from .options import Dask, Force, Json, Settings, Workers, parse_settings
-from .output import printable
+from .output import INTERRUPTED, POLICY_FAILED, say
 
 _DEFAULT_POLICIES = ["rcsp-mpc", "assignment"]
-_A_POLICY_FAILED, _INTERRUPTED = 1, 130
 
 
 def evaluate(
     scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO...", help="Built-in names or scenario files.")
+        list[str], typer.Argument(metavar="SCENARIO", help="Names from `caev-gym list`, or scenario files.")
     ],
     policies: Annotated[
         list[str] | None,
@@ -31,8 +31,8 @@ def evaluate(
             f"[default: {' '.join(_DEFAULT_POLICIES)}]",
         ),
     ] = None,
-    episodes: Annotated[int, typer.Option(min=1, help="How many seeds each policy plays.")] = 50,
-    seed: Annotated[int, typer.Option(min=0, help="The first seed.")] = EVALUATION_SEEDS_FROM,
+    episodes: Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds each policy plays.")] = 50,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first seed.")] = EVALUATION_SEEDS_FROM,
     bound: Annotated[bool, typer.Option(help="Work out the best possible score of each episode.")] = True,
     out: Annotated[
         Path | None,
@@ -56,7 +56,12 @@ def evaluate(
     try:
         with redirect_stdout(sys.stderr):  # whatever a policy prints
             scenarios, policies = _sorted_words(scenarios, policies)
-            loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
+            for policy in policies:
+                refuse_source_file(policy)
+            loaded = []
+            for scenario in scenarios:
+                with as_scenario(scenario):
+                    loaded.append(load_scenario(scenario, parse_settings(settings)))
             seeds = range(seed, seed + episodes)
             with open_executor(workers, dask) as executor:
                 evaluations = compare(
@@ -64,8 +69,8 @@ def evaluate(
                 )
     except KeyboardInterrupt:
         advice = "The same command goes on from here." if out else "With --out, finished episodes are kept."
-        print(f"Interrupted. {advice}", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+        say(f"Interrupted. {advice}")
+        raise typer.Exit(INTERRUPTED) from None
 
     if as_json:
         print(json.dumps(record_of(evaluations)))
@@ -75,10 +80,10 @@ def evaluate(
             console.print()
             print_evaluation(evaluation, console)
     if out is not None:
-        print(f"Report: {printable(str(out / REPORT_FILE))}", file=sys.stderr)
+        say(f"Open {out / REPORT_FILE}")
     if failures := [line for evaluation in evaluations for line in failure_lines(evaluation)]:
-        print(*failures, sep="\n", file=sys.stderr)
-        raise typer.Exit(_A_POLICY_FAILED)
+        say("\n".join(failures))
+        raise typer.Exit(POLICY_FAILED)
 
 
 def _sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:

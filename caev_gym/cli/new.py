@@ -1,6 +1,7 @@
 """`caev-gym new`."""
 
 import os
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, suggest
 from .options import Force
 from .output import printable
 from .saving import require_free, save_text
@@ -20,7 +21,11 @@ def _column(field: str) -> Any:
 
 def new(
     map_name: Annotated[
-        str, typer.Argument(metavar="MAP", help="A map file, a bundled map, or with --download a place.")
+        str,
+        typer.Argument(
+            metavar="MAP",
+            help="An OpenStreetMap, GraphML or SUMO file, a bundled map, or with --download a place.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario file to write.")],
     download: Annotated[
@@ -43,12 +48,21 @@ def new(
     lon: Annotated[str | None, _column("longitude")] = None,
     plugs: Annotated[str | None, _column("the number of plugs")] = None,
     power_kw: Annotated[str | None, _column("the power of a plug")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The table's sheet in a workbook.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The table's encoding, such as cp1252.")] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The table's sheet in a workbook.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The table's encoding, such as cp1252.")
+    ] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The table's decimal mark.")] = None,
     force: Force = False,
 ) -> None:
-    """Write a scenario for your own town, with fleet, traffic and requests fitted to its map."""
+    """Write a scenario for your own town.
+
+    Fleet, traffic and requests are fitted to the map. Without --stations it takes the map's charging
+    stations, else its car parks, else spread-out junctions.
+    """
+    from ..maps.load import BUNDLED_MAPS
     from ..scenario.map import Download
     from ..towns.draft import draft_town
     from ..towns.stations import Wishes
@@ -62,12 +76,13 @@ def new(
         raise InputError("--district-name describes polygons. Give them with --districts FILE.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
-    if "," in map_name and not (download or os.path.lexists(map_name)):
-        raise InputError(f"{map_name}: there is no such file. If it is a place, add --download.")
-    require_free(out, force)
-    inputs = [Path(path).resolve() for path in (map_name, stations, districts) if path]
-    if force and out.resolve() in inputs and out.exists():
-        raise InputError(f"--out: {out} is one of the files to read. Name another.")
+    is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(Path(map_name).expanduser())
+    if not is_known and ("," in map_name or not re.search(r"[./\\]", map_name)):
+        raise InputError(
+            f"{map_name}: there is no such file or bundled map. {suggest(map_name, BUNDLED_MAPS)} "
+            "If it is a place, add --download."
+        )
+    require_free(out, force, reading=[map_name, stations, districts])
 
     town = draft_town(Download(place=map_name) if download else map_name, out.parent, wishes)
     save_text(out, town.text)

@@ -7,6 +7,9 @@ import typer
 
 from ..errors import InputError
 
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A name from `caev-gym list`, or a scenario file.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -15,7 +18,7 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite what is already at --out.")]
-Workers = Annotated[int, typer.Option(min=1, help="Use this many local processes.")]
+Workers = Annotated[int, typer.Option(min=1, metavar="N", help="Use this many local processes.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
 ]

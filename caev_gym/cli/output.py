@@ -1,15 +1,13 @@
-"""Printing users' text to a terminal."""
+"""What the commands tell the terminal and the shell."""
 
 import logging
-import re
 import sys
 
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+from ..viz.text import printable
 
+__all__ = ["BAD_INPUT", "INTERRUPTED", "POLICY_FAILED", "Notes", "printable", "say"]
 
-def printable(text: str) -> str:
-    """Spell out the control characters, which a terminal would obey."""
-    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+POLICY_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit codes
 
 
 def say(text: str) -> None:

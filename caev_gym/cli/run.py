@@ -8,14 +8,18 @@ from typing import Annotated
 
 import typer
 
-from .options import Force, Json, Settings, parse_settings
+from .mix_ups import as_scenario, refuse_source_file
+from .options import Force, Json, Scenario, Settings, parse_settings
 from .output import printable, say
 
 
 def run(
-    scenario: Annotated[str, typer.Argument(help="A built-in name or a scenario file.")] = "paper",
+    scenario: Scenario = "paper",
     policy: Annotated[
-        str, typer.Option(metavar="P", help="A name, a trained model's path, or module:Class.")
+        str,
+        typer.Option(
+            metavar="P", help="A name from `caev-gym list`, a trained model's path, or module:Class."
+        ),
     ] = "rcsp-mpc",
     seed: Annotated[int, typer.Option(metavar="N", help="Decides the fleet, traffic and requests.")] = 0,
     settings: Settings = None,
@@ -31,10 +35,13 @@ def run(
     from ..evaluation.episode_files import check_folder
     from ..scenario.load import load_scenario
 
+    refuse_source_file(policy)
     if out is not None:
         check_folder(out, force)
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
-        episode = run_episode(policy, load_scenario(scenario, parse_settings(settings)), seed)
+        with as_scenario(scenario):
+            loaded = load_scenario(scenario, parse_settings(settings))
+        episode = run_episode(policy, loaded, seed)
     print(json.dumps(episode.info) if as_json else printable(str(episode)), flush=True)
     if out is not None:
         say("Drawing the figures.")

@@ -1,17 +1,23 @@
 """Writing the one file that a command's `--out` names."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import whole_file
 
 
-def require_free(out: Path, force: bool) -> None:
+def require_free(out: Path, force: bool, reading: Iterable[str | Path | None]) -> None:
+    """Not even `force` overwrites a file that the command is `reading`."""
     # Path's own methods raise on a name that is too long.
     if os.path.isdir(out):  # noqa: PTH112
         raise InputError(f"--out: {out} is a folder. Name a file.")
-    if os.path.lexists(out) and not force:
+    if not os.path.lexists(out):
+        return
+    if os.path.realpath(out) in [os.path.realpath(path) for path in reading if path]:
+        raise InputError(f"--out: {out} is one of the files to read. Name another.")
+    if not force:
         raise InputError(f"--out: {out} already exists. Name another file, or add --force to overwrite it.")
 
 

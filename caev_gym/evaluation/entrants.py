@@ -33,9 +33,9 @@ def entrants_of(policies: Policies) -> list[Entrant]:
         sources: list[Any] = [policies] if is_one else list(policies)  # type: ignore[arg-type]
         policies = {}
         for source in sources:
-            name, copy = _name_of(source), 1
+            name, copy = policy_name(source), 1
             while name in policies:
-                name, copy = f"{_name_of(source)} ({copy + 1})", copy + 1
+                name, copy = f"{policy_name(source)} ({copy + 1})", copy + 1
             policies[name] = source
     if not policies:
         raise InputError("Give at least one policy to evaluate.")
@@ -46,11 +46,11 @@ def entrants_of(policies: Policies) -> list[Entrant]:
     ]
 
 
-def _name_of(source: object) -> str:
+def policy_name(source: object) -> str:
     if isinstance(source, str | os.PathLike):
         return str(os.fspath(source))
     if isinstance(source, partial):
-        return _name_of(source.func)
+        return policy_name(source.func)
     return getattr(source, "__name__", type(source).__name__)
 
 

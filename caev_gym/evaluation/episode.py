@@ -18,6 +18,7 @@ from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..viz.summary import summary_text
 from ..viz.trace import Trace
+from .entrants import policy_name
 from .policies import Policy, PolicySource, env_id_of, policy_factory
 from .recorder import Recorder
 
@@ -91,7 +92,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
         player, view = factory(env), cast(FleetEnv[Any], env.unwrapped)
         if not hasattr(player, "predict"):
-            raise InputError(f"{_name_of(policy)} is no policy: {type(player).__name__} has no predict().")
+            raise InputError(f"{policy_name(policy)} is no policy: {type(player).__name__} has no predict().")
         steps = play(player, env, seed)
         info, recorder = next(steps).info, Recorder(scenario, simulation_of(env))
         for step in steps:
@@ -99,7 +100,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
             info = step.info
     diagnostics = _diagnostics_of(player)
     return Episode(
-        _name_of(policy), scenario, seed, info, diagnostics, recorder.trace(diagnostics.get("events", ()))
+        policy_name(policy), scenario, seed, info, diagnostics, recorder.trace(diagnostics.get("events", ()))
     )
 
 
@@ -112,10 +113,3 @@ def _diagnostics_of(policy: Policy) -> dict[str, Any]:
             "if it has any, are a list of dicts."
         )
     return dict(found)
-
-
-def _name_of(policy: PolicySource) -> str:
-    if isinstance(policy, str | os.PathLike):
-        return os.fspath(policy)
-    named = getattr(policy, "func", policy)  # the class inside a `partial`
-    return getattr(named, "__name__", type(named).__name__)

@@ -3,8 +3,6 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +10,8 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError
-from ..files import whole_file
+from ..viz.text import csv_text
+from .folders import write_together, writing_in
 
 if TYPE_CHECKING:
     from .episode import Episode
@@ -24,7 +23,7 @@ FILES = (PAGE, "episode.gif", "episode.json", "trace.csv", "map.png", "start.png
 
 def check_folder(folder: Path, force: bool) -> None:
     """Refuse a folder that `save_episode` could not or should not write in. It creates nothing."""
-    with _writing(folder):
+    with writing_in(folder):
         nearest = next(path for path in (folder, *folder.parents) if path.exists() or path.is_symlink())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another place for the episode.")
@@ -41,35 +40,20 @@ def check_folder(folder: Path, force: bool) -> None:
 
 def save_episode(episode: "Episode", folder: Path, force: bool) -> Path:
     check_folder(folder, force)
-    contents = _contents(episode)
-    with _writing(folder), ExitStack() as files:  # no file is replaced until all are written
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in FILES:
-            files.enter_context(whole_file(folder / name)).write_bytes(contents[name])
+    write_together(folder, _contents(episode))
     return folder / PAGE
 
 
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
-
-
-def _contents(episode: "Episode") -> dict[str, bytes]:
+def _contents(episode: "Episode") -> dict[str, str | bytes]:
     from ..viz.episode_page import episode_page, pictures  # loads matplotlib
 
     record, subtitle = episode._record, f"{episode.policy}, seed {episode.seed}"
     drawn = pictures(record, subtitle)
     page = episode_page(record, episode.policy, episode.info, episode.diagnostics, drawn)
-    texts = {PAGE: page, "episode.json": _json(episode), "trace.csv": _csv(episode)}
-    return drawn | {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+    return {PAGE: page, "episode.json": _json(episode), "trace.csv": _csv(episode), **drawn}
 
 
 def _csv(episode: "Episode") -> str:
-    from ..viz.text import csv_text
-
     table = episode.trace.round(6)
     table["district"] = table["district"].map(csv_text, na_action="ignore")
     return table.assign(format=FORMAT).to_csv(index=False, lineterminator="\n")

@@ -18,9 +18,10 @@ from .entrants import Policies, entrants_of
 from .export import write_files
 from .journal import Journal
 from .outcomes import Job, Row
+from .progress import progress_bar
 from .result import Evaluation, episode_table
 from .scheduling import finish_jobs
-from .terminal import failure_lines, progress_bar
+from .terminal import failure_lines
 
 __all__ = ["Evaluation", "compare", "evaluate"]
 

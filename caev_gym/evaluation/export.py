@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from ..files import whole_file
 from ..viz.text import csv_text
-from .result import EPISODES_FILE, FORMAT, RECORD_FILE, Evaluation
+from .folders import write_together
+from .result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
 
 REPORT_FILE = "report.html"
 
@@ -21,17 +21,16 @@ def write_files(folder: Path, evaluations: list[Evaluation]) -> None:
     from .report import report_page  # loads matplotlib
 
     episodes = pd.concat([evaluation.episodes for evaluation in evaluations])
-    for column in ("scenario", "policy", "error"):
+    for column in TEXT_COLUMNS:
         episodes[column] = episodes[column].map(csv_text)
     episodes["is_success"] = episodes["is_success"].astype("Int64")
     record = record_of(evaluations)
-    for name, text in {
+    contents = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
         RECORD_FILE: json.dumps(record, indent=2) + "\n",
         REPORT_FILE: report_page(evaluations, record["versions"]),
-    }.items():
-        with whole_file(folder / name) as scratch:
-            scratch.write_bytes(text.encode(errors="backslashreplace"))
+    }
+    write_together(folder, contents)
 
 
 def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:

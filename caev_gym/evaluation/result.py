@@ -15,8 +15,8 @@ from .outcomes import METRICS
 
 FORMAT = 1
 EPISODES_FILE, RECORD_FILE = "episodes.csv", "evaluation.json"
+TEXT_COLUMNS = ("scenario", "policy", "error")
 
-_TEXTS = ("scenario", "policy", "error")
 _COUNTS = ("requests", "missed", "on_time", "late", "dispatched", "plugged", "stranded")
 _COLUMNS = ("scenario", "policy", "seed", *METRICS, "bound", "bound_gap", "error")
 
@@ -69,7 +69,9 @@ def episode_table(rows: Any) -> pd.DataFrame:
     """Rows with every column, and each of its type. Counts are floats only beside a failed episode."""
     table = pd.DataFrame(rows).reindex(columns=list(_COLUMNS)).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
-    types: dict[str, Any] = dict.fromkeys(_COLUMNS, float) | dict.fromkeys(_TEXTS, str) | {"seed": "int64"}
+    types: dict[str, Any] = (
+        dict.fromkeys(_COLUMNS, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
+    )
     if (table["error"] == "").all():
         types |= dict.fromkeys(_COUNTS, "int64") | {"is_success": bool}
     return table.astype(types)
@@ -86,7 +88,7 @@ def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
 def _read_episodes(path: Path, part: dict[str, Any]) -> pd.DataFrame:
     # Read as text: a policy may be called "NA" or "007", and not every pandas parses floats exactly.
     table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")[list(_COLUMNS)]
-    for column in set(_COLUMNS) - set(_TEXTS):
+    for column in set(_COLUMNS) - set(TEXT_COLUMNS):
         table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
     table = table[table["scenario"] == csv_text(part["name"])]
     expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]

@@ -1,16 +1,15 @@
-"""A comparison in the terminal: its progress, its tables and its failures."""
+"""A comparison in the terminal: its tables and its failures."""
 
 import io
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from rich import box, progress
+from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..viz.text import printable_line
 from .cells import cell, verdict
 from .measures import MEASURES
 from .notes import bound_note, failure_notes, seeds_note
@@ -24,30 +23,10 @@ _LONGEST_NAME = 24  # a longer one is folded
 _GAP, _WIDE = 2, 100
 
 
-@contextmanager
-def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[Callable[[], None]]:
-    """Yields the function that counts one more."""
-    if not is_shown:
-        yield lambda: None
-        return
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=Console(stderr=True),
-        redirect_stdout=False,
-        refresh_per_second=4,
-    )
-    task = bar.add_task(_plain(label) + (" (resumed)" if done else ""), total=total, completed=done)
-    with bar:
-        yield lambda: bar.advance(task)
-
-
 def print_evaluation(evaluation: "Evaluation", console: Console) -> None:
     """The scores first, then the other measures in as many tables as the width calls for."""
     summary = evaluation.summary()
-    rows, names = summary.to_dict("records"), [_plain(name) for name in summary.index]
+    rows, names = summary.to_dict("records"), [printable_line(name) for name in summary.index]
     has_bound = evaluation.episodes["bound"].notna().any()
     headline = [_column(rows, "score"), *([_column(rows, "share_of_bound")] if has_bound else [])]
     if len(rows) > 1:
@@ -57,7 +36,7 @@ def print_evaluation(evaluation: "Evaluation", console: Console) -> None:
             headline.append(("Verdict", ["", *(f"{verdict(row):7}" for row in rows[1:])]))
     others = [_column(rows, name) for name in MEASURES if name not in ("score", "share_of_bound")]
 
-    title = f"{_plain(evaluation.episodes['scenario'].iloc[0])}: {seeds_note(evaluation)}"
+    title = f"{printable_line(evaluation.episodes['scenario'].iloc[0])}: {seeds_note(evaluation)}"
     console.print(Text(title, "bold"))
     name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
     for columns in (headline, others):
@@ -75,7 +54,7 @@ def as_text(evaluation: "Evaluation") -> str:
 
 
 def failure_lines(evaluation: "Evaluation") -> list[str]:
-    return [_plain(note) for note in failure_notes(evaluation)]
+    return [printable_line(note) for note in failure_notes(evaluation)]
 
 
 def _column(rows: list[Any], name: str) -> Column:
@@ -113,8 +92,3 @@ def _table(names: list[str], columns: list[Column]) -> Table:
             text.highlight_words(["worse"], "red")
         table.add_row(Text(name), *texts)
     return table
-
-
-def _plain(text: str) -> str:
-    """Spell out what a terminal would obey."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,10 +1,22 @@
-"""Users' text, kept as text in figures and in CSV cells."""
+"""Users' text, kept as text in terminals, figures and CSV cells."""
 
+import re
 from bisect import bisect_left
 from functools import cache
 from itertools import accumulate
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# Control characters but the line feed, halves of characters, and marks that reorder or break a line.
+_OBEYED = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Spell out what a terminal would obey."""
+    return _OBEYED.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def printable_line(text: str) -> str:
+    return printable(text).replace("\n", r"\n")
 
 
 def figure_text(text: str, longest: int = 48) -> str:

@@ -11,6 +11,7 @@ from caev_gym import InputError, limits, load_scenario
 from tests.maps.small_maps import METRE, osm_text
 from tests.towns.grid_town import (
     ODD_NAMES,
+    cache_maps_in,
     chargers,
     command,
     feature,
@@ -33,7 +34,7 @@ TWO_CORNERS = [("a", 0, 200, 2, 11), ("b", 200, 0, 2, 11), ("c", 1000, 800, 4, 5
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path / "cache"))
+    cache_maps_in(tmp_path / "cache", monkeypatch)
     monkeypatch.chdir(tmp_path)
     osm_town(Path("town.osm"))
 

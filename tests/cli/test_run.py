@@ -118,6 +118,33 @@ def test_ctrl_c_gets_one_message(cli, policy):
         signal.signal(signal.SIGINT, previous)
 
 
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("run monaco", "caev-gym new monaco --out"),
+        ("edit town.osm", "caev-gym new town.osm --out"),
+        ("evaluate paper nearest", "--policy nearest"),
+        ("run town", "Did you mean town.toml"),
+        ("run paper --set fleet.siz=1", "Did you mean 'size'"),
+        ("run --policy own_policies.py:Chatty", "give own_policies:Chatty"),
+        ("evaluate paper --policy nearest own_policies.py", "give own_policies:CLASS"),
+        ("new Trento --out trento.toml", "--download"),
+        ("edit town.toml --out town.toml --force", "names the page"),
+        ("edit town.txt --out town.txt --force", "one of the files to read"),
+    ],
+)
+def test_word_in_the_wrong_place_is_told_where_it_belongs(cli, tmp_path, words, advice):
+    files = dict.fromkeys(["town.toml", "town.txt", "paper.toml"], 'extends = "paper"') | {
+        "town.osm": "<osm/>"
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    code, out, err = cli(*words.split())
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert advice in err
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+
+
 def test_a_note_is_said_once(cli, monkeypatch):
     def noting(*arguments):
         for _ in range(2):
@@ -152,10 +179,11 @@ def test_run_and_list_load_nothing_heavy():
     script = (
         "import sys; from caev_gym.cli import make_app\n"
         "for arguments in ['run', '--json'], ['list']:\n"
-        "    make_app()(arguments, standalone_mode=False); print(*sys.modules, file=sys.stderr)"
+        "    make_app()(arguments, standalone_mode=False); print('loaded:', *sys.modules, file=sys.stderr)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    after_run, after_list = (HEAVY.intersection(line.split()) for line in done.stderr.splitlines())
+    lines = [line for line in done.stderr.splitlines() if line.startswith("loaded:")]
+    after_run, after_list = (HEAVY.intersection(line.split()) for line in lines)
     assert after_run == set()
     assert after_list <= {"scipy.optimize"}  # `oracle` needs the bound's solver
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from caev_gym.viz.page import render_page
 from caev_gym.viz.style import save_png, styled
-from caev_gym.viz.text import csv_text, figure_text
+from caev_gym.viz.text import csv_text, figure_text, printable, printable_line
 
 
 @pytest.mark.parametrize("cell", ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "  =1+1"])
@@ -47,3 +47,9 @@ def test_page_escapes_its_values():
     page = render_page("base.html", title="<script>&")
     assert "<script>" not in page
     assert "<h1>&lt;script&gt;&amp;</h1>" in page
+
+
+def test_terminal_gets_what_it_would_obey_spelt_out():
+    text = "שלום\xa0\x1b[2J\u202e\udc80\nnext"
+    assert printable(text) == "שלום\xa0\\x1b[2J\\u202e\\udc80\nnext"
+    assert printable_line("a\nb") == r"a\nb"

@@ -64,8 +64,6 @@ def _roads(network: Network) -> dict[str, Any]:
 def _junctions(scenario: Scenario) -> dict[str, Any]:
     network = scenario.network
     every = np.arange(network.node_count)
-    east, north = junctions.project(network, network.lat, network.lon)
-    reached = np.unique(network.head)
     return {
         "ids": [toml_value(node_id) for node_id in network.node_ids.tolist()],  # JavaScript would round them
         "points": _metres(network, network.lat, network.lon).tolist(),
@@ -73,7 +71,7 @@ def _junctions(scenario: Scenario) -> dict[str, Any]:
         "deadEnds": np.setdiff1d(every, network.tail).tolist(),
         # The default entries and sinks follow the terminals, so the page needs all that could be one.
         "entryCandidates": junctions.default_entries(network, every).tolist(),
-        "sinkCandidates": reached[np.argsort((north - east)[reached], kind="stable")].tolist(),
+        "sinkCandidates": junctions.sink_candidates(network, every).tolist(),
     }
 
 

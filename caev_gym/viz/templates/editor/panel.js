@@ -110,7 +110,8 @@ function requestRow(index) {
   );
   const onclick = () => act(() => removeEntry("requests", state.requests[index]));
   const remove = element("button", { className: "count", title: "Remove this request", onclick }, "×");
-  return element("div", { className: "row", id: `request-${index}` }, ...inputs, label, remove);
+  const range = inputs.length > 1 ? [inputs[0], element("span", { className: "hint" }, "to"), inputs[1]] : inputs;
+  return element("div", { className: "row", id: `request-${index}` }, ...range, label, remove);
 }
 
 function checkedValue(input) {
