@@ -36,7 +36,7 @@ def describe_request(obs: Observation, ledger: Ledger, index: int, fleet: float,
             earlier += wanted * (obs.due_in_s[column] < due_s)
             other_gaps += max(other.gap_kwh, 0.0)
     spare = fleet - min(need, request.room_kwh)
-    unknown = math.sqrt(firm_s / (firm_s + obs.time_s[0] + 1e-6))
+    unknown = request.unknown
     # fmt: off
     _store(out, (
         1.0, is_next, 1.0 * (firm_s == 0), unknown, 1.0 * (need > 0),

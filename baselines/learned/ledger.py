@@ -1,5 +1,6 @@
 """What the present orders already claim, and what each vehicle could still offer."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from caev_gym.grid.settlement import offer_kwh
 from caev_gym.jit import kernel
 
 LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
-LEAD_S = 600.0  # a vehicle may leave once the time left is under twice its trip plus this
+# Vehicles may leave this long before the deadline, or earlier if their trip needs it.
+FIRM_LEAD_S, OUTLOOK_LEAD_S, SPARE_S = 600.0, 360.0, 60.0
+HEDGE = 2.0  # a request may turn out to exceed its first outlook by this many times
 
 VEHICLE = record_type(
     free=np.bool_,  # takes orders
@@ -31,6 +34,8 @@ STATION = record_type(
 REQUEST = record_type(
     need_kwh=np.float64,  # the outlook, less what is secured
     gap_kwh=np.float64,  # the need, less the claims
+    unknown=np.float64,  # falls from 1 to 0 until the request is firm
+    hedge_kwh=np.float64,  # how far past the need the orders of one step may go
     risk_kwh=np.float64,  # the claims, each times its chance of being late
     draft_gap_kwh=np.float64,
     drafted=np.float64,
@@ -90,6 +95,8 @@ def open_ledger(obs: Observation, ledger: Ledger) -> None:
     for index, request in enumerate(ledger.requests):
         need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
         request.need_kwh, request.gap_kwh, request.risk_kwh = need_kwh, need_kwh, 0.0
+        request.unknown = math.sqrt(obs.firm_in_s[index] / (obs.firm_in_s[index] + obs.time_s[0] + 1e-6))
+        request.hedge_kwh = HEDGE * request.unknown * need_kwh
     for index, station in enumerate(ledger.stations):
         station.request, station.plugs, station.plugged = (
             _next_request(obs, index),
@@ -120,7 +127,8 @@ def draft(obs: Observation, ledger: Ledger, turns: Ints) -> None:
             pair, request = pairs[index], ledger.requests[station.request]
             pair.draft_gap_kwh, pair.draft_plugs = request.draft_gap_kwh, station.draft_plugs
             pair.drafted = False
-            if pair.kwh > 0 and request.draft_gap_kwh > 0 and eta_s[index] < obs.due_in_s[station.request]:
+            is_short = request.draft_gap_kwh + request.hedge_kwh > 0
+            if pair.kwh > 0 and is_short and eta_s[index] < obs.due_in_s[station.request]:
                 if nearest == NONE or eta_s[index] < eta_s[nearest]:
                     nearest = index
                 if station.draft_plugs >= 1 and (pick == NONE or eta_s[index] < eta_s[pick]):
@@ -173,7 +181,8 @@ def _price_trips(obs: Observation, ledger: Ledger, vehicle: int) -> None:
         pair.kwh = 0.0
         if not own.free or station.request == NONE:
             continue
-        near = obs.due_in_s[station.request] <= 2 * obs.eta_s[vehicle, index] + LEAD_S
+        lead_s = OUTLOOK_LEAD_S if obs.firm_in_s[station.request] > 0 else FIRM_LEAD_S
+        near = obs.due_in_s[station.request] <= max(lead_s, LATEST * obs.eta_s[vehicle, index] + SPARE_S)
         if index == own.target or (near and ledger.requests[station.request].need_kwh > 0):
             pair.kwh = possible_offer_kwh(obs, own, vehicle, index, station.request)
             own.best_kwh = max(own.best_kwh, pair.kwh)

@@ -78,9 +78,14 @@ def orders_for(menus: Menus, choices: Ints) -> Ints:
             if station != NONE and ledger.stations[station].plugs < 1:
                 continue
             if new != old:
-                if new != NONE and joined[new] and ledger.requests[new].gap_kwh <= 0:
+                if (
+                    new != NONE
+                    and joined[new]
+                    and -ledger.requests[new].gap_kwh >= ledger.requests[new].hedge_kwh
+                ):
                     continue
-                if own.claim_kwh > 0 and left[old] and ledger.requests[old].gap_kwh + own.claim_kwh > 0:
+                source = ledger.requests[old]
+                if own.claim_kwh > 0 and left[old] and source.gap_kwh + own.claim_kwh > source.hedge_kwh:
                     continue
             if own.claim_kwh > 0:
                 left[old] |= new != old

@@ -92,6 +92,8 @@ def _starting_model(start: str | None) -> "Model":
 
 
 def _report(runs: dict[Path, Run]) -> None:
+    from ..learned.weights import POLICY_FILE
+
     trained = {folder: run for folder, run in runs.items() if run.curve}
     for folder, run in trained.items():
         rivals = ", ".join(
@@ -105,4 +107,4 @@ def _report(runs: dict[Path, Run]) -> None:
         advice = " Add --resume to the same command to go on." if trained else ""
         print(f"Interrupted.{advice}", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED)
-    print(f"Play it with --policy {printable(shlex.quote(str(next(iter(runs)))))}")
+    print(f"Play it with --policy {printable(shlex.quote(str(next(iter(runs)) / POLICY_FILE)))}")

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-DEFAULT_STEPS = 300_000
+DEFAULT_STEPS = 500_000
 
 
 class Algorithm(StrEnum):

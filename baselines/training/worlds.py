@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from caev_gym.arrays import Bools, Floats, Ints
 from caev_gym.envs.vector import make_vector_env
+from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
@@ -43,6 +44,10 @@ class Block:
         orders = orders_for(self.menus, np.ascontiguousarray(choices[:, : self.scenario.fleet.size]))
         obs, rewards, over, _, info = self._worlds.step(orders)
         self._see(obs)
+        while not over[0] and (self.menus.request == NONE).all():  # no vehicle has anything to choose
+            obs, more, over, _, info = self._worlds.step(np.full_like(orders, NO_ORDER))
+            self._see(obs)
+            rewards = rewards + more
         rewards = rewards + self.scenario.score.delivered * (self._needed_kwh() - before_kwh)
         if over[0]:
             self.scores = info["score"]
