@@ -115,7 +115,7 @@ def _fill(batch: Observation, menus: Menus) -> None:
         for vehicle in range(vehicles):
             listed = menus.station[world, vehicle]
             for option in range(_shortlist(obs, ledger, vehicle, ranks, listed)):
-                station, out = np.int64(listed[option]), menus.option_features[world, vehicle, option]
+                station, out = int(listed[option]), menus.option_features[world, vehicle, option]
                 menus.request[world, vehicle, option] = ledger.stations[station].request
                 describe_option(obs, ledger, vehicle, station, out)
 

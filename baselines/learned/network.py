@@ -72,4 +72,5 @@ def choose(weights: Weights, menus: Menus) -> Ints:
     odds = np.exp(logits - logits.max(axis=2, keepdims=True))
     is_present = np.arange(odds.shape[2]) == present[..., None]
     changes = np.where(is_present, 0, odds)
-    return np.where(changes.sum(axis=2) > CHANGE_CHANCE * odds.sum(axis=2), changes.argmax(axis=2), present)
+    is_due = changes.sum(axis=2) > CHANGE_CHANCE * odds.sum(axis=2)
+    return np.asarray(np.where(is_due, changes.argmax(axis=2), present))

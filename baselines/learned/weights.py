@@ -34,7 +34,7 @@ class Model(NamedTuple):
 def write_model(model: Model, path: Path) -> None:
     contents: dict[str, Any] = {NOTE: np.array(json.dumps(model.note | {"format": FORMAT}).encode())}
     with whole_file(path) as scratch:
-        np.savez_compressed(scratch, **contents, **model.arrays)
+        np.savez_compressed(scratch, **contents | model.arrays)
 
 
 def read_model(path: Path) -> Model:
@@ -64,12 +64,8 @@ def read_model(path: Path) -> Model:
             "Upgrade caev-gym, or train the model again."
         )
     for name, shape in SHAPES.items():
-        array = arrays.get(f"actor.{name}")
-        if (
-            getattr(array, "dtype", None) != np.float32
-            or np.shape(array) != shape
-            or not np.isfinite(array).all()
-        ):
+        array = np.asarray(arrays.get(f"actor.{name}"))
+        if array.dtype != np.float32 or array.shape != shape or not np.isfinite(array).all():
             raise InputError(
                 f"{path}: actor.{name} should be finite float32 of shape {shape}. Train it again."
             )

@@ -1,5 +1,7 @@
 """A warm start by DAgger: `assignment` labels the states that it, and then the network, gets into."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from stable_baselines3.common.utils import obs_as_tensor
@@ -21,7 +23,7 @@ def imitate(policy: FleetPolicy, worlds: TrainingWorlds, steps: int, rng: np.ran
     """Step all worlds this many times, and fit the actor to the labels as they come."""
     teachers = [Matcher(block.scenario) for block in worlds.blocks]
     optimizer = torch.optim.Adam(policy.actor.parameters(), LEARNING_RATE, fused=True)
-    obs = worlds.reset()
+    obs: Any = worlds.reset()
     kept: dict[str, np.ndarray] = {}
     for step in range(steps):
         masks = worlds.action_masks()

@@ -36,7 +36,7 @@ class TwinBuffer(DictRolloutBuffer):
         twins -= twins.mean(axis=2, keepdims=True)
 
 
-class MaskableTwinBuffer(TwinBuffer, MaskableDictRolloutBuffer):  # type: ignore[misc]
+class MaskableTwinBuffer(TwinBuffer, MaskableDictRolloutBuffer):
     pass
 
 

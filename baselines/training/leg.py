@@ -1,6 +1,7 @@
 """Some seconds of training, from one checkpoint to the next. It touches no file, so any worker can do it."""
 
 import copy
+import gc
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -33,6 +34,7 @@ def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], N
     The first leg only sets the starting weights, and scores them.
     """
     run = copy.deepcopy(run)
+    gc.collect()  # the last leg's model holds its rollouts in a cycle
     with deferred_interrupt() as interrupted, _one_at_a_time, _one_torch_thread():
         tick, rng = _clock(run), np.random.default_rng([run.seed, run.steps, len(run.curve) > 0])
         model = new_learner(scenarios, run.algorithm, rng, lambda: run.spent)
@@ -40,7 +42,7 @@ def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], N
         longest = max(map(episode_steps, scenarios))
         if run.curve:
             while model.num_timesteps < -(-LEG_STEPS // longest) * longest * model.n_envs and run.spent < 1:
-                model.learn(ROLLOUT_STEPS * model.n_envs, log_interval=None, reset_num_timesteps=False)
+                model.learn(ROLLOUT_STEPS * model.n_envs, reset_num_timesteps=False)
                 run.steps += ROLLOUT_STEPS * model.n_envs
                 tick()
                 if report is not None:

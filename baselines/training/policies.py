@@ -89,7 +89,7 @@ class FleetPolicy(MaskableActorCriticPolicy):
         values: Tensor = self.critic(obs["request_features"].float())
         return values
 
-    def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:  # type: ignore[override]
+    def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:
         return self.forward(observation, deterministic, action_masks)[0]
 
     def weights(self) -> Weights:

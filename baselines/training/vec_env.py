@@ -65,11 +65,10 @@ class DispatchVecEnv(BatchedVecEnv):
         super().__init__(n_envs, self._worlds.single_observation_space, self._worlds.single_action_space)
 
     def reset(self) -> dict[str, np.ndarray]:
-        obs: dict[str, np.ndarray]
         obs, info = self._worlds.reset(seed=list(self._seeds))
         self.reset_infos = _rows(info)
         self._reset_seeds()
-        return obs
+        return dict(obs)
 
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, dones, _, info = self._worlds.step(self._actions)

@@ -26,12 +26,13 @@ class Block:
 
     def __init__(self, scenario: Scenario, count: int, twins: int, rng: np.random.Generator) -> None:
         self.scenario, self.count = scenario, count
-        self._worlds, self._twins, self._rng = make_vector_env(count, scenario), twins, rng
+        self._worlds: Any = make_vector_env(count, scenario)
+        self._twins, self._rng = twins, rng
         self.scores = np.empty(0)  # of the last episodes
 
     def reset(self) -> None:
         drawn = [training_seed(self._rng) for _ in range(self.count // self._twins)]
-        self.seeds: Any = np.repeat(drawn, self._twins)
+        self.seeds = np.repeat(drawn, self._twins)
         self._see(self._worlds.reset(seed=self.seeds)[0])
 
     def step(self, choices: Ints) -> tuple[Floats, bool]:
@@ -71,7 +72,7 @@ class TrainingWorlds(BatchedVecEnv):
         self.rows = [slice(index * each, (index + 1) * each) for index in range(len(scenarios))]
         vehicles = max(scenario.fleet.size for scenario in scenarios)
         requests = max(len(scenario.requests) for scenario in scenarios)
-        self._boxes = {
+        self._boxes: dict[str, Box] = {
             "request_features": Box(-ONE, ONE, (requests, REQUEST_FEATURES), np.int8),
             "option_features": Box(-ONE, ONE, (vehicles, OPTIONS, OPTION_FEATURES), np.int8),
             "request": Box(NONE, requests - 1, (vehicles, OPTIONS), np.int16),

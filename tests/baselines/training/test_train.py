@@ -1,8 +1,9 @@
 import csv
 import signal
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import networkx as nx
@@ -125,6 +126,27 @@ def test_seeds_train_alike_alone_and_on_an_executor(command, monkeypatch):
         assert command(f"--out both --seed 1 --seed 2 --steps {3 * ROLLOUT}")[0] == 0
     np.testing.assert_equal(weights("both/seed-2"), weights("alone"))
     assert (weights("both/seed-1")["actor.out"] != weights("alone")["actor.out"]).all()
+
+
+def test_dask_worker_trains_without_a_shared_disk(command, tmp_path):
+    pytest.importorskip("distributed")
+    (elsewhere := tmp_path / "worker").mkdir()
+    with ExitStack() as stack:
+
+        def start(role):
+            words = [sys.executable, "-P", Path(__file__).parents[2] / "evaluation" / "cluster.py", role]
+            process = stack.enter_context(
+                subprocess.Popen(words, cwd=elsewhere, stdout=subprocess.PIPE, text=True)
+            )
+            stack.callback(process.kill)
+            return process.stdout.readline().strip()
+
+        address = start("scheduler")
+        assert address.startswith("tcp://127.0.0.1:")
+        assert start(address).startswith("tcp://127.0.0.1:")
+        assert command(f"--out o --steps 8000 --dask {address}")[0] == 0
+    assert not list(elsewhere.iterdir())
+    assert lead_over_random("o") > 10
 
 
 def test_time_budget_ends_the_run(command):
