@@ -8,7 +8,7 @@ import pytest
 from caev_gym import load_scenario
 from caev_gym.scenario.writing import toml_value
 from caev_gym.viz.editor.spans import comments_in
-from tests.towns.grid_town import ODD_NAMES, command, graphml_town
+from tests.towns.grid_town import ODD_NAMES, cache_maps_in, command, graphml_town
 
 TABLES = """\
 # My town
@@ -88,7 +88,7 @@ class Editor:
 
 @pytest.fixture
 def edit(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path / "cache"))
+    cache_maps_in(tmp_path / "cache", monkeypatch)
     monkeypatch.chdir(tmp_path)
     graphml_town(Path("town.graphml"))
 
