@@ -184,8 +184,7 @@ def test_run_and_list_load_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     lines = [line for line in done.stderr.splitlines() if line.startswith("loaded:")]
     after_run, after_list = (HEAVY.intersection(line.split()) for line in lines)
-    assert after_run == set()
-    assert after_list <= {"scipy.optimize"}  # `oracle` needs the bound's solver
+    assert after_run == after_list == set()
 
 
 def test_compiling_is_announced_once_and_only_without_a_cache(tmp_path, monkeypatch):

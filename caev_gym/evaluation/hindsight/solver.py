@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from ...arrays import Floats, Ints
@@ -37,6 +36,8 @@ class Program:
 
     def maximise(self) -> tuple[float, Floats]:
         """A value that the optimum cannot pass, and the best values found for the variables."""
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import
+
         gain, most, whole = np.concatenate(self._columns, axis=1)
         rows, columns, coefficients = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = coo_array((coefficients, (rows, columns)), shape=(len(self._limits), len(gain))).tocsc()
