@@ -33,8 +33,9 @@ class Model(NamedTuple):
 
 def write_model(model: Model, path: Path) -> None:
     contents: dict[str, Any] = {NOTE: np.array(json.dumps(model.note | {"format": FORMAT}).encode())}
+    contents.update(model.arrays)
     with whole_file(path) as scratch:
-        np.savez_compressed(scratch, **contents | model.arrays)
+        np.savez_compressed(scratch, **contents)
 
 
 def read_model(path: Path) -> Model:

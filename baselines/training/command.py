@@ -4,10 +4,11 @@ import math
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from caev_gym import __version__
 from caev_gym.cli.options import Dask, Force, Settings, Workers, parse_settings
 from caev_gym.cli.output import printable
 from caev_gym.errors import InputError
@@ -56,16 +57,17 @@ def train(
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
     loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
-    origin = _starting_model(start)
+    origin, fingerprints = _starting_model(start), [scenario.fingerprint for scenario in loaded]
     wanted = [
         Run(
             commands=[*origin.note.get("commands", []), shlex.join(["caev-gym", *sys.argv[1:]])],
-            scenarios=[scenario.fingerprint for scenario in loaded],
+            scenarios=fingerprints,
             algorithm=algorithm.value,
             seed=seed,
             warm_start=warm_start,
             budget_steps=steps,
             budget_s=None if minutes is None else 60 * minutes,
+            baselines=_known_baselines(origin.note, fingerprints),
             weights={name: array for name, array in origin.arrays.items() if "/" not in name},
         )
         for seed in dict.fromkeys(seeds or [0])
@@ -89,6 +91,12 @@ def _starting_model(start: str | None) -> "Model":
     if start != "learned" and not Path(start).exists():
         raise InputError(f"--from {start}: there is no such model. Give `learned` or what `train` wrote.")
     return read_model(BUILT_IN if start == "learned" else Path(start))
+
+
+def _known_baselines(note: dict[str, Any], fingerprints: list[str]) -> dict[str, list[float]]:
+    """The baselines' scores from a starting model's own run, if this version scored the same scenarios."""
+    same = list(dict.fromkeys(note.get("scenarios", []))) == list(dict.fromkeys(fingerprints))
+    return dict(note["baselines"]) if same and note.get("version") == __version__ else {}
 
 
 def _report(runs: dict[Path, Run]) -> None:

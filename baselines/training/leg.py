@@ -1,7 +1,6 @@
 """Some seconds of training, from one checkpoint to the next. It touches no file, so any worker can do it."""
 
 import copy
-import gc
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -34,7 +33,6 @@ def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], N
     The first leg only sets the starting weights, and scores them.
     """
     run = copy.deepcopy(run)
-    gc.collect()  # the last leg's model holds its rollouts in a cycle
     with deferred_interrupt() as interrupted, _one_at_a_time, _one_torch_thread():
         tick, rng = _clock(run), np.random.default_rng([run.seed, run.steps, len(run.curve) > 0])
         model = new_learner(scenarios, run.algorithm, rng, lambda: run.spent)
@@ -55,6 +53,7 @@ def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], N
             worlds = TrainingWorlds(scenarios, worlds_each(scenarios, IMITATION_WORLDS), 1, rng)
             imitate(policy, worlds, max(IMITATION_STEPS, longest), rng)
         run.weights, run.optimizer = weights_of(model), optimizer_of(model)
+        del model.rollout_buffer  # the model is in a reference cycle, and would hold it for long
         tick()
         if not run.curve or run.spent == 1 or interrupted.is_set() or _is_worth_validating(scenarios, run):
             _validate(scenarios, run)

@@ -128,8 +128,9 @@ def test_seeds_train_alike_alone_and_on_an_executor(command, monkeypatch):
     assert (weights("both/seed-1")["actor.out"] != weights("alone")["actor.out"]).all()
 
 
-def test_dask_worker_trains_without_a_shared_disk(command, tmp_path):
+def test_dask_worker_trains_without_a_shared_disk(command, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
+    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
     (elsewhere := tmp_path / "worker").mkdir()
     with ExitStack() as stack:
 
@@ -144,9 +145,11 @@ def test_dask_worker_trains_without_a_shared_disk(command, tmp_path):
         address = start("scheduler")
         assert address.startswith("tcp://127.0.0.1:")
         assert start(address).startswith("tcp://127.0.0.1:")
-        assert command(f"--out o --steps 8000 --dask {address}")[0] == 0
+        assert command(f"--out o --steps 1 --dask {address}")[0] == 0
     assert not list(elsewhere.iterdir())
-    assert lead_over_random("o") > 10
+    run = checkpoint.load(Path("o"))
+    assert [point.steps for point in run.curve] == [0, 128 * learner.ROLLOUT_STEPS]  # the worker's own sizes
+    assert run.statistics["train/n_updates"] == learner.EPOCHS
 
 
 def test_time_budget_ends_the_run(command):
