@@ -48,7 +48,7 @@ def build_wheel(folder: Path) -> Path:
 def check(folder: Path, from_git: bool, extra: str | None) -> None:
     venv.create(folder / "env")
     tools = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    url = f"git+{ROOT.as_uri()}" if from_git else build_wheel(folder / "source").as_uri()
+    url = f"git+file://localhost{ROOT.as_posix()}" if from_git else build_wheel(folder / "source").as_uri()
     pip = [
         sys.executable,
         "-m",

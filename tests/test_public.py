@@ -1,0 +1,114 @@
+"""What users' programs rely on. A release may add lines to `public.txt`, and never change or remove one.
+
+After an addition, write the file again with `python -m tests.test_public`.
+"""
+
+import dataclasses
+import inspect
+from importlib.metadata import distribution
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pydantic
+import typer.main
+
+import caev_baselines
+import caev_gym
+from caev_gym.cli import make_app
+from caev_gym.maps.load import BUNDLED_MAPS
+from caev_gym.scenario.load import built_in_scenarios
+from tests.worlds import DISPATCH, DRIVE, MONACO
+
+PINNED = Path(__file__).with_name("public.txt")
+# Shared between our own layers, and left out of the manual.
+INTERNAL = {
+    *(f"caev_gym.Network.{name}" for name in ("digest", "shape_points", "shape_start")),
+    *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
+}
+
+
+def call(function):
+    signature = inspect.signature(function)
+    parameters = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    return str(signature.replace(parameters=parameters, return_annotation=signature.empty))
+
+
+def members(label, cls):
+    """What our own classes add to a class."""
+    for base in cls.__mro__:
+        if base.__module__.startswith("caev_"):
+            for name, member in vars(base).items():
+                if not name.startswith(("_", "model_")):
+                    is_method = inspect.isfunction(member) or isinstance(member, classmethod)
+                    yield f"{label}.{name}{call(getattr(cls, name)) if is_method else ''}"
+    if dataclasses.is_dataclass(cls):
+        yield from (f"{label}.{field.name}" for field in dataclasses.fields(cls) if field.name[0] != "_")
+
+
+def names():
+    for package in (caev_gym, caev_baselines):
+        for name in package.__all__:
+            label, value = f"{package.__name__}.{name}", getattr(package, name)
+            yield label + (call(value) if inspect.isfunction(value) else "")
+            if inspect.isclass(value):
+                yield from members(label, value)
+    yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
+    yield from (f"map {name}" for name in BUNDLED_MAPS)
+    yield from (f"scenario {name}" for name in built_in_scenarios())
+    yield from (f"entry point {each.group} {each.name}" for each in distribution("caev-gym").entry_points)
+
+
+def scenario_keys(value, label="key "):
+    if isinstance(value, tuple) and value:
+        yield from scenario_keys(value[0], label)
+    if isinstance(value, pydantic.BaseModel):
+        for name, field in type(value).model_fields.items():
+            has_default = not field.is_required() and not isinstance(field.default, pydantic.BaseModel)
+            yield f"{label}{name}" + (f" = {field.default!r}" if has_default else "")
+            yield from scenario_keys(getattr(value, name), f"{label}{name}.")
+
+
+def space_line(space):
+    if isinstance(space, gym.spaces.Box):
+        return f"{space.shape} {space.dtype} from {space.low.min():.5g} to {space.high.max():.5g}"
+    return f"{space.shape} of {np.unique(space.nvec)}"
+
+
+def environments():
+    for env_id in (DISPATCH, DRIVE):
+        env = gym.make(env_id).unwrapped
+        yield f"{env_id}{call(type(env))}"
+        yield from members(env_id, type(env))
+        yield from (f"{env_id} info {key} {type(value).__name__}" for key, value in env.reset()[1].items())
+        yield from (
+            f"{env_id} observes {key} {space_line(box)}" for key, box in env.observation_space.items()
+        )
+    for name in MONACO:
+        env = gym.make(DRIVE, scenario=name)
+        yield from (f"{name} acts {key} {space_line(space)}" for key, space in env.action_space.items())
+        for key in ("eta_s", "request_kwh", "free_plugs", "power_kw"):
+            yield f"{name} observes {key} {space_line(env.observation_space[key])}"
+    yield f"make_vec{call(gym.envs.registration.load_env_creator(gym.spec(DISPATCH).vector_entry_point))}"
+
+
+def flags():
+    for name, command in typer.main.get_command(make_app()).commands.items():
+        for each in command.params:
+            yield f"caev-gym {name} {'/'.join(each.opts + each.secondary_opts)} = {each.default}"
+
+
+def surface():
+    listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
+    keys = scenario_keys(caev_gym.load_scenario("districts", listed))
+    return sorted({*names(), *keys, *environments(), *flags()} - INTERNAL)
+
+
+def test_the_public_interface_is_the_pinned_one():
+    now, pinned = set(surface()), set(PINNED.read_text("utf-8").splitlines())
+    assert pinned - now == set(), "a released name, signature, space or flag has changed"
+    assert now - pinned == set(), "this would become public: pin it, or make it private"
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(surface()) + "\n", "utf-8")
