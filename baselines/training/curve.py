@@ -72,6 +72,7 @@ def draw(run: Run, names: Sequence[str]) -> Figure:
                 axes.axhline(levels[index], color=colour, linestyle="--", label=policy)
             axes.set(title=figure_text(name), xlabel="steps", ylabel="validation score (kWh)")
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+            axes.locator_params(axis="x", nbins=5)
             axes.grid(axis="y")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
