@@ -1,4 +1,4 @@
-"""Record any policy's episodes as a Minari dataset. It needs `pip install "minari[create,hdf5]"`.
+"""Record any policy's episodes as a Minari dataset. It needs `pip install "minari[hdf5]"`.
 
 python examples/record_minari.py assignment scarce-plugs --episodes 100
 """
@@ -7,6 +7,8 @@ import argparse
 
 import gymnasium as gym
 import minari
+import numpy as np
+from minari.data_collector import EpisodeBuffer
 
 import caev_baselines
 import caev_gym  # noqa: F401 (registers the environments)
@@ -20,16 +22,36 @@ parser.add_argument("--name", default="caev-gym/recorded-v0", help="the dataset'
 args = parser.parse_args()
 
 env_id = "caev_gym/Drive-v0" if args.drive else "caev_gym/Dispatch-v0"
-env = minari.DataCollector(gym.make(env_id, scenario=args.scenario), record_infos=True)
+env = gym.make(env_id, scenario=args.scenario)
 policy = caev_baselines.make(args.policy, env)
-for seed in range(args.episodes):  # training seeds, so the data never holds an evaluation episode
-    obs, _ = env.reset(seed=seed)
-    terminated = False
-    while not terminated:
-        obs, _, terminated, _, _ = env.step(policy.predict(obs)[0])
 
-description = f"{args.policy} on {args.scenario}"
-env.create_dataset(args.name, algorithm_name=args.policy, description=description, requirements=["caev-gym"])
-dataset = minari.load_dataset(args.name)
+
+def stack(items):
+    if isinstance(items[0], dict):
+        return {key: stack([item[key] for item in items]) for key in items[0]}
+    return np.array(items)
+
+
+def record(seed):
+    obs, info = env.reset(seed=seed)
+    states, steps, terminated = [{"observations": obs, "infos": info}], [], False
+    while not terminated:
+        action, _ = policy.predict(obs)
+        obs, reward, terminated, truncated, info = env.step(action)
+        states.append({"observations": obs, "infos": info})
+        steps.append(
+            {"actions": action, "rewards": reward, "terminations": terminated, "truncations": truncated}
+        )
+    return EpisodeBuffer(seed=seed, **stack(states), **stack(steps))
+
+
+dataset = minari.create_dataset_from_buffers(
+    args.name,
+    [record(seed) for seed in range(args.episodes)],  # training seeds, never those of an evaluation
+    env=env,
+    algorithm_name=args.policy,
+    description=f"{args.policy} on {args.scenario}",
+    requirements=["caev-gym"],
+)
 print(f"{args.name}: {dataset.total_episodes} episodes, {dataset.total_steps} steps")
 print(f"The last scored {dataset[-1].rewards.sum():.1f}")

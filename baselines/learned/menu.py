@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints, Records
-from caev_gym.envs.batch import _observation_at
+from caev_gym.envs.batch import observation_at
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
@@ -104,7 +104,7 @@ def _fill(batch: Observation, menus: Menus) -> None:
     vehicles, stations = batch.target.shape[1:]
     ranks = np.empty(stations)
     for world in range(len(menus.turns)):
-        obs, ledger = _observation_at(batch, world), _ledger_at(menus.ledgers, world)
+        obs, ledger = observation_at(batch, world), _ledger_at(menus.ledgers, world)
         open_ledger(obs, ledger)
         _sort_by_offer(ledger.vehicles, menus.turns[world])
         draft(obs, ledger, menus.turns[world])

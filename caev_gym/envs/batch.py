@@ -32,7 +32,7 @@ def advance_worlds(
         advance_world(
             rules, world, Orders(stations[index], full_speed, no_routes), speeds_kmh, traffic.speed_kmh
         )
-        observe(rules.roads, free_flow, ceilings, world, _observation_at(out, index))
+        observe(rules.roads, free_flow, ceilings, world, observation_at(out, index))
 
 
 def traffic_at(batch: TrafficState, i: int) -> TrafficState:
@@ -57,7 +57,7 @@ _traffic_at, _world_at = allocating_kernel(traffic_at), allocating_kernel(world_
 
 
 @allocating_kernel
-def _observation_at(o: Observation, i: int) -> Observation:
+def observation_at(o: Observation, i: int) -> Observation:
     """Spelt out, since Numba cannot loop over a tuple of arrays of different ranks."""
     return Observation(
         o[0][i], o[1][i], o[2][i], o[3][i], o[4][i], o[5][i], o[6][i], o[7][i], o[8][i], o[9][i],
