@@ -57,7 +57,9 @@ def vector(run: Run) -> Section:
         "Vector environment",
         [_row(what, ours, "one `CartPole-v1`", reference, at_least(Fraction(1, 6)))],
         "`gym.make_vec` with random actions, in wall time on both sides. Steps are summed over the worlds. "
-        "The call that resets them is timed and counts as no step.",
+        "The call that resets them is timed and counts as no step. Its random draws run on one thread. "
+        f"The process got {ours['cores']:.2f} s of CPU for each second of wall time. On a virtual machine "
+        "with a busy host that figure can fall to 1, and this row falls with it.",
     )
 
 

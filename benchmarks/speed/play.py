@@ -56,11 +56,12 @@ def vector_stepping(envs: gym.vector.VectorEnv, episodes: int) -> Rounds:
     actions = random_actions(envs.action_space)
     envs.reset(seed=0)
     while True:
-        steps, start_s = 0, time.perf_counter()
+        steps, start_s, start_cpu_s = 0, time.perf_counter(), time.process_time()
         for _ in range(episodes):
             is_over = False
             while not is_over:
                 is_over = envs.step(next(actions))[2][0]  # the worlds end together
                 steps += envs.num_envs
             envs.step(next(actions))
-        yield {"steps_per_s": steps / (time.perf_counter() - start_s)}
+        wall_s = time.perf_counter() - start_s
+        yield {"steps_per_s": steps / wall_s, "cores": (time.process_time() - start_cpu_s) / wall_s}
