@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
 .PHONY: demo test lint docs wheel results bench
 
@@ -18,9 +18,9 @@ lint: .venv/.full
 	$(BIN)/lint-imports
 
 docs: .venv/.full  ## Build the manual into site/
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
-wheel: .venv/.full  ## Install the wheel in a clean environment, and run it
+wheel: | $(BIN)/python  ## Install the wheel in a clean environment, and run it
 	$(BIN)/python tools/check_install.py
 
 results: .venv/.full  ## Write docs/results.md
