@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Modules are compiled on first import, which shortens the install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs wheel results bench
 
