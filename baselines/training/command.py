@@ -10,7 +10,7 @@ import typer
 
 from caev_gym import __version__
 from caev_gym.cli.options import Dask, Force, Settings, Workers, parse_settings
-from caev_gym.cli.output import printable
+from caev_gym.cli.output import INTERRUPTED, printable
 from caev_gym.errors import InputError
 
 from ..extras import require_rl
@@ -18,8 +18,6 @@ from .run import DEFAULT_STEPS, Algorithm, Run
 
 if TYPE_CHECKING:
     from ..learned.weights import Model
-
-_INTERRUPTED = 130
 
 
 def train(
@@ -114,5 +112,5 @@ def _report(runs: dict[Path, Run]) -> None:
     if not all(run.is_over for run in runs.values()):
         advice = " Add --resume to the same command to go on." if trained else ""
         print(f"Interrupted.{advice}", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)
     print(f"Play it with --policy {printable(shlex.quote(str(next(iter(runs)) / POLICY_FILE)))}")
