@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from caev_gym.arrays import Bools
 from caev_gym.errors import InputError
-from caev_gym.evaluation.policies import DISPATCH, DRIVE
 from caev_gym.fleet.vehicles import PLUGGED
+from caev_gym.policies.registry import DISPATCH, DRIVE
 from caev_gym.scenario.model import Scenario
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import gymnasium
 
-from caev_gym.evaluation.policies import Policy, policy_factory
+from caev_gym.policies.registry import Policy, policy_factory
 
 
 def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **options: Any) -> Policy:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from caev_gym.arrays import Bools, Ints, Records
-from caev_gym.evaluation.policies import DRIVE
 from caev_gym.fleet.energy import kwh_per_km
 from caev_gym.fleet.navigator import roads_of
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import DRIVING
-from caev_gym.maps.paths import grow_tree
+from caev_gym.policies.registry import DRIVE
+from caev_gym.routing.shortest_paths import grow_tree
 
 from .base import Baseline, Env, Observation, takes_orders
 from .driving import blank_action, mpc_speed_kmh

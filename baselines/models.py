@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from caev_gym.errors import InputError
-from caev_gym.evaluation.policies import PolicyFactory
+from caev_gym.policies.registry import PolicyFactory
 
 from .extras import require_rl
 from .learned import Learned

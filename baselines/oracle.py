@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from caev_gym.bound.plan import Trip
+from caev_gym.bound.routes import Future, slowest_pace
+from caev_gym.bound.upper_bound import upper_bound
 from caev_gym.envs.single import simulation_of
-from caev_gym.evaluation.bound import upper_bound
-from caev_gym.evaluation.hindsight.plan import Trip
-from caev_gym.evaluation.hindsight.routes import Future, slowest_pace
-from caev_gym.evaluation.policies import DRIVE
 from caev_gym.fleet.vehicles import NONE
+from caev_gym.policies.registry import DRIVE
+from caev_gym.simulation.built_in import BuiltInSimulation
 
 from .base import Baseline, Observation, takes_orders
 from .driving import blank_action
@@ -54,8 +55,9 @@ class Oracle(Baseline):
 
     def _new_pace_kmh(self, trip: Trip, obs: Observation, ahead: np.ndarray) -> float:
         simulation, link, done_km = simulation_of(self.world), obs["link"][trip.vehicle], 0.0
-        roads, tick_s = simulation.setting.rules.roads, self.scenario.tick_s
+        roads, tick_s = simulation.compiled.rules.roads, self.scenario.tick_s
         if self._future is None:
+            assert isinstance(simulation, BuiltInSimulation)  # no other has a bound
             self._future, self._future_tick = Future(simulation.future_speeds_kmh(), tick_s), simulation.tick
         if link != NONE:
             ahead = np.insert(ahead, 0, link)

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints
-from caev_gym.evaluation.policies import DRIVE
 from caev_gym.fleet.vehicles import DRIVING
-from caev_gym.maps.paths import graph_of
+from caev_gym.policies.registry import DRIVE
+from caev_gym.routing.shortest_paths import graph_of
 
 from .base import Baseline, Env, Observation, takes_orders
 from .driving import blank_action, mpc_speed_kmh

@@ -9,7 +9,7 @@ from caev_gym.fleet.energy import kwh_per_km
 from caev_gym.fleet.navigator import Roads
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import allocating_kernel, kernel
-from caev_gym.maps.timed_paths import earliest_arrivals, exit_time
+from caev_gym.routing.time_dependent import earliest_arrivals, exit_time
 
 from .solvers.ramp import steady_speed_kmh
 

@@ -10,22 +10,21 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 import gymnasium as _gym
 
 from .errors import InputError
+from .version import __version__ as __version__
 
 if _TYPE_CHECKING:
+    from .bound.upper_bound import Bound, upper_bound
     from .envs.parallel import parallel_env
     from .envs.scaling import scale_observations
-    from .evaluation.bound import Bound, upper_bound
-    from .evaluation.episode import Episode, run_episode
+    from .episodes.episode import Episode, run_episode
     from .evaluation.evaluate import Evaluation, evaluate
-    from .evaluation.policies import Policy
     from .maps.load import load_network
     from .maps.network import Network
+    from .policies.registry import Policy
     from .scenario.load import load_scenario
     from .scenario.model import Scenario
     from .tables.stations import load_stations
     from .traffic.model import TrafficModel
-
-__version__ = "1.0.0"
 
 __all__ = [
     "Bound",
@@ -49,10 +48,10 @@ __all__ = [
 _HOMES = {
     "envs.parallel": ("parallel_env",),
     "envs.scaling": ("scale_observations",),
-    "evaluation.bound": ("Bound", "upper_bound"),
-    "evaluation.episode": ("Episode", "run_episode"),
+    "bound.upper_bound": ("Bound", "upper_bound"),
+    "episodes.episode": ("Episode", "run_episode"),
     "evaluation.evaluate": ("Evaluation", "evaluate"),
-    "evaluation.policies": ("Policy",),
+    "policies.registry": ("Policy",),
     "maps.load": ("load_network",),
     "maps.network": ("Network",),
     "scenario.load": ("load_scenario",),

@@ -1,12 +1,14 @@
-"""Where caches live, and how a file is written whole or not at all."""
+"""Where caches live, and how files are written whole or not at all."""
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from platformdirs import user_cache_path
+
+from .errors import InputError
 
 
 def cache_dir(*parts: str) -> Path | None:
@@ -28,3 +30,20 @@ def whole_file(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_together(folder: Path, contents: Mapping[str, str | bytes]) -> None:
+    """No file is replaced until all are written."""
+    with writing_in(folder), ExitStack() as files:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            files.enter_context(whole_file(folder / name)).write_bytes(data)
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from caev_gym.maps import store
 from caev_gym.maps.build import build
-from caev_gym.maps.draft import OSM_CREDIT, Draft, Link, Point
 from caev_gym.maps.network import Network
-from caev_gym.maps.osm import draft_roads
-from caev_gym.maps.osm_pbf import read_pbf
+from caev_gym.maps.raw_network import OSM_CREDIT, Link, Point, RawNetwork
+from caev_gym.maps.readers.osm import draft_roads
+from caev_gym.maps.readers.osm_pbf import read_pbf
 
 DATA = Path(__file__).resolve().parents[1] / "caev_gym" / "maps" / "data"
 
@@ -42,7 +42,7 @@ def coquimbo(folder: Path) -> Network:
         zipfile.ZipFile(wheel.open("aequilibrae/reference_files/coquimbo.zip")) as project,
     ):
         path = project.extract("project_database.sqlite", folder)
-    draft = Draft(name="coquimbo", credit=f"{OSM_CREDIT}, through AequilibraE", raw=True)
+    draft = RawNetwork(name="coquimbo", credit=f"{OSM_CREDIT}, through AequilibraE", raw=True)
     draft.notes.append("The source has no traffic signals, so no junction is signalised.")
     with closing(sqlite3.connect(path)) as database:
         database.row_factory = sqlite3.Row

@@ -20,8 +20,8 @@ PACKAGES = {"caev_gym": "caev_gym", "baselines": "caev_baselines"}
 USES = {
     "rl": ["caev-gym", "train", "paper", "--steps", "2000", "--out", "trained"],
     "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
-    "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.executors"],
-    "sumo": ["python", "-c", "import sumo, sumolib, caev_gym.maps.sumo"],
+    "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.parallel.executors"],
+    "sumo": ["python", "-c", "import sumo, sumolib, caev_gym.maps.readers.sumo"],
 }
 
 

@@ -16,14 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from caev_gym import Evaluation, __version__, evaluate
-from caev_gym.evaluation.cells import NOTHING, cell, verdict
 from caev_gym.evaluation.evaluate import compare
-from caev_gym.evaluation.executors import open_executor
-from caev_gym.evaluation.journal import JOURNAL_FILE
 from caev_gym.evaluation.measures import MEASURES
-from caev_gym.evaluation.notes import bound_note, failure_notes, seeds_note
-from caev_gym.evaluation.policies import policy_factory
+from caev_gym.evaluation.parallel.executors import open_executor
+from caev_gym.evaluation.report.cells import NOTHING, cell, verdict
+from caev_gym.evaluation.report.notes import bound_note, failure_notes, seeds_note
+from caev_gym.evaluation.storage.journal import JOURNAL_FILE
 from caev_gym.files import whole_file
+from caev_gym.policies.registry import policy_factory
 
 ROOT = Path(__file__).resolve().parent.parent
 SCENARIOS = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts", "city"]

@@ -44,7 +44,7 @@ class Problems:
         self._transfer_tuning = replace(tuning, delay_scale=TRANSFER_DELAY_SCALE)
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
-        self._transfers = Trips(transfers["cost"], transfers["toll"])  # (from, to)
+        self._transfers = Trips(transfers["cost"], transfers["energy_kwh"])  # (from, to)
         self._plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
         self._by_deadline = np.argsort([request.deadline_s for request in scenario.requests], kind="stable")
         districts = np.array([request.district for request in scenario.requests])

@@ -6,7 +6,7 @@ import numpy as np
 
 from caev_gym.arrays import Floats, Ints, Records
 from caev_gym.jit import allocating_kernel, kernel
-from caev_gym.maps.paths import Graph, grow_tree
+from caev_gym.routing.shortest_paths import Graph, grow_tree
 
 ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
 
@@ -36,7 +36,7 @@ def constrained_paths(
         limits = max_time[index] * ROUNDING, max_energy[index] * ROUNDING
         branch = fastest[source]
         in_time = branch.cost <= limits[0] and branch.cost < np.inf
-        if in_time and branch.toll <= limits[1]:
+        if in_time and branch.energy_kwh <= limits[1]:
             times[index] = branch.cost
             while branch.link >= 0:
                 links.append(np.int64(branch.link))  # type: ignore[arg-type]

@@ -47,7 +47,7 @@ def train(
 ) -> None:
     """Train a policy that plays any fleet on any map."""
     require_rl("caev-gym train")
-    from caev_gym.evaluation.executors import open_executor
+    from caev_gym.evaluation.parallel.executors import open_executor
     from caev_gym.scenario.load import load_scenario
 
     from .folders import runs_in

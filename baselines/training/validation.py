@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import gymnasium as gym
 
 from caev_gym.envs.vector import make_vector_env
-from caev_gym.evaluation.episode import play
-from caev_gym.evaluation.policies import env_id_of, policy_factory
+from caev_gym.episodes.episode import play
+from caev_gym.policies.registry import env_id_of, policy_factory
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 

@@ -8,7 +8,7 @@ import numpy as np
 from caev_gym.fleet.energy import kwh_per_km
 from caev_gym.fleet.orders import navigator_orders
 from caev_gym.fleet.vehicles import DRIVING, NONE, PARKED, WAITING
-from caev_gym.simulation.single import Simulation
+from caev_gym.simulation.built_in import BuiltInSimulation
 from caev_gym.simulation.world import advance_world
 
 from .town import add_fleet_vehicle
@@ -16,7 +16,7 @@ from .town import add_fleet_vehicle
 _CREEP_KMH = 0.1  # SUMO takes no limit of 0
 
 
-class SumoSimulation(Simulation):
+class SumoSimulation(BuiltInSimulation):
     """Use it inside `Town.running`, with ticks of a second, ample mobility energy and no bookings.
 
     Our traffic model still runs, as the navigator's and the policy's belief about the roads.
@@ -28,7 +28,7 @@ class SumoSimulation(Simulation):
         self._names, self._last_links = {}, {}  # of the vehicles on the road, by index
 
     def advance(self, orders):
-        clock, ticks = self.world.clock[0], self.setting.ticks_after(self.tick)
+        clock, ticks = self.world.clock[0], self.compiled.ticks_after(self.tick)
         no_orders = navigator_orders(np.zeros_like(orders.station))
         self._apply_rules(orders)
         for index in np.flatnonzero(self.world.vehicles["status"] == DRIVING):
@@ -46,12 +46,12 @@ class SumoSimulation(Simulation):
     def _apply_rules(self, orders):
         """A step of no ticks does everything but drive."""
         speed_kmh = self.traffic.link_speed_kmh
-        advance_world(self.setting.rules, self.world, orders, speed_kmh[None][:0], speed_kmh)
+        advance_world(self.compiled.rules, self.world, orders, speed_kmh[None][:0], speed_kmh)
 
     def _steer(self, index):
         """Hand SUMO the vehicle's way from its next junction, and its commanded speed."""
         vehicle, onward = self.world.vehicles[index], list(self._way(index))
-        top_speed_kmh = self.setting.rules.roads.drivetrain.top_speed_kmh
+        top_speed_kmh = self.compiled.rules.roads.drivetrain.top_speed_kmh
         command_kmh = top_speed_kmh if vehicle["target"] == NONE else vehicle["command_kmh"]
         if index in self._names:
             name = self._names[index]
@@ -70,7 +70,7 @@ class SumoSimulation(Simulation):
 
     def _way(self, index):
         """Yield the links to its station: those of its route, then the navigator's."""
-        vehicle, roads = self.world.vehicles[index], self.setting.rules.roads
+        vehicle, roads = self.world.vehicles[index], self.compiled.rules.roads
         route = iter(self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]])
         node, target = vehicle["node"], vehicle["target"]
         while target != NONE and node != roads.station_nodes[target]:
@@ -83,7 +83,7 @@ class SumoSimulation(Simulation):
     def _drive(self):
         """Run SUMO for a second, and copy what became of each vehicle."""
         libsumo.simulationStep()
-        arrived, roads = set(libsumo.simulation.getArrivedIDList()), self.setting.rules.roads
+        arrived, roads = set(libsumo.simulation.getArrivedIDList()), self.compiled.rules.roads
         for index, name in list(self._names.items()):
             vehicle = self.world.vehicles[index]
             if name in arrived:
@@ -104,7 +104,7 @@ class SumoSimulation(Simulation):
 
     def _enter(self, index, link):
         vehicle = self.world.vehicles[index]
-        vehicle["link"], vehicle["node"] = link, self.setting.rules.roads.graph.head[link]
+        vehicle["link"], vehicle["node"] = link, self.compiled.rules.roads.graph.head[link]
         # It may have crossed several short links in one second.
         passed = np.flatnonzero(
             self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]] == link
@@ -114,7 +114,7 @@ class SumoSimulation(Simulation):
 
     def _stop(self, index, last_link):
         self._enter(index, last_link)
-        vehicle, stations = self.world.vehicles[index], self.setting.rules.roads.station_nodes
+        vehicle, stations = self.world.vehicles[index], self.compiled.rules.roads.station_nodes
         vehicle["link"], vehicle["link_left_km"], vehicle["status"] = NONE, 0.0, PARKED
         if vehicle["target"] != NONE and vehicle["node"] == stations[vehicle["target"]]:
             vehicle["status"], vehicle["arrived_s"] = WAITING, self.tick

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from caev_gym.maps.paths import trace_paths
-from caev_gym.simulation.setting import setting_of
+from caev_gym.routing.shortest_paths import trace_paths
+from caev_gym.simulation.compiled_scenario import compile_scenario
 
 PROBES_A_RUN = 40  # few at a time, since in SUMO they add to the traffic
 START_SPAN_S = 600
@@ -19,10 +19,10 @@ class Probe(NamedTuple):
 
 def draw_probes(scenario, seed):
     """Routes from random junctions to random stations: the fastest at free flow, whatever the model."""
-    setting, rng, probes = setting_of(scenario), np.random.default_rng(seed), []
+    compiled, rng, probes = compile_scenario(scenario), np.random.default_rng(seed), []
     while len(probes) < PROBES_A_RUN:
-        tree = setting.free_flow.trees[rng.integers(len(scenario.stations))]
-        links, _ = trace_paths(setting.rules.roads.graph, tree, rng.choice(scenario.places.core, 1))
+        tree = compiled.free_flow.trees[rng.integers(len(scenario.stations))]
+        links, _ = trace_paths(compiled.rules.roads.graph, tree, rng.choice(scenario.places.core, 1))
         if len(links):
             probes.append(Probe(links, int(rng.integers(START_SPAN_S))))
     return probes
@@ -35,7 +35,7 @@ def free_flow_times_s(network, probes):
 
 def model_speeds_kmh(scenario):
     """The link speeds of the scenario's own traffic, for each second: (END_S, L)."""
-    traffic = setting_of(scenario).new_traffic()
+    traffic = compile_scenario(scenario).new_traffic()
     traffic.reset(np.random.default_rng(0))
     return traffic.advance(END_S)
 

@@ -9,8 +9,8 @@ from rich.progress import track
 
 from caev_gym.envs.single import simulation_of
 from caev_gym.evaluation import statistics
-from caev_gym.evaluation.policies import env_id_of, policy_factory
 from caev_gym.fleet.vehicles import DRIVING
+from caev_gym.policies.registry import env_id_of, policy_factory
 from caev_gym.seeds import EVALUATION_SEEDS_FROM
 
 from .fleet import SumoSimulation

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from caev_gym.maps.junctions import project
-from caev_gym.traffic.spillback import inside_signals
+from caev_gym.traffic.flow.spillback import inside_signals
 
 YELLOW_S = 3
 _FEEDING_SHARE = 0.25

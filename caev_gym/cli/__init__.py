@@ -17,8 +17,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
 from ..errors import InputError
+from ..version import __version__
 from .edit import edit
 from .evaluate import evaluate
 from .listing import listing

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .mix_ups import as_scenario
+from .argument_hints import as_scenario
 from .options import Force, Scenario
 from .output import printable
 from .saving import require_free, save_text

@@ -11,7 +11,7 @@ import typer
 
 from ..errors import InputError, suggest
 from ..seeds import EVALUATION_SEEDS_FROM
-from .mix_ups import as_scenario, refuse_source_file
+from .argument_hints import as_scenario, refuse_source_file
 from .options import Dask, Force, Json, Settings, Workers, parse_settings
 from .output import INTERRUPTED, POLICY_FAILED, say
 
@@ -48,9 +48,9 @@ def evaluate(
     from rich.console import Console
 
     from ..evaluation.evaluate import compare
-    from ..evaluation.executors import open_executor
-    from ..evaluation.export import REPORT_FILE, record_of
-    from ..evaluation.terminal import failure_lines, print_evaluation
+    from ..evaluation.parallel.executors import open_executor
+    from ..evaluation.report.terminal import failure_lines, print_evaluation
+    from ..evaluation.storage.export import REPORT_FILE, record_of
     from ..scenario.load import load_scenario
 
     try:
@@ -88,7 +88,7 @@ def evaluate(
 
 def _sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
     """The scenarios and the policies. In `--policy x y`, the parser leaves `y` among the scenarios."""
-    from ..evaluation.policies import policy_names
+    from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios
 
     if not policies:

@@ -8,8 +8,8 @@ from .output import printable
 
 def listing(as_json: Json = False) -> None:
     """List the scenarios, maps and policies."""
-    from ..evaluation.policies import policy_names
     from ..maps.load import BUNDLED_MAPS
+    from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios
 
     groups = {
@@ -28,7 +28,7 @@ def listing(as_json: Json = False) -> None:
 
 
 def _policy(name: str) -> dict[str, str]:
-    from ..evaluation.policies import env_id_of, policy_factory
+    from ..policies.registry import env_id_of, policy_factory
 
     try:
         factory = policy_factory(name)

@@ -64,7 +64,7 @@ def new(
     """
     from ..maps.load import BUNDLED_MAPS
     from ..scenario.map import Download
-    from ..towns.draft import draft_town
+    from ..towns.generate import draft_town
     from ..towns.stations import Wishes
 
     columns = {"name": name, "lat": lat, "lon": lon, "plugs": plugs, "power_kw": power_kw}

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .mix_ups import as_scenario, refuse_source_file
+from .argument_hints import as_scenario, refuse_source_file
 from .options import Force, Json, Scenario, Settings, parse_settings
 from .output import printable, say
 
@@ -31,8 +31,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Play one episode and print its metrics."""
-    from ..evaluation.episode import run_episode
-    from ..evaluation.episode_files import check_folder
+    from ..episodes.episode import run_episode
+    from ..episodes.storage import check_folder
     from ..scenario.load import load_scenario
 
     refuse_source_file(policy)

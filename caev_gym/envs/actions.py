@@ -10,7 +10,7 @@ from ..arrays import Bools, Ints
 from ..errors import InputError
 from ..fleet.orders import NO_ORDER, Orders
 from ..fleet.vehicles import STATUSES, takes_orders
-from ..simulation.setting import Setting
+from ..simulation.compiled_scenario import CompiledScenario
 
 
 def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, dtype: type) -> np.ndarray:
@@ -36,15 +36,15 @@ def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, 
     return result
 
 
-def drive_orders(setting: Setting, action: Any) -> Orders:
+def drive_orders(compiled: CompiledScenario, action: Any) -> Orders:
     if not isinstance(action, Mapping) or action.keys() != set(Orders._fields):
         given = f"the keys {list(action)}" if isinstance(action, Mapping) else f"a {type(action).__name__}"
         raise InputError(f"A Drive-v0 action is a dict of 'station', 'speed' and 'route', not {given}.")
-    size, last_link = setting.scenario.fleet.size, len(setting.rules.roads.length_km) - 1
+    size, last_link = compiled.scenario.fleet.size, len(compiled.rules.roads.length_km) - 1
     return Orders(
-        checked("action['station']", action["station"], (size,), 0, len(setting.stations) + 1, np.int64),
+        checked("action['station']", action["station"], (size,), 0, len(compiled.stations) + 1, np.int64),
         checked("action['speed']", action["speed"], (size,), 0, 1, np.float64),
-        checked("action['route']", action["route"], (size, setting.route_links), -1, last_link, np.int32),
+        checked("action['route']", action["route"], (size, compiled.route_links), -1, last_link, np.int32),
     )
 
 

@@ -7,7 +7,7 @@ from ..fleet.navigator import Navigator
 from ..fleet.orders import Orders
 from ..jit import allocating_kernel
 from ..simulation.world import Rules, World, advance_world
-from ..traffic.kernels import Flows, TrafficState, run_traffic
+from ..traffic.flow.kernels import Flows, TrafficState, run_traffic
 from .observation import Ceilings, Observation, observe
 
 

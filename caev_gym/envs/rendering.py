@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..scenario.model import Scenario
-from ..simulation.single import Moment
-from ..viz.frame import Frame, Picture
+from ..simulation.moment import Moment
+from ..viz.map.frame import Frame, Picture
 
 if TYPE_CHECKING:
-    from ..viz.window import Window
+    from ..viz.map.window import Window
 
 _log = logging.getLogger("caev_gym")
 
@@ -39,7 +39,7 @@ class Renderer:
 
 def _open_window(fps: float) -> "Window | None":
     try:
-        from ..viz.window import Window
+        from ..viz.map.window import Window
     except ImportError:
         _log.warning("render_mode='human' needs Python's tkinter (python3-tk on Debian), or use 'rgb_array'.")
         return None

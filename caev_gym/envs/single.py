@@ -1,6 +1,5 @@
 """`Dispatch-v0` and `Drive-v0`: two views of one simulation."""
 
-import copy
 import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,7 +16,10 @@ from ..maps.network import Network
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed, training_seed
-from ..simulation.single import Simulation
+from ..simulation.moment import moment_of
+from ..simulation.protocol import Simulation
+from ..simulation.simulators import new_simulation
+from ..simulation.world import metrics_of
 from . import spaces
 from .actions import Masks, checked, drive_orders
 from .observation import Observation, observe
@@ -48,10 +50,10 @@ class FleetEnv(gym.Env[Obs, Action]):
             raise InputError(f"render_mode is 'human', 'rgb_array' or None, not {render_mode!r}.")
         self.render_mode = render_mode
         self._scenario = load_scenario(scenario)
-        self._simulation = Simulation(self._scenario)
+        self._simulation = new_simulation(self._scenario)
         self._ceilings = spaces.ceilings_of(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
-        self._boxes = spaces.dispatch_observations(self._simulation.setting)
+        self._boxes = spaces.dispatch_observations(self._simulation.compiled)
         self._blank = Observation._make(self._boxes[key].low for key in Observation._fields)
         self._renderer: Renderer | None = None
         self._score: float | None = None  # until the first reset
@@ -71,7 +73,7 @@ class FleetEnv(gym.Env[Obs, Action]):
 
     @property
     def episode_seed(self) -> int:
-        return int(self._running("episode_seed").metrics()["episode_seed"])
+        return int(metrics_of(self._running("episode_seed").world)["episode_seed"])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -81,17 +83,18 @@ class FleetEnv(gym.Env[Obs, Action]):
         self._simulation.reset(training_seed(self.np_random) if seed is None else seed)
         self._score = 0.0
         self._show()
-        return self._observe(), self._simulation.metrics()
+        return self._observe(), metrics_of(self._simulation.world)
 
     def step(self, action: Action) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
         simulation = self._running("step()")
-        if simulation.is_over:
+        last_tick = simulation.compiled.last_tick
+        if simulation.tick == last_tick:
             raise gym.error.ResetNeeded("The episode is over. Call reset() before step().")
         simulation.advance(self._orders(action))
-        info = simulation.metrics()
+        info = metrics_of(simulation.world)
         reward, self._score = info["score"] - self._score, info["score"]
         self._show()
-        return self._observe(), reward, simulation.is_over, False, info
+        return self._observe(), reward, simulation.tick == last_tick, False, info
 
     def action_masks(self) -> Bools:
         """Which station orders each vehicle can obey, flat as `MaskablePPO` wants them: (V × (S + 2),)."""
@@ -111,7 +114,7 @@ class FleetEnv(gym.Env[Obs, Action]):
         return traffic.forecast(ticks)
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(copy.deepcopy(self._running("snapshot()")))
+        return Snapshot(self._running("snapshot()").copy())
 
     def restore(self, snapshot: Snapshot) -> Obs:
         """Go back to a snapshot of this scenario, from either view, and return its observation."""
@@ -119,8 +122,8 @@ class FleetEnv(gym.Env[Obs, Action]):
             raise InputError(
                 "restore() takes what snapshot() returned in an environment of the same scenario."
             )
-        self._simulation = copy.deepcopy(snapshot._simulation)
-        self._score = self._simulation.metrics()["score"]
+        self._simulation = snapshot._simulation.copy()
+        self._score = metrics_of(self._simulation.world)["score"]
         return self._observe()
 
     def render(self) -> Any:
@@ -131,9 +134,10 @@ class FleetEnv(gym.Env[Obs, Action]):
             from .rendering import Renderer  # loads matplotlib
 
             self._renderer = Renderer(self._scenario, self.render_mode, self.metadata["render_fps"])
-        return self._renderer.render(self._running("render()").moment())
+        return self._renderer.render(moment_of(self._running("render()")))
 
     def close(self) -> None:
+        self._simulation.close()
         if self._renderer is not None:
             self._renderer.close()
             self._renderer = None
@@ -151,9 +155,9 @@ class FleetEnv(gym.Env[Obs, Action]):
             self.render()
 
     def _observe(self) -> Obs:
-        setting = self._simulation.setting
+        compiled = self._simulation.compiled
         out = Observation._make([array.copy() for array in self._blank])
-        _observe(setting.rules.roads, setting.free_flow, self._ceilings, self._simulation.world, out)
+        _observe(compiled.rules.roads, compiled.free_flow, self._ceilings, self._simulation.world, out)
         return out._asdict()
 
     def _orders(self, action: Action) -> Orders:
@@ -181,11 +185,11 @@ class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode)
         self.observation_space = spaces.dict_space(self._boxes | spaces.road_observations(self._scenario))
-        self.action_space = spaces.drive_actions(self._simulation.setting)
+        self.action_space = spaces.drive_actions(self._simulation.compiled)
         self._fastest_kmh = np.float32(self.network.free_speed_kmh.max())
 
     def _orders(self, action: dict[str, np.ndarray]) -> Orders:
-        return drive_orders(self._simulation.setting, action)
+        return drive_orders(self._simulation.compiled, action)
 
     def _observe(self) -> Obs:
         traffic, vehicles = self._simulation.traffic, self._simulation.world.vehicles
@@ -199,7 +203,7 @@ class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
 
 
 def _same_world(first: Simulation, second: Simulation) -> bool:
-    one, other = first.setting.scenario, second.setting.scenario
+    one, other = first.compiled.scenario, second.compiled.scenario
     return one is other or (one.fingerprint, one.traffic.model) == (other.fingerprint, other.traffic.model)
 
 

@@ -7,7 +7,7 @@ from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 
 from ..fleet.vehicles import STATUSES
 from ..scenario.model import Scenario
-from ..simulation.setting import Setting
+from ..simulation.compiled_scenario import CompiledScenario
 from .observation import Ceilings
 
 MOST_LINK_VEHICLES = 1e9  # store-and-forward links fill without limit
@@ -30,10 +30,10 @@ def _unlimited_kw(scenario: Scenario, power_kw: float | None) -> float:
     return 3600 * scenario.fleet.grid_capacity_kwh / min(request.window_s for request in scenario.requests)
 
 
-def dispatch_observations(setting: Setting) -> dict[str, Box]:
-    scenario, fleet = setting.scenario, setting.scenario.fleet
+def dispatch_observations(compiled: CompiledScenario) -> dict[str, Box]:
+    scenario, fleet = compiled.scenario, compiled.scenario.fleet
     vehicles, stations, requests = fleet.size, len(scenario.stations), len(scenario.requests)
-    most, most_request_kwh = ceilings_of(scenario), max(setting.operator.most_kwh, 1.0)
+    most, most_request_kwh = ceilings_of(scenario), max(compiled.operator.most_kwh, 1.0)
     return {
         "time_s": _box(scenario.horizon_s, 1),
         "request_kwh": _box(most_request_kwh, requests),
@@ -73,12 +73,12 @@ def dispatch_actions(scenario: Scenario) -> MultiDiscrete:
     return MultiDiscrete([len(scenario.stations) + 2] * scenario.fleet.size)
 
 
-def drive_actions(setting: Setting) -> Space[Any]:
-    scenario, vehicles = setting.scenario, setting.scenario.fleet.size
+def drive_actions(compiled: CompiledScenario) -> Space[Any]:
+    scenario, vehicles = compiled.scenario, compiled.scenario.fleet.size
     return Dict(
         station=dispatch_actions(scenario),
         speed=_box(1, vehicles),
-        route=Box(-1, scenario.network.link_count - 1, (vehicles, setting.route_links), np.int32),
+        route=Box(-1, scenario.network.link_count - 1, (vehicles, compiled.route_links), np.int32),
     )
 
 

@@ -16,10 +16,10 @@ from ..errors import InputError
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed, training_seed
-from ..simulation.setting import setting_of, world_bytes
+from ..simulation.compiled_scenario import compile_scenario, world_bytes
 from ..simulation.world import METRICS
-from ..traffic.built_in import BuiltInTraffic
-from ..traffic.kernels import TrafficState
+from ..traffic.flow.kernels import TrafficState
+from ..traffic.flow.model import FlowTraffic
 from . import spaces
 from .actions import Masks, checked
 from .batch import advance_worlds, traffic_at, world_at
@@ -43,8 +43,8 @@ def make_vector_env(
     limits.require_at_most("worlds", num_envs, limits.WORLDS)
     scenario = load_scenario(scenario)
     limits.require_memory(f"{num_envs:,} worlds of this scenario", num_envs * world_bytes(scenario))
-    traffic = setting_of(scenario).new_traffic()
-    if render_mode is None and isinstance(traffic, BuiltInTraffic):
+    traffic = compile_scenario(scenario).new_traffic()
+    if render_mode is None and isinstance(traffic, FlowTraffic):
         return DispatchVectorEnv(int(num_envs), scenario, traffic, threads)
     return _LoopedVectorEnv([partial(DispatchEnv, scenario, render_mode)] * num_envs)
 
@@ -64,13 +64,11 @@ class DispatchVectorEnv(VectorEnv):
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012 (Gymnasium's way)
 
-    def __init__(
-        self, num_envs: int, scenario: Scenario, traffic: BuiltInTraffic, threads: int | None
-    ) -> None:
+    def __init__(self, num_envs: int, scenario: Scenario, traffic: FlowTraffic, threads: int | None) -> None:
         self.num_envs, self.scenario = num_envs, scenario
         self.network, self.station_nodes = scenario.network, scenario.places.stations
-        self._setting = setting = setting_of(scenario)
-        boxes = spaces.dispatch_observations(setting)
+        self._compiled = compiled = compile_scenario(scenario)
+        boxes = spaces.dispatch_observations(compiled)
         self.single_observation_space = spaces.dict_space(boxes)
         self.single_action_space = spaces.dispatch_actions(scenario)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -78,12 +76,12 @@ class DispatchVectorEnv(VectorEnv):
 
         self._shapes = [(num_envs, *boxes[key].shape) for key in Observation._fields]
         self._masks = Masks(len(scenario.stations))
-        self._constants = traffic.flows, setting.rules, setting.free_flow, spaces.ceilings_of(scenario)
+        self._constants = traffic.flows, compiled.rules, compiled.free_flow, spaces.ceilings_of(scenario)
         self._traffic = traffic
         self._traffics = TrafficState(
             *(np.zeros((num_envs, *array.shape), array.dtype) for array in traffic.state)
         )
-        self._worlds = setting.new_world(num_envs, route_links=0)
+        self._worlds = compiled.new_world(num_envs, route_links=0)
         worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)
         self._threads = min(threads or min(core_count(), worthwhile), num_envs)
         self._generators = [np_random()[0] for _ in range(num_envs)]
@@ -100,7 +98,7 @@ class DispatchVectorEnv(VectorEnv):
                 episode_seed = training_seed(self._generators[index])
             else:
                 self._generators[index] = np_random(episode_seed)[0]
-            rng = self._setting.draw_episode(world_at(self._worlds, index), episode_seed)
+            rng = self._compiled.draw_episode(world_at(self._worlds, index), episode_seed)
             self._traffic.start(traffic_at(self._traffics, index), rng)
         self._tick = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), ticks=0), self._info()
@@ -110,7 +108,7 @@ class DispatchVectorEnv(VectorEnv):
             raise gym.error.ResetNeeded("Call reset() before step().")
         stand_down = len(self.scenario.stations) + 1
         stations = checked("The actions", actions, self._worlds.vehicles.shape, 0, stand_down, np.int64)
-        if ticks := self._setting.ticks_after(self._tick):
+        if ticks := self._compiled.ticks_after(self._tick):
             scores = self._worlds.metrics["score"][:, 0].copy()
             observations, info = self._advance(stations, ticks), self._info()
             self._tick += ticks
@@ -118,7 +116,7 @@ class DispatchVectorEnv(VectorEnv):
         else:
             observations, info = self.reset()
             rewards = np.zeros(self.num_envs)
-        terminated = np.full(self.num_envs, self._tick == self._setting.last_tick)
+        terminated = np.full(self.num_envs, self._tick == self._compiled.last_tick)
         return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
 
     def action_masks(self) -> Bools:

@@ -1,1 +1,1 @@
-"""Running policies, the bound, statistics and the report."""
+"""Comparing policies on the same seeds."""

@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..policies.named import Policies, named_policies
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
-from .entrants import Policies, entrants_of
-from .export import write_files
-from .journal import Journal
-from .outcomes import Job, Row
-from .progress import progress_bar
+from .jobs import Job, Row
+from .parallel.scheduling import finish_jobs
+from .report.progress import progress_bar
+from .report.terminal import failure_lines
 from .result import Evaluation, episode_table
-from .scheduling import finish_jobs
-from .terminal import failure_lines
+from .storage.export import write_files
+from .storage.journal import Journal
 
 __all__ = ["Evaluation", "compare", "evaluate"]
 
@@ -73,7 +73,7 @@ def compare(
         raise InputError(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
         )
-    scenarios, entrants, seeds = _named(sources), entrants_of(policies), _checked_seeds(seeds)
+    scenarios, entrants, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
     journal = None if out is None else Journal(out, scenarios, entrants, seeds, force)
     names = [entrant.name for entrant in entrants]
     jobs = [Job(seed, policy) for seed in seeds for policy in ([*names, None] if bound else names)]

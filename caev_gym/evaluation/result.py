@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
+from .jobs import METRICS
 from .measures import summarise
-from .outcomes import METRICS
 
 FORMAT = 1
 EPISODES_FILE, RECORD_FILE = "episodes.csv", "evaluation.json"
@@ -60,7 +60,7 @@ class Evaluation:
             raise InputError(f"{path}: this is damaged, or not from an evaluation ({error!r}).") from None
 
     def __repr__(self) -> str:
-        from .terminal import as_text  # loads rich
+        from .report.terminal import as_text  # loads rich
 
         return as_text(self)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Record, Records
 from ..jit import allocating_kernel, kernel
-from ..maps.paths import BRANCH, Graph, graph_of, grow_tree, update_trees
+from ..routing.shortest_paths import BRANCH, Graph, graph_of, grow_tree, update_trees
 from ..scenario.model import Scenario
 from .energy import Drivetrain, drivetrain_of, kwh_per_km
 from .vehicles import NONE
@@ -22,7 +22,7 @@ class Roads(NamedTuple):
 
 
 class Navigator(NamedTuple):
-    """A tree for each station, whose `cost` is in seconds and whose `toll` is in kWh."""
+    """A tree for each station, whose `cost` is in seconds."""
 
     trees: Records  # (S, N)
     orders: Ints  # (S, N)
@@ -72,8 +72,8 @@ def estimate(roads: Roads, navigator: Navigator, vehicle: Record, station: int) 
     """The seconds and kWh from a vehicle to a station, with the rest of its link."""
     onward = navigator.trees[station, vehicle.node]
     if vehicle.link == NONE:
-        return onward.cost, onward.toll
+        return onward.cost, onward.energy_kwh
     left = vehicle.link_left_km / roads.length_km[vehicle.link]
-    return onward.cost + left * navigator.link_s[vehicle.link], onward.toll + left * navigator.link_kwh[
+    return onward.cost + left * navigator.link_s[vehicle.link], onward.energy_kwh + left * navigator.link_kwh[
         vehicle.link
     ]

@@ -1,0 +1,1 @@
+"""The road network, and building one from a file, a graph or a download."""

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import InputError
-from .draft import Draft, Link
 from .junctions import in_largest_part
 from .network import Network
+from .raw_network import Link, RawNetwork
 from .simplify import simplify
 from .tags import CLASS_SPEED_KMH, MAJOR_CLASSES
 
@@ -21,7 +21,7 @@ OTHER_SPEED_KMH = 30.0  # on a class that has no default of its own
 MIN_LENGTH_KM = 1e-5  # two nodes may stand on one spot
 
 
-def build(draft: Draft) -> Network:
+def build(draft: RawNetwork) -> Network:
     """The network of a draft, which is used up."""
     for link in draft.links:
         link.length_km = max(link.length_km, MIN_LENGTH_KM)
@@ -37,7 +37,7 @@ def build(draft: Draft) -> Network:
     return _network(draft, _largest_part(draft, links))
 
 
-def _assume_speeds(draft: Draft) -> None:
+def _assume_speeds(draft: RawNetwork) -> None:
     """A road without a limit gets the mean of its class on this map, or else the class's default."""
     stated = defaultdict(list)
     for link in draft.links:
@@ -54,7 +54,7 @@ def _assume_speeds(draft: Draft) -> None:
         )
 
 
-def _assume_lanes(draft: Draft) -> None:
+def _assume_lanes(draft: RawNetwork) -> None:
     missing = [link for link in draft.links if link.lanes is None]
     for link in missing:
         link.lanes = 2 if link.road_class == "motorway" else 1
@@ -65,7 +65,7 @@ def _assume_lanes(draft: Draft) -> None:
         )
 
 
-def _share(links: list[Link], draft: Draft) -> str:
+def _share(links: list[Link], draft: RawNetwork) -> str:
     share = _total_km(links) / _total_km(draft.links)
     return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
@@ -74,7 +74,7 @@ def _total_km(links: list[Link]) -> float:
     return sum(link.length_km for link in links)
 
 
-def _largest_part(draft: Draft, links: list[Link]) -> list[Link]:
+def _largest_part(draft: RawNetwork, links: list[Link]) -> list[Link]:
     """The links of the weakly connected part with the most junctions."""
     index = {node: i for i, node in enumerate(draft.nodes)}
     tail, head = np.array([(index[link.tail], index[link.head]) for link in links]).T
@@ -87,7 +87,7 @@ def _largest_part(draft: Draft, links: list[Link]) -> list[Link]:
     return [link for link, kept in zip(links, inside, strict=True) if kept]
 
 
-def _network(draft: Draft, links: list[Link]) -> Network:
+def _network(draft: RawNetwork, links: list[Link]) -> Network:
     used = {node for link in links for node in (link.tail, link.head)}
     nodes = [node for node in draft.nodes if node in used]
     index = {node: i for i, node in enumerate(nodes)}

@@ -50,7 +50,7 @@ def _from_file(path: Path) -> Network:
     if not os.path.exists(path):  # noqa: PTH110 (the method raises on a name that is too long)
         hint = "Check the path." if path.suffix else suggest(path.name, BUNDLED_MAPS)
         raise InputError(f"{path}: there is no such file or bundled map. {hint}")
-    from .reading import read_file
+    from .readers.formats import read_file
 
     return read_file(path)
 
@@ -58,8 +58,8 @@ def _from_file(path: Path) -> Network:
 def _from_graph(source: object) -> Network:
     import networkx as nx
 
-    from . import graph
     from .build import build
+    from .readers import graph
 
     if not isinstance(source, nx.Graph):
         raise InputError(f"a map is a bundled name, a path or a NetworkX graph, not {type(source).__name__}.")

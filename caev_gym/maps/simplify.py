@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import TypeAlias
 
-from .draft import Draft, Link
+from .raw_network import Link, RawNetwork
 
 SIGNAL_REACH_KM = 0.030
 
 Chain: TypeAlias = list[Link]  # each piece starts where the one before it ends
 
 
-def simplify(draft: Draft) -> None:
+def simplify(draft: RawNetwork) -> None:
     """Leave only junctions, and move each signal on an approach to its junction.
 
     Every link must have its speed and lanes by now.

@@ -36,7 +36,7 @@ MapSource = Annotated[str | Path | Download | Network, PlainValidator(_source), 
 def open_map(source: MapSource) -> Network:
     try:
         if isinstance(source, Download):
-            from ..maps.download import load_place  # slow to import
+            from ..maps.download.place import load_place  # slow to import
 
             return load_place(source.place)
         return load_network(source)

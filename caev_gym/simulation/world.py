@@ -1,6 +1,6 @@
 """The state of one episode, and the compiled step that moves it on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,6 +57,11 @@ class World(NamedTuple):
     stations: Records  # (S,)
     requests: Records  # (Q,)
     outlooks_kwh: Floats  # (Q, steps + 1)
+
+
+def metrics_of(world: World) -> dict[str, Any]:
+    """The totals so far, as `info` holds them."""
+    return dict(zip(METRICS.names or (), world.metrics.item(0), strict=True))
 
 
 @allocating_kernel

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, suggest
-from ..maps.source import blaming
+from ..maps.readers.source import blaming
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
 from .table import Table, as_text, fits, plain
 from .text import read_bytes

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..maps.coordinates import on_earth
+from ..maps.readers.coordinates import on_earth
 from .numbers import to_number
 from .sheets import GEOMETRY, Cell
 from .table import Table, plain

@@ -9,8 +9,8 @@ import shapely
 
 from ..arrays import Floats
 from ..errors import InputError, suggest
-from ..maps.coordinates import Locate, from_crs, on_earth
-from ..maps.source import blaming
+from ..maps.readers.coordinates import Locate, from_crs, on_earth
+from ..maps.readers.source import blaming
 from ..tables.table import as_text, plain
 from ..tables.text import decode, read_bytes
 

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats
 from ..maps import junctions
-from ..maps.amenities import Amenity
 from ..maps.network import Network
+from ..maps.readers.amenities import Amenity
 from ..tables.stations import load_stations
 
 _MOST_NAMED = 3

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..maps.network import Network
-from ..maps.paths import graph_of, grow_tree
+from ..routing.shortest_paths import graph_of, grow_tree
 from ..scenario.fleet import Fleet
 from ..scenario.grid import Request, Station
 from ..scenario.model import Scenario
 from ..scenario.traffic import Traffic
-from ..traffic.built_in import BuiltInTraffic
+from ..traffic.flow.model import FlowTraffic
 
 WINDOW_S = 3000  # the paper's
 
@@ -42,7 +42,7 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
         stations=tuple(stations),
         requests=(Request(district=stations[0].district, energy_kwh=0, deadline_s=_DEADLINES_S[0]),),
     )
-    traffic = BuiltInTraffic(trial)
+    traffic = FlowTraffic(trial)
     traffic.reset(np.random.default_rng(0))
     graph, link_s = graph_of(network), 3600 * network.length_km / traffic.link_speed_kmh
     trips_s = np.array(  # (districts, core junctions)

@@ -11,8 +11,8 @@ import shapely
 
 from .. import limits
 from ..errors import InputError
-from ..maps.amenities import find_amenities
 from ..maps.network import Network
+from ..maps.readers.amenities import find_amenities
 from ..scenario.grid import Station
 from ..scenario.model import Scenario
 from .groups import compass_names, group, spread_out

@@ -9,7 +9,19 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS, MODEL_ENTRY_POINTS
-from .built_in import BuiltInTraffic
+from .flow.model import FlowTraffic
+
+
+class TrafficView(Protocol):
+    """The part of a `TrafficModel` that policies and pictures see."""
+
+    @property
+    def link_vehicles(self) -> Floats: ...
+
+    @property
+    def link_speed_kmh(self) -> Floats: ...
+
+    def forecast(self, ticks: int) -> Floats: ...
 
 
 class TrafficModel(Protocol):
@@ -36,7 +48,7 @@ class TrafficModel(Protocol):
 def build_traffic(scenario: Scenario) -> TrafficModel:
     model = scenario.traffic.model
     if model in BUILT_IN_MODELS:
-        return BuiltInTraffic(scenario)
+        return FlowTraffic(scenario)
     factory = entry_points(group=MODEL_ENTRY_POINTS)[model].load() if isinstance(model, str) else model
     return _Checked(factory(scenario), scenario.network.link_count)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Floats, Ints
-from ..maps.paths import graph_of, grow_tree, trace_paths
+from ..routing.shortest_paths import graph_of, grow_tree, trace_paths
 from ..scenario.model import Scenario
 
 _DESTINATIONS = 500

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Records
 from ..scenario.model import Scenario
-from ..simulation.single import Moment
+from ..simulation.moment import Moment
 
 
 class Way(NamedTuple):

@@ -3,7 +3,7 @@
 import gymnasium as gym
 
 import caev_baselines
-from caev_gym.evaluation.policies import policy_factory
+from caev_gym.policies.registry import policy_factory
 
 
 def ready(name, scenario):

@@ -8,7 +8,7 @@ import pytest
 
 import caev_gym
 from caev_gym.envs.single import simulation_of
-from caev_gym.evaluation.policies import env_id_of, policy_factory, policy_names
+from caev_gym.policies.registry import env_id_of, policy_factory, policy_names
 from tests.worlds import same
 
 STEPS = 5  # to 90 s, before any request is firm

@@ -7,7 +7,7 @@ import pytest
 import caev_baselines
 import caev_gym
 from caev_gym import InputError
-from caev_gym.evaluation.policies import policy_factory
+from caev_gym.policies.registry import policy_factory
 from tests.worlds import DISPATCH, scenario, vehicle
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")

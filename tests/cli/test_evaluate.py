@@ -26,7 +26,7 @@ def command(capsys, monkeypatch, tmp_path):
     (tmp_path / "noisy.py").write_text(NOISY)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr("caev_gym.evaluation.report.report_page", lambda *_: "a report")
+    monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
 
     def run(words):
         monkeypatch.setattr(sys, "argv", ["caev-gym", "evaluate", "--episodes", "2", *words.split()])

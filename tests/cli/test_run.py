@@ -8,7 +8,8 @@ import pytest
 
 from caev_gym import run_episode
 from caev_gym.cli import main
-from caev_gym.evaluation import episode, policies
+from caev_gym.episodes import episode
+from caev_gym.policies import registry
 
 OWN_POLICIES = """
 import ctypes, time
@@ -168,8 +169,8 @@ def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
 
 
 def test_list_tells_of_a_broken_policy_and_goes_on(cli, monkeypatch):
-    monkeypatch.setattr(policies, "policy_names", lambda: ["nowhere:Policy", "random"])
-    monkeypatch.setattr(policies, "policy_factory", lambda name: {"random": policies.Policy}[name])
+    monkeypatch.setattr(registry, "policy_names", lambda: ["nowhere:Policy", "random"])
+    monkeypatch.setattr(registry, "policy_factory", lambda name: {"random": registry.Policy}[name])
     broken, sound = cli("list")[1].splitlines()[-2:]
     assert "Cannot be loaded" in broken
     assert "Dispatch-v0" in sound

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from caev_gym.viz.panel import MINT
+from caev_gym.viz.map.panel import MINT
 from caev_gym.viz.style import SKY
 from tests.worlds import DISPATCH, finish, request, scenario, station
 

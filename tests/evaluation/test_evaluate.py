@@ -38,7 +38,7 @@ def _forget():
 
 @pytest.fixture
 def quick_report(monkeypatch):
-    monkeypatch.setattr("caev_gym.evaluation.report.report_page", lambda *_: "a report")
+    monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
 
 
 @pytest.fixture(scope="module")

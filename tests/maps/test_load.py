@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from caev_gym.errors import InputError
-from caev_gym.maps.amenities import find_amenities
 from caev_gym.maps.junctions import default_terminals, nearest_junction
 from caev_gym.maps.load import BUNDLED_MAPS, load_network
+from caev_gym.maps.readers.amenities import find_amenities
 from tests.maps.small_maps import assert_sound
 
 

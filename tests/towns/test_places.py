@@ -4,7 +4,7 @@ import pytest
 
 from caev_gym import load_scenario
 from caev_gym.scenario.map import Download
-from tests.maps.stand_in import serving
+from tests.maps.download.stand_in import serving
 from tests.towns.grid_town import cache_maps_in, command, play
 
 

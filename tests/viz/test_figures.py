@@ -7,13 +7,13 @@ import pytest
 from PIL import Image
 
 from caev_gym import run_episode
-from caev_gym.viz.animation import moment_at
-from caev_gym.viz.atlas import Atlas
-from caev_gym.viz.motion import motion_figure
-from caev_gym.viz.occupancy import link_storage
-from caev_gym.viz.overview import map_figure, start_figure
-from caev_gym.viz.plans import featured_trip, plans_figure
-from caev_gym.viz.streets import Streets
+from caev_gym.viz.figures.animation import moment_at
+from caev_gym.viz.figures.motion import motion_figure
+from caev_gym.viz.figures.overview import map_figure, start_figure
+from caev_gym.viz.figures.plans import featured_trip, plans_figure
+from caev_gym.viz.map.layers import Atlas
+from caev_gym.viz.map.occupancy import link_storage
+from caev_gym.viz.map.streets import Streets
 from caev_gym.viz.style import save_png, styled
 from tests.viz.scripts import dispatcher, driver
 from tests.worlds import line, link, request, scenario, station, vehicle

@@ -3,7 +3,7 @@ import io
 import pytest
 from matplotlib.figure import Figure
 
-from caev_gym.viz.page import render_page
+from caev_gym.viz.pages.html import render_page
 from caev_gym.viz.style import save_png, styled
 from caev_gym.viz.text import csv_text, figure_text, printable, printable_line
 

@@ -18,7 +18,7 @@ from ...scenario.places import find_places
 from ...scenario.section import locate
 from ...scenario.writing import toml_value
 from ...tables.text import read_text
-from ..page import render_page
+from ..pages.html import render_page
 from .template import MARKS, Template
 
 _SIGNATURE = b'<meta name="generator" content="caev-gym edit">'

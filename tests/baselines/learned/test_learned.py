@@ -13,7 +13,7 @@ import caev_baselines
 import caev_gym
 from caev_baselines.learned.weights import BUILT_IN, NOTE, Model, read_model, write_model
 from caev_gym import InputError
-from caev_gym.evaluation.policies import policy_factory
+from caev_gym.policies.registry import policy_factory
 from tests.worlds import DISPATCH, request, scenario, station, vehicle
 
 

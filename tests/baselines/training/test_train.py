@@ -122,7 +122,9 @@ def test_ctrl_c_loses_nothing(command, monkeypatch):
 def test_seeds_train_alike_alone_and_on_an_executor(command, monkeypatch):
     command(f"--out alone --seed 2 --steps {3 * ROLLOUT}")
     with ThreadPoolExecutor(2) as pool:
-        monkeypatch.setattr("caev_gym.evaluation.executors.open_executor", lambda *_: nullcontext(pool))
+        monkeypatch.setattr(
+            "caev_gym.evaluation.parallel.executors.open_executor", lambda *_: nullcontext(pool)
+        )
         assert command(f"--out both --seed 1 --seed 2 --steps {3 * ROLLOUT}")[0] == 0
     np.testing.assert_equal(weights("both/seed-2"), weights("alone"))
     assert (weights("both/seed-1")["actor.out"] != weights("alone")["actor.out"]).all()
@@ -135,7 +137,7 @@ def test_dask_worker_trains_without_a_shared_disk(command, tmp_path, monkeypatch
     with ExitStack() as stack:
 
         def start(role):
-            words = [sys.executable, "-P", Path(__file__).parents[2] / "evaluation" / "cluster.py", role]
+            words = [sys.executable, "-P", Path(__file__).parents[2] / "evaluation/parallel/cluster.py", role]
             process = stack.enter_context(
                 subprocess.Popen(words, cwd=elsewhere, stdout=subprocess.PIPE, text=True)
             )

@@ -1,0 +1,99 @@
+"""What hindsight knows of an episode: who could be at which plug in time, and for how little energy."""
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats, Ints
+from ..fleet.energy import kwh_per_km
+from ..grid.settlement import offer_kwh
+from ..scenario.model import Scenario
+from ..simulation.built_in import BuiltInSimulation
+from ..simulation.compiled_scenario import compile_scenario
+from .routes import Future, slowest_pace, timely_routes, trace_routes
+from .search import Problem
+
+
+class Legs:
+    """Every trip from an origin to a stop. The origins are the vehicles' starts, and then the stops."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        simulation = BuiltInSimulation(compile_scenario(scenario))
+        simulation.reset(seed)
+        compiled, world = simulation.compiled, simulation.world
+        limits.require_memory(
+            "The traffic that the bound looks at", 4 * compiled.last_tick * scenario.network.link_count
+        )
+        self.roads = compiled.rules.roads
+        self.future = Future(simulation.future_speeds_kmh(), scenario.tick_s)
+
+        self.request_order = np.argsort(world.requests["deadline_s"], kind="stable")
+        requests, vehicles = world.requests[self.request_order], world.vehicles
+        serves = requests["district"][:, None] == world.stations["district"]
+        stop_request, self.stop_station = np.nonzero(serves & (requests["energy_kwh"] > 0)[:, None])
+        stops, stations = requests[stop_request], world.stations[self.stop_station]
+        self.deadline_s = stops["deadline_s"]
+
+        self.leave_s = _next_step_s(scenario, np.r_[vehicles["free_s"], stops["window_end_s"]])
+        is_earlier = (requests["district"] == stops["district"][:, None]) & (
+            requests["deadline_s"] < self.deadline_s[:, None]
+        )
+        self._calm_from_s = _next_step_s(scenario, (requests["deadline_s"] * is_earlier).max(axis=1))
+        self._nodes = np.r_[vehicles["node"], self.roads.station_nodes[self.stop_station]].astype(np.int64)
+        self._routes: list[tuple[Ints, Ints]] = []
+        leg_kwh = np.empty((len(self._nodes), len(stops)))
+        offers_kwh = np.empty((len(vehicles), len(stops)))
+        for index, (stop, station) in enumerate(zip(stops, stations, strict=True)):
+            leg_kwh[:, index] = self._search(index)
+            terms = station["power_kw"], stop["deadline_s"], stop["window_end_s"]
+            offers_kwh[:, index] = [
+                offer_kwh(grid_kwh, *terms, booked_s)
+                for grid_kwh, booked_s in zip(vehicles["grid_kwh"], vehicles["booked_s"], strict=True)
+            ]
+        self.problem = Problem(
+            weights=compiled.rules.weights,
+            request_kwh=requests["energy_kwh"].copy(),
+            mobility_kwh=(vehicles["mobility_kwh"] - vehicles["trip_kwh"] * (vehicles["free_s"] > 0)).clip(0),
+            grid_kwh=vehicles["grid_kwh"].copy(),
+            stop_request=np.ascontiguousarray(stop_request),
+            plugs=stations["plugs"].copy(),
+            offer_kwh=offers_kwh,
+            leg_kwh=leg_kwh,
+        )
+
+    def route(self, origin: int, stop: int) -> Ints:
+        """The shortest route that is in time."""
+        links, starts = self._routes[stop]
+        return links[starts[origin] : starts[origin + 1]]
+
+    def pace(self, origin: int, stop: int) -> tuple[float, float, float]:
+        """When to leave, the lowest steady speed on that route, and the kWh that it really takes.
+
+        An earlier deadline in the district would cancel the order, so it leaves after those if it can.
+        """
+        route, deadline_s = self.route(origin, stop), self.deadline_s[stop]
+        for leave_s in (max(self.leave_s[origin], self._calm_from_s[stop]), self.leave_s[origin]):
+            speed_kmh, kwh = slowest_pace(self.roads, self.future, route, 0.0, leave_s, deadline_s)
+            if kwh < np.inf and leave_s < deadline_s:
+                break
+        return float(leave_s), speed_kmh, kwh
+
+    def _search(self, stop: int) -> Floats:
+        """The least kWh from each origin: over a distance d in a time t, no drive beats a steady d / t."""
+        deadline_s, node = self.deadline_s[stop], self._nodes[stop - len(self.deadline_s)]
+        early = np.flatnonzero(self.leave_s < deadline_s)
+        found, kwh = np.full(len(self._nodes), -1), np.full(len(self._nodes), np.inf)
+        labels, found[early] = timely_routes(
+            self.roads, self.future, node, deadline_s, self._nodes[early], self.leave_s[early]
+        )
+        self._routes.append(trace_routes(labels, found))
+        timely = found >= 0
+        km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / 3600
+        kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
+        return kwh
+
+
+def _next_step_s(scenario: Scenario, times_s: Floats) -> Floats:
+    """Orders are given only at the start of a step."""
+    ticks, step_ticks = np.ceil(times_s / scenario.tick_s - 1e-6).astype(int), scenario.ticks(scenario.step_s)
+    steps_s: Floats = -(-ticks // step_ticks) * step_ticks * scenario.tick_s
+    return steps_s

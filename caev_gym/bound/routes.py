@@ -1,0 +1,135 @@
+"""The shortest routes that meet a deadline through traffic that is known in advance, and their pace."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Records, record_type
+from ..fleet.driving import REACH_KM
+from ..fleet.energy import kwh_per_km
+from ..fleet.navigator import Roads
+from ..jit import allocating_kernel, kernel
+from ..routing.heap import HEAP_ENTRY, pop, push
+
+# A way from a junction to the destination: its first link, and the label that goes on from there.
+LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
+_ROUNDING_S = 1e-6
+_HALVINGS = 20
+
+
+class Future(NamedTuple):
+    speeds_kmh: Floats  # (ticks, L) from time 0
+    tick_s: float
+
+
+@allocating_kernel
+def timely_routes(
+    roads: Roads, future: Future, destination: int, deadline_s: float, origins: Ints, leave_s: Floats
+) -> tuple[Records, Ints]:
+    """Labels, and for each origin that of its shortest way that is in time, or -1.
+
+    The search runs backward from the deadline, in order of distance. Nobody overtakes on a link, so a
+    longer way is worth keeping only if it can start later. Every link counts as `REACH_KM` shorter,
+    which is the most that a vehicle can gain on it.
+    """
+    graph, found = roads.graph, np.full(len(origins), -1)
+    latest_s = np.full(len(graph.in_start) - 1, -np.inf)
+    by_node = np.argsort(origins)
+    first_at = np.searchsorted(origins[by_node], np.arange(len(latest_s) + 1))
+    labels, heap = np.empty(len(graph.tail) + 1, LABEL), np.empty(len(graph.tail) + 1, HEAP_ENTRY)
+    _write(labels, 0, 0.0, deadline_s, destination, -1, -1)
+    count, size, unanswered = 1, push(heap, 0, 0.0, 0), len(origins)
+    while size > 0 and unanswered > 0:
+        index, size = pop(heap, size)
+        km, leave_by_s, node = labels[index].km, labels[index].leave_by_s, labels[index].node
+        if leave_by_s <= latest_s[node]:
+            continue
+        latest_s[node] = leave_by_s
+        for origin in by_node[first_at[node] : first_at[node + 1]]:
+            if found[origin] < 0 and leave_s[origin] <= leave_by_s + _ROUNDING_S:
+                found[origin] = index
+                unanswered -= 1
+        for link in graph.in_links[graph.in_start[node] : graph.in_start[node + 1]]:
+            tail, link_km = graph.tail[link], max(0.0, roads.length_km[link] - REACH_KM)
+            if latest_s[tail] >= leave_by_s:
+                continue
+            enter_by_s = _entry_time(roads, future, link, link_km, leave_by_s)
+            if enter_by_s > latest_s[tail]:
+                if count == len(labels):
+                    labels, heap = np.concatenate((labels, labels)), np.concatenate((heap, heap))
+                _write(labels, count, km + link_km, enter_by_s, tail, link, index)
+                count, size = count + 1, push(heap, size, km + link_km, count)
+    return labels[:count], found
+
+
+@kernel
+def _write(labels: Records, at: int, km: float, leave_by_s: float, node: int, link: int, onward: int) -> None:
+    label = labels[at]
+    label.km, label.leave_by_s, label.node, label.link, label.onward = km, leave_by_s, node, link, onward
+
+
+@kernel
+def _entry_time(roads: Roads, future: Future, link: int, left_km: float, now_s: float) -> float:
+    """The latest start of a distance on a link that ends at `now_s`, or -inf if that is before time 0."""
+    for tick in range(min(int(now_s / future.tick_s), len(future.speeds_kmh) - 1), -1, -1):
+        km_per_s = min(future.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / 3600.0
+        start_s = tick * future.tick_s if tick > 0 else -_ROUNDING_S
+        if left_km <= km_per_s * (now_s - start_s):
+            return float(now_s - left_km / km_per_s) if left_km > 0.0 else now_s
+        left_km, now_s = left_km - km_per_s * (now_s - start_s), start_s
+    return -np.inf
+
+
+@allocating_kernel
+def trace_routes(labels: Records, found: Ints) -> tuple[Ints, Ints]:
+    """The links from each label on, one route after another, and where each route starts."""
+    starts = np.zeros(len(found) + 1, np.int64)
+    links = [np.int32(0)][:0]  # an empty list of the right type
+    for origin, index in enumerate(found):
+        while index > 0:
+            links.append(labels[index].link)
+            index = labels[index].onward
+        starts[origin + 1] = len(links)
+    return np.array(links), starts
+
+
+@kernel
+def slowest_pace(
+    roads: Roads, future: Future, route: Ints, done_km: float, start_s: float, deadline_s: float
+) -> tuple[float, float]:
+    """The lowest steady command in km/h that ends a route in time, and its kWh (inf if none does).
+
+    `done_km` of the route's first link are already behind the vehicle.
+    """
+    slow_kmh, fast_kmh = 0.0, roads.drivetrain.top_speed_kmh
+    kwh = _drive(roads, future, route, done_km, start_s, deadline_s, fast_kmh)
+    for _ in range(_HALVINGS if kwh < np.inf else 0):
+        middle_kmh = (slow_kmh + fast_kmh) / 2
+        middle_kwh = _drive(roads, future, route, done_km, start_s, deadline_s, middle_kmh)
+        if middle_kwh < np.inf:
+            fast_kmh, kwh = middle_kmh, middle_kwh
+        else:
+            slow_kmh = middle_kmh
+    return fast_kmh, kwh
+
+
+@kernel
+def _drive(
+    roads: Roads, future: Future, route: Ints, done_km: float, now_s: float, until_s: float, top_kmh: float
+) -> float:
+    """The kWh that a route takes at this command, or inf if it does not end in time."""
+    tick, last_tick, kwh = round(now_s / future.tick_s), round(until_s / future.tick_s), 0.0
+    for link in route:
+        left_km, done_km = roads.length_km[link] - done_km, 0.0
+        while left_km > 0.0:
+            if tick >= last_tick:
+                return np.inf
+            speed_kmh, end_s = min(future.speeds_kmh[tick, link], top_kmh), (tick + 1) * future.tick_s
+            km = speed_kmh * (end_s - now_s) / 3600.0
+            if left_km < km:
+                km, now_s = left_km, now_s + 3600.0 * left_km / speed_kmh
+            else:
+                tick, now_s = tick + 1, end_s
+            kwh += km * kwh_per_km(roads.drivetrain, speed_kmh)
+            left_km = left_km - km if left_km - km > REACH_KM else 0.0
+    return kwh

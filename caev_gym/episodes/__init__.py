@@ -1,0 +1,1 @@
+"""Playing, recording and storing one episode."""

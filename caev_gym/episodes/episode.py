@@ -1,0 +1,115 @@
+"""Playing one episode."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import gymnasium as gym
+import numpy as np
+
+from ..envs.single import FleetEnv, simulation_of
+from ..errors import InputError
+from ..policies.named import policy_name
+from ..policies.registry import Policy, PolicySource, env_id_of, policy_factory
+from ..scenario.load import ScenarioSource, load_scenario
+from ..scenario.model import Scenario
+from ..seeds import checked_seed
+from ..viz.summary import summary_text
+from ..viz.trace import Trace
+from .recorder import Recorder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Step(NamedTuple):
+    action: Any  # None at the reset
+    info: dict[str, Any]
+    decision_s: float  # the time that the policy took
+
+
+def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
+    """Yield after the reset and after each step, while `env` is in that state."""
+    obs, info = env.reset(seed=seed)
+    yield Step(None, info, 0.0)
+    state, is_first, is_over = None, True, False
+    while not is_over:
+        started_s = perf_counter()
+        action, state = policy.predict(
+            obs, state=state, episode_start=np.array([is_first]), deterministic=True
+        )
+        decision_s = perf_counter() - started_s
+        obs, _, terminated, truncated, info = env.step(action)
+        is_first, is_over = False, terminated or truncated
+        yield Step(action, info, decision_s)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Episode:
+    """A finished episode. Get one from `run_episode`, and print it for a summary."""
+
+    policy: str  # its name
+    scenario: Scenario
+    seed: int
+    info: dict[str, Any]  # the final metrics
+    diagnostics: dict[str, Any]  # what the policy's `diagnostics()` returned, if it has one
+    _record: Trace
+
+    @cached_property
+    def trace(self) -> "pd.DataFrame":
+        """A row for each vehicle, at the reset and after each step."""
+        from .table import trace_table  # loads pandas
+
+        return trace_table(self._record)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the table, the figures, the animation and a page with all of them. Return the page's path.
+
+        Without `force`, it refuses to replace any file.
+        """
+        from .storage import save_episode
+
+        return save_episode(self, Path(folder), force)
+
+    def __str__(self) -> str:
+        title = f"{self.policy} on {self.scenario.name}, seed {self.seed}"
+        return summary_text(title, self._record, self.info, self.diagnostics)
+
+    def __repr__(self) -> str:
+        return f"<Episode: {self.policy} on {self.scenario.name}, seed {self.seed}>"
+
+
+def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: int = 0) -> Episode:
+    """Play one episode and record it.
+
+    `policy` is a name, a model's path, `module:Class`, or a `factory(env)` such as the policy's class.
+    """
+    seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
+    with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
+        player, view = factory(env), cast(FleetEnv[Any], env.unwrapped)
+        if not hasattr(player, "predict"):
+            raise InputError(f"{policy_name(policy)} is no policy: {type(player).__name__} has no predict().")
+        steps = play(player, env, seed)
+        info, recorder = next(steps).info, Recorder(scenario, simulation_of(env))
+        for step in steps:
+            recorder.add(view._orders(step.action))
+            info = step.info
+    diagnostics = _diagnostics_of(player)
+    return Episode(
+        policy_name(policy), scenario, seed, info, diagnostics, recorder.trace(diagnostics.get("events", ()))
+    )
+
+
+def _diagnostics_of(policy: Policy) -> dict[str, Any]:
+    found: Any = getattr(policy, "diagnostics", dict)()
+    events = found.get("events", []) if isinstance(found, Mapping) else None
+    if not isinstance(events, list | tuple) or not all(isinstance(event, Mapping) for event in events):
+        raise InputError(
+            f'{type(policy).__name__}.diagnostics() must return a dict of counts, whose "events", '
+            "if it has any, are a list of dicts."
+        )
+    return dict(found)

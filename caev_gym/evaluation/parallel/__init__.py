@@ -1,0 +1,1 @@
+"""Playing episodes in other processes and on other machines."""

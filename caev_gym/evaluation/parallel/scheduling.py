@@ -1,0 +1,82 @@
+"""Getting jobs done, in this process or on any executor."""
+
+import logging
+import math
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
+
+from ...errors import InputError
+from ...policies.named import NamedPolicy
+from ...scenario.model import Scenario
+from ..jobs import Job, Row, run_job, run_jobs
+from .executors import WorkerDiedError, is_worker_death
+from .serialization import EvaluationSpec, pack
+
+_MOST_TASKS = 1024  # each carries the map and the models
+_log = logging.getLogger(__name__)
+
+
+def finish_jobs(
+    scenario: Scenario, entrants: list[NamedPolicy], jobs: list[Job], executor: Executor | None
+) -> Iterator[tuple[Job, Row]]:
+    """Each job with its row, as it finishes. `jobs` come seed by seed."""
+    spec = EvaluationSpec(scenario, {entrant.name: entrant.factory for entrant in entrants})
+    left = dict.fromkeys(jobs)
+    if executor is not None and jobs:
+        try:
+            for job, row in _on_executor(spec, entrants, jobs, executor):
+                del left[job]
+                yield job, row
+        except BrokenExecutor:
+            _log.warning("The executor lost a worker and broke. The rest runs in this process.")
+    for job in left:
+        yield job, run_job(spec, job)
+
+
+def _on_executor(
+    spec: EvaluationSpec, entrants: list[NamedPolicy], jobs: list[Job], executor: Executor
+) -> Iterator[tuple[Job, Row]]:
+    if isinstance(executor, ThreadPoolExecutor):  # nothing needs to be pickled
+        work = partial(_run_here, spec)
+    else:
+        work = partial(run_jobs, pack(spec.scenario, entrants))
+    running: dict[Future[list[Row]], list[Job]] = {}
+    retried: set[Job] = set()
+    try:
+        for batch in _batches(jobs):
+            running[executor.submit(work, batch)] = batch
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                batch = running.pop(future)
+                if future.cancelled():
+                    raise InputError("The executor dropped our work, as when its scheduler stops. Run again.")
+                if (error := future.exception()) is None:
+                    yield from zip(batch, future.result(), strict=True)
+                elif not is_worker_death(error):
+                    if batch[0] in retried:
+                        raise error
+                    retried.add(batch[0])  # Dask can lose a result with its worker, on the way to us
+                    running[executor.submit(work, batch)] = batch
+                elif len(batch) > 1:  # find the one to blame
+                    running |= {executor.submit(work, [job]): [job] for job in batch}
+                elif batch[0].policy is None:
+                    raise WorkerDiedError(f"Workers keep dying on the bound of seed {batch[0].seed}.")
+                else:
+                    yield batch[0], {"error": "Its worker process died each time that it was tried."}
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _run_here(spec: EvaluationSpec, jobs: list[Job]) -> list[Row]:
+    return [run_job(spec, job) for job in jobs]
+
+
+def _batches(jobs: list[Job]) -> list[list[Job]]:
+    """A seed's jobs stay together, so that the oracle and the bound share one solve."""
+    by_seed: dict[int, list[Job]] = {}
+    for job in jobs:
+        by_seed.setdefault(job.seed, []).append(job)
+    groups, size = list(by_seed.values()), math.ceil(len(by_seed) / _MOST_TASKS)
+    return [[job for group in groups[at : at + size] for job in group] for at in range(0, len(groups), size)]

@@ -1,0 +1,30 @@
+"""A summary's numbers as text, the same in the terminal, the report and the manual."""
+
+import math
+from typing import Any
+
+from ..measures import MEASURES
+
+NOTHING = "–"
+
+
+def cell(row: Any, name: str) -> tuple[str, str]:
+    """The value and the interval of a measure, or of its `_diff`, in a row of a summary."""
+    measure, sign = MEASURES[name.removesuffix("_diff")], "+" if name.endswith("_diff") else ""
+    value, low, high = (
+        f"{row[name + end] * (100 if measure.is_percent else 1):{sign or 'z'}.{measure.digits}f}"
+        for end in ("", "_low", "_high")
+    )
+    return (
+        NOTHING if math.isnan(row[name]) else value,
+        "" if math.isnan(row[f"{name}_low"]) else f"[{low}, {high}]",
+    )
+
+
+def verdict(row: Any) -> str:
+    """What the paired interval of the score says of this policy."""
+    if math.isnan(row["score_diff_low"]):
+        return NOTHING
+    if row["score_diff_low"] > 0:
+        return "better"
+    return "worse" if row["score_diff_high"] < 0 else "unclear"

@@ -1,0 +1,65 @@
+"""The figures of a comparison. Call them inside `styled()`."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...viz.style import COLOURS, GREY, INK
+from ...viz.text import figure_text
+from ..measures import MEASURES
+
+_DETAILS = ("share_met", "share_on_time", "dispatched", "mobility_used_kwh")
+_MOST_DOTS = 500
+
+
+def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+    """Each episode's score, the means against the bound, and the paired differences."""
+    has_bound = bool(summary["share_of_bound"].notna().any())
+    figure, panels = _panels(summary, 2 + (len(summary) > 1))
+    for (place, policy), colour in zip(enumerate(summary.index), cycle(COLOURS)):
+        scores = episodes.loc[episodes["policy"] == policy, "score"].to_numpy()[:_MOST_DOTS]
+        spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(scores))
+        panels[0].scatter(scores, place + spread, s=12, color=colour, alpha=0.5, linewidths=0)
+    panels[0].set_title("Score of each episode")
+    _intervals(panels[1], summary, "share_of_bound" if has_bound else "score")
+    panels[1].set_title("Share of the bound, %" if has_bound else "Mean score")
+    if has_bound:
+        panels[1].axvline(100, color=GREY, linestyle="--", linewidth=1)
+    if len(summary) > 1:
+        _intervals(panels[2], summary, "score_diff")
+        panels[2].axvline(0, color=GREY, linewidth=1)
+        panels[2].set_title(f"Score less {figure_text(summary.index[0], 18)}")
+    return figure
+
+
+def details_figure(summary: pd.DataFrame) -> Figure:
+    figure, panels = _panels(summary, len(_DETAILS))
+    for axes, name in zip(panels, _DETAILS, strict=True):
+        _intervals(axes, summary, name)
+        axes.set_title(MEASURES[name].label)
+        axes.set_xlim(0, 105 if MEASURES[name].is_percent else 1.05 * max(axes.get_xlim()[1], 0.1))
+    return figure
+
+
+def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
+    """Side by side, with a line for each policy."""
+    figure = Figure(figsize=(11, min(1.0 + 0.42 * len(summary), 40)), layout="constrained")
+    panels = figure.subplots(1, count, sharey=True)
+    panels[0].set_yticks(range(len(summary)), [figure_text(name, 28) for name in summary.index], color=INK)
+    panels[0].set_ylim(len(summary) - 0.4, -0.6)
+    for axes in panels:
+        axes.grid(axis="x")
+        axes.tick_params(axis="y", length=0)
+    return figure, panels
+
+
+def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:
+    scale = 100 if MEASURES[name.removesuffix("_diff")].is_percent else 1
+    values = scale * summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+    for (place, (value, low, high)), colour in zip(enumerate(values), cycle(COLOURS)):
+        axes.plot([low, high], [place, place], color=colour, linewidth=2.5, solid_capstyle="butt")
+        axes.plot(value, place, "o", color=colour, markersize=7, markeredgecolor="white")

@@ -1,0 +1,1 @@
+"""The files of an evaluation, and resuming from them."""

@@ -1,0 +1,1 @@
+"""Downloading a town's roads from OpenStreetMap's public services."""

@@ -1,0 +1,1 @@
+"""A reader for each format of map. `formats` chooses among them by a file's content."""

@@ -1,0 +1,88 @@
+"""Read a SUMO network through sumolib."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import limits
+from ...errors import InputError
+from .. import tags
+from ..raw_network import MAX_LENGTH_M, OSM_CREDIT, Link, RawNetwork
+from . import coordinates
+from .xml_stream import Handler
+
+_READ = ("net", "location", "edge", "lane", "junction")
+
+
+class SumoHandler(Handler):
+    def __init__(self) -> None:
+        try:
+            from sumolib.net import NetReader
+        except ImportError:
+            raise InputError(
+                'reading a SUMO network needs sumolib. Install it with: pip install "caev-gym[sumo]"'
+            ) from None
+        self.reader = NetReader(withConnections=False, withFoes=False)
+        self.net = self.reader.getNet()
+        self.location: dict[str, str] = {}
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "location":
+            self.location = attributes
+        if name in _READ:
+            self.reader.startElement(name, attributes)
+        if name == "edge":
+            limits.require_at_most("links", len(self.net.getEdges()), limits.LINKS)
+
+    def end(self, name: str) -> None:
+        if name == "edge":
+            self.reader.endElement(name)
+
+    def draft(self) -> RawNetwork:
+        draft = RawNetwork()
+        edges = [edge for edge in self.net.getEdges() if _car_lanes(edge)]
+        draft.counts["Edges dropped, as no lane is open to cars: {}."] = len(self.net.getEdges()) - len(edges)
+        if not edges:
+            return draft
+        nodes = self.net.getNodes()
+        for node in nodes:
+            if node.getType() is None:
+                raise InputError(f"junction {node.getID()!r} is not listed. Build it again with netconvert.")
+        xy = np.array([node.getCoord() for node in nodes])
+        locate = self._locator(draft, xy)
+        draft.nodes = dict(zip((node.getID() for node in nodes), coordinates.points(locate, xy), strict=True))
+        draft.signals = {node.getID() for node in nodes if node.getType().startswith("traffic_light")}
+        draft.links = [_link(edge, draft, locate) for edge in edges]
+        if any(edge.getType().startswith("highway.") for edge in edges):
+            draft.credit = OSM_CREDIT
+        return draft
+
+    def _locator(self, draft: RawNetwork, xy: Any) -> coordinates.Locate:
+        projection = self.location.get("projParameter", "!")
+        if projection in ("!", "-", ".", ""):
+            return coordinates.from_metres(draft, xy)
+        offset = [tags.number(part) for part in self.location["netOffset"].split(",")[:2]]
+        if len(offset) < 2 or None in offset:
+            raise InputError("netOffset: expected two numbers. Build it again with netconvert.")
+        locate = coordinates.from_crs(projection)
+        return lambda points: locate(points - np.array(offset))
+
+
+def _car_lanes(edge: Any) -> list[Any]:
+    return [lane for lane in edge.getLanes() if lane.allows("passenger")]
+
+
+def _link(edge: Any, draft: RawNetwork, locate: coordinates.Locate) -> Link:
+    lanes = _car_lanes(edge)
+    tail, head = edge.getFromNode().getID(), edge.getToNode().getID()
+    length_m, speed_kmh = lanes[0].getLength(), round(3.6 * max(lane.getSpeed() for lane in lanes), 1)
+    if not 0 <= length_m < MAX_LENGTH_M:
+        raise InputError(f"edge {edge.getID()!r} has the length {length_m}. Give it in metres.")
+    bends = coordinates.points(locate, [point[:2] for point in lanes[len(lanes) // 2].getShape()[1:-1]])
+    kind, _, road_class = edge.getType().partition("|")[0].partition(".")
+    if kind != "highway":
+        draft.counts["Edges without a road class, taken as main roads if they have two lanes: {}."] += 1
+        road_class = "tertiary" if len(lanes) > 1 else "residential"
+    shape = [draft.nodes[tail], *bends, draft.nodes[head]]
+    usable_kmh = speed_kmh if 1 <= speed_kmh <= tags.MAX_SPEED_KMH else None
+    return Link(tail, head, length_m / 1000, shape, road_class, usable_kmh, len(lanes))

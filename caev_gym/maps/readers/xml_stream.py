@@ -1,0 +1,111 @@
+"""Stream XML through a handler, in little memory whatever the file holds."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Generic, TypeVar
+from xml.parsers import expat
+
+from ...errors import InputError
+from . import source
+from .byte_order import marked_encoding
+
+MAX_DEPTH = 100
+MAX_TAG_BYTES = 10_000_000
+
+
+class Handler:
+    """Receives the elements of one kind of file."""
+
+    def start(self, name: str, attributes: dict[str, str]) -> None: ...
+
+    def end(self, name: str) -> None: ...
+
+    def text(self, text: str) -> None: ...
+
+
+H = TypeVar("H", bound=Handler)
+
+
+def parse(path: Path, choose: Callable[[str], H]) -> H:
+    """Feed the file to the handler that `choose` makes for the name of its root element."""
+    stream = _Stream(choose)
+    try:
+        stream.feed(_decoded(source.chunks(path)))
+    except InputError:
+        raise
+    except expat.ExpatError as error:
+        raise source.damaged(error) from None
+    except (LookupError, ValueError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)[:100]
+        raise source.damaged(f"line {stream.parser.CurrentLineNumber}: {cause}") from None
+    return stream.handler
+
+
+def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
+    """Editors change the encoding and leave the declaration, so a byte-order mark overrules it.
+
+    Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
+    """
+    first = next(chunks, b"")
+    decoder = codecs.getincrementaldecoder(marked_encoding(first) or _declared_encoding(first))(
+        errors="replace"
+    )
+    start = decoder.decode(first).lstrip("\ufeff \t\r\n")
+    if not start and len(first) < 1000:
+        raise InputError("the file is empty. Download or export it again.")
+    if start and not start.startswith("<"):
+        raise InputError(f"it is not a map that can be read. {source.FORMATS}")
+    return chain([start], map(decoder.decode, chunks))
+
+
+def _declared_encoding(start: bytes) -> str:
+    declared = re.match(
+        rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", start, re.IGNORECASE
+    )
+    return declared[1].decode() if declared else "utf-8"
+
+
+class _Stream(Generic[H]):
+    handler: H
+
+    def __init__(self, choose: Callable[[str], H]) -> None:
+        self.choose = choose
+        self.depth = 0
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.buffer_text = True
+        self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+
+    def feed(self, texts: Iterator[str]) -> None:
+        fed_bytes = 0
+        for data in map(str.encode, texts):
+            self.parser.Parse(data)
+            fed_bytes += len(data)
+            if fed_bytes - self.parser.CurrentByteIndex > MAX_TAG_BYTES:
+                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
+        self.parser.Parse(b"", True)
+
+    def doctype(self, _name: str, _system: str | None, _public: str | None, has_declarations: int) -> None:
+        if has_declarations:
+            raise InputError(
+                "it declares XML entities or defaults, which can expand past any size limit. "
+                "Remove the <!DOCTYPE> block."
+            )
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        name = name.rpartition(":")[2]
+        if self.depth == 0:
+            self.handler = self.choose(name)
+            self.parser.CharacterDataHandler = self.handler.text
+        elif self.depth > MAX_DEPTH:
+            raise source.damaged(f"its elements are nested past the limit of {MAX_DEPTH}")
+        self.depth += 1
+        self.handler.start(name, attributes)
+
+    def end(self, name: str) -> None:
+        self.depth -= 1
+        self.handler.end(name.rpartition(":")[2])

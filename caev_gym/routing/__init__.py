@@ -1,0 +1,1 @@
+"""Shortest paths, at fixed link costs and through traffic that changes."""

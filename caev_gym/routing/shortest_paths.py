@@ -1,0 +1,161 @@
+"""Trees of cheapest paths from every junction to a destination."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Records, record_type
+from ..jit import allocating_kernel, kernel
+from ..maps.network import Network
+from .heap import HEAP_ENTRY, pop, push
+
+# What a tree holds for each junction: the path's cost (inf if there is none), the energy along
+# it, and its first link (-1 at a destination, or if there is none).
+BRANCH = record_type(cost=np.float64, energy_kwh=np.float64, link=np.int32)
+
+
+class Graph(NamedTuple):
+    """A network's connections, for kernels. Unsigned indices spare them a test for negative ones."""
+
+    tail: Ints  # (L,)
+    head: Ints  # (L,)
+    in_start: Ints  # (N + 1,) in_links[in_start[n] : in_start[n + 1]] enter junction n
+    in_links: Ints  # (L,)
+    out_start: Ints  # (N + 1,)
+    out_links: Ints  # (L,)
+
+
+def graph_of(network: Network) -> Graph:
+    arrays = (
+        network.tail,
+        network.head,
+        *group(network.head, network.node_count),
+        *group(network.tail, network.node_count),
+    )
+    return Graph(*(array.astype(np.uint32) for array in arrays))
+
+
+def group(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
+    """Where each key's items start, and the items in order of key."""
+    items = np.argsort(keys, kind="stable")
+    return np.searchsorted(keys[items], np.arange(key_count + 1)), items
+
+
+@allocating_kernel
+def grow_tree(graph: Graph, cost: Floats, energy_kwh: Floats, destinations: Ints) -> tuple[Records, Ints]:
+    """Dijkstra's cheapest paths to the nearest destination, for positive link costs.
+
+    Also returns the junctions that have a path, each after the next one on its path, padded with -1.
+    """
+    node_count = len(graph.in_start) - 1
+    tree: Records = np.empty(node_count, BRANCH)
+    order = np.full(node_count, -1, np.int32)
+    for branch in tree:
+        branch.cost, branch.energy_kwh, branch.link = np.inf, np.inf, -1
+    heap, size = np.empty(len(cost) + len(destinations), HEAP_ENTRY), 0
+    for node in destinations:
+        tree[node].cost, tree[node].energy_kwh = 0.0, 0.0
+        size = push(heap, size, 0.0, node)
+    _settle(graph, cost, energy_kwh, tree, heap, size, np.zeros(node_count, np.bool_), order)
+    return tree, order
+
+
+@allocating_kernel
+def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records, orders: Ints) -> None:
+    """Make trees (S, N) from `grow_tree` cheapest again, after the links' costs changed.
+
+    Traffic changes slowly, so most old paths still hold. Price them anew, find the links that beat
+    them, and run Dijkstra's algorithm from those alone.
+    """
+    heap = np.empty(2 * len(cost), HEAP_ENTRY)
+    settled, moved = np.empty(trees.shape[1], np.bool_), np.empty(trees.shape[1], np.int32)
+    for index in range(len(trees)):
+        tree, order = trees[index], orders[index]
+        _reprice(graph, cost, energy_kwh, tree, order)
+        size = _take_shortcuts(graph, cost, tree, heap)
+        if size > 0:
+            settled[:] = False
+            count = _settle(graph, cost, energy_kwh, tree, heap, size, settled, moved)
+            _move_to_end(order, settled, moved[:count])
+
+
+@kernel
+def _reprice(graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints) -> None:
+    for node in order:
+        if node < 0:
+            break
+        branch = tree[node]
+        link = branch.link
+        if link >= 0:
+            onward = tree[graph.head[link]]
+            branch.cost, branch.energy_kwh = cost[link] + onward.cost, energy_kwh[link] + onward.energy_kwh
+
+
+@kernel
+def _take_shortcuts(graph: Graph, cost: Floats, tree: Records, heap: Records) -> int:
+    size = 0
+    for link in range(len(cost)):
+        branch, through = tree[graph.tail[link]], cost[link] + tree[graph.head[link]].cost
+        if through < branch.cost:
+            branch.cost, branch.link = through, link
+            size = push(heap, size, through, graph.tail[link])
+    return size
+
+
+@kernel
+def _settle(
+    graph: Graph,
+    cost: Floats,
+    energy_kwh: Floats,
+    tree: Records,
+    heap: Records,
+    size: int,
+    settled: Bools,
+    order: Ints,
+) -> int:
+    """Empty the heap. List the junctions in `order` as they settle, and return their number."""
+    count = 0
+    while size > 0:
+        node, size = pop(heap, size)
+        if settled[node]:
+            continue
+        settled[node], order[count] = True, node
+        count += 1
+        here = tree[node]
+        if here.link >= 0:
+            here.energy_kwh = energy_kwh[here.link] + tree[graph.head[here.link]].energy_kwh
+        for slot in range(graph.in_start[node], graph.in_start[node + 1]):
+            link = graph.in_links[slot]
+            behind, through = tree[graph.tail[link]], cost[link] + here.cost
+            # A junction follows the next one on its path, even if rounding swallowed the gain.
+            if through < behind.cost or behind.link == link:
+                behind.cost, behind.link = through, link
+                size = push(heap, size, through, graph.tail[link])
+    return count
+
+
+@kernel
+def _move_to_end(order: Ints, is_moved: Bools, moved: Ints) -> None:
+    kept = 0
+    for node in order:
+        if node < 0:
+            break
+        order[kept] = node
+        kept += not is_moved[node]
+    for node in moved:
+        order[kept] = node
+        kept += 1
+
+
+@allocating_kernel
+def trace_paths(graph: Graph, tree: Records, origins: Ints) -> tuple[Ints, Ints]:
+    """The links of each origin's path, one path after another, and how many each has."""
+    counts = np.zeros(len(origins), np.int64)
+    links = [np.int32(0)][:0]  # an empty list of the right type
+    for index, node in enumerate(origins):
+        link = tree[node].link
+        while link >= 0:
+            links.append(link)
+            counts[index] += 1
+            link = tree[graph.head[link]].link
+    return np.array(links), counts

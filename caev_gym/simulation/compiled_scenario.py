@@ -1,0 +1,122 @@
+"""A scenario, worked out once into the arrays that all its episodes share."""
+
+import copy
+import threading
+from typing import Any, Self
+
+import numpy as np
+
+from .. import limits
+from ..fleet.navigator import Navigator, new_navigator, roads_of
+from ..fleet.start import draw_vehicles, listed_vehicles
+from ..grid.outlook import Operator
+from ..grid.state import starting_requests, starting_stations
+from ..routing.shortest_paths import trace_paths
+from ..scenario.model import Scenario
+from ..scenario.traffic import BUILT_IN_MODELS
+from ..traffic.model import TrafficModel, build_traffic
+from .world import CLOCK, METRICS, Rules, Weights, World
+
+_MOST_KEPT = 8
+_TRAFFIC, _FLEET, _OPERATOR = range(3)  # separate streams: a larger fleet meets the same traffic
+
+
+class CompiledScenario:
+    """Get one from `compile_scenario`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        limits.require_memory("One episode of this scenario", world_bytes(scenario))
+        self.scenario = scenario
+        self.rules = Rules(roads_of(scenario), scenario.tick_s, Weights(**scenario.score.model_dump()))
+        self.step_ticks = scenario.ticks(scenario.step_s)
+        self.last_tick = scenario.ticks(scenario.horizon_s)
+        self.free_flow = new_navigator(self.rules.roads, scenario.network.free_speed_kmh)
+        self.route_links = scenario.fleet.route_links or self._fitting_route_links()
+        self.operator = Operator(scenario)
+        self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
+        self._vehicles = listed_vehicles(scenario)
+        self._traffic = build_traffic(scenario)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # it never changes
+
+    def new_traffic(self) -> TrafficModel:
+        return copy.deepcopy(self._traffic)
+
+    def new_world(self, *batch: int, route_links: int) -> World:
+        """Room for a world, or for a batch of them along a first axis."""
+
+        def like(array: np.ndarray) -> np.ndarray:
+            return np.zeros((*batch, *array.shape), array.dtype)
+
+        return World(
+            clock=np.zeros((*batch, 1), CLOCK),
+            metrics=np.zeros((*batch, 1), METRICS),
+            vehicles=like(self._vehicles),
+            routes=np.zeros((*batch, len(self._vehicles), route_links), np.int32),
+            navigator=Navigator(*map(like, self.free_flow)),
+            stations=like(self.stations),
+            requests=like(self.requests),
+            outlooks_kwh=np.zeros((*batch, *self.operator.shape)),
+        )
+
+    def draw_episode(self, world: World, seed: int) -> np.random.Generator:
+        """Put the start of an episode into `world`, and return the generator for its traffic."""
+        world.clock[0] = 0, 0, 0.0
+        world.metrics["episode_seed"] = seed
+        _copy_bytes(self._vehicles, world.vehicles)
+        if self.scenario.fleet.vehicles is None:
+            draw_vehicles(self.scenario, np.random.default_rng((_FLEET, seed)), world.vehicles)
+        _copy_bytes(self.free_flow.trees, world.navigator.trees)
+        world.navigator.orders[:] = self.free_flow.orders
+        _copy_bytes(self.stations, world.stations)
+        _copy_bytes(self.requests, world.requests)
+        world.outlooks_kwh[:] = self.operator.draw_outlooks(np.random.default_rng((_OPERATOR, seed)))
+        world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
+        return np.random.default_rng((_TRAFFIC, seed))
+
+    def ticks_after(self, tick: int) -> int:
+        """The length of the step that starts at this tick."""
+        return min(self.step_ticks, self.last_tick - tick)
+
+    def _fitting_route_links(self) -> int:
+        """Thrice the links of the longest free-flow trip to a station, which leaves room for detours."""
+        core = self.scenario.places.core
+        longest = max(
+            trace_paths(self.rules.roads.graph, tree, core[[tree["cost"][core].argmax()]])[1][0]
+            for tree in self.free_flow.trees
+        )
+        return min(self.scenario.network.link_count, max(64, 3 * int(longest)))
+
+
+def world_bytes(scenario: Scenario) -> float:
+    """Roughly the memory of one world, with its observation."""
+    network, vehicles, stations = scenario.network, scenario.fleet.size, len(scenario.stations)
+    return (
+        28 * stations * network.node_count
+        + (32 + 4 * scenario.ticks(scenario.step_s)) * network.link_count
+        + vehicles * (200 + 16 * stations + 4 * (scenario.fleet.route_links or 0))
+        + 64 * len(scenario.requests) * scenario.horizon_s / scenario.step_s
+    )
+
+
+def _copy_bytes(source: np.ndarray, destination: np.ndarray) -> None:
+    """NumPy copies a structured array field by field, which is many times slower."""
+    destination.view(np.uint8)[...] = source.view(np.uint8)
+
+
+_kept: dict[str, CompiledScenario] = {}
+_lock = threading.Lock()
+
+
+def compile_scenario(scenario: Scenario) -> CompiledScenario:
+    """The last few are kept, since an evaluation builds an environment for every episode."""
+    if scenario.traffic.model not in BUILT_IN_MODELS:  # a user's may depend on more than the scenario
+        return CompiledScenario(scenario)
+    key = scenario.fingerprint
+    with _lock:
+        compiled = _kept.pop(key, None) or CompiledScenario(scenario)
+        _kept[key] = compiled
+        if len(_kept) > _MOST_KEPT:
+            del _kept[next(iter(_kept))]
+    return compiled

@@ -1,0 +1,103 @@
+"""From a map to the text of a scenario file."""
+
+import os
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from ..maps.load import BUNDLED_MAPS, load_network
+from ..maps.network import Network
+from ..scenario.grid import Request, Station
+from ..scenario.load import FORMAT
+from ..scenario.map import Download
+from ..scenario.writing import toml_comment, toml_value
+from .sites import junction_sites
+from .sizing import Sizes, fit_sizes
+from .stations import Wishes, choose_stations
+
+LEAST_CROSSINGS = 3
+
+_FILE = """\
+# Drafted by `caev-gym new`. Try it with `caev-gym run`, and change it here or with `caev-gym edit`.
+format = {format}
+map = {map}
+
+# One request for each district, drawn from its range in each episode. By the deadline, vehicles
+# from most of the town can get there. They then deliver through the window.
+requests = [
+{requests}
+]
+
+{notes}
+stations = [
+{stations}
+]
+
+[traffic]
+model = "spillback" # or "store-and-forward", the paper's
+trips_per_hour = {trips_per_hour} # busy but moving
+
+[fleet]
+size = {fleet_size} # at random junctions, with random charge
+"""
+
+
+@dataclass(frozen=True)
+class Town:
+    text: str
+    notes: list[str]  # where the stations come from, and what was left out or assumed
+    stations: list[Station]
+    sizes: Sizes
+
+
+def draft_town(source: str | Download, folder: Path, wishes: Wishes) -> Town:
+    """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
+    map_file = Path(source).expanduser() if isinstance(source, str) and source not in BUNDLED_MAPS else None
+    network = _usable_network(map_file or source)
+    notes: list[str] = []
+    stations = choose_stations(network, map_file, wishes, notes)
+    sizes = fit_sizes(network, stations)
+    map_value = source.model_dump() if isinstance(source, Download) else source
+    text = _FILE.format(
+        format=FORMAT,
+        map=toml_value(_path_from(folder, map_file) if map_file else map_value),
+        requests=_rows(sizes.requests),
+        notes="\n".join(toml_comment(line) for note in notes for line in textwrap.wrap(note, 100)),
+        stations=_rows(stations),
+        trips_per_hour=toml_value(sizes.trips_per_hour),
+        fleet_size=sizes.fleet_size,
+    )
+    return Town(text, notes, stations, sizes)
+
+
+def _usable_network(source: str | Path | Download) -> Network:
+    if isinstance(source, Download):
+        from ..maps.download.place import load_place  # slow to import
+
+        network = load_place(source.place)
+    else:
+        network = load_network(source)
+    if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
+        raise InputError(
+            f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "
+            f"can all be reached from each other, and has {count}. Export a larger area."
+        )
+    return network
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    file = file.parent.resolve() / file.name
+    try:
+        path = Path(os.path.relpath(file, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+    return f"./{path}" if path in BUNDLED_MAPS or path.startswith("~") else path
+
+
+def _rows(entries: list[Station] | list[Request]) -> str:
+    tables = [entry.model_dump(exclude_unset=True) for entry in entries]
+    for table in tables:
+        if name := table.pop("name", ""):  # last, so that the rest lines up
+            table["name"] = name
+    return "\n".join(f"    {toml_value(table)}," for table in tables)

@@ -1,0 +1,1 @@
+"""The two models that treat traffic as a flow: `store-and-forward` and `spillback`."""

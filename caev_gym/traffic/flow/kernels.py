@@ -1,0 +1,143 @@
+"""One tick of each traffic model. Flows are in vehicles per tick.
+
+The kernels work in the precision of their arrays, so their constants are float32.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Records, record_type
+from ...jit import allocating_kernel, kernel
+from .turns import TILE, Turns, add_turning_flows
+
+INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active for start <= tick < end
+CONDITIONS = record_type(tick=np.int64, demand=np.float64)
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+class Flows(NamedTuple):
+    """All that is constant about the traffic. Arrays are (L,)."""
+
+    spills_back: bool
+    turns: Turns
+    storage: Floats  # x̄
+    capacity: Floats  # the most that can leave in a tick
+    starts: Floats  # d, at a demand of 1
+    staying: Floats  # 1 − ε; store-and-forward only
+    pace: Floats  # v_ff T / (λ' x̄); spillback only
+    kmh_per_gap: Floats  # v_ff / x̄
+    floor_kmh: Floats
+    delay_h_per_km: Floats  # the wait at the link's end, spread over its length
+    incident_capacity: float  # factors
+    incident_speed: float
+
+
+class TrafficState(NamedTuple):
+    conditions: Records  # (1,)
+    incidents: Records  # (as many as an episode may have,)
+    vehicles: Floats  # (L,) x
+    speed_kmh: Floats  # (L,) now
+
+
+class _Step(NamedTuple):
+    """What one call works with: the constants under this demand and these incidents, and scratch space."""
+
+    capacity: Floats
+    kmh_per_gap: Floats
+    starts: Floats
+    sent: Floats
+    offered: Floats
+    received: Floats
+    is_full: Bools  # padded to whole words of 8
+
+
+@allocating_kernel
+def run_traffic(flows: Flows, state: TrafficState, speeds_kmh: Floats) -> None:
+    """Run a tick for each row of `speeds_kmh` (ticks, L), and write the speeds during it there."""
+    now, vehicles, links = state.conditions[0], state.vehicles, len(state.vehicles)
+    step = _Step(
+        capacity=flows.capacity.copy(),
+        kmh_per_gap=flows.kmh_per_gap.copy(),
+        starts=flows.starts * vehicles.dtype.type(now.demand),
+        sent=np.empty_like(vehicles),
+        offered=np.zeros(links + TILE, vehicles.dtype),
+        received=np.empty_like(vehicles),
+        is_full=np.zeros(8 * (links // 8 + 1), np.bool_),
+    )
+    _apply_incidents(flows, state.incidents, now.tick, step)
+    for row in range(len(speeds_kmh)):
+        _link_speeds(flows, step, vehicles, speeds_kmh[row])
+        if flows.spills_back:
+            _spillback(flows, step, vehicles)
+        else:
+            _store_and_forward(flows, step, vehicles)
+        now.tick += 1
+        _apply_incidents(flows, state.incidents, now.tick, step)
+    _link_speeds(flows, step, vehicles, state.speed_kmh)
+
+
+@kernel
+def _store_and_forward(flows: Flows, step: _Step, vehicles: Floats) -> None:
+    """x ← x + q − ε q + d − l, with l = min(x, capacity)."""
+    sent, inflow = step.sent, step.offered
+    for link in range(len(vehicles)):
+        sent[link], inflow[link] = min(vehicles[link], step.capacity[link]), _ZERO
+    add_turning_flows(flows.turns, sent, inflow)
+    for link in range(len(vehicles)):
+        vehicles[link] += flows.staying[link] * inflow[link] + step.starts[link] - sent[link]
+
+
+@kernel
+def _spillback(flows: Flows, step: _Step, vehicles: Floats) -> None:
+    """A link sends min(f(min(x, x̄/2)), capacity) and receives up to f(max(x, x̄/2))."""
+    sent, offered, received = step.sent, step.offered, step.received
+    for link in range(len(vehicles)):
+        sending = _flow(flows, link, min(vehicles[link], _HALF * flows.storage[link]))
+        sent[link], offered[link] = min(sending, step.capacity[link]), step.starts[link]
+    add_turning_flows(flows.turns, sent, offered)
+    for link in range(len(vehicles)):
+        receiving = _flow(flows, link, max(vehicles[link], _HALF * flows.storage[link]))
+        received[link] = min(offered[link], receiving)
+        step.is_full[link] = receiving < offered[link]
+        vehicles[link] += received[link] - sent[link]
+    for word, any_full in enumerate(step.is_full.view(np.uint64)):  # few are, so test eight at a time
+        if any_full:
+            for link in range(8 * word, 8 * word + 8):
+                if step.is_full[link]:
+                    _hold_back(flows.turns, link, _ONE - received[link] / offered[link], sent, vehicles)
+
+
+@kernel
+def _flow(flows: Flows, link: int, vehicles: np.floating) -> np.floating:
+    """f(x) = v_ff (1 − x / x̄) x / λ'."""
+    flow: np.floating = flows.pace[link] * vehicles * max(_ZERO, flows.storage[link] - vehicles)
+    return flow
+
+
+@kernel
+def _hold_back(turns: Turns, link: int, refused: np.floating, sent: Floats, vehicles: Floats) -> None:
+    """Every offer to a full link shrinks by the same share, and that share stays where it was."""
+    for turn in range(turns.start[link], turns.start[link + 1]):
+        vehicles[turns.source[turn]] += refused * turns.share[turn] * sent[turns.source[turn]]
+
+
+@kernel
+def _link_speeds(flows: Flows, step: _Step, vehicles: Floats, speed_kmh: Floats) -> None:
+    """v = v_ff (1 − x / x̄), slowed by the wait at the link's end, and at least the floor."""
+    for link in range(len(vehicles)):
+        moving = step.kmh_per_gap[link] * max(_ZERO, flows.storage[link] - vehicles[link])
+        speed_kmh[link] = max(flows.floor_kmh[link], moving / (_ONE + moving * flows.delay_h_per_km[link]))
+
+
+@kernel
+def _apply_incidents(flows: Flows, incidents: Records, tick: int, step: _Step) -> None:
+    for incident in incidents:
+        if incident.end == tick:
+            step.capacity[incident.link] = flows.capacity[incident.link]
+            step.kmh_per_gap[incident.link] = flows.kmh_per_gap[incident.link]
+    for incident in incidents:
+        if incident.start <= tick < incident.end:
+            step.capacity[incident.link] = flows.capacity[incident.link] * flows.incident_capacity
+            step.kmh_per_gap[incident.link] = flows.kmh_per_gap[incident.link] * flows.incident_speed

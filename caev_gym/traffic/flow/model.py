@@ -1,0 +1,96 @@
+"""The two built-in models as a `TrafficModel`."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+
+from ...arrays import Floats, Records
+from ...jit import for_fixed_types
+from ...scenario.model import Scenario
+from ..incidents import busy_links, draw_incidents, known_incidents, most_incidents
+from ..trips import sample_trips
+from .kernels import CONDITIONS, INCIDENT, TrafficState, run_traffic
+from .spillback import fitting_trips_per_hour, spillback_flows
+from .store_and_forward import store_and_forward_flows
+
+_WARMED_LEVELS = 9
+_FITTING_SPREAD = 0.15
+_RUN_TRAFFIC = {np.dtype(precision): for_fixed_types(run_traffic) for precision in (np.float32, np.float64)}
+
+
+class FlowTraffic:
+    """Slow to build and quick to copy: copies share everything but `state`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, traffic = scenario, scenario.traffic
+        if traffic.model == "spillback" or traffic.incidents.per_hour:
+            trips = sample_trips(scenario)
+            self._busy_links = busy_links(scenario, trips)
+        if traffic.model == "spillback":
+            self.flows = spillback_flows(scenario, trips)
+            fitting = fitting_trips_per_hour(scenario, self.flows, trips)
+            self.demand = traffic.trips_per_hour or (
+                (1 - _FITTING_SPREAD) * fitting,
+                (1 + _FITTING_SPREAD) * fitting,
+            )
+            levels = np.unique(np.linspace(*self.demand, _WARMED_LEVELS))
+            self._starting_vehicles = [self._warmed_up(level) for level in levels]
+        else:
+            self.flows = store_and_forward_flows(scenario)
+            self.demand = (1.0, 1.0)
+            self._starting_vehicles = [traffic.initial_occupancy * self.flows.storage]
+        self.state = self._empty_state(np.zeros(most_incidents(scenario), INCIDENT))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        twin.state = copy.deepcopy(self.state, memo)
+        return twin
+
+    @property
+    def link_vehicles(self) -> Floats:
+        return self.state.vehicles
+
+    @property
+    def link_speed_kmh(self) -> Floats:
+        return self.state.speed_kmh
+
+    def reset(self, rng: np.random.Generator) -> None:
+        self.start(self.state, rng)
+
+    def start(self, state: TrafficState, rng: np.random.Generator) -> None:
+        """Draw an episode into `state`. Its queues lie between those of the two nearest warmed-up demands."""
+        level = rng.random()
+        state.conditions[0] = 0, self.demand[0] + level * (self.demand[1] - self.demand[0])
+        below, weight = divmod(level * (len(self._starting_vehicles) - 1), 1)
+        state.vehicles[:] = (1 - weight) * self._starting_vehicles[int(below)]
+        if weight:
+            state.vehicles[:] += weight * self._starting_vehicles[int(below) + 1]
+        if len(state.incidents):
+            draw_incidents(self._scenario, self._busy_links, rng, state.incidents)
+        self._run(state, 0)
+
+    def advance(self, ticks: int) -> Floats:
+        return self._run(self.state, ticks)
+
+    def forecast(self, ticks: int) -> Floats:
+        now = self.state
+        known = known_incidents(self._scenario, now.incidents, now.conditions["tick"][0])
+        return self._run(copy.deepcopy(now)._replace(incidents=known), ticks)
+
+    def _run(self, state: TrafficState, ticks: int) -> Floats:
+        speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
+        _RUN_TRAFFIC[self.flows.storage.dtype](self.flows, state, speeds_kmh)
+        return speeds_kmh
+
+    def _empty_state(self, incidents: Records) -> TrafficState:
+        vehicles = np.zeros_like(self.flows.storage)
+        return TrafficState(np.zeros(1, CONDITIONS), incidents, vehicles, vehicles.astype(np.float32))
+
+    def _warmed_up(self, demand: float) -> Floats:
+        state = self._empty_state(np.zeros(0, INCIDENT))
+        state.conditions["demand"] = demand
+        ticks = self._scenario.ticks(self._scenario.traffic.warm_up_s)
+        for done in range(0, ticks, 60):  # in pieces, since nobody needs the speeds
+            self._run(state, min(60, ticks - done))
+        return state.vehicles

@@ -1,0 +1,87 @@
+"""Our traffic model: the paper's speed law on links of finite storage, so queues grow backward and clear."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...maps.junctions import neighbour_counts
+from ...maps.network import Network
+from ...scenario.model import Scenario
+from ..trips import Trips
+from .constants import lane_capacity, make_flows
+from .kernels import Flows
+from .turns import Turns, make_turns
+
+_LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
+_ONE_JUNCTION_KM = 0.03  # drivers take junctions this close together as one
+
+
+def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
+    """The model's constants, with the demand counted in trips per hour."""
+    network, spacing_km = scenario.network, scenario.traffic.vehicle_spacing_m / 1000
+    tick_km = network.free_speed_kmh * scenario.tick_s / 3600
+    length_km = np.maximum(np.maximum(network.length_km, _LEAST_STORAGE * spacing_km), tick_km)  # λ'
+    storage, pace = network.lanes * length_km / spacing_km, tick_km / length_km
+    return make_flows(
+        scenario,
+        _turning_shares(trips),
+        storage=storage,
+        capacity=np.minimum(_capacities(scenario, trips), pace * storage / 4),  # f peaks at x̄ / 2
+        starts=trips.share_on(trips.links[trips.start[:-1]]) * scenario.tick_s / 3600,
+        pace=pace,
+        delay_s=_junction_delays_s(scenario),
+    )
+
+
+def fitting_trips_per_hour(scenario: Scenario, flows: Flows, trips: Trips) -> float:
+    """A busy but moving town: the demand at which one used link in twenty reaches its capacity."""
+    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / flows.capacity
+    return float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
+
+
+def inside_signals(network: Network) -> Bools:
+    """The links between two signals of one junction. Whoever passed the first also passes the second."""
+    between = network.signalised[network.tail] & network.signalised[network.head]
+    return between & (network.length_km <= _ONE_JUNCTION_KM)
+
+
+def _turning_shares(trips: Trips) -> Turns:
+    """Of the trips on a link, the share that takes each next link. The rest end there."""
+    goes_on = np.ones(len(trips.links), bool)
+    goes_on[trips.start[1:] - 1] = False
+    here = np.flatnonzero(goes_on)
+    pairs = trips.links[here].astype(np.int64) * trips.link_count + trips.links[here + 1]
+    pairs, counts = np.unique(pairs, return_counts=True)
+    source, target = np.divmod(pairs, trips.link_count)
+    share = counts / np.bincount(trips.links)[source]
+    return make_turns(source, target, share.astype(np.float32), trips.link_count)  # twice as quick as float64
+
+
+def _link_ends(network: Network) -> tuple[Bools, Bools]:
+    """Which links end at a signal's stop line, and which at a junction that has no signal."""
+    signalised, is_junction = network.signalised[network.head], neighbour_counts(network)[network.head] > 2
+    return signalised & ~inside_signals(network), is_junction & ~signalised
+
+
+def _capacities(scenario: Scenario, trips: Trips) -> Floats:
+    """The vehicles that each link can discharge in a tick.
+
+    At a junction without a signal, the headway grows with the other approaches' traffic: from 1 / Φ where
+    there is none, to that of the give-way flow where there is as much as on the link itself.
+    """
+    network, traffic = scenario.network, scenario.traffic
+    at_signal, at_junction = _link_ends(network)
+    own = np.bincount(trips.links, minlength=network.link_count)
+    others = np.bincount(network.head, own)[network.head] - own
+    conflict = at_junction * np.minimum(1.0, others / np.maximum(own, 1))
+    longest_headway = max(1.0, traffic.saturation_flow_vph / traffic.give_way_flow_vph)  # in units of 1 / Φ
+    headway: Floats = 1 + conflict * (longest_headway - 1)
+    return network.lanes * lane_capacity(scenario, at_signal) / headway
+
+
+def _junction_delays_s(scenario: Scenario) -> Floats:
+    """The mean wait at the end of each link. At a signal it is red² / 2C, for arrivals at any time."""
+    network, traffic = scenario.network, scenario.traffic
+    at_signal, at_junction = _link_ends(network)
+    signal_s = (traffic.cycle_s - traffic.green_s) ** 2 / (2 * traffic.cycle_s)
+    junction_s = traffic.junction_delay_s * np.minimum(1.0, network.length_km / _ONE_JUNCTION_KM)
+    return np.select([at_signal, at_junction], [signal_s, junction_s])

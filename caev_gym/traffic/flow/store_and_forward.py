@@ -1,0 +1,50 @@
+"""The paper's traffic model: links without a storage limit, and drivers who head for the sinks."""
+
+import numpy as np
+
+from ...arrays import Ints
+from ...routing.shortest_paths import Graph, graph_of, grow_tree
+from ...scenario.model import Scenario
+from .constants import lane_capacity, make_flows
+from .kernels import Flows
+from .turns import Turns, make_turns
+
+
+def store_and_forward_flows(scenario: Scenario) -> Flows:
+    network, traffic, places = scenario.network, scenario.traffic, scenario.places
+    return make_flows(
+        scenario,
+        _turning_rates(scenario),
+        storage=np.maximum(1.0, network.length_km * 1000 / traffic.vehicle_spacing_m),
+        capacity=lane_capacity(scenario, network.signalised[network.head]),
+        starts=np.isin(network.tail, places.entries) * traffic.entry_flow_vph * scenario.tick_s / 3600,
+        staying=1.0 - np.isin(network.head, places.terminals),
+    )
+
+
+def _turning_rates(scenario: Scenario) -> Turns:
+    """An exit weighs 1 / (its road distance to the nearest sink + an offset). U-turns are a last resort."""
+    network, places, graph = scenario.network, scenario.places, graph_of(scenario.network)
+    length_km = network.length_km.copy()
+    to_sink, _ = grow_tree(graph, length_km, length_km, places.sinks.copy())
+
+    def total(source: Ints, values: np.ndarray) -> np.ndarray:
+        """For each turn, the sum over all turns from the same link."""
+        return np.bincount(source, values, network.link_count)[source]
+
+    source, target = _all_turns(graph, np.flatnonzero(~np.isin(network.head, places.terminals)))
+    onward = network.head[target] != network.tail[source]
+    allowed = onward | (total(source, onward) == 0)
+    source, target = source[allowed], target[allowed]
+
+    weight = 1 / (to_sink["cost"][network.head[target]] + scenario.traffic.sink_offset_km)
+    weight[total(source, weight) == 0] = 1.0
+    return make_turns(source, target, weight / total(source, weight), network.link_count)
+
+
+def _all_turns(graph: Graph, links: Ints) -> tuple[Ints, Ints]:
+    """Each of these links, paired with each link that leaves its head."""
+    first = graph.out_start[graph.head[links]].astype(np.int64)
+    exits = graph.out_start[graph.head[links] + 1] - first
+    rank = np.arange(exits.sum()) - np.repeat(np.cumsum(exits) - exits, exits)
+    return np.repeat(links, exits), graph.out_links[np.repeat(first, exits) + rank]

@@ -1,0 +1,92 @@
+"""Turning shares, and the sum q = Σ ξ l over them.
+
+That sum is most of a tick's work. The turns at a junction form a small dense matrix, so they are cut into
+tiles of four sources by four consecutive targets, and each tile takes four vector multiplications.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ...arrays import Floats, Ints
+from ...jit import kernel
+from ...routing.shortest_paths import group
+
+TILE = 4
+
+
+class Turns(NamedTuple):
+    """The share of each link's outflow that is bound for each next link."""
+
+    start: Ints  # (L + 1,) the turns onto link j are those from start[j] to start[j + 1]
+    source: Ints  # (turns,)
+    share: Floats  # (turns,) ξ
+    tile_links: Ints  # (tiles, TILE + 1) the sources, then the first target
+    tile_shares: Floats  # (tiles, TILE sources, TILE targets)
+
+
+def make_turns(source: Ints, target: Ints, share: Floats, link_count: int) -> Turns:
+    used = np.flatnonzero(share > 0)
+    start, order = group(target[used], link_count)
+    turns = used[order]
+    source, target, share = source[turns], target[turns], share[turns]
+    return Turns(start.astype(np.uint32), source.astype(np.uint32), share, *_tiles(source, target, share))
+
+
+def _tiles(source: Ints, target: Ints, share: Floats) -> tuple[Ints, Floats]:
+    links, shares = (
+        np.zeros((len(share), TILE + 1), np.uint32),
+        np.zeros((len(share), TILE, TILE), share.dtype),
+    )
+    tile, first = -1, -TILE
+    rows: dict[int, int] = {}
+    for turn, (before, after) in enumerate(zip(source.tolist(), target.tolist(), strict=True)):
+        if after >= first + TILE or (before not in rows and len(rows) == TILE):
+            tile, first, rows = tile + 1, after, {}
+        row = rows.setdefault(before, len(rows))
+        links[tile, row], links[tile, TILE] = before, first
+        shares[tile, row, after - first] = share[turn]
+    # Neighbouring tiles may overlap, and a processor stalls when it loads part of what it just stored.
+    apart = np.argsort(np.arange(tile + 1) % 4, kind="stable")
+    return links[apart], shares[apart]
+
+
+@kernel
+def add_turning_flows(turns: Turns, sent: Floats, inflow: Floats) -> None:
+    """Add q = Σ ξ l to `inflow`, which has `TILE` spare entries at its end."""
+    for tile in range(len(turns.tile_links)):
+        links = turns.tile_links[tile]
+        outflows = sent[links[0]], sent[links[1]], sent[links[2]], sent[links[3]]
+        _add_product(inflow, links[TILE], outflows, turns.tile_shares[tile])
+
+
+def _define_add_product(
+    _: Any, out: Any, first: Any, vector: Any, matrix: Any
+) -> tuple[Any, Callable[..., None]]:
+    """`out[first : first + TILE] += vector @ matrix`, in LLVM's vectors, since Numba would use scalars."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        lanes = ir.VectorType(context.get_value_type(out.dtype), TILE)
+        target = builder.gep(context.make_array(out)(context, builder, args[0]).data, [args[1]])
+        target = builder.bitcast(target, lanes.as_pointer())
+        rows = builder.bitcast(context.make_array(matrix)(context, builder, args[3]).data, lanes.as_pointer())
+        total = builder.load(target, align=4)
+        for row in range(TILE):
+            factor = ir.Constant(lanes, None)
+            for lane in range(TILE):
+                factor = builder.insert_element(
+                    factor, builder.extract_value(args[2], row), ir.IntType(32)(lane)
+                )
+            shares = builder.load(builder.gep(rows, [ir.IntType(32)(row)]), align=4)
+            total = builder.fadd(total, builder.fmul(factor, shares))
+        builder.store(total, target, align=4)
+
+    assert out.dtype == vector.dtype == matrix.dtype
+    return types.void(out, types.intp, vector, matrix), generate
+
+
+_add_product = intrinsic(_define_add_product)

@@ -1,0 +1,1 @@
+"""Drawing a town and its fleet at one moment."""

@@ -1,0 +1,132 @@
+"""One picture of a running episode. What never changes is drawn once."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+from ...fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
+from ...scenario.model import Scenario
+from ...simulation.moment import Moment
+from ..style import SKY, styled
+from .layers import DARK, Atlas
+from .occupancy import OccupancyLayer
+from .panel import MINT, PINK, Panel
+from .placing import km_per_point
+
+Picture = NDArray[np.uint8]  # (height, width, 3)
+
+WIDTH, HEIGHT, _MAP_WIDTH = 960, 640, 640
+_KEPT_TEXTS = 2000
+_NO_POINTS = np.empty((0, 2))
+_LOOKS = {  # the label, marker, size and colour of each status; shapes differ as well as colours
+    DRIVING: ("Driving", "o", 8.0, SKY),
+    PLUGGED: ("Plugged in", "D", 6.0, MINT),
+    WAITING: ("Waiting", "^", 8.0, DARK.ink),
+    PARKED: ("Parked", "o", 6.0, DARK.faint_ink),
+    STRANDED: ("Stranded", "X", 9.0, PINK),
+    WITH_CUSTOMER: ("On a trip", "none", 0.0, DARK.ink),  # nobody knows where
+}
+
+
+class Frame:
+    def __init__(self, scenario: Scenario, subtitle: str = "") -> None:
+        self._atlas = atlas = Atlas(scenario, DARK)
+        self.streets = atlas.streets
+        with styled():
+            figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=DARK.paper)
+            self._canvas = _canvas_for(figure)
+            self._axes = axes = figure.add_axes((0, 0, _MAP_WIDTH / WIDTH, 1))
+            atlas.draw(axes)
+            atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
+            self._scale = scale = max(0.55, atlas.weight)
+            self._occupancy = OccupancyLayer(atlas, axes, DARK.occupancy)
+            self._ways = [
+                atlas.line(axes, _NO_POINTS, color=colour, linewidth=width * atlas.weight)
+                for colour, width in [(DARK.paper, 2.8), (SKY, 1.3)]
+            ]
+            stations = atlas.dots(
+                axes, atlas.stations, "s", 8 * scale, DARK.paper, mec=DARK.ink, mew=1.4, label="Station"
+            )
+            self._vehicles = {
+                status: atlas.dots(axes, _NO_POINTS, marker, size * scale, colour, label=label)
+                for status, (label, marker, size, colour) in _LOOKS.items()
+            }
+            self._panel = Panel(figure, _MAP_WIDTH, scenario, subtitle)
+            self._panel.add_key(self._vehicles, stations, self._occupancy.lines)
+            self._layers: list[Line2D] = [
+                *self._occupancy.lines,
+                *self._ways,
+                stations,
+                *reversed(self._vehicles.values()),
+            ]
+            for artist in [*self._layers, *self._panel.texts, *self._panel.bars]:
+                artist.set_animated(True)
+            self._names = self._draw_names()
+            self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+        self._lettering: dict[object, object] = {}
+
+    def draw(self, moment: Moment, ways: Floats = _NO_POINTS) -> Picture:
+        """The picture of a moment, with the ways ahead as `Streets.path` gives them."""
+        self._occupancy.show(moment.link_vehicles)
+        for line in self._ways:
+            line.set_data(ways.T)
+        points, statuses = self._places(moment), moment.vehicles["status"]
+        for status, dots in self._vehicles.items():
+            dots.set_data(points[statuses == status].T)
+        self._panel.show(moment)
+        self._canvas.restore_region(self._background)
+        for text in self._panel.texts:
+            self._draw_text(text)
+        for artist in [*(line for line in self._layers if np.size(line.get_xdata())), *self._panel.bars]:
+            self._canvas.figure.draw_artist(artist)
+        drawn = np.asarray(self._canvas.buffer_rgba())
+        picture = np.stack([drawn[..., channel] for channel in range(3)], axis=2)  # faster than one copy
+        where, ink = self._names
+        picture[where] = picture[where] + ink[:, 3:] / 255 * (ink[:, :3] - picture[where])
+        return picture
+
+    def _draw_text(self, text: Text) -> None:
+        """Lettering would take most of a frame's time, so its pixels are kept for when it comes again."""
+        key = text, text.get_text(), text.get_color()
+        if key in self._lettering:
+            self._canvas.restore_region(self._lettering[key])
+            return
+        self._canvas.figure.draw_artist(text)
+        if len(self._lettering) == _KEPT_TEXTS:
+            self._lettering.clear()
+        self._lettering[key] = self._canvas.copy_from_bbox(text.get_window_extent().padded(2))
+
+    def _draw_names(self) -> tuple[tuple[Ints, ...], Floats]:
+        """The pixels of the districts' names, which go over everything: where they are, and their RGBA."""
+        sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
+        canvas, axes = _canvas_for(sheet), sheet.add_axes((0, 0, 1, 1))
+        axes.set(xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
+        axes.set_axis_off()
+        self._atlas.name_districts(axes)
+        canvas.draw()
+        drawn = np.asarray(canvas.buffer_rgba())
+        where = np.nonzero(drawn[..., 3])
+        return where, drawn[where].astype(np.float32)
+
+    def _places(self, moment: Moment) -> Floats:
+        """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""
+        vehicles = moment.vehicles
+        points = self.streets.locate(vehicles)
+        there = np.flatnonzero(np.isin(vehicles["status"], (WAITING, PLUGGED)))
+        there = there[np.lexsort((vehicles["arrived_s"][there], vehicles["target"][there]))]
+        targets = vehicles["target"][there]
+        rank = np.arange(len(there)) - np.searchsorted(targets, targets)
+        radius_km = self._scale * km_per_point(self._axes) * 4.7 * np.sqrt(rank + 3.5)
+        points[there] += radius_km[:, None] * np.column_stack([np.sin(2.4 * rank), np.cos(2.4 * rank)])
+        return points
+
+
+def _canvas_for(figure: Figure) -> Any:  # its methods have no annotations
+    return FigureCanvasAgg(figure)

@@ -1,0 +1,69 @@
+"""All pictures of an episode, and the page that holds them."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...fleet.vehicles import STATUSES
+from ..figures.animation import animation
+from ..figures.motion import motion_figure
+from ..figures.overview import map_figure, start_figure
+from ..figures.plans import featured_trip, plans_figure
+from ..map.layers import Atlas
+from ..style import save_png, styled
+from ..summary import counts, headlines, outcomes
+from ..trace import Trace
+from .html import data_uri, render_page
+
+
+def pictures(trace: Trace, subtitle: str) -> dict[str, bytes]:
+    """The content of each picture's file, by name."""
+    atlas, featured = Atlas(trace.scenario), featured_trip(trace)
+    with styled():
+        figures = {
+            "map.png": map_figure(atlas),
+            "start.png": start_figure(atlas, trace),
+            "motion.png": motion_figure(trace, featured.vehicle if featured else None),
+            "plans.png": plans_figure(atlas, trace, featured),
+        }
+    drawn = {"episode.gif": animation(trace, subtitle)}
+    for name, figure in figures.items():
+        save_png(figure, png := io.BytesIO())
+        drawn[name] = png.getvalue()
+    return drawn
+
+
+def episode_page(
+    trace: Trace,
+    policy: str,
+    info: Mapping[str, Any],
+    diagnostics: Mapping[str, Any],
+    drawn: Mapping[str, bytes],
+) -> str:
+    return render_page(
+        "episode.html",
+        title=f"{policy} on {trace.scenario.name}",
+        scenario=trace.scenario,
+        seed=info["episode_seed"],
+        headlines=headlines(trace, info),
+        outcomes=outcomes(trace),
+        counts=counts(diagnostics),
+        vehicles=[_vehicle_row(trace, vehicle) for vehicle in np.flatnonzero(trace.sent).tolist()],
+        images={name: data_uri(content, f"image/{name[-3:]}") for name, content in drawn.items()},
+    )
+
+
+def _vehicle_row(trace: Trace, vehicle: int) -> dict[str, Any]:
+    states, targets = trace.vehicles[:, vehicle], trace.ordered["target"][:, vehicle]
+    return {
+        "number": vehicle,
+        "stations": ", ".join(map(str, dict.fromkeys(targets[targets >= 0].tolist()))),
+        "status": STATUSES[states["status"][-1]],
+        "sent_s": trace.time_s[np.argmax(targets >= 0)],
+        "driven_km": states["driven_km"][-1],
+        "new_ways": trace.rerouted[:, vehicle].sum(),
+        "used_kwh": states["used_kwh"][-1],
+        "given_kwh": states["grid_kwh"][0] - states["grid_kwh"][-1],
+    }

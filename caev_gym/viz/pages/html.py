@@ -1,0 +1,40 @@
+"""Self-contained HTML pages, from the templates beside this file."""
+
+import base64
+import io
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def render_page(template: str, **values: object) -> str:
+    """Fill in a template. Every value is escaped. One that extends `base.html` needs a `title`."""
+    return _templates().get_template(template).render(version=version("caev-gym"), **values)
+
+
+def data_uri(content: bytes, media_type: str = "image/png") -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def figure_uri(figure: "Figure") -> str:
+    """A figure as the `src` of an image."""
+    from ..style import save_png  # loads matplotlib
+
+    save_png(figure, png := io.BytesIO())
+    return data_uri(png.getvalue())
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("caev_gym.viz"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
