@@ -89,7 +89,9 @@ def environments():
         yield from (f"{name} acts {key} {space_line(space)}" for key, space in env.action_space.items())
         for key in ("eta_s", "request_kwh", "free_plugs", "power_kw"):
             yield f"{name} observes {key} {space_line(env.observation_space[key])}"
-    yield f"make_vec{call(gym.envs.registration.load_env_creator(gym.spec(DISPATCH).vector_entry_point))}"
+    make_vec = call(gym.envs.registration.load_env_creator(gym.spec(DISPATCH).vector_entry_point))
+    yield f"make_vec{make_vec}"
+    yield f"make_vec{make_vec.partition(', *')[0]})"  # a call without the keyword-only arguments
 
 
 def flags():

@@ -1,5 +1,6 @@
 """`Dispatch-v0` as a native vector environment."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import TimeLimit
 
 from .. import limits
 from ..arrays import Bools, Floats, Ints
@@ -35,9 +37,14 @@ def make_vector_env(
     scenario: ScenarioSource = "paper",
     render_mode: str | None = None,
     threads: int | None = None,
+    *,
+    max_episode_steps: int | None = None,
 ) -> VectorEnv:
     """What `gym.make_vec` calls. Rendering, or a user's traffic model, gets a loop over single worlds."""
-    for name, count in [("num_envs", num_envs), ("threads", 1 if threads is None else threads)]:
+    step_limit = None if max_episode_steps == -1 else max_episode_steps  # −1 is Gymnasium's "no limit"
+    optional = {"threads": threads, "max_episode_steps": step_limit}
+    counts = {"num_envs": num_envs} | {name: count for name, count in optional.items() if count is not None}
+    for name, count in counts.items():
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{name} is a whole number, at least 1, not {count!r}.")
     limits.require_at_most("worlds", num_envs, limits.WORLDS)
@@ -45,8 +52,13 @@ def make_vector_env(
     limits.require_memory(f"{num_envs:,} worlds of this scenario", num_envs * world_bytes(scenario))
     traffic = compile_scenario(scenario).new_traffic()
     if render_mode is None and isinstance(traffic, FlowTraffic):
-        return DispatchVectorEnv(int(num_envs), scenario, traffic, threads)
-    return _LoopedVectorEnv([partial(DispatchEnv, scenario, render_mode)] * num_envs)
+        return DispatchVectorEnv(int(num_envs), scenario, traffic, threads, step_limit)
+    return _LoopedVectorEnv([partial(_single_env, scenario, render_mode, step_limit)] * num_envs)
+
+
+def _single_env(scenario: Scenario, render_mode: str | None, step_limit: int | None) -> gym.Env[Obs, Ints]:
+    env = DispatchEnv(scenario, render_mode)
+    return env if step_limit is None else TimeLimit(env, int(step_limit))
 
 
 class _LoopedVectorEnv(SyncVectorEnv):
@@ -64,7 +76,14 @@ class DispatchVectorEnv(VectorEnv):
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012 (Gymnasium's way)
 
-    def __init__(self, num_envs: int, scenario: Scenario, traffic: FlowTraffic, threads: int | None) -> None:
+    def __init__(
+        self,
+        num_envs: int,
+        scenario: Scenario,
+        traffic: FlowTraffic,
+        threads: int | None,
+        step_limit: int | None = None,
+    ) -> None:
         self.num_envs, self.scenario = num_envs, scenario
         self.network, self.station_nodes = scenario.network, scenario.places.stations
         self._compiled = compiled = compile_scenario(scenario)
@@ -86,6 +105,7 @@ class DispatchVectorEnv(VectorEnv):
         self._threads = min(threads or min(core_count(), worthwhile), num_envs)
         self._generators = [np_random()[0] for _ in range(num_envs)]
         self._tick: int | None = None  # until the first reset
+        self._steps, self._step_limit = 0, step_limit or math.inf
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -93,14 +113,16 @@ class DispatchVectorEnv(VectorEnv):
         """World i gets `seed + i`, or its own entry of a list, as in Gymnasium's vector environments."""
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
-        for index, episode_seed in enumerate(self._seeds(seed)):
+        seeds = self._seeds(seed)
+        super().reset(seed=seeds[0])
+        for index, episode_seed in enumerate(seeds):
             if episode_seed is None:
                 episode_seed = training_seed(self._generators[index])
             else:
                 self._generators[index] = np_random(episode_seed)[0]
             rng = self._compiled.draw_episode(world_at(self._worlds, index), episode_seed)
             self._traffic.start(traffic_at(self._traffics, index), rng)
-        self._tick = 0
+        self._tick = self._steps = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), ticks=0), self._info()
 
     def step(self, actions: Any) -> tuple[Obs, Floats, Bools, Bools, dict[str, Any]]:
@@ -108,16 +130,18 @@ class DispatchVectorEnv(VectorEnv):
             raise gym.error.ResetNeeded("Call reset() before step().")
         stand_down = len(self.scenario.stations) + 1
         stations = checked("The actions", actions, self._worlds.vehicles.shape, 0, stand_down, np.int64)
-        if ticks := self._compiled.ticks_after(self._tick):
+        if self._steps < self._step_limit and (ticks := self._compiled.ticks_after(self._tick)):
             scores = self._worlds.metrics["score"][:, 0].copy()
             observations, info = self._advance(stations, ticks), self._info()
             self._tick += ticks
+            self._steps += 1
             rewards = info["score"] - scores
         else:
             observations, info = self.reset()
             rewards = np.zeros(self.num_envs)
         terminated = np.full(self.num_envs, self._tick == self._compiled.last_tick)
-        return observations, rewards, terminated, np.zeros(self.num_envs, bool), info
+        truncated = np.full(self.num_envs, self._steps >= self._step_limit)
+        return observations, rewards, terminated, truncated, info
 
     def action_masks(self) -> Bools:
         """A row of the single environment's masks for each world."""

@@ -18,6 +18,7 @@ class Roads(NamedTuple):
     graph: Graph
     length_km: Floats  # (L,)
     station_nodes: Ints  # (S,)
+    station_districts: Ints  # (S,) equal for the stations of one district
     drivetrain: Drivetrain
 
 
@@ -36,6 +37,7 @@ def roads_of(scenario: Scenario) -> Roads:
         graph_of(network),
         network.length_km.copy(),
         scenario.places.stations.copy(),
+        np.unique([station.district for station in scenario.stations], return_inverse=True)[1],
         drivetrain_of(scenario.fleet),
     )
 

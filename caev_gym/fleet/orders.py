@@ -30,6 +30,7 @@ def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders,
             continue
         station = orders.station[index] - 1
         if station == len(roads.station_nodes):
+            vehicle.called_back |= vehicle.target != NONE
             stand_down(vehicle)
         elif station >= 0 and station != vehicle.target:
             _send(roads, vehicle, station, now_s)
@@ -40,6 +41,8 @@ def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders,
 
 @kernel
 def _send(roads: Roads, vehicle: Record, station: int, now_s: float) -> None:
+    if vehicle.target != NONE and roads.station_districts[vehicle.target] != roads.station_districts[station]:
+        vehicle.called_back = True
     vehicle.target, vehicle.route_end, vehicle.called_out = station, 0, True
     vehicle.status = DRIVING
     if vehicle.link == NONE and vehicle.node == roads.station_nodes[station]:

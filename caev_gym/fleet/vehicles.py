@@ -27,7 +27,11 @@ VEHICLE = record_type(
     booked_s=np.float64,
     used_kwh=np.float64,  # on our orders
     driven_km=np.float64,
-    called_out=np.bool_,
+    owes=np.bool_,  # it is plugged in, and its battery has yet to be debited
+    called_out=np.bool_,  # these four say whether that has ever happened in the episode
+    called_back=np.bool_,  # it lost its order to a district before the deadline there
+    was_on_time=np.bool_,
+    was_late=np.bool_,
 )
 
 
@@ -52,5 +56,6 @@ def serve_customers(vehicles: Records, now_s: float) -> None:
             vehicle.status = PARKED
             vehicle.mobility_kwh = max(0.0, vehicle.mobility_kwh - vehicle.trip_kwh)
         if vehicle.booked_s <= now_s and vehicle.status != STRANDED:
+            vehicle.called_back |= vehicle.target != NONE
             vehicle.status, vehicle.free_s = WITH_CUSTOMER, np.inf
             vehicle.target, vehicle.link, vehicle.link_left_km = NONE, NONE, 0.0

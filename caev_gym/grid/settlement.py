@@ -19,9 +19,9 @@ def offer_kwh(
 
 @kernel
 def unplug(stations: Records, vehicles: Records, now_s: float) -> None:
-    """Release the vehicles whose window is over, or whose booking has begun."""
+    """Release the vehicles whose window is over, or whose booking has begun, once they are debited."""
     for vehicle in vehicles:
-        if vehicle.status == PLUGGED and vehicle.free_s <= now_s + _ROUNDING:
+        if vehicle.status == PLUGGED and not vehicle.owes and vehicle.free_s <= now_s + _ROUNDING:
             stations[vehicle.target].plugs_in_use -= 1
             vehicle.offer_kwh = 0.0
             stand_down(vehicle)
@@ -36,6 +36,7 @@ def serve_requests(stations: Records, requests: Records, vehicles: Records, now_
                     break
             if request.deadline_s <= now_s:
                 _settle(stations, request, vehicles)
+                unplug(stations, vehicles, now_s)  # a window may end within rounding of its deadline
 
 
 @kernel
@@ -55,7 +56,7 @@ def _plug_in_earliest(stations: Records, request: Record, vehicles: Records) -> 
     if first == NONE:
         return False
     vehicle = vehicles[first]
-    vehicle.status, vehicle.offer_kwh = PLUGGED, first_kwh
+    vehicle.status, vehicle.offer_kwh, vehicle.owes = PLUGGED, first_kwh, True
     vehicle.free_s = min(request.window_end_s, vehicle.booked_s)
     stations[vehicle.target].plugs_in_use += 1
     request.offered_kwh += first_kwh
@@ -71,11 +72,14 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
         if vehicle.target == NONE or stations[vehicle.target].district != request.district:
             continue
         if vehicle.status in (WAITING, PLUGGED):
+            vehicle.was_on_time = True
             request.on_time += 1
             request.slack_s += request.deadline_s - vehicle.arrived_s
         else:
+            vehicle.was_late = True
             request.late += 1
         if vehicle.status == PLUGGED:
             vehicle.grid_kwh -= vehicle.offer_kwh * min(1.0, request.energy_kwh / request.offered_kwh)
+            vehicle.owes = False
         else:
             stand_down(vehicle)

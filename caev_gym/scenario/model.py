@@ -133,11 +133,13 @@ class Scenario(Section):
                 )
         in_order = sorted(enumerate(self.requests), key=lambda item: (item[1].district, item[1].firm_s))
         for (first, earlier), (second, later) in pairwise(in_order):
-            if earlier.district == later.district and later.firm_s < earlier.window_end_s - 1e-9:
+            is_settled = self.ticks(earlier.deadline_s) < self.ticks(later.firm_s)  # however short its window
+            is_over = is_settled and earlier.window_end_s - 1e-9 <= later.firm_s
+            if earlier.district == later.district and not is_over:
                 raise ValueError(
                     f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: "
                     f"it is firm at {later.firm_s:g} s, "
-                    f"and the other's window ends at {earlier.window_end_s:g} s"
+                    f"and the other's window ends at {earlier.window_end_s:.15g} s"
                 )
 
     def _check_power(self) -> None:

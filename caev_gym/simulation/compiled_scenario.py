@@ -18,6 +18,7 @@ from ..traffic.model import TrafficModel, build_traffic
 from .world import CLOCK, METRICS, Rules, Weights, World
 
 _MOST_KEPT = 8
+_ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
 _TRAFFIC, _FLEET, _OPERATOR = range(3)  # separate streams: a larger fleet meets the same traffic
 
 
@@ -32,6 +33,10 @@ class CompiledScenario:
         self.last_tick = scenario.ticks(scenario.horizon_s)
         self.free_flow = new_navigator(self.rules.roads, scenario.network.free_speed_kmh)
         self.route_links = scenario.fleet.route_links or self._fitting_route_links()
+        limits.require_memory(
+            f"fleet.route_links: routes of {self.route_links:,} links for {scenario.fleet.size:,} vehicles",
+            _ROUTE_LINK_BYTES * self.route_links * scenario.fleet.size,
+        )
         self.operator = Operator(scenario)
         self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
         self._vehicles = listed_vehicles(scenario)

@@ -21,6 +21,8 @@ METRICS = record_type(
     dispatched=np.int64,
     on_time=np.int64,
     late=np.int64,
+    called_back=np.int64,
+    punctual=np.int64,
     plugged=np.int64,
     stranded=np.int64,
     missed=np.int64,
@@ -95,10 +97,13 @@ def _keep_appointments(world: World, now_s: float) -> None:
 
 @kernel
 def _count_fleet(vehicles: Records, totals: Record) -> None:
-    totals.mobility_used_kwh, totals.dispatched, totals.stranded = 0.0, 0, 0
+    totals.mobility_used_kwh = 0.0
+    totals.dispatched = totals.called_back = totals.punctual = totals.stranded = 0
     for vehicle in vehicles:
         totals.mobility_used_kwh += vehicle.used_kwh
         totals.dispatched += vehicle.called_out
+        totals.called_back += vehicle.called_back
+        totals.punctual += vehicle.was_on_time and not (vehicle.was_late or vehicle.called_back)
         totals.stranded += vehicle.status == STRANDED
 
 

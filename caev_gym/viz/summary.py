@@ -50,6 +50,7 @@ def headlines(trace: Trace, info: Mapping[str, Any]) -> list[tuple[str, str, str
         ("Delivered", f"{info['delivered_kwh']:.1f}", f"of {info['requested_kwh']:.1f} kWh"),
         ("Vehicles sent", f"{info['dispatched']}", f"of {trace.scenario.fleet.size}"),
         ("On time", f"{info['on_time']}", f"of {info['on_time'] + info['late']}"),
+        ("Called back", f"{info['called_back']}", f"of {info['dispatched']} sent"),
         ("Stranded", f"{info['stranded']}", ""),
         ("Spent driving", f"{info['mobility_used_kwh']:.1f}", "kWh"),
     ]

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from caev_gym import InputError
+from caev_gym import InputError, load_scenario
 from tests.worlds import DISPATCH, DRIVE, finish, same, started
 
 
@@ -68,3 +68,9 @@ def test_a_step_outside_an_episode_asks_for_a_reset():
 def test_a_wrong_seed_is_named(seed):
     with pytest.raises(InputError, match="A seed is a whole number"):
         started()[0].reset(seed=seed)
+
+
+def test_routes_that_would_not_fit_in_memory_are_refused():
+    scenario = load_scenario("paper", {"fleet.size": 1000, "fleet.route_links": 500_000})
+    with pytest.raises(InputError, match=r"route_links: routes of 500,000 links for 1,000 vehicles"):
+        gym.make(DRIVE, scenario=scenario)

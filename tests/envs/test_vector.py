@@ -65,8 +65,27 @@ def test_a_child_process_steps_on_from_its_parent(method):
         ({"num_envs": 10**6}, "too many worlds"),
         ({"num_envs": 10_000, "scenario": "city"}, "10,000 worlds of this scenario would take"),
         ({"num_envs": 0}, "at least 1"),
+        ({"max_episode_steps": 0}, "max_episode_steps is a whole number"),
     ],
 )
 def test_too_many_worlds_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         gym.make_vec(DISPATCH, **settings)
+
+
+@pytest.mark.parametrize("limit", [5, 34, 50])  # an episode has 34 steps
+@pytest.mark.parametrize("render_mode", [None, "rgb_array"])
+def test_a_step_limit_truncates_as_gymnasiums_wrapper_does(limit, render_mode):
+    ours = gym.make_vec(DISPATCH, 2, max_episode_steps=limit, render_mode=render_mode)
+    theirs = gym.make_vec(DISPATCH, 2, max_episode_steps=limit, vectorization_mode="sync")
+    assert same(ours.reset(seed=3), theirs.reset(seed=3))
+    kept = list(rollout(ours, 40))
+    assert all(same(*pair) for pair in zip(kept, rollout(theirs, 40), strict=True))
+    assert any(step[3].all() for step in kept) == (limit <= 34)
+
+
+def test_the_vector_environment_keeps_the_seed_that_it_was_given():
+    envs = gym.make_vec(DISPATCH, 2)
+    envs.reset(seed=7)
+    envs.reset()
+    assert (envs.np_random_seed, envs.np_random.random()) == (7, np.random.default_rng(7).random())

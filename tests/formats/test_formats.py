@@ -20,7 +20,7 @@ def test_a_stored_episode_replays_from_its_own_record():
     stored = json.loads((FIRST / "episode.json").read_text())
     scenario = caev_gym.Scenario.model_validate(stored["scenario"])
     episode = caev_gym.run_episode(stored["policy"], scenario, stored["seed"])
-    assert episode.info == pytest.approx(stored["info"], rel=1e-4)
+    assert {key: episode.info[key] for key in stored["info"]} == pytest.approx(stored["info"], rel=1e-4)
     assert set(pd.read_csv(FIRST / "trace.csv")) - {"format"} <= set(episode.trace)
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from caev_gym import InputError
 from caev_gym.fleet.vehicles import PARKED, PLUGGED, WAITING, WITH_CUSTOMER
 from tests.worlds import finish, request, started, station, vehicle
 
@@ -111,3 +112,54 @@ def test_a_scenario_sets_the_weights_of_the_score():
         vehicles=[vehicle(2), vehicle(0, mobility_kwh=0.01)], requests=[request(11)], score=weights
     )
     assert finish(env, [1, 1])[1]["score"] == pytest.approx(2 * 10 - 100 * 0.01 - 3 * 2 - 7 - 50)
+
+
+@pytest.mark.parametrize("window_s", [1e-9, 2e-9, 0.5])
+def test_a_battery_is_debited_however_short_the_window(window_s):
+    requests = [request(20, 36 * turn + 20, firm_s=36 * turn, window_s=window_s) for turn in range(5)]
+    env, _ = started(vehicles=[vehicle(2, 20)], requests=requests)
+    obs, info = finish(env, [1])
+    assert (info["delivered_kwh"], obs["grid_kwh"], info["missed"]) == (20, 0, 4)
+
+
+def test_a_request_cannot_be_firm_at_the_deadline_of_another_in_its_district():
+    with pytest.raises(InputError, match=r"overlaps .* ends at 20\.000000001 s"):
+        started(requests=[request(deadline_s=20, window_s=1e-9), request(firm_s=20)])
+
+
+def counts(orders, **start):
+    """One vehicle at 0. Stations 1 and 2 of district a are 100 s and 50 s away, and 3 of b is 50 s away."""
+    env, _ = started(
+        vehicles=[vehicle(0, **start)],
+        stations=[station(at, district, power_kw=50) for at, district in [(2, "a"), (1, "a"), (1, "b")]],
+        requests=[request(0, 90), request(0, 180, "b")],
+    )
+    for order in orders:
+        env.step([order])
+    info = finish(env, [0])[1]
+    return [info[key] for key in ("dispatched", "on_time", "late", "called_back", "punctual")]
+
+
+@pytest.mark.parametrize(
+    ("orders", "expected"),
+    [
+        pytest.param([2], [1, 1, 0, 0, 1], id="on time"),
+        pytest.param([1], [1, 0, 1, 0, 0], id="late"),
+        pytest.param([4], [0, 0, 0, 0, 0], id="never sent"),
+        pytest.param([1, 4], [1, 0, 0, 1, 0], id="stood down early"),
+        pytest.param([1, 0, 0, 0, 4], [1, 0, 0, 1, 0], id="stood down in the last step"),
+        pytest.param([1, 3], [1, 1, 0, 1, 0], id="sent on to another district"),
+        pytest.param([1, 4, 3], [1, 1, 0, 1, 0], id="stood down, then sent to another district"),
+        pytest.param([1, 2], [1, 1, 0, 0, 1], id="sent to another station of its district"),
+        pytest.param([1, 4, 2, 4, 2], [1, 1, 0, 1, 0], id="called back twice"),
+        pytest.param([2, 0, 0, 0, 0, 4, 3], [1, 2, 0, 0, 1], id="on time twice"),
+        pytest.param([2, 0, 0, 0, 0, 0, 1], [1, 1, 0, 0, 1], id="sent where nothing is due"),
+    ],
+)
+def test_giving_up_on_a_deadline_never_makes_a_vehicle_punctual(orders, expected):
+    assert counts(orders) == expected
+
+
+def test_a_booking_calls_a_vehicle_back_only_while_it_has_an_order():
+    assert counts([2], booked_s=30) == [1, 0, 0, 1, 0]
+    assert counts([2], booked_s=120) == [1, 1, 0, 0, 1]
