@@ -126,6 +126,7 @@ def test_episode_prints_its_summary():
         "  Delivered        10.0 of 25.0 kWh",
         "  Vehicles sent       1 of 1",
         "  On time             1 of 1",
+        "  Called back         0 of 1 sent",
         "  Stranded            0",
         "  Spent driving     0.1 kWh",
         "",
