@@ -29,6 +29,10 @@ class SumoHandler(Handler):
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "location":
             self.location = attributes
+        if name == "edge" and not attributes.get("function") and not {"from", "to"} <= attributes.keys():
+            raise InputError(
+                f"edge {attributes['id']!r} lacks its `from` or `to`. Build it again with netconvert."
+            )
         if name in _READ:
             self.reader.startElement(name, attributes)
         if name == "edge":

@@ -54,6 +54,7 @@ def test_truncated_file_is_refused_by_name(tmp_path, form):
         (TEXT.replace('lat="0.0000000"', 'lat="95"'), "line 3: node 1 has latitude 95"),
         (GRAPHML.replace('target="3"', 'target="4"'), "node '4', which is not listed"),
         (SUMO.replace('junction id="a"', 'junction id="z"'), "junction 'a' is not listed"),
+        (SUMO.replace(' from="a"', ""), "edge 'ab' lacks its `from` or `to`"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 35 else "",
 )
