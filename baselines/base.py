@@ -7,11 +7,9 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from caev_gym import InputError, Scenario
 from caev_gym.arrays import Bools
-from caev_gym.errors import InputError
-from caev_gym.fleet.vehicles import PLUGGED
-from caev_gym.policies.registry import DISPATCH, DRIVE
-from caev_gym.scenario.model import Scenario
+from caev_gym.toolkit import DISPATCH, DRIVE, PLUGGED
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]
 Env: TypeAlias = gymnasium.Env[Any, Any]

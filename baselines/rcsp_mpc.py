@@ -5,16 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints
-from caev_gym.fleet.vehicles import DRIVING
-from caev_gym.policies.registry import DRIVE
-from caev_gym.routing.shortest_paths import graph_of
+from caev_gym.toolkit import DRIVE, DRIVING
 
 from .base import Baseline, Env, Observation, takes_orders
-from .driving import blank_action, mpc_speed_kmh
-from .selection import Selection
+from .driving import blank_action
 from .solvers.checks import amount
-from .solvers.labels import constrained_paths
+from .solvers.mpc import mpc_speed_kmh
+from .solvers.rcsp import FleetRouter
+from .solvers.selection import Selection
 
 
 @dataclass
@@ -42,7 +40,7 @@ class RcspMpc(Baseline):
         self._plan_every_s = amount("plan_every_s", plan_every_s, positive=True)
         self._kwh_per_km = amount("planning_kwh_per_km", planning_kwh_per_km, finite=True)
         self._network = self.world.network
-        self._graph = graph_of(self._network)
+        self._router = FleetRouter(self._network)
         self.start()
 
     def start(self) -> None:
@@ -73,21 +71,20 @@ class RcspMpc(Baseline):
         return action
 
     def _paths(
-        self, obs: Observation, request: int, vehicles: Ints, speed_kmh: Floats
-    ) -> tuple[Floats, list[Ints]]:
+        self, obs: Observation, request: int, vehicles: np.ndarray, speed_kmh: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
         """Each vehicle's time to the district's best station, and the path from its next junction."""
         left_km = obs["link_left_km"][vehicles].astype(float)
         lead_s = 3600 * left_km / speed_kmh[obs["link"][vehicles]]  # 0 at a junction
-        times_s, starts, links = constrained_paths(
-            self._graph,
+        times_s, paths = self._router.solve(
             3600 * self._network.length_km / speed_kmh,
             self._kwh_per_km * self._network.length_km,
-            obs["next_node"][vehicles].astype(np.int64),
-            self.world.station_nodes[obs["serves"][:, request] > 0].astype(np.int64),
+            obs["next_node"][vehicles],
+            self.world.station_nodes[obs["serves"][:, request] > 0],
             obs["due_in_s"][request] - lead_s,
             obs["mobility_kwh"][vehicles] - self._kwh_per_km * left_km,
         )
-        return lead_s + times_s, np.split(links, starts[1:-1])
+        return lead_s + times_s, paths
 
     def _plan(self, obs: Observation, request: int, action: dict[str, Any]) -> None:
         """Order each chosen vehicle that has not arrived along its best path, if it has one."""
@@ -118,7 +115,7 @@ class RcspMpc(Baseline):
                 }
             )
 
-    def _trip(self, obs: Observation, request: int, vehicle: int, path: Ints) -> _Trip:
+    def _trip(self, obs: Observation, request: int, vehicle: int, path: np.ndarray) -> _Trip:
         nodes = [int(obs["next_node"][vehicle]), *self._network.head[path].tolist()]
         station = np.argmax((self.world.station_nodes == nodes[-1]) & (obs["serves"][:, request] > 0))
         left_km = np.cumsum(self._network.length_km[path][::-1])[::-1].tolist()

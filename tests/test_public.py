@@ -15,6 +15,7 @@ import typer.main
 
 import caev_baselines
 import caev_gym
+from caev_gym import toolkit
 from caev_gym.cli import make_app
 from caev_gym.maps.load import BUNDLED_MAPS
 from caev_gym.scenario.load import built_in_scenarios
@@ -47,10 +48,12 @@ def members(label, cls):
 
 
 def names():
-    for package in (caev_gym, caev_baselines):
+    for package in (caev_gym, caev_baselines, toolkit):
         for name in package.__all__:
             label, value = f"{package.__name__}.{name}", getattr(package, name)
             yield label + (call(value) if inspect.isfunction(value) else "")
+            if isinstance(value, int | str):
+                yield f"{label} = {value!r}"
             if inspect.isclass(value):
                 yield from members(label, value)
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"

@@ -1,34 +1,126 @@
 """What the network is told about each request, and about each station that a vehicle may choose.
 
 Every feature lies in [−1, 1] whatever the fleet and the map, and is stored as a byte, which keeps rollouts
-small. A change here needs a new `weights.FORMAT`.
+small. An amount x is squashed to x / (scale + |x|), and some amounts appear at a fine and a coarse scale.
+A change to a feature or to their order needs a new `weights.FORMAT`.
 """
 
 import math
+from typing import NamedTuple
 
 from caev_gym.arrays import Ints
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.vehicles import NONE, WAITING
 from caev_gym.jit import kernel
 
-from .ledger import Ledger, on_time_chance
+from .commitments import Commitments, soft_fit
 from .supply import SOON_S, perishing_kwh
 
-REQUEST_FEATURES, OPTION_FEATURES = 36, 42
 ONE = 127  # as a byte
 
 
+class RequestFeatures(NamedTuple):
+    """What the network knows of a request."""
+
+    bias: float  # always 1, so it also tells a live request from one that is over
+    is_next: float  # the next deadline in its district
+    is_firm: float
+    uncertainty: float  # falls from 1 to 0 until the request is firm
+    has_need: float
+    due_in_fine: float  # the time until the deadline
+    due_in_coarse: float
+    firm_in_fine: float  # the time until the request is firm
+    firm_in_coarse: float
+    notice: float  # the time from then until the deadline
+    need_fine: float  # the outlook, less what is secured
+    need_coarse: float
+    gap_fine: float  # the need, less what the vehicles on their way should bring
+    gap_medium: float
+    gap_coarse: float
+    gap_over_uncertainty: float
+    energy_at_risk: float  # of the vehicles on their way, each weighted by how near it is to being late
+    free_plugs: float  # that no vehicle has or is heading for
+    gap_per_plug: float
+    greedy_gap: float  # the gap that the greedy assignment leaves
+    greedy_vehicles: float  # how many vehicles it sends
+    idle_surplus: float  # what idle vehicles could bring, less the gap
+    surplus_if_waiting: float  # the same, if they leave a little later
+    surplus_when_firm: float  # the same, if they leave once the request is firm
+    supply_when_firm: float  # what they could bring then
+    called_out_supply: float  # what idle vehicles that were called out before could bring
+    spare_supply: float  # what other requests could do without
+    perishing_supply: float  # what no other request can use
+    plug_surplus: float  # the most that its plugs could take, less the need
+    fleet_surplus: float  # the fleet's energy after this request
+    surplus_after_all_fine: float  # and after all the others too
+    surplus_after_all_coarse: float
+    surplus_after_smaller: float  # and after the smaller ones
+    surplus_after_earlier: float  # and after the earlier ones
+    other_needs: float
+    other_gaps: float
+
+
+class OptionFeatures(NamedTuple):
+    """What it knows of one vehicle's trip to one candidate station."""
+
+    is_present_station: float  # first, since `network.option_logits` reads it by its place
+    has_station: float
+    changes_request: float
+    is_counted_on: float  # its offer counts toward its present request
+    is_called_out: float
+    is_waiting: float
+    offer: float
+    offered_share: float  # of its grid energy
+    trip_time: float
+    detour: float  # beyond the trip to the request's nearest station
+    congestion_delay: float  # beyond the trip at free flow
+    slack_fine: float  # the time to spare at the deadline
+    slack_coarse: float
+    fits_time: float
+    fits_time_if_waiting: float  # if it leaves a little later, and the trip takes a fifth longer
+    slack_when_firm: float  # if it leaves once the request is firm
+    fits_energy: float
+    gap_fine: float  # the request's gap without this vehicle
+    gap_coarse: float
+    gap_after_fine: float  # and with it
+    gap_after_medium: float
+    greedy_gap_fine: float  # the gap at this vehicle's turn in the greedy assignment
+    greedy_gap_coarse: float
+    greedy_gap_after: float
+    is_greedy_choice: float  # the answer of a rule-based dispatcher, `commitments.greedy_assignment`
+    greedy_plugs: float  # free at this vehicle's turn
+    free_plugs: float
+    excess_rivals: float  # vehicles whose first choice it is, less its free plugs
+    usable_stations: float  # that this vehicle could choose
+    source_gap_fine: float  # the gap of the request that it would leave
+    source_gap_coarse: float
+    fits_time_at_source: float  # its present trip
+    source_is_firm: float
+    source_due_later: float  # how much later that request is due
+    needs_instead: float  # of the requests that it could serve in place of this one
+    needs_afterwards: float  # of those that it could serve after this one
+    rival_gap: float  # the largest gap among the former
+    rival_extra_time: float  # the shortest trip to one of them, less this trip
+    time_until_booking: float  # from the end of the window
+    trip_energy: float
+    perishing_energy: float  # what it can deliver only to this request
+    energy_left: float  # for the grid, after this offer
+
+
+REQUEST_FEATURES, OPTION_FEATURES = len(RequestFeatures._fields), len(OptionFeatures._fields)
+
+
 @kernel
-def describe_request(obs: Observation, ledger: Ledger, index: int, fleet: float, out: Ints) -> None:
+def describe_request(obs: Observation, commitments: Commitments, index: int, fleet: float, out: Ints) -> None:
     """`fleet` is the energy that the fleet can still deliver. All energies are in kWh."""
-    request, due_s, firm_s = ledger.requests[index], obs.due_in_s[index], obs.firm_in_s[index]
+    request, due_s, firm_s = commitments.requests[index], obs.due_in_s[index], obs.firm_in_s[index]
     need, gap = request.need_kwh, request.gap_kwh
     plugs, is_next = 0.0, 0.0
-    for station in ledger.stations:
+    for station in commitments.stations:
         if station.request == index:
             plugs, is_next = plugs + station.plugs, 1.0
     total, smaller, earlier, other_gaps = 0.0, 0.0, 0.0, 0.0
-    for column, other in enumerate(ledger.requests):
+    for column, other in enumerate(commitments.requests):
         if column != index:
             wanted = min(other.need_kwh, other.room_kwh)
             total += wanted
@@ -37,82 +129,127 @@ def describe_request(obs: Observation, ledger: Ledger, index: int, fleet: float,
             other_gaps += max(other.gap_kwh, 0.0)
     spare = fleet - min(need, request.room_kwh)
     unknown = request.unknown
-    # fmt: off
-    _store(out, (
-        1.0, is_next, 1.0 * (firm_s == 0), unknown, 1.0 * (need > 0),
-        _squash(due_s, 120), _squash(due_s, 900), _squash(firm_s, 60), _squash(firm_s, 600),
-        _squash(due_s - firm_s, 120),
-        _squash(need, 10), _squash(need, 80),
-        _squash(gap, 2), _squash(gap, 15), _squash(gap, 80), _squash(gap, 1 + 40 * unknown),
-        _squash(request.risk_kwh, 3),
-        _squash(plugs, 4), _squash(gap / (plugs + 0.1), 12),
-        _squash(request.draft_gap_kwh, 10), _squash(request.drafted, 5),
-        _squash(request.idle_kwh - gap, 30), _squash(request.can_wait_kwh - gap, 30),
-        _squash(request.until_firm_kwh - gap, 30), _squash(request.until_firm_kwh, 30),
-        _squash(request.called_out_kwh, 20), _squash(request.spare_kwh, 20),
-        _squash(request.perishing_kwh, 15), _squash(request.room_kwh - need, 15),
-        _squash(spare, 50), _squash(spare - total, 15), _squash(spare - total, 80),
-        _squash(spare - smaller, 30), _squash(spare - earlier, 40),
-        _squash(total, 100), _squash(other_gaps, 40),
-    ))
-    # fmt: on
+    features = RequestFeatures(
+        bias=1.0,
+        is_next=is_next,
+        is_firm=1.0 * (firm_s == 0),
+        uncertainty=unknown,
+        has_need=1.0 * (need > 0),
+        due_in_fine=_squash(due_s, 120),
+        due_in_coarse=_squash(due_s, 900),
+        firm_in_fine=_squash(firm_s, 60),
+        firm_in_coarse=_squash(firm_s, 600),
+        notice=_squash(due_s - firm_s, 120),
+        need_fine=_squash(need, 10),
+        need_coarse=_squash(need, 80),
+        gap_fine=_squash(gap, 2),
+        gap_medium=_squash(gap, 15),
+        gap_coarse=_squash(gap, 80),
+        gap_over_uncertainty=_squash(gap, 1 + 40 * unknown),
+        energy_at_risk=_squash(request.risk_kwh, 3),
+        free_plugs=_squash(plugs, 4),
+        gap_per_plug=_squash(gap / (plugs + 0.1), 12),
+        greedy_gap=_squash(request.greedy_gap_kwh, 10),
+        greedy_vehicles=_squash(request.greedy_vehicles, 5),
+        idle_surplus=_squash(request.idle_kwh - gap, 30),
+        surplus_if_waiting=_squash(request.can_wait_kwh - gap, 30),
+        surplus_when_firm=_squash(request.until_firm_kwh - gap, 30),
+        supply_when_firm=_squash(request.until_firm_kwh, 30),
+        called_out_supply=_squash(request.called_out_kwh, 20),
+        spare_supply=_squash(request.spare_kwh, 20),
+        perishing_supply=_squash(request.perishing_kwh, 15),
+        plug_surplus=_squash(request.room_kwh - need, 15),
+        fleet_surplus=_squash(spare, 50),
+        surplus_after_all_fine=_squash(spare - total, 15),
+        surplus_after_all_coarse=_squash(spare - total, 80),
+        surplus_after_smaller=_squash(spare - smaller, 30),
+        surplus_after_earlier=_squash(spare - earlier, 40),
+        other_needs=_squash(total, 100),
+        other_gaps=_squash(other_gaps, 40),
+    )
+    _store(out, features)
 
 
 @kernel
-def describe_option(obs: Observation, ledger: Ledger, vehicle: int, index: int, out: Ints) -> None:
+def describe_option(obs: Observation, commitments: Commitments, vehicle: int, index: int, out: Ints) -> None:
     """`index` is the station. The source is the request that the vehicle would leave for it."""
-    own, station, pair = ledger.vehicles[vehicle], ledger.stations[index], ledger.pairs[vehicle, index]
+    own, station, pair = (
+        commitments.vehicles[vehicle],
+        commitments.stations[index],
+        commitments.pairs[vehicle, index],
+    )
     eta_s, left_s = obs.eta_s[vehicle, index], obs.due_in_s[station.request]
-    gap = ledger.requests[station.request].gap_kwh  # like the source's, without this vehicle
+    gap = commitments.requests[station.request].gap_kwh  # like the source's, without this vehicle
     source_gap, source_chance, source_firm, source_later_s, moves = 0.0, 0.0, 0.0, 0.0, 0.0
     if own.target != NONE:
-        source = ledger.stations[own.target].request
-        source_chance = on_time_chance(obs.eta_s[vehicle, own.target], obs.due_in_s[source])
+        source = commitments.stations[own.target].request
+        source_chance = soft_fit(obs.eta_s[vehicle, own.target], obs.due_in_s[source])
         if source == station.request:
             gap += own.claim_kwh
         else:
-            source_gap = ledger.requests[source].gap_kwh + own.claim_kwh
+            source_gap = commitments.requests[source].gap_kwh + own.claim_kwh
             source_firm, moves = 1.0 * (obs.firm_in_s[source] == 0), 1.0
             source_later_s = obs.due_in_s[source] - left_s
-    instead, afterwards, rival_gap, rival_s = _other_uses(obs, ledger, vehicle, station.request)
+    instead, afterwards, rival_gap, rival_s = _other_uses(obs, commitments, vehicle, station.request)
     choices = 0.0
-    for other, there in enumerate(ledger.stations):
-        choices += there.plugs >= 1 and ledger.pairs[vehicle, other].kwh > 0
-    # fmt: off
-    _store(out, (
-        1.0 * (index == own.target), 1.0 * (own.target != NONE), moves, 1.0 * (own.claim_kwh > 0),
-        1.0 * (obs.called_out[vehicle] > 0), 1.0 * (obs.status[vehicle, WAITING] > 0),
-        2 * _squash(pair.kwh, 12) - 1, pair.kwh / (own.grid_kwh + 1e-6),
-        _squash(eta_s, 120), _squash(eta_s - min(ledger.trips[vehicle, station.request].time_s, eta_s), 30),
-        _squash(eta_s - obs.free_flow_eta_s[vehicle, index], 60),
-        _squash(left_s - eta_s, 30), _squash(left_s - eta_s, 200),
-        on_time_chance(eta_s, left_s), on_time_chance(1.2 * eta_s, left_s - SOON_S),
-        _squash(left_s - obs.firm_in_s[station.request] - eta_s, 40),
-        on_time_chance(obs.eta_kwh[vehicle, index], obs.mobility_kwh[vehicle]),
-        _squash(gap, 2), _squash(gap, 20), _squash(gap - pair.kwh, 2), _squash(gap - pair.kwh, 15),
-        _squash(pair.draft_gap_kwh, 2), _squash(pair.draft_gap_kwh, 30),
-        _squash(pair.draft_gap_kwh - pair.kwh, 5), 1.0 * pair.drafted, _squash(pair.draft_plugs, 1),
-        _squash(station.plugs, 2), _squash(station.rivals - station.plugs, 2), _squash(choices, 3),
-        _squash(source_gap, 2), _squash(source_gap, 20), source_chance, source_firm,
-        _squash(source_later_s, 120),
-        _squash(instead, 60), _squash(afterwards, 60), _squash(rival_gap, 20),
-        _squash(min(rival_s - eta_s, 1e4), 60),
-        _squash(obs.booked_in_s[vehicle] - left_s - obs.window_s[station.request], 600),
-        _squash(obs.eta_kwh[vehicle, index], 0.3),
-        _squash(perishing_kwh(ledger, vehicle, station.request), 6), _squash(own.grid_kwh - pair.kwh, 4),
-    ))
-    # fmt: on
+    for other, there in enumerate(commitments.stations):
+        choices += there.plugs >= 1 and commitments.pairs[vehicle, other].kwh > 0
+    features = OptionFeatures(
+        is_present_station=1.0 * (index == own.target),
+        has_station=1.0 * (own.target != NONE),
+        changes_request=moves,
+        is_counted_on=1.0 * (own.claim_kwh > 0),
+        is_called_out=1.0 * (obs.called_out[vehicle] > 0),
+        is_waiting=1.0 * (obs.status[vehicle, WAITING] > 0),
+        offer=2 * _squash(pair.kwh, 12) - 1,
+        offered_share=pair.kwh / (own.grid_kwh + 1e-6),
+        trip_time=_squash(eta_s, 120),
+        detour=_squash(eta_s - min(commitments.trips[vehicle, station.request].time_s, eta_s), 30),
+        congestion_delay=_squash(eta_s - obs.free_flow_eta_s[vehicle, index], 60),
+        slack_fine=_squash(left_s - eta_s, 30),
+        slack_coarse=_squash(left_s - eta_s, 200),
+        fits_time=soft_fit(eta_s, left_s),
+        fits_time_if_waiting=soft_fit(1.2 * eta_s, left_s - SOON_S),
+        slack_when_firm=_squash(left_s - obs.firm_in_s[station.request] - eta_s, 40),
+        fits_energy=soft_fit(obs.eta_kwh[vehicle, index], obs.mobility_kwh[vehicle]),
+        gap_fine=_squash(gap, 2),
+        gap_coarse=_squash(gap, 20),
+        gap_after_fine=_squash(gap - pair.kwh, 2),
+        gap_after_medium=_squash(gap - pair.kwh, 15),
+        greedy_gap_fine=_squash(pair.greedy_gap_kwh, 2),
+        greedy_gap_coarse=_squash(pair.greedy_gap_kwh, 30),
+        greedy_gap_after=_squash(pair.greedy_gap_kwh - pair.kwh, 5),
+        is_greedy_choice=1.0 * pair.is_greedy_choice,
+        greedy_plugs=_squash(pair.greedy_plugs, 1),
+        free_plugs=_squash(station.plugs, 2),
+        excess_rivals=_squash(station.rivals - station.plugs, 2),
+        usable_stations=_squash(choices, 3),
+        source_gap_fine=_squash(source_gap, 2),
+        source_gap_coarse=_squash(source_gap, 20),
+        fits_time_at_source=source_chance,
+        source_is_firm=source_firm,
+        source_due_later=_squash(source_later_s, 120),
+        needs_instead=_squash(instead, 60),
+        needs_afterwards=_squash(afterwards, 60),
+        rival_gap=_squash(rival_gap, 20),
+        rival_extra_time=_squash(min(rival_s - eta_s, 1e4), 60),
+        time_until_booking=_squash(obs.booked_in_s[vehicle] - left_s - obs.window_s[station.request], 600),
+        trip_energy=_squash(obs.eta_kwh[vehicle, index], 0.3),
+        perishing_energy=_squash(perishing_kwh(commitments, vehicle, station.request), 6),
+        energy_left=_squash(own.grid_kwh - pair.kwh, 4),
+    )
+    _store(out, features)
 
 
 @kernel
 def _other_uses(
-    obs: Observation, ledger: Ledger, vehicle: int, request: int
+    obs: Observation, commitments: Commitments, vehicle: int, request: int
 ) -> tuple[float, float, float, float]:
     """What else the vehicle could serve: needs instead and afterwards, the largest gap, the shortest trip."""
     instead, afterwards, gap_kwh, trip_s = 0.0, 0.0, 0.0, math.inf
     end_s = obs.due_in_s[request] + obs.window_s[request]
-    for index, other in enumerate(ledger.requests):
-        trip = ledger.trips[vehicle, index]
+    for index, other in enumerate(commitments.requests):
+        trip = commitments.trips[vehicle, index]
         if index == request or other.need_kwh <= 0 or trip.kwh == 0:
             continue
         if obs.due_in_s[index] > end_s:

@@ -7,8 +7,8 @@ import numpy as np
 
 from caev_gym.arrays import Floats, Ints
 
+from .candidates import Candidates
 from .features import ONE, OPTION_FEATURES, REQUEST_FEATURES
-from .menu import Menus
 
 Weights = dict[str, Floats]
 
@@ -56,19 +56,19 @@ def option_logits(
     return hidden @ weights["out"] + CHANGE_LOGIT + (KEEP_LOGIT - CHANGE_LOGIT) / ONE * options[:, 0]
 
 
-def choose(weights: Weights, menus: Menus) -> Ints:
+def choose(weights: Weights, candidates: Candidates) -> Ints:
     """Each vehicle's choice (B, V): its likeliest change if changes pass `CHANGE_CHANCE`, else none."""
-    listed = np.nonzero(menus.request >= 0)
-    logits = np.full((*menus.request.shape[:2], 1 + menus.request.shape[2]), -np.inf, np.float32)
+    listed = np.nonzero(candidates.request >= 0)
+    logits = np.full((*candidates.request.shape[:2], 1 + candidates.request.shape[2]), -np.inf, np.float32)
     logits[..., 0] = 0
     logits[..., 1:][listed] = option_logits(
         weights,
-        menus.request_features.astype(np.float32),
-        menus.option_features[listed].astype(np.float32),
-        listed[0] * menus.request_features.shape[1] + menus.request[listed],
+        candidates.request_features.astype(np.float32),
+        candidates.option_features[listed].astype(np.float32),
+        listed[0] * candidates.request_features.shape[1] + candidates.request[listed],
         _NUMPY,
     )
-    present = (menus.ledgers.vehicles["target"] >= 0).astype(int)
+    present = (candidates.commitments.vehicles["target"] >= 0).astype(int)
     odds = np.exp(logits - logits.max(axis=2, keepdims=True))
     is_present = np.arange(odds.shape[2]) == present[..., None]
     changes = np.where(is_present, 0, odds)

@@ -5,7 +5,7 @@ from functools import cache
 from caev_gym.arrays import Ints
 
 from ..base import Baseline, Env, Observation
-from .menu import orders_for, read_menus
+from .candidates import list_candidates, orders_for
 from .network import Weights, choose
 from .weights import BUILT_IN, read_model
 
@@ -23,8 +23,8 @@ class Learned(Baseline):
 
 def act(weights: Weights, obs: Observation) -> Ints:
     """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations."""
-    menus = read_menus(obs)
-    return orders_for(menus, choose(weights, menus))
+    candidates = list_candidates(obs)
+    return orders_for(candidates, choose(weights, candidates))
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The path and speed problems of the paper: checked functions over compiled kernels."""
+"""The three problems of the paper: which vehicles go, by which path, and at what speed."""

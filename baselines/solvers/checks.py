@@ -2,7 +2,7 @@
 
 import math
 
-from caev_gym.errors import InputError
+from caev_gym import InputError
 
 
 def amount(name: str, value: float, *, finite: bool = False, positive: bool = False) -> float:

@@ -1,18 +1,21 @@
-"""The public face of the resource-constrained shortest path problem."""
+"""The resource-constrained shortest path problem (RCSP), solved by label setting."""
 
+import heapq
 import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from caev_gym.arrays import Ints
-from caev_gym.errors import InputError
+from caev_gym import InputError, Network
+from caev_gym.arrays import Floats, Ints, Records
+from caev_gym.jit import allocating_kernel, kernel
+from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree
 
 from .checks import amount
-from .labels import one_path, survey
 
 HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
+ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
 
 
 def solve_rcsp(
@@ -27,9 +30,22 @@ def solve_rcsp(
 ) -> Ints | None:
     """The links of the fastest path from `source` to `target` that stays within both limits.
 
-    Link `i` leads from node `tail[i]` to node `head[i]`, counted from 0, and takes `time[i]` and
-    `energy[i]`, in any units. An infinite time closes a link. The limits are inclusive and may be
-    infinite. Returns None if there is no such path, and no links if the source is the target.
+    Nodes and links count from 0. Times and energies may be in any units. Both limits are inclusive, and
+    may be infinite.
+
+    Args:
+        tail: The node at which each link starts.
+        head: The node at which each link ends.
+        time: The time that each link takes. An infinite time closes the link.
+        energy: The energy that each link takes.
+        source: The node at which the path starts.
+        target: The node at which it ends.
+        max_time: The most time that the path may take, in the unit of `time`.
+        max_energy: The most energy that it may take, in the unit of `energy`.
+
+    Returns:
+        The path's links in order, or `None` if there is no such path. There are no links if the source is
+            the target.
     """
     tails, heads = _column("tail", tail, np.int64), _column("head", head, np.int64)
     times, energies = _column("time", time, np.float64), _column("energy", energy, np.float64)
@@ -38,7 +54,7 @@ def solve_rcsp(
             "tail, head, time and energy need one entry per link each, "
             f"but have {len(tails)}, {len(heads)}, {len(times)} and {len(energies)}."
         )
-    highest, bad = survey(tails, heads, times, energies)
+    highest, bad = _survey(tails, heads, times, energies)
     if bad >= 0:
         raise InputError(
             f"link {bad} has tail {tails[bad]}, head {heads[bad]}, time {times[bad]} and energy "
@@ -48,8 +64,30 @@ def solve_rcsp(
         raise InputError(f"node {highest} is past the limit of {HIGHEST_NODE:,}. Number the nodes from 0.")
     ends = _node("source", source), _node("target", target)
     limits = amount("max_time", max_time), amount("max_energy", max_energy)
-    found, links = one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
+    found, links = _one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
     return links if found else None
+
+
+class FleetRouter:
+    """`solve_rcsp` for many vehicles at once, each to any of several targets on one network."""
+
+    def __init__(self, network: Network) -> None:
+        self._graph = graph_of(network)
+
+    def solve(
+        self, time: Floats, energy: Floats, sources: Ints, targets: Ints, max_time: Floats, max_energy: Floats
+    ) -> tuple[Floats, list[Ints]]:
+        """For each source and its two limits, the time (infinite if there is no path) and the links."""
+        times, starts, links = _constrained_paths(
+            self._graph,
+            time,
+            energy,
+            sources.astype(np.int64),
+            targets.astype(np.int64),
+            max_time,
+            max_energy,
+        )
+        return times, np.split(links, starts[1:-1])
 
 
 def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
@@ -73,3 +111,127 @@ def _node(name: str, value: int) -> int:
     except TypeError:
         pass
     raise InputError(f"{name} must be a node's index, from 0 to {HIGHEST_NODE:,}, not {value!r}.")
+
+
+@allocating_kernel
+def _constrained_paths(
+    graph: Graph,
+    time: Floats,
+    energy: Floats,
+    sources: Ints,
+    targets: Ints,
+    max_time: Floats,
+    max_energy: Floats,
+) -> tuple[Floats, Ints, Ints]:
+    """For each source and its two limits, the fastest path to any of the targets.
+
+    Returns each path's time, infinite if there is none, and the paths: that of source `i` is
+    `links[starts[i]:starts[i + 1]]`. One backward search gives all sources their A* bound. The
+    labels are needed only where the fastest path of all takes too much energy.
+    """
+    fastest, _ = grow_tree(graph, time, energy, targets)
+    thriftiest = fastest[:0]
+    times = np.full(len(sources), np.inf)
+    starts = np.zeros(len(sources) + 1, np.int64)
+    links = [0][:0]  # an empty list of the right type
+    for index, source in enumerate(sources):
+        limits = max_time[index] * ROUNDING, max_energy[index] * ROUNDING
+        branch = fastest[source]
+        in_time = branch.cost <= limits[0] and branch.cost < np.inf
+        if in_time and branch.energy_kwh <= limits[1]:
+            times[index] = branch.cost
+            while branch.link >= 0:
+                links.append(np.int64(branch.link))  # type: ignore[arg-type]
+                branch = fastest[graph.head[branch.link]]
+        elif in_time:
+            if len(thriftiest) == 0:
+                thriftiest, _ = grow_tree(graph, energy, time, targets)
+            times[index] = _set_labels(graph, time, energy, fastest, thriftiest, source, limits, links)
+        starts[index + 1] = len(links)
+    return times, starts, np.array(links)
+
+
+@allocating_kernel
+def _set_labels(
+    graph: Graph,
+    time: Floats,
+    energy: Floats,
+    fastest: Records,
+    thriftiest: Records,
+    source: int,
+    limits: tuple[float, float],
+    path: list[int],
+) -> float:
+    """Append the best path to `path` and return its time. The two trees bound what is still to come.
+
+    Labels reach a node in order of time, so one is dominated unless it has spent the least there so far.
+    """
+    max_time, max_energy = limits
+    least_spent = np.full(len(fastest), np.inf)
+    labels = [(0.0, -1, -1)]  # time so far, last link, previous label
+    queue = [(fastest[source].cost, 0.0, 0)]  # time with the bound, energy so far, label
+    while queue:
+        _, spent, label = heapq.heappop(queue)
+        elapsed, link, _ = labels[label]
+        node = np.int64(graph.head[link] if link >= 0 else source)
+        if spent >= least_spent[node]:
+            continue
+        least_spent[node] = spent
+        if fastest[node].link < 0:
+            start = len(path)
+            while label > 0:
+                _, link, label = labels[label]
+                path.insert(start, link)
+            return elapsed
+        for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
+            later, more, head = elapsed + time[onward], spent + energy[onward], graph.head[onward]
+            bound = later + fastest[head].cost
+            in_time = bound <= max_time and bound < np.inf
+            if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
+                labels.append((later, np.int64(onward), label))  # type: ignore[arg-type]
+                heapq.heappush(queue, (bound, more, len(labels) - 1))
+    return np.inf
+
+
+@allocating_kernel
+def _one_path(
+    tail: Ints,
+    head: Ints,
+    time: Floats,
+    energy: Floats,
+    node_count: int,
+    ends: tuple[int, int],
+    limits: tuple[float, float],
+) -> tuple[bool, Ints]:
+    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links."""
+    in_start, in_links = _group(head, node_count)
+    out_start, out_links = _group(tail, node_count)
+    graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
+    nodes, most = np.array(ends), np.array(limits)
+    times, _, links = _constrained_paths(graph, time, energy, nodes[:1], nodes[1:], most[:1], most[1:])
+    return times[0] < np.inf, links
+
+
+@allocating_kernel
+def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Where each node's links start, and the links by node. A counting sort: NumPy's outlasts the search."""
+    start, links = np.zeros(node_count + 2, np.uint32), np.empty(len(nodes), np.uint32)
+    for node in nodes:
+        start[node + 2] += 1
+    for node in range(node_count):
+        start[node + 2] += start[node + 1]
+    for link, node in enumerate(nodes):
+        links[start[node + 1]] = link
+        start[node + 1] += 1
+    return start[:-1], links
+
+
+@kernel
+def _survey(tail: Ints, head: Ints, time: Floats, energy: Floats) -> tuple[int, int]:
+    """The highest node, and the first link with a negative node or use, or a NaN (−1 if none)."""
+    highest = 0
+    for link in range(len(tail)):
+        if not (tail[link] >= 0 and head[link] >= 0 and time[link] >= 0 and energy[link] >= 0):
+            return highest, link
+        highest = max(highest, tail[link], head[link])
+    return highest, -1

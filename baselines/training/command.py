@@ -73,11 +73,11 @@ def train(
     runs = runs_in(out, wanted, resume, force)
     try:
         with open_executor(workers, dask) as executor:
-            from .driver import train_all  # loads torch, so bad input is refused first
+            from .loop import train_all  # loads torch, so bad input is refused first
 
             train_all(loaded, runs, executor)
     except KeyboardInterrupt:
-        pass  # every finished leg is on disk
+        pass  # every finished segment is on disk
     _report(runs)
 
 

@@ -10,8 +10,8 @@ from caev_gym.arrays import Bools
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 
-from ..learned.menu import OPTIONS
-from ..matching.matcher import Matcher
+from ..assignment.policy import Matcher
+from ..learned.candidates import OPTIONS
 from .policies import MASKED_LOGIT, FleetPolicy
 from .worlds import Block, TrainingWorlds
 
@@ -50,14 +50,16 @@ def imitate(policy: FleetPolicy, worlds: TrainingWorlds, steps: int, rng: np.ran
 
 
 def _labels(block: Block, teacher: Matcher) -> Bools:
-    """(B, choices, V): the teacher's station, or else any on the menu for the same request."""
-    menus, orders = block.menus, teacher(block.obs)
-    station = np.where(orders == NO_ORDER, menus.ledgers.vehicles["target"], orders - 1)
+    """(B, choices, V): the teacher's station, or else any candidate for the same request."""
+    candidates, orders = block.candidates, teacher(block.obs)
+    station = np.where(orders == NO_ORDER, candidates.commitments.vehicles["target"], orders - 1)
     rests = (station == NONE) | (station == len(block.scenario.stations))
-    request = np.take_along_axis(menus.ledgers.stations["request"], np.where(rests, 0, station), axis=1)
-    same = menus.station == station[..., None]
-    alike = np.where(same.any(axis=2, keepdims=True), same, menus.request == request[..., None])
-    options = alike & ~rests[..., None] & (menus.station != NONE)
+    request = np.take_along_axis(
+        candidates.commitments.stations["request"], np.where(rests, 0, station), axis=1
+    )
+    same = candidates.station == station[..., None]
+    alike = np.where(same.any(axis=2, keepdims=True), same, candidates.request == request[..., None])
+    options = alike & ~rests[..., None] & (candidates.station != NONE)
     return np.concatenate([rests[..., None], options], axis=2).transpose(0, 2, 1)
 
 

@@ -1,4 +1,4 @@
-"""CompiledScenario Stable-Baselines3 up, and moving its state in and out as plain arrays."""
+"""Setting Stable-Baselines3 up, and moving its state in and out as plain arrays."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

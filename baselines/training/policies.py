@@ -13,7 +13,7 @@ from ..learned.features import ONE, REQUEST_FEATURES
 from ..learned.network import SHAPES, Operations, Weights, option_logits
 
 CRITIC_WIDTH = 64
-EMPTY_LOGIT = -4.0  # of an empty place on a menu, which gives no order, where there are no masks
+EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
 MASKED_LOGIT = -1e4
 _TORCH = Operations(relu=torch.relu_, rows=lambda table, rows: table.index_select(0, rows))
 

@@ -1,4 +1,4 @@
-"""Worlds of several scenarios as one `VecEnv` of menus and choices, with rewards that are easier to learn."""
+"""Several scenarios as one `VecEnv` of candidates and choices, with rewards that are easier to learn."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,8 +14,8 @@ from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
 
+from ..learned.candidates import OPTIONS, list_candidates, orders_for
 from ..learned.features import ONE, OPTION_FEATURES, REQUEST_FEATURES
-from ..learned.menu import OPTIONS, orders_for, read_menus
 from .vec_env import BatchedVecEnv
 
 REWARD_UNIT_KWH = 20.0
@@ -42,10 +42,10 @@ class Block:
         missing at a deadline. No policy can alter the sum of those changes, which holds most of the variance.
         """
         before_kwh = self._needed_kwh()
-        orders = orders_for(self.menus, np.ascontiguousarray(choices[:, : self.scenario.fleet.size]))
+        orders = orders_for(self.candidates, np.ascontiguousarray(choices[:, : self.scenario.fleet.size]))
         obs, rewards, over, _, info = self._worlds.step(orders)
         self._see(obs)
-        while not over[0] and (self.menus.request == NONE).all():  # no vehicle has anything to choose
+        while not over[0] and (self.candidates.request == NONE).all():  # no vehicle has anything to choose
             obs, more, over, _, info = self._worlds.step(np.full_like(orders, NO_ORDER))
             self._see(obs)
             rewards = rewards + more
@@ -56,10 +56,10 @@ class Block:
         return rewards, over[0]
 
     def _see(self, obs: dict[str, np.ndarray]) -> None:
-        self.obs, self.menus = obs, read_menus(obs)
+        self.obs, self.candidates = obs, list_candidates(obs)
 
     def _needed_kwh(self) -> Floats:
-        return np.asarray(self.menus.ledgers.requests["need_kwh"].sum(axis=1))
+        return np.asarray(self.candidates.commitments.requests["need_kwh"].sum(axis=1))
 
 
 class TrainingWorlds(BatchedVecEnv):
@@ -101,7 +101,7 @@ class TrainingWorlds(BatchedVecEnv):
         obs["request"][:] = NONE
         for block, rows in zip(self.blocks, self.rows, strict=True):
             for key, padded in obs.items():
-                values = getattr(block.menus, key)
+                values = getattr(block.candidates, key)
                 padded[rows, : values.shape[1]] = values
         self._listed = obs["request"] != NONE
         return obs

@@ -37,7 +37,7 @@ def test_numpy_makes_the_choices_that_torch_finds_likely_even_with_padding(polic
         likely, choices = chances.max(axis=1) > 0.7, chances.argmax(axis=1)
         for block, rows in zip(worlds.blocks, worlds.rows, strict=True):
             played, own = (
-                choose(read_model(BUILT_IN).actor, block.menus),
+                choose(read_model(BUILT_IN).actor, block.candidates),
                 np.s_[rows, : block.scenario.fleet.size],
             )
             assert played[likely[own]].tolist() == choices[own][likely[own]].tolist()

@@ -17,7 +17,7 @@ from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, driver, learner, leg, validation
+from caev_baselines.training import checkpoint, learner, loop, segment, validation
 
 TOWN = """
 format = 1
@@ -32,7 +32,7 @@ ROLLOUT = 16 * learner.ROLLOUT_STEPS
 
 @pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
-    """`caev-gym train` on five junctions in a row, with 16 worlds, two rollouts to a leg, and no figure."""
+    """`caev-gym train` on five junctions in a row, with 16 worlds, short segments and no figure."""
     graph = nx.path_graph(5).to_directed()
     nx.set_node_attributes(graph, {node: {"x": 9 + 0.005 * node, "y": 44.0} for node in graph})
     nx.set_edge_attributes(
@@ -43,8 +43,8 @@ def command(capsys, monkeypatch, tmp_path):
     (tmp_path / "town.toml").write_text(TOWN)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(learner, "MOST_VEHICLES", 16 * 8)
-    monkeypatch.setattr(leg, "LEG_STEPS", 2 * learner.ROLLOUT_STEPS)
-    monkeypatch.setattr(leg, "IMITATION_STEPS", 40)
+    monkeypatch.setattr(segment, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
+    monkeypatch.setattr(segment, "IMITATION_STEPS", 40)
     monkeypatch.setattr(validation, "MOST_EPISODES", 16)
 
     def run(words, draws=False):
@@ -110,7 +110,9 @@ def test_ctrl_c_loses_nothing(command, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(
-            driver, "train_leg", lambda scenarios, run, _: leg.train_leg(scenarios, run, press_ctrl_c)
+            loop,
+            "train_segment",
+            lambda scenarios, run, _: segment.train_segment(scenarios, run, press_ctrl_c),
         )
         code, text = command(f"--out parts --steps {4 * ROLLOUT}")
     assert (code, checkpoint.load(Path("parts")).steps) == (130, 2 * ROLLOUT)

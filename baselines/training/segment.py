@@ -20,17 +20,19 @@ from .run import Point, Run
 from .validation import distinct, episode_steps, validate, validation_seeds
 from .worlds import TrainingWorlds
 
-LEG_STEPS = 400  # of each world, rounded up to whole episodes
+SEGMENT_STEPS = 400  # of each world, rounded up to whole episodes
 TRAINING_PER_VALIDATION = 8  # steps, at least
 IMITATION_WORLDS, IMITATION_STEPS = 32, 300
 
 _one_at_a_time = threading.Lock()  # Stable-Baselines3 draws from global generators
 
 
-def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], None] | None = None) -> Run:
-    """The run, one leg on. A leg's draws depend on the seed and the step count alone.
+def train_segment(
+    scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], None] | None = None
+) -> Run:
+    """The run, one segment on. A segment's draws depend on the seed and the step count alone.
 
-    The first leg only sets the starting weights, and scores them.
+    The first segment only sets the starting weights, and scores them.
     """
     run = copy.deepcopy(run)
     with deferred_interrupt() as interrupted, _one_at_a_time, _one_torch_thread():
@@ -39,7 +41,9 @@ def train_leg(scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], N
         restore(model, run.weights, run.optimizer)
         longest = max(map(episode_steps, scenarios))
         if run.curve:
-            while model.num_timesteps < -(-LEG_STEPS // longest) * longest * model.n_envs and run.spent < 1:
+            while (
+                model.num_timesteps < -(-SEGMENT_STEPS // longest) * longest * model.n_envs and run.spent < 1
+            ):
                 model.learn(ROLLOUT_STEPS * model.n_envs, reset_num_timesteps=False)
                 run.steps += ROLLOUT_STEPS * model.n_envs
                 tick()

@@ -1,6 +1,7 @@
 """Simulated annealing, for the plans that local search cannot reach.
 
-Its random numbers restart at every call, so one problem always gives one plan.
+It works on the expected score, and accepts a loss with Metropolis's probability. Its random numbers restart
+at every call, so one problem always gives one plan.
 """
 
 import math
@@ -27,9 +28,9 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
     before = now = save_all(plan, saved)
     most, now_worth, state = -np.inf, worth(plan), np.ones(1, np.int64)
     able = (ranking != NONE).sum(axis=1)
-    heat, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
+    temperature, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
     for move in range(moves):
-        request, heat = int(_random(state) * requests), heat * cooling
+        request, temperature = int(_random(state) * requests), temperature * cooling
         vehicle = ranking[request, int(_random(state) * able[request])]
         rival = ranking[request, int(_random(state) * able[request])]
         if vehicle == NONE:
@@ -39,7 +40,7 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
         save(plan, vehicle, trial[0])
         save(plan, rival, trial[1])
         gain = _random_move(plan, vehicle, rival, request, state) + worth(plan) - now_worth
-        if gain >= 0 or (gain > -8 * heat and _random(state) < math.exp(gain / heat)):
+        if gain >= 0 or (gain > -8 * temperature and _random(state) < math.exp(gain / temperature)):
             now, now_worth = now + gain, worth(plan)
             if now > most and 2 * move > moves:
                 most = save_all(plan, best)

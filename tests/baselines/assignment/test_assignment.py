@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from caev_baselines.matching.matcher import Matcher
-from caev_baselines.matching.outlook import OutlookErrors
+from caev_baselines.assignment.outlook import OutlookErrors
+from caev_baselines.assignment.policy import Matcher
 from tests.baselines.playing import play, ready, steps
 from tests.worlds import fork, line, request, scenario, station, vehicle
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints
 
-from .base import Observation, open_requests, takes_orders
+from ..base import Observation, open_requests, takes_orders
 
 
 class Selection:

@@ -1,20 +1,34 @@
-"""From an observation to orders, with no memory."""
+"""`assignment`, the strongest rival on `Dispatch-v0`: from an observation to orders, with no memory."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints
-from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
+from caev_gym.toolkit import NO_ORDER
 
-from ..base import Observation, takes_orders
+from ..base import Baseline, Env, Observation, takes_orders
 from .annealing import anneal
 from .plan import Plan
 from .problem import Problems, Slots, Trips
 from .search import start
 from .tuning import Tuning, tuning_for
+
+
+class Assignment(Baseline):
+    """Matches vehicles to plugs and requests again at every step, and acts on the outlook.
+
+    It remembers nothing, so `Matcher(scenario)(obs)` gives its action for any observation or batch.
+    """
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self._matcher = Matcher(self.scenario)
+
+    def act(self, obs: Observation) -> Ints:
+        return self._matcher(obs)
 
 
 class Jobs(NamedTuple):

@@ -1,23 +1,23 @@
 import numpy as np
 import pytest
 
-from caev_baselines.learned.menu import OPTIONS, orders_for, read_menus
+from caev_baselines.learned.candidates import OPTIONS, list_candidates, orders_for
 from tests.worlds import line, request, started, station, vehicle
 
 
-def menus_of(obs):
-    return read_menus({key: value[None] for key, value in obs.items()})
+def candidates_of(obs):
+    return list_candidates({key: value[None] for key, value in obs.items()})
 
 
 def listed(obs):
-    return [[station for station in row if station >= 0] for row in menus_of(obs).station[0].tolist()]
+    return [[station for station in row if station >= 0] for row in candidates_of(obs).station[0].tolist()]
 
 
 def orders(obs, choices):
-    return orders_for(menus_of(obs), np.array([choices]))[0].tolist()
+    return orders_for(candidates_of(obs), np.array([choices]))[0].tolist()
 
 
-def test_menu_lists_the_two_nearest_stations_of_a_district():
+def test_candidates_are_the_two_nearest_stations_of_a_district():
     _, obs = started(stations=[station(3), station(1), station(2)])
     assert listed(obs) == [[1, 2]]
 
@@ -46,7 +46,7 @@ def test_vehicle_that_cannot_deliver_has_no_option(unable):
     assert listed(obs) == [[0], []]
 
 
-def test_station_whose_plugs_are_spoken_for_leaves_the_other_menus():
+def test_station_whose_plugs_are_spoken_for_is_no_candidate_for_others():
     env, _ = started(vehicles=[vehicle(0)] * 2, stations=[station(1, plugs=1), station(2, plugs=1)])
     assert listed(env.step([1, 0])[0]) == [[0, 1], [1]]
 
@@ -74,7 +74,7 @@ def test_keeping_a_station_or_choosing_an_empty_place_gives_no_order():
     assert orders(env.step([1, 1, 0])[0], [1, OPTIONS, OPTIONS]) == [0, 0, 0]
 
 
-def test_ledger_matches_a_hand_calculation():
+def test_commitments_match_a_hand_calculation():
     """36 kW give 1 kWh in 100 s, so the booked vehicle offers 3 kWh, and the full one 10."""
     env, _ = started(
         network=line(),
@@ -82,8 +82,8 @@ def test_ledger_matches_a_hand_calculation():
         stations=[station(2, plugs=3, power_kw=36)],
         requests=[request(20.0, window_s=1000)],
     )
-    menus = menus_of(env.step([1, 1, 0])[0])
-    assert menus.ledgers.vehicles["claim_kwh"][0] == pytest.approx([10, 3, 0])
-    assert menus.ledgers.requests["gap_kwh"][0] == pytest.approx([7])
-    assert menus.ledgers.stations["plugs"][0] == pytest.approx([1])
-    assert menus.ledgers.requests["idle_kwh"][0] == pytest.approx([4], abs=0.1)
+    candidates = candidates_of(env.step([1, 1, 0])[0])
+    assert candidates.commitments.vehicles["claim_kwh"][0] == pytest.approx([10, 3, 0])
+    assert candidates.commitments.requests["gap_kwh"][0] == pytest.approx([7])
+    assert candidates.commitments.stations["plugs"][0] == pytest.approx([1])
+    assert candidates.commitments.requests["idle_kwh"][0] == pytest.approx([4], abs=0.1)

@@ -1,4 +1,4 @@
-"""Taking runs to the end of their budgets, here or on workers, with a checkpoint after every leg."""
+"""Taking runs to the end of their budgets, here or on workers, with a checkpoint after every segment."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
@@ -15,8 +15,8 @@ from caev_gym.scenario.model import Scenario
 from . import checkpoint, folders
 from .curve import Curve
 from .interrupt import deferred_interrupt
-from .leg import train_leg
 from .run import Run
+from .segment import train_segment
 from .validation import BASELINES, baseline_score, distinct
 
 _POLL_S = 0.5
@@ -42,8 +42,8 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
             progress.update(bars[folder], completed=run.spent, status=status)
 
         curves: dict[Path, Curve] = {}
-        legs = partial(_legs_on, executor) if executor else _legs_here
-        for folder, run in legs(scenarios, runs, interrupted, show):
+        segments = partial(_segments_on, executor) if executor else _segments_here
+        for folder, run in segments(scenarios, runs, interrupted, show):
             if folder not in curves:
                 if not runs[folder].curve:
                     folders.clear(folder)
@@ -68,7 +68,7 @@ def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: E
         run.baselines = scores
 
 
-def _legs_here(
+def _segments_here(
     scenarios: Sequence[Scenario],
     runs: dict[Path, Run],
     interrupted: Event,
@@ -77,10 +77,10 @@ def _legs_here(
     for folder in runs:
         while not runs[folder].is_over and not interrupted.is_set():
             show(folder, runs[folder])
-            yield folder, train_leg(scenarios, runs[folder], partial(show, folder))
+            yield folder, train_segment(scenarios, runs[folder], partial(show, folder))
 
 
-def _legs_on(
+def _segments_on(
     executor: Executor,
     scenarios: Sequence[Scenario],
     runs: dict[Path, Run],
@@ -88,7 +88,9 @@ def _legs_on(
     show: Callable[[Path, Run], None],
 ) -> Iterator[tuple[Path, Run]]:
     pending = {
-        executor.submit(train_leg, scenarios, run): folder for folder, run in runs.items() if not run.is_over
+        executor.submit(train_segment, scenarios, run): folder
+        for folder, run in runs.items()
+        if not run.is_over
     }
     while pending:
         for folder in pending.values():
@@ -97,7 +99,7 @@ def _legs_on(
             folder = pending.pop(future)
             yield folder, future.result()
             if not runs[folder].is_over and not interrupted.is_set():
-                pending[executor.submit(train_leg, scenarios, runs[folder])] = folder
+                pending[executor.submit(train_segment, scenarios, runs[folder])] = folder
 
 
 def _status(run: Run) -> str:

@@ -1,4 +1,4 @@
-"""The matching of `assignment`, on forecast traffic, with its own routes and speeds."""
+"""`lookahead`: which trips to forecast, which way to take, and how fast."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 
 from caev_gym.arrays import Bools, Ints, Records
-from caev_gym.fleet.energy import kwh_per_km
 from caev_gym.fleet.navigator import roads_of
-from caev_gym.fleet.orders import NO_ORDER
-from caev_gym.fleet.vehicles import DRIVING
-from caev_gym.policies.registry import DRIVE
-from caev_gym.routing.shortest_paths import grow_tree
+from caev_gym.toolkit import DRIVE, DRIVING, NO_ORDER, kwh_per_km, shortest_paths
 
-from .base import Baseline, Env, Observation, takes_orders
-from .driving import blank_action, mpc_speed_kmh
-from .matching.matcher import Matcher
-from .matching.problem import RESERVE_KWH, Trips
-from .matching.tuning import tuning_for
-from .scouting import SCOUT, Ahead, scout, write_path
+from ..assignment.policy import Matcher
+from ..assignment.problem import TRIP_MARGIN_KWH, Trips
+from ..assignment.tuning import tuning_for
+from ..base import Baseline, Env, Observation, takes_orders
+from ..driving import blank_action
+from ..solvers.mpc import mpc_speed_kmh
+from .travel_times import DEPARTURE, Forecast, forecast_trips, write_path
 
 DELAY_SCALE = 0.01  # at most, since only incidents make a forecast wrong
 SOON_S = 900.0  # a request that is due later is planned on present speeds
 FORECAST_S = 360.0
-IDLE_SCOUTS = 64  # the nearest vehicles without an order that are scouted, besides all that drive
+MOST_IDLE = 64  # the nearest vehicles without an order whose trips are forecast, besides all that drive
 STAKE_KWH = 20.0  # what being late costs, when choosing between two ways
 HEADROOM = 1.25  # v̄ over the steady pace: traffic holds a vehicle below that pace on many links
 
@@ -39,25 +36,22 @@ class Lookahead(Baseline):
     def __init__(self, env: Env) -> None:
         super().__init__(env)
         tuning = tuning_for(self.scenario)
-        self._energy_margin = tuning.energy_margin  # a scouted trip needs none: its pace keeps to its energy
-        scouted = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
-        self._matcher = Matcher(self.scenario, scouted)
-        self._roads = roads = roads_of(self.scenario)
+        self._energy_margin = tuning.energy_margin  # a forecast trip needs none, as its pace suits its energy
+        on_forecast = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
+        self._matcher = Matcher(self.scenario, on_forecast)
+        self._roads, network = roads_of(self.scenario), self.scenario.network
         self._shortest = np.stack(
-            [
-                grow_tree(roads.graph, roads.length_km, roads.length_km, node)[0]
-                for node in roads.station_nodes[:, None]
-            ]
+            [shortest_paths(network, network.length_km, node)[1] for node in self.world.station_nodes]
         )
 
     def act(self, obs: Observation) -> dict[str, Any]:
         trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + self._energy_margin))
         left_s = self._time_left_s(obs)
-        vehicles = self._worth_scouting(obs, left_s > 0)
+        vehicles = self._worth_forecasting(obs, left_s > 0)
         if vehicles.size:
-            ways, trees = self._scout(obs, vehicles, left_s)
+            ways, trees = self._forecast_trips(obs, vehicles, left_s)
             way = self._best_way(ways, left_s)
-            best = np.take_along_axis(ways, way[..., None], axis=2)[..., 0]  # (scouts, S)
+            best = np.take_along_axis(ways, way[..., None], axis=2)[..., 0]  # (vehicles, S)
             found = ~np.isnan(best["time_s"])
             trips.time_s[vehicles] = np.where(found, best["time_s"], trips.time_s[vehicles])
             trips.kwh[vehicles] = np.where(found, best["kwh"], trips.kwh[vehicles])
@@ -79,10 +73,10 @@ class Lookahead(Baseline):
     def _coast(self, obs: Observation, action: dict[str, Any]) -> None:
         """Keep the order of a vehicle that would run out if it were stood down and sped to its junction."""
         drivetrain, left_km = self._roads.drivetrain, obs["link_left_km"].astype(float)
-        flat_out_kwh = left_km * kwh_per_km(drivetrain, drivetrain.top_speed_kmh)
+        flat_out_kwh = left_km * kwh_per_km(self.scenario, drivetrain.top_speed_kmh)
         stood_down = action["station"] > len(self._shortest)
         for vehicle in np.flatnonzero(stood_down & (flat_out_kwh > obs["mobility_kwh"])):
-            usable_kwh = float(obs["mobility_kwh"][vehicle]) - RESERVE_KWH
+            usable_kwh = float(obs["mobility_kwh"][vehicle]) - TRIP_MARGIN_KWH
             limit_kmh = min(left_km[vehicle] * 3600 / self.scenario.step_s, drivetrain.top_speed_kmh)
             speed_kmh, _ = mpc_speed_kmh(
                 self.scenario, left_km[vehicle], usable_kwh, limit_kmh, self.scenario.step_s
@@ -99,28 +93,30 @@ class Lookahead(Baseline):
         left_s = due_s.min(axis=1, initial=np.inf)
         return np.where((left_s <= SOON_S) | (obs["target"].any(axis=0) & (left_s < np.inf)), left_s, 0.0)
 
-    def _worth_scouting(self, obs: Observation, wanted: Bools) -> Ints:
+    def _worth_forecasting(self, obs: Observation, wanted: Bools) -> Ints:
         if not wanted.any():
             return np.empty(0, int)
         driving = obs["status"][:, DRIVING] > 0
         idle = np.flatnonzero(takes_orders(obs) & ~driving & (obs["grid_kwh"] > 0))
-        nearest = np.argsort(obs["eta_s"][idle][:, wanted].min(axis=1), kind="stable")[:IDLE_SCOUTS]
+        nearest = np.argsort(obs["eta_s"][idle][:, wanted].min(axis=1), kind="stable")[:MOST_IDLE]
         return np.concatenate([np.flatnonzero(driving), idle[nearest]])
 
-    def _scout(self, obs: Observation, vehicles: Ints, left_s: Any) -> tuple[Records, Ints]:
+    def _forecast_trips(self, obs: Observation, vehicles: Ints, left_s: Any) -> tuple[Records, Ints]:
         stations = np.flatnonzero(left_s > 0)
-        scouts = np.empty(len(vehicles), SCOUT)
-        scouts["node"], scouts["link"] = obs["next_node"][vehicles], obs["link"][vehicles]
-        scouts["link_left_km"] = obs["link_left_km"][vehicles]
-        scouts["usable_kwh"] = obs["mobility_kwh"][vehicles].astype(float) - 2 * RESERVE_KWH
+        departures = np.empty(len(vehicles), DEPARTURE)
+        departures["node"], departures["link"] = obs["next_node"][vehicles], obs["link"][vehicles]
+        departures["link_left_km"] = obs["link_left_km"][vehicles]
+        departures["usable_kwh"] = obs["mobility_kwh"][vehicles].astype(float) - 2 * TRIP_MARGIN_KWH
         ordered_s = (obs["eta_s"] * obs["target"]).max(axis=1)[vehicles]
         nearest_s = obs["eta_s"][vehicles][:, stations].min(axis=1)
-        scouts["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
+        departures["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
         speeds_kmh = self.world.forecast_traffic(min(FORECAST_S, float(left_s.max())))
-        return scout(Ahead(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s), scouts, stations)
+        return forecast_trips(
+            Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s), departures, stations
+        )
 
     def _best_way(self, ways: Records, left_s: Any) -> Ints:
-        """(scouts, S) the way with the least energy and risk of being late."""
+        """(vehicles, S) the way with the least energy and risk of being late."""
         time_s = np.nan_to_num(ways["time_s"], nan=np.inf, posinf=np.inf)
         late = 1 - self._matcher.tuning.on_time_chance(time_s, left_s[:, None])
         return np.asarray(np.where(time_s < np.inf, ways["kwh"] + STAKE_KWH * late, np.inf).argmin(axis=2))
@@ -131,6 +127,6 @@ class Lookahead(Baseline):
         limit_kmh = min(HEADROOM * speed_kmh, scenario.fleet.top_speed_kmh)
         # In its last step the MPC would arrive as the step ends, and any slow link would then cost another.
         if trip["km"] > limit_kmh * scenario.step_s / 3600:
-            usable_kwh = float(obs["mobility_kwh"][vehicle]) - 2 * RESERVE_KWH
+            usable_kwh = float(obs["mobility_kwh"][vehicle]) - 2 * TRIP_MARGIN_KWH
             speed_kmh, _ = mpc_speed_kmh(scenario, float(trip["km"]), usable_kwh, limit_kmh, float(left_s))
         return speed_kmh / scenario.fleet.top_speed_kmh

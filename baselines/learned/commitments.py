@@ -28,8 +28,8 @@ STATION = record_type(
     request=np.int64,  # the next in its district
     plugged=np.float64,
     plugs=np.float64,  # that no vehicle has or is heading for
-    draft_plugs=np.float64,
-    rivals=np.float64,  # vehicles whose first choice it is in the draft
+    greedy_plugs=np.float64,
+    rivals=np.float64,  # vehicles whose first choice it is in the greedy assignment
 )
 REQUEST = record_type(
     need_kwh=np.float64,  # the outlook, less what is secured
@@ -37,8 +37,8 @@ REQUEST = record_type(
     unknown=np.float64,  # falls from 1 to 0 until the request is firm
     hedge_kwh=np.float64,  # how far past the need the orders of one step may go
     risk_kwh=np.float64,  # the claims, each times its chance of being late
-    draft_gap_kwh=np.float64,
-    drafted=np.float64,
+    greedy_gap_kwh=np.float64,
+    greedy_vehicles=np.float64,
     room_kwh=np.float64,  # the most that its plugs could take
     idle_kwh=np.float64,  # offered by the vehicles with no claim; the next four are parts of it
     can_wait_kwh=np.float64,  # in time even if it leaves a little later
@@ -50,13 +50,13 @@ REQUEST = record_type(
 TRIP = record_type(time_s=np.float64, kwh=np.float64)  # to the nearest station that serves a request
 PAIR = record_type(
     kwh=np.float64,  # the offer, or 0 if the trip is ruled out
-    draft_gap_kwh=np.float64,  # these two as the draft stood at the vehicle's turn
-    draft_plugs=np.float64,
-    drafted=np.bool_,
+    greedy_gap_kwh=np.float64,  # these two as the greedy assignment stood at the vehicle's turn
+    greedy_plugs=np.float64,
+    is_greedy_choice=np.bool_,
 )
 
 
-class Ledger(NamedTuple):
+class Commitments(NamedTuple):
     vehicles: Records  # (V,)
     stations: Records  # (S,)
     requests: Records  # (Q,)
@@ -65,9 +65,12 @@ class Ledger(NamedTuple):
 
 
 @kernel
-def on_time_chance(trip_s: float, left_s: float) -> float:
-    """A smooth step from 1 to 0 where the trip takes all the time left."""
-    return 1.0 / (1.0 + (trip_s / max(left_s, 1e-3)) ** 8)
+def soft_fit(needed: float, available: float) -> float:
+    """A smooth step from 1 to 0 where a trip needs all the time or energy that is available.
+
+    It only shapes the network's inputs. It is no probability, unlike `on_time_chance` in `assignment`.
+    """
+    return 1.0 / (1.0 + (needed / max(available, 1e-3)) ** 8)
 
 
 @kernel
@@ -91,57 +94,57 @@ def _offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, reques
 
 
 @kernel
-def open_ledger(obs: Observation, ledger: Ledger) -> None:
-    for index, request in enumerate(ledger.requests):
+def read_commitments(obs: Observation, commitments: Commitments) -> None:
+    for index, request in enumerate(commitments.requests):
         need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
         request.need_kwh, request.gap_kwh, request.risk_kwh = need_kwh, need_kwh, 0.0
         request.unknown = math.sqrt(obs.firm_in_s[index] / (obs.firm_in_s[index] + obs.time_s[0] + 1e-6))
         request.hedge_kwh = HEDGE * request.unknown * need_kwh
-    for index, station in enumerate(ledger.stations):
+    for index, station in enumerate(commitments.stations):
         station.request, station.plugs, station.plugged = (
             _next_request(obs, index),
             obs.free_plugs[index],
             0.0,
         )
-    for vehicle in range(len(ledger.vehicles)):
-        _read_vehicle(obs, ledger, vehicle)
-    for vehicle, own in enumerate(ledger.vehicles):
-        _price_trips(obs, ledger, vehicle)
+    for vehicle in range(len(commitments.vehicles)):
+        _read_vehicle(obs, commitments, vehicle)
+    for vehicle, own in enumerate(commitments.vehicles):
+        _price_trips(obs, commitments, vehicle)
         if own.target != NONE:
-            _claim(obs, ledger, vehicle)
+            _claim(obs, commitments, vehicle)
 
 
 @kernel
-def draft(obs: Observation, ledger: Ledger, turns: Ints) -> None:
+def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -> None:
     """A dry run: idle vehicles take turns, and each picks the nearest plug whose request is still short.
 
     It gives no order. It tells each vehicle what would be left if those with more to offer went first.
     """
-    for request in ledger.requests:
-        request.draft_gap_kwh, request.drafted = request.gap_kwh, 0.0
-    for station in ledger.stations:
-        station.draft_plugs, station.rivals = station.plugs, 0.0
+    for request in commitments.requests:
+        request.greedy_gap_kwh, request.greedy_vehicles = request.gap_kwh, 0.0
+    for station in commitments.stations:
+        station.greedy_plugs, station.rivals = station.plugs, 0.0
     for vehicle in turns:
-        pairs, eta_s, nearest, pick = ledger.pairs[vehicle], obs.eta_s[vehicle], NONE, NONE
-        for index, station in enumerate(ledger.stations):
-            pair, request = pairs[index], ledger.requests[station.request]
-            pair.draft_gap_kwh, pair.draft_plugs = request.draft_gap_kwh, station.draft_plugs
-            pair.drafted = False
-            is_short = request.draft_gap_kwh + request.hedge_kwh > 0
+        pairs, eta_s, nearest, pick = commitments.pairs[vehicle], obs.eta_s[vehicle], NONE, NONE
+        for index, station in enumerate(commitments.stations):
+            pair, request = pairs[index], commitments.requests[station.request]
+            pair.greedy_gap_kwh, pair.greedy_plugs = request.greedy_gap_kwh, station.greedy_plugs
+            pair.is_greedy_choice = False
+            is_short = request.greedy_gap_kwh + request.hedge_kwh > 0
             if pair.kwh > 0 and is_short and eta_s[index] < obs.due_in_s[station.request]:
                 if nearest == NONE or eta_s[index] < eta_s[nearest]:
                     nearest = index
-                if station.draft_plugs >= 1 and (pick == NONE or eta_s[index] < eta_s[pick]):
+                if station.greedy_plugs >= 1 and (pick == NONE or eta_s[index] < eta_s[pick]):
                     pick = index
-        if ledger.vehicles[vehicle].target != NONE or nearest == NONE:
+        if commitments.vehicles[vehicle].target != NONE or nearest == NONE:
             continue
-        ledger.stations[nearest].rivals += 1
+        commitments.stations[nearest].rivals += 1
         if pick != NONE:
-            request = ledger.requests[ledger.stations[pick].request]
-            pairs[pick].drafted = True
-            ledger.stations[pick].draft_plugs -= 1
-            request.draft_gap_kwh -= pairs[pick].kwh
-            request.drafted += 1
+            request = commitments.requests[commitments.stations[pick].request]
+            pairs[pick].is_greedy_choice = True
+            commitments.stations[pick].greedy_plugs -= 1
+            request.greedy_gap_kwh -= pairs[pick].kwh
+            request.greedy_vehicles += 1
 
 
 @kernel
@@ -154,12 +157,12 @@ def _next_request(obs: Observation, station: int) -> int:
 
 
 @kernel
-def _read_vehicle(obs: Observation, ledger: Ledger, vehicle: int) -> None:
-    own = ledger.vehicles[vehicle]
+def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> None:
+    own = commitments.vehicles[vehicle]
     own.free, own.target, own.grid_kwh, own.claim_kwh = False, NONE, obs.grid_kwh[vehicle], 0.0
     for status in range(PLUGGED):
         own.free |= obs.status[vehicle, status] > 0
-    for index, station in enumerate(ledger.stations):
+    for index, station in enumerate(commitments.stations):
         if obs.target[vehicle, index] == 0 or station.request == NONE:
             continue
         if own.free:
@@ -173,28 +176,28 @@ def _read_vehicle(obs: Observation, ledger: Ledger, vehicle: int) -> None:
 
 
 @kernel
-def _price_trips(obs: Observation, ledger: Ledger, vehicle: int) -> None:
-    own = ledger.vehicles[vehicle]
+def _price_trips(obs: Observation, commitments: Commitments, vehicle: int) -> None:
+    own = commitments.vehicles[vehicle]
     own.best_kwh = 0.0
-    for index, station in enumerate(ledger.stations):
-        pair = ledger.pairs[vehicle, index]
+    for index, station in enumerate(commitments.stations):
+        pair = commitments.pairs[vehicle, index]
         pair.kwh = 0.0
         if not own.free or station.request == NONE:
             continue
         lead_s = OUTLOOK_LEAD_S if obs.firm_in_s[station.request] > 0 else FIRM_LEAD_S
         near = obs.due_in_s[station.request] <= max(lead_s, LATEST * obs.eta_s[vehicle, index] + SPARE_S)
-        if index == own.target or (near and ledger.requests[station.request].need_kwh > 0):
+        if index == own.target or (near and commitments.requests[station.request].need_kwh > 0):
             pair.kwh = possible_offer_kwh(obs, own, vehicle, index, station.request)
             own.best_kwh = max(own.best_kwh, pair.kwh)
 
 
 @kernel
-def _claim(obs: Observation, ledger: Ledger, vehicle: int) -> None:
-    own = ledger.vehicles[vehicle]
-    station, kwh = ledger.stations[own.target], ledger.pairs[vehicle, own.target].kwh
-    chance = on_time_chance(obs.eta_s[vehicle, own.target], obs.due_in_s[station.request])
+def _claim(obs: Observation, commitments: Commitments, vehicle: int) -> None:
+    own = commitments.vehicles[vehicle]
+    station, kwh = commitments.stations[own.target], commitments.pairs[vehicle, own.target].kwh
+    chance = soft_fit(obs.eta_s[vehicle, own.target], obs.due_in_s[station.request])
     if kwh > 0 and chance >= 0.5 and station.plugs >= 1:
         own.claim_kwh = kwh
         station.plugs -= 1
-        ledger.requests[station.request].gap_kwh -= kwh
-        ledger.requests[station.request].risk_kwh += kwh * (1 - chance)
+        commitments.requests[station.request].gap_kwh -= kwh
+        commitments.requests[station.request].risk_kwh += kwh * (1 - chance)

@@ -11,43 +11,43 @@ from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import allocating_kernel, kernel
 from caev_gym.routing.time_dependent import earliest_arrivals, exit_time
 
-from .solvers.ramp import steady_speed_kmh
+from ..solvers.mpc import steady_speed_kmh
 
 FASTEST, SHORTEST = range(2)
-SCOUT = record_type(
+DEPARTURE = record_type(
     node=np.int64, link=np.int64, link_left_km=np.float64, usable_kwh=np.float64, until_s=np.float64
 )
 TRIP = record_type(time_s=np.float64, kwh=np.float64, km=np.float64, pace_kmh=np.float64)
 
 
-class Ahead(NamedTuple):
+class Forecast(NamedTuple):
     roads: Roads
-    shortest: Records  # (S, N) trees of least distance
+    shortest: Ints  # (S, N) the first link of the shortest way to each station
     speeds_kmh: Floats  # (ticks, L)
     tick_s: float
 
 
 @allocating_kernel
-def scout(ahead: Ahead, scouts: Records, stations: Ints) -> tuple[Records, Ints]:
-    """The trips (scouts, S, ways) to these stations, and each scout's tree of fastest ways, (scouts, N).
+def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> tuple[Records, Ints]:
+    """The trips (vehicles, S, ways) to these stations, and the trees of fastest ways, (vehicles, N).
 
     A trip's time is NaN where the search did not go, and infinite where the energy falls short.
     """
-    roads = ahead.roads
-    trips = np.zeros((len(scouts), len(roads.station_nodes), 2), TRIP)
+    roads = forecast.roads
+    trips = np.zeros((len(departures), len(roads.station_nodes), 2), TRIP)
     for trip in trips.ravel():
         trip["time_s"] = np.nan
-    trees = np.empty((len(scouts), ahead.shortest.shape[1]), np.int32)
+    trees = np.empty((len(departures), forecast.shortest.shape[1]), np.int32)
     path = np.empty(trees.shape[1], np.int32)
-    for index, vehicle in enumerate(scouts):
+    for index, vehicle in enumerate(departures):
         start_s = 0.0
         if vehicle.link != NONE:
-            start_s = exit_time(ahead.speeds_kmh, ahead.tick_s, vehicle.link, vehicle.link_left_km, 0.0)
+            start_s = exit_time(forecast.speeds_kmh, forecast.tick_s, vehicle.link, vehicle.link_left_km, 0.0)
         arrival_s, trees[index] = earliest_arrivals(
             roads.graph,
             roads.length_km,
-            ahead.speeds_kmh,
-            ahead.tick_s,
+            forecast.speeds_kmh,
+            forecast.tick_s,
             vehicle.node,
             start_s,
             vehicle.until_s,
@@ -55,21 +55,23 @@ def scout(ahead: Ahead, scouts: Records, stations: Ints) -> tuple[Records, Ints]
         for station in stations:
             if arrival_s[roads.station_nodes[station]] < np.inf:
                 for way in (FASTEST, SHORTEST):
-                    count = write_path(roads, ahead.shortest, trees[index], vehicle.node, station, way, path)
-                    _follow(ahead, vehicle, path[:count], trips[index, station, way])
+                    count = write_path(
+                        roads, forecast.shortest, trees[index], vehicle.node, station, way, path
+                    )
+                    _follow(forecast, vehicle, path[:count], trips[index, station, way])
     return trips, trees
 
 
 @kernel
 def write_path(
-    roads: Roads, shortest: Records, fastest: Ints, node: int, station: int, way: int, path: Ints
+    roads: Roads, shortest: Ints, fastest: Ints, node: int, station: int, way: int, path: Ints
 ) -> int:
     """Write the links from a junction to a station, as many as fit, and return their number."""
     count = 0
     if way == SHORTEST:
-        link = shortest[station, node].link
+        link = shortest[station, node]
         while link != NONE and count < len(path):
-            path[count], link = link, shortest[station, roads.graph.head[link]].link
+            path[count], link = link, shortest[station, roads.graph.head[link]]
             count += 1
         return count
     for writes in (False, True):  # the tree leads backward, so count first
@@ -84,12 +86,12 @@ def write_path(
 
 
 @kernel
-def _follow(ahead: Ahead, vehicle: Record, path: Ints, trip: Record) -> None:
+def _follow(forecast: Forecast, vehicle: Record, path: Ints, trip: Record) -> None:
     """Drive a path no faster than the steady speed that would use all the energy."""
-    drivetrain = ahead.roads.drivetrain
+    drivetrain = forecast.roads.drivetrain
     trip.time_s, trip.km = 0.0, vehicle.link_left_km
     for link in path:
-        trip.km += ahead.roads.length_km[link]
+        trip.km += forecast.roads.length_km[link]
     steady_kmh = steady_speed_kmh(
         trip.km, vehicle.usable_kwh, drivetrain.rolling_kwh_per_km, drivetrain.drag_kwh_h_per_km2
     )
@@ -98,14 +100,20 @@ def _follow(ahead: Ahead, vehicle: Record, path: Ints, trip: Record) -> None:
         trip.time_s = np.inf
         return
     if vehicle.link != NONE:
-        _cross(ahead, vehicle.link, vehicle.link_left_km, trip)
+        _cross(forecast, vehicle.link, vehicle.link_left_km, trip)
     for link in path:
-        _cross(ahead, link, ahead.roads.length_km[link], trip)
+        _cross(forecast, link, forecast.roads.length_km[link], trip)
 
 
 @kernel
-def _cross(ahead: Ahead, link: int, distance_km: float, trip: Record) -> None:
-    in_traffic_s = exit_time(ahead.speeds_kmh, ahead.tick_s, link, distance_km, trip.time_s) - trip.time_s
+def _cross(forecast: Forecast, link: int, distance_km: float, trip: Record) -> None:
+    """Add a link to a trip, at the lower of its pace and the traffic's mean speed on that link.
+
+    This is an estimate for planning. The simulator takes the lower of the two anew in every tick.
+    """
+    in_traffic_s = (
+        exit_time(forecast.speeds_kmh, forecast.tick_s, link, distance_km, trip.time_s) - trip.time_s
+    )
     time_s = max(in_traffic_s, 3600 * distance_km / trip.pace_kmh)
     trip.time_s += time_s
-    trip.kwh += distance_km * kwh_per_km(ahead.roads.drivetrain, 3600 * distance_km / time_s)
+    trip.kwh += distance_km * kwh_per_km(forecast.roads.drivetrain, 3600 * distance_km / time_s)

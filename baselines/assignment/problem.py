@@ -8,9 +8,10 @@ import numpy as np
 
 from caev_gym.arrays import Floats, Ints, Records
 from caev_gym.fleet.navigator import new_navigator, roads_of
-from caev_gym.fleet.vehicles import NONE, PLUGGED
+from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.scenario.model import Scenario
+from caev_gym.toolkit import PLUGGED, offer_kwh
 
 from ..base import Observation, open_requests, takes_orders
 from .outlook import OutlookErrors, outlook_errors
@@ -19,7 +20,7 @@ from .tuning import Tuning
 
 REQUESTS_AHEAD = 4  # that are planned for in each district
 TRANSFER_DELAY_SCALE = 0.08  # a later trip between two stations is only estimated from free flow
-RESERVE_KWH = 1e-4
+TRIP_MARGIN_KWH = 1e-4  # added to each trip's energy, so that no plan empties a battery
 
 
 class Trips(NamedTuple):
@@ -109,10 +110,11 @@ class Problems:
         # A vehicle at a plug still holds its offer until the deadline.
         station = obs["target"].argmax(axis=1)
         due_s = (obs["serves"] * obs["due_in_s"] * open_requests(obs)).max(axis=1)[station]
-        until_s = np.minimum(obs["free_in_s"], obs["booked_in_s"])
-        offer_kwh = obs["power_kw"][station] * (until_s - due_s) / 3600
+        offers_kwh = offer_kwh(
+            obs["grid_kwh"], obs["power_kw"][station], due_s, obs["free_in_s"], obs["booked_in_s"]
+        )
         promised = (obs["status"][:, PLUGGED] > 0) & (due_s > 0)
-        vehicles["grid_kwh"] = np.maximum(obs["grid_kwh"] - promised * offer_kwh, 0)
+        vehicles["grid_kwh"] = obs["grid_kwh"] - promised * offers_kwh
         return vehicles
 
     def _legs(self, obs: Observation, trips: Trips, slots: Slots) -> Records:
@@ -136,7 +138,7 @@ class Problems:
             ]
         )
         chance[:size][obs["free_flow_eta_s"][:, station] > due_s - start_s[:size]] = 0
-        legs["kwh"] = kwh * (1 + tuning.energy_margin) + RESERVE_KWH * (kwh > 0)
+        legs["kwh"] = kwh * (1 + tuning.energy_margin) + TRIP_MARGIN_KWH * (kwh > 0)
         chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0
         legs["chance"], legs["log_chance"] = chance, np.log(np.maximum(chance, tuning.least_chance))
 
@@ -148,6 +150,6 @@ class Problems:
             share[:size],
         )
 
-        plugged_s = np.minimum(end_s, obs["booked_in_s"][:, None]) - due_s
-        legs["most_kwh"][:size] = obs["power_kw"][station] * np.maximum(plugged_s, 0) / 3600
+        power_kw, booked_s = obs["power_kw"][station], obs["booked_in_s"][:, None]
+        legs["most_kwh"][:size] = offer_kwh(np.inf, power_kw, due_s, end_s, booked_s)
         return legs

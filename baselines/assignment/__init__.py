@@ -1,0 +1,5 @@
+"""Matching vehicles to plugs and requests, for the best expected score."""
+
+from .policy import Assignment
+
+__all__ = ["Assignment"]

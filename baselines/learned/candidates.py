@@ -1,0 +1,176 @@
+"""From observations to a few candidate stations for each vehicle, and from its choice back to an order.
+
+Choice 0 is to have no station, and choice k is the vehicle's candidate k − 1, also called an option. Its
+present station always comes first, so an order that changes nothing is never a separate choice.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from caev_gym.arrays import Floats, Ints, Records
+from caev_gym.envs.batch import observation_at
+from caev_gym.envs.observation import Observation
+from caev_gym.fleet.orders import NO_ORDER
+from caev_gym.fleet.vehicles import NONE
+from caev_gym.jit import allocating_kernel, kernel
+
+from .commitments import (
+    PAIR,
+    REQUEST,
+    STATION,
+    TRIP,
+    VEHICLE,
+    Commitments,
+    greedy_assignment,
+    read_commitments,
+)
+from .features import OPTION_FEATURES, REQUEST_FEATURES, describe_option, describe_request
+from .supply import count_supply
+
+OPTIONS = 4  # candidate stations for each vehicle
+PER_DISTRICT = 2
+_LAST_S = 1e6  # added to a trip's time, to put it behind all others
+
+
+class Candidates(NamedTuple):
+    """For B worlds."""
+
+    request_features: Ints  # (B, Q, REQUEST_FEATURES), all 0 once past the deadline
+    option_features: Ints  # (B, V, OPTIONS, OPTION_FEATURES)
+    request: Ints  # (B, V, OPTIONS), −1 where there is no option
+    station: Ints
+    turns: Ints  # (B, V) the vehicles, by falling offer
+    commitments: Commitments
+
+
+def list_candidates(obs: Mapping[str, np.ndarray]) -> Candidates:
+    """The candidates for a batch of unscaled observations."""
+    (worlds, vehicles, stations), requests = obs["target"].shape, obs["due_in_s"].shape[1]
+    candidates = Candidates(
+        np.zeros((worlds, requests, REQUEST_FEATURES), np.int8),
+        np.zeros((worlds, vehicles, OPTIONS, OPTION_FEATURES), np.int8),
+        np.full((worlds, vehicles, OPTIONS), NONE, np.int16),
+        np.full((worlds, vehicles, OPTIONS), NONE, np.int16),
+        np.empty((worlds, vehicles), np.int64),
+        Commitments(
+            np.empty((worlds, vehicles), VEHICLE),
+            np.empty((worlds, stations), STATION),
+            np.empty((worlds, requests), REQUEST),
+            np.empty((worlds, vehicles, stations), PAIR),
+            np.empty((worlds, vehicles, requests), TRIP),
+        ),
+    )
+    _fill(
+        Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields]), candidates
+    )
+    return candidates
+
+
+@allocating_kernel
+def orders_for(candidates: Candidates, choices: Ints) -> Ints:
+    """The `Dispatch-v0` actions (B, V) for choices (B, V). It alters the commitments as it goes.
+
+    Vehicles choose at once, so they can collide. Their orders go out in turn, and one is held back if those
+    before it took the last plug, closed its request's gap, or took what its old request could spare.
+    """
+    orders = np.full(choices.shape, NO_ORDER)
+    for world in range(len(choices)):
+        commitments = _commitments_at(candidates.commitments, world)
+        joined, left = (
+            np.zeros(len(commitments.requests), np.bool_),
+            np.zeros(len(commitments.requests), np.bool_),
+        )
+        for vehicle in candidates.turns[world]:
+            own, choice = commitments.vehicles[vehicle], choices[world, vehicle]
+            station = candidates.station[world, vehicle, choice - 1] if choice > 0 else NONE
+            if station == own.target or (choice > 0 and station == NONE):
+                continue
+            old = NONE if own.target == NONE else commitments.stations[own.target].request
+            new = NONE if station == NONE else commitments.stations[station].request
+            if station != NONE and commitments.stations[station].plugs < 1:
+                continue
+            if new != old:
+                if (
+                    new != NONE
+                    and joined[new]
+                    and -commitments.requests[new].gap_kwh >= commitments.requests[new].hedge_kwh
+                ):
+                    continue
+                source = commitments.requests[old]
+                if own.claim_kwh > 0 and left[old] and source.gap_kwh + own.claim_kwh > source.hedge_kwh:
+                    continue
+            if own.claim_kwh > 0:
+                left[old] |= new != old
+                commitments.stations[own.target].plugs += 1
+                commitments.requests[old].gap_kwh += own.claim_kwh
+            if station != NONE:
+                joined[new] |= new != old
+                commitments.stations[station].plugs -= 1
+                commitments.requests[new].gap_kwh -= commitments.pairs[vehicle, station].kwh
+            orders[world, vehicle] = 1 + (len(commitments.stations) if station == NONE else station)
+    return orders
+
+
+@allocating_kernel
+def _fill(batch: Observation, candidates: Candidates) -> None:
+    vehicles, stations = batch.target.shape[1:]
+    ranks = np.empty(stations)
+    for world in range(len(candidates.turns)):
+        obs, commitments = observation_at(batch, world), _commitments_at(candidates.commitments, world)
+        read_commitments(obs, commitments)
+        _sort_by_offer(commitments.vehicles, candidates.turns[world])
+        greedy_assignment(obs, commitments, candidates.turns[world])
+        fleet_kwh = count_supply(obs, commitments)
+        for request, due_s in enumerate(obs.due_in_s):
+            if due_s > 0:
+                describe_request(
+                    obs, commitments, request, fleet_kwh, candidates.request_features[world, request]
+                )
+        for vehicle in range(vehicles):
+            listed = candidates.station[world, vehicle]
+            for option in range(_shortlist(obs, commitments, vehicle, ranks, listed)):
+                station, out = int(listed[option]), candidates.option_features[world, vehicle, option]
+                candidates.request[world, vehicle, option] = commitments.stations[station].request
+                describe_option(obs, commitments, vehicle, station, out)
+
+
+@kernel
+def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: Floats, listed: Ints) -> int:
+    """List the present station, then the nearest with a plug in each district, then second choices."""
+    for index, station in enumerate(commitments.stations):
+        pair = commitments.pairs[vehicle, index]
+        ranks[index] = obs.eta_s[vehicle, index] + _LAST_S / 2 * (pair.greedy_plugs < 1)
+        if index == commitments.vehicles[vehicle].target:
+            ranks[index] = -1.0
+        elif pair.kwh == 0 or station.plugs < 1:
+            ranks[index] = np.inf
+    for count in range(OPTIONS):
+        best = 0
+        for index, rank in enumerate(ranks):
+            best = index if rank < ranks[best] else best
+        if ranks[best] >= PER_DISTRICT * _LAST_S:
+            return count
+        listed[count], ranks[best] = best, np.inf
+        for index, station in enumerate(commitments.stations):
+            ranks[index] += _LAST_S * (station.request == commitments.stations[best].request)
+    return OPTIONS
+
+
+@kernel
+def _sort_by_offer(vehicles: Records, turns: Ints) -> None:
+    """An insertion sort, since Numba takes seconds to compile `argsort`."""
+    for vehicle, own in enumerate(vehicles):
+        place = vehicle
+        while place > 0 and vehicles[turns[place - 1]].best_kwh < own.best_kwh:
+            turns[place] = turns[place - 1]
+            place -= 1
+        turns[place] = vehicle
+
+
+@allocating_kernel
+def _commitments_at(batch: Commitments, i: int) -> Commitments:
+    return Commitments(
+        batch.vehicles[i], batch.stations[i], batch.requests[i], batch.pairs[i], batch.trips[i]
+    )

@@ -1,0 +1,5 @@
+"""The matching of `assignment` on forecast traffic, with its own routes and speeds."""
+
+from .policy import Lookahead
+
+__all__ = ["Lookahead"]

@@ -1,1 +1,0 @@
-"""Matching vehicles to plugs and requests, for the expected score."""

@@ -1,0 +1,25 @@
+"""`random`, the floor that any policy should beat."""
+
+import numpy as np
+
+from caev_gym.toolkit import NO_ORDER
+
+from ..base import Baseline, Env, Observation, takes_orders
+
+
+class Random(Baseline):
+    """Any order to any vehicle, at every step."""
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self._rng = np.random.default_rng(0)
+
+    def start(self) -> None:
+        # The second word keeps these draws apart from the world's, which come from the same seed.
+        self._rng = np.random.default_rng([self.world.episode_seed, int.from_bytes(b"rand")])
+
+    def act(self, obs: Observation) -> np.ndarray:
+        vehicles, stations = obs["target"].shape
+        # Unlike `integers`, `random` gives the same numbers in every release of NumPy.
+        orders = (self._rng.random(vehicles) * (stations + 2)).astype(np.int64)
+        return np.where(takes_orders(obs), orders, NO_ORDER)
