@@ -1,5 +1,8 @@
 """What hindsight knows of an episode: who could be at which plug in time, and for how little energy."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import limits
@@ -8,30 +11,45 @@ from ..fleet.energy import kwh_per_km
 from ..grid.settlement import offer_kwh
 from ..scenario.model import Scenario
 from ..simulation.built_in import BuiltInSimulation
-from ..simulation.compiled_scenario import compile_scenario
+from ..simulation.world import Weights
 from .routes import Future, slowest_pace, timely_routes, trace_routes
-from .search import Problem
+from .solver import require_room
+
+
+class Problem(NamedTuple):
+    """An episode as choices. A stop is a station for one request, and requests are in order of deadline."""
+
+    weights: Weights
+    request_kwh: Floats  # (Q,)
+    mobility_kwh: Floats  # (V,)
+    grid_kwh: Floats  # (V,)
+    stop_request: Ints  # (K,) ascending
+    plugs: Floats  # (K,)
+    offer_kwh: Floats  # (V, K) with the battery as it starts
+    leg_kwh: Floats  # (V + K, K) from a vehicle's start or from a stop; inf if it cannot be in time
 
 
 class Legs:
-    """Every trip from an origin to a stop. The origins are the vehicles' starts, and then the stops."""
+    """A leg is a drive from an origin to a stop. The origins are the vehicles' starts, and then the stops."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        simulation = BuiltInSimulation(compile_scenario(scenario))
-        simulation.reset(seed)
-        compiled, world = simulation.compiled, simulation.world
-        limits.require_memory(
-            "The traffic that the bound looks at", 4 * compiled.last_tick * scenario.network.link_count
-        )
-        self.roads = compiled.rules.roads
-        self.future = Future(simulation.future_speeds_kmh(), scenario.tick_s)
-
+    def __init__(self, simulation: BuiltInSimulation) -> None:
+        """`simulation` stands at the start of its episode."""
+        compiled, world, scenario = simulation.compiled, simulation.world, simulation.compiled.scenario
         self.request_order = np.argsort(world.requests["deadline_s"], kind="stable")
         requests, vehicles = world.requests[self.request_order], world.vehicles
         serves = requests["district"][:, None] == world.stations["district"]
         stop_request, self.stop_station = np.nonzero(serves & (requests["energy_kwh"] > 0)[:, None])
         stops, stations = requests[stop_request], world.stations[self.stop_station]
         self.deadline_s = stops["deadline_s"]
+
+        # A leg has a few numbers here and in the program, and half the legs have a route of about √N links.
+        leg_bytes = 64 + 2 * math.sqrt(scenario.network.node_count)
+        require_room(leg_bytes * (len(vehicles) + len(stops)) * len(stops))
+        limits.require_memory(
+            "The traffic that the bound looks at", 4 * compiled.last_tick * scenario.network.link_count
+        )
+        self.roads = compiled.rules.roads
+        self.future = Future(simulation.future_speeds_kmh(), scenario.tick_s)
 
         self.leave_s = _next_step_s(scenario, np.r_[vehicles["free_s"], stops["window_end_s"]])
         is_earlier = (requests["district"] == stops["district"][:, None]) & (
@@ -76,6 +94,10 @@ class Legs:
             if kwh < np.inf and leave_s < deadline_s:
                 break
         return float(leave_s), speed_kmh, kwh
+
+    def is_interrupted(self, leave_s: float, stop: int) -> bool:
+        """Whether an earlier deadline in the district cancels the order of a vehicle that leaves then."""
+        return bool(leave_s < self._calm_from_s[stop])
 
     def _search(self, stop: int) -> Floats:
         """The least kWh from each origin: over a distance d in a time t, no drive beats a steady d / t."""

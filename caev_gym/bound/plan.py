@@ -1,81 +1,94 @@
-"""From the program's solution, which may bend the rules, to a plan that can be driven."""
+"""A plan of trips, and the orders that drive it through the simulator."""
 
+from collections import defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..fleet.vehicles import NONE
-from .legs import Legs
-from .search import Problem, improve, plan_score
+from ..arrays import Ints
+from ..fleet.orders import NO_ORDER, Orders
+from ..fleet.vehicles import NONE, takes_orders
+from ..simulation.built_in import BuiltInSimulation
+from ..simulation.world import metrics_of
+from .routes import Future, slowest_pace
 
-_CLOSE_ENOUGH = 2e-3  # of the bound: no search is worth it
-_MOVES_PER_CHOICE, _MOST_MOVES = 250, 1_000_000
-_HEAT = 0.15  # of a mean offer's worth
+_SPEED_MARGIN = 1 + 1e-6  # covers the rounding of actions to float32
 
 
 @dataclass(frozen=True)
 class Trip:
-    """A vehicle's drive to a plug. Vehicles, stations and requests count from 0 in the scenario's order."""
+    """A vehicle's drive to a plug. Vehicles, stations and requests count from 0 in the scenario's order.
+
+    Attributes:
+        vehicle: The vehicle that drives.
+        station: The station that it drives to.
+        request: The request that it serves there.
+        leave_s: When it sets off, in seconds from the start of the episode.
+        speed_kmh: The lowest steady command that arrives in time, in km/h.
+        route: The links that it takes, in order.
+    """
 
     vehicle: int
     station: int
     request: int
     leave_s: float
-    speed_kmh: float  # the lowest steady command that is in time
-    route: tuple[int, ...]  # links
+    speed_kmh: float
+    route: tuple[int, ...]
 
 
-def drivable_plan(legs: Legs, use: Floats, bound: float) -> tuple[tuple[Trip, ...], float]:
-    """The trips in order of deadline, and their score. `use` (V, K) says which stops to try first."""
-    problem = legs.problem._replace(leg_kwh=legs.problem.leg_kwh.copy())
-    paces: dict[tuple[int, int], tuple[float, float, float]] = {}
-    plan, heat = _rounded(problem, use), _HEAT * problem.weights.delivered * problem.grid_kwh.mean()
-    moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
-    while True:
-        if bound - plan_score(problem, plan) > _CLOSE_ENOUGH * abs(bound):
-            plan = improve(problem, plan, np.random.default_rng(0).random((moves, 5)), heat)
-        # Legs are priced at their least energy until a plan needs them, since pacing them all is slow.
-        for _, origin, stop in _legs_of(plan):
-            if (origin, stop) not in paces:
-                paces[origin, stop] = legs.pace(origin, stop)
-                problem.leg_kwh[origin, stop] = paces[origin, stop][2]
-        if (score := plan_score(problem, plan)) > -np.inf:
-            break
-        use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
-        plan, moves = _rounded(problem, use), moves // 2
-    trips = tuple(
-        Trip(
-            vehicle=vehicle,
-            station=int(legs.stop_station[stop]),
-            request=int(legs.request_order[problem.stop_request[stop]]),
-            leave_s=paces[origin, stop][0],
-            speed_kmh=paces[origin, stop][1],
-            route=tuple(legs.route(origin, stop).tolist()),
-        )
-        for vehicle, origin, stop in _legs_of(plan)
-    )
-    return trips, score
+def played_score(simulation: BuiltInSimulation, seed: int, plan: Iterable[Trip]) -> float:
+    """The score of a plan in the simulator, which is what `oracle` gets."""
+    driver = PlanDriver(plan)
+    simulation.reset(seed)
+    while simulation.tick < simulation.compiled.last_tick:
+        simulation.advance(driver.orders(simulation))
+    return float(metrics_of(simulation.world)["score"])
 
 
-def _rounded(problem: Problem, use: Floats) -> Ints:
-    """Take the stops in use, the fullest first, and skip each that the others rule out."""
-    plan = np.full((len(problem.request_kwh), len(use)), NONE)
-    vehicles, stops = np.nonzero(use > 1e-6)
-    for index in np.lexsort((stops, -use[vehicles, stops].round(6))):
-        place = problem.stop_request[stops[index]], vehicles[index]
-        if plan[place] == NONE:
-            plan[place] = stops[index]
-            if plan_score(problem, plan) == -np.inf:
-                plan[place] = NONE
-    return plan
+class PlanDriver:
+    """Gives a plan's orders step by step, for one episode."""
 
+    def __init__(self, plan: Iterable[Trip]) -> None:
+        self._trips: dict[int, deque[Trip]] = defaultdict(deque)  # of each vehicle
+        self._speeds_kmh: dict[Trip, float] = {}  # of the trips that have begun
+        self._future: Future | None = None
+        for trip in plan:
+            self._trips[trip.vehicle].append(trip)
 
-def _legs_of(plan: Ints) -> list[tuple[int, int, int]]:
-    """Each leg's vehicle, origin and stop."""
-    origins, legs = list(range(plan.shape[1])), []
-    for request, vehicle in np.argwhere(plan != NONE).tolist():
-        stop = int(plan[request, vehicle])
-        legs.append((vehicle, origins[vehicle], stop))
-        origins[vehicle] = len(origins) + stop
-    return legs
+    def orders(self, simulation: BuiltInSimulation) -> Orders:
+        """The orders for the next step, with speeds that a float32 action holds exactly."""
+        world, size = simulation.world, len(simulation.world.vehicles)
+        orders = Orders(np.full(size, NO_ORDER), np.zeros(size), np.full(world.routes.shape, NONE, np.int32))
+        now_s, statuses = simulation.tick * simulation.compiled.scenario.tick_s, world.vehicles["status"]
+        for vehicle, trips in self._trips.items():
+            while trips and world.requests["settled"][trips[0].request]:
+                trips.popleft()
+            if trips and trips[0].leave_s <= now_s and takes_orders(statuses[vehicle]):
+                self._drive(trips[0], simulation, orders)
+        return orders
+
+    def _drive(self, trip: Trip, simulation: BuiltInSimulation, orders: Orders) -> None:
+        scenario, vehicle = simulation.compiled.scenario, simulation.world.vehicles[trip.vehicle]
+        route = np.array(trip.route, np.int32)
+        ahead = route[np.maximum.accumulate(scenario.network.tail[route] == vehicle["node"])]
+        if trip not in self._speeds_kmh:
+            self._speeds_kmh[trip] = trip.speed_kmh
+        elif vehicle["target"] == NONE:  # an earlier deadline in its district cancelled the order
+            self._speeds_kmh[trip] = self._new_pace_kmh(trip, simulation, ahead)
+        share = self._speeds_kmh[trip] * _SPEED_MARGIN / scenario.fleet.top_speed_kmh
+        orders.station[trip.vehicle] = trip.station + 1
+        orders.speed[trip.vehicle] = np.float32(min(share, 1.0))
+        orders.route[trip.vehicle, : len(ahead)] = ahead[: orders.route.shape[1]]
+
+    def _new_pace_kmh(self, trip: Trip, simulation: BuiltInSimulation, ahead: Ints) -> float:
+        scenario, vehicle = simulation.compiled.scenario, simulation.world.vehicles[trip.vehicle]
+        roads, tick_s, done_km = simulation.compiled.rules.roads, scenario.tick_s, 0.0
+        if self._future is None:
+            self._future, self._future_tick = Future(simulation.future_speeds_kmh(), tick_s), simulation.tick
+        if vehicle["link"] != NONE:
+            ahead = np.insert(ahead, 0, vehicle["link"])
+            done_km = roads.length_km[vehicle["link"]] - vehicle["link_left_km"]
+        start_s = (simulation.tick - self._future_tick) * tick_s
+        deadline_s = scenario.requests[trip.request].deadline_s - self._future_tick * tick_s
+        return slowest_pace(roads, self._future, ahead, done_km, start_s, deadline_s)[0]

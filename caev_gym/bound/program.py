@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..grid.settlement import MISSED_KWH
-from .search import Problem
+from .legs import Problem
 from .solver import Program
 
-# Past this, visits may be fractions and only the misses are whole. On Monaco that loosens the bound by about
-# 0.3%, and takes a tenth of the time.
-_MOST_WHOLE_VISITS = 80
+# Past this, visits may be fractions and only the misses are integers. On Monaco that loosens the bound by
+# about 0.3%, and takes a tenth of the time.
+_MOST_INTEGER_VISITS = 80
 _ROUNDING_KWH = 1e-9
 
 
@@ -33,7 +33,7 @@ def solve_relaxation(problem: Problem) -> tuple[float, Floats]:
     made = program.variables(
         gain=-weights.mobility * visits.leg_kwh - weights.dispatched * visits.is_first,
         most=1.0,
-        whole=len(visits.stop) <= _MOST_WHOLE_VISITS,
+        integer=len(visits.stop) <= _MOST_INTEGER_VISITS,
     )
     program.at_most(problem.plugs, (visits.stop, made, 1.0))
     program.at_most(np.ones(len(problem.grid_kwh)), (visits.vehicle, made, visits.is_first))
@@ -72,7 +72,7 @@ def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> 
     wanted_kwh, request = problem.request_kwh, problem.stop_request[visits.stop]
     each, nothing = np.arange(len(wanted_kwh)), np.zeros(len(wanted_kwh))
     delivered = program.variables(nothing + problem.weights.delivered, most=wanted_kwh)
-    missed = program.variables(nothing - problem.weights.missed, most=1.0, whole=True)
+    missed = program.variables(nothing - problem.weights.missed, most=1.0, integer=True)
     enough_kwh = (wanted_kwh - MISSED_KWH).clip(0)
     program.at_most(-enough_kwh, (each, delivered, -1.0), (each, missed, -enough_kwh))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
-from ..fleet.driving import REACH_KM
+from ..fleet.driving import REACH_KM, drive_on_link
 from ..fleet.energy import kwh_per_km
 from ..fleet.navigator import Roads
 from ..jit import allocating_kernel, kernel
@@ -70,7 +70,10 @@ def _write(labels: Records, at: int, km: float, leave_by_s: float, node: int, li
 
 @kernel
 def _entry_time(roads: Roads, future: Future, link: int, left_km: float, now_s: float) -> float:
-    """The latest start of a distance on a link that ends at `now_s`, or -inf if that is before time 0."""
+    """The latest start of a distance on a link that ends at `now_s`, or -inf if that is before time 0.
+
+    This is `drive_on_link` at the top speed, run backward in time.
+    """
     for tick in range(min(int(now_s / future.tick_s), len(future.speeds_kmh) - 1), -1, -1):
         km_per_s = min(future.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / 3600.0
         start_s = tick * future.tick_s if tick > 0 else -_ROUNDING_S
@@ -125,11 +128,8 @@ def _drive(
             if tick >= last_tick:
                 return np.inf
             speed_kmh, end_s = min(future.speeds_kmh[tick, link], top_kmh), (tick + 1) * future.tick_s
-            km = speed_kmh * (end_s - now_s) / 3600.0
-            if left_km < km:
-                km, now_s = left_km, now_s + 3600.0 * left_km / speed_kmh
-            else:
-                tick, now_s = tick + 1, end_s
+            km, now_s, left_km = drive_on_link(left_km, np.inf, speed_kmh, now_s, end_s)
             kwh += km * kwh_per_km(roads.drivetrain, speed_kmh)
-            left_km = left_km - km if left_km - km > REACH_KM else 0.0
+            if now_s >= end_s:
+                tick, now_s = tick + 1, end_s
     return kwh

@@ -1,32 +1,101 @@
-"""Scoring a plan by the grid's own rules, and improving it by local search.
+"""From the program's solution, which may bend the rules, to a plan that can be driven.
 
-A plan is an array (Q, V) that gives the stop of each vehicle for each request, or `NONE`.
+During the search, a plan is an array (Q, V) that gives the stop of each vehicle for each request, or `NONE`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..fleet.vehicles import NONE
-from ..grid.settlement import MISSED_KWH
+from ..grid.settlement import MISSED_KWH, debit_kwh
 from ..jit import allocating_kernel, kernel
-from ..simulation.world import Weights
+from .legs import Legs, Problem
+from .plan import Trip
 
+_CLOSE_ENOUGH = 2e-3  # of the bound: no search is worth it
+_MOVES_PER_CHOICE, _MOST_MOVES = 250, 1_000_000
+_TEMPERATURE = 0.15  # of a mean offer's worth
 _NEAR_MISS_KWH = 10.0  # about one offer
 
 
-class Problem(NamedTuple):
-    """An episode as choices. A stop is a station for one request, and requests are in order of deadline."""
+def drivable_plan(
+    legs: Legs, use: Floats, bound: float, play: Callable[[tuple[Trip, ...]], float]
+) -> tuple[tuple[Trip, ...], float]:
+    """The trips in order of deadline, and the score that `play` gives them in the simulator.
 
-    weights: Weights
-    request_kwh: Floats  # (Q,)
-    mobility_kwh: Floats  # (V,)
-    grid_kwh: Floats  # (V,)
-    stop_request: Ints  # (K,) ascending
-    plugs: Floats  # (K,)
-    offer_kwh: Floats  # (V, K) with the battery as it starts
-    leg_kwh: Floats  # (V + K, K) from a vehicle's start or from a stop; inf if it cannot be in time
+    `use` (V, K) says which stops to try first. A vehicle whose order is cancelled on the way has to stop at
+    its next junction, which the search does not foresee. So if a plan falls short of its promise, the search
+    runs again without such legs, and the better plan is kept.
+    """
+    problem, played = legs.problem._replace(leg_kwh=legs.problem.leg_kwh.copy()), []
+    while True:
+        trips, promised, interrupted = _search(legs, problem, use, bound)
+        played.append((trips, play(trips)))
+        if not interrupted or promised - played[-1][1] <= _CLOSE_ENOUGH * abs(bound):
+            return max(played, key=lambda outcome: outcome[1])
+        for leg in interrupted:
+            problem.leg_kwh[leg] = np.inf
+
+
+def _search(
+    legs: Legs, problem: Problem, use: Floats, bound: float
+) -> tuple[tuple[Trip, ...], float, list[tuple[int, int]]]:
+    """The trips, the score that they promise, and the origin and stop of each that will be interrupted."""
+    paces: dict[tuple[int, int], tuple[float, float, float]] = {}
+    plan = _rounded(problem, use)
+    temperature = _TEMPERATURE * problem.weights.delivered * problem.grid_kwh.mean()
+    moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
+    while True:
+        if bound - _plan_score(problem, plan) > _CLOSE_ENOUGH * abs(bound):
+            plan = _improve(problem, plan, np.random.default_rng(0).random((moves, 5)), temperature)
+        # Legs are priced at their least energy until a plan needs them, since pacing them all is slow.
+        for _, origin, stop in _legs_of(plan):
+            if (origin, stop) not in paces:
+                paces[origin, stop] = legs.pace(origin, stop)
+                problem.leg_kwh[origin, stop] = paces[origin, stop][2]
+        if (score := _plan_score(problem, plan)) > -np.inf:
+            break
+        use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
+        plan, moves = _rounded(problem, use), moves // 2
+    trips = tuple(
+        Trip(
+            vehicle=vehicle,
+            station=int(legs.stop_station[stop]),
+            request=int(legs.request_order[problem.stop_request[stop]]),
+            leave_s=paces[origin, stop][0],
+            speed_kmh=paces[origin, stop][1],
+            route=tuple(legs.route(origin, stop).tolist()),
+        )
+        for vehicle, origin, stop in _legs_of(plan)
+    )
+    used = [(origin, stop) for _, origin, stop in _legs_of(plan)]
+    return trips, score, [leg for leg in used if legs.is_interrupted(paces[leg][0], leg[1])]
+
+
+def _rounded(problem: Problem, use: Floats) -> Ints:
+    """Take the stops in use, the fullest first, and skip each that the others rule out."""
+    plan = np.full((len(problem.request_kwh), len(use)), NONE)
+    vehicles, stops = np.nonzero(use > 1e-6)
+    for index in np.lexsort((stops, -use[vehicles, stops].round(6))):
+        place = problem.stop_request[stops[index]], vehicles[index]
+        if plan[place] == NONE:
+            plan[place] = stops[index]
+            if _plan_score(problem, plan) == -np.inf:
+                plan[place] = NONE
+    return plan
+
+
+def _legs_of(plan: Ints) -> list[tuple[int, int, int]]:
+    """Each leg's vehicle, origin and stop."""
+    origins, legs = list(range(plan.shape[1])), []
+    for request, vehicle in np.argwhere(plan != NONE).tolist():
+        stop = int(plan[request, vehicle])
+        legs.append((vehicle, origins[vehicle], stop))
+        origins[vehicle] = len(origins) + stop
+    return legs
 
 
 class _Tally(NamedTuple):
@@ -38,30 +107,31 @@ class _Tally(NamedTuple):
 
 
 @allocating_kernel
-def plan_score(problem: Problem, plan: Ints) -> float:
+def _plan_score(problem: Problem, plan: Ints) -> float:
     """The score of a plan, or -inf if it cannot be carried out or depends on the order of arrival."""
     score, _, is_sure = _score(problem, plan, _new_tally(problem))
     return score if is_sure else -np.inf
 
 
 @allocating_kernel
-def improve(problem: Problem, start: Ints, draws: Floats, heat: float) -> Ints:
-    """The best plan met in a random walk that accepts ever smaller losses, from `heat` down to 0.
+def _improve(problem: Problem, start: Ints, draws: Floats, temperature: float) -> Ints:
+    """The best plan met in a random walk that accepts ever smaller losses, from `temperature` down to 0.
 
+    This is threshold accepting on a certain score, whereas `assignment` anneals an expected one.
     `draws` is (moves, 5), uniform in [0, 1).
     """
     tally, plan, best = _new_tally(problem), start.copy(), start.copy()
-    best_score, appeal, _ = _score(problem, plan, tally)
+    best_score, objective, _ = _score(problem, plan, tally)
     requests, vehicles = plan.shape
     before = np.empty((requests, 2), plan.dtype)
-    for move, (kind, first, second, place, patience) in enumerate(draws):
+    for move, (kind, first, second, place, tolerance) in enumerate(draws):
         one, other = int(first * vehicles), int(second * vehicles)
         for request in range(requests):
             before[request, 0], before[request, 1] = plan[request, one], plan[request, other]
         if _change(problem, plan, kind, one, other, int(place * len(problem.plugs))):
-            score, new_appeal, is_sure = _score(problem, plan, tally)
-            if new_appeal >= appeal - heat * patience * (1.0 - move / len(draws)) ** 2:
-                appeal = new_appeal
+            score, new_objective, is_sure = _score(problem, plan, tally)
+            if new_objective >= objective - temperature * tolerance * (1.0 - move / len(draws)) ** 2:
+                objective = new_objective
                 if is_sure and score > best_score:
                     best, best_score = plan.copy(), score
                 continue
@@ -131,7 +201,7 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, b
             count, offered_kwh, least_kwh = count + 1, offered_kwh + kwh, min(least_kwh, kwh)
         for vehicle in tally.chosen[:count]:
             kwh = min(tally.grid_kwh[vehicle], problem.offer_kwh[vehicle, plan[request, vehicle]])
-            tally.grid_kwh[vehicle] -= kwh * min(1.0, wanted_kwh / offered_kwh)
+            tally.grid_kwh[vehicle] -= debit_kwh(kwh, wanted_kwh, offered_kwh)
         score += weights.delivered * min(offered_kwh, wanted_kwh)
         if wanted_kwh - offered_kwh > MISSED_KWH:
             score -= weights.missed

@@ -1,28 +1,50 @@
 """The score that no policy can pass, from knowing the whole episode in advance."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
 from ..seeds import checked_seed
+from ..simulation.built_in import BuiltInSimulation
+from ..simulation.compiled_scenario import compile_scenario
 from .legs import Legs
-from .plan import Trip, drivable_plan
+from .plan import Trip, played_score
 from .program import solve_relaxation
+from .search import drivable_plan
 
 
 @dataclass(frozen=True)
 class Bound:
-    """A score that no policy can pass, and the plan that comes nearest to it."""
+    """A score that no policy can pass in one episode, and the plan that comes nearest to it.
+
+    Attributes:
+        score: The bound, in kWh like every score.
+        gap: How far the plan falls short of `score` when `oracle` drives it, as a share of the size of
+            `score`, or of 1 kWh if that is more. The best possible score lies within this gap.
+        plan: The trips in order of deadline. Each has a `vehicle`, a `station` and a `request`, which count
+            from 0, a time `leave_s` in seconds, a steady `speed_kmh`, and a `route` of links.
+    """
 
     score: float
-    gap: float  # how far the plan falls short, as a share of `score` (of 1 kWh, if that is more)
-    plan: tuple[Trip, ...] = field(repr=False)  # in order of deadline
+    gap: float
+    plan: tuple[Trip, ...] = field(repr=False)
 
 
 def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
-    """The bound on one episode's score, and the best plan found for it."""
+    """Work out, with hindsight, a score that no policy can pass in one episode.
+
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        seed: The episode's seed, as given to `reset`.
+
+    Returns:
+        The bound, and the best plan found for it.
+
+    Raises:
+        InputError: If the scenario has so many requests and stations that the bound would not fit in memory.
+    """
     scenario = load_scenario(scenario)
     # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
     solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
@@ -38,7 +60,9 @@ class _Episode:
 
 @lru_cache(maxsize=16)  # an evaluation and its oracle ask for the same episode
 def _solve(episode: _Episode) -> Bound:
-    legs = Legs(episode.scenario, episode.seed)
+    simulation = BuiltInSimulation(compile_scenario(episode.scenario))
+    simulation.reset(episode.seed)
+    legs = Legs(simulation)
     score, use = solve_relaxation(legs.problem)
-    plan, plan_score = drivable_plan(legs, use, score)
+    plan, plan_score = drivable_plan(legs, use, score, partial(played_score, simulation, episode.seed))
     return Bound(score, max(0.0, score - plan_score) / max(abs(score), 1.0), plan)

@@ -34,6 +34,22 @@ def drive(
 
 
 @kernel
+def drive_on_link(
+    left_km: float, range_km: float, speed_kmh: float, now_s: float, end_s: float
+) -> tuple[float, float, float]:
+    """Drive at one speed until the link, the range or the time ends. The bound paces its trips by this too.
+
+    Returns the km driven, the time then, and the km left of the link, which is 0 at its junction.
+    """
+    distance_km, until_s = speed_kmh * (end_s - now_s) / 3600.0, end_s
+    if min(left_km, range_km) < distance_km:
+        distance_km = min(left_km, range_km)
+        until_s = now_s + 3600.0 * distance_km / speed_kmh
+    left_km -= distance_km
+    return distance_km, until_s, left_km if left_km > REACH_KM else 0.0
+
+
+@kernel
 def _turn(roads: Roads, trees: Records, vehicle: Record, route: Ints) -> None:
     if vehicle.route_next < vehicle.route_end:
         link = route[vehicle.route_next]
@@ -51,21 +67,18 @@ def _turn(roads: Roads, trees: Records, vehicle: Record, route: Ints) -> None:
 def _move(roads: Roads, vehicle: Record, speed_kmh: float, now_s: float, end_s: float) -> float:
     """Drive until the link, the tick or the energy ends, and return that time."""
     rate = kwh_per_km(roads.drivetrain, speed_kmh)
-    distance_km, until_s = speed_kmh * (end_s - now_s) / 3600.0, end_s
     range_km = vehicle.mobility_kwh / rate
-    if min(vehicle.link_left_km, range_km) < distance_km:
-        distance_km = min(vehicle.link_left_km, range_km)
-        until_s = now_s + 3600.0 * distance_km / speed_kmh
+    distance_km, until_s, left_km = drive_on_link(vehicle.link_left_km, range_km, speed_kmh, now_s, end_s)
     spent_kwh = (
         vehicle.mobility_kwh if distance_km == range_km else min(vehicle.mobility_kwh, rate * distance_km)
     )
     vehicle.mobility_kwh -= spent_kwh
     vehicle.used_kwh += spent_kwh
     vehicle.driven_km += distance_km
-    vehicle.link_left_km -= distance_km
+    vehicle.link_left_km = left_km
 
-    if vehicle.link_left_km <= REACH_KM:
-        vehicle.link, vehicle.link_left_km = NONE, 0.0
+    if left_km == 0.0:
+        vehicle.link = NONE
         if vehicle.target == NONE:
             vehicle.status = PARKED
         elif vehicle.node == roads.station_nodes[vehicle.target]:

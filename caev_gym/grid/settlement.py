@@ -18,6 +18,12 @@ def offer_kwh(
 
 
 @kernel
+def debit_kwh(offered_kwh: float, request_kwh: float, all_offers_kwh: float) -> float:
+    """What a vehicle gives. Where the offers exceed the request, all are cut in the same proportion."""
+    return offered_kwh * min(1.0, request_kwh / all_offers_kwh)
+
+
+@kernel
 def unplug(stations: Records, vehicles: Records, now_s: float) -> None:
     """Release the vehicles whose window is over, or whose booking has begun, once they are debited."""
     for vehicle in vehicles:
@@ -79,7 +85,7 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
             vehicle.was_late = True
             request.late += 1
         if vehicle.status == PLUGGED:
-            vehicle.grid_kwh -= vehicle.offer_kwh * min(1.0, request.energy_kwh / request.offered_kwh)
+            vehicle.grid_kwh -= debit_kwh(vehicle.offer_kwh, request.energy_kwh, request.offered_kwh)
             vehicle.owes = False
         else:
             stand_down(vehicle)

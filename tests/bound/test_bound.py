@@ -127,12 +127,38 @@ def generated(seed, vehicles=5, requests=4, ample=False):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_no_policy_passes_the_bound(seed, monkeypatch):
-    monkeypatch.setattr(program, "_MOST_WHOLE_VISITS", 1000 * (seed % 2))
+    monkeypatch.setattr(program, "_MOST_INTEGER_VISITS", 1000 * (seed % 2))
     policies = ["oracle", "assignment", "nearest", "send-all", "random", "rcsp-mpc"]
     episodes = caev_gym.evaluate(policies, generated(seed), [seed]).episodes
     assert (episodes["score"] <= episodes["bound"]).all()
     score, bound, gap = episodes.loc[0, ["score", "bound", "bound_gap"]]
-    assert score == pytest.approx(bound - gap * max(abs(bound), 1), abs=0.02)  # the plan can be driven
+    assert score == pytest.approx(bound - gap * max(abs(bound), 1), abs=1e-9)  # the plan can be driven
+
+
+def driven_score(bound):
+    return bound.score - bound.gap * max(abs(bound.score), 1)
+
+
+@pytest.mark.parametrize("seed", [14, 53, 89, 123])
+def test_gap_is_what_oracle_loses_where_an_earlier_deadline_cancels_its_order(seed):
+    world = generated(seed, vehicles=3 + seed % 5, requests=3 + seed % 4)
+    score = caev_gym.run_episode("oracle", world, seed).info["score"]
+    assert driven_score(caev_gym.upper_bound(world, seed)) == pytest.approx(score, abs=1e-9)
+
+
+def test_a_trip_that_a_cancelled_order_makes_late_is_left_out_of_the_plan():
+    # The 1 km takes 100 s. The order lapses at 39 s, and the vehicle waits at a junction from 50 s to 54 s.
+    world = scenario(requests=[request(4.0, 39, window_s=3), request(10.0, 101, firm_s=42)])
+    bound = caev_gym.upper_bound(world, 0)
+    assert bound.plan == ()
+    assert driven_score(bound) == pytest.approx(-20)
+
+
+def test_a_bound_too_large_for_memory_is_refused_before_it_is_built():
+    requests = [request(1.0, 36 * index + 18, firm_s=36 * index, window_s=9) for index in range(1000)]
+    world = scenario(stations=[station(2)] * 40, requests=requests)
+    with pytest.raises(caev_gym.InputError, match=r"The bound on this scenario would take .*--no-bound"):
+        caev_gym.upper_bound(world, 0)
 
 
 def best_by_enumeration(world, seed):
@@ -176,8 +202,9 @@ def test_shortest_timely_routes_agree_with_trying_every_path():
     found = 0
     for seed in range(6):
         world = generated(seed, ample=True)
-        legs, network, env = Legs(world, seed), world.network, gym.make(DISPATCH, scenario=world)
+        network, env = world.network, gym.make(DISPATCH, scenario=world)
         env.reset(seed=seed)
+        legs = Legs(simulation_of(env))
         graph = nx.MultiDiGraph(
             zip(network.tail.tolist(), network.head.tolist(), itertools.count(), itertools.repeat({}))
         )
@@ -225,7 +252,7 @@ def test_oracle_and_bound_share_one_solve():
 def test_only_the_solver_s_lines_are_kept_off_standard_output():
     code = (
         "import ctypes\n"
-        "from caev_gym.bound.quiet import without_highs_output\n"
+        "from caev_gym.bound.solver import without_highs_output\n"
         "with without_highs_output():\n"
         "    ctypes.CDLL(None).puts(b'HighsMipSolverData::transformNewIntegerFeasibleSolution run();')\n"
         "    print('mine', flush=True)\n"
