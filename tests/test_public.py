@@ -24,7 +24,7 @@ from tests.worlds import DISPATCH, DRIVE, MONACO
 PINNED = Path(__file__).with_name("public.txt")
 # Shared between our own layers, and left out of the manual.
 INTERNAL = {
-    *(f"caev_gym.Network.{name}" for name in ("digest", "shape_points", "shape_start")),
+    *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
 }
 

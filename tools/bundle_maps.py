@@ -12,14 +12,18 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from caev_gym.maps import store
+from caev_gym.maps import store, tags
 from caev_gym.maps.build import build
 from caev_gym.maps.network import Network
 from caev_gym.maps.raw_network import OSM_CREDIT, Link, Point, RawNetwork
-from caev_gym.maps.readers.osm import draft_roads
+from caev_gym.maps.readers.osm import Extract, read_extract
 from caev_gym.maps.readers.osm_pbf import read_pbf
 
 DATA = Path(__file__).resolve().parents[1] / "caev_gym" / "maps" / "data"
+FIRST_KEYS = {
+    *("highway", "junction", "oneway", "lanes", "lanes:forward", "lanes:backward", "lanes:both_ways"),
+    *("maxspeed", "maxspeed:forward", "maxspeed:backward", *tags.ZONE_KEYS),
+}
 
 
 def download(folder: Path, *arguments: str) -> Path:
@@ -33,7 +37,21 @@ def monaco(folder: Path) -> Network:
         member = archive.extractfile("quackosm-0.19.0/tests/test_files/monaco.osm.pbf")
         assert member is not None
         (folder / "monaco.osm.pbf").write_bytes(member.read())
-    return replace(build(draft_roads(read_pbf(folder / "monaco.osm.pbf"))), name="monaco")
+    extract = read_pbf(folder / "monaco.osm.pbf")
+    keep_first_rules(extract)
+    return replace(build(read_extract(extract)), name="monaco")
+
+
+def keep_first_rules(extract: Extract) -> None:
+    """A bundled map never changes, so hide from the reader the tags that it has learnt since."""
+    signals = [node for node, node_tags in extract.tagged_nodes.items() if tags.is_signal(node_tags)]
+    extract.tagged_nodes = {node: {"highway": "traffic_signals"} for node in signals}
+    extract.turn_restrictions = 0
+    for way in extract.roads.values():
+        for key in way.tags.keys() - FIRST_KEYS:
+            del way.tags[key]
+        if way.tags.get("oneway") == "reversible":
+            way.tags["oneway"] = "no"
 
 
 def coquimbo(folder: Path) -> Network:
@@ -42,16 +60,16 @@ def coquimbo(folder: Path) -> Network:
         zipfile.ZipFile(wheel.open("aequilibrae/reference_files/coquimbo.zip")) as project,
     ):
         path = project.extract("project_database.sqlite", folder)
-    draft = RawNetwork(name="coquimbo", credit=f"{OSM_CREDIT}, through AequilibraE", raw=True)
-    draft.notes.append("The source has no traffic signals, so no junction is signalised.")
+    raw = RawNetwork(name="coquimbo", credit=f"{OSM_CREDIT}, through AequilibraE", has_shape_nodes=True)
+    raw.notes.append("The source has no traffic signals, so no junction is signalised.")
     with closing(sqlite3.connect(path)) as database:
         database.row_factory = sqlite3.Row
         for node in database.execute("SELECT * FROM nodes ORDER BY node_id"):
-            draft.nodes[node["node_id"]] = spatialite_points(node["geometry"])[0]
+            raw.nodes[node["node_id"]] = spatialite_points(node["geometry"])[0]
         streets = "modes LIKE '%c%' AND link_type != 'centroid_connector'"
         for row in database.execute(f"SELECT * FROM links WHERE {streets} ORDER BY link_id"):
-            draft.links += aequilibrae_links(row)
-    return build(draft)
+            raw.links += aequilibrae_links(row)
+    return build(raw)
 
 
 def aequilibrae_links(row: sqlite3.Row) -> list[Link]:

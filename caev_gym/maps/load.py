@@ -22,10 +22,17 @@ _log = logging.getLogger("caev_gym")
 
 
 def load_network(source: "str | os.PathLike[str] | nx.Graph[Any] | Network") -> Network:
-    """The roads of a bundled map, a map file, or a NetworkX or OSMnx graph.
+    """Read the roads of a bundled map, a map file, or a NetworkX or OSMnx graph.
 
-    A file may be OpenStreetMap XML or PBF, GraphML or a SUMO network, and is known by its content.
-    What was dropped or assumed is in the result's `notes`.
+    Args:
+        source: A bundled name such as `"monaco"`, a path, a graph or a `Network`. A file may be OpenStreetMap
+            XML or PBF, GraphML or a SUMO network, and is known by its content.
+
+    Returns:
+        The roads that cars may use. Its `notes` say what was dropped or assumed.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another format, or holds no road for cars.
     """
     if isinstance(source, Network):
         return source
@@ -64,6 +71,6 @@ def _from_graph(source: object) -> Network:
     if not isinstance(source, nx.Graph):
         raise InputError(f"a map is a bundled name, a path or a NetworkX graph, not {type(source).__name__}.")
     try:
-        return build(graph.draft_roads(graph.from_networkx(source)))
+        return build(graph.read_graph(graph.from_networkx(source)))
     except InputError as error:
         raise InputError(f"the graph: {error}") from None

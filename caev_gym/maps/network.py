@@ -1,7 +1,7 @@
 """The road network: immutable arrays over N junctions and L links."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -15,26 +15,42 @@ KM_PER_DEGREE = 111.195
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """A weakly connected directed graph of roads, with parallel links and no self-loops.
+    """A road map: a weakly connected directed graph, with parallel links and no self-loops.
 
-    Get one from `load_network`.
+    Get one from `load_network`. Its arrays are read-only. A link is one direction of a road.
+
+    Attributes:
+        node_ids: Each junction's id in the source. They are integers, or text if any id is not an integer.
+        lat: Each junction's latitude, in degrees.
+        lon: Each junction's longitude, in degrees.
+        signalised: Whether each junction has traffic signals.
+        tail: The junction that each link leaves, as an index into `node_ids`.
+        head: The junction that each link enters, as an index into `node_ids`.
+        length_km: Each link's length, which is above 0.
+        free_speed_kmh: Each link's speed on an empty road, which is above 0.
+        lanes: Each link's lanes for cars, at least 1.
+        major: Whether each link is of class tertiary or above.
+        name: The name of the bundled map, the file or the place.
+        credit: The notice that a picture of this map must carry.
+        notes: Sentences on what the reader dropped and what it had to assume.
     """
 
-    node_ids: NDArray[Any]  # (N,) as in the source file: int64, or text if any id is no integer
+    node_ids: NDArray[Any]  # (N,)
     lat: Floats  # (N,)
     lon: Floats  # (N,)
     signalised: Bools  # (N,)
-    tail: Ints  # (L,) the junction that a link leaves
-    head: Ints  # (L,) the junction that it enters
-    length_km: Floats  # (L,) above 0
-    free_speed_kmh: Floats  # (L,) above 0
-    lanes: Ints  # (L,) in this direction, at least 1
-    major: Bools  # (L,) of class tertiary or above
+    tail: Ints  # (L,)
+    head: Ints  # (L,)
+    length_km: Floats  # (L,)
+    free_speed_kmh: Floats  # (L,)
+    lanes: Ints  # (L,)
+    major: Bools  # (L,)
     shape_start: Ints  # (L + 1,) where each link's points begin in `shape_points`
     shape_points: Floats  # (P, 2) lat and lon, from tail to head, both included
     name: str = "map"
-    credit: str = ""  # the notice that a picture of this map must carry
-    notes: tuple[str, ...] = ()  # what the reader dropped, and what it had to assume
+    credit: str = ""
+    notes: tuple[str, ...] = ()
+    cut_off: dict[str, str] = field(default_factory=dict)  # by junction id, the closures that isolate it
 
     def __post_init__(self) -> None:
         for array in self._arrays():
@@ -42,7 +58,7 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Rebuild through the constructor, so that the arrays of a copy are read-only too."""
-        return Network, tuple(getattr(self, field.name) for field in fields(self))
+        return Network, tuple(getattr(self, each.name) for each in fields(self))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Network) and self.digest == other.digest
@@ -58,10 +74,12 @@ class Network:
 
     @property
     def node_count(self) -> int:
+        """The number of junctions."""
         return len(self.node_ids)
 
     @property
     def link_count(self) -> int:
+        """The number of links."""
         return len(self.tail)
 
     @cached_property
@@ -70,5 +88,5 @@ class Network:
         return hashlib.sha256(b"".join(array.tobytes() for array in self._arrays())).hexdigest()
 
     def _arrays(self) -> list[NDArray[Any]]:
-        values = (getattr(self, field.name) for field in fields(self))
+        values = (getattr(self, each.name) for each in fields(self))
         return [value for value in values if isinstance(value, np.ndarray)]

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TypeAlias
 
+from . import tags
+from .lanes import car_lanes
 from .network import KM_PER_DEGREE
+from .tags import Tags
 
 Point: TypeAlias = tuple[float, float]  # lat, lon
 
@@ -26,6 +29,12 @@ class Link:
     road_class: str = ""
     speed_kmh: float | None = None
     lanes: int | None = None
+    direction: str = ""  # `forward` or `backward` along its OpenStreetMap way
+    closed_by: str = ""  # what keeps cars off it, though other traffic may pass
+
+    @property
+    def is_major(self) -> bool:
+        return self.road_class.startswith(tags.MAJOR_CLASSES)
 
 
 @dataclass
@@ -33,15 +42,32 @@ class RawNetwork:
     name: str = "map"
     credit: str = ""
     nodes: dict[Hashable, Point] = field(default_factory=dict)
-    signals: set[Hashable] = field(default_factory=set)
+    signals: dict[Hashable, str] = field(default_factory=dict)  # the direction that each is for, if only one
+    barriers: dict[Hashable, tags.Barrier] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
-    raw: bool = False  # most nodes only shape a road, so the junctions are still to be found
+    has_shape_nodes: bool = False  # most nodes only shape a road, so the junctions are still to be found
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)  # of each note that has a `{}` for its number
+
+    def mark_node(self, node: Hashable, node_tags: Tags) -> None:
+        """Record the signal or the barrier that stands on a node."""
+        if tags.is_signal(node_tags):
+            self.signals[node] = tags.signal_direction(node_tags)
+        if barrier := tags.barrier(node_tags):
+            self.barriers[node] = barrier
 
     def all_notes(self) -> tuple[str, ...]:
         counted = (note.format(f"{count:,}") for note, count in self.counts.items() if count)
         return (*self.notes, *counted)
+
+
+def lanes_and_closure(way: Tags, direction: str, *, two_way: bool) -> tuple[int | None, str]:
+    """A link's `lanes` and `closed_by`, from the tags of its way."""
+    two_way = two_way and not tags.closure(way, tags.OPPOSITE[direction]).startswith("oneway")
+    lanes = car_lanes(way, direction, two_way=two_way)
+    return lanes or None, tags.closure(way, direction) or (
+        "lanes that are not for cars" if lanes == 0 else ""
+    )
 
 
 def length_km(shape: list[Point]) -> float:

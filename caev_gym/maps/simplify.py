@@ -4,35 +4,46 @@ OSMnx's simplification would lose the signals that stand short of a junction, wh
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from itertools import pairwise
 from typing import TypeAlias
 
 from .raw_network import Link, RawNetwork
+from .tags import OPPOSITE
 
 SIGNAL_REACH_KM = 0.030
 
 Chain: TypeAlias = list[Link]  # each piece starts where the one before it ends
 
 
-def simplify(draft: RawNetwork) -> None:
-    """Leave only junctions, and move each signal on an approach to its junction.
+def find_junctions(links: list[Link]) -> set[Hashable]:
+    """The nodes at which a road does more than pass through."""
+    return {node for chain in _chains(links, ()) for node in (chain[0].tail, chain[-1].head)}
+
+
+def simplify(raw: RawNetwork, kept: Collection[Hashable]) -> None:
+    """Leave only junctions and the `kept` nodes, and move each signal on an approach to its junction.
 
     Every link must have its speed and lanes by now.
     """
-    chains = list(_joined([[piece] for piece in draft.links]))
-    # Where a road splits around an island just before a junction, only now is it plain that nothing turns.
-    chains = list(_joined(chains))
+    chains = _chains(raw.links, kept)
     moved = {
-        (signal, chain[-1].head) for chain in chains for signal in _signals_near_head(chain, draft.signals)
+        (signal, chain[-1].head) for chain in chains for signal in _signals_near_head(chain, raw.signals)
     }
     passed = {piece.head for chain in chains for piece in chain[:-1]}
-    lost = (draft.signals & passed) - {signal for signal, _ in moved}
-    draft.counts["Traffic signals ignored, as no junction follows within 30 m: {}."] = len(lost)
-    draft.signals = (draft.signals - passed) | {junction for _, junction in moved}
-    draft.links = [_merged(chain) for chain in chains]
+    lost = (raw.signals.keys() & passed) - {signal for signal, _ in moved}
+    raw.counts["Traffic signals ignored, as no junction follows within 30 m: {}."] = len(lost)
+    raw.signals = dict.fromkeys((raw.signals.keys() - passed) | {junction for _, junction in moved}, "")
+    raw.links = [_merged(chain) for chain in chains]
 
 
-def _joined(chains: list[Chain]) -> Iterator[Chain]:
+def _chains(links: list[Link], kept: Collection[Hashable]) -> list[Chain]:
+    chains = list(_joined([[piece] for piece in links], kept))
+    # Where a road splits around an island just before a junction, only now is it plain that nothing turns.
+    return list(_joined(chains, kept))
+
+
+def _joined(chains: list[Chain], kept: Collection[Hashable]) -> Iterator[Chain]:
     """Join the chains that meet at a bend. A ring that meets no other road is lost."""
     leaving: defaultdict[Hashable, list[Chain]] = defaultdict(list)
     sources: defaultdict[Hashable, list[Hashable]] = defaultdict(list)
@@ -40,7 +51,9 @@ def _joined(chains: list[Chain]) -> Iterator[Chain]:
         leaving[chain[0].tail].append(chain)
         sources[chain[-1].head].append(chain[0].tail)
     bends = {
-        node for node, out in leaving.items() if _is_bend(node, sources[node], [c[-1].head for c in out])
+        node
+        for node, out in leaving.items()
+        if node not in kept and _is_bend(node, sources[node], [c[-1].head for c in out])
     }
     for last in chains:
         if last[0].tail not in bends:
@@ -59,14 +72,16 @@ def _is_bend(node: Hashable, sources: list[Hashable], targets: list[Hashable]) -
     return len(sources) == len(targets) == len(set(sources)) == len(set(targets))
 
 
-def _signals_near_head(chain: Chain, signals: set[Hashable]) -> Iterator[Hashable]:
+def _signals_near_head(chain: Chain, signals: Mapping[Hashable, str]) -> Iterator[Hashable]:
     left_km = 0.0
-    for piece in reversed(chain[1:]):
+    for before, piece in reversed(list(pairwise(chain))):
         left_km += piece.length_km
         if left_km > SIGNAL_REACH_KM:
             return
         if piece.tail in signals:
-            yield piece.tail
+            away = OPPOSITE.get(signals[piece.tail])  # the direction that sees only its back
+            if not before.direction == piece.direction == away:
+                yield piece.tail
 
 
 def _merged(chain: Chain) -> Link:

@@ -1,11 +1,16 @@
-"""A `Network` as one compact `.npz` file, which runs no code when it is read."""
+"""A `Network` as one `.npz` file, which runs no code when it is read, and the user's cache of such files."""
 
+import hashlib
 import json
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from ..files import whole_file
+from ..files import cache_dir, whole_file
 from .network import Network
 
 FORMAT = 1
@@ -20,7 +25,7 @@ def save(network: Network, path: Path) -> None:
     about = {"format": FORMAT, "name": network.name, "credit": network.credit, "notes": network.notes}
     arrays = {name: getattr(network, name) for name in _ARRAYS}
     with whole_file(path) as scratch:
-        np.savez_compressed(scratch, about=json.dumps(about), **arrays)
+        np.savez_compressed(scratch, about=json.dumps(about | {"cut_off": network.cut_off}), **arrays)
 
 
 def load(path: Path) -> Network:
@@ -30,4 +35,58 @@ def load(path: Path) -> Network:
         if about["format"] != FORMAT:
             raise ValueError(f"{path} has format {about['format']}, and this release reads {FORMAT}.")
         arrays = {name: stored[name] for name in _ARRAYS}
-    return Network(**arrays, name=about["name"], credit=about["credit"], notes=tuple(about["notes"]))
+    notes, cut_off = tuple(about["notes"]), about.get("cut_off", {})
+    return Network(**arrays, name=about["name"], credit=about["credit"], notes=notes, cut_off=cut_off)
+
+
+def cached(
+    folder: Path | None,
+    key: str,
+    make: Callable[[], Network],
+    lock: AbstractContextManager[None] | None = None,
+) -> Network:
+    """The network that this release stored under a key, or else a new one, which is then stored.
+
+    Of the callers that share a `lock`, only the first makes it.
+    """
+    key += _source_digest()
+    if folder is None:
+        return make()
+    if network := look_up(folder, key):
+        return network
+    with lock or nullcontext():
+        if (network := look_up(folder, key)) is None:
+            network = make()
+            with suppress(OSError):
+                save(replace(network, name=_seal(key, network)), folder / f"{short_hash(key)}.npz")
+    return network
+
+
+def cache_folder(kind: str) -> Path | None:
+    """Where `maps` or `places` are kept, or None if the user has no writable cache."""
+    return cache_dir(kind)
+
+
+def look_up(folder: Path, key: str) -> Network | None:
+    """The entry under exactly this key, unless it is missing or in any way wrong."""
+    with suppress(Exception):  # a damaged archive fails in a dozen ways
+        stored = load(folder / f"{short_hash(key)}.npz")
+        if stored.name == _seal(key, stored):
+            return stored
+    return None
+
+
+def short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+
+
+def _seal(key: str, network: Network) -> str:
+    """Stored in place of the name, it ties an entry's content to its key."""
+    return short_hash(key + network.digest)
+
+
+@cache
+def _source_digest() -> str:
+    """Of this package's code, so that a release which reads differently trusts no earlier entry."""
+    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(code).hexdigest()

@@ -1,11 +1,11 @@
-"""What OpenStreetMap's tags say about a road: who may drive it, which way, how fast, in how many lanes."""
+"""What OpenStreetMap's tags say about a road: who may drive it, which way and how fast, and what bars it."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from statistics import fmean
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Tags: TypeAlias = Mapping[str, Any]
 
@@ -33,10 +33,34 @@ CARLESS_CLASSES = frozenset(
     via_ferrata""".split()  # noqa: SIM905
 )
 ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed")
-MAX_LANES = 20
 MAX_SPEED_KMH = 300.0
 
-_CLOSED = frozenset("agricultural bus emergency forestry military no private psv".split())  # noqa: SIM905
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+OPPOSITE = {"forward": "backward", "backward": "forward"}
+
+_PRIVATE = frozenset("agricultural bus emergency forestry military no private psv".split())  # noqa: SIM905
+BARRED = _PRIVATE | {"delivery"}  # the values of an access tag that keep a passenger car out
+
+_ONEWAY_KEYS = tuple(f"oneway:{mode}" for mode in ACCESS_KEYS[:-1])
+_CONDITIONAL_KEYS = tuple(f"{key}:conditional" for key in (*ACCESS_KEYS, "oneway"))
+_ONEWAY = {
+    **dict.fromkeys(("yes", "true", "1"), ("forward",)),
+    **dict.fromkeys(("-1", "reverse"), ("backward",)),
+    "reversible": (),  # it turns a few times a day, so neither direction can be counted on
+}
+_OPEN_BARRIERS = frozenset(
+    """arch border_control bump_gate cattle_grid coupure entrance height_restrictor no sally_port
+    toll_booth""".split()  # noqa: SIM905
+)
+_GATES = frozenset({"gate", "lift_gate", "sliding_gate", "swing_gate"})
+
+# Every key that is read here, for a download to keep.
+NODE_KEYS = ("highway", "traffic_signals:direction", "direction", "barrier", "locked", "kerb", *ACCESS_KEYS)
+WAY_KEYS = (
+    *("highway", "area", "junction", "oneway", *_ONEWAY_KEYS, *_CONDITIONAL_KEYS, *ZONE_KEYS),
+    *(key + suffix for key in (*ACCESS_KEYS, "maxspeed") for suffix in ("", ":forward", ":backward")),
+)
+
 _KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "km/hr": 1.0, "mph": 1.609344, "knots": 1.852}
 _MPH_COUNTRIES = ("gb", "uk", "us")
 _ZONE_KMH = {
@@ -68,6 +92,13 @@ _ZONE_KMH = {
     "by:urban": 60.0,
     "ru:urban": 60.0,
 }
+
+
+class Barrier(NamedTuple):
+    """A node that stops cars."""
+
+    tags: str  # those that say so, as they would be written
+    is_untagged_gate: bool  # nothing says who may pass
 
 
 def values(tag: object) -> tuple[str, ...]:
@@ -103,23 +134,85 @@ def is_signal(tags: Tags) -> bool:
     return "traffic_signals" in values(tags.get("highway"))
 
 
+def signal_direction(node: Tags) -> str:
+    """Whether a signal is for `forward` or `backward` traffic on its way. Empty if it is for both."""
+    stated = values(node.get("traffic_signals:direction")) or values(node.get("direction"))
+    return stated[0] if len(stated) == 1 and stated[0] in OPPOSITE else ""
+
+
+def barrier(node: Tags) -> Barrier | None:
+    """What stops cars at a node. Access tags decide, and without them most kinds of barrier are closed."""
+    kinds = values(node.get("barrier"))
+    if not kinds:
+        return None
+    written = f"barrier={';'.join(kinds)[:40]}"
+    locked = values(node.get("locked"))
+    if locked == ("yes",):
+        return Barrier(f"{written} with locked=yes", False)
+    key, allowed = _most_specific(node, ACCESS_KEYS)
+    if allowed and allowed != ("unknown",):
+        is_barred = (BARRED | {"permit"}).issuperset(allowed)
+        return Barrier(f"{written} with {key}={allowed[0]}", False) if is_barred else None
+    is_gate = _GATES.issuperset(kinds)
+    is_low_kerb = kinds == ("kerb",) and (
+        values(node.get("kerb")) in (("lowered",), ("flush",), ("rolled",), ("no",))
+        or "crossing" in values(node.get("highway"))  # it then edges the pavement
+    )
+    if _OPEN_BARRIERS.issuperset(kinds) or is_low_kerb or (is_gate and locked == ("no",)):
+        return None
+    return Barrier(written, is_gate)
+
+
 def bars_cars(tags: Tags) -> bool:
-    """Whether the most specific access tag keeps cars out."""
-    for key in ("motorcar", "motor_vehicle", "vehicle", "access"):
-        if allowed := values(tags.get(key)):
-            return _CLOSED.issuperset(allowed)
-    return False
+    """Whether the most specific access tag makes a way private, or closes it in both directions."""
+    found = [_most_specific(tags, _access_keys(direction))[1] for direction in OPPOSITE]
+    return all(allowed and _PRIVATE.issuperset(allowed) for allowed in found)
 
 
-def directions(tags: Tags) -> tuple[str, ...]:
-    """Whether a way is driven `forward`, `backward` or both, relative to the order of its nodes."""
-    oneway = tags.get("oneway", "").strip().lower()
-    if oneway in ("-1", "reverse"):
-        return ("backward",)
-    implied = tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
-    if oneway in ("yes", "true", "1") or (implied and not oneway):
-        return ("forward",)
-    return ("forward", "backward")
+def directions(way: Tags) -> tuple[str, ...]:
+    """Whether a way carries traffic `forward`, `backward` or both, relative to the order of its nodes.
+
+    `closure` tells whether that traffic includes cars.
+    """
+    oneway = values(way.get("oneway"))
+    implied = way.get("junction") in ("roundabout", "circular") or way.get("highway") == "motorway"
+    general = (_ONEWAY.get(oneway[0]) or OPPOSITE) if oneway else ("forward",) if implied else OPPOSITE
+    for_cars = _most_specific(way, _ONEWAY_KEYS)[1]
+    also = _ONEWAY.get(for_cars[0], OPPOSITE) if for_cars else ()
+    return tuple(direction for direction in OPPOSITE if direction in general or direction in also)
+
+
+def closure(way: Tags, direction: str) -> str:
+    """The tag that keeps cars from driving a way in one of its `directions`. Empty if none does."""
+    key, oneway = _most_specific(way, (*_ONEWAY_KEYS, "oneway"))
+    is_for_cars = key != "oneway" or oneway == ("reversible",)
+    if is_for_cars and len(oneway) == 1 and direction not in _ONEWAY.get(oneway[0], OPPOSITE):
+        return f"{key}={oneway[0]}"
+    key, allowed = _most_specific(way, _access_keys(direction))
+    return f"{key}={allowed[0]}" if allowed and BARRED.issuperset(allowed) else ""
+
+
+def depends_on_time(way: Tags) -> bool:
+    return any(values(way.get(key)) for key in _CONDITIONAL_KEYS)
+
+
+def restricts_turns(relation: Tags) -> bool:
+    """Whether a relation is a turn restriction that applies to cars."""
+    for_cars = ("restriction", *(f"restriction:{mode}" for mode in ACCESS_KEYS[:-1]))
+    stated = any(key in relation or f"{key}:conditional" in relation for key in for_cars)
+    return relation.get("type") in for_cars and stated and "motorcar" not in values(relation.get("except"))
+
+
+def _access_keys(direction: str) -> list[str]:
+    return [key for mode in ACCESS_KEYS for key in (f"{mode}:{direction}", mode)]
+
+
+def _most_specific(tags: Tags, keys: Sequence[str]) -> tuple[str, tuple[str, ...]]:
+    """The first of the keys that has a value, and its values."""
+    for key in keys:
+        if key in tags and (found := values(tags[key])):
+            return key, found
+    return "", ()
 
 
 def speed_kmh(tags: Tags, direction: str) -> float | None:
@@ -138,21 +231,3 @@ def _one_speed_kmh(text: str) -> float | None:
     if match := re.fullmatch(r"([a-z-]+):(?:zone:?)?(\d{1,3})", text):
         return int(match[2]) * _KMH_PER_UNIT["mph" if match[1] in _MPH_COUNTRIES else ""]
     return _ZONE_KMH.get(text, _ZONE_KMH.get(text.rpartition(":")[2]))
-
-
-def lanes(tags: Tags, direction: str, *, two_way: bool) -> int | None:
-    """The lanes in one direction. The `lanes` tag counts both."""
-    if own := _lane_count(tags.get(f"lanes:{direction}")):
-        return own
-    total = _lane_count(tags.get("lanes"))
-    if total is None or not two_way:
-        return total
-    total -= _lane_count(tags.get("lanes:both_ways")) or 0
-    opposite = _lane_count(tags.get("lanes:backward" if direction == "forward" else "lanes:forward"))
-    return max(1, total - opposite if opposite else total // 2)
-
-
-def _lane_count(tag: object) -> int | None:
-    """The narrowest, if several are given."""
-    counts = [number(value) for value in values(tag)]
-    return min((int(count) for count in counts if count and 1 <= count <= MAX_LANES), default=None)

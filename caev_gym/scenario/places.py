@@ -71,6 +71,13 @@ class _Finder:
 
     def _look_up(self, node_id: int | str) -> int:
         node = self._index.get(str(node_id))
+        closures = self._network.cut_off.get(str(node_id))
+        if closures and (node is None or node not in self._allowed):
+            raise ValueError(
+                f"junction {node_id!r} is cut off from the rest of the map, because cars cannot pass "
+                f"{closures}. Release 1.0 ignored such tags. Choose another junction, give [lat, lon] to "
+                "take the nearest, or correct the tags in the map"
+            )
         if node is None:
             raise ValueError(f"the map has no junction {node_id!r}. Give a node id of the map, or [lat, lon]")
         if node not in self._allowed:

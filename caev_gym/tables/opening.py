@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, suggest
-from ..maps.readers.source import blaming
+from ..maps.readers.source import errors_named
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
 from .table import Table, as_text, fits, plain
 from .text import read_bytes
@@ -35,7 +35,7 @@ def open_table(
     data = read_bytes(path, FILE_BYTES)
     known = "|".join([*patterns, *(plain(name) for name in names if name)])
     notes: list[str] = []
-    with blaming(path):
+    with errors_named(path):
         if decimal not in (None, ".", ","):
             raise InputError(f"`decimal` is '.' or ',', not {decimal!r}.")
         sheets, separator = read_sheets(data, encoding, notes)

@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Floats
 from ..errors import InputError, suggest
 from ..maps.readers.coordinates import Locate, from_crs, on_earth
-from ..maps.readers.source import blaming
+from ..maps.readers.source import errors_named
 from ..tables.table import as_text, plain
 from ..tables.text import decode, read_bytes
 
@@ -28,7 +28,7 @@ _NAMES = (
 def read_polygons(path: Path, name_key: str | None, notes: list[str]) -> dict[str, list[shapely.Geometry]]:
     """Each district's areas, in longitude and latitude. Features of one name are one district."""
     data, remarks = read_bytes(path, FILE_BYTES), list[str]()
-    with blaming(path):
+    with errors_named(path):
         features, crs = _features(_text(data, remarks))
         locate = from_crs(crs or "epsg:4326")
         areas = {number: _area(feature, number, locate) for number, feature in enumerate(features, 1)}

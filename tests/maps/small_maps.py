@@ -20,6 +20,11 @@ def way(*nodes, highway="residential", **tags):
     return nodes, {"highway": highway, **named}
 
 
+def tagged(text):
+    """Tags from `key=value` pairs with spaces between them."""
+    return dict(pair.split("=") for pair in text.split())
+
+
 def osm_text(nodes=TEE, ways=None, node_tags=None, extra=""):
     ways = [way(1, 2, 3, 4), way(3, 5)] if ways is None else ways
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']

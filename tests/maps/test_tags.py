@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caev_gym.maps import tags
+from caev_gym.maps.lanes import car_lanes
 
 
 @pytest.mark.parametrize(
@@ -33,28 +34,8 @@ def test_unusable_speed_limit_counts_as_missing(spelling):
     assert tags.speed_kmh({"maxspeed": spelling}, "forward") is None
 
 
-@pytest.mark.parametrize(
-    ("road", "two_way", "expected"),
-    [
-        ({"lanes": "4"}, True, 2),
-        ({"lanes": "4"}, False, 4),
-        ({"lanes": "1"}, True, 1),
-        ({"lanes": 2.0}, False, 2),
-        ({"lanes": "['3', '2']"}, False, 2),
-        ({"lanes": "2;3"}, False, 2),
-        ({"lanes": "3", "lanes:forward": "2"}, True, 2),
-        ({"lanes": "3", "lanes:backward": "1"}, True, 2),
-        ({"lanes": "5", "lanes:backward": "1", "lanes:both_ways": "1"}, True, 3),
-        ({"lanes": "0"}, True, None),
-        ({"lanes": "many"}, True, None),
-    ],
-)
-def test_lanes_count_one_direction(road, two_way, expected):
-    assert tags.lanes(road, "forward", two_way=two_way) == expected
-
-
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.text() | st.text("0123456789;,.[]' mph:zone-e") | st.floats() | st.lists(st.integers()))
 def test_any_value_gives_a_plausible_number_or_none(value):
     assert 1 <= (tags.speed_kmh({"maxspeed": value}, "forward") or 50) <= 300
-    assert 1 <= (tags.lanes({"lanes": value}, "forward", two_way=True) or 1) <= 20
+    assert 1 <= (car_lanes({"lanes": value}, "forward", two_way=True) or 1) <= 20

@@ -1,17 +1,21 @@
 """Download the roads of a named place through OSMnx, once."""
 
+import json
+import logging
+import shutil
 import time
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...errors import InputError
-from .. import tags
-from ..cache import cached
+from .. import store, tags
 from ..load import log_notes
 from ..network import Network
 from ..raw_network import OSM_CREDIT
 from ..readers import graph
-from .servers import ask, osmnx_settings
+from .servers import ServerError, ask, osmnx_settings, turn_to_download
 
 MAX_AREA_KM2 = 10_000
 SEARCH_TIMEOUT_S = 10  # short, since this request is the one that finds out whether there is a network
@@ -28,38 +32,75 @@ def load_place(place: str) -> Network:
     if not name:
         raise InputError('the place is empty. Name a town, such as "Rapallo, Italy".')
     try:
-        network = cached("places", name.casefold(), name, lambda: _download(name))
+        network = replace(_load(name), name=name)
     except InputError as error:
         raise InputError(f"place {name!r}: {error} {_USE_A_FILE}") from None
     log_notes(network)
     return network
 
 
-def _download(place: str) -> Network:
+def _load(place: str) -> Network:
+    key, folder = place.casefold(), store.cache_folder("places")
+    if folder is None:
+        with TemporaryDirectory() as scratch, turn_to_download(Path(scratch)):
+            return _download(place, Path(scratch))
+    try:
+        return store.cached(folder, key, lambda: _download(place, folder), turn_to_download(folder))
+    except ServerError as error:
+        # Release 1.0 kept no replies, only the network that it made of them, under the bare name.
+        if (earlier := store.look_up(folder, key)) is None:
+            raise
+        note = f"Used the copy that release 1.0 cached, which ignores barriers and bus lanes, because {error}"
+        logging.getLogger("caev_gym").warning("%s: %s", place, note)
+        return replace(earlier, notes=(*earlier.notes, note))
+
+
+def _download(place: str, folder: Path) -> Network:
+    """Each reply is kept, so that neither a second attempt nor a later release asks for it again."""
     from ..build import build
 
-    found, area = _find_area(place)
-    roads = graph.from_networkx(_fetch_roads(area))
-    draft = graph.draft_roads(replace(roads, edges=[_as_driven(edge) for edge in roads.edges]))
-    draft.notes.append(f"Downloaded {found[:200]!r} on {time.strftime('%Y-%m-%d')}.")
-    return replace(build(draft), credit=OSM_CREDIT)
+    replies = folder / store.short_hash(place.casefold())
+    _remove_damaged(replies)
+    try:
+        found, area = _find_area(place, replies)
+        roads = graph.from_networkx(_fetch_roads(area, replies))
+        raw = graph.read_graph(replace(roads, edges=[_as_way(edge) for edge in roads.edges]))
+        fetched_s = max((reply.stat().st_mtime for reply in replies.glob("*.json")), default=None)
+        raw.notes.append(
+            f"Downloaded {found[:200]!r} on {time.strftime('%Y-%m-%d', time.localtime(fetched_s))}."
+        )
+        raw.notes.append("Turn restrictions are not downloaded, so vehicles may turn anywhere.")
+        return replace(build(raw), credit=OSM_CREDIT)
+    except ServerError:
+        raise
+    except InputError:  # the replies are of no use, and may be better another day
+        shutil.rmtree(replies, ignore_errors=True)
+        raise
 
 
-def _as_driven(edge: graph.Edge) -> graph.Edge:
-    """By the rule for files. OSMnx's own would open an untagged motorway in both directions."""
-    directions = tags.directions(edge.tags)
-    is_one_way, is_turned = len(directions) == 1, directions == ("backward",)  # OSMnx has turned those
-    return edge._replace(tags={**edge.tags, "oneway": is_one_way, "reversed": is_turned}, directed=is_one_way)
+def _remove_damaged(replies: Path) -> None:
+    """OSMnx leaves half a file if it is interrupted."""
+    for reply in replies.glob("*.json"):
+        try:
+            json.loads(reply.read_bytes())
+        except ValueError:
+            reply.unlink()
 
 
-def _find_area(place: str) -> tuple[str, Any]:
+def _as_way(edge: graph.Edge) -> graph.Edge:
+    """So that the rules for files apply. OSMnx's own would open an untagged motorway in both directions."""
+    is_turned = edge.tags.get("oneway") in ("-1", "reverse", "T")  # OSMnx has turned those
+    return edge._replace(tags={**edge.tags, "reversed": is_turned}, is_way=True)
+
+
+def _find_area(place: str, replies: Path) -> tuple[str, Any]:
     """The full name of what was found, and its polygon."""
     import osmnx as ox
     from osmnx._errors import InsufficientResponseError
 
     try:
-        with osmnx_settings(SEARCH_TIMEOUT_S):
-            found = ask("Nominatim", lambda: ox.geocode_to_gdf(place))
+        with osmnx_settings(SEARCH_TIMEOUT_S, replies):
+            found = ask("Nominatim", lambda: ox.geocode_to_gdf(place), replies)
     except InsufficientResponseError:
         raise InputError("Nominatim knows no such place. Check the spelling, and add the country.") from None
     except TypeError:
@@ -73,16 +114,17 @@ def _find_area(place: str) -> tuple[str, Any]:
     return str(found.iloc[0].get("display_name", place)), outline
 
 
-def _fetch_roads(area: Any) -> Any:
+def _fetch_roads(area: Any, replies: Path) -> Any:
     """Unsimplified, since OSMnx's simplification would lose the signals."""
     import osmnx as ox
 
     classes = f'["highway"~"^({"|".join(tags.CLASS_SPEED_KMH)})$"]["area"!="yes"]'
     try:
-        with osmnx_settings(ox.settings.requests_timeout):
+        with osmnx_settings(ox.settings.requests_timeout, replies):
             return ask(
                 "Overpass",
                 lambda: ox.graph_from_polygon(area, simplify=False, retain_all=True, custom_filter=classes),
+                replies,
             )
     except InputError:
         raise

@@ -38,9 +38,9 @@ def from_degrees(xy: Floats) -> Floats:
     return xy[:, ::-1]
 
 
-def from_metres(draft: RawNetwork, nodes_xy: Floats) -> Locate:
+def from_metres(raw: RawNetwork, nodes_xy: Floats) -> Locate:
     """For a map that does not say where on Earth it lies."""
-    draft.notes.append(
+    raw.notes.append(
         "The map has no geographic reference: took its coordinates as metres and placed it at lat 0, lon 0."
     )
     corner = nodes_xy.min(axis=0)

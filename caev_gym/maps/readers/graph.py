@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from .. import tags
-from ..raw_network import MAX_LENGTH_M, OSM_CREDIT, Link, Point, RawNetwork, length_km
+from ..raw_network import MAX_LENGTH_M, OSM_CREDIT, Link, Point, RawNetwork, lanes_and_closure, length_km
 from ..tags import Tags
 from . import coordinates
 
@@ -23,6 +23,7 @@ class Edge(NamedTuple):
     head: Hashable
     tags: Tags
     directed: bool
+    is_way: bool = False  # it runs along an OpenStreetMap way, whose own tags say how it is driven
 
 
 @dataclass
@@ -41,21 +42,26 @@ def _lower(attributes: dict[Any, Any]) -> dict[str, Any]:
     return {str(key).lower(): value for key, value in attributes.items()}
 
 
-def draft_roads(graph: Graph) -> RawNetwork:
-    draft = RawNetwork(name=str(graph.tags.get("name") or "map"), raw=_is_raw(graph))
-    edges = _car_edges(graph.edges, draft)
+def read_graph(graph: Graph) -> RawNetwork:
+    raw = RawNetwork(name=str(graph.tags.get("name") or "map"), has_shape_nodes=_is_unsimplified(graph))
+    edges = _car_edges(graph.edges, raw)
     if not edges:
-        return draft
-    locate = _place_nodes(graph, edges, draft)
-    draft.signals = {node for node in draft.nodes if tags.is_signal(graph.nodes[node])}
+        return raw
+    locate = _place_nodes(graph, edges, raw)
+    for node in raw.nodes:
+        raw.mark_node(node, graph.nodes[node])
     for edge in edges:
-        draft.links.extend(_links(edge, draft, locate))
+        raw.links.extend(_links(edge, raw, locate))
+    note = (
+        "Links dropped, as they are reversible, for deliveries only, or closed to cars in that direction: {}."
+    )
+    raw.counts[note] = sum(bool(link.closed_by) for link in raw.links)
     attributes = (*graph.nodes.values(), *(edge.tags for edge in edges))
-    draft.credit = OSM_CREDIT if any("osmid" in each for each in attributes) else ""
-    return draft
+    raw.credit = OSM_CREDIT if any("osmid" in each for each in attributes) else ""
+    return raw
 
 
-def _is_raw(graph: Graph) -> bool:
+def _is_unsimplified(graph: Graph) -> bool:
     """OSMnx marks the graphs that it has simplified. Its early versions did not always, nor sign them."""
     if mark := tags.values(graph.tags.get("simplified")):
         return mark[0] in _NO
@@ -63,19 +69,19 @@ def _is_raw(graph: Graph) -> bool:
     return signed and not any("geometry" in edge.tags for edge in graph.edges)
 
 
-def _car_edges(edges: list[Edge], draft: RawNetwork) -> list[Edge]:
+def _car_edges(edges: list[Edge], raw: RawNetwork) -> list[Edge]:
     """A simplified graph without footways was filtered by its author, who saw tags that it no longer has.
 
     So there a path or `access=no` gets the benefit of the doubt.
     """
     carless = tags.CARLESS_CLASSES
     kept = [edge for edge in edges if not _only(edge, carless) and not tags.bars_cars(edge.tags)]
-    if not draft.raw and not any(_only(edge, _FOOTWAYS) for edge in edges):
+    if not raw.has_shape_nodes and not any(_only(edge, _FOOTWAYS) for edge in edges):
         certain, carless = len(kept), carless - {"path"}
         kept = [edge for edge in edges if not _only(edge, carless) and not _is_private(edge.tags)]
         note = "Edges kept though tagged as paths or as restricted, since the graph was already filtered: {}."
-        draft.counts[note] = len(kept) - certain
-    draft.counts["Edges dropped, as they are paths or closed to cars: {}."] = len(edges) - len(kept)
+        raw.counts[note] = len(kept) - certain
+    raw.counts["Edges dropped, as they are paths or closed to cars: {}."] = len(edges) - len(kept)
     return kept
 
 
@@ -90,8 +96,8 @@ def _is_private(edge: Tags) -> bool:
     return tags.bars_cars(edge if "private" in general else {**edge, "access": None})
 
 
-def _place_nodes(graph: Graph, edges: list[Edge], draft: RawNetwork) -> coordinates.Locate:
-    """Fill in the draft's nodes, and say how to place the shapes of links."""
+def _place_nodes(graph: Graph, edges: list[Edge], raw: RawNetwork) -> coordinates.Locate:
+    """Fill in the raw's nodes, and say how to place the shapes of links."""
     used = dict.fromkeys(node for edge in edges for node in edge[:2])
     for node in used:
         if node not in graph.nodes:
@@ -109,8 +115,8 @@ def _place_nodes(graph: Graph, edges: list[Edge], draft: RawNetwork) -> coordina
     elif coordinates.on_earth(xy[:, ::-1]).all() and np.ptp(xy, axis=0).max() < 10:  # no town is 10° wide
         locate = coordinates.from_degrees
     else:
-        locate = coordinates.from_metres(draft, xy)
-    draft.nodes = dict(zip(nodes, coordinates.points(locate, xy), strict=True))
+        locate = coordinates.from_metres(raw, xy)
+    raw.nodes = dict(zip(nodes, coordinates.points(locate, xy), strict=True))
     return locate
 
 
@@ -124,28 +130,38 @@ def _position(node: Hashable, attributes: Tags, keys: tuple[str, str]) -> tuple[
     return x, y
 
 
-def _links(edge: Edge, draft: RawNetwork, locate: coordinates.Locate) -> Iterator[Link]:
+def _links(edge: Edge, raw: RawNetwork, locate: coordinates.Locate) -> Iterator[Link]:
     """The link of an edge, and its reverse if the edge is undirected and not marked as one-way."""
-    tail, head, attributes, directed = edge
+    tail, head, attributes, directed, is_way = edge
     oneway = set(tags.values(attributes.get("oneway")))
     both = not directed and not oneway & _YES
     if not directed and str(attributes.get("from")) == str(head):  # OSMnx keeps the direction there
         tail, head = head, tail
-    shape = _shape(attributes.get("geometry"), draft.nodes[tail], draft.nodes[head], draft, locate)
-    length = _length_km(edge, shape, draft)
-    backward = tags.values(attributes.get("reversed")) == ("true",)
-    along, against = ("backward", "forward") if backward else ("forward", "backward")
-    runs = [(tail, head, shape, along), (head, tail, shape[::-1], against)]
-    for start, end, points, direction in runs[: 1 + both]:
-        speed_kmh = tags.speed_kmh(attributes, direction)
-        lanes = tags.lanes(attributes, direction, two_way=both or bool(oneway & _NO))
-        yield Link(start, end, length, points, tags.road_class(attributes), speed_kmh, lanes)
+    shape = _shape(attributes.get("geometry"), raw.nodes[tail], raw.nodes[head], raw, locate)
+    length = _length_km(edge, shape, raw)
+    reversed_ = tags.values(attributes.get("reversed"))
+    along, against = ("backward", "forward") if reversed_ == ("true",) else ("forward", "backward")
+    runs = {along: (tail, head, shape), against: (head, tail, shape[::-1])}
+    driven = tags.directions(attributes) if is_way else (along, against)[: 1 + both]
+    two_way = len(driven) == 2 or (not is_way and bool(oneway & _NO))
+    # OSMnx turns a one-way street without saying so, and a merged edge may run both along ways and against.
+    is_oriented = is_way or both or (two_way and len(reversed_) == 1)
+    for direction in driven:
+        start, end, points = runs[direction]
+        lanes, closure = lanes_and_closure(attributes, direction, two_way=two_way)
+        if not is_oriented and not tags.closure(attributes, tags.OPPOSITE[direction]):
+            closure = ""
+        if tags.bars_cars(attributes):  # and yet `_car_edges` chose to keep it
+            closure = ""
+        road = tags.road_class(attributes), tags.speed_kmh(attributes, direction), lanes
+        closed_by = closure and f"{closure} between nodes {tail} and {head}"
+        yield Link(start, end, length, points, *road, direction if is_oriented else "", closed_by)
 
 
-def _length_km(edge: Edge, shape: list[Point], draft: RawNetwork) -> float:
+def _length_km(edge: Edge, shape: list[Point], raw: RawNetwork) -> float:
     stated = edge.tags.get("length")
     if not tags.values(stated):
-        draft.counts["Edges without a length, measured along their shape: {}."] += 1
+        raw.counts["Edges without a length, measured along their shape: {}."] += 1
         return length_km(shape)
     length_m = tags.number(stated)
     if length_m is None or not 0 <= length_m < MAX_LENGTH_M:
@@ -157,7 +173,7 @@ def _length_km(edge: Edge, shape: list[Point], draft: RawNetwork) -> float:
 
 
 def _shape(
-    geometry: object, start: Point, end: Point, draft: RawNetwork, locate: coordinates.Locate
+    geometry: object, start: Point, end: Point, raw: RawNetwork, locate: coordinates.Locate
 ) -> list[Point]:
     """The bends of a Shapely line or its WKT, between the two junctions."""
     text = str(geometry).strip()
@@ -168,7 +184,7 @@ def _shape(
         xy = [(float(x), float(y)) for x, y, *_ in map(str.split, pairs)]
         line = coordinates.points(locate, xy)
     except ValueError:
-        draft.counts["Edges drawn straight, as their shape is unreadable: {}."] += 1
+        raw.counts["Edges drawn straight, as their shape is unreadable: {}."] += 1
         return [start, end]
     if length_km([line[0], start]) > length_km([line[-1], start]):
         line.reverse()

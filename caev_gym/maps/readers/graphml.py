@@ -3,7 +3,7 @@
 from ... import limits
 from .. import tags
 from ..raw_network import RawNetwork
-from .graph import Edge, Graph, draft_roads
+from .graph import Edge, Graph, read_graph
 from .xml_stream import Handler
 
 _MAX_KEYS = 10_000
@@ -66,5 +66,5 @@ class GraphmlHandler(Handler):
             letters = sum(len(key + value) for each in self.defaults.values() for key, value in each.items())
             limits.require_at_most("letters in default values", letters, _MAX_DEFAULT_LETTERS)
 
-    def draft(self) -> RawNetwork:
-        return draft_roads(self.graph)
+    def raw_network(self) -> RawNetwork:
+        return read_graph(self.graph)

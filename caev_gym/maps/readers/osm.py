@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from ... import limits
 from .. import tags
-from ..raw_network import OSM_CREDIT, Link, Point, RawNetwork, length_km
+from ..raw_network import OSM_CREDIT, Link, Point, RawNetwork, lanes_and_closure, length_km
 
 AMENITIES = ("charging_station", "parking")
 MAX_ROAD_NODES = 4 * limits.LINKS  # counted before the pieces between them are merged into links
+CLOSED_WAYS = "Ways that are reversible, for deliveries only, or closed to cars in one direction: {}."
+TIMED_WAYS = "Ways whose rules for certain times were ignored: {}."
 
 
 class Element(NamedTuple):
-    """A way, or a node taken as a way of one node."""
+    """A way, a node taken as a way of one node, or a relation without its members."""
 
     id: int
     nodes: list[int]
@@ -26,16 +28,17 @@ class Extract:
     """The part of a file that we use. Readers offer it each element, then place the nodes that it needs."""
 
     roads: dict[int, Element] = field(default_factory=dict)
-    signals: set[int] = field(default_factory=set)
+    tagged_nodes: dict[int, dict[str, str]] = field(default_factory=dict)  # signals and barriers
     amenities: list[Element] = field(default_factory=list)
     points: dict[int, Point] = field(default_factory=dict)
     other_ways: int = 0
     closed_ways: int = 0
     road_nodes: int = 0
+    turn_restrictions: int = 0
 
     def add_node(self, node: Element) -> None:
-        if tags.is_signal(node.tags):
-            self.signals.add(node.id)
+        if tags.is_signal(node.tags) or "barrier" in node.tags:
+            self.tagged_nodes[node.id] = node.tags
         if node.tags.get("amenity") in AMENITIES:
             self.amenities.append(node)
 
@@ -53,31 +56,41 @@ class Extract:
             self.road_nodes += len(way.nodes)
             limits.require_at_most("nodes on roads", self.road_nodes, MAX_ROAD_NODES)
 
+    def add_relation(self, relation: Element) -> None:
+        self.turn_restrictions += tags.restricts_turns(relation.tags)
+
     def needed_nodes(self) -> set[int]:
         return {node for element in (*self.roads.values(), *self.amenities) for node in element.nodes}
 
 
-def draft_roads(extract: Extract) -> RawNetwork:
+def read_extract(extract: Extract) -> RawNetwork:
     """A link for each step from node to node, in the order of the ids, so that the format does not matter."""
-    draft = RawNetwork(credit=OSM_CREDIT, signals={*extract.signals}, raw=True)
-    draft.nodes.update(sorted(extract.points.items()))
-    draft.counts["Ways dropped, as they are paths, tracks, service roads or the like: {}."] = (
-        extract.other_ways
-    )
-    draft.counts["Ways dropped, as they are private or closed to cars: {}."] = extract.closed_ways
+    raw = RawNetwork(credit=OSM_CREDIT, has_shape_nodes=True)
+    raw.nodes.update(sorted(extract.points.items()))
+    for node, node_tags in extract.tagged_nodes.items():
+        raw.mark_node(node, node_tags)
+    raw.counts["Ways dropped, as they are paths, tracks, service roads or the like: {}."] = extract.other_ways
+    raw.counts["Ways dropped, as they are private or closed to cars: {}."] = extract.closed_ways
     for _, way in sorted(extract.roads.items()):
         clipped = any(node not in extract.points for node in way.nodes)
-        draft.counts["Ways cut short, as the file lacks some of their nodes: {}."] += clipped
-        draft.links.extend(_pieces(way, extract.points))
-    return draft
+        raw.counts["Ways cut short, as the file lacks some of their nodes: {}."] += clipped
+        pieces = list(_pieces(way, extract.points))
+        raw.counts[CLOSED_WAYS] += any(piece.closed_by for piece in pieces)
+        raw.counts[TIMED_WAYS] += tags.depends_on_time(way.tags)
+        raw.links += pieces
+    raw.counts["Turn restrictions ignored, so that vehicles may turn anywhere: {}."] = (
+        extract.turn_restrictions
+    )
+    return raw
 
 
 def _pieces(way: Element, points: dict[int, Point]) -> Iterator[Link]:
     directions = tags.directions(way.tags)
     for direction in directions:
         speed_kmh = tags.speed_kmh(way.tags, direction)
-        lanes = tags.lanes(way.tags, direction, two_way=len(directions) == 2)
+        lanes, closure = lanes_and_closure(way.tags, direction, two_way=len(directions) == 2)
+        road = way.tags["highway"], speed_kmh, lanes, direction, closure and f"{closure} on way {way.id}"
         for tail, head in pairwise(way.nodes if direction == "forward" else way.nodes[::-1]):
             if tail != head and tail in points and head in points:
                 shape = [points[tail], points[head]]
-                yield Link(tail, head, length_km(shape), shape, way.tags["highway"], speed_kmh, lanes)
+                yield Link(tail, head, length_km(shape), shape, *road)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import osmium
 from osmium.filter import KeyFilter
-from osmium.osm import NODE, WAY
+from osmium.osm import NODE, RELATION, WAY
 
 from ...errors import InputError
 from . import source
@@ -28,11 +28,14 @@ def read_pbf(path: Path) -> Extract:
 
 def _read(file: osmium.io.File) -> Extract:
     extract = Extract()
-    for item in osmium.FileProcessor(file, NODE | WAY).with_filter(KeyFilter("highway", "amenity")):
+    wanted = KeyFilter("highway", "amenity", "barrier", "type")
+    for item in osmium.FileProcessor(file, NODE | WAY | RELATION).with_filter(wanted):
         if isinstance(item, osmium.osm.Way) and item.visible:
             extract.add_way(Element(item.id, [node.ref for node in item.nodes], dict(item.tags)))
         elif isinstance(item, osmium.osm.Node) and item.visible:
             extract.add_node(Element(item.id, [item.id], dict(item.tags)))
+        elif isinstance(item, osmium.osm.Relation) and item.visible:
+            extract.add_relation(Element(item.id, [], dict(item.tags)))
     # Osmium's own lookups take no negative ids, and its id filter takes a gigabyte.
     needed = extract.needed_nodes()
     for node in osmium.FileProcessor(file, NODE):

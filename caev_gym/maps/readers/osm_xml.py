@@ -6,19 +6,21 @@ import numpy as np
 
 from ...errors import InputError
 from ..raw_network import RawNetwork
-from .osm import Element, Extract, draft_roads
+from .osm import Element, Extract, read_extract
 from .xml_stream import Handler
+
+_ELEMENTS = {"node": Extract.add_node, "way": Extract.add_way, "relation": Extract.add_relation}
 
 
 class OsmHandler(Handler):
     def __init__(self) -> None:
         self.extract = Extract()
-        self.element: Element | None = None  # the node or way that is open
+        self.element: Element | None = None  # the one that is open
         self.remark: str | None = None
         self.ids, self.lat_lon = array("q"), array("d")  # of every node, since the ways come later
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        if name in ("node", "way"):
+        if name in _ELEMENTS:
             deleted = attributes.get("action") == "delete" or attributes.get("visible") == "false"
             self.element = None if deleted else Element(int(attributes["id"]), [], {})
             if self.element and name == "node":
@@ -46,9 +48,9 @@ class OsmHandler(Handler):
             self.remark = (self.remark + text)[:200]
 
     def end(self, name: str) -> None:
-        if name in ("node", "way"):
+        if name in _ELEMENTS:
             if self.element and self.element.tags:
-                (self.extract.add_node if name == "node" else self.extract.add_way)(self.element)
+                _ELEMENTS[name](self.extract, self.element)
             self.element = None
         elif name == "remark":
             if self.remark and "error" in self.remark:
@@ -61,5 +63,5 @@ class OsmHandler(Handler):
                 zip(ids[needed].tolist(), map(tuple, lat_lon[needed].tolist()), strict=True)
             )
 
-    def draft(self) -> RawNetwork:
-        return draft_roads(self.extract)
+    def raw_network(self) -> RawNetwork:
+        return read_extract(self.extract)

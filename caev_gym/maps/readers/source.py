@@ -1,6 +1,7 @@
-"""Open a map file: tell its kind from its content, unpack it, and refuse it if it is too large."""
+"""Open a user's file: tell its encoding, unpack it, refuse it if it is too large, and name it in errors."""
 
 import bz2
+import codecs
 import gzip
 import zlib
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
+from . import signatures
 
 MAX_BYTES = 500_000_000  # unpacked
 MAX_EXPANSION = 200  # real maps reach about 20
@@ -15,10 +17,18 @@ FORMATS = "Use OpenStreetMap XML or PBF, GraphML, or a SUMO network."
 
 _CHUNK_BYTES = 2**18
 _SMALL_BYTES = 20_000_000  # harmless however well it packs
+_MARKS = {  # UTF-32 comes first: its little-endian mark begins like UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def errors_named(path: Path) -> Iterator[None]:
     """Turn whatever goes wrong in reading a file into one message that names it."""
     try:
         yield
@@ -32,6 +42,18 @@ def blaming(path: Path) -> Iterator[None]:
 
 def damaged(cause: object) -> InputError:
     return InputError(f"the file is damaged or cut short ({cause}). Download or export it again.")
+
+
+def unsupported(format_name: str) -> InputError:
+    return InputError(signatures.unsupported(format_name, "a map", FORMATS))
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark shows, or else the zeros among the first bytes."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    return _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
 
 
 def require_small_file(path: Path) -> None:
@@ -61,6 +83,9 @@ def chunks(path: Path) -> Iterator[bytes]:
     """The unpacked bytes. They are counted first, so that none is parsed if there are too many."""
     size = 0
     for chunk in _unpacked(path):
+        if not size and (format_name := signatures.binary_format(chunk)):
+            is_packed = not chunk.startswith(_start(path))
+            raise unsupported(f"{format_name} inside an archive" if is_packed else format_name)
         size += len(chunk)
         require_size(path, size)
     return _unpacked(path)
@@ -68,8 +93,6 @@ def chunks(path: Path) -> Iterator[bytes]:
 
 def _unpacked(path: Path) -> Iterator[bytes]:
     start = _start(path)
-    if start.startswith((b"PK\x03\x04", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")):
-        raise InputError(f"it is an archive. Unpack it and give the map inside. {FORMATS}")
     opener = gzip.open if start.startswith(b"\x1f\x8b") else bz2.open if start.startswith(b"BZh") else open
     with opener(path, "rb") as file:
         while chunk := file.read(_CHUNK_BYTES):

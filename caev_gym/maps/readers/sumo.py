@@ -25,10 +25,13 @@ class SumoHandler(Handler):
         self.reader = NetReader(withConnections=False, withFoes=False)
         self.net = self.reader.getNet()
         self.location: dict[str, str] = {}
+        self.connections: set[tuple[str | None, str | None]] = set()  # from edge to edge
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "location":
             self.location = attributes
+        if name == "connection":
+            self.connections.add((attributes.get("from"), attributes.get("to")))
         if name == "edge" and not attributes.get("function") and not {"from", "to"} <= attributes.keys():
             raise InputError(
                 f"edge {attributes['id']!r} lacks its `from` or `to`. Build it again with netconvert."
@@ -42,29 +45,41 @@ class SumoHandler(Handler):
         if name == "edge":
             self.reader.endElement(name)
 
-    def draft(self) -> RawNetwork:
-        draft = RawNetwork()
+    def raw_network(self) -> RawNetwork:
+        raw = RawNetwork()
         edges = [edge for edge in self.net.getEdges() if _car_lanes(edge)]
-        draft.counts["Edges dropped, as no lane is open to cars: {}."] = len(self.net.getEdges()) - len(edges)
+        raw.counts["Edges dropped, as no lane is open to cars: {}."] = len(self.net.getEdges()) - len(edges)
         if not edges:
-            return draft
+            return raw
         nodes = self.net.getNodes()
         for node in nodes:
             if node.getType() is None:
                 raise InputError(f"junction {node.getID()!r} is not listed. Build it again with netconvert.")
         xy = np.array([node.getCoord() for node in nodes])
-        locate = self._locator(draft, xy)
-        draft.nodes = dict(zip((node.getID() for node in nodes), coordinates.points(locate, xy), strict=True))
-        draft.signals = {node.getID() for node in nodes if node.getType().startswith("traffic_light")}
-        draft.links = [_link(edge, draft, locate) for edge in edges]
+        locate = self._locator(raw, xy)
+        raw.nodes = dict(zip((node.getID() for node in nodes), coordinates.points(locate, xy), strict=True))
+        raw.signals = {node.getID(): "" for node in nodes if node.getType().startswith("traffic_light")}
+        raw.links = [_link(edge, raw, locate) for edge in edges]
         if any(edge.getType().startswith("highway.") for edge in edges):
-            draft.credit = OSM_CREDIT
-        return draft
+            raw.credit = OSM_CREDIT
+        note = "Turn restrictions ignored, so that vehicles may turn where SUMO has no connection: {}."
+        raw.counts[note] = self._missing_turns(edges) if self.connections else 0
+        return raw
 
-    def _locator(self, draft: RawNetwork, xy: Any) -> coordinates.Locate:
+    def _missing_turns(self, edges: list[Any]) -> int:
+        """U-turns are not counted, since many networks are built without any."""
+        for_cars = set(edges)
+        return sum(
+            (edge.getID(), onward.getID()) not in self.connections
+            for edge in edges
+            for onward in edge.getToNode().getOutgoing()
+            if onward in for_cars and onward.getToNode() is not edge.getFromNode()
+        )
+
+    def _locator(self, raw: RawNetwork, xy: Any) -> coordinates.Locate:
         projection = self.location.get("projParameter", "!")
         if projection in ("!", "-", ".", ""):
-            return coordinates.from_metres(draft, xy)
+            return coordinates.from_metres(raw, xy)
         offset = [tags.number(part) for part in self.location["netOffset"].split(",")[:2]]
         if len(offset) < 2 or None in offset:
             raise InputError("netOffset: expected two numbers. Build it again with netconvert.")
@@ -76,7 +91,7 @@ def _car_lanes(edge: Any) -> list[Any]:
     return [lane for lane in edge.getLanes() if lane.allows("passenger")]
 
 
-def _link(edge: Any, draft: RawNetwork, locate: coordinates.Locate) -> Link:
+def _link(edge: Any, raw: RawNetwork, locate: coordinates.Locate) -> Link:
     lanes = _car_lanes(edge)
     tail, head = edge.getFromNode().getID(), edge.getToNode().getID()
     length_m, speed_kmh = lanes[0].getLength(), round(3.6 * max(lane.getSpeed() for lane in lanes), 1)
@@ -85,8 +100,8 @@ def _link(edge: Any, draft: RawNetwork, locate: coordinates.Locate) -> Link:
     bends = coordinates.points(locate, [point[:2] for point in lanes[len(lanes) // 2].getShape()[1:-1]])
     kind, _, road_class = edge.getType().partition("|")[0].partition(".")
     if kind != "highway":
-        draft.counts["Edges without a road class, taken as main roads if they have two lanes: {}."] += 1
+        raw.counts["Edges without a road class, taken as main roads if they have two lanes: {}."] += 1
         road_class = "tertiary" if len(lanes) > 1 else "residential"
-    shape = [draft.nodes[tail], *bends, draft.nodes[head]]
+    shape = [raw.nodes[tail], *bends, raw.nodes[head]]
     usable_kmh = speed_kmh if 1 <= speed_kmh <= tags.MAX_SPEED_KMH else None
     return Link(tail, head, length_m / 1000, shape, road_class, usable_kmh, len(lanes))

@@ -9,9 +9,9 @@ from typing import Generic, TypeVar
 from xml.parsers import expat
 
 from ...errors import InputError
-from . import source
-from .byte_order import marked_encoding
+from . import signatures, source
 
+ROOTS = ("osm", "graphml", "net")  # the root elements of the formats that are read
 MAX_DEPTH = 100
 MAX_TAG_BYTES = 10_000_000
 
@@ -50,14 +50,17 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
     """
     first = next(chunks, b"")
-    decoder = codecs.getincrementaldecoder(marked_encoding(first) or _declared_encoding(first))(
+    decoder = codecs.getincrementaldecoder(source.marked_encoding(first) or _declared_encoding(first))(
         errors="replace"
     )
     start = decoder.decode(first).lstrip("\ufeff \t\r\n")
     if not start and len(first) < 1000:
         raise InputError("the file is empty. Download or export it again.")
-    if start and not start.startswith("<"):
-        raise InputError(f"it is not a map that can be read. {source.FORMATS}")
+    format_name = signatures.text_format(start)
+    if format_name and format_name not in map(signatures.xml_format, ROOTS):
+        raise source.unsupported(format_name)
+    if start and not re.match(rf"<([?!]|(\w+:)?({'|'.join(ROOTS)})\b)", start):
+        raise InputError(f"it is not a map in a format that can be read. {source.FORMATS}")
     return chain([start], map(decoder.decode, chunks))
 
 

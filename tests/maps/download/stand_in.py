@@ -2,12 +2,15 @@
 
 import json
 import threading
+import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
 from types import SimpleNamespace
 
 import osmnx as ox
+
+from caev_gym.maps.download import servers
 
 
 def place(geojson):
@@ -39,36 +42,53 @@ def street_grid(size=5):
     return {"version": 0.6, "elements": nodes + ways}
 
 
+def status(slots="2 slots available now.", limit=2):
+    """Overpass's reply to `/status`."""
+    head = "Connected as: 1\nCurrent time: 2024-01-01T00:00:00Z\nAnnounced endpoint: none"
+    lines = [head, f"Rate limit: {limit}", slots, "Currently running queries (pid, space limit, time limit):"]
+    return "\n".join(filter(None, lines)) + "\n"
+
+
 class StandIn(ThreadingHTTPServer):
     """Each list of replies is used up in order, and its last repeats.
 
-    A reply is JSON, a page's text, a status code, or None for no answer.
+    A reply is JSON, a page's text, a status code, a code with its `Retry-After`, or None for no answer.
     """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.nominatim, self.overpass = [place(box(9.21, 44.33, 9.25, 44.37))], [street_grid()]
-        self.requests = 0
+        self.status = [status()]
+        self.log = []  # each request's service, and each pause of the client in seconds
+        self.agents = set()
         self.closing = threading.Event()
+
+    @property
+    def requests(self):
+        return self.log.count("nominatim") + self.log.count("overpass")
 
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.answer(self.server.nominatim)
+        self.answer("status" if self.path == "/status" else "nominatim")
 
     def do_POST(self):
         self.rfile.read(int(self.headers["Content-Length"]))
-        self.answer(self.server.overpass)
+        self.answer("overpass")
 
-    def answer(self, replies):
-        self.server.requests += 1
+    def answer(self, service):
+        self.server.log.append(service)
+        self.server.agents.add(self.headers["User-Agent"])
+        replies = getattr(self.server, service)
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
         if reply is None:
             self.server.closing.wait()
             return
+        reply, retry_after = reply if isinstance(reply, tuple) else (reply, None)
         with suppress(ConnectionError):
             self.send_response(reply if isinstance(reply, int) else 200)
-            self.send_header("Retry-After", "0")
+            if retry_after is not None:
+                self.send_header("Retry-After", retry_after)
             self.end_headers()
             self.wfile.write((reply if isinstance(reply, str) else json.dumps(reply)).encode())
 
@@ -78,8 +98,10 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(monkeypatch):
-    monkeypatch.setattr(ox._nominatim, "time", SimpleNamespace(sleep=lambda _: None))  # its polite second
     with StandIn() as server:
+        clock = SimpleNamespace(time=time.time, sleep=lambda pause_s: pause_s and server.log.append(pause_s))
+        for module in (ox._nominatim, ox._overpass, servers):
+            monkeypatch.setattr(module, "time", clock)
         for name in ("CAEV_GYM_NOMINATIM_URL", "CAEV_GYM_OVERPASS_URL"):
             monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")

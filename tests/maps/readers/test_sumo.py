@@ -27,3 +27,13 @@ def test_missing_sumolib_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sumolib.net", None)
     with pytest.raises(InputError, match=r"caev-gym\[sumo\]"):
         load_network(write(tmp_path, SUMO))
+
+
+def test_long_id_of_a_cluster_is_kept(tmp_path):
+    cluster = "cluster_" + "_".join(str(10**9 + k) for k in range(60))
+    assert load_network(write(tmp_path, SUMO.replace('"b"', f'"{cluster}"'))).node_ids[1] == cluster
+
+
+def test_turns_without_a_connection_are_counted(tmp_path):
+    text = SUMO.replace('allow="pedestrian" ', "").replace("</net>", '<connection from="ab" to="ba"/></net>')
+    assert load_network(write(tmp_path, text)).notes[-1].endswith("no connection: 1.")

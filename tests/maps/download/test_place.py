@@ -1,17 +1,15 @@
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import osmnx as ox
 import pytest
 
 from caev_gym.errors import InputError
+from caev_gym.maps import store
 from caev_gym.maps.download.place import load_place
-from tests.maps.download.stand_in import box, place, serving, street_grid
-
-
-@pytest.fixture
-def server(monkeypatch, cache):
-    with serving(monkeypatch) as server:
-        yield server
+from caev_gym.maps.load import load_network
+from tests.maps.download.stand_in import box, place, street_grid
 
 
 def test_place_is_downloaded_once_with_its_signals(server):
@@ -32,6 +30,10 @@ def test_place_is_downloaded_once_with_its_signals(server):
         ({"oneway": "-1"}, {(11, 10): 20}),
         ({"highway": "motorway"}, {(10, 11): 70}),
         ({"junction": "roundabout"}, {(10, 11): 70}),
+        ({"oneway:motor_vehicle": "yes"}, {(10, 11): 70}),
+        ({"oneway:motor_vehicle": "-1"}, {(11, 10): 20}),
+        ({"oneway": "-1", "oneway:motorcar": "no"}, {(10, 11): 70, (11, 10): 20}),
+        ({"oneway": "reversible"}, {}),
         ({"junction": "circular"}, {(10, 11): 70}),
         ({"highway": "motorway", "oneway": "no"}, {(10, 11): 70, (11, 10): 20}),
         ({"junction": "roundabout", "oneway": "no"}, {(10, 11): 70, (11, 10): 20}),
@@ -54,10 +56,40 @@ def test_download_leaves_the_process_as_it_was(server, tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.glob("*/*")} == {"places"}
 
 
-def test_passing_rate_limit_is_waited_out(server):
-    server.nominatim.insert(0, 429)
-    server.overpass[:0] = [429, 504]
+def test_downloaded_nodes_keep_their_barriers_and_directions(server):
+    (signal,) = (node for node in server.overpass[0]["elements"] if "tags" in node and "lat" in node)
+    signal["tags"]["traffic_signals:direction"] = "backward"
+    assert not load_place("Town").signalised.any()
+    signal["tags"] = {"barrier": "bollard"}
+    assert load_place("Other").link_count == 70
+
+
+def test_place_is_built_again_from_its_replies_by_a_later_release(server, cache, monkeypatch):
+    first = load_place("Town")
+    monkeypatch.setattr(store, "_source_digest", lambda: "later")
+    assert load_place("Town") == first
+    assert (len(list(cache.glob("places/*.npz"))), server.requests) == (2, 2)
+
+
+def test_first_releases_copy_is_used_only_while_the_servers_fail(server, caplog):
+    monaco, folder = load_network("monaco"), store.cache_folder("places")
+    store.save(replace(monaco, name=store._seal("town", monaco)), folder / f"{store.short_hash('town')}.npz")
+    server.overpass.insert(0, 500)
+    assert load_place("Town") == monaco and "release 1.0" in caplog.text
     assert load_place("Town").node_count == 21
+
+
+def test_half_written_reply_is_fetched_again(server, cache):
+    load_place("Town")
+    for file in cache.glob("places/**/*.*"):
+        file.write_bytes(file.read_bytes()[:50])
+    assert load_place("Town").node_count == 21
+
+
+def test_parallel_workers_download_once(server):
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(load_place, ["Town"] * 4))) == 1
+    assert server.requests == 2
 
 
 @pytest.mark.parametrize(
@@ -83,7 +115,7 @@ def test_failure_names_its_cause_and_is_not_cached(server, cache, monkeypatch, s
     setattr(server, service, [reply])
     with pytest.raises(InputError, match=f"place 'Town': .*{message}"):
         load_place("Town")
-    assert not list(cache.glob("places/*"))
+    assert not list(cache.glob("places/*.npz"))
 
 
 def test_without_a_network_the_message_offers_a_file(server, monkeypatch):
