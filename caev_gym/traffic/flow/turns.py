@@ -2,6 +2,10 @@
 
 That sum is most of a tick's work. The turns at a junction form a small dense matrix, so they are cut into
 tiles of four sources by four consecutive targets, and each tile takes four vector multiplications.
+
+Numba would multiply one number at a time, so the product is written in LLVM's IR. With a plain loop over the
+same tiles, which gives the same bits, 18 ticks of traffic take 45% longer on `paper` and `city`, and 25%
+longer on `rush-hour` (CPU time on an AMD EPYC, as medians of 15 alternating rounds).
 """
 
 from collections.abc import Callable
