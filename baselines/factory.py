@@ -1,4 +1,4 @@
-"""Policies by name."""
+"""`make`, which builds a policy from its name."""
 
 from os import PathLike
 from typing import Any
@@ -9,8 +9,18 @@ from caev_gym.policies.registry import Policy, policy_factory
 
 
 def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **options: Any) -> Policy:
-    """The policy with this name, or the trained model at this path, ready to play `env`.
+    """Build a policy that is ready to play an environment.
 
-    `options` go to the policy's constructor.
+    Args:
+        name_or_path: A name from `caev-gym list`, the path of a trained model, or `"module:Class"`.
+        env: The environment that it will play, without wrappers that change the observations.
+        **options: Arguments for the policy's constructor. `rcsp-mpc` and `rcsp-mpc-live` take `plan_every_s`,
+            in seconds, and `planning_kwh_per_km`.
+
+    Returns:
+        The policy, whose `predict(obs)` returns an action and a state.
+
+    Raises:
+        InputError: If there is no such policy, or if it plays the other environment.
     """
     return policy_factory(name_or_path)(env, **options)

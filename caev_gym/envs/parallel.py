@@ -9,7 +9,16 @@ if TYPE_CHECKING:
 
 
 def parallel_env(scenario: ScenarioSource = "paper", render_mode: str | None = None) -> "VehicleAgents":
-    """`Dispatch-v0` as a PettingZoo parallel environment, with an agent for each vehicle."""
+    """Make `Dispatch-v0` as a PettingZoo parallel environment. It needs the `multi-agent` extra.
+
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
+
+    Returns:
+        An environment with the agents `vehicle_0`, `vehicle_1` and so on. Each gives its own vehicle's
+            order, and receives the whole fleet's reward in kWh.
+    """
     try:
         from .agents import VehicleAgents
     except ModuleNotFoundError as error:

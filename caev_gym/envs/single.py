@@ -60,24 +60,37 @@ class FleetEnv(gym.Env[Obs, Action]):
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario's settings. It holds distributions, and never an episode's draws."""
         return self._scenario
 
     @property
     def network(self) -> Network:
+        """The roads, as read-only arrays."""
         return self._scenario.network
 
     @property
     def station_nodes(self) -> Ints:
-        """Each station's junction, as an index into `network.node_ids`."""
+        """Each station's junction, as an index into `network.node_ids`, in an array of shape (S,)."""
         return self._scenario.places.stations
 
     @property
     def episode_seed(self) -> int:
+        """The seed that replays this episode. A policy can seed its own random numbers from it."""
         return int(metrics_of(self._running("episode_seed").world)["episode_seed"])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Obs, dict[str, Any]]:
+        """Start an episode.
+
+        Args:
+            seed: Decides the fleet, the traffic and the requests. Without one, a training seed is drawn.
+            options: Not used.
+
+        Returns:
+            obs: The first observation, a dict of arrays in the units that its keys name.
+            info: The totals so far, with the same keys at every step.
+        """
         seed = None if seed is None else checked_seed(seed)
         super().reset(seed=seed)
         self._simulation.reset(training_seed(self.np_random) if seed is None else seed)
@@ -86,6 +99,22 @@ class FleetEnv(gym.Env[Obs, Action]):
         return self._observe(), metrics_of(self._simulation.world)
 
     def step(self, action: Action) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
+        """Give the vehicles their orders, and run the simulation for `scenario.step_s` seconds.
+
+        Args:
+            action: For `Dispatch-v0`, an order for each vehicle. For `Drive-v0`, a dict of those orders
+                (`station`), speeds as shares of the top speed (`speed`), and lists of links (`route`).
+
+        Returns:
+            obs: The observation after the step.
+            reward: The change in the score, in kWh.
+            terminated: Whether the last deadline has come.
+            truncated: Always `False`.
+            info: The totals so far.
+
+        Raises:
+            InputError: If the action is outside the action space. The episode is then unchanged.
+        """
         simulation = self._running("step()")
         last_tick = simulation.compiled.last_tick
         if simulation.tick == last_tick:
@@ -97,13 +126,23 @@ class FleetEnv(gym.Env[Obs, Action]):
         return self._observe(), reward, simulation.tick == last_tick, False, info
 
     def action_masks(self) -> Bools:
-        """Which station orders each vehicle can obey, flat as `MaskablePPO` wants them: (V × (S + 2),)."""
+        """Say which station orders each vehicle can obey.
+
+        Returns:
+            A flat array of V × (S + 2) flags, vehicle by vehicle, as `MaskablePPO` expects.
+        """
         return self._masks(self._running("action_masks()").world.vehicles["status"])
 
     def forecast_traffic(self, horizon_s: float) -> Floats:
-        """The expected link speeds in km/h during each tick from now, (ticks, L).
+        """Forecast the speed on every link, without changing the episode.
 
-        It knows nothing of future incidents, nor when those under way will really end.
+        The forecast knows nothing of future incidents, nor when those under way will really end.
+
+        Args:
+            horizon_s: How far to look ahead, in seconds.
+
+        Returns:
+            The expected speeds in km/h, with a row for each tick from now and a column for each link.
         """
         traffic = self._running("forecast_traffic()").traffic
         if not isinstance(horizon_s, int | float | np.number) or not 0 <= horizon_s < math.inf:
@@ -114,10 +153,22 @@ class FleetEnv(gym.Env[Obs, Action]):
         return traffic.forecast(ticks)
 
     def snapshot(self) -> Snapshot:
+        """Save the episode as it stands. A snapshot holds the future too, so a fair policy takes none.
+
+        Returns:
+            An object for `restore`, which can be used any number of times. It is not a format for storage.
+        """
         return Snapshot(self._running("snapshot()").copy())
 
     def restore(self, snapshot: Snapshot) -> Obs:
-        """Go back to a snapshot of this scenario, from either view, and return its observation."""
+        """Go back to a saved step.
+
+        Args:
+            snapshot: What `snapshot` returned in either environment, on the same scenario.
+
+        Returns:
+            The observation at that step.
+        """
         if not isinstance(snapshot, Snapshot) or not _same_world(snapshot._simulation, self._simulation):
             raise InputError(
                 "restore() takes what snapshot() returned in an environment of the same scenario."
@@ -127,6 +178,11 @@ class FleetEnv(gym.Env[Obs, Action]):
         return self._observe()
 
     def render(self) -> Any:
+        """Draw the present step.
+
+        Returns:
+            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
+        """
         if self.render_mode is None:
             gym.logger.warn("render() draws nothing without gym.make(..., render_mode='rgb_array').")
             return None
@@ -137,6 +193,7 @@ class FleetEnv(gym.Env[Obs, Action]):
         return self._renderer.render(moment_of(self._running("render()")))
 
     def close(self) -> None:
+        """Close the window, and release whatever the simulator holds outside this process."""
         self._simulation.close()
         if self._renderer is not None:
             self._renderer.close()
@@ -165,7 +222,12 @@ class FleetEnv(gym.Env[Obs, Action]):
 
 
 class DispatchEnv(FleetEnv[Ints]):
-    """Choose a station for each vehicle. The navigator drives."""
+    """`caev_gym/Dispatch-v0`: choose a station for each vehicle, and the navigator drives it there.
+
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
+    """
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode)
@@ -180,7 +242,12 @@ class DispatchEnv(FleetEnv[Ints]):
 
 
 class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
-    """Choose a station, a route and a speed for each vehicle."""
+    """`caev_gym/Drive-v0`: choose a station, a route and a speed for each vehicle.
+
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
+    """
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode)

@@ -110,7 +110,17 @@ class DispatchVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Obs, dict[str, Any]]:
-        """World i gets `seed + i`, or its own entry of a list, as in Gymnasium's vector environments."""
+        """Start an episode in every world.
+
+        Args:
+            seed: One seed, of which world i gets `seed + i`, or a list with an entry for each world. A world
+                without a seed draws a training seed.
+            options: A `reset_mask` that leaves out any world is refused, since the worlds start together.
+
+        Returns:
+            obs: The observations, with the worlds along the first axis of each array.
+            info: The totals so far, with an array for each key.
+        """
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
         seeds = self._seeds(seed)
@@ -126,6 +136,18 @@ class DispatchVectorEnv(VectorEnv):
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), ticks=0), self._info()
 
     def step(self, actions: Any) -> tuple[Obs, Floats, Bools, Bools, dict[str, Any]]:
+        """Run one step in every world. The call after an episode's last step starts the next episode.
+
+        Args:
+            actions: An order for each world and vehicle, of shape (`num_envs`, V).
+
+        Returns:
+            obs: The observations, with the worlds along the first axis of each array.
+            rewards: The change in each world's score, in kWh.
+            terminated: Whether the last deadline has come, for each world.
+            truncated: Whether `max_episode_steps` have passed, for each world.
+            info: The totals so far, with an array for each key.
+        """
         if self._tick is None:
             raise gym.error.ResetNeeded("Call reset() before step().")
         stand_down = len(self.scenario.stations) + 1
@@ -144,7 +166,11 @@ class DispatchVectorEnv(VectorEnv):
         return observations, rewards, terminated, truncated, info
 
     def action_masks(self) -> Bools:
-        """A row of the single environment's masks for each world."""
+        """Say which station orders each vehicle can obey.
+
+        Returns:
+            A row of the single environment's masks for each world, of shape (`num_envs`, V × (S + 2)).
+        """
         if self._tick is None:
             raise gym.error.ResetNeeded("Call reset() before action_masks().")
         return self._masks(self._worlds.vehicles["status"])

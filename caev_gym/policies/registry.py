@@ -18,12 +18,27 @@ DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
 
 
 class Policy(Protocol):
-    """Stable-Baselines3's `predict`. A policy may also have `diagnostics()`."""
+    """Anything with Stable-Baselines3's `predict`, which is built from the environment that it plays.
+
+    Its class may set `env_id` to the environment that it needs, which is `caev_gym/Dispatch-v0` by default.
+    It may also have a method `diagnostics()` that returns a dict of counts about the last episode.
+    """
 
     def predict(
         self, obs: Any, /, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, Any]:
-        """The action for an observation, and a recurrent state or None."""
+        """Choose the action for an observation.
+
+        Args:
+            obs: The observation, in the units that its keys name.
+            state: What the last call returned as its state, or `None` at the first step.
+            episode_start: An array that holds `True` at an episode's first step.
+            deterministic: Whether to take the best action and not a sample. Evaluations pass `True`.
+
+        Returns:
+            action: An element of the environment's action space.
+            state: Anything that the next call should get, or `None`.
+        """
 
 
 PolicyFactory = Callable[..., Policy]  # takes the environment; its `env_id` says which
