@@ -1,33 +1,9 @@
-"""Policies for caev-gym, and the two solvers of the paper's controller."""
+"""Policies for caev-gym, and the two solvers of the paper's controller.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+The public names are listed in `__init__.pyi`. Each is loaded on first use, so that playing one policy does
+not import the libraries of another.
+"""
 
-if TYPE_CHECKING:
-    from .factory import make
-    from .models import from_sb3
-    from .solvers.mpc import solve_mpc
-    from .solvers.rcsp import solve_rcsp
-    from .training.vec_env import DispatchVecEnv
+import lazy_loader as _lazy_loader
 
-__all__ = ["DispatchVecEnv", "from_sb3", "make", "solve_mpc", "solve_rcsp"]
-
-# Loaded on first use, so that playing one policy does not import the libraries of another.
-_MODULES = {
-    "DispatchVecEnv": ".training.vec_env",
-    "from_sb3": ".models",
-    "make": ".factory",
-    "solve_mpc": ".solvers.mpc",
-    "solve_rcsp": ".solvers.rcsp",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(import_module(_MODULES[name], __name__), name)
-    return globals()[name]
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

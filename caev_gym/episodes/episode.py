@@ -21,6 +21,7 @@ from ..seeds import checked_seed
 from ..viz.summary import summary_text
 from ..viz.trace import Trace
 from .recorder import Recorder
+from .storage import save_episode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,30 +51,52 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Episode:
-    """A finished episode. Get one from `run_episode`, and print it for a summary."""
+    """A finished episode. Get one from `run_episode`, and print it for a summary.
 
-    policy: str  # its name
+    Attributes:
+        policy: The name of the policy that played.
+        scenario: The scenario that it played.
+        seed: The episode's seed.
+        info: The environment's `info` after the last step, with energies and the score in kWh.
+        diagnostics: What the policy's `diagnostics()` returned. It is empty if the policy has none.
+    """
+
+    policy: str
     scenario: Scenario
     seed: int
-    info: dict[str, Any]  # the final metrics
-    diagnostics: dict[str, Any]  # what the policy's `diagnostics()` returned, if it has one
+    info: dict[str, Any]
+    diagnostics: dict[str, Any]
     _record: Trace
 
     @cached_property
     def trace(self) -> "pd.DataFrame":
-        """A row for each vehicle, at the reset and after each step."""
+        """A table with a row for each vehicle at the reset and after each step."""
         from .table import trace_table  # loads pandas
 
         return trace_table(self._record)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the table, the figures, the animation and a page with all of them. Return the page's path.
+        """Write the trace, the figures, the animation and a page that shows them all.
 
-        Without `force`, it refuses to replace any file.
+        Args:
+            folder: Where to write. It is created if it does not exist.
+            force: Whether to replace the files of an earlier episode.
+
+        Returns:
+            The path of the page, `episode.html`.
+
+        Raises:
+            InputError: If the folder cannot be written in, or holds one of the files and `force` is not set.
         """
-        from .storage import save_episode
-
-        return save_episode(self, Path(folder), force)
+        return save_episode(
+            Path(folder),
+            force,
+            self._record,
+            policy=self.policy,
+            seed=self.seed,
+            info=self.info,
+            diagnostics=self.diagnostics,
+        )
 
     def __str__(self) -> str:
         title = f"{self.policy} on {self.scenario.name}, seed {self.seed}"
@@ -86,7 +109,14 @@ class Episode:
 def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: int = 0) -> Episode:
     """Play one episode and record it.
 
-    `policy` is a name, a model's path, `module:Class`, or a `factory(env)` such as the policy's class.
+    Args:
+        policy: A policy's name, the path of a trained model, `"module:Class"`, or a `factory(env)` such as
+            the policy's class. The environment that it needs is made for it.
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        seed: Decides the fleet, the traffic and the requests.
+
+    Returns:
+        The finished episode, with its metrics and its trace.
     """
     seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
     with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:

@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from ..errors import InputError
 from ..files import write_together, writing_in
 from ..version import __version__
 from ..viz.text import csv_text
-
-if TYPE_CHECKING:
-    from .episode import Episode
+from ..viz.trace import Trace
 
 FORMAT = 1
 PAGE = "episode.html"
@@ -38,38 +36,45 @@ def check_folder(folder: Path, force: bool) -> None:
                 )
 
 
-def save_episode(episode: "Episode", folder: Path, force: bool) -> Path:
+def save_episode(
+    folder: Path,
+    force: bool,
+    trace: Trace,
+    *,
+    policy: str,
+    seed: int,
+    info: dict[str, Any],
+    diagnostics: dict[str, Any],
+) -> Path:
+    """Write all of `FILES` or none, and return the page's path."""
     check_folder(folder, force)
-    write_together(folder, _contents(episode))
-    return folder / PAGE
-
-
-def _contents(episode: "Episode") -> dict[str, str | bytes]:
     from ..viz.pages.episode import episode_page, pictures  # loads matplotlib
 
-    record, subtitle = episode._record, f"{episode.policy}, seed {episode.seed}"
-    drawn = pictures(record, subtitle)
-    page = episode_page(record, episode.policy, episode.info, episode.diagnostics, drawn)
-    return {PAGE: page, "episode.json": _json(episode), "trace.csv": _csv(episode), **drawn}
-
-
-def _csv(episode: "Episode") -> str:
-    table = episode.trace.round(6)
-    table["district"] = table["district"].map(csv_text, na_action="ignore")
-    return table.assign(format=FORMAT).to_csv(index=False, lineterminator="\n")
-
-
-def _json(episode: "Episode") -> str:
     document = {
         "format": FORMAT,
         "version": __version__,
-        "policy": episode.policy,
-        "seed": episode.seed,
-        "info": episode.info,
-        "scenario": episode.scenario.model_dump(mode="json"),
-        "diagnostics": episode.diagnostics,
+        "policy": policy,
+        "seed": seed,
+        "info": info,
+        "scenario": trace.scenario.model_dump(mode="json"),
+        "diagnostics": diagnostics,
     }
-    return json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n"
+    drawn = pictures(trace, f"{policy}, seed {seed}")
+    texts = {
+        PAGE: episode_page(trace, policy, info, diagnostics, drawn),
+        "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
+        "trace.csv": _csv(trace),
+    }
+    write_together(folder, {**texts, **drawn})
+    return folder / PAGE
+
+
+def _csv(trace: Trace) -> str:
+    from .table import trace_table  # loads pandas
+
+    table = trace_table(trace).round(6)
+    table["district"] = table["district"].map(csv_text, na_action="ignore")
+    return table.assign(format=FORMAT).to_csv(index=False, lineterminator="\n")
 
 
 def _plain(value: object) -> Any:

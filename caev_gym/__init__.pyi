@@ -1,0 +1,22 @@
+# The public names. `lazy_loader` reads this file at run time, and loads each name on first use.
+
+from . import toolkit as toolkit
+from .bound.upper_bound import Bound as Bound
+from .bound.upper_bound import upper_bound as upper_bound
+from .envs.parallel import parallel_env as parallel_env
+from .envs.scaling import scale_observations as scale_observations
+from .episodes.episode import Episode as Episode
+from .episodes.episode import run_episode as run_episode
+from .errors import InputError as InputError
+from .evaluation.evaluate import Evaluation as Evaluation
+from .evaluation.evaluate import evaluate as evaluate
+from .maps.load import load_network as load_network
+from .maps.network import Network as Network
+from .policies.registry import Policy as Policy
+from .scenario.load import load_scenario as load_scenario
+from .scenario.model import Scenario as Scenario
+from .tables.stations import load_stations as load_stations
+from .traffic.model import TrafficModel as TrafficModel
+
+__all__: list[str]
+__version__: str
