@@ -27,7 +27,7 @@ class _Trip:
 
 
 class RcspMpc(Baseline):
-    """The paper's controller, run once for each request.
+    """Runs the paper's controller once for each request.
 
     It plans every `plan_every_s`, and assumes `planning_kwh_per_km` when it does.
     """
@@ -153,6 +153,6 @@ class RcspMpc(Baseline):
 
 
 class RcspMpcLive(RcspMpc):
-    """The paper's controller, with the speed limit v̄ read again at every step."""
+    """Runs the paper's controller, but reads the traffic's speed at every step."""
 
     reads_speed_every_step = True

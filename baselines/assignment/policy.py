@@ -18,7 +18,7 @@ from .tuning import Tuning, tuning_for
 
 
 class Assignment(Baseline):
-    """Matches vehicles to plugs and requests again at every step, and acts on the outlook.
+    """Matches vehicles to plugs at every step, even before a request is firm.
 
     It remembers nothing, so `Matcher(scenario)(obs)` gives its action for any observation or batch.
     """

@@ -11,7 +11,7 @@ from .weights import BUILT_IN, read_model
 
 
 class Learned(Baseline):
-    """A small neural network, trained by PPO on the Monaco scenarios. It plays any fleet on any map."""
+    """Plays a small neural network, trained on Monaco, for any fleet on any map."""
 
     def __init__(self, env: Env, weights: Weights | None = None) -> None:
         super().__init__(env)

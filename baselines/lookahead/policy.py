@@ -26,7 +26,7 @@ HEADROOM = 1.25  # v̄ over the steady pace: traffic holds a vehicle below that 
 
 
 class Lookahead(Baseline):
-    """`assignment` on arrival times through forecast traffic, with the MPC for speed.
+    """Matches as `assignment` does, and picks routes and speeds from a traffic forecast.
 
     It takes the shortest way where that is safely in time, and slows down where the energy binds.
     """

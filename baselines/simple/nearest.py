@@ -9,7 +9,7 @@ from ..solvers.selection import Selection
 
 
 class Nearest(Baseline):
-    """The paper's filter, then each chosen vehicle to its nearest station, once."""
+    """Chooses vehicles as the paper does, and sends each to its nearest station."""
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)

@@ -8,7 +8,7 @@ from ..base import Baseline, Env, Observation, takes_orders
 
 
 class Random(Baseline):
-    """Any order to any vehicle, at every step."""
+    """Gives each vehicle a random order at every step."""
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)

@@ -8,7 +8,7 @@ from ..base import Baseline, Observation, open_requests, takes_orders
 
 
 class SendAll(Baseline):
-    """Every vehicle without an order to the nearest station that has a firm request."""
+    """Sends every idle vehicle to the nearest station that has a firm request."""
 
     def act(self, obs: Observation) -> np.ndarray:
         wanted = obs["serves"][:, open_requests(obs) & (obs["request_kwh"] > 0)].any(axis=1)

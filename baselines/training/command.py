@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 def train(
     scenarios: Annotated[
         list[str],
-        typer.Argument(metavar="SCENARIO...", help="Built-in names or files. They share the worlds equally."),
+        typer.Argument(
+            metavar="SCENARIO...", help="Built-in names or files. Each gets an equal share of training."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write the model, its curve and its logs here.")],
     steps: Annotated[
@@ -32,14 +34,20 @@ def train(
     minutes: Annotated[float | None, typer.Option(help="Stop after this much training time in all.")] = None,
     seeds: Annotated[
         list[int] | None,
-        typer.Option("--seed", min=0, help="Repeat it to train several, into DIR/seed-N. [default: 0]"),
+        typer.Option(
+            "--seed", min=0, help="Repeat this to train several models, each in DIR/seed-N. [default: 0]"
+        ),
     ] = None,
-    algorithm: Annotated[Algorithm, typer.Option(help="From Stable-Baselines3.")] = Algorithm.MASKED_PPO,
-    warm_start: Annotated[bool, typer.Option("--warm-start", help="First imitate `assignment`.")] = False,
+    algorithm: Annotated[
+        Algorithm, typer.Option(help="The Stable-Baselines3 algorithm to use.")
+    ] = Algorithm.MASKED_PPO,
+    warm_start: Annotated[
+        bool, typer.Option("--warm-start", help="Begin by imitating `assignment`.")
+    ] = False,
     start: Annotated[
         str | None, typer.Option("--from", metavar="MODEL", help="Start from `learned` or a trained model.")
     ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue from the checkpoint in DIR.")] = False,
     force: Force = False,
     workers: Workers = 1,
     dask: Dask = None,
@@ -50,7 +58,7 @@ def train(
     from caev_gym.evaluation.parallel.executors import open_executor
     from caev_gym.scenario.load import load_scenario
 
-    from .folders import runs_in
+    from .checkpoint import runs_in
 
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
@@ -102,15 +110,17 @@ def _report(runs: dict[Path, Run]) -> None:
 
     trained = {folder: run for folder, run in runs.items() if run.curve}
     for folder, run in trained.items():
-        rivals = ", ".join(
-            f"{name} {sum(scores) / len(scores):.1f}" for name, scores in run.baselines.items()
-        )
+        rivals = [f"{name} scores {sum(scores) / len(scores):.1f}" for name, scores in run.baselines.items()]
         print(
-            f"{printable(str(folder))}: {run.steps:,} steps in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU)"
+            f"{printable(str(folder))} has trained for {run.steps:,} steps, "
+            f"in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU time).\n"
+            f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} kWh "
+            "on the validation seeds.\n"
+            f"  On the same seeds, {', '.join(rivals)}."
         )
-        print(f"  Validation score {run.best.score:.1f} kWh at step {run.best.steps:,}; {rivals}")
     if not all(run.is_over for run in runs.values()):
-        advice = " Add --resume to the same command to go on." if trained else ""
+        advice = " Add --resume to the same command to continue." if trained else ""
         print(f"Interrupted.{advice}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED)
-    print(f"Play it with --policy {printable(shlex.quote(str(next(iter(runs)) / POLICY_FILE)))}")
+    model = printable(shlex.quote(str(next(iter(runs)) / POLICY_FILE)))
+    print(f"To play it, give `run` or `evaluate` the option --policy {model}")

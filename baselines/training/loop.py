@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from caev_gym.scenario.model import Scenario
 
-from . import checkpoint, folders
+from . import checkpoint
 from .curve import Curve
 from .interrupt import deferred_interrupt
 from .run import Run
@@ -38,7 +38,7 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
         interrupted = stack.enter_context(deferred_interrupt())
 
         def show(folder: Path, run: Run) -> None:
-            status = "saving; Ctrl-C again stops at once" if interrupted.is_set() else _status(run)
+            status = "saving (press Ctrl-C again to stop at once)" if interrupted.is_set() else _status(run)
             progress.update(bars[folder], completed=run.spent, status=status)
 
         curves: dict[Path, Curve] = {}
@@ -46,14 +46,14 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
         for folder, run in segments(scenarios, runs, interrupted, show):
             if folder not in curves:
                 if not runs[folder].curve:
-                    folders.clear(folder)
+                    checkpoint.clear(folder)
                 curves[folder] = stack.enter_context(closing(Curve(folder, names, len(runs[folder].curve))))
             runs[folder] = run
             checkpoint.save(run, folder)
             curves[folder].update(run)
             progress.update(bars[folder], completed=run.spent, status=_status(run))
             if not progress.console.is_terminal:  # a log file shows no bar
-                progress.console.print(f"seed {run.seed}: {run.spent:.0%}, {_status(run)}")
+                progress.console.print(f"seed {run.seed}: {run.spent:.0%} done, {_status(run)}")
 
 
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
@@ -105,4 +105,4 @@ def _segments_on(
 def _status(run: Run) -> str:
     if not run.curve:
         return "imitating assignment" if run.warm_start else "starting"
-    return f"{run.steps:,} steps, best score {run.best.score:.1f}"
+    return f"{run.steps:,} steps, best validation score {run.best.score:.1f} kWh"

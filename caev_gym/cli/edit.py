@@ -19,12 +19,12 @@ def edit(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The page to write.  [default: NAME-editor.html]")
     ] = None,
-    browser: Annotated[bool, typer.Option(help="Open the page, if there is a display.")] = True,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser, if there is a display.")] = True,
     force: Force = False,
 ) -> None:
-    """Pick stations and junctions on the map.
+    """Pick a scenario's stations and junctions on its map.
 
-    It writes a page that needs no server. Saving there downloads a new scenario file.
+    This writes a web page that needs no server. Saving there downloads the changed scenario file.
     """
     from ..viz.editor.page import editor_page, is_editor_page
 

@@ -24,6 +24,16 @@ class Outcome(NamedTuple):
         return self.requested_kwh - self.delivered_kwh > MISSED_KWH
 
     @property
+    def sentence(self) -> str:
+        district, due = " ".join(self.district.split()), f"by {self.deadline_s:g} s"
+        if not self.requested_kwh:
+            return f"{district} needed nothing {due}."
+        asked = f"{district} asked for {self.requested_kwh:.1f} kWh {due}"
+        if not self.is_missed:
+            return f"{asked}, and the request was met."
+        return f"{asked} and got {self.delivered_kwh:.1f} kWh, so the request was missed."
+
+    @property
     def verdict(self) -> str:
         return "missed" if self.is_missed else "met" if self.requested_kwh else "not needed"
 
@@ -49,10 +59,10 @@ def headlines(trace: Trace, info: Mapping[str, Any]) -> list[tuple[str, str, str
         ("Score", f"{info['score']:.1f}", "kWh"),
         ("Delivered", f"{info['delivered_kwh']:.1f}", f"of {info['requested_kwh']:.1f} kWh"),
         ("Vehicles sent", f"{info['dispatched']}", f"of {trace.scenario.fleet.size}"),
-        ("On time", f"{info['on_time']}", f"of {info['on_time'] + info['late']}"),
+        ("On time", f"{info['on_time']}", f"of {info['on_time'] + info['late']} due at a deadline"),
         ("Called back", f"{info['called_back']}", f"of {info['dispatched']} sent"),
         ("Stranded", f"{info['stranded']}", ""),
-        ("Spent driving", f"{info['mobility_used_kwh']:.1f}", "kWh"),
+        ("Used to drive", f"{info['mobility_used_kwh']:.1f}", "kWh"),
     ]
 
 
@@ -65,12 +75,7 @@ def summary_text(title: str, trace: Trace, info: Mapping[str, Any], diagnostics:
     lines = [title, ""]
     lines += [f"  {name:<14}{value:>7} {remark}".rstrip() for name, value, remark in headlines(trace, info)]
     lines.append("")
-    for outcome in outcomes(trace):
-        energy = f", {outcome.delivered_kwh:.1f} of {outcome.requested_kwh:.1f} kWh"
-        lines.append(
-            f"  {' '.join(outcome.district.split())} at {outcome.deadline_s:g} s: {outcome.verdict}"
-            + (energy if outcome.requested_kwh else "")
-        )
+    lines += [f"  {outcome.sentence}" for outcome in outcomes(trace)]
     if counted := counts(diagnostics):
-        lines += ["", f"  The policy counted: {counted}"]
+        lines += ["", f"  The policy's own counts: {counted}"]
     return "\n".join(lines)

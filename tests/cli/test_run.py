@@ -161,7 +161,7 @@ def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
     rows = {words[0]: words[1:] for words in map(str.split, out.splitlines()) if words}
     assert (code, err) == (0, "")
     assert {"paper", "rapallo", "city", "monaco", "coquimbo"} < set(rows)
-    assert rows["rcsp-mpc"][:4] == ["Drive-v0", "The", "paper's", "controller,"]
+    assert rows["rcsp-mpc"][:4] == ["Drive-v0", "Runs", "the", "paper's"]
     assert rows["nearest"][0] == "Dispatch-v0"
     assert {row["name"] for group in json.loads(cli("list", "--json")[1]).values() for row in group} < set(
         rows

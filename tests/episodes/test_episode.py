@@ -125,14 +125,14 @@ def test_episode_prints_its_summary():
         "  Score            -1.1 kWh",  # 10 − 0.081 − 1 − 10
         "  Delivered        10.0 of 25.0 kWh",
         "  Vehicles sent       1 of 1",
-        "  On time             1 of 1",
+        "  On time             1 of 1 due at a deadline",
         "  Called back         0 of 1 sent",
         "  Stranded            0",
-        "  Spent driving     0.1 kWh",
+        "  Used to drive     0.1 kWh",
         "",
-        "  a at 180 s: missed, 10.0 of 25.0 kWh",
+        "  a asked for 25.0 kWh by 180 s and got 10.0 kWh, so the request was missed.",
         "",
-        "  The policy counted: plans 1",
+        "  The policy's own counts: plans 1",
     ]
 
 

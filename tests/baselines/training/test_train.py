@@ -173,7 +173,7 @@ def test_earlier_run_is_neither_overwritten_nor_resumed_as_something_else(comman
     Path("o/notes.txt").write_text("mine")
     before = Path("o/checkpoint.npz").read_bytes()
     for words, message in {
-        "--out o": "Use --resume to go on, --force to start again",
+        "--out o": "Use --resume to continue, --force to start again",
         "--out o --resume --seed 1": "another --seed",
         "--out o --resume --set fleet.size=9": "other scenarios or settings",
         "--out o --resume --algorithm a2c": "another --algorithm",
