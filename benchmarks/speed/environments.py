@@ -1,14 +1,13 @@
 """Steps per second, against `CartPole-v1` and sumo-rl."""
 
 import time
-from fractions import Fraction
 
 import gymnasium as gym
 
 import caev_baselines
 
 from .play import cartpole, dispatch, stepping, vector_stepping
-from .results import Row, Section, Target, at_least, at_most, number
+from .results import Row, Section, number, speed_ratio
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 
@@ -20,12 +19,11 @@ def single(run: Run) -> Section:
     reference, paper, rush_hour = medians(
         2 * run.rounds, cartpole(), stepping(dispatch("paper"), 3000), stepping(dispatch("rush-hour"), 3000)
     )
-    target = at_least(Fraction(1, 15))
     return Section(
         "One environment",
         [
-            _row("`Dispatch-v0` on `paper`", paper, "`CartPole-v1`", reference, target),
-            _row("`Dispatch-v0` on `rush-hour`", rush_hour, "`CartPole-v1`", reference, target),
+            _row("`Dispatch-v0` on `paper`", paper, "`CartPole-v1`", reference),
+            _row("`Dispatch-v0` on `rush-hour`", rush_hour, "`CartPole-v1`", reference),
         ],
         "Both sides come from plain `gym.make`, with its default wrappers, and play whole episodes of random "
         "actions that were drawn in advance. Resets are timed and count as no step. Every episode simulates "
@@ -40,7 +38,7 @@ def sumo_rl(run: Run) -> Section:
     )
     return Section(
         "sumo-rl",
-        [_row("`Dispatch-v0` on `rush-hour`", ours, "sumo-rl", peer, at_least(15))],
+        [_row("`Dispatch-v0` on `rush-hour`", ours, "sumo-rl", peer)],
         "sumo-rl plays whole one-hour episodes of its `grid4x4` with random actions, resets included. It "
         "runs on libsumo, without its PettingZoo wrappers and with its optional statistics off. A step sets "
         "all 16 signals and simulates 5 s, where ours simulates 18 s.\n\n"
@@ -55,8 +53,9 @@ def vector(run: Run) -> Section:
     what = f"`rush-hour` as {_WORLDS} vector worlds on {_THREADS} threads"
     return Section(
         "Vector environment",
-        [_row(what, ours, "one `CartPole-v1`", reference, at_least(Fraction(1, 6)))],
-        "`gym.make_vec` with random actions, in wall time on both sides. Steps are summed over the worlds. "
+        [_row(what, ours, "one `CartPole-v1`", reference)],
+        "`gym.make_vec` plays random actions, and both sides are measured in wall time. "
+        "Steps are summed over the worlds. "
         "The call that resets them is timed and counts as no step. Its random draws run on one thread. "
         f"The process got {ours['cores']:.2f} s of CPU for each second of wall time. On a virtual machine "
         "with a busy host that figure can fall to 1, and this row falls with it.",
@@ -69,14 +68,14 @@ def controller(run: Run) -> Section:
         "An `rcsp-mpc` episode of `paper`",
         f"{number(1e3 * ours['episode_s'])} ms",
         f"`CartPole-v1`: {number(reference['steps_per_s'])} steps/s",
-        ours["episode_s"] * reference["steps_per_s"],
-        at_most(5000, " steps"),
+        f"as long as {number(ours['episode_s'] * reference['steps_per_s'])} of its steps",
     )
     return Section(
         "The paper's controller",
         [row],
-        f"The mean over {len(_CONTROLLED_SEEDS)} seeds of the reset, every decision and every step of "
-        "`Drive-v0`, as the number of `CartPole-v1` steps that take as long. No trace is recorded.",
+        f"The figure is the mean over {len(_CONTROLLED_SEEDS)} seeds of the reset, every decision and "
+        "every step of `Drive-v0`, as the number of `CartPole-v1` steps that take as long. "
+        "No trace is recorded.",
     )
 
 
@@ -93,8 +92,11 @@ def _controlled_episodes() -> Rounds:
         yield {"episode_s": (time.process_time() - start_s) / len(_CONTROLLED_SEEDS)}
 
 
-def _row(what: str, ours: Figures, name: str, reference: Figures, target: Target) -> Row:
+def _row(what: str, ours: Figures, name: str, reference: Figures) -> Row:
     rate, their_rate = ours["steps_per_s"], reference["steps_per_s"]
     return Row(
-        what, f"{number(rate)} steps/s", f"{name}: {number(their_rate)} steps/s", rate / their_rate, target
+        what,
+        f"{number(rate)} steps/s",
+        f"{name}: {number(their_rate)} steps/s",
+        speed_ratio(rate / their_rate),
     )

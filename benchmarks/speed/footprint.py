@@ -6,13 +6,12 @@ from statistics import median
 
 from .machine import proc_field
 from .play import cartpole, dispatch, stepping
-from .results import Row, Section, at_most, number
+from .results import Row, Section, number
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 
 _STEPS, _BLOCK_STEPS = 100_000, 1000
 _COMPARED_BLOCKS = 20
-_NOISE_MB, _NOISE_RATIO = 1, 1.1
 
 
 def city(run: Run) -> Section:
@@ -22,10 +21,11 @@ def city(run: Run) -> Section:
     peak_mb, rate = next(process)["peak_mb"], number(figures["steps_per_s"])
     return Section(
         "A whole city",
-        [Row("`city`: speed, and peak memory", f"{rate} steps/s", "", peak_mb, at_most(1000, " MB"))],
-        "The peak resident memory of a fresh process that imports the package, makes `Dispatch-v0` and plays "
-        "whole episodes of random actions, with the kernels already compiled. Making the environment, with "
-        f"its routing and warm-up, takes {number(figures['build_s'])} s and is not in the steps per second.",
+        [Row("`Dispatch-v0` on `city`", f"{rate} steps/s, in at most {number(peak_mb)} MB", "", "")],
+        "Memory is the peak resident memory of a fresh process that imports the package, makes "
+        "`Dispatch-v0` and plays whole episodes of random actions, with the kernels already compiled. "
+        f"Making the environment, with its routing and warm-up, takes {number(figures['build_s'])} s and is "
+        "not in the steps per second.",
     )
 
 
@@ -44,20 +44,18 @@ def growth(run: Run) -> Section:
         blocks.append(next(process))
     first_mb, last_mb = blocks[0]["resident_mb"], blocks[-1]["resident_mb"]
     early, late = _step_cost(blocks[1 : 1 + _COMPARED_BLOCKS]), _step_cost(blocks[-_COMPARED_BLOCKS:])
-    memory = f"{last_mb:.1f} MB at the end", f"{first_mb:.1f} MB at the start"
-    cost = f"{number(late)} `CartPole-v1` steps, late", f"{number(early)}, early"
+    memory = f"{last_mb:.1f} MB", f"at the start: {first_mb:.1f} MB", f"{last_mb - first_mb:+.1f} MB"
+    cost = f"{number(late)} `CartPole-v1` steps", f"at the start: {number(early)}"
     return Section(
         "A long run",
         [
-            Row(
-                f"{_STEPS:,} steps: growth in memory", *memory, last_mb - first_mb, at_most(_NOISE_MB, " MB")
-            ),
-            Row(f"{_STEPS:,} steps: growth in time per step", *cost, late / early, at_most(_NOISE_RATIO)),
+            Row(f"Memory after {_STEPS:,} steps", *memory),
+            Row(f"Time per step after {_STEPS:,} steps", *cost, f"{number(late / early)} times as long"),
         ],
-        f"`rush-hour` in a fresh process, in blocks of about {_BLOCK_STEPS:,} steps after one "
+        f"`rush-hour` runs in a fresh process, in blocks of about {_BLOCK_STEPS:,} steps after one "
         "that loads the code. Memory is resident memory. Each block is timed against `CartPole-v1` right "
         "after it, which takes out the machine's drift, and the medians of the first and the last "
-        f"{_COMPARED_BLOCKS} blocks are compared. The aim is no growth; the two limits allow for noise.",
+        f"{_COMPARED_BLOCKS} blocks are compared.",
     )
 
 

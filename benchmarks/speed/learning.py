@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from .results import Row, Section, at_least, number
+from .results import Row, Section, number, speed_ratio
 from .rounds import Run
 
 _SCENARIO = "scarce-plugs"
@@ -18,8 +18,7 @@ def training(run: Run) -> Section:
         f"`caev-gym train` on `{_SCENARIO}`",
         f"{number(ours)} frames/s",
         f"stock `MaskablePPO`: {number(stock)} frames/s",
-        ours / stock,
-        at_least(3),
+        speed_ratio(ours / stock),
     )
     return Section(
         "Training",

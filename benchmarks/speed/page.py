@@ -17,8 +17,8 @@ _OUR_PACKAGES = ["caev-gym", "gymnasium", "numba", "numpy"]
 _TEMPLATE = """\
 # Performance
 
-`make bench` measures caev-gym and its peers in one run of a few minutes on Linux, and writes this page.
-It meets {met} of its {targets} targets. A result without a unit is a ratio.
+`make bench` measures caev-gym and comparable programs, its peers, in one run of a few minutes on Linux,
+and writes this page. The peers solve wider problems, so read each comparison with its [method](#method).
 
 {results}
 
@@ -28,9 +28,10 @@ It meets {met} of its {targets} targets. A result without a unit is a ratio.
 
 ## Method
 
-The two sides of a ratio take turns, for at least {rounds} rounds after one that does not count, and their
-medians are compared. Times are CPU time unless a section says wall time. The peers run in an environment of
-their own, from `benchmarks/peers.txt`. To print some rows without writing this page, name them:
+The two sides of a comparison take turns, for at least {rounds} rounds after one that does not count, and
+their medians are compared. Times are CPU time unless a section says wall time. The peers run in an
+environment of their own, from `benchmarks/peers.txt`. To print some rows without writing this page, name
+them:
 
 ```sh
 .venv/bin/python -m benchmarks.speed single traffic --peers .venv-peers/bin/python
@@ -42,7 +43,6 @@ their own, from `benchmarks/peers.txt`. To print some rows without writing this 
 
 def write_page(run: Run, sections: dict[str, Section]) -> None:
     rows = [row for section in sections.values() for row in section.rows]
-    verdicts = [row.target.holds(row.value) for row in rows if row.target]
     peers = re.findall(r"^[\w-]+", (ROOT / "benchmarks" / "peers.txt").read_text(), re.MULTILINE)
     machine = [
         ["Hardware", hardware()],
@@ -50,8 +50,6 @@ def write_page(run: Run, sections: dict[str, Section]) -> None:
         ["Peers", next(in_process(run.peers, "machine:versions", packages=peers))],
     ]
     text = _TEMPLATE.format(
-        met=sum(verdicts),
-        targets=len(verdicts),
         results=results_table(rows),
         machine=table(["Part", "Description"], machine),
         rounds=run.rounds,

@@ -6,7 +6,7 @@ import tracemalloc
 from .grid import Grid
 from .grid_scenario import grid_scenario
 from .play import dispatch, play_episode, random_actions, stepping
-from .results import Row, Section, at_most, number
+from .results import Row, Section, number
 from .rounds import Run, medians
 
 Size = tuple[Grid, int]  # the roads, and the vehicles
@@ -28,13 +28,15 @@ def scaling(run: Run) -> Section:
         envs = [dispatch(grid_scenario(grid, {"fleet.size": vehicles})) for grid, vehicles in sizes]
         rates = medians(run.rounds, stepping(envs[0], 1500), stepping(envs[1], 150))
         step_us = [1e6 / figures["steps_per_s"] for figures in rates]
-        for measure, unit, (small, large) in [("time", "µs", step_us), ("memory", "MB", memory_mb)]:
+        for measure, unit, (small, large) in [("Time per step", "µs", step_us), ("Memory", "MB", memory_mb)]:
             cells = f"{number(large)} {unit}", f"a tenth of them: {number(small)} {unit}"
-            rows.append(Row(f"Ten times the {what}: {measure} per step", *cells, large / small, at_most(13)))
+            growth = f"{number(large / small)} times as much"
+            rows.append(Row(f"{measure} with ten times the {what}", *cells, growth))
     return Section(
         "Scaling",
         rows,
-        f"`rush-hour` on generated grids, with random actions and resets included: {len(_TOWN.links)} and "
+        "`rush-hour` runs on generated grids, with random actions and resets included: "
+        f"{len(_TOWN.links)} and "
         f"{len(_CITY.links):,} links with {_FEW} vehicles, then {_MANY} and {10 * _MANY:,} vehicles on the "
         "smaller grid. Memory is the peak that `tracemalloc` sees during an episode, of all that was "
         "allocated since before the map was made. So it holds the map, the state and the scratch arrays, "

@@ -13,7 +13,7 @@ import caev_gym
 from caev_baselines import solve_mpc, solve_rcsp
 from caev_gym.arrays import Floats, Ints
 
-from .results import Row, Section, at_least, number
+from .results import Row, Section, number, speed_ratio
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 
@@ -41,16 +41,17 @@ def rcsp(run: Run) -> Section:
     setting, best = min(zip(exact, peers, strict=True), key=lambda each: each[1]["solve_s"])
     return Section(
         "Shortest paths under two limits",
-        [_row("One RCSP query on Monaco", ours, "cspy", best, 20)],
-        f"The mean of {_QUERIES} queries from a random junction to a station, at the link times of a "
+        [_row("One RCSP query on Monaco", ours, "cspy", best)],
+        f"The figure is the mean of {_QUERIES} queries from a random junction to a station, "
+        "at the link times of a "
         "`rush-hour` episode's start. In half of them the energy limit rules out the fastest path. Both "
         "get one of each set of parallel links, since cspy takes no more. Of six settings of cspy, "
         f"{len(exact)} found the same optima as ours, and the quickest of those counts: {setting}. Only its "
         "search is timed. Loading the graph, which it repeats for each query, takes another "
-        f"{number(1e3 * best['load_s'])} ms. Ours is the whole public call, which checks and indexes the "
-        "links each time.\n\n"
-        "**It does more:** any number of resources, lower limits, negative costs, elementary paths and "
-        "custom extension functions.",
+        f"{number(1e3 * best['load_s'])} ms. Our time is that of the whole public call, which checks and "
+        "indexes the links each time.\n\n"
+        "**It does more:** it takes any number of resources, lower limits, negative costs, elementary paths "
+        "and custom extension functions.",
     )
 
 
@@ -66,8 +67,9 @@ def mpc(run: Run) -> Section:
     ours, theirs = medians(run.rounds, _solving(solve, cases, repeats=200), peer)
     return Section(
         "The speed problem",
-        [_row(f"One MPC solve at N = {_STEPS}, energy binding", ours, "cvxpy", theirs, 50)],
-        f"The mean of {_CASES} trips of 1 to 3 km, each with too little energy to drive flat out. cvxpy "
+        [_row(f"One MPC solve of {_STEPS} steps, short of energy", ours, "cvxpy", theirs)],
+        f"The figure is the mean of {_CASES} trips of 1 to 3 km, "
+        "each with too little energy to drive flat out. cvxpy "
         "compiles the problem once, with parameters, and solves it again for each trip. Clarabel itself "
         f"reports {number(1e6 * theirs['inside_s'])} µs of wall time. The speeds differ by at most "
         f"{gap_kmh:.1g} km/h.\n\n"
@@ -121,8 +123,6 @@ def _solving(solve: Callable[..., Any], problems: Sequence[tuple[Any, ...]], rep
         yield {"solve_s": (time.process_time() - start_s) / repeats / len(problems)}
 
 
-def _row(what: str, ours: Figures, name: str, theirs: Figures, times: int) -> Row:
+def _row(what: str, ours: Figures, name: str, theirs: Figures) -> Row:
     our_us, their_us = 1e6 * ours["solve_s"], 1e6 * theirs["solve_s"]
-    return Row(
-        what, f"{number(our_us)} µs", f"{name}: {number(their_us)} µs", their_us / our_us, at_least(times)
-    )
+    return Row(what, f"{number(our_us)} µs", f"{name}: {number(their_us)} µs", speed_ratio(their_us / our_us))

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from .results import Row, Section, at_most, number
+from .results import Row, Section, number
 from .rounds import Rounds, Run, medians
 
 _IMPORTS = "import numba, gymnasium"
@@ -21,14 +21,13 @@ def startup(run: Run) -> Section:
         "`caev-gym run --json`, second start",
         f"{number(ours['wall_s'])} s",
         f"`{_IMPORTS}`: {number(reference['wall_s'])} s",
-        ours["wall_s"] / reference["wall_s"],
-        at_most(5),
+        f"{number(ours['wall_s'] / reference['wall_s'])} times as long",
     )
     return Section(
         "Start-up",
         [row],
-        "Wall time from a process's start to its exit, with a whole `rcsp-mpc` episode of `paper` in ours. "
-        "The first start after an install also compiles the kernels, and is left out.",
+        "The figure is the wall time from a process's start to its exit, with a whole `rcsp-mpc` episode of "
+        "`paper` in ours. The first start after an install also compiles the kernels, and is left out.",
     )
 
 

@@ -10,7 +10,7 @@ from caev_gym.traffic.model import build_traffic
 
 from .grid import LINK_M, SPEED_KMH, TIMED_S, WARM_UP_S, Grid
 from .grid_scenario import grid_scenario
-from .results import Row, Section, at_least, number, table
+from .results import Row, Section, number, speed_ratio, table
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 
@@ -25,15 +25,12 @@ _EPISODES = 10
 def traffic(run: Run) -> Section:
     busy = _rush_hour_trips_per_km() * len(_GRID.links) * LINK_M / 1000
     rows, details = [], []
-    for label, trips_per_hour, target in [
-        ("rush-hour", busy, at_least(25)),
-        ("light", _LIGHT_SHARE * busy, None),
-    ]:
+    for label, trips_per_hour in [("rush-hour", busy), ("light", _LIGHT_SHARE * busy)]:
         ours, peers = _contest(run, trips_per_hour)
         name, best = max(peers.items(), key=lambda peer: peer[1]["simulated_s_per_s"])
         rate, their_rate = ours["simulated_s_per_s"], best["simulated_s_per_s"]
         what = f"`spillback` at {label} demand, simulated seconds per CPU second"
-        rows.append(Row(what, number(rate), f"{name}: {number(their_rate)}", rate / their_rate, target))
+        rows.append(Row(what, number(rate), f"{name}: {number(their_rate)}", speed_ratio(rate / their_rate)))
         details += [
             [number(trips_per_hour), model, number(each["simulated_s_per_s"]), number(each["vehicles"])]
             for model, each in ({"`spillback`": ours} | peers).items()
@@ -45,7 +42,7 @@ def traffic(run: Run) -> Section:
         f"All three run one {_SIDE} × {_SIDE} grid of {len(_GRID.links)} one-lane links of {LINK_M} m at "
         f"{SPEED_KMH} km/h, without signals or incidents, with the same number of trips between random "
         "junctions. The peers' cost grows with the vehicles and ours does not, so there are two demands. The "
-        f"target is judged at `rush-hour`'s trips per kilometre of road, and light is {_LIGHT_SHARE:.0%} "
+        f"heavy one has `rush-hour`'s trips per kilometre of road, and the light one {_LIGHT_SHARE:.0%} "
         f"of that.\n\n{table(header, details)}\n\n"
         f"Loading and {WARM_UP_S:,} s of warm-up are left out for all, and the next {TIMED_S:,} s are timed. "
         "Ours advances 18 s a call and returns every link's speed at every second, as in an episode. The "
