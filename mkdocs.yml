@@ -7,6 +7,23 @@ theme:
   font: false # no request to a font service
   features: [content.code.copy, navigation.sections]
 
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            merge_init_into_class: true
+            members_order: source
+            filters: ["!^_"]
+
 markdown_extensions:
   - tables
   - toc: { permalink: true }
@@ -19,7 +36,8 @@ validation:
   anchors: warn
 
 nav:
-  - index.md
+  - Start: index.md
+  - concepts.md
   - tutorial.md
   - Use:
       - environments.md
@@ -28,6 +46,7 @@ nav:
       - commands.md
       - evaluation.md
       - training.md
+      - api.md
   - Your own town:
       - own-town.md
       - maps.md

@@ -4,16 +4,16 @@ This is the only public submodule of `caev_gym`. Its formulas run the simulator'
 that plans with them agrees with the environment.
 
 Attributes:
-    DISPATCH: The id of the environment in which a policy chooses stations, `caev_gym/Dispatch-v0`.
-    DRIVE: The id of the one in which it also chooses routes and speeds, `caev_gym/Drive-v0`.
-    NO_ORDER: The station order that changes nothing, 0. Order `k + 1` sends a vehicle to station `k`, and
-        the order after the last station's stands it down.
-    PARKED: The column of `obs["status"]` for a vehicle that stands idle, 0.
-    DRIVING: The column for a vehicle on the road, 1.
-    WAITING: The column for a vehicle that has reached its station and has no plug yet, 2.
-    PLUGGED: The column for a vehicle at a plug, 3. This status and the next two take no orders.
-    WITH_CUSTOMER: The column for a vehicle that carries a passenger, 4.
-    STRANDED: The column for a vehicle that has run out of mobility energy, 5.
+    DISPATCH (str): The id of the environment in which a policy chooses stations, `caev_gym/Dispatch-v0`.
+    DRIVE (str): The id of the one in which it also chooses routes and speeds, `caev_gym/Drive-v0`.
+    NO_ORDER (int): Order 0, which changes nothing. Order `k + 1` sends a vehicle to station `k`, and order
+        `S + 1` stands it down, where S is the number of stations.
+    PARKED (int): Column 0 of `obs["status"]`, for a vehicle that stands idle.
+    DRIVING (int): Column 1, for a vehicle on the road.
+    WAITING (int): Column 2, for a vehicle that has reached its station and has no plug yet.
+    PLUGGED (int): Column 3, for a vehicle at a plug. In this status and the next two, it takes no orders.
+    WITH_CUSTOMER (int): Column 4, for a vehicle that carries a passenger.
+    STRANDED (int): Column 5, for a vehicle that has run out of mobility energy.
 """
 
 from typing import Any

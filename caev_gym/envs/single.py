@@ -222,7 +222,7 @@ class FleetEnv(gym.Env[Obs, Action]):
 
 
 class DispatchEnv(FleetEnv[Ints]):
-    """`caev_gym/Dispatch-v0`: choose a station for each vehicle, and the navigator drives it there.
+    """Choose a station for each vehicle, and the navigator drives it there.
 
     Args:
         scenario: A built-in name, the path of a scenario file, or a `Scenario`.
@@ -242,7 +242,7 @@ class DispatchEnv(FleetEnv[Ints]):
 
 
 class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
-    """`caev_gym/Drive-v0`: choose a station, a route and a speed for each vehicle.
+    """Choose a station, a route and a speed for each vehicle.
 
     Args:
         scenario: A built-in name, the path of a scenario file, or a `Scenario`.
