@@ -15,6 +15,7 @@ from .maps.network import Network as Network
 from .policies.registry import Policy as Policy
 from .scenario.load import load_scenario as load_scenario
 from .scenario.model import Scenario as Scenario
+from .tables.series import load_series as load_series
 from .tables.stations import load_stations as load_stations
 from .traffic.model import TrafficModel as TrafficModel
 

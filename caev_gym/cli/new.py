@@ -32,16 +32,22 @@ def new(
         bool, typer.Option("--download", help='MAP is a place such as "Rapallo, Italy". Download its roads.')
     ] = False,
     stations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV, Excel or GeoJSON table of chargers.")
+        Path | None, typer.Option(metavar="FILE", help="A CSV, Excel or JSON table of chargers.")
     ] = None,
     max_stations: Annotated[
         int | None, typer.Option(min=1, max=limits.STATIONS, metavar="N", help="Keep this many, spread out.")
     ] = None,
     districts: Annotated[
-        str | None, typer.Option(metavar="N|FILE", help="How many to make, or their polygons as GeoJSON.")
+        str | None,
+        typer.Option(
+            metavar="N|FILE", help="How many to make, or a GeoJSON, shapefile or GeoPackage of polygons."
+        ),
     ] = None,
     district_name: Annotated[
         str | None, typer.Option(metavar="PROPERTY", help="The property that names each polygon.")
+    ] = None,
+    district_layer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The layer of polygons, if the file has several.")
     ] = None,
     name: Annotated[str | None, _column("a site's name")] = None,
     lat: Annotated[str | None, _column("latitude")] = None,
@@ -59,21 +65,24 @@ def new(
 ) -> None:
     """Write a scenario for your own town.
 
-    Fleet, traffic and requests are fitted to the map. Without --stations it takes the map's charging
-    stations, else its car parks, else spread-out junctions.
+    The fleet, the traffic and the requests are fitted to the map. Without --stations, the stations are the
+    map's chargers, or else its car parks, or else spread-out crossings.
     """
     from ..maps.load import BUNDLED_MAPS
     from ..scenario.map import Download
-    from ..towns.generate import draft_town
-    from ..towns.stations import Wishes
+    from ..towns.generate import generate_town
+    from ..towns.stations import TownOptions
 
     columns = {"name": name, "lat": lat, "lon": lon, "plugs": plugs, "power_kw": power_kw}
     table_options = columns | {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    wishes = Wishes(stations, table_options, _districts(districts), district_name, max_stations)
+    options = TownOptions(
+        stations, table_options, _districts(districts), district_name, max_stations, district_layer
+    )
     if stations is None and (stray := next((key for key, value in table_options.items() if value), None)):
         raise InputError(f"--{stray.replace('_', '-')} describes a table. Give it with --stations FILE.")
-    if district_name and not isinstance(wishes.districts, Path):
-        raise InputError("--district-name describes polygons. Give them with --districts FILE.")
+    if (district_name or district_layer) and not isinstance(options.districts, Path):
+        flag = "--district-name" if district_name else "--district-layer"
+        raise InputError(f"{flag} describes polygons. Give them with --districts FILE.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
     is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(Path(map_name).expanduser())
@@ -84,7 +93,7 @@ def new(
         )
     require_free(out, force, reading=[map_name, stations, districts])
 
-    town = draft_town(Download(place=map_name) if download else map_name, out.parent, wishes)
+    town = generate_town(Download(place=map_name) if download else map_name, out.parent, options)
     save_text(out, town.text)
     for line in [
         *town.notes,
@@ -101,5 +110,5 @@ def _districts(text: str | None) -> int | Path | None:
     if not text.removeprefix("-").isdecimal():
         return Path(text).expanduser()
     if len(text) > 9 or not 1 <= int(text) <= limits.REQUESTS:
-        raise InputError(f"--districts: give a number from 1 to {limits.REQUESTS:,}, or a GeoJSON file.")
+        raise InputError(f"--districts: give a number from 1 to {limits.REQUESTS:,}, or a file of polygons.")
     return int(text)

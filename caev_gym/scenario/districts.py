@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ..errors import InputError, suggest
 from ..tables.clock import Series
@@ -14,6 +14,7 @@ from .section import LocalPath, Name, NonNegative, Positive, Section
 
 PROFILES = ("urban", "rural", "commercial", "shops", "industrial", "solar")
 PROFILES_FILE = Path(__file__).parent / "profiles" / "simbench.npz"
+_LATER_KEYS = ("time_marks", "file_timezone")
 
 NetLoad: TypeAlias = Series  # load less generation
 
@@ -28,7 +29,9 @@ class Source(Section):
     time_column: Name | None = None
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
     day_first: Annotated[bool, Field(strict=True)] | None = None
+    time_marks: Literal["start", "end"] | None = None
     timezone: Name | None = None
+    file_timezone: Name | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Name | None = None
     sheet: Name | None = None
@@ -45,6 +48,13 @@ class Source(Section):
             if strays := self.model_dump(exclude={"profile", "peak_kw"}, exclude_none=True):
                 raise ValueError(f"`{next(iter(strays))}` applies to a file, not to a profile")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
+        return {
+            key: value for key, value in dump(self).items() if value is not None or key not in _LATER_KEYS
+        }
 
 
 class District(Section):
@@ -92,17 +102,10 @@ def shared_period(series: Mapping[str, Series]) -> tuple[int, int, int]:
 
 
 def _read(source: Source) -> Series:
-    if source.file is None:
-        with np.load(PROFILES_FILE) as bundle:
-            series = Series(int(bundle["start_s"]), int(bundle["interval_s"]), bundle[str(source.profile)])
-    else:
-        from ..tables.series import read_series  # only users' files need the table reader
+    if source.file is not None:
+        from ..tables.series import as_series, load_series  # only users' files need the table reader
 
-        series = read_series(source.file, **source.model_dump(exclude={"profile", "peak_kw", "file"}))
-    if source.peak_kw is None:
-        return series
-    if (highest := float(series.kw.max())) <= 0:
-        raise InputError(
-            f"{source.file}: no reading is above 0, so `peak_kw` cannot scale it. Remove the key."
-        )
-    return Series(series.start_s, series.interval_s, series.kw * (source.peak_kw / highest))
+        return as_series(load_series(source.file, **source.model_dump(exclude={"profile", "file"})))
+    with np.load(PROFILES_FILE) as bundle:
+        series = Series(int(bundle["start_s"]), int(bundle["interval_s"]), bundle[str(source.profile)])
+    return series.with_peak(source.peak_kw)

@@ -29,6 +29,14 @@ class Series:
         means = self.kw[first:last].reshape(-1, interval_s // self.interval_s).mean(axis=1)
         return Series(start_s, interval_s, means)
 
+    def with_peak(self, peak_kw: float | None) -> "Series":
+        """Scaled so that this is its highest power, if one is given."""
+        if peak_kw is None:
+            return self
+        if (highest := float(self.kw.max())) <= 0:
+            raise InputError("no reading is above 0, so `peak_kw` cannot scale it. Remove the option.")
+        return Series(self.start_s, self.interval_s, self.kw * (peak_kw / highest))
+
     def span(self) -> str:
         return f"{spell(self.start_s)} to {spell(self.end_s)}"
 

@@ -1,9 +1,9 @@
-"""Dates and times of day, in their usual spellings, as seconds of the wall clock since 1970."""
+"""Dates and times of day, in their usual spellings, as numbers."""
 
 import re
 from collections.abc import Sequence
-from datetime import date, datetime
-from zoneinfo import ZoneInfo
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from .clock import DAY_S, HOUR_S
 from .table import plain
+from .zones import OFFSETS_H
 
 _MONTHS = (  # how their names begin in English, Italian, German, French and Spanish
     "jan|gen|ene",
@@ -26,62 +27,56 @@ _MONTHS = (  # how their names begin in English, Italian, German, French and Spa
     "nov",
     "dec|dic|dez",
 )
-_ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "bst": 1}
+_ZONES_H = OFFSETS_H | {"z": 0}
 _ZONE = rf" ?\(?(?P<zone>{'|'.join(_ZONES_H)})?(?P<offset>[+-]\d\d?(?::?\d\d)?(?![:\d]))?\)?"
 _STAMP = re.compile(
     r"(?P<day>.{5,40}?)"
     r"(?:[\st,_]+(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"
-    rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?{_ZONE}"
-    r"(?: ?(?:-|–|bis|to) ?\d.*:\d\d.*)?)?"  # a span counts by its start
+    rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|dst)?{_ZONE}"
+    r"(?P<end> ?(?:-|–|/|bis|to) ?\d.*:\d\d.*)?)?"  # a span counts by its start
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[t :_]?(\d\d)(\d\d)(\d\d)?(?=$|[z+-])")
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 
 
-def read_times(
-    texts: Sequence[str], day_first: bool | None, timezone: str | None, in_utc: bool, notes: list[str]
-) -> Floats:
-    """NaN where a text is no date. Stamps keep their own clock, unless `timezone` moves them."""
-    stamps = [_stamp(text) for text in texts]
-    days = _days({day for day, _, _ in stamps}, day_first)
-    times_s = np.array([days[day] * DAY_S + second for day, second, _ in stamps])
-    offsets_s = np.array([offset for _, _, offset in stamps])
-    if in_utc:
-        offsets_s = np.nan_to_num(offsets_s)
-    if timezone is not None:
-        zone = _zone(timezone)
-        for row in np.flatnonzero(np.isfinite(times_s + offsets_s)):
-            utc_s = times_s[row] - offsets_s[row]
-            shift = datetime.fromtimestamp(utc_s, zone).utcoffset()
-            times_s[row] = utc_s + (shift.total_seconds() if shift else 0)
-    elif (offsets_s[np.isfinite(times_s)] == 0).all():
-        notes.append("the times are in UTC; set `timezone` to move them to the local clock")
-    return times_s
+class Stamps(NamedTuple):
+    days: Floats  # since 1970, or NaN where a text is no date
+    seconds: Floats  # since the start of that day, so 24:00 is 86,400
+    offsets_s: Floats  # ahead of UTC, or NaN where a text states none
+    is_span: bool  # they give both ends of an interval, of which this is the start
+    order_matters: bool  # some would read otherwise with day and month exchanged
 
 
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"`timezone`: {name!r} is unknown. Give a name such as 'Europe/Rome'.") from None
+def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
+    """Each date and time as it is written, on whatever clock."""
+    written, seconds, offsets_s, spans = zip(*map(_stamp, texts), strict=True)
+    days, order_matters = _days(set(written), day_first)
+    offsets, is_span = np.array(offsets_s, float), any(spans)
+    if len(np.unique(offsets[offsets <= 0])) > 3:  # 01:00-02:00 is a span, and no offset from UTC
+        offsets[:], is_span = np.nan, True
+    return Stamps(
+        np.array([days[day] for day in written], float),
+        np.array(seconds, float),
+        offsets,
+        is_span,
+        order_matters,
+    )
 
 
-def _stamp(text: str) -> tuple[str, float, float]:
-    """The day as written, the seconds since its start, and the offset from UTC or NaN."""
+def _stamp(text: str) -> tuple[str, float, float, bool]:
+    """The day as written, the seconds since its start, the offset from UTC, and whether it is a span."""
     text = " ".join(text[:100].lower().split())
     text = _COMPACT.sub(lambda parts: "{}-{}-{} {}:{}:{}".format(*parts.groups("00")), text)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # Excel's count of days
-        return (
-            "1970-01-01",
-            round((float(text.replace(",", ".")) - _EXCEL_EPOCH_DAYS) * DAY_S / 60) * 60,
-            np.nan,
-        )
+        day, second = divmod(round(float(text.replace(",", ".")) * DAY_S / 60) * 60, DAY_S)
+        return str(day), second, np.nan, False
     if unix := re.fullmatch(r"(\d{9,10})(000)?", text):
-        return "1970-01-01", int(unix[1]), 0
+        day, second = divmod(int(unix[1]), DAY_S)
+        return str(day + _EXCEL_EPOCH_DAYS), second, 0, False
     match = _STAMP.fullmatch(text)
     if not match:
-        return "", 0, np.nan
+        return "", 0, np.nan, False
     hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
@@ -89,13 +84,18 @@ def _stamp(text: str) -> tuple[str, float, float]:
     offset_s = _ZONES_H.get(match["zone"], np.nan) * HOUR_S
     if offset := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", match["offset"] or ""):
         offset_s = (int(offset[2]) * HOUR_S + int(offset[3] or 0) * 60) * (-1 if offset[1] == "-" else 1)
-    return match["day"] if second <= DAY_S and minute < 60 else "", second, offset_s
+    return match["day"] if second <= DAY_S and minute < 60 else "", second, offset_s, bool(match["end"])
 
 
-def _days(texts: set[str], day_first: bool | None) -> dict[str, float]:
-    """Days since 1970. A series has no gaps, so of 01/02 and 02/02 the reading that spans less is right."""
-    orders = (True, False) if day_first is None else (day_first,)
-    readings = [{text: _day(text, order) for text in texts} for order in orders]
+def _days(texts: set[str], day_first: bool | None) -> tuple[dict[str, float], bool]:
+    """Days since 1970, and whether the order of day and month matters.
+
+    A series has no gaps, so of 01/02 and 02/02 the reading that spans less is right.
+    """
+    readings = [{text: _day(text, order) for text in texts} for order in (True, False)]
+    order_matters = not np.array_equal([*readings[0].values()], [*readings[1].values()], equal_nan=True)
+    if day_first is not None:
+        return readings[not day_first], order_matters
 
     def misfit(days: dict[str, float]) -> tuple[int, float]:
         known = [day for day in days.values() if not np.isnan(day)]
@@ -107,7 +107,7 @@ def _days(texts: set[str], day_first: bool | None) -> dict[str, float]:
         raise InputError(
             f"{doubtful[0]!r} may have the day or the month first. Set `day_first` to true or false."
         )
-    return min(readings, key=misfit)
+    return min(readings, key=misfit), order_matters
 
 
 def _day(text: str, day_first: bool) -> float:

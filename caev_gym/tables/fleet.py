@@ -9,8 +9,7 @@ import numpy as np
 from ..errors import InputError
 from . import places
 from .numbers import KILO_HOURS, read_numbers, unreadable
-from .opening import open_table
-from .table import Table
+from .table import Table, open_table
 
 _NODE = r"at|(start )?(node|junction|nodo|incrocio|knoten|noeud|nœud|carrefour|cruce)( id)?|osm id"
 _ENERGY = r"((energy|energia|energie) (di |de )?)?({})( energy| energie)?( [km]?wh)?"

@@ -26,7 +26,7 @@ _TIDY = str.maketrans("−–", "--", "'’")
 def read_numbers(table: Table, column: int, units: dict[str, float] | None = None) -> Floats:
     """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
     units = units or {}
-    scale = units.get(header_unit(table, column, units) or "", 1.0)
+    scale = units.get(unit_in(table.header[column], units) or "", 1.0)
     cells = table.cells(column)
     mark = table.decimal
     doubtful = next((row for row, cell in enumerate(cells) if _EITHER.fullmatch(_split(cell)[0])), None)
@@ -44,8 +44,17 @@ def unreadable(table: Table, column: int, values: Floats) -> list[int]:
     return [row for row, cell in enumerate(table.cells(column)) if cell != "" and math.isnan(values[row])]
 
 
-def header_unit(table: Table, column: int, units: dict[str, float]) -> str | None:
-    return next((word for word in reversed(plain(table.header[column]).split()) if word in units), None)
+def unit_in(title: str, units: dict[str, float]) -> str | None:
+    """The unit that a header or a legend names, preferably in brackets. W/m² is no power."""
+    title = re.sub(r"\w+ ?/ ?m(2|²|\^2)", "", title[:300])
+    title = re.sub(
+        r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title
+    )  # as in LoadMW
+    words = plain(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)])).split()
+    spelt = (
+        re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in reversed(words)
+    )
+    return next((word for word in spelt if word in units), None)
 
 
 def cell_unit(cell: Cell) -> str:

@@ -9,7 +9,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..maps.readers.coordinates import on_earth
 from .numbers import to_number
-from .sheets import GEOMETRY, Cell
+from .records import GEOMETRY
+from .sheets import Cell
 from .table import Table, plain
 
 _BEFORE = r"((geo|gps|coord\w*|pos\w*|location|station|site|start|wgs 84|[xy]) )?"
@@ -43,12 +44,16 @@ def read_places(table: Table, lat: str | None = None, lon: str | None = None) ->
     columns = table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON)
     if columns[0] is not None and columns[1] is not None and columns[0] != columns[1]:
         places = np.array([[_degrees(row[columns[0]]), _degrees(row[columns[1]])] for row in table.rows])
+        table.used |= {columns[0], columns[1]}
         return _checked(table, places, columns[0])
     chosen = [columns[0]] if columns[0] is not None and columns[0] == columns[1] else table.matching(_BOTH)
     for column in chosen:
         lon_first = re.search(r"x ?y$|^(lon|lng)", plain(table.header[column])) is not None
         places = np.array([_pair(text, lon_first) for text in table.texts(column)])
         if np.isfinite(places).all(axis=1).any():
+            says_order = lon_first or re.match(r"lat|at$", plain(table.header[column]))
+            if not says_order and not any("point" in text.lower() for text in table.texts(column)):
+                table.notes.append(f"took the pairs in {table.titles([column])} as latitude, then longitude")
             return _checked(table, places, column)
     return None
 
@@ -63,7 +68,8 @@ def _degrees(cell: Cell) -> float:
 
 
 def _pair(text: str, lon_first: bool) -> tuple[float, float]:
-    match = _PAIR.fullmatch(text[:100])
+    text = re.sub(r"^srid=4326; *|\s+(?=[NSEW]\b)", "", text[:100], flags=re.I)
+    match = _PAIR.fullmatch(re.sub(r"\s+,", ", ", text))
     if not match or not re.search(r"[.;\s]", text):  # 45,1 is one number
         return math.nan, math.nan
     first, second = _degrees(match[2]), _degrees(match[3])

@@ -1,139 +1,180 @@
 """A load or generation series from a user's table."""
 
+import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
 from .clock import HOUR_S, Series, regular
-from .dates import read_times
-from .numbers import KILO, KILO_HOURS, cell_unit, header_unit, read_numbers, to_number, unreadable
-from .opening import open_table
-from .table import Table, as_text, plain
+from .numbers import KILO, KILO_HOURS, cell_unit, read_numbers, to_number, unit_in, unreadable
+from .table import Table, open_table
+from .times import READING, TIME, Times, read_times
 
-_END = r"(.*\b)?(end|to|until|fine|ende|bis|fin|hasta)\b.*"
-_TIME = (
-    r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
-    r"|uhrzeit|zeitstempel|zeitpunkt|von|beginn|heure|horodate|horodatage|jour|debut|fecha|hora|inicio)\b.*"
-)
-_VALUE = (
-    r"(.*\b)?([km]?wh?|load|power|value|carico|potenza|last|leistung|wert|charge|puissance|carga"
-    r"|potencia)\b.*"
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
 _COUNTER = r"(id|index|row|n|no|nr|unnamed \d+)?"
-_CLOCK = re.compile(r"\d\d?([:h]\d\d(:\d\d)?( ?[ap]m| uhr)?)( ?[-–].*)?", re.I)
-_UNITS = KILO | KILO_HOURS
+_FORECAST = r"(.*\b)?(forecast\w*|day ahead|prognose\w*|prevision\w*)\b.*"
+_POWER, _ENERGY = KILO | {"gw": 1e6}, KILO_HOURS | {"gwh": 1e6}
+_UNITS = _POWER | _ENERGY
 
 
-def read_series(
-    file: Path,
+def load_series(
+    path: str | os.PathLike[str],
     *,
     column: str | None = None,
     time_column: str | None = None,
     unit: str | None = None,
+    peak_kw: float | None = None,
     day_first: bool | None = None,
+    time_marks: Literal["start", "end"] | None = None,
     timezone: str | None = None,
+    file_timezone: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> Series:
-    """Power in kW on a regular grid. Each row's time is the start of the interval that it measures."""
-    names = (column, time_column)
-    with open_table(file, (_TIME, _VALUE), names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
-        dates = _date_column(table, time_column)
-        times_s = _times_s(table, dates, day_first, timezone)
-        readings = table.named("column", column) if column else _value_column(table, dates)
-        values, is_energy = _values(table, readings, unit)
-        if undated := np.flatnonzero(np.isnan(times_s)).tolist():
-            _allow_only_margins(table, undated, dates)
-        if wrong := [row for row in unreadable(table, readings, values) if not np.isnan(times_s[row])]:
-            raise InputError(f"{table.where(wrong[0], readings)} is not a number. Mend or empty the cell.")
-        table.note_rows("no reading", np.flatnonzero(np.isnan(values) & np.isfinite(times_s)).tolist())
-        known = np.isfinite(times_s + values)
-        series, notes = regular(times_s[known].astype(np.int64), values[known])
-        table.notes += notes
+) -> "pd.Series[float]":
+    """Read a table of load or generation as a scenario would, to see what it makes of the file.
+
+    The options are the keys that a scenario takes beside a series' `file`. Most files need none.
+
+    Args:
+        path: A CSV, Excel or JSON file with times and readings.
+        column: The column of readings, if several hold numbers.
+        time_column: The column of dates, if several hold dates.
+        unit: `W`, `kW` or `MW`, or the energy of an interval in `Wh`, `kWh` or `MWh`, if the file names none.
+        peak_kw: Scale the series so that this is its highest power.
+        day_first: Whether `01/02/2024` is the first of February, if the dates fit both orders.
+        time_marks: Whether a row's time is the `"start"` or the `"end"` of its interval.
+        timezone: The local clock to move the times to, such as `"Europe/Rome"`.
+        file_timezone: The clock that the file's times are on, such as `"UTC"`, if the file does not say.
+        decimal: The decimal mark, `"."` or `","`, if numbers such as `1.234` leave it in doubt.
+        encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
+        sheet: The sheet of a workbook.
+
+    Returns:
+        The mean power of each interval in kW, indexed by its start on the local clock, on which every day has
+        24 hours. What was assumed or mended is logged, and is listed in `attrs["notes"]`.
+
+    Raises:
+        InputError: The file cannot be read, or leaves something in doubt that an option must settle.
+    """
+    import pandas as pd
+
+    if unit is not None and str(unit).lower() not in _UNITS:
+        raise InputError(f"`unit` is one of W, kW, MW, Wh, kWh and MWh, not {unit!r}.")
+    if time_marks not in (None, "start", "end"):
+        raise InputError(f"`time_marks` is 'start' or 'end', not {time_marks!r}.")
+    if peak_kw is not None and not 0 < peak_kw < np.inf:
+        raise InputError(f"`peak_kw` is a number above 0, not {peak_kw!r}.")
+    with open_table(
+        Path(path).expanduser(),
+        (TIME, READING),
+        (column, time_column),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    ) as table:
+        times = read_times(
+            table,
+            time_column=time_column,
+            day_first=day_first,
+            time_marks=time_marks,
+            file_timezone=file_timezone,
+            timezone=timezone,
+        )
+        series = _series(table, times, column, unit).with_peak(peak_kw)
+    start, step = pd.Timestamp(series.start_s, unit="s"), pd.Timedelta(seconds=series.interval_s)
+    kw = pd.Series(series.kw, pd.date_range(start, periods=len(series.kw), freq=step, name="time"), name="kw")
+    kw.attrs["notes"] = table.notes
+    return kw
+
+
+def as_series(kw: "pd.Series[float]") -> Series:
+    """What `load_series` returns, as the plain arrays that a scenario keeps."""
+    first_s, second_s = kw.index[:2].to_numpy("datetime64[s]").astype(np.int64).tolist()
+    return Series(first_s, second_s - first_s, kw.to_numpy())
+
+
+def _series(table: Table, times: Times, name: str | None, unit: str | None) -> Series:
+    dated = np.isfinite(times.starts_s)
+    if undated := np.flatnonzero(~dated).tolist():
+        _allow_only_margins(table, undated, times.columns)
+    column = table.named("column", name) if name else _reading_column(table, times)
+    values, is_energy = _readings(table, times, column, unit)
+    if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
+        raise InputError(f"{table.where(wrong[0], column)} is not a number. Mend or empty the cell.")
+    table.note_rows("no reading", np.flatnonzero(np.isnan(values) & dated).tolist())
+    known = dated & np.isfinite(values)
+    series, notes = regular(times.starts_s[known].astype(np.int64), values[known])
+    table.notes += notes
     return Series(
         series.start_s, series.interval_s, series.kw * (HOUR_S / series.interval_s if is_energy else 1)
     )
 
 
-def _sample(table: Table, column: int) -> list[str]:
-    return [as_text(row[column]) for row in table.rows[:: max(1, len(table.rows) // 50)]]
+def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) -> None:
+    """Units under the header and a legend at the foot become remarks. Any other bad date is an error."""
+    dated = sorted(set(range(len(table.rows))) - set(undated))
+    for row in undated:
+        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(table.rows[row][columns[0]])):
+            also = "".join(f" with {str(table.rows[row][column])[:20]!r}" for column in columns[1:])
+            raise InputError(
+                f"{table.where(row, columns[0])}{also} is not a date and time. "
+                "Write it like 2024-03-31 18:15."
+            )
+        if row < dated[0]:
+            table.remarks += [
+                f"{title}: {cell}" for title, cell in zip(table.header, table.rows[row], strict=True)
+            ]
+        else:
+            table.remarks.append(str(table.rows[row][0]))
+    table.note_rows("left out for having no date", undated)
 
 
-def _date_column(table: Table, name: str | None) -> int:
-    """The column of dates, known by its content. Of an interval's start and end, it is the start."""
-    if name:
-        return table.named("time_column", name)
-
-    def holds_dates(column: int) -> bool:
-        texts = _sample(table, column)
-        if column not in named:  # under any other header, a bare number is a reading
-            texts = ["" if re.fullmatch(r"\d+([.,]\d+)?", text) else text for text in texts]
-        return any(
-            np.isfinite(read_times(texts, order, None, False, [])).mean() > 0.5 for order in (True, False)
-        )
-
-    named = table.matching(_TIME)
-    columns = [column for column in range(len(table.header)) if holds_dates(column)]
-    columns = [column for column in columns if column not in table.matching(_END)] or columns
-    if not columns:
-        raise InputError(
-            f"found no dates under {table.titles()}. Write them like 2024-03-31 18:15, or set `time_column`."
-        )
-    if len(columns) > 1:
-        raise InputError(f"the columns {table.titles(columns)} each hold dates. Name one in `time_column`.")
-    return columns[0]
-
-
-def _times_s(table: Table, dates: int, day_first: bool | None, timezone: str | None) -> Floats:
-    texts = [text.removesuffix("T00:00:00") for text in table.texts(dates)]  # Excel has no bare dates
-    if not any(":" in text for text in texts):  # the time of day may have a column of its own
-        for column in range(len(table.header)):
-            if np.mean([bool(_CLOCK.fullmatch(text)) for text in _sample(table, column)]) > 0.5:
-                texts = [f"{day} {clock}" for day, clock in zip(texts, table.texts(column), strict=True)]
-                break
-    in_utc = bool({"utc", "gmt"} & set(plain(table.header[dates]).split()))
-    return read_times(texts, day_first, timezone, in_utc, table.notes)
-
-
-def _value_column(table: Table, dates: int) -> int:
-    others = {dates, *table.matching(_COUNTER), *table.matching(_TIME)} - set(table.matching(_VALUE))
+def _reading_column(table: Table, times: Times) -> int:
+    others = {*table.matching(_COUNTER), *table.matching(TIME)} - set(table.matching(READING))
     columns = [
         column
         for column in range(len(table.header))
-        if column not in {dates, *others}
+        if column not in {*times.columns, *others}
         and any(np.isfinite(to_number(row[column], None, {"": 1.0, **_UNITS})) for row in table.rows)
     ]
     if not columns:
         raise InputError(f"found no readings under {table.titles()}. Add a column of kW, or set `column`.")
-    if len(columns) > 1:
-        raise InputError(f"the columns {table.titles(columns)} each hold numbers. Name one in `column`.")
-    return columns[0]
-
-
-def _values(table: Table, column: int, unit: str | None) -> tuple[Floats, bool]:
-    """The readings in kW or in kWh, and whether it is the latter."""
-    in_header = header_unit(table, column, _UNITS)
-    in_cells = next((own for cell in table.cells(column) if (own := cell_unit(cell)) in _UNITS), None)
-    stated = in_header or in_cells
-    if unit and stated and unit.lower() != stated:
-        raise InputError(f"`unit` is {unit}, but {table.titles([column])} says otherwise. Remove the option.")
-    if not unit and not stated:
-        table.notes.append(f"took {table.titles([column])} as kW; set `unit` if it is not")
-    unit = stated or (unit or "kW").lower()
-    values = read_numbers(table, column, KILO_HOURS if unit in KILO_HOURS else KILO)
-    return values * (1 if stated else _UNITS[unit]), unit in KILO_HOURS
-
-
-def _allow_only_margins(table: Table, undated: list[int], dates: int) -> None:
-    """Units under the header and remarks at the foot are left out. Any other bad date is an error."""
-    dated = sorted(set(range(len(table.rows))) - set(undated))
-    for row in undated:
-        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(table.rows[row][dates])):
-            raise InputError(
-                f"{table.where(row, dates)} is not a date and time. Write it like 2024-03-31 18:15."
+    if len(columns) == 1:
+        return columns[0]
+    measured = [column for column in columns if column not in table.matching(_FORECAST)]
+    explained = [column for column in columns if _legend_unit(table, times, column)]
+    for chosen in (measured, explained):
+        if len(chosen) == 1:
+            table.notes.append(
+                f"read {table.titles(chosen)} of {table.titles(columns)}; set `column` for another"
             )
-    table.note_rows("left out for having no date", undated)
+            return chosen[0]
+    raise InputError(f"the columns {table.titles(columns)} each hold numbers. Name one in `column`.")
+
+
+def _legend_unit(table: Table, times: Times, column: int) -> str | None:
+    by_custom = "w" if times.is_pvgis and table.header[column] == "P" else None
+    return unit_in(table.legend(column), _UNITS) or by_custom
+
+
+def _readings(table: Table, times: Times, column: int, option: str | None) -> tuple[Floats, bool]:
+    """The readings in kW or in kWh, and whether it is the latter."""
+    title = table.titles([column])
+    in_cells = next((own for cell in table.cells(column) if (own := cell_unit(cell)) in _UNITS), None)
+    stated, in_legend = unit_in(table.header[column], _UNITS) or in_cells, _legend_unit(table, times, column)
+    if option and stated and option.lower() != stated:
+        raise InputError(f"`unit` is {option}, but {title} says otherwise. Remove the option.")
+    if option and not stated and in_legend not in (None, option.lower()):
+        table.notes.append(f"took {title} as {option}, as `unit` says, though the file gives another unit")
+    if not (option or stated or in_legend):
+        table.notes.append(f"took {title} as kW; set `unit` if it is not")
+    unit = stated or (option or in_legend or "kW").lower()
+    values = read_numbers(table, column, _ENERGY if unit in _ENERGY else _POWER)
+    return values * (1 if stated else _UNITS[unit]), unit in _ENERGY

@@ -1,18 +1,17 @@
 """A file's cells, before any of them has a meaning. The format is known from the content."""
 
-import csv
 import io
-import json
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date, time, timedelta
-from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ..errors import InputError
+from ..maps.readers import signatures
+from . import delimited
+from .records import read_records
 from .text import decode
 
 FILE_BYTES = 100_000_000
@@ -21,38 +20,62 @@ PACKING_RATIO = 100  # real workbooks shrink about tenfold
 ROWS = 1_100_000
 COLUMNS = 16_384
 CELLS = 10_000_000
-GEOMETRY = ("geometry latitude", "geometry longitude")  # the columns made of a GeoJSON feature's place
 
 Cell: TypeAlias = str | float  # a float where the format types its numbers; "" where empty
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "this is an old or a locked Excel file. Save it as .xlsx with no password.",
-    b"\x1f\x8b": "this is a gzip archive. Unpack it first.",
-    b"BZh91": "this is a bzip2 archive. Unpack it first.",
-    b"%PDF": "this is a PDF, not a table. Give a CSV, Excel or GeoJSON file.",
+_FORMATS = "Give a CSV, Excel (.xlsx, without a password), JSON or GeoJSON file."
+_ARCHIVE_MEMBERS = {
+    r"xl/workbook\.bin": "a binary Excel workbook (.xlsb)",
+    r"word/": "a Word document",
+    r"Index/.*\.iwa": "an Apple Numbers file",
+    r".*\.kml$": "a KMZ file",
+    r".*\.shp$": signatures.SHAPEFILE,
 }
 
 
-def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> tuple[dict[str, list[Row]], str]:
-    """The rows that are not empty, by sheet, and the separator if the file has one."""
-    for magic, message in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise InputError(message)
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data), ""
-    text = decode(data, encoding, notes).strip("\ufeff\x1a")
-    start = text[:4096].lstrip()
-    if re.search(r"[\x00-\x08]", start) or re.match(r"<[?!]|<(html|kml|osm|gpx|graphml)\b", start, re.I):
-        raise InputError("this is not a table. Give a CSV, Excel or GeoJSON file.")
-    if re.match(r"\{|\[\s*[{\[\]]", start):
-        return {"": _kept(_records(text))}, ""
-    separator = _separator(text[:65_536])
+class Sheets(NamedTuple):
+    rows: dict[str, list[Row]]  # those that are not empty, by sheet. Only a workbook's sheets have names.
+    separator: str  # empty unless the file is CSV
+    remarks: list[str]  # comment lines, and the metadata of JSON
+
+
+def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
+    binary = signatures.binary_format(data[: signatures.START_BYTES])
+    if binary == signatures.ZIP:
+        if encoding:
+            notes.append("`encoding` has no effect on a workbook")
+        return Sheets(_workbook(data), "", [])
+    if binary:
+        raise _unsupported(binary)
+    text, remarks = decode(data, encoding, notes).strip("\ufeff\x1a"), list[str]()
+    start = text[: signatures.START_BYTES].lstrip()
+    other = signatures.text_format(start)
+    if re.match(r"\{|\[\s*[{\[\]]", start) and other != signatures.TOPOJSON:
+        return Sheets({"": _kept(_json_rows(text, remarks))}, "", remarks)
+    if other:
+        raise _unsupported(other)
+    if re.search(r"[\x00-\x08]", start) or re.match(r"<[?!]", start):
+        raise InputError(f"it is not a table in a format that can be read. {_FORMATS}")
+    separator = delimited.find_separator(text)
     require_small(text.count("\n"), text.count(separator))
-    rows = _kept(_delimited(text, separator))
-    if len(rows) > 2 and text[-1] not in "\r\n" and len(rows[-1][1]) < min(len(r) for _, r in rows[-6:-1]):
+    rows = _kept(delimited.read_rows(text, separator, remarks))
+    if text[-1:] not in "\r\n" and _stops_short(rows):
         raise InputError(f"row {rows[-1][0]} stops short, so the file seems cut off. Fetch or save it again.")
-    return {"": rows}, separator
+    if remarks:
+        notes.append(f"took {len(remarks):,} line(s) as comments, such as {remarks[0][:40]!r}")
+    return Sheets({"": rows}, separator, remarks)
+
+
+def _unsupported(format_name: str) -> InputError:
+    return InputError(signatures.unsupported(format_name, "a table", _FORMATS))
+
+
+def _stops_short(rows: list[Row]) -> bool:
+    """A last row that has lost cells. A footnote stands apart from rows that follow each other closely."""
+    if len(rows) < 3 or rows[-1][0] - rows[-2][0] > rows[-2][0] - rows[-3][0]:
+        return False
+    return len(rows[-1][1]) < min(len(cells) for _, cells in rows[-6:-1])
 
 
 def _kept(rows: Iterator[tuple[int, Any]]) -> list[Row]:
@@ -87,63 +110,15 @@ def _cell(value: Any) -> Cell:
     return str(value)
 
 
-def _separator(sample: str) -> str:
-    """The separator that splits most rows alike. The comma comes last, since it also marks decimals."""
-    if declared := re.match(r'"?sep=([\t;|,])"?[\r\n]', sample, re.I):
-        return declared[1]
-
-    def agreement(separator: str) -> int:
-        rows = islice(csv.reader(io.StringIO(sample, newline=""), delimiter=separator), 200)
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-
-    counts = {separator: agreement(separator) for separator in "\t;|,"}
-    return next(separator for separator, count in counts.items() if count >= 0.75 * max(counts.values()))
-
-
-def _delimited(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"row {line} is not valid CSV ({error}). Mend its quotes, or fetch it again if it is cut off."
-        ) from None
-
-
-def _records(text: str) -> Iterator[tuple[int, list[Any]]]:
-    """GeoJSON features, or a JSON list of objects, under a header that is row 0."""
+def _json_rows(text: str, remarks: list[str]) -> Iterator[tuple[int, list[Any]]]:
+    """The records, under a header that is row 0."""
     require_small(0, text.count(","))
-    try:
-        document = json.loads(text)
-        items = document if isinstance(document, list) else document.get("features", [document])
-        records = [_feature(item) if "geometry" in item and "type" in item else {**item} for item in items]
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
-    except (TypeError, AttributeError, LookupError, ArithmeticError):
-        raise InputError("this JSON is neither GeoJSON features nor a list of objects.") from None
+    records = read_records(text, remarks)
     header = list(dict.fromkeys(key for record in records for key in record))
     require_small(len(records), len(records) * len(header))
     yield 0, header
     for number, record in enumerate(records, 1):
         yield number, [record.get(key) for key in header]
-
-
-def _feature(feature: Any) -> dict[str, Any]:
-    """Its properties and its point. A line or an area counts as the mean of its corners."""
-    points = [(feature["geometry"] or {}).get("coordinates") or ["", ""]]
-    while isinstance(points[0][0], list):
-        points = [point for part in points for point in part]
-    lon, lat = points[0][:2]
-    if len(points) > 1:
-        corners = {tuple(point[:2]) for point in points}
-        lon, lat = (sum(sorted(axis)) / len(corners) for axis in zip(*corners, strict=True))
-    # The row is kept even if it is blank, so that it is reported as having no place.
-    return {**(feature.get("properties") or {}), GEOMETRY[0]: "n/a" if lat == "" else lat, GEOMETRY[1]: lon}
 
 
 def _workbook(data: bytes) -> dict[str, list[Row]]:
@@ -169,8 +144,11 @@ def _workbook(data: bytes) -> dict[str, list[Row]]:
 
 def _check_archive(archive: zipfile.ZipFile, packed_bytes: int) -> None:
     members = archive.infolist()
+    for pattern, format_name in _ARCHIVE_MEMBERS.items():
+        if any(re.match(pattern, member.filename) for member in members):
+            raise _unsupported(format_name)
     if not any(member.filename.startswith("xl/") for member in members):
-        raise InputError("this archive is no Excel workbook. Unpack it, or save it as .xlsx or CSV.")
+        raise _unsupported(signatures.ZIP)
     limit_bytes = min(UNPACKED_BYTES, max(PACKING_RATIO * packed_bytes, 5_000_000))
     if sum(member.file_size for member in members) > limit_bytes:
         raise InputError(

@@ -1,14 +1,32 @@
-"""A user's table: its columns known by name, and its cells named in messages."""
+"""A user's table: finding its sheet, header and rows, knowing its columns by name, and naming its cells."""
 
+import logging
+import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 
 from ..errors import InputError, suggest
-from .sheets import Cell
+from ..maps.readers.source import errors_named
+from .delimited import DATA
+from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
+from .text import read_bytes
 
-_BLANKS = frozenset({"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"})
+_TITLE_ROWS = 100  # the header is looked for among so many rows
+_TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
+# Nested objects whose names add nothing, so that `AddressInfo.Title` is a title and `Operator.Title` is not.
+_WRAPPERS = re.compile(
+    r"^((address\w*|attributes|center|coord\w*|data|details|fields|geo\w*|info|\w*location|position|properties"
+    r"|site|station|tags)[./])+|^.*[./](?=(lat|lon|lng)$)",
+    re.I,
+)
+_BLANKS = frozenset(
+    {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "n.a.", "#n/a", "nan", "null", "none", "\\n"}
+)
 
 
 @dataclass
@@ -18,7 +36,18 @@ class Table:
     row_numbers: list[int]
     separator: str
     decimal: str | None
-    notes: list[str]
+    notes: list[str]  # for the user: what was assumed or left out
+    remarks: list[str]  # from the file: its titles, comments and legend
+    used: set[int] = field(default_factory=set)  # the columns that have been given a meaning
+
+    @cached_property
+    def _names(self) -> list[set[str]]:
+        return [{plain(title), plain(_WRAPPERS.sub("", title[:200]))} for title in self.header]
+
+    def legend(self, column: int) -> str:
+        """What the remarks say of a column, as in `P: PV system power (W)` or `electricity in kW`."""
+        entry = re.compile(rf"(?:^|[,;:#] *){re.escape(self.header[column])}(?::| in) +([^,;]*)")
+        return " ".join(match[1] for remark in self.remarks for match in entry.finditer(remark[:1000]))
 
     def cells(self, column: int) -> list[Cell]:
         """A column, with "" for each way of writing that a value is missing."""
@@ -29,12 +58,14 @@ class Table:
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose `plain` name fits a pattern, in which spaces are optional."""
-        return [column for column, name in enumerate(self.header) if fits(pattern, plain(name))]
+        return [
+            column for column, names in enumerate(self._names) if any(fits(pattern, name) for name in names)
+        ]
 
     def named(self, option: str, name: str) -> int:
         """The column that the user named in an option."""
         columns = [i for i, title in enumerate(self.header) if title == name] or [
-            i for i, title in enumerate(self.header) if plain(title) == plain(name)
+            i for i, names in enumerate(self._names) if plain(name) in names
         ]
         if not columns:
             raise InputError(f"`{option}`: there is no column {name!r}. {suggest(name, self.header)}")
@@ -42,12 +73,18 @@ class Table:
             raise InputError(f"`{option}`: {len(columns)} columns are called {name!r}. Rename all but one.")
         return columns[0]
 
-    def find(self, option: str, name: str | None, *patterns: str) -> int | None:
+    def find(
+        self, option: str, name: str | None, *patterns: str, without: Collection[int] = ()
+    ) -> int | None:
         """The column that the user named, or else the one that fits the first pattern that any fits."""
         if name is not None:
             return self.named(option, name)
         for pattern in patterns:
-            columns = [column for column in self.matching(pattern) if self.is_filled(column)]
+            columns = [
+                column
+                for column in self.matching(pattern)
+                if column not in without and self.is_filled(column)
+            ]
             if any(self.cells(other) != self.cells(columns[0]) for other in columns[1:]):
                 raise InputError(
                     f"the columns {self.titles(columns)} could each be `{option}`. "
@@ -74,6 +111,107 @@ class Table:
         if rows:
             first = ", ".join(str(self.row_numbers[row]) for row in rows[:10])
             self.notes.append(f"{what}: {len(rows):,} row(s), at {first}{', …' if len(rows) > 10 else ''}")
+
+
+@contextmanager
+def open_table(
+    path: Path,
+    patterns: Sequence[str],
+    names: Sequence[str | None] = (),
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Iterator[Table]:
+    """The table whose header has most of these patterns and names.
+
+    Errors raised in the block get the file's path, and the table's notes are logged after it.
+    """
+    data = read_bytes(path, FILE_BYTES)
+    known = "|".join([*patterns, *(plain(name) for name in names if name)])
+    notes: list[str] = []
+    with errors_named(path):
+        if decimal not in (None, ".", ","):
+            raise InputError(f"`decimal` is '.' or ',', not {decimal!r}.")
+        sheets, separator, remarks = read_sheets(data, encoding, notes)
+        header, body = _split(_choose(sheets, sheet, known, notes), known, notes, remarks)
+        require_small(len(body), len(body) * len(header))
+        rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
+        yield Table(header, rows, [number for number, _ in body], separator, decimal, notes, remarks)
+    for note in notes:
+        logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
+
+
+def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:
+    """How much a row looks like the header: no lone title, known names rather than data, and wide."""
+    texts = [as_text(cell)[:100] for cell in cells[:1000] if cell != ""]
+    names = sum(fits(known, plain(text)) for text in texts)
+    return len(texts) > 1, 3 * names - sum(bool(DATA.fullmatch(text)) for text in texts), len(texts)
+
+
+def _choose(sheets: dict[str, list[Row]], sheet: str | None, known: str, notes: list[str]) -> list[Row]:
+    if sheet is not None and "" in sheets:
+        notes.append("`sheet` has no effect, since the file is no workbook")
+    elif sheet is not None:
+        if sheet not in sheets:
+            raise InputError(f"`sheet`: there is no sheet {sheet!r}. {suggest(sheet, sheets)}")
+        sheets = {sheet: sheets[sheet]}
+    scores = {
+        name: max(_likeness(cells, known)[:2] for _, cells in rows[:_TITLE_ROWS])
+        for name, rows in sheets.items()
+        if rows
+    }
+    if not scores:
+        raise InputError("the table is empty.")
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(f"the sheets {best} could each be the table. Name one in the option `sheet`.")
+    if len(scores) > 1:
+        notes.append(f"read only the sheet {best[0]!r} of {list(scores)}; set `sheet` for another")
+    return sheets[best[0]]
+
+
+def _split(rows: list[Row], known: str, notes: list[str], remarks: list[str]) -> tuple[list[str], list[Row]]:
+    """The header and the rows under it. Without a header, columns are called 'column 1' and so on."""
+    likeness = [_likeness(cells, known) for _, cells in rows[:_TITLE_ROWS]]
+    at = 0 if rows[0][0] == 0 else likeness.index(max(likeness))
+    if likeness[at][1] < 0:
+        header, body = [f"column {k + 1}" for k in range(len(rows[at][1]))], rows
+    else:
+        header = [as_text(cell) for cell in rows[at][1]]
+        body = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]  # joined files repeat their header
+        if at:
+            remarks += [" ".join(map(as_text, cells)).strip() for _, cells in rows[:at]]
+            notes.append(f"took row {rows[at][0]} as the header, and the {at} filled row(s) above as titles")
+    if _ends_in_total(body):
+        notes.append(f"left out row {body.pop()[0]}, which holds totals")
+    if not body:
+        raise InputError("the table has no rows under its header.")
+    for number, cells in body:
+        if any(cell != "" for cell in cells[len(header) :]):
+            raise InputError(
+                f"row {number} has {len(cells)} cells, and the header {len(header)}. "
+                "Quote values that hold the separator, such as decimal commas, or name every column."
+            )
+    return header, body
+
+
+def _ends_in_total(body: list[Row]) -> bool:
+    """The label alone would not do, since Total also runs chargers: a number must be its column's sum."""
+    if len(body) < 3 or not any(_TOTAL.fullmatch(str(cell)) for cell in body[-1][1]):
+        return False
+    for column in range(len(body[-1][1])):
+        *parts, total = (_roughly(cells[column : column + 1]) for _, cells in body)
+        if total > max(parts) and math.isclose(sum(parts), total, rel_tol=1e-6):
+            return True
+    return False
+
+
+def _roughly(cells: list[Cell]) -> float:
+    try:
+        return float(str(cells[0]).replace(",", "."))
+    except (ValueError, IndexError):
+        return 0.0
 
 
 def plain(name: str) -> str:

@@ -37,7 +37,10 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text in any usual encoding. A legacy code page cannot be known for sure, so a guess is noted."""
-    encoding = marked_encoding(data) or encoding
+    marked = marked_encoding(data)
+    if marked and encoding and not encoding.lower().startswith("utf"):
+        notes.append("`encoding` has no effect, since the file marks itself as Unicode")
+    encoding = marked or encoding
     try:
         return data.decode(encoding or "utf-8")
     except LookupError:

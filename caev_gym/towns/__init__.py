@@ -1,1 +1,1 @@
-"""Drafting a scenario for a user's own map."""
+"""Generating a scenario for a user's own map."""

@@ -14,12 +14,12 @@ from ..scenario.map import Download
 from ..scenario.writing import toml_comment, toml_value
 from .sites import junction_sites
 from .sizing import Sizes, fit_sizes
-from .stations import Wishes, choose_stations
+from .stations import TownOptions, choose_stations
 
 LEAST_CROSSINGS = 3
 
 _FILE = """\
-# Drafted by `caev-gym new`. Try it with `caev-gym run`, and change it here or with `caev-gym edit`.
+# Written by `caev-gym new`. Try it with `caev-gym run`, and change it here or with `caev-gym edit`.
 format = {format}
 map = {map}
 
@@ -51,12 +51,12 @@ class Town:
     sizes: Sizes
 
 
-def draft_town(source: str | Download, folder: Path, wishes: Wishes) -> Town:
+def generate_town(source: str | Download, folder: Path, options: TownOptions) -> Town:
     """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
     map_file = Path(source).expanduser() if isinstance(source, str) and source not in BUNDLED_MAPS else None
     network = _usable_network(map_file or source)
     notes: list[str] = []
-    stations = choose_stations(network, map_file, wishes, notes)
+    stations = choose_stations(network, map_file, options, notes)
     sizes = fit_sizes(network, stations)
     map_value = source.model_dump() if isinstance(source, Download) else source
     text = _FILE.format(

@@ -24,6 +24,7 @@ class Site:
     plugs: int | None = None
     power_kw: float | None = None
     node_id: int | str | None = None  # if it is a junction
+    is_for_cars: bool = True
 
 
 def table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
@@ -33,7 +34,11 @@ def table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
 
 
 def amenity_sites(amenities: Sequence[Amenity], kind: str) -> list[Site]:
-    return [Site(a.lat, a.lon, a.name, a.plugs, a.power_kw) for a in amenities if a.kind == kind]
+    return [
+        Site(a.lat, a.lon, a.name, a.plugs, a.power_kw, is_for_cars=a.is_for_cars)
+        for a in amenities
+        if a.kind == kind
+    ]
 
 
 def junction_sites(network: Network) -> list[Site]:

@@ -1,9 +1,10 @@
 """Choosing a town's stations, and the district of each."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..maps.readers.amenities import find_amenities
 from ..scenario.grid import Station
 from ..scenario.model import Scenario
 from .groups import compass_names, group, spread_out
-from .polygons import read_polygons
+from .polygons import Polygons, read_polygons
 from .sites import Site, amenity_sites, distances_km, junction_sites, listed, points_km, table_sites
 
 SNAP_KM = Scenario.model_fields["snap_km"].default
@@ -24,11 +25,13 @@ ASSUMED_CHARGER_PLUGS, INVENTED_PLUGS, ASSUMED_POWER_KW = 2, 4, 22.0
 
 _INVENTED_IN_A_DISTRICT = 4
 _JUNCTIONS_FOR_ONE_DISTRICT = 135  # districts grow with the root: 2 on Monaco, 8 on Coquimbo
+# Fewer sites than one for so many junctions are too few. The user's own table gets the benefit of the doubt.
+_JUNCTIONS_A_MAPPED_SITE, _JUNCTIONS_A_LISTED_SITE = 100, 500
 _TREE_ENTRIES = 5_000_000  # stations × junctions, which sets the memory and time of a step
 
 
 @dataclass(frozen=True)
-class Wishes:
+class TownOptions:
     """What the user gave besides the map."""
 
     table: Path | None = None
@@ -36,45 +39,53 @@ class Wishes:
     districts: int | Path | None = None
     district_name: str | None = None
     max_stations: int | None = None
+    district_layer: str | None = None
 
 
 @dataclass(frozen=True)
 class _Source:
+    """Where the sites come from."""
+
     label: str
     sites: list[Site]
     are_chargers: bool
 
 
 def choose_stations(
-    network: Network, map_file: Path | None, wishes: Wishes, notes: list[str]
+    network: Network, map_file: Path | None, options: TownOptions, notes: list[str]
 ) -> list[Station]:
     """Stations in order of district. `notes` gets their source, and all that was left out or assumed."""
     polygons = None
-    if isinstance(wishes.districts, Path):
-        polygons = read_polygons(wishes.districts, wishes.district_name, notes)
-    for source in _sources(network, map_file, wishes):
+    if isinstance(options.districts, Path):
+        polygons = read_polygons(options.districts, options.district_name, notes, options.district_layer)
+    for source in _sources(network, map_file, options):
         remarks = [f"Stations come from {source.label}."]
-        sites = _on_map(network, source.sites, remarks)
+        sites = _on_map(network, _for_cars(source.sites, remarks), remarks)
+        crossings = _top_up(network, sites, polygons, options, remarks)
+        sites += crossings
         if polygons is None:
-            districts = _grouped(network, sites, wishes.districts, remarks)
+            districts = _grouped(network, sites, options.districts, remarks)
         else:
             districts = _within(polygons, sites, remarks)
         if districts:
             notes += remarks
-            return _equipped(_thinned(network, districts, source, wishes.max_stations, notes), source, notes)
-        notes.append(f"Could use none of {source.label}: they are off the map or in no district.")
-    if wishes.table is not None and not sites:
-        raise InputError(f"{wishes.table}: {_why_off_map(network, source.sites)}")
+            most = options.max_stations or (len(sites) if crossings else None)
+            return _equipped(_thinned(network, districts, source, most, notes), source, notes)
+        notes.append(
+            f"Could use none of {source.label}: they are off the map, in no district or not for cars."
+        )
+    if options.table is not None and not sites:
+        raise InputError(f"{options.table}: {_why_off_map(network, source.sites)}")
     raise InputError(
-        f"{wishes.districts}: its polygons hold none of {source.label} on this map. "
+        f"{options.districts}: its polygons hold none of {source.label} on this map. "
         "Check that they cover the town, and that their coordinates are [longitude, latitude]."
     )
 
 
-def _sources(network: Network, map_file: Path | None, wishes: Wishes) -> Iterator[_Source]:
-    if wishes.table is not None:
-        sites = table_sites(wishes.table, wishes.table_options or {})
-        yield _Source(f"the {len(sites):,} site(s) in {wishes.table.name}", sites, are_chargers=True)
+def _sources(network: Network, map_file: Path | None, options: TownOptions) -> Iterator[_Source]:
+    if options.table is not None:
+        sites = table_sites(options.table, options.table_options or {})
+        yield _Source(f"the {len(sites):,} site(s) in {options.table.name}", sites, are_chargers=True)
         return
     amenities = find_amenities(map_file) if map_file else []
     if chargers := amenity_sites(amenities, "charging_station"):
@@ -84,12 +95,19 @@ def _sources(network: Network, map_file: Path | None, wishes: Wishes) -> Iterato
     yield _Source("spread-out junctions", junction_sites(network), are_chargers=False)
 
 
+def _for_cars(sites: list[Site], notes: list[str]) -> list[Site]:
+    if others := [site for site in sites if not site.is_for_cars]:
+        notes.append(f"Left out {len(others):,} that are not for cars: {listed(others)}")
+    return [site for site in sites if site.is_for_cars]
+
+
 def _on_map(network: Network, sites: list[Site], notes: list[str]) -> list[Site]:
     away_km = distances_km(network, sites)
     is_near = away_km <= SNAP_KM - 0.001  # the file rounds their places
     if far := [sites[k] for k in np.argsort(away_km, kind="stable") if not is_near[k]]:
         notes.append(
-            f"Left out {len(far):,} off the map, over {SNAP_KM:g} km from a junction. Nearest: {listed(far)}"
+            f"Left out {len(far):,} off the map, over {SNAP_KM:g} km from a junction. "
+            f"The nearest of them: {listed(far)}"
         )
     return list(compress(sites, is_near))
 
@@ -105,21 +123,54 @@ def _why_off_map(network: Network, sites: list[Site]) -> str:
     )
 
 
-def _grouped(network: Network, sites: list[Site], wish: object, notes: list[str]) -> dict[str, list[Site]]:
+def _top_up(
+    network: Network, sites: list[Site], polygons: Polygons | None, options: TownOptions, notes: list[str]
+) -> list[Site]:
+    """If the town has too few sites, crossings that bring them to the number that a map without any gets."""
+
+    def in_districts(candidates: list[Site]) -> list[Site]:
+        return candidates if polygons is None else [*chain(*_within(polygons, candidates, []).values())]
+
+    sites = in_districts(sites)
+    districts = options.districts if isinstance(options.districts, int) else _fitting_districts(network)
+    usual = _INVENTED_IN_A_DISTRICT * districts
+    junctions_a_site = _JUNCTIONS_A_LISTED_SITE if options.table else _JUNCTIONS_A_MAPPED_SITE
+    wanted = min(usual, options.max_stations or limits.STATIONS)
+    if (
+        not 0 < len(sites) < min(usual / 2, network.node_count // junctions_a_site, wanted)
+        or sites[0].node_id is not None
+    ):
+        return []
+    crossings = in_districts(junction_sites(network))
+    crossings = [crossings[k] for k in spread_out(points_km(network, crossings), wanted)]
+    for point in points_km(network, sites)[: len(crossings)]:  # a real site stands in for the nearest
+        del crossings[np.hypot(*(points_km(network, crossings) - point).T).argmin()]
+    if crossings:
+        notes.append(
+            f"{len(sites):,} site(s) are too few for a town of {network.node_count:,} junctions, "
+            f"so they were topped up with {len(crossings):,} spread-out crossings. "
+            f"--max-stations {len(sites)} prevents that."
+        )
+    return crossings
+
+
+def _fitting_districts(network: Network) -> int:
+    return max(1, round(math.sqrt(network.node_count / _JUNCTIONS_FOR_ONE_DISTRICT)))
+
+
+def _grouped(network: Network, sites: list[Site], asked: object, notes: list[str]) -> dict[str, list[Site]]:
     if not sites:
         return {}
-    fitting = min(round(math.sqrt(network.node_count / _JUNCTIONS_FOR_ONE_DISTRICT)), len(sites) // 3)
+    fitting = min(_fitting_districts(network), len(sites) // 3)
     points = points_km(network, sites)
-    groups = group(points, wish if isinstance(wish, int) else max(fitting, 1))
-    if isinstance(wish, int) and len(groups) < wish:
-        notes.append(f"The sites make only {len(groups)} district(s), not {wish}.")
+    groups = group(points, asked if isinstance(asked, int) else max(fitting, 1))
+    if isinstance(asked, int) and len(groups) < asked:
+        notes.append(f"The sites make only {len(groups)} district(s), not {asked}.")
     names = compass_names(points, groups)
     return {name: [sites[k] for k in members] for name, members in zip(names, groups, strict=True)}
 
 
-def _within(
-    polygons: Mapping[str, Sequence[shapely.Geometry]], sites: list[Site], notes: list[str]
-) -> dict[str, list[Site]]:
+def _within(polygons: Polygons, sites: list[Site], notes: list[str]) -> dict[str, list[Site]]:
     """Where polygons overlap, a site goes to the first."""
     lon, lat = np.array([site.lon for site in sites]), np.array([site.lat for site in sites])
     districts, is_free = {}, np.ones(len(sites), bool)
@@ -136,11 +187,11 @@ def _within(
 
 
 def _thinned(
-    network: Network, districts: dict[str, list[Site]], source: _Source, wish: int | None, notes: list[str]
+    network: Network, districts: dict[str, list[Site]], source: _Source, asked: int | None, notes: list[str]
 ) -> dict[str, list[Site]]:
     """Real chargers are all kept if they fit. Of other sites, a few in each district are enough."""
-    most = wish or min(limits.STATIONS, _TREE_ENTRIES // network.node_count)
-    if wish is None and not source.are_chargers:
+    most = asked or min(limits.STATIONS, _TREE_ENTRIES // network.node_count)
+    if asked is None and not source.are_chargers:
         most = min(most, _INVENTED_IN_A_DISTRICT * len(districts))
     if most < len(districts):
         raise InputError(
@@ -165,9 +216,11 @@ def _thinned(
 
 
 def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str]) -> list[Station]:
-    plugs = ASSUMED_CHARGER_PLUGS if source.are_chargers else INVENTED_PLUGS
+    def assumed_plugs(site: Site) -> int:
+        return ASSUMED_CHARGER_PLUGS if source.are_chargers and site.node_id is None else INVENTED_PLUGS
+
     sites = [site for members in districts.values() for site in members]
-    if count := sum(site.plugs is None for site in sites):
+    for plugs, count in Counter(assumed_plugs(site) for site in sites if site.plugs is None).items():
         notes.append(f"Assumed {plugs} plugs at {count:,} station(s).")
     if count := sum(site.power_kw is None for site in sites):
         notes.append(f"Assumed {ASSUMED_POWER_KW:g} kW a plug at {count:,} station(s).")
@@ -176,7 +229,7 @@ def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str
             district=name,
             at=(round(site.lat, 6), round(site.lon, 6)) if site.node_id is None else site.node_id,
             name=site.name,
-            plugs=site.plugs or plugs,
+            plugs=site.plugs or assumed_plugs(site),
             power_kw=site.power_kw or ASSUMED_POWER_KW,
         )
         for name in sorted(districts)

@@ -28,6 +28,7 @@ CHARGER = (
     {"amenity": "charging_station", "name": "Plug", "capacity": "3", "socket:type2:output": "11 kW"},
 )
 FAR_CHARGER = (5000, 0, {"amenity": "charging_station"})
+BICYCLES = (600, 0, {"amenity": "charging_station", "bicycle": "yes", "motorcar": "no"})
 CAR_PARK = (800, 590, {"amenity": "parking", "name": "Park"})
 TWO_CORNERS = [("a", 0, 200, 2, 11), ("b", 200, 0, 2, 11), ("c", 1000, 800, 4, 50), ("d", 800, 1000, 4, 50)]
 
@@ -56,7 +57,7 @@ def junctions_of(scenario):
     return scenario.network.node_ids[scenario.places.stations].tolist()
 
 
-def test_draft_is_short_and_commented_and_runs():
+def test_scenario_is_short_and_commented_and_runs():
     new(map_name="monaco")
     lines = Path("town.toml").read_text().splitlines()
     assert len(lines) < 40 and sum("#" in line for line in lines) > 5
@@ -96,6 +97,8 @@ def test_request_fits_slow_plugs():
     [
         ([CHARGER, CAR_PARK], "from the map's 1 charging station", ("Plug", 111, 3, 11)),
         ([CAR_PARK], "from the map's 1 car park", ("Park", 134, 4, 22)),
+        ([BICYCLES, CHARGER], "Left out 1 that are not for cars", ("Plug", 111, 3, 11)),
+        ([BICYCLES, CAR_PARK], "none of the map's 1 charging station", ("Park", 134, 4, 22)),
         ([FAR_CHARGER, CAR_PARK], "none of the map's 1 charging station", ("Park", 134, 4, 22)),
     ],
 )
@@ -105,6 +108,20 @@ def test_without_a_table_the_map_gives_the_stations(amenities, source, station):
     (found,) = scenario.stations
     assert (found.name, *junctions_of(scenario), found.plugs, found.power_kw) == station
     assert source in printed and source in Path("town.toml").read_text()
+
+
+@pytest.mark.parametrize(("amenity", "name"), [(CHARGER, "Plug"), (CAR_PARK, "Park")])
+def test_too_few_sites_are_topped_up_with_crossings_aloud(amenity, name):
+    osm_town(Path("town.osm"), [amenity], size=18)
+    scenario, printed = new()
+    assert sorted(station.name for station in scenario.stations) == [""] * 7 + [name]
+    assert len(set(junctions_of(scenario))) == 8 and "topped up with 7" in printed
+    assert [station.name for station in new("--force", "--max-stations", "1")[0].stations] == [name]
+
+
+def test_own_table_is_not_topped_up_in_a_small_town():
+    osm_town(Path("town.osm"), size=18)
+    assert len(new(rows=TWO_CORNERS[:1])[0].stations) == 1
 
 
 def test_map_without_amenities_gets_a_junction_in_each_quarter():
@@ -214,7 +231,7 @@ def test_file_named_like_a_bundled_map_stays_a_file():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
-def test_draft_saved_on_windows_gives_the_same_episode(encoding):
+def test_scenario_saved_on_windows_gives_the_same_episode(encoding):
     scenario, _ = new(map_name=osm_town(Path("Città mia/maps/town.osm")), rows=[("Caffè", 200, 200, 4, 22)])
     text = Path("town.toml").read_text(encoding="utf-8").replace("Città mia/maps/", "maps\\\\")
     Path("Città mia/mia città.toml").write_text(text, encoding=encoding, newline="\r\n")

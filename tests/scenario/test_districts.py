@@ -27,6 +27,14 @@ def test_a_profile_is_a_leap_year_that_peaks_as_asked(profile):
     assert by_hour[12] > by_hour[3] >= 0
 
 
+def test_a_file_takes_the_options_of_its_clock(tmp_path):
+    file = meter(tmp_path / "meter.csv", {"01:00": 1, "02:00": 2})
+    clock = {"time_marks": "end", "file_timezone": "UTC", "timezone": "Asia/Tokyo"}
+    assert read_net_load(district([file | clock])).span() == "2024-01-01 09:00 to 2024-01-01 11:00"
+    assert clock.items() <= Source(**file, **clock).model_dump().items()
+    assert "time_marks" not in Source(**file).model_dump_json()  # which stored fingerprints are made of
+
+
 def test_the_bundle_is_under_a_megabyte():
     assert PROFILES_FILE.stat().st_size < 1e6
 

@@ -6,7 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from caev_gym.errors import InputError
-from caev_gym.tables.series import read_series
+from caev_gym.tables.series import as_series, load_series
+
+
+def read_series(path, **options):
+    return as_series(load_series(path, **options))
 
 
 def hours(start, count):

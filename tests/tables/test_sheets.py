@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from caev_gym.errors import InputError
 from caev_gym.tables.fleet import read_fleet
-from caev_gym.tables.series import read_series
+from caev_gym.tables.series import load_series
 from caev_gym.tables.sheets import FILE_BYTES
 from caev_gym.tables.stations import load_stations
 
@@ -83,6 +83,9 @@ def test_two_sheets_that_fit_need_the_option(write):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a table"),
         (gzip.compress(b"lat,lon\n1,2\n", mtime=0), "Unpack"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or a locked Excel"),
+        (b"PAR1\x15\x04", "a Parquet file, an unsupported format"),
+        (b"\0\0\x27\x0a", "a shapefile"),
+        ('<?xml version="1.0"?><kml/>', "a KML file"),
         (b"PK\x03\x04 and no more", "damaged or cut off"),
         ("lat,lon\n" + "\n" * 1_200_000, "limit"),
         ("a," * 10_000 + "a\n" + "b\n" * 2_000, "limit"),
@@ -92,6 +95,13 @@ def test_two_sheets_that_fit_need_the_option(write):
 def test_a_wrong_or_broken_file_gets_one_message(write, content, message):
     with pytest.raises(InputError, match=f"table: .*{message}"):
         load_stations(write(content))
+
+
+def test_a_binary_workbook_is_named_and_not_called_damaged(write):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", "")
+    with pytest.raises(InputError, match=r"\(.xlsb\), an unsupported format"):
+        load_stations(write(buffer.getvalue()))
 
 
 def test_a_missing_file_is_named(tmp_path):
@@ -130,7 +140,7 @@ def test_a_workbook_that_would_swell_is_refused_in_little_memory(write, change, 
             b'{"features":[{"type":"F","properties":{"kw":2},"geometry":{"coordinates":[9,4]}}]}',
         ),
         (read_fleet, b"at,mobility_kwh,grid_kwh,free_s\n1,30.5,12,\n2,20,8,60\n"),
-        (read_series, b"time,kw\n2024-03-01 00:00+01:00,1\n2024-03-01 00:15+01:00,2\n2024-03-01 00:30Z,3\n"),
+        (load_series, b"time,kw\n2024-03-01 00:00+01:00,1\n2024-03-01 00:15+01:00,2\n2024-03-01 00:30Z,3\n"),
     ],
     ids=["csv", "geojson", "fleet", "series"],
 )

@@ -111,7 +111,7 @@ def test_plugs_are_counted_per_row_or_per_site(write, text, plugs):
         ("Anschlussleistung;P1 [kW];P2 [kW]", '60;"50; 43";22', 36),
         ("power_w", "7400", 7.4),
         ("power", "22 kW", 22),
-        ("power", "22000", None),
+        ("power", "22000", 22),
     ],
 )
 def test_power_is_per_plug_and_in_kilowatts(write, header, cells, power_kw):
@@ -123,6 +123,11 @@ def test_power_is_per_plug_and_in_kilowatts(write, header, cells, power_kw):
     [
         'name;Location\nA;"(44.5, -9.25)"\n',
         "name;coordonneesXY\nA;[-9.25,44.5]\n",
+        "name;coordonneesXY\nA;[ -9.25 , 44.5 ]\n",
+        "name;gps\nA;44,5 , -9,25\n",
+        "name;gps\nA;44.5 N ,9.25 W\n",
+        '{"name": "A", "lat": 44.5, "lon": -9.25}\n{"name": "B", "lat": 44.6, "lon": -9.25}\n',
+        "# Chargers, as of today\n#,name,lat,lon\n#1,A,44.5,-9.25\n",
         "name;geometry\nA;POINT (-9.25 44.5)\n",
         "name;lat;lon\nA;44°30′N;9° 15' W\n",
         '[{"name": "A", "lat": 44.5, "lng": "-9.25"}]',

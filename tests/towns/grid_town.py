@@ -22,12 +22,13 @@ ODD_NAMES = [
 ]
 
 
-def osm_town(path, amenities=()):
+def osm_town(path, amenities=(), size=SIZE):
     """Junction 100 + 10 × row + column, and amenities as (east, north, tags) with places in metres."""
+    step = max(10, size)
     nodes = {
-        100 + 10 * row + column: (200 * column, 200 * row) for row, column in product(range(SIZE), repeat=2)
+        100 + step * row + column: (200 * column, 200 * row) for row, column in product(range(size), repeat=2)
     }
-    rows = [[100 + 10 * row + column for column in range(SIZE)] for row in range(SIZE)]
+    rows = [[100 + step * row + column for column in range(size)] for row in range(size)]
     ways = [way(*street) for street in [*rows, *zip(*rows, strict=True)]]
     nodes |= {1000 + k: place[:2] for k, place in enumerate(amenities)}
     tags = {1000 + k: place[2] for k, place in enumerate(amenities)}

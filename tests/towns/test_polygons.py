@@ -1,7 +1,10 @@
 import json
+import shutil
 from contextlib import suppress
 
+import geopandas
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -93,17 +96,76 @@ def test_stated_projection_is_undone(path):
         ("", "not valid JSON"),
         (json.dumps(feature(SQUARE))[:-9], "not valid JSON"),
         ("[" * 100_000, "not valid JSON"),
+        ("<kml><Document/></kml>", "a KML file, an unsupported format"),
+        ('{"type": "Topology"}', "a TopoJSON file"),
+        ("name,wkt", "unsupported format"),
         ("[1, 2]", "no GeoJSON features"),
         ('{"type": "Point", "coordinates": [0, 0]}', "no polygon"),
         (json.dumps(feature([[0, 0], [1]])), "feature 1: its coordinates make no polygon"),
         (json.dumps(feature([[5e5, 0], [6e5, 0], [6e5, 9], [5e5, 0]])), "WGS 84"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_wrong_file_gets_its_name_and_cause(path, text, message):
     path.write_text(text)
     with pytest.raises(InputError, match=f"districts.geojson: .*{message}"):
         read_polygons(path, None, [])
+
+
+@pytest.fixture
+def wards():
+    """Two squares of 1 km, on either side of 9° east on the equator."""
+    boxes = [shapely.box(499_000, 0, 500_000, 1000), shapely.box(500_000, 0, 501_000, 1000)]
+    return geopandas.GeoDataFrame({"code": [7, None], "NAME": ["Città", "Łódź"]}, geometry=boxes, crs=32632)
+
+
+@pytest.mark.parametrize("given", ["in/wards.shp", "in/wards.dbf", "in", "in.zip", "wards.gpkg"])
+def test_shapefile_and_geopackage_are_read_and_placed(tmp_path, wards, given):
+    (tmp_path / "in").mkdir()
+    wards.to_file(tmp_path / "in" / "wards.shp")
+    wards.to_file(tmp_path / "wards.gpkg")
+    shutil.make_archive(tmp_path / "in", "zip", tmp_path, "in")
+    found = read_polygons(tmp_path / given, None, [])
+    assert list(found) == ["Città", "Łódź"]
+    assert found["Łódź"][0].bounds == pytest.approx((9, 0, 9.009, 0.009), abs=1e-4)
+    assert list(read_polygons(tmp_path / given, "code", [])) == ["7", "district 2"]
+
+
+@pytest.mark.parametrize(
+    ("lost", "expected"),
+    [
+        ("cpg", ["Città", "Łódź"]),
+        ("dbf", ["district 1", "district 2"]),
+        ("shx", ".shx file is missing"),
+        ("prj", "no reference system"),
+    ],
+)
+def test_shapefile_that_lacks_a_part_is_read_or_says_why_not(tmp_path, wards, lost, expected):
+    wards.to_file(path := tmp_path / "wards.shp")
+    path.with_suffix(f".{lost}").unlink()
+    if isinstance(expected, list):
+        assert list(read_polygons(path, None, [])) == expected
+    else:
+        with pytest.raises(InputError, match=expected):
+            read_polygons(path, None, [])
+
+
+@pytest.mark.parametrize("name", ["wards.shp", "wards.gpkg"])
+def test_file_that_is_cut_short_is_called_damaged(tmp_path, wards, name):
+    wards.to_file(path := tmp_path / name)
+    path.write_bytes(path.read_bytes()[:250])
+    with pytest.raises(InputError, match=f"{name}: the file is damaged"):
+        read_polygons(path, None, [])
+
+
+def test_one_of_several_layers_of_polygons_must_be_named(tmp_path, wards):
+    wards.to_file(path := tmp_path / "town.gpkg", layer="wards")
+    wards.set_geometry(wards.centroid).to_file(path, layer="halls")
+    assert len(read_polygons(path, None, [])) == 2
+    wards[:1].to_file(path, layer="parks")
+    with pytest.raises(InputError, match=r"'wards', 'parks'. Name one with --district-layer"):
+        read_polygons(path, None, [])
+    assert len(read_polygons(path, None, [], "parks")) == 1
 
 
 def test_unknown_property_gets_the_nearest(path):

@@ -4,6 +4,7 @@ import re
 
 START_BYTES = 4096
 SHAPEFILE, GEOPACKAGE, ZIP = "a shapefile", "a GeoPackage", "a zip archive"
+TOPOJSON = "a TopoJSON file"
 
 _BINARY = {
     rb"\x00\x00\x27\x0a": SHAPEFILE,
@@ -43,7 +44,7 @@ _TEXT = {
     r"(Creator[^\n]*\s*)?graph\s*\[": "a GML graph",
     r"0\s+SECTION\b": "a DXF drawing",
     r"n\d+ v\d+ ": "an OpenStreetMap OPL file",
-    r'\{.*"type"\s*:\s*"Topology"': "a TopoJSON file",
+    r'\{.*"type"\s*:\s*"Topology"': TOPOJSON,
     r'\{.*"type"\s*:\s*"Feature(Collection)?"': "a GeoJSON file",
     r'\{.*"elements"\s*:': "Overpass's JSON",
     r'\{\s*"|\[\s*[{\[]': "a JSON file",

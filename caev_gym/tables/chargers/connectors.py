@@ -1,0 +1,142 @@
+"""Plugs that a row describes one by one: in numbered columns, a nested list or OpenStreetMap's tags."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...maps.readers import amenities
+from ..numbers import KILO, to_number, unit_in
+from ..records import flatten
+from ..table import Table, fits, plain
+from .columns import (
+    ITEM_COUNT,
+    MOST_PLUGS,
+    NUMBERED,
+    OWN_POWER,
+    PLUG,
+    PLUGS_BY_KIND,
+    holds_counts,
+    mend_watts,
+    ratings_kw,
+    unknown,
+    whole_numbers,
+)
+
+
+class Plugs(NamedTuple):
+    """For each row. NaN stands for unknown."""
+
+    counts: Floats
+    power_kw: Floats  # of one plug
+
+
+def described_plugs(table: Table) -> Plugs | None:
+    """None if the rows do not describe their plugs."""
+    tagged = osm_tags(table)
+    return _tagged(table, tagged) if tagged else _nested(table) or _numbered(table)
+
+
+def osm_tags(table: Table) -> list[dict[str, str]] | None:
+    """Each row's OpenStreetMap tags, if the table is an export from there."""
+    keys = [title.rpartition(".")[2].lower() for title in table.header]
+    is_export = any(key.startswith(("socket:", "charging_station:")) for key in keys) or (
+        "amenity" in keys and "charging_station" in table.texts(keys.index("amenity"))
+    )
+    if not is_export:
+        return None
+    rows = zip(*map(table.texts, range(len(keys))), strict=True)
+    return [{key: text for key, text in zip(keys, row, strict=True) if text} for row in rows]
+
+
+def _tagged(table: Table, rows: list[dict[str, str]]) -> Plugs:
+    table.used.update(table.matching(r"(socket|capacity|charging station)\b.*|maxpower"))
+    counts, powers_kw = ([read(row) for row in rows] for read in (amenities.plugs, amenities.power_kw))
+    return Plugs(np.array(counts, float), np.array(powers_kw, float))
+
+
+def _nested(table: Table) -> Plugs | None:
+    """From a cell that lists them as JSON objects, as in Open Charge Map and OCPI."""
+    for column in table.matching(rf"(.* )?{PLUG}"):
+        lists = [_objects(text) for text in table.texts(column)]
+        if any(lists):
+            table.used.add(column)
+            rows = np.array([row for row, items in enumerate(lists) for _ in items])
+            counts, powers_kw = np.array([_item(item) for items in lists for item in items]).T
+            mend_watts(table, powers_kw, column, rows)
+            return _summed(table, rows, counts, powers_kw)
+    return None
+
+
+def _numbered(table: Table) -> Plugs | None:
+    """From columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
+    groups: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
+    for column, title in enumerate(table.header):
+        match = NUMBERED.fullmatch(plain(title[:100]))
+        if match and not re.search(r"\b(level|ccs|mode)$", match["before"]):
+            rest = re.sub(rf"\b{PLUG}".replace(" ", " ?"), "", match["before"] + match["after"], count=1)
+            groups[int(match["number"])].append((column, " ".join(rest.split())))
+    if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(PLUGS_BY_KIND[1])):
+        return None
+    counts, powers_kw = zip(*(_numbered_plug(table, columns) for columns in groups.values()), strict=True)
+    rows = np.tile(np.arange(len(table.rows)), len(groups))
+    return _summed(table, rows, np.concatenate(counts), np.concatenate(powers_kw))
+
+
+def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> Plugs:
+    """Each column comes with what its header says besides the plug and its number."""
+    is_there, count, power_kw = np.zeros(len(table.rows), bool), unknown(table), unknown(table)
+    for column, subject in columns:
+        if fits(rf"{OWN_POWER}|p (k?w)", subject):
+            power_kw = np.fmax(power_kw, ratings_kw(table, column))
+        elif fits(ITEM_COUNT, subject):
+            count = whole_numbers(table, column)
+        elif not fits(r"(u?id|typ\w*|tipo|standard|name)?", subject):
+            continue
+        table.used.add(column)
+        is_there |= [
+            cell != "" and not fits("0( 0+)?|no|false", plain(str(cell))) for cell in table.cells(column)
+        ]
+    return Plugs(np.where(np.isnan(count), is_there, count), power_kw)
+
+
+def _summed(table: Table, rows: Ints, counts: Floats, powers_kw: Floats) -> Plugs:
+    """From groups of like plugs, each of which belongs to one of `rows`."""
+    rated = np.where(np.isnan(powers_kw), 0, counts)
+    total, total_rated, total_kw = (
+        np.bincount(rows, weights, len(table.rows))
+        for weights in (counts, rated, rated * np.nan_to_num(powers_kw))
+    )
+    return Plugs(
+        np.where(total > 0, total, np.nan), total_kw / np.where(total_rated > 0, total_rated, np.nan)
+    )
+
+
+def _objects(text: str) -> list[dict[str, Any]]:
+    if text.startswith("["):
+        with suppress(ValueError, RecursionError):
+            return [item for item in json.loads(text) if isinstance(item, dict)]
+    return []
+
+
+def _item(item: dict[str, Any]) -> tuple[float, float]:
+    """How many plugs a listed object stands for, and the power of its strongest cable."""
+    stated = [
+        to_number(str(value), None, {"": 1.0}) for key, value in item.items() if fits(ITEM_COUNT, plain(key))
+    ]
+    count = next((count for count in stated if 1 <= count <= MOST_PLUGS), 1)
+    return int(count), max((power for power in _item_powers_kw(item) if power > 0), default=np.nan)
+
+
+def _item_powers_kw(item: dict[str, Any]) -> Iterator[float]:
+    for path, value in flatten(item):
+        key = path.rpartition(".")[2]
+        if fits(OWN_POWER, plain(key)):
+            yield to_number(str(value), None, {"": KILO[unit_in(key, KILO) or "kw"], **KILO})
+        for inner in _objects(value) if isinstance(value, str) else ():
+            yield from _item_powers_kw(inner)

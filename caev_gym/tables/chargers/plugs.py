@@ -1,0 +1,196 @@
+"""How many plugs each row adds to its site, and their power. A row may be a plug, a device or a site."""
+
+import re
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ..table import Table, fits, plain
+from .columns import (
+    DEVICE,
+    EVSE_ID,
+    LIKELY_PLUGS,
+    OWN_POWER,
+    PLUG_ID,
+    PLUG_NUMBER,
+    PLUGS,
+    PLUGS_BY_KIND,
+    POWER,
+    POWER_OF_ROW,
+    SITE,
+    SITE_ID,
+    holds_counts,
+    mend_watts,
+    name_unused,
+    numbers,
+    positive,
+    ratings_kw,
+    unknown,
+    whole_numbers,
+)
+from .connectors import Plugs, described_plugs, osm_tags
+
+
+def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: str | None) -> Plugs:
+    """Rows with the same number in `sites` stand at one place. The names are the user's choice of columns."""
+    listed = described_plugs(table)
+    counts, sharing = _counts(table, sites, count_name, listed, is_osm=osm_tags(table) is not None)
+    power_kw = _power_kw(table, sites, power_name, listed, sharing)
+    name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
+    return Plugs(counts, power_kw)
+
+
+def _counts(
+    table: Table, sites: Ints, name: str | None, listed: Plugs | None, is_osm: bool
+) -> tuple[Floats, Floats]:
+    """The plugs that each row adds, and the number that its total power would be shared among.
+
+    The second is all NaN if nothing in the table counts plugs.
+    """
+    columns = [] if is_osm and name is None else _count_columns(table, sites, name)
+    table.used.update(columns)
+    values = np.reshape([whole_numbers(table, column) for column in columns], (-1, len(table.rows)))
+    counts = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+    table.note_rows("left out for having 0 plugs", np.flatnonzero(counts == 0).tolist())
+    if listed is not None and np.isfinite(listed.counts).any():
+        missing = np.isnan(counts) & np.isfinite(listed.counts)
+        table.note_rows("counted the plugs that each row describes", np.flatnonzero(missing).tolist())
+        counts[missing] = listed.counts[missing]
+        return counts, counts
+    ids = [column for column in table.matching(PLUG_ID) if table.is_filled(column)]
+    if np.isfinite(counts).any():
+        return _without_repeats(table, sites, counts, columns[0], has_plug_ids=bool(ids))
+    if is_osm or not (ids or np.bincount(sites).max() > 1):
+        return counts, counts
+    table.notes.append("no column counts the plugs, so each row is taken as one")
+    counts = np.where(_repeated_plugs(table, sites), 0.0, 1.0)
+    return counts, unknown(table)
+
+
+def _count_columns(table: Table, sites: Ints, name: str | None) -> list[int]:
+    if name is not None:
+        return [table.named("plugs", name)]
+    if not (columns := table.matching(PLUGS_BY_KIND[0])):
+        others = table.used | {c for c in table.matching(PLUG_NUMBER) if _numbers_the_rows(table, sites, c)}
+        if (column := table.find("plugs", None, *PLUGS, without=others)) is not None:
+            return [column]
+        others |= {c for c in table.matching(LIKELY_PLUGS) if not holds_counts(table, c)}
+        if (column := table.find("plugs", None, LIKELY_PLUGS, without=others)) is not None:
+            table.notes.append(
+                f"took {table.titles([column])} as the number of plugs; set `plugs` if it is not"
+            )
+            return [column]
+        columns = [c for c in table.matching(PLUGS_BY_KIND[1]) if c not in others and holds_counts(table, c)]
+    if columns:
+        table.notes.append(f"added up the plugs in {table.titles(columns)}")
+    return columns
+
+
+def _numbers_the_rows(table: Table, sites: Ints, column: int) -> bool:
+    """Whether the rows of each site run 1, 2, 3 and so on."""
+    values = numbers(table, column)
+    groups = _groups(sites)
+    return len(groups) < len(values) and all(
+        sorted(values[rows]) == [*range(1, len(rows) + 1)] for rows in groups
+    )
+
+
+def _without_repeats(
+    table: Table, sites: Ints, counts: Floats, column: int, has_plug_ids: bool
+) -> tuple[Floats, Floats]:
+    """Count a site's total once, where each of the site's rows repeats it."""
+    site_ids = _site_ids(table, sites)
+    groups = _groups(sites if site_ids is None else site_ids)
+    shared = [rows for rows in groups if len(rows) > 1]
+    repeating = [rows for rows in shared if np.ptp(counts[rows]) == 0 and counts[rows[0]] > 1]
+    title = table.titles([column])
+    if has_plug_ids:
+        repeating = [rows for rows in shared if (counts[rows] > 1).any()]
+    elif repeating and not _are_totals(table, counts, column, groups, has_site_ids=site_ids is not None):
+        what = (
+            f"added up equal values of {title} at one place, as separate devices; "
+            "if they are the site's total, keep one row for each site"
+        )
+        table.note_rows(what, sorted(np.concatenate(repeating).tolist()))
+        repeating = []
+    sharing, is_repeat = counts.copy(), _repeated_plugs(table, sites)
+    for rows in repeating:
+        sharing[rows] = total = np.nanmax(counts[rows])
+        rows = rows[counts[rows] != 0]
+        if has_plug_ids:
+            total = max(total, (~is_repeat[rows]).sum())
+        own = rows[~is_repeat[rows]] if not is_repeat[rows].all() else rows[:1]
+        counts[own] = total // len(own) + (np.arange(len(own)) < total % len(own))
+    counts[is_repeat] = 0
+    if repeating:
+        what = f"counted {title} once for each site, since the site's rows repeat its total"
+        table.note_rows(what, sorted(np.concatenate(repeating).tolist()))
+    return counts, sharing
+
+
+def _are_totals(table: Table, counts: Floats, column: int, groups: list[Ints], has_site_ids: bool) -> bool:
+    """Two rows of 2 plugs may be two devices, or one site's two plugs. The rest of the table decides."""
+    shared = [rows for rows in groups if len(rows) > 1]
+    if np.mean([np.ptp(counts[rows]) == 0 for rows in shared]) < 0.9:
+        return False
+    if fits(rf".*{SITE}.*", plain(table.header[column])):
+        return True
+    if np.mean([counts[rows[0]] == len(rows) for rows in groups]) >= 0.9:  # a row for each plug
+        return has_site_ids or any(len(rows) != 2 for rows in groups)
+    devices = [np.array(table.texts(other)) for other in table.matching(DEVICE)]
+    is_named_total = fits(r".*total.*", plain(table.header[column]))
+    differ = any(len(set(texts[rows])) > 1 for texts in devices for rows in shared)
+    return (is_named_total or (has_site_ids and not differ)) and all(
+        counts[rows[0]] >= len(rows) for rows in shared
+    )
+
+
+def _site_ids(table: Table, sites: Ints) -> Ints | None:
+    """A number for each row's site, if the table has ids for them."""
+    for column in table.matching(SITE_ID):
+        ids = table.texts(column)
+        if any(re.search(r"\d", text) for text in ids):  # others are such as "not applicable"
+            keys = [
+                text if re.search(r"\d", text) else f"at {site}"
+                for text, site in zip(ids, sites, strict=True)
+            ]
+            return np.unique(keys, return_inverse=True)[1]
+    return None
+
+
+def _repeated_plugs(table: Table, sites: Ints) -> Bools:
+    """The rows that list another cable of a plug, which serves one vehicle at a time."""
+    is_repeat = np.zeros(len(table.rows), bool)
+    for column in table.matching(EVSE_ID)[:1]:
+        seen = set()
+        for row, key in enumerate(zip(table.texts(column), sites, strict=True)):
+            is_repeat[row] = key in seen and re.search(r"\d", key[0]) is not None
+            seen.add(key)
+    table.note_rows("left out for repeating a plug's id", np.flatnonzero(is_repeat).tolist())
+    return is_repeat
+
+
+def _power_kw(table: Table, sites: Ints, name: str | None, listed: Plugs | None, sharing: Floats) -> Floats:
+    """From the plugs' own ratings, or else as a share of the row's total."""
+    others = {*table.used, *table.matching(POWER_OF_ROW)}
+    power_kw = unknown(table) if listed is None or name else listed.power_kw.copy()
+    if (column := table.find("power_kw", name, POWER, OWN_POWER, without=others)) is not None:
+        own_kw = ratings_kw(table, column)
+        power_kw = np.where(np.isnan(own_kw), power_kw, own_kw)
+    if name is None and (column := table.find("power_kw", None, POWER_OF_ROW)) is not None:
+        table.used.add(column)
+        if np.isnan(sharing).all() and np.bincount(sites).max() > 1:  # a row for each plug
+            sharing = np.bincount(sites)[sites].astype(float)
+        share_kw = positive(table, column) / np.maximum(sharing, 1)
+        share_kw[np.isfinite(power_kw)] = np.nan
+        mend_watts(table, share_kw, column, np.arange(len(share_kw)))
+        shared = np.flatnonzero(np.isfinite(share_kw))
+        table.note_rows(f"shared {table.titles([column])} among the plugs", shared.tolist())
+        power_kw[shared] = share_kw[shared]
+    return power_kw
+
+
+def _groups(labels: Ints) -> list[Ints]:
+    """The rows that have each label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

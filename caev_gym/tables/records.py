@@ -1,0 +1,104 @@
+"""JSON as a table: find its records, wherever they are nested, and give each value a column."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+
+GEOMETRY = ("geometry latitude", "geometry longitude")  # the columns made of a GeoJSON geometry
+
+_MAX_DEPTH = 5
+_PLACE_KEY = re.compile(r"lat(itude)?|geometry|coordinates|addressinfo", re.I)
+
+
+def read_records(text: str, remarks: list[str]) -> list[dict[str, Any]]:
+    """A flat record for each object. What stands beside them, such as their units, goes to `remarks`."""
+    try:
+        document = _parse(text)
+        found = max(_collections(document), key=len, default=None)
+        if found is None:
+            return [_flat_record(document)]
+        remarks += _metadata(document, found)
+        if isinstance(found, dict):
+            title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
+            return [{title: key, **_flat_record(item)} for key, item in found.items()]
+        return [_flat_record(item) for item in found]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
+    except (TypeError, AttributeError, LookupError, ArithmeticError):
+        raise InputError("this JSON is neither GeoJSON features nor a list of objects.") from None
+
+
+def flatten(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value under its dotted path. A list stays one value, as JSON text."""
+    for key, value in item.items():
+        if isinstance(value, dict) and value.get("type") == "Point" and value.get("coordinates"):
+            yield from zip(GEOMETRY, _place(value), strict=True)
+        elif isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+
+def _parse(text: str) -> Any:
+    """One document, or one on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    return [json.loads(line) for line in text.split("\n") if line.strip()]
+
+
+def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
+    """The lists of objects, and the objects of like objects, that could be the table."""
+    if isinstance(value, list):
+        if depth == 0 or (value and all(isinstance(item, dict) for item in value)):
+            yield value
+    elif isinstance(value, dict) and "features" in value:
+        yield value["features"]
+    elif isinstance(value, dict) and depth < _MAX_DEPTH:
+        if depth == 0 and any(map(_PLACE_KEY.fullmatch, value)):  # one record, whose lists are its own
+            return
+        items = list(value.values())
+        if len(items) > 1 and all(
+            isinstance(item, dict) and item.keys() == items[0].keys() for item in items
+        ):
+            yield value
+        else:
+            for item in items:
+                yield from _collections(item, depth + 1)
+
+
+def _metadata(value: Any, records: Any, name: str = "") -> Iterator[str]:
+    if isinstance(value, dict) and value is not records:
+        for key, item in value.items():
+            yield from _metadata(item, records, name if key in ("unit", "units") else key)
+    elif isinstance(value, str):
+        yield f"{name}: {value}"
+
+
+def _flat_record(item: Any) -> dict[str, Any]:
+    if "geometry" not in item or "type" not in item:
+        return dict(flatten(item))
+    lat, lon = _place(item["geometry"])
+    # The row is kept even if it is blank, so that it is reported as having no place.
+    return {
+        **dict(flatten(item.get("properties") or {})),
+        GEOMETRY[0]: "n/a" if lat == "" else lat,
+        GEOMETRY[1]: lon,
+    }
+
+
+def _place(geometry: Any) -> tuple[Any, Any]:
+    """Latitude and longitude. A line or an area counts as the mean of its corners."""
+    points = [(geometry or {}).get("coordinates") or ["", ""]]
+    while isinstance(points[0][0], list):
+        points = [point for part in points for point in part]
+    lon, lat = points[0][:2]
+    if len(points) > 1:
+        corners = {tuple(point[:2]) for point in points}
+        lon, lat = (sum(sorted(axis)) / len(corners) for axis in zip(*corners, strict=True))
+    return lat, lon
