@@ -35,7 +35,8 @@ class _Inputs:
 class Scenario(Section):
     """A world: its map, traffic, fleet, stations and requests. Get one from `load_scenario`.
 
-    It holds distributions, never an episode's draws.
+    It holds distributions, never an episode's draws. Each key of a scenario file is an attribute, such as
+    `scenario.fleet.size`.
     """
 
     format: Literal[1] = 1
@@ -57,6 +58,7 @@ class Scenario(Section):
 
     @property
     def network(self) -> Network:
+        """The roads of the scenario's map."""
         return self._inputs.network
 
     @property
@@ -69,7 +71,7 @@ class Scenario(Section):
 
     @property
     def horizon_s(self) -> float:
-        """The last deadline, which ends the episode."""
+        """The last deadline, which ends the episode, in seconds from its start."""
         return max(request.deadline_s for request in self.requests)
 
     @property

@@ -25,24 +25,45 @@ class TrafficView(Protocol):
 
 
 class TrafficModel(Protocol):
-    """Built as `Model(scenario)`. Snapshots copy it with `copy.deepcopy`. All speeds are above 0."""
+    """What a traffic model of your own has to offer. It is built as `Model(scenario)`.
+
+    All its speeds must be above 0, and it must survive `copy.deepcopy`, which is how snapshots copy it.
+    """
 
     @property
     def link_vehicles(self) -> Floats:
-        """The vehicles on each link now, (L,)."""
+        """The number of vehicles on each link now, in an array of shape (L,)."""
 
     @property
     def link_speed_kmh(self) -> Floats:
-        """The speed on each link now, (L,)."""
+        """The speed on each link now, in km/h, in an array of shape (L,)."""
 
     def reset(self, rng: np.random.Generator) -> None:
-        """Start an episode, with all randomness from `rng`."""
+        """Start an episode.
+
+        Args:
+            rng: The source of all the episode's randomness, so that a seed always gives the same traffic.
+        """
 
     def advance(self, ticks: int) -> Floats:
-        """Move on, and return the speeds during each tick, (ticks, L)."""
+        """Move the traffic on.
+
+        Args:
+            ticks: How many ticks of `scenario.tick_s` seconds to simulate.
+
+        Returns:
+            The speed on each link during each tick, in km/h, in an array of shape (ticks, L).
+        """
 
     def forecast(self, ticks: int) -> Floats:
-        """What `advance` is expected to return, from what is known now. It changes nothing."""
+        """Say what `advance` is expected to return, from what is known now. This must change nothing.
+
+        Args:
+            ticks: How many ticks to look ahead.
+
+        Returns:
+            The expected speeds in km/h, in an array of shape (ticks, L).
+        """
 
 
 def build_traffic(scenario: Scenario) -> TrafficModel:
