@@ -1,5 +1,6 @@
 """Where caches live, and how files are written whole or not at all."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator, Mapping
@@ -43,7 +44,14 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes]) -> None:
 
 @contextmanager
 def writing_in(folder: Path) -> Iterator[None]:
+    """Turn a failure to write into one message."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
+        advice = "Make room and try again" if is_disk_full(error) else "Choose another folder"
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. {advice}.") from None
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Whether a write failed for lack of space, or on a quota or a limit of a file's size."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

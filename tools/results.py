@@ -46,7 +46,7 @@ def main() -> None:
     counts = dict.fromkeys(SCENARIOS, arguments.episodes) | {"city": arguments.city_episodes}
     with open_executor(arguments.workers, None) as executor:
         results = play_all({name: n for name, n in counts.items() if n}, arguments.store, executor)
-    if failures := [note for result in results.values() for note in failure_notes(result)]:
+    if failures := [note for result in results.values() for note in failure_notes(result.episodes)]:
         raise SystemExit("\n".join(failures))
     arguments.docs.mkdir(parents=True, exist_ok=True)
     for name, text in {"results.md": page(results), "results.json": first_scores(results)}.items():
@@ -164,7 +164,7 @@ def scenario_section(name: str, result: Evaluation) -> list[str]:
     ]
     parts = [
         f"## {name}",
-        f"{result.scenario['description']} {seeds_note(result)}. {bound_note(result)}",
+        f"{result.scenario['description']} {seeds_note(result.episodes)}. {bound_note(result.episodes)}",
         table(["Policy", "Score", "Of bound %", f"Score less {rows[0][0]}", "Verdict"], scores),
     ]
     others = [measure for measure in MEASURES if measure not in ("score", "share_of_bound")]

@@ -18,6 +18,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..files import is_disk_full
 from ..version import __version__
 from .edit import edit
 from .evaluate import evaluate
@@ -99,6 +100,14 @@ def main() -> None:
         make_app()()
     except InputError as error:
         say(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError as error:
+        say(f"Error: this needs more memory than the machine has. {error}".strip())
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        say(f"Error: cannot write {error.filename or 'a file'}: {error.strerror}. Make room and try again.")
         sys.exit(BAD_INPUT)
     finally:
         logger.removeHandler(notes)

@@ -12,7 +12,7 @@ import typer
 from ..errors import InputError, suggest
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario, refuse_source_file
-from .options import Dask, Force, Json, Settings, Workers, parse_settings
+from .options import Dask, Json, Settings, Workers, parse_settings
 from .output import INTERRUPTED, POLICY_FAILED, say
 
 _DEFAULT_POLICIES = ["rcsp-mpc", "assignment"]
@@ -33,12 +33,16 @@ def evaluate(
     ] = None,
     episodes: Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds each policy plays.")] = 50,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The first seed.")] = EVALUATION_SEEDS_FROM,
-    bound: Annotated[bool, typer.Option(help="Work out the best possible score of each episode.")] = True,
+    bound: Annotated[
+        bool, typer.Option(help="Work out a score that no policy can pass in each episode.")
+    ] = True,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write CSV, JSON and a report here. The same command resumes."),
+        typer.Option(metavar="DIR", help="Write CSV, JSON and a report in this folder, and resume from it."),
     ] = None,
-    force: Force = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace what is at --out, and play every episode again.")
+    ] = False,
     workers: Workers = 1,
     dask: Dask = None,
     settings: Settings = None,
@@ -68,7 +72,7 @@ def evaluate(
                     policies, loaded, seeds, executor, bound=bound, out=out, progress=True, force=force
                 )
     except KeyboardInterrupt:
-        advice = "The same command goes on from here." if out else "With --out, finished episodes are kept."
+        advice = "Run the same command to go on from here." if out else "Use --out to keep finished episodes."
         say(f"Interrupted. {advice}")
         raise typer.Exit(INTERRUPTED) from None
 
@@ -78,10 +82,10 @@ def evaluate(
         console = Console()
         for evaluation in evaluations:
             console.print()
-            print_evaluation(evaluation, console)
+            print_evaluation(evaluation.episodes, console)
     if out is not None:
-        say(f"Open {out / REPORT_FILE}")
-    if failures := [line for evaluation in evaluations for line in failure_lines(evaluation)]:
+        say(f"Open {out / REPORT_FILE} to read the report.")
+    if failures := [line for evaluation in evaluations for line in failure_lines(evaluation.episodes)]:
         say("\n".join(failures))
         raise typer.Exit(POLICY_FAILED)
 

@@ -15,7 +15,7 @@ from ..policies.named import Policies, named_policies
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
-from .jobs import Job, Row
+from .jobs import EvaluationSpec, Job, Row
 from .parallel.scheduling import finish_jobs
 from .report.progress import progress_bar
 from .report.terminal import failure_lines
@@ -47,12 +47,19 @@ def evaluate(
         seeds: The seeds, or how many of the evaluation seeds to take.
         executor: Where to play them. The results are the same on any.
         bound: Whether to work out each episode's `upper_bound`.
-        out: A folder for the CSV, JSON and report. A run that finds its episodes there goes on from them.
+        out: A folder for the CSV, JSON and report. Episodes that are already there are reused if nothing that
+            decides them has changed.
         progress: Whether to show a bar on standard error.
+
+    Returns:
+        Every episode's totals, and their summary. A policy that raises is reported there, and stops nothing.
+
+    Raises:
+        InputError: An argument is wrong, or `out` cannot be written or holds a different comparison.
     """
     folder = None if out is None else Path(out)
     [evaluation] = compare(policies, [scenario], seeds, executor, bound=bound, out=folder, progress=progress)
-    for line in failure_lines(evaluation):
+    for line in failure_lines(evaluation.episodes):
         _log.warning("%s", line)
     return evaluation
 
@@ -73,17 +80,17 @@ def compare(
         raise InputError(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
         )
-    scenarios, entrants, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
-    journal = None if out is None else Journal(out, scenarios, entrants, seeds, force)
-    names = [entrant.name for entrant in entrants]
+    scenarios, named, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
+    journal = None if out is None else Journal(out, scenarios, named, seeds, force)
+    factories = {policy.name: policy.factory for policy in named}
+    names = list(factories)
     jobs = [Job(seed, policy) for seed in seeds for policy in ([*names, None] if bound else names)]
     evaluations = []
     for name, scenario in scenarios.items():
-        rows = {job: row for job in jobs if journal and (row := journal.get(name, job))}
+        rows = journal.reuse(name, jobs) if journal else {}
+        spec = EvaluationSpec(scenario, factories, is_watched=bool(journal and journal.has_user_code))
         with progress_bar(name, len(rows), len(jobs), progress) as advance:
-            for job, row in finish_jobs(
-                scenario, entrants, [job for job in jobs if job not in rows], executor
-            ):
+            for job, row in finish_jobs(spec, named, [job for job in jobs if job not in rows], executor):
                 rows[job] = row
                 if journal:
                     journal.add(name, job, row)

@@ -1,6 +1,9 @@
 """One job, a policy's episode or its bound, turned into a row of numbers."""
 
 import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -8,13 +11,17 @@ import gymnasium as gym
 from ..bound.upper_bound import upper_bound
 from ..envs.single import simulation_of
 from ..episodes.episode import play
+from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
 from ..scenario.model import Scenario
+from ..scenario.traffic import MODEL_ENTRY_POINTS
 from ..simulation.world import metrics_of
-from .parallel.serialization import EvaluationSpec, Payload, unpacked
+from .changes.fingerprints import home_packages
+from .changes.inputs import watching
 
 Row = dict[str, Any]
+INPUTS = "inputs"  # the key under which a watched job reports the files that it read
 
 METRICS: tuple[str, ...] = (
     "score",
@@ -32,6 +39,8 @@ METRICS: tuple[str, ...] = (
     "stranded",
     "mobility_used_kwh",
     "decision_ms",
+    "called_back",
+    "punctual",
 )
 
 
@@ -40,28 +49,50 @@ class Job(NamedTuple):
     policy: str | None  # None for the bound
 
 
+@dataclass(frozen=True)
+class EvaluationSpec:
+    scenario: Scenario
+    factories: Mapping[str, PolicyFactory]
+    is_watched: bool = False  # whether to note the files that the user's code reads
+
+
 def run_job(spec: EvaluationSpec, job: Job) -> Row:
+    if not spec.is_watched:
+        return _row(spec, job)
+    with watching(home_packages(*spec.factories.values(), own_traffic_model(spec.scenario))) as inputs:
+        return _row(spec, job) | {INPUTS: inputs}
+
+
+def own_traffic_model(scenario: Scenario) -> object:
+    """The factory of the scenario's traffic model, or None if the model is one of ours."""
+    model = scenario.traffic.model
+    if not isinstance(model, str):
+        return model
+    return next((entry.load() for entry in entry_points(group=MODEL_ENTRY_POINTS, name=model)), None)
+
+
+def _row(spec: EvaluationSpec, job: Job) -> Row:
+    """Environment and policy are new for each episode, so that no result depends on what ran before."""
     if job.policy is None:
         bound = upper_bound(spec.scenario, job.seed)
         return {"bound": bound.score, "bound_gap": bound.gap}
+    factory = spec.factories[job.policy]
+    # A scenario that cannot be set up is bad input, and no fault of the policy's.
+    env = gym.make(env_id_of(factory), scenario=spec.scenario, disable_env_checker=True)
     try:
-        return _measure(spec.factories[job.policy], spec.scenario, job.seed)
+        return _measure(factory, env, job.seed)
     except (Exception, SystemExit) as error:
+        if is_disk_full(error):
+            raise
         return {"error": _describe(error)}
+    finally:
+        env.close()
 
 
-def run_jobs(payload: Payload, jobs: list[Job]) -> list[Row]:
-    """What a worker does."""
-    with unpacked(payload) as spec:
-        return [run_job(spec, job) for job in jobs]
-
-
-def _measure(factory: PolicyFactory, scenario: Scenario, seed: int) -> Row:
-    """Environment and policy are new for each episode, so that no result depends on what ran before."""
-    with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
-        env.action_space.seed(seed)
-        decisions_s = [step.decision_s for step in play(factory(env), env, seed)][1:]
-        simulation = simulation_of(env)
+def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
+    env.action_space.seed(seed)
+    decisions_s = [step.decision_s for step in play(factory(env), env, seed)][1:]
+    simulation = simulation_of(env)
     info, requests = metrics_of(simulation.world), simulation.world.requests
     row = info | {
         "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),

@@ -29,29 +29,36 @@ class Measure:
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("score", "Score", 1),
-        Measure("share_of_bound", "Of bound %", 1, ratio, ("score", "bound")),
         Measure("share_met", "Requests met %", 1, share, ("met", "requests")),
         Measure("delivered_kwh", "Delivered kWh", 1),
+        Measure("score", "Score", 1),
+        Measure("share_of_bound", "Share of bound %", 1, ratio, ("score", "bound")),
         Measure("missing_kwh", "Missing kWh", 1),
+        Measure("dispatched", "Vehicles sent", 1),
+        Measure("called_back", "Called back", 1),
+        Measure("share_punctual", "Punctual %", 1, share, ("punctual", "dispatched")),
         Measure("share_on_time", "On time %", 1, share, ("on_time", "due")),
         Measure("slack_s", "Slack s", 0, ratio, ("total_slack_s", "on_time")),
-        Measure("dispatched", "Sent", 1),
         Measure("stranded", "Stranded", 2),
         Measure("mobility_used_kwh", "Mobility kWh", 2),
         Measure("decision_ms", "Decision ms", 2, median),  # a first episode also loads code
     )
 }
+HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # every report leads with these
+DETAILS = tuple(name for name in MEASURES if name not in HEADLINE)
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
 
 
-def summarise(episodes: pd.DataFrame, versus: str) -> pd.DataFrame:
-    """A row for each policy. A failed episode holds NaN, which leaves its policy without any mean."""
+def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame:
+    """A row for each policy, with its differences from `versus`, or else from the first policy.
+
+    A failed episode holds NaN, which leaves its policy without any estimate.
+    """
     episodes = episodes.assign(
         met=episodes["requests"] - episodes["missed"], due=episodes["on_time"] + episodes["late"]
     )
     by_policy = {str(name): rows for name, rows in episodes.groupby("policy", sort=False)}
-    table = {}
+    table, reference = {}, by_policy[versus or next(iter(by_policy))]
     for policy, rows in by_policy.items():
         values: dict[str, float] = {"episodes": len(rows), "failed": int((rows["error"] != "").sum())}
         more = {}
@@ -60,13 +67,14 @@ def summarise(episodes: pd.DataFrame, versus: str) -> pd.DataFrame:
             more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
             more[f"{name}_high"] = high
             keys = f"{name}_diff", f"{name}_diff_low", f"{name}_diff_high"
-            more |= dict(zip(keys, _difference(measure, rows, by_policy[versus]), strict=True))
+            more |= dict(zip(keys, _difference(measure, rows, reference), strict=True))
         table[policy] = values | more
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
 
 
 def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:
     ours, theirs = measure.columns(rows), measure.columns(others)
-    if measure.ratio_of:
-        return ratio(ours[0], ours[1], less=(theirs[0], theirs[1]))
+    if measure.ratio_of:  # `share` allows for unseen episodes, but a policy never differs from itself
+        estimate: Callable[..., Estimate] = ratio if rows is others else measure.estimate
+        return estimate(*ours, less=tuple(theirs))
     return measure.estimate(ours[0] - theirs[0])

@@ -13,45 +13,73 @@ from ..viz.text import csv_text
 from .jobs import METRICS
 from .measures import summarise
 
-FORMAT = 1
+FORMAT = 2
 EPISODES_FILE, RECORD_FILE = "episodes.csv", "evaluation.json"
 TEXT_COLUMNS = ("scenario", "policy", "error")
 
-_COUNTS = ("requests", "missed", "on_time", "late", "dispatched", "plugged", "stranded")
-_COLUMNS = ("scenario", "policy", "seed", *METRICS, "bound", "bound_gap", "error")
+_ADDED = ("called_back", "punctual")  # format 1 lacks these columns, which therefore come last
+_FIRST_METRICS = [name for name in METRICS if name not in _ADDED]
+_FIRST_COLUMNS = ("scenario", "policy", "seed", *_FIRST_METRICS, "bound", "bound_gap", "error")
+_COLUMNS = {1: _FIRST_COLUMNS, 2: (*_FIRST_COLUMNS, *_ADDED)}  # by format
+_COUNTS = ("requests", "missed", "on_time", "late", "dispatched", "plugged", "stranded", *_ADDED)
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Policies compared on the same seeds of one scenario. Printing it shows a table."""
+    """Policies compared on the same seeds of one scenario. Printing it shows the tables of results.
 
-    scenario: dict[str, Any] = field(repr=False)  # every setting, as plain data
-    episodes: pd.DataFrame = field(repr=False)  # a row for each policy and seed
+    Attributes:
+        scenario: Every setting of the scenario, as plain data.
+        episodes: A row for each policy and seed, with the episode's totals, its `bound` and `bound_gap`,
+            and the `error` if the policy failed. Each column's name ends in its unit, and scores are in kWh.
+    """
+
+    scenario: dict[str, Any] = field(repr=False)
+    episodes: pd.DataFrame = field(repr=False)
 
     def summary(self, versus: str | None = None) -> pd.DataFrame:
-        """A row for each policy, and six columns for each measure `m`.
+        """Estimate each measure for each policy.
 
-        `m` has the 95% interval from `m_low` to `m_high`. `m_diff`, `m_diff_low` and `m_diff_high` give
-        its paired difference from the policy `versus`, by default the first.
+        Args:
+            versus: The name of the policy that the others are compared with. The default is the first.
+
+        Returns:
+            A row for each policy, with the counts `episodes` and `failed`, and six columns for each measure
+            `m`. The 95% interval of `m` runs from `m_low` to `m_high`. The columns `m_diff`, `m_diff_low` and
+            `m_diff_high` give its paired difference from `versus`. Shares are fractions, not percentages.
+
+        Raises:
+            InputError: No policy is called `versus`.
         """
         policies = list(self.episodes["policy"].unique())
         if versus is not None and versus not in policies:
             raise InputError(f"versus: this evaluation has no policy {versus!r}. {suggest(versus, policies)}")
-        return summarise(self.episodes, versus or policies[0])
+        return summarise(self.episodes, versus)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], scenario: str | None = None) -> Self:
-        """Open what `out` or `--out` wrote. If it holds several scenarios, name one."""
+        """Open a stored evaluation, from this release or an earlier one.
+
+        Args:
+            folder: The folder that was given as `out` or `--out`.
+            scenario: The name of the scenario to open, if the folder holds several.
+
+        Returns:
+            The evaluation as it was stored. A measure that its release did not count is NaN.
+
+        Raises:
+            InputError: The folder holds no finished evaluation, or a damaged one, or one of a newer format.
+        """
         path = Path(folder) / RECORD_FILE
         try:
             record = json.loads(path.read_text("utf-8"))
-            if record["format"] != FORMAT:
+            if record["format"] not in _COLUMNS:
                 raise InputError(
                     f"{path}: its format is {record['format']!r}, not {FORMAT}. Upgrade caev-gym."
                 )
             part = _chosen({part["name"]: part for part in record["evaluations"]}, scenario, path)
             path = path.with_name(EPISODES_FILE)
-            return cls(part["scenario"], _read_episodes(path, part))
+            return cls(part["scenario"], _read_episodes(path, part, _COLUMNS[record["format"]]))
         except InputError:
             raise
         except OSError as error:
@@ -62,18 +90,16 @@ class Evaluation:
     def __repr__(self) -> str:
         from .report.terminal import as_text  # loads rich
 
-        return as_text(self)
+        return as_text(self.episodes)
 
 
 def episode_table(rows: Any) -> pd.DataFrame:
-    """Rows with every column, and each of its type. Counts are floats only beside a failed episode."""
-    table = pd.DataFrame(rows).reindex(columns=list(_COLUMNS)).reset_index(drop=True)
+    """Rows with every column, and each of its type. Counts are floats only if some are missing."""
+    table = pd.DataFrame(rows).reindex(columns=list(_COLUMNS[FORMAT])).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
-    types: dict[str, Any] = (
-        dict.fromkeys(_COLUMNS, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
-    )
+    types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
     if (table["error"] == "").all():
-        types |= dict.fromkeys(_COUNTS, "int64") | {"is_success": bool}
+        types |= {name: "int64" for name in _COUNTS if table[name].notna().all()} | {"is_success": bool}
     return table.astype(types)
 
 
@@ -85,10 +111,10 @@ def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
     return parts[name]
 
 
-def _read_episodes(path: Path, part: dict[str, Any]) -> pd.DataFrame:
+def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -> pd.DataFrame:
     # Read as text: a policy may be called "NA" or "007", and not every pandas parses floats exactly.
-    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")[list(_COLUMNS)]
-    for column in set(_COLUMNS) - set(TEXT_COLUMNS):
+    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")[list(columns)]
+    for column in set(columns) - set(TEXT_COLUMNS):
         table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
     table = table[table["scenario"] == csv_text(part["name"])]
     expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]

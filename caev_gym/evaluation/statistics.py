@@ -1,16 +1,23 @@
 """Estimates with 95% intervals, from independent episodes."""
 
 import math
-from functools import lru_cache
+import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, ndtr, stdtrit
+from scipy import stats
+from scipy.optimize import brentq
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 _LEVEL = 0.95
+_TAIL = (1 - _LEVEL) / 2
 _RESAMPLES = 2000
+_MOST_DRAWS = 2**22  # held in memory at once
+_LOG_STEP = 0.1
+_FREQUENCIES = np.exp(np.arange(-14, 14, _LOG_STEP))
+
+Ratio = tuple[Floats, Floats]  # each episode's part, and its whole
 
 
 class Estimate(NamedTuple):
@@ -20,7 +27,7 @@ class Estimate(NamedTuple):
 
 
 def mean(values: Floats) -> Estimate:
-    """With Student's interval."""
+    """The mean, with Student's interval."""
     count, value = len(values), float(values.mean())
     if count < 2:
         return Estimate(value)
@@ -28,56 +35,96 @@ def mean(values: Floats) -> Estimate:
     return Estimate(value, value - half, value + half)
 
 
-def ratio(parts: Floats, wholes: Floats, less: tuple[Floats, Floats] | None = None) -> Estimate:
-    """A ratio of sums, less another over the same episodes, with a percentile bootstrap's interval.
-
-    Whole episodes are resampled, so parts stay paired. The percentiles move out as far as Student's
-    interval passes the normal one, since the plain ones are too narrow for few episodes.
-    """
-    count = len(parts)
-    values = _resampled_ratios(parts, wholes) - (0.0 if less is None else _resampled_ratios(*less))
-    value, resampled = float(values[0]), values[1:][np.isfinite(values[1:])]
-    if count < 2 or math.isnan(value):
-        return Estimate(value)
-    tail = ndtr(-_student(count) * math.sqrt(count / (count - 1)))
-    return Estimate(value, *np.quantile(resampled, [tail, 1 - tail]).tolist())
-
-
-def share(parts: Floats, wholes: Floats) -> Estimate:
-    """A ratio between 0 and 1.
-
-    At either end all resamples agree, so the interval is Clopper and Pearson's for that many episodes.
-    """
-    estimate = ratio(parts, wholes)
-    if estimate.value not in (0.0, 1.0) or len(parts) < 2:
-        return estimate
-    least = float(((1 - _LEVEL) / 2) ** (1 / np.count_nonzero(wholes)))
-    return Estimate(1.0, least, 1.0) if estimate.value else Estimate(0.0, 0.0, 1.0 - least)
-
-
 def median(values: Floats) -> Estimate:
-    """With the interval between two order statistics. It takes six values to have one."""
+    """The median, with the interval between two order statistics. It takes six values to have one."""
     ordered, count, value = np.sort(values), len(values), float(np.median(values))
-    outside = int((bdtr(np.arange(count), count, 0.5) <= (1 - _LEVEL) / 2).sum())
+    outside = int((stats.binom.cdf(np.arange(count), count, 0.5) <= _TAIL).sum())
     if outside == 0 or math.isnan(value):
         return Estimate(value)
     return Estimate(value, float(ordered[outside - 1]), float(ordered[-outside]))
 
 
+def ratio(parts: Floats, wholes: Floats, less: Ratio | None = None) -> Estimate:
+    """A ratio of sums, or its difference from another over the same episodes, with a bootstrap's interval.
+
+    Whole episodes are resampled, so parts stay paired. The percentiles move out as far as Student's
+    interval passes the normal one, since the plain ones are too narrow for few episodes.
+    """
+    columns, count = (parts, wholes, *(less or ())), len(parts)
+    value = float(_ratio_of_sums(*columns))
+    if count < 2 or math.isnan(value):
+        return Estimate(value)
+    with warnings.catch_warnings(action="ignore", category=stats.DegenerateDataWarning):
+        resampled = stats.bootstrap(
+            columns,
+            _ratio_of_sums,
+            n_resamples=_RESAMPLES,
+            batch=math.ceil(_MOST_DRAWS / count),
+            paired=True,
+            method="percentile",
+            rng=np.random.default_rng(0),
+        ).bootstrap_distribution
+    tail = stats.norm.cdf(-_student(count) * math.sqrt(count / (count - 1)))
+    return Estimate(value, *np.nanquantile(resampled, [tail, 1 - tail]).tolist())
+
+
+def share(parts: Floats, wholes: Floats, less: Ratio | None = None) -> Estimate:
+    """A ratio of sums between 0 and 1, or its difference from another over the same episodes.
+
+    A bootstrap cannot draw a failure that the sample lacks, so it is too sure of a share near either end.
+    Each limit here allows for one more episode that is as bad, or as good, as an episode can be. Where each
+    episode is one success or one failure, that gives exactly Clopper and Pearson's interval.
+    """
+    value = float(_ratio_of_sums(parts, wholes, *(less or ())))
+    if len(parts) < 2 or math.isnan(value):
+        return Estimate(value)
+    if less is None:
+        return Estimate(value, _lower_limit(parts, wholes), 1 - _lower_limit(wholes - parts, wholes))
+    # To first order a difference is a mean over episodes. Halved and shifted, it is a share itself.
+    halves = ((1 + value + _influence(parts, wholes) - _influence(*less)) / 2).round(5)
+    _, low, high = share(halves, np.ones(len(halves)))
+    return Estimate(value, 2 * low - 1, 2 * high - 1)
+
+
 def _student(count: int) -> float:
-    return float(stdtrit(count - 1, (1 + _LEVEL) / 2))
+    return float(stats.t.ppf(1 - _TAIL, count - 1))
 
 
-def _resampled_ratios(parts: Floats, wholes: Floats) -> Floats:
-    part, whole = (np.einsum("re,e->r", _resamples(len(parts)), values) for values in (parts, wholes))
-    ratios: Floats = part / np.where(whole > 0, whole, np.nan)
-    return ratios
+def _ratio_of_sums(*columns: Floats, axis: int = -1) -> Floats:
+    """Σ part / Σ whole for the first two columns, minus the same for the next two if there are four."""
+    part, whole = (column.sum(axis) for column in columns[:2])
+    first: Floats = part / np.where(whole > 0, whole, np.nan)
+    return first - _ratio_of_sums(*columns[2:], axis=axis) if columns[2:] else first
 
 
-@lru_cache(maxsize=1)
-def _resamples(count: int) -> np.ndarray:
-    """How often each episode is drawn, (resamples + 1, episodes). The first row is the sample itself."""
-    rng, times = np.random.default_rng(0), np.ones((_RESAMPLES + 1, count), np.uint8)
-    for row in times[1:]:
-        row[:] = np.bincount(rng.integers(count, size=count), minlength=count)
-    return times
+def _influence(parts: Floats, wholes: Floats) -> Floats:
+    """How far each episode pulls the ratio of sums, times the number of episodes."""
+    pull: Floats = (parts - wholes * parts.sum() / wholes.sum()) / wholes.mean()
+    return pull
+
+
+def _lower_limit(parts: Floats, wholes: Floats) -> float:
+    """The 2.5% quantile of Σ g·part / Σ g·whole, over independent exponential weights g.
+
+    The sums include one added episode, with the largest whole and no part. That is Gaffke's limit for the
+    mean of a bounded variable, applied to a ratio.
+    """
+    episodes = np.column_stack([np.append(parts, 0.0), np.append(wholes, wholes.max())])
+    kinds, counts = np.unique(episodes, axis=0, return_counts=True)
+    (part, whole), value = kinds.T, parts.sum() / wholes.sum()
+    if value <= 0:
+        return 0.0
+
+    def excess_chance(limit: float) -> float:
+        return _chance_of_negative_sum(part - limit * whole, counts) - _TAIL
+
+    spread = math.sqrt(counts @ (part - value * whole) ** 2) / wholes.sum()
+    least = max(0.0, value - 6 * spread)
+    return least if excess_chance(least) >= 0 else float(brentq(excess_chance, least, value, xtol=1e-7))
+
+
+def _chance_of_negative_sum(factors: Floats, counts: Ints) -> float:
+    """P(Σ factor·g < 0), where each factor has `counts` exponential terms g, by Gil-Pelaez's inversion."""
+    terms = np.outer(_FREQUENCIES, factors / math.sqrt(counts @ factors**2))
+    imaginary_part = np.sin(np.arctan(terms) @ counts) * np.exp(-0.5 * np.log1p(terms**2) @ counts)
+    return 0.5 - float(imaginary_part.sum()) * _LOG_STEP / math.pi

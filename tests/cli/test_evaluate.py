@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import pytest
@@ -7,6 +8,8 @@ from caev_gym import Evaluation
 from caev_gym.cli import main
 
 NOISY = """
+import errno
+
 class Noisy:
     def __init__(self, env):
         print("hello")
@@ -15,6 +18,9 @@ class Noisy:
 
     def predict(self, obs, **_):
         return [0] * len(obs["grid_kwh"]), None
+
+def log(env):
+    raise OSError(errno.ENOSPC, "No space left on device", "log.txt")
 
 def stop(env):
     raise KeyboardInterrupt
@@ -77,6 +83,35 @@ def test_another_comparison_needs_force(command):
     assert list(Evaluation.load("o").summary().index) == ["random"]
 
 
+def test_a_run_says_what_it_reused_and_force_reuses_nothing(command):
+    command("paper --policy nearest --out o")
+    times = Evaluation.load("o").episodes["decision_ms"]
+    assert (
+        "Reused 2 of the 3 episodes of paper from o."
+        in command("paper --policy nearest --out o --episodes 3")[2]
+    )
+    assert (Evaluation.load("o").episodes["decision_ms"][:2] == times).all()
+    assert "Reused" not in command("paper --policy nearest --out o --force")[2]
+    assert (Evaluation.load("o").episodes["decision_ms"] != times).all()
+
+
+def test_a_disk_that_fills_gets_one_message_and_loses_no_finished_episode(command):
+    resource, words = (
+        pytest.importorskip("resource"),
+        "paper --policy nearest --no-bound --out o --episodes 6",
+    )
+    command("paper --policy nearest --no-bound")  # anything that is cached is written before the limit
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1800, limits[1]))
+    try:
+        code, out, err = command(words)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (code, out) == (2, "")
+    assert err.endswith("Error: Cannot write in o: File too large. Make room and try again.\n")
+    assert re.search("Reused [23] of the 6", command(words)[2])
+
+
 def test_interruption_says_how_to_go_on(command):
     code, _, err = command("paper --policy noisy:stop --out o")
     assert code == 130
@@ -89,6 +124,11 @@ def test_interruption_says_how_to_go_on(command):
         ("papr --policy nearest", "Did you mean 'paper'"),
         ("paper --policy random neerest", "Did you mean 'nearest'"),
         ("--policy random nearest", "Give a scenario"),
+        (
+            "paper --set fleet.size=1000 --set fleet.route_links=500000",
+            "route_links: routes of 500,000 links",
+        ),
+        ("paper --policy noisy:log", "cannot write log.txt: No space left on device"),
         ("paper paper", "Two scenarios"),
         ("paper --policy random gone.zip", "no such model file"),
     ],

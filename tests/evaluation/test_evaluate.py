@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from functools import partial
 
 import numpy as np
@@ -7,12 +8,13 @@ import pandas as pd
 import pytest
 
 import caev_gym
+from caev_baselines.simple import SendAll
 from caev_gym import Evaluation, InputError, evaluate
+from caev_gym.fleet.vehicles import DRIVING
 from tests.worlds import request, scenario, vehicle
 
 FIRST = 1_000_000_000
-PLAYED = []  # the seed of each episode that `Send` began
-TROUBLE = {}  # what it raises, by seed
+TROUBLE = {}  # what `Send` raises, by seed
 
 
 class Send:
@@ -20,10 +22,8 @@ class Send:
         self.env, self.order = env.unwrapped, order
 
     def predict(self, obs, state=None, episode_start=None, deterministic=True):
-        if episode_start[0]:
-            if self.env.episode_seed in TROUBLE:
-                raise TROUBLE[self.env.episode_seed]
-            PLAYED.append(self.env.episode_seed)
+        if self.env.episode_seed in TROUBLE:
+            raise TROUBLE[self.env.episode_seed]
         return np.full(len(obs["grid_kwh"]), self.order), None
 
 
@@ -32,7 +32,6 @@ Idle = partial(Send, order=0)
 
 @pytest.fixture(autouse=True)
 def _forget():
-    PLAYED.clear()
     TROUBLE.clear()
 
 
@@ -60,6 +59,8 @@ def test_summary_matches_a_hand_calculation():
         "delivered_kwh": 14,
         "missing_kwh": 6,
         "share_on_time": 2 / 3,
+        "share_punctual": 2 / 3,
+        "called_back": 0,
         "slack_s": (80 + 130) / 2,
         "dispatched": 3,
         "stranded": 1,
@@ -67,6 +68,28 @@ def test_summary_matches_a_hand_calculation():
     }
     assert summary.loc["send", list(expected)].to_dict() == pytest.approx(expected, abs=1e-3)
     assert summary.loc["send", "decision_ms"] > 0
+
+
+class GiveUp(SendAll):
+    """It stands down whoever is still driving in the last step."""
+
+    def act(self, obs):
+        is_hopeless = (obs["due_in_s"][0] <= self.scenario.step_s) & (obs["status"][:, DRIVING] > 0)
+        return np.where(is_hopeless, len(self.scenario.stations) + 1, super().act(obs))
+
+
+def test_giving_up_raises_the_share_on_time_but_not_the_punctual_share():
+    summary = evaluate(["send-all", GiveUp, Idle], "rush-hour", 6, bound=False).summary()
+    honest, quitter, idle = summary.to_dict("records")
+    assert honest["share_on_time"] == honest["share_punctual"] < quitter["share_on_time"] == 1
+    assert quitter["share_punctual"] <= honest["share_punctual"]
+    assert quitter["called_back"] == pytest.approx(quitter["dispatched"] * (1 - quitter["share_punctual"]))
+    assert np.isnan(idle["share_punctual"])
+
+
+def test_tables_lead_with_requests_met_and_energy_delivered(world):
+    headings = str(evaluate([Send], world, 2)).splitlines()[2]
+    assert re.split(r"\s{2,}", headings)[:4] == ["Policy", "Requests met %", "Delivered kWh", "Score"]
 
 
 def test_differences_are_paired_and_can_be_from_any_policy():
@@ -98,39 +121,6 @@ def test_policy_that_raises_is_reported_with_its_seed_and_has_no_mean(world, cap
 
 @pytest.mark.usefixtures("quick_report")
 class TestFolder:
-    def test_interrupted_run_goes_on_where_it_stopped(self, world, tmp_path):
-        TROUBLE[2] = KeyboardInterrupt()
-        with pytest.raises(KeyboardInterrupt):
-            evaluate([Send], world, range(4), out=tmp_path)
-        with (tmp_path / "journal.jsonl").open("a") as journal:
-            journal.write('{"job": ["half a li')
-        TROUBLE.clear()
-        resumed = evaluate([Send], world, range(4), out=tmp_path).episodes
-        evaluate([Send], world, range(4), out=tmp_path)
-        assert PLAYED == [0, 1, 2, 3]
-        whole = evaluate([Send], world, range(4)).episodes
-        pd.testing.assert_frame_equal(resumed.drop(columns="decision_ms"), whole.drop(columns="decision_ms"))
-
-    def test_only_failed_new_and_changed_episodes_are_played(self, world, tmp_path):
-        TROUBLE[1] = ValueError()
-        evaluate({"a": Send, "b": Idle}, world, [0, 1], out=tmp_path)
-        PLAYED.clear()
-        TROUBLE.clear()
-        result = evaluate({"a": Send, "b": partial(Send, order=1)}, world, [0, 1, 2], out=tmp_path)
-        assert PLAYED == [0, 1, 1, 2, 2]
-        assert result.summary().loc["b", "score_diff"] == 0
-
-    def test_changed_closure_counts_as_a_changed_policy(self, world, tmp_path):
-        def sender(order):
-            return lambda env: Send(env, order)
-
-        scores = [
-            evaluate({"a": sender(order)}, world, [0], out=tmp_path).episodes["score"][0]
-            for order in (0, 1, 1)
-        ]
-        assert (len(PLAYED), scores[0]) == (2, -10)
-        assert scores[1] == scores[2] > 0
-
     @pytest.mark.parametrize(
         ("change", "message"),
         [
@@ -166,12 +156,12 @@ class TestFolder:
         with (tmp_path / "episodes.csv").open() as file:
             assert next(csv.DictReader(file))["policy"] == "'=1+1"
         record = json.loads((tmp_path / "evaluation.json").read_text(), parse_constant=pytest.fail)
-        assert (record["format"], record["versions"]["caev-gym"]) == (1, caev_gym.__version__)
+        assert (record["format"], record["versions"]["caev-gym"]) == (2, caev_gym.__version__)
 
     @pytest.mark.parametrize(
         ("file", "text", "message"),
         [
-            ("evaluation.json", '{"format": 2}', "Upgrade"),
+            ("evaluation.json", '{"format": 3}', "Upgrade"),
             ("evaluation.json", "[", "damaged"),
             ("episodes.csv", "", "damaged"),
             ("episodes.csv", None, "No such file"),

@@ -19,7 +19,7 @@ def test_report_shows_the_summary_and_keeps_names_as_text(page, tmp_path):
     rows = page.locator(".scores tbody tr").all_inner_texts()
     assert rows[0].startswith(SCRIPT)
     score, low, high = summary.loc["nearest", ["score", "score_low", "score_high"]]
-    assert f"{score:.1f} [{low:.1f}, {high:.1f}]" in rows[1]
+    assert f"{score:.1f}\n[{low:.1f}, {high:.1f}]" in rows[1]
     assert rows[1].endswith("better")
     assert "1000000004 and 7 more: RuntimeError: <b>bold</b>" in page.get_by_role("alert").inner_text()
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True, True]

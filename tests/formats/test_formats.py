@@ -8,7 +8,7 @@ import pytest
 
 import caev_gym
 
-FIRST = Path(__file__).parent / "1"
+FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
 
 
 def test_a_scenario_file_gives_the_episode_worked_out_by_hand():
@@ -24,9 +24,16 @@ def test_a_stored_episode_replays_from_its_own_record():
     assert set(pd.read_csv(FIRST / "trace.csv")) - {"format"} <= set(episode.trace)
 
 
-def test_a_stored_evaluation_opens_whole_and_replays():
+def test_an_evaluation_from_before_call_backs_were_counted_leaves_them_unknown():
     stored = caev_gym.Evaluation.load(FIRST / "evaluation")
-    written = pd.read_csv(FIRST / "evaluation" / "episodes.csv").drop(columns="error")
+    assert stored.summary()[["called_back", "share_punctual"]].isna().all(axis=None)
+    assert "nearest" in str(stored)
+
+
+@pytest.mark.parametrize("folder", [FIRST, SECOND], ids=["1", "2"])
+def test_a_stored_evaluation_opens_whole_and_replays(folder):
+    stored = caev_gym.Evaluation.load(folder / "evaluation")
+    written = pd.read_csv(folder / "evaluation" / "episodes.csv").drop(columns="error")
     pd.testing.assert_frame_equal(stored.episodes[list(written)], written, check_dtype=False)
     assert stored.scenario["fleet"]["size"] == 6
     again = caev_gym.evaluate(["nearest", "send-all"], FIRST / "forecast.toml", 3, bound=False)

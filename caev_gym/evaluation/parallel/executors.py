@@ -72,7 +72,11 @@ def _cluster(address: str) -> Iterator[Executor]:
 
 
 class _LocalProcesses(Executor):
-    """Each thread tends one process, since a shared `ProcessPoolExecutor` is lost with any of its own."""
+    """Each thread tends one process, so a worker's death is blamed on the one task that it was running.
+
+    A shared pool cannot tell which task that was, whether it is Python's `ProcessPoolExecutor` or loky's.
+    With loky 3.7 and two workers, one fatal task among ten failed all eight that had not finished.
+    """
 
     def __init__(self, workers: int) -> None:
         self._threads = ThreadPoolExecutor(workers)

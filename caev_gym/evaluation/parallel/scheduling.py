@@ -8,24 +8,22 @@ from functools import partial
 
 from ...errors import InputError
 from ...policies.named import NamedPolicy
-from ...scenario.model import Scenario
-from ..jobs import Job, Row, run_job, run_jobs
-from .executors import WorkerDiedError, is_worker_death
-from .serialization import EvaluationSpec, pack
+from ..jobs import EvaluationSpec, Job, Row, run_job
+from .executors import is_worker_death
+from .serialization import Payload, pack, unpacked
 
 _MOST_TASKS = 1024  # each carries the map and the models
 _log = logging.getLogger(__name__)
 
 
 def finish_jobs(
-    scenario: Scenario, entrants: list[NamedPolicy], jobs: list[Job], executor: Executor | None
+    spec: EvaluationSpec, policies: list[NamedPolicy], jobs: list[Job], executor: Executor | None
 ) -> Iterator[tuple[Job, Row]]:
     """Each job with its row, as it finishes. `jobs` come seed by seed."""
-    spec = EvaluationSpec(scenario, {entrant.name: entrant.factory for entrant in entrants})
     left = dict.fromkeys(jobs)
     if executor is not None and jobs:
         try:
-            for job, row in _on_executor(spec, entrants, jobs, executor):
+            for job, row in _on_executor(spec, policies, jobs, executor):
                 del left[job]
                 yield job, row
         except BrokenExecutor:
@@ -35,12 +33,12 @@ def finish_jobs(
 
 
 def _on_executor(
-    spec: EvaluationSpec, entrants: list[NamedPolicy], jobs: list[Job], executor: Executor
+    spec: EvaluationSpec, policies: list[NamedPolicy], jobs: list[Job], executor: Executor
 ) -> Iterator[tuple[Job, Row]]:
     if isinstance(executor, ThreadPoolExecutor):  # nothing needs to be pickled
         work = partial(_run_here, spec)
     else:
-        work = partial(run_jobs, pack(spec.scenario, entrants))
+        work = partial(_run_on_worker, pack(spec.scenario, policies, spec.is_watched))
     running: dict[Future[list[Row]], list[Job]] = {}
     retried: set[Job] = set()
     try:
@@ -61,7 +59,10 @@ def _on_executor(
                 elif len(batch) > 1:  # find the one to blame
                     running |= {executor.submit(work, [job]): [job] for job in batch}
                 elif batch[0].policy is None:
-                    raise WorkerDiedError(f"Workers keep dying on the bound of seed {batch[0].seed}.")
+                    raise InputError(
+                        f"Workers keep dying on the bound of seed {batch[0].seed}. They may lack memory. "
+                        "Evaluate without it, with --no-bound (bound=False in Python)."
+                    )
                 else:
                     yield batch[0], {"error": "Its worker process died each time that it was tried."}
     finally:
@@ -71,6 +72,11 @@ def _on_executor(
 
 def _run_here(spec: EvaluationSpec, jobs: list[Job]) -> list[Row]:
     return [run_job(spec, job) for job in jobs]
+
+
+def _run_on_worker(payload: Payload, jobs: list[Job]) -> list[Row]:
+    with unpacked(payload) as spec:
+        return _run_here(spec, jobs)
 
 
 def _batches(jobs: list[Job]) -> list[list[Job]]:

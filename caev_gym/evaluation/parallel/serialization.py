@@ -1,31 +1,29 @@
 """Carrying a scenario and its policies to a worker that shares no disk with us."""
 
 import hashlib
+import os
 import pickle
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import cloudpickle
 
 from ...errors import InputError
 from ...policies.named import NamedPolicy
-from ...policies.registry import PolicyFactory, policy_factory
+from ...policies.registry import policy_factory
 from ...scenario.model import Scenario
 from ...version import __version__
-from ..storage.fingerprints import users_modules
+from ..changes.software import is_installed, is_ours, source_fingerprint
+from ..jobs import EvaluationSpec
 
 _lock = threading.Lock()
-
-
-@dataclass(frozen=True)
-class EvaluationSpec:
-    scenario: Scenario
-    factories: Mapping[str, PolicyFactory]
+_workers_source = cache(source_fingerprint)  # a worker goes on running the code that it first found
 
 
 @dataclass(frozen=True)
@@ -40,19 +38,21 @@ class Payload:
 
     version: str
     content: bytes
+    source: str  # the fingerprint of caev-gym's own files
 
 
-def pack(scenario: Scenario, entrants: list[NamedPolicy]) -> Payload:
-    policies = {}
-    for entrant in entrants:
-        cargo: object = entrant.factory
-        if (path := entrant.model_path) is not None:
+def pack(scenario: Scenario, policies: list[NamedPolicy], is_watched: bool = False) -> Payload:
+    pickles = {}
+    for policy in policies:
+        cargo: object = policy.factory
+        if (path := policy.model_path) is not None:
             files = {
-                file.relative_to(path.parent).as_posix(): file.read_bytes() for file in entrant.model_files()
+                file.relative_to(path.parent).as_posix(): file.read_bytes() for file in policy.model_files()
             }
             cargo = _ModelFiles(path.name, files)
-        policies[entrant.name] = _pickled(cargo, f"The policy {entrant.name!r}")
-    return Payload(__version__, pickle.dumps((_pickled(scenario, "The scenario"), policies)))
+        pickles[policy.name] = _pickled(cargo, f"The policy {policy.name!r}")
+    content = pickle.dumps((_pickled(scenario, "The scenario"), pickles, is_watched))
+    return Payload(__version__, content, source_fingerprint())
 
 
 # The last payload that this process opened, and the folder with its models.
@@ -63,6 +63,10 @@ _opened: dict[bytes, tuple[EvaluationSpec, tempfile.TemporaryDirectory[str]]] = 
 def unpacked(payload: Payload) -> Iterator[EvaluationSpec]:
     if payload.version != __version__:
         raise InputError(f"A worker has caev-gym {__version__}. Install {payload.version} there, as here.")
+    if payload.source != _workers_source():
+        raise InputError(
+            "A worker has other caev-gym source files than here. Make them the same, and restart it."
+        )
     key = hashlib.sha256(payload.content).digest()
     with _lock:
         if key not in _opened:
@@ -74,7 +78,7 @@ def unpacked(payload: Payload) -> Iterator[EvaluationSpec]:
 
 
 def _open(payload: Payload, folder: Path) -> EvaluationSpec:
-    scenario, policies = pickle.loads(payload.content)
+    scenario, policies, is_watched = pickle.loads(payload.content)
     factories = {}
     for index, (name, content) in enumerate(policies.items()):
         try:
@@ -89,7 +93,7 @@ def _open(payload: Payload, folder: Path) -> EvaluationSpec:
                 file.write_bytes(data)
             cargo = policy_factory(folder / str(index) / cargo.name)
         factories[name] = cargo
-    return EvaluationSpec(pickle.loads(scenario), factories)
+    return EvaluationSpec(pickle.loads(scenario), factories, is_watched)
 
 
 def _pickled(cargo: object, what: str) -> bytes:
@@ -106,10 +110,23 @@ def _pickled(cargo: object, what: str) -> bytes:
             ) from None
 
 
+def _modules_beside_the_user() -> set[str]:
+    """The loaded modules that are not installed, but lie in the working folder or beside the script."""
+    homes = tuple(os.path.join(Path(folder).resolve(), "") for folder in ("", sys.path[0]))  # noqa: PTH118
+    return {
+        name
+        for name, module in list(sys.modules.items())
+        if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
+        and file.startswith(homes)
+        and not is_installed(file)
+        and not is_ours(name)
+    }
+
+
 @contextmanager
 def _by_value() -> Iterator[None]:
     with _lock:
-        names = users_modules().keys() - cloudpickle.list_registry_pickle_by_value()
+        names = _modules_beside_the_user() - cloudpickle.list_registry_pickle_by_value()
         modules = [sys.modules[name] for name in names if sys.modules[name].__name__ == name]
         for module in modules:
             cloudpickle.register_pickle_by_value(module)

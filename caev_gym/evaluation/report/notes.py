@@ -1,40 +1,44 @@
-"""The sentences that go with a comparison's tables."""
+"""The sentences that go with a comparison's tables. Each reads the table of episodes."""
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
-if TYPE_CHECKING:
-    from ..result import Evaluation
-
+PUNCTUALITY_NOTE = (
+    "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
+    "The share on time leaves out the vehicles that were called back."
+)
 _SEEDS_SHOWN, _ERRORS_SHOWN = 5, 3
 
 
-def seeds_note(evaluation: "Evaluation") -> str:
-    seeds = evaluation.episodes["seed"].unique().tolist()
+def seeds_note(episodes: pd.DataFrame) -> str:
+    seeds = episodes["seed"].unique().tolist()
     if len(seeds) == 1:
-        return f"1 episode, seed {seeds[0]}"
+        return f"1 episode, with seed {seeds[0]}"
     if seeds == list(range(seeds[0], seeds[0] + len(seeds))):
-        return f"{len(seeds):,} episodes, seeds {seeds[0]} to {seeds[-1]}"
-    return f"{len(seeds):,} episodes, seeds {_listed(seeds)}"
+        return f"{len(seeds):,} episodes, with seeds {seeds[0]} to {seeds[-1]}"
+    return f"{len(seeds):,} episodes, with seeds {_listed(seeds)}"
 
 
-def bound_note(evaluation: "Evaluation") -> str:
-    episodes = evaluation.episodes.drop_duplicates("seed")
+def bound_note(episodes: pd.DataFrame) -> str:
+    episodes = episodes.drop_duplicates("seed")
     if episodes["bound"].isna().any():
         return ""
     scale = episodes["bound"].abs().clip(lower=1.0)
     gap = (episodes["bound_gap"] * scale).sum() / scale.sum()
-    return f"The bound averages {episodes['bound'].mean():z.1f} (gap {gap:.1%})."
+    return (
+        f"The bound, which no policy can pass, averages {episodes['bound'].mean():z.1f}. "
+        f"The best plans found with hindsight fall {gap:.1%} short of it."
+    )
 
 
-def failure_notes(evaluation: "Evaluation") -> list[str]:
+def failure_notes(episodes: pd.DataFrame) -> list[str]:
     """For each policy that failed: how often, on which seeds, and why."""
     notes = []
-    for policy, rows in evaluation.episodes.groupby("policy", sort=False):
+    for policy, rows in episodes.groupby("policy", sort=False):
         failed = rows[rows["error"] != ""]
         if len(failed):
             notes.append(
                 f"{policy} failed in {len(failed)} of {len(rows)} episodes of {rows['scenario'].iloc[0]}, "
-                "so it has no means."
+                "so it has no results there."
             )
         for error, alike in list(failed.groupby("error", sort=False))[:_ERRORS_SHOWN]:
             notes.append(f"  Seed{'s' * (len(alike) > 1)} {_listed(alike['seed'].tolist())}: {error}")

@@ -3,47 +3,53 @@
 import json
 from typing import Any
 
+import pandas as pd
+
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
-from ..measures import MEASURES
-from ..result import Evaluation
+from ..measures import DETAILS, HEADLINE, MEASURES, summarise
 from .cells import cell, verdict
-from .notes import bound_note, failure_notes, seeds_note
-from .plots import details_figure, scores_figure
+from .notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
+from .plots import measures_figure, scores_figure
 
 
-def report_page(evaluations: list[Evaluation], versions: dict[str, str]) -> str:
-    sections = [_section(evaluation) for evaluation in evaluations]
-    title = f"Policies on {sections[0]['name'] if len(sections) == 1 else f'{len(sections)} scenarios'}"
-    return render_page("evaluation.html", title=title, sections=sections, versions=versions)
+def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: dict[str, str]) -> str:
+    """A section for each scenario's settings and table of episodes."""
+    sections = [_section(*result) for result in results]
+    return render_page(
+        "evaluation.html",
+        title=f"Policies on {sections[0]['name'] if len(sections) == 1 else f'{len(sections)} scenarios'}",
+        sections=sections,
+        versions=versions,
+        headline_labels=[MEASURES[name].label for name in HEADLINE],
+        detail_labels=[MEASURES[name].label for name in DETAILS],
+        punctuality=PUNCTUALITY_NOTE,
+    )
 
 
-def _section(evaluation: Evaluation) -> dict[str, Any]:
-    summary = evaluation.summary()
+def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]:
+    summary = summarise(episodes)
     with styled():
-        figures = scores_figure(evaluation.episodes, summary), details_figure(summary)
-        scores_image, details_image = map(figure_uri, figures)
-    details = [name for name in MEASURES if name not in ("score", "share_of_bound")]
+        figures = measures_figure(summary), scores_figure(episodes, summary)
+        measures_image, scores_image = map(figure_uri, figures)
     return {
-        "name": evaluation.episodes["scenario"].iloc[0],
-        "description": evaluation.scenario["description"],
-        "seeds": seeds_note(evaluation),
-        "bound": bound_note(evaluation),
-        "failures": failure_notes(evaluation),
-        "labels": [MEASURES[name].label for name in details],
+        "name": episodes["scenario"].iloc[0],
+        "description": scenario["description"],
+        "seeds": seeds_note(episodes),
+        "bound": bound_note(episodes),
+        "failures": failure_notes(episodes),
         "rows": [
             {
                 "policy": policy,
-                "score": cell(row, "score"),
-                "share": cell(row, "share_of_bound"),
+                "headline": [cell(row, name) for name in HEADLINE],
                 "score_diff": cell(row, "score_diff"),
                 "share_diff": cell(row, "share_of_bound_diff"),
                 "verdict": verdict(row),
-                "details": [cell(row, name) for name in details],
+                "details": [cell(row, name) for name in DETAILS],
             }
             for policy, row in summary.iterrows()
         ],
+        "measures_image": measures_image,
         "scores_image": scores_image,
-        "details_image": details_image,
-        "settings": json.dumps(evaluation.scenario, indent=2, ensure_ascii=False),
+        "settings": json.dumps(scenario, indent=2, ensure_ascii=False),
     }

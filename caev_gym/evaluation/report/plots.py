@@ -12,7 +12,7 @@ from ...viz.style import COLOURS, GREY, INK
 from ...viz.text import figure_text
 from ..measures import MEASURES
 
-_DETAILS = ("share_met", "share_on_time", "dispatched", "mobility_used_kwh")
+_PLOTTED = ("share_met", "delivered_kwh", "share_punctual", "dispatched", "mobility_used_kwh")
 _MOST_DOTS = 500
 
 
@@ -32,13 +32,14 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     if len(summary) > 1:
         _intervals(panels[2], summary, "score_diff")
         panels[2].axvline(0, color=GREY, linewidth=1)
-        panels[2].set_title(f"Score less {figure_text(summary.index[0], 18)}")
+        panels[2].set_title(f"Difference from {figure_text(summary.index[0], 18)}")
     return figure
 
 
-def details_figure(summary: pd.DataFrame) -> Figure:
-    figure, panels = _panels(summary, len(_DETAILS))
-    for axes, name in zip(panels, _DETAILS, strict=True):
+def measures_figure(summary: pd.DataFrame) -> Figure:
+    """What the requests got, and what it took."""
+    figure, panels = _panels(summary, len(_PLOTTED))
+    for axes, name in zip(panels, _PLOTTED, strict=True):
         _intervals(axes, summary, name)
         axes.set_title(MEASURES[name].label)
         axes.set_xlim(0, 105 if MEASURES[name].is_percent else 1.05 * max(axes.get_xlim()[1], 0.1))

@@ -24,6 +24,6 @@ def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[
         redirect_stdout=False,
         refresh_per_second=4,
     )
-    task = bar.add_task(printable_line(label) + (" (resumed)" if done else ""), total=total, completed=done)
+    task = bar.add_task(printable_line(label), total=total, completed=done)
     with bar:
         yield lambda: bar.advance(task)

@@ -1,8 +1,9 @@
 """A comparison in the terminal: its tables and its failures."""
 
 import io
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
@@ -10,51 +11,51 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import MEASURES
+from ..measures import DETAILS, HEADLINE, MEASURES, summarise
 from .cells import cell, verdict
-from .notes import bound_note, failure_notes, seeds_note
-
-if TYPE_CHECKING:
-    from ..result import Evaluation
+from .notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
 _LONGEST_NAME = 24  # a longer one is folded
-_GAP, _WIDE = 2, 100
+_GAP = 2
 
 
-def print_evaluation(evaluation: "Evaluation", console: Console) -> None:
-    """The scores first, then the other measures in as many tables as the width calls for."""
-    summary = evaluation.summary()
+def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
+    """Requests met and energy delivered come first, in as many tables as the width calls for."""
+    summary = summarise(episodes)
     rows, names = summary.to_dict("records"), [printable_line(name) for name in summary.index]
-    has_bound = evaluation.episodes["bound"].notna().any()
-    headline = [_column(rows, "score"), *([_column(rows, "share_of_bound")] if has_bound else [])]
+    has_bound = episodes["bound"].notna().any()
+    columns = [_column(rows, name) for name in HEADLINE if has_bound or name != "share_of_bound"]
     if len(rows) > 1:
-        differences = _column(rows[1:], "score_diff")[1]
-        headline.append((f"Score less {names[0][:_LONGEST_NAME]}", ["", *differences]))
-        if console.width >= _WIDE:
-            headline.append(("Verdict", ["", *(f"{verdict(row):7}" for row in rows[1:])]))
-    others = [_column(rows, name) for name in MEASURES if name not in ("score", "share_of_bound")]
+        differences = zip(_column(rows[1:], "score_diff")[1], map(verdict, rows[1:]), strict=True)
+        cells = ["", *(f"{difference}  {word:7}" for difference, word in differences)]
+        columns.append((f"Score difference from {names[0][:_LONGEST_NAME]}", cells))
+    columns += [_column(rows, name) for name in DETAILS]
 
-    title = f"{printable_line(evaluation.episodes['scenario'].iloc[0])}: {seeds_note(evaluation)}"
+    title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
     console.print(Text(title, "bold"))
     name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
-    for columns in (headline, others):
-        for fitting in _split(columns, console.width - name_width):
-            console.print()
-            console.print(_table(names, fitting))
+    for fitting in _split(columns, console.width - name_width):
+        console.print()
+        console.print(_table(names, fitting))
     console.print()
-    console.print(Text(f"Per episode, with 95% intervals. {bound_note(evaluation)}".strip(), "dim"))
+    notes = (
+        "Amounts are per episode, and brackets hold 95% intervals.",
+        PUNCTUALITY_NOTE,
+        bound_note(episodes),
+    )
+    console.print(Text(" ".join(notes).strip(), "dim"))
 
 
-def as_text(evaluation: "Evaluation") -> str:
+def as_text(episodes: pd.DataFrame) -> str:
     console = Console(file=(text := io.StringIO()), width=100, color_system=None, force_jupyter=False)
-    print_evaluation(evaluation, console)
-    return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(evaluation)])
+    print_evaluation(episodes, console)
+    return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(episodes)])
 
 
-def failure_lines(evaluation: "Evaluation") -> list[str]:
-    return [printable_line(note) for note in failure_notes(evaluation)]
+def failure_lines(episodes: pd.DataFrame) -> list[str]:
+    return [printable_line(note) for note in failure_notes(episodes)]
 
 
 def _column(rows: list[Any], name: str) -> Column:

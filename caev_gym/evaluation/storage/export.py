@@ -28,7 +28,9 @@ def write_files(folder: Path, evaluations: list[Evaluation]) -> None:
     contents = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
         RECORD_FILE: json.dumps(record, indent=2) + "\n",
-        REPORT_FILE: report_page(evaluations, record["versions"]),
+        REPORT_FILE: report_page(
+            [(each.scenario, each.episodes) for each in evaluations], record["versions"]
+        ),
     }
     write_together(folder, contents)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from caev_gym import InputError, evaluate
+from caev_gym import InputError, __version__, evaluate
 from caev_gym.evaluation.parallel import executors, serialization
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.policies.named import named_policies
@@ -136,10 +136,13 @@ def test_model_reaches_a_worker_without_its_files(world, tmp_path, monkeypatch):
         assert spec.factories["mine"](None) == "trained"
 
 
-def test_worker_with_another_release_is_refused():
+@pytest.mark.parametrize(
+    ("version", "message"), [("0.1", r"Install 0\.1 there"), (__version__, "other caev-gym source")]
+)
+def test_worker_with_another_release_or_edited_source_is_refused(version, message):
     with (
-        pytest.raises(InputError, match=r"Install 0\.1 there"),
-        serialization.unpacked(serialization.Payload("0.1", b"")),
+        pytest.raises(InputError, match=message),
+        serialization.unpacked(serialization.Payload(version, b"", "")),
     ):
         pass
 
