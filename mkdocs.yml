@@ -45,6 +45,7 @@ nav:
       - baselines.md
       - commands.md
       - evaluation.md
+      - bound.md
       - training.md
       - api.md
   - Your own town:

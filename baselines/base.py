@@ -1,5 +1,6 @@
 """What our policies share: the check of the environment, and the names of what they observe."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias
 
@@ -19,9 +20,12 @@ class Baseline:
     """A policy with Stable-Baselines3's `predict`. A subclass gives `act`, and `start` if it remembers."""
 
     env_id: ClassVar[str] = DISPATCH
+    is_one_of_many = False  # it plays a row of a batch, so `world` is not where its observations come from
 
     def __init__(self, env: Env) -> None:
-        self.world: Any = getattr(env, "unwrapped", env)
+        space = getattr(env, "single_observation_space", env.observation_space)
+        self.world: Any = _single_world(env) if hasattr(env, "num_envs") else getattr(env, "unwrapped", env)
+        self._rows: list[Baseline] = []  # a copy for each world of a batch, with its own memory
         given = type(self.world).__name__
         if hasattr(self.world, "station_nodes"):
             given = DRIVE if isinstance(self.world.action_space, gymnasium.spaces.Dict) else DISPATCH
@@ -30,27 +34,79 @@ class Baseline:
                 f"{type(self).__name__} plays {self.env_id}, not {given}. "
                 f'Make the environment with gym.make("{self.env_id}").'
             )
-        space, own_space = env.observation_space, self.world.observation_space
-        if space is not own_space and space != own_space:
-            raise InputError(
-                f"{type(self).__name__} reads observations in their own units. "
-                "Give it the environment without the wrapper that changes them."
-            )
+        own_space = self.world.observation_space
+        if (space is not own_space and space != own_space) or getattr(env, "norm_obs", False):
+            self._refuse_other_units()
         self.scenario: Scenario = self.world.scenario
 
     def predict(
         self, obs: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, None]:
-        """The action for one observation, in the environment's own units."""
+        """Choose an action.
+
+        Args:
+            obs: An observation in the environment's own units. On `Dispatch-v0` it may be a batch of them,
+                in which each world keeps its row from step to step.
+            state: Unused, since the policy keeps its own memory.
+            episode_start: Unused, since an observation's time shows that.
+            deterministic: Unused by the built-in policies.
+
+        Returns:
+            The action or the batch of actions, and None.
+        """
+        if obs["time_s"].ndim > 1:
+            return self._predict_batch(obs), None
         if obs["time_s"][0] == 0:
             self.start()
         return self.act(obs), None
 
     def start(self) -> None:
-        """Forget the last episode."""
+        """Forget the last episode. Assign a new memory, since a batch's copies share the old one."""
 
     def act(self, obs: Observation) -> Any:
         raise NotImplementedError
+
+    def check_batch(self, obs: Observation) -> None:
+        """A batch comes from a vector environment, which need not be the one that it was made for."""
+        name, shape = type(self).__name__, self.world.observation_space["eta_s"].shape
+        if self.env_id != DISPATCH:
+            raise InputError(
+                f"{name} plays one {self.env_id} environment, whose roads and forecasts it reads, so it "
+                "takes no batch of observations. Use caev_gym.evaluate, or call predict on one observation."
+            )
+        if obs["eta_s"].shape[1:] != shape or obs["window_s"].shape[1] != len(self.scenario.requests):
+            raise InputError(f"{name} was made for {self.scenario.name!r}, and this batch has other sizes.")
+        if not np.allclose(obs["window_s"], [request.window_s for request in self.scenario.requests]):
+            self._refuse_other_units()
+
+    def _predict_batch(self, obs: Observation) -> NDArray[Any]:
+        self.check_batch(obs)
+        if len(self._rows) != len(obs["time_s"]):
+            self._rows = [copy.copy(self) for _ in obs["time_s"]]
+            for row in self._rows:
+                row.is_one_of_many = len(self._rows) > 1
+                row.start()
+        actions = [row.predict({key: obs[key][at] for key in obs})[0] for at, row in enumerate(self._rows)]
+        return np.stack(actions)
+
+    def _refuse_other_units(self) -> None:
+        raise InputError(
+            f"{type(self).__name__} reads observations of {self.world.scenario.name!r} in their own units. "
+            "Give it that environment, without any wrapper that changes them."
+        )
+
+
+def _single_world(envs: Any) -> Any:
+    """An environment like each one in a vector environment of Gymnasium's or of Stable-Baselines3's."""
+    envs = envs.unwrapped
+    try:
+        scenario = envs.scenario if hasattr(envs, "scenario") else envs.get_attr("scenario")[0]
+    except AttributeError:
+        return envs
+    actions = getattr(envs, "single_action_space", envs.action_space)
+    return gymnasium.make(
+        DRIVE if isinstance(actions, gymnasium.spaces.Dict) else DISPATCH, scenario=scenario
+    ).unwrapped
 
 
 def open_requests(obs: Observation) -> Bools:

@@ -7,6 +7,7 @@ from typing import Any
 
 from caev_gym.errors import InputError
 from caev_gym.policies.registry import PolicyFactory
+from caev_gym.policies.trained import Training
 
 from .extras import require_rl
 from .learned import Learned
@@ -34,9 +35,20 @@ def load(path: Path) -> PolicyFactory | None:
 
 
 def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
-    """A factory for `run_episode` and `evaluate`, from a Stable-Baselines3 model of `Dispatch-v0`.
+    """Make a Stable-Baselines3 model of `Dispatch-v0` into a policy.
 
-    It passes masks to a model that takes them. Set `scaled` if it was trained on `scale_observations`.
+    The model gets action masks if it takes them, and its observations are flattened and passed through its
+    `VecNormalize` as in training. For any other wrappers, pass the result to `caev_gym.with_wrappers`.
+
+    Args:
+        model: The algorithm's object, such as `PPO(...)`, with its `VecNormalize` attached if it had one.
+        scaled: Whether it was trained on `scale_observations`. It has no effect under `with_wrappers`.
+
+    Returns:
+        A policy for `run_episode` and `evaluate`.
+
+    Raises:
+        InputError: `model` is no Stable-Baselines3 model, or lacks the statistics of its `VecNormalize`.
     """
     if not hasattr(model, "policy") or not hasattr(model, "get_vec_normalize_env"):
         raise InputError(
@@ -45,4 +57,4 @@ def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
         )
     from .sb3 import Factory
 
-    return Factory(type(model).__name__, model.policy, scaled, model.get_vec_normalize_env())
+    return Factory(model.policy, Training.of(type(model).__name__, vars(model)), bool(scaled))

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
-from gymnasium import spaces
+import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
 
-from caev_gym.envs.scaling import scale, scaled_space
+from caev_gym.envs.actions import Masks
+from caev_gym.envs.scaling import scale
 from caev_gym.errors import InputError
+from caev_gym.policies.trained import Training
 
 from .base import Baseline, Env, Observation
 
@@ -18,69 +20,71 @@ from .base import Baseline, Env, Observation
 class Factory:
     """It pickles with its weights, so a worker needs no file."""
 
-    def __init__(self, name: str, policy: Any, scaled: bool | None, normalizer: Any = None) -> None:
-        """With `scaled=None` the model's bounds decide. `normalizer` is a `VecNormalize`."""
-        self.__name__, self.policy, self.scaled, self.normalizer = name, policy, scaled, normalizer
+    def __init__(self, policy: Any, training: Training, scaled: bool | None) -> None:
+        """With `scaled=None` the model's bounds decide."""
+        self.__name__, self.policy, self.training, self.scaled = training.name, policy, training, scaled
+        self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
     def __call__(self, env: Env) -> "Player":
         return Player(env, self)
 
+    def behind_wrappers(self, env: Env) -> "WrappedPlayer":
+        """What `with_wrappers` calls."""
+        return WrappedPlayer(env, self)
+
+    def decide(self, seen: Any, masks: Any, *memory: Any, deterministic: bool) -> tuple[Any, Any]:
+        """The action and the next state, given the state and `episode_start` as `memory`."""
+        if self.training.normalizer is not None:
+            seen = self.training.normalizer.normalize_obs(seen)
+        options = {"action_masks": masks} if self.takes_masks else {}
+        action, state = self.policy.predict(seen, *memory, deterministic=deterministic, **options)
+        return action, state
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Through cloudpickle, since a policy may hold lambdas and classes from a script."""
-        return _rebuild, (cloudpickle.dumps((self.__name__, self.policy, self.scaled, self.normalizer)),)
+        return _rebuild, (cloudpickle.dumps((self.policy, self.training, self.scaled)),)
 
 
 class Player(Baseline):
+    """It takes raw observations, and scales and flattens them as in training."""
+
     def __init__(self, env: Env, model: Factory) -> None:
         super().__init__(env)
-        self._model, self._space, self._state = model, self.world.observation_space, None
-        self._takes_masks = "action_masks" in inspect.signature(model.policy.predict).parameters
-        self._is_flat = isinstance(model.policy.observation_space, spaces.Box)
-        self._check_shapes()
-        self._scaled = self._is_scaled()
+        self._model, self._state, self._masks = model, None, Masks(len(self.scenario.stations))
+        self._scaled = model.training.units_without_wrappers(self.world) == "scaled"
+        if model.scaled not in (None, self._scaled):
+            raise InputError(
+                f"{model.__name__} was trained on {'scaled' if self._scaled else 'unscaled'} observations. "
+                f"Use from_sb3(model, scaled={self._scaled})."
+            )
 
     def predict(
         self, obs: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, None]:
-        if obs["time_s"][0] == 0:
-            self._state = None
+        if is_batch := obs["time_s"].ndim > 1:
+            self.check_batch(obs)
+        starts = obs["time_s"].ravel() == 0
         seen: Any = scale(obs) if self._scaled else dict(obs)
-        if self._is_flat:
-            seen = spaces.flatten(self._space, seen)
-        if self._model.normalizer is not None:
-            seen = self._model.normalizer.normalize_obs(seen)
-        masks = {"action_masks": self.world.action_masks()} if self._takes_masks else {}
-        action, self._state = self._model.policy.predict(seen, self._state, None, deterministic, **masks)
+        if self._model.training.is_flat:
+            rows = np.hstack([seen[key].reshape(len(starts), -1) for key in self.world.observation_space])
+            seen = rows if is_batch else rows[0]
+        masks, state = self._masks(obs["status"].argmax(axis=-1)), None if starts.all() else self._state
+        action, self._state = self._model.decide(seen, masks, state, starts, deterministic=deterministic)
         return action, None
 
-    def _check_shapes(self) -> None:
-        policy, ours = self._model.policy, self._seen(self._space)
-        if policy.action_space == self.world.action_space and _shapes(policy.observation_space) == _shapes(
-            ours
-        ):
-            return
-        raise InputError(
-            f"{self._model.__name__} does not fit the scenario {self.scenario.name!r}, which has "
-            f"{_describe(self._space, self.world.action_space)}. It was trained on "
-            f"{_describe(policy.observation_space, policy.action_space)}. Play it on a scenario of its own "
-            "sizes, or use `caev-gym train`, whose models fit any."
-        )
 
-    def _is_scaled(self) -> bool:
-        """A model's bounds show what it was trained on, and give away a wrong `scaled`."""
-        trained = spaces.flatten_space(self._model.policy.observation_space)
-        raw, scaled = (spaces.flatten_space(each) for each in (self._space, scaled_space(self._space)))
-        if self._model.scaled is None:
-            return _distance(trained, scaled) < _distance(trained, raw)
-        if trained == (raw if self._model.scaled else scaled):
-            raise InputError(
-                f"{self._model.__name__} was trained on {'unscaled' if self._model.scaled else 'scaled'} "
-                f"observations. Use from_sb3(model, scaled={not self._model.scaled})."
-            )
-        return self._model.scaled
+class WrappedPlayer:
+    """It takes the observations of the user's wrappers as they are."""
 
-    def _seen(self, space: spaces.Dict) -> spaces.Space[Any]:
-        return spaces.flatten_space(space) if self._is_flat else space
+    def __init__(self, env: Env, model: Factory) -> None:
+        model.training.check_behind_wrappers(env)
+        self._env, self._model = env, model
+
+    def predict(
+        self, obs: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Any, Any]:
+        masks = self._env.get_wrapper_attr("action_masks")() if self._model.takes_masks else None
+        return self._model.decide(obs, masks, state, episode_start, deterministic=deterministic)
 
 
 def read_file(path: Path) -> Factory:
@@ -88,8 +92,10 @@ def read_file(path: Path) -> Factory:
     try:
         data: Any
         data, parameters, _ = load_from_zip_file(path, device="cpu")
+        # On-policy algorithms pass this option themselves. The others keep it among the policy's.
+        options = ({"use_sde": True} if data.get("use_sde") else {}) | data["policy_kwargs"]
         policy = data["policy_class"](
-            data["observation_space"], data["action_space"], lambda _: 0.0, **data["policy_kwargs"]
+            data["observation_space"], data["action_space"], lambda _: 0.0, **options
         )
         policy.load_state_dict(parameters["policy"])
     except Exception as error:  # unpickling can raise anything
@@ -97,29 +103,8 @@ def read_file(path: Path) -> Factory:
             f"{path}: Stable-Baselines3 cannot load it ({type(error).__name__}: {error}). "
             "Load it in Python, and pass caev_baselines.from_sb3(model) as the policy."
         ) from error
-    if data.get("_last_original_obs") is not None:
-        raise InputError(
-            f"{path}: it was trained behind VecNormalize, whose statistics are not in this file. "
-            "Load both in Python, and pass caev_baselines.from_sb3(model) as the policy."
-        )
-    return Factory(str(path), policy, scaled=None)
+    return Factory(policy, Training.of(str(path), data), scaled=None)
 
 
 def _rebuild(pickled: bytes) -> Factory:
     return Factory(*pickle.loads(pickled))
-
-
-def _shapes(space: spaces.Space[Any]) -> object:
-    return {key: box.shape for key, box in space.items()} if isinstance(space, spaces.Dict) else space.shape
-
-
-def _distance(first: Any, second: Any) -> float:
-    return float((abs(first.high - second.high) / (first.high + second.high)).sum())
-
-
-def _describe(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> str:
-    shapes: Any = _shapes(observations)
-    if isinstance(shapes, dict) and {"target", "serves"} <= shapes.keys():
-        (vehicles, stations), requests = shapes["target"][-2:], shapes["serves"][-1]
-        return f"{vehicles} vehicles, {stations} stations and {requests} request{'s' * (requests != 1)}"
-    return f"observations of shape {shapes} and {type(actions).__name__} actions of shape {actions.shape}"

@@ -13,6 +13,7 @@ from .evaluation.evaluate import evaluate as evaluate
 from .maps.load import load_network as load_network
 from .maps.network import Network as Network
 from .policies.registry import Policy as Policy
+from .policies.wrappers import with_wrappers as with_wrappers
 from .scenario.load import load_scenario as load_scenario
 from .scenario.model import Scenario as Scenario
 from .tables.series import load_series as load_series

@@ -1,6 +1,9 @@
 """`random`, the floor that any policy should beat."""
 
+from contextlib import suppress
+
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from caev_gym.toolkit import NO_ORDER
 
@@ -15,8 +18,11 @@ class Random(Baseline):
         self._rng = np.random.default_rng(0)
 
     def start(self) -> None:
-        # The second word keeps these draws apart from the world's, which come from the same seed.
-        self._rng = np.random.default_rng([self.world.episode_seed, int.from_bytes(b"rand")])
+        """Where the episode's seed cannot be known, the draws go on from the last episode's."""
+        if not self.is_one_of_many:
+            with suppress(ResetNeeded):
+                # The second word keeps these draws apart from the world's, which come from the same seed.
+                self._rng = np.random.default_rng([self.world.episode_seed, int.from_bytes(b"rand")])
 
     def act(self, obs: Observation) -> np.ndarray:
         vehicles, stations = obs["target"].shape

@@ -55,12 +55,18 @@ class BatchedVecEnv(VecEnv):
 class DispatchVecEnv(BatchedVecEnv):
     """`n_envs` worlds of `Dispatch-v0` for Stable-Baselines3, stepped in one compiled call.
 
-    It gives the episodes of a `DummyVecEnv` with the same seed. `scaled` applies `scale_observations`.
+    It gives the episodes of a `DummyVecEnv` with the same seed, and has action masks. The last `info` of an
+    episode holds its return and length under `episode`, which Stable-Baselines3 logs.
+
+    Args:
+        scenario: A built-in name, a path or a `Scenario`.
+        n_envs: How many environments to step together.
+        scaled: Whether to apply `scale_observations`.
     """
 
     def __init__(self, scenario: ScenarioSource = "paper", n_envs: int = 16, *, scaled: bool = False) -> None:
         worlds: Any = make_vector_env(n_envs, scenario)
-        self.scenario = worlds.scenario
+        self.scenario, self._steps = worlds.scenario, 0
         self._worlds = scale_observations(worlds) if scaled else worlds
         super().__init__(n_envs, self._worlds.single_observation_space, self._worlds.single_action_space)
 
@@ -68,14 +74,19 @@ class DispatchVecEnv(BatchedVecEnv):
         obs, info = self._worlds.reset(seed=list(self._seeds))
         self.reset_infos = _rows(info)
         self._reset_seeds()
+        self._reset_options()
+        self._steps = 0
         return dict(obs)
 
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, dones, _, info = self._worlds.step(self._actions)
         infos = _rows(info | {"TimeLimit.truncated": np.zeros(self.num_envs, bool)})
+        self._steps += 1
         if dones.all():  # the worlds of a scenario end together
             for index, row in enumerate(infos):
                 row["terminal_observation"] = {key: value[index] for key, value in obs.items()}
+                row["episode"] = {"r": row["score"], "l": self._steps}
+            self._steps = 0
             obs, info = self._worlds.reset()
             self.reset_infos = _rows(info)
         return obs, rewards.astype(np.float32), dones, infos

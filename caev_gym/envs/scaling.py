@@ -5,7 +5,7 @@ from typing import Any, overload
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.spaces import Box, Dict
+from gymnasium.spaces import Box, Dict, flatdim, flatten_space, unflatten
 from gymnasium.vector import VectorEnv, VectorObservationWrapper
 from gymnasium.vector.utils import batch_space
 
@@ -45,6 +45,28 @@ def scaled_space(space: gym.Space[Any]) -> gym.Space[Any]:
     return Dict({key: Box(box.low, highs[key], dtype=highs[key].dtype.type) for key, box in boxes.items()})
 
 
+def units_of(space: gym.Space[Any], layout: gym.Space[Any]) -> str | None:
+    """Whether a space, flat or not, has the bounds of "raw" or of "scaled" observations, or of neither.
+
+    `layout` is the raw space of any scenario of the same sizes. Bounds differ between scenarios, but those
+    of times keep their ratios.
+    """
+    box: Any = flatten_space(space)
+    if flatdim(box) != flatdim(layout) or box.low.any() or not np.isfinite(box.high).all():
+        return None
+    high = {key: float(values.max()) for key, values in unflatten(layout, box.high).items()}
+    for units, divisors in [("raw", {}), ("scaled", DIVISORS)]:
+        most = {key: value * divisors.get(key, 1.0) for key, value in high.items()}
+        pairs = [
+            (most["eta_s"], most["window_s"]),
+            (most["eta_kwh"], 2 * most["mobility_kwh"]),
+            (most["status"], 1),
+        ]
+        if most["eta_s"] > 3599 and all(np.isclose(first, second) for first, second in pairs):
+            return units
+    return None
+
+
 class ScaledEnv(gym.ObservationWrapper[Obs, Any, Obs], gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env[Obs, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
@@ -77,7 +99,19 @@ def scale_observations(env: gym.Env[Obs, Any]) -> ScaledEnv: ...
 @overload
 def scale_observations(env: VectorEnv) -> ScaledVectorEnv: ...
 def scale_observations(env: gym.Env[Obs, Any] | VectorEnv) -> ScaledEnv | ScaledVectorEnv:
-    """Wrap an environment, single or vector, so that its observations are divided by fixed constants."""
+    """Divide an environment's observations by fixed constants, which brings them near 1 for a network.
+
+    The constants are the same on every scenario, so a model carries over.
+
+    Args:
+        env: A caev_gym environment, single or vector, whose observations are still a `Dict`.
+
+    Returns:
+        The wrapped environment, which also has `action_masks()`.
+
+    Raises:
+        InputError: The observations are flattened, or scaled already.
+    """
     layer: Any = env
     while hasattr(layer, "env"):
         if isinstance(layer, ScaledEnv | ScaledVectorEnv):

@@ -14,10 +14,13 @@ import numpy as np
 from ..envs.single import FleetEnv, simulation_of
 from ..errors import InputError
 from ..policies.named import policy_name
-from ..policies.registry import Policy, PolicySource, env_id_of, policy_factory
+from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
+from ..policies.trained import check_bare_model
+from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed
+from ..simulation.world import metrics_of
 from ..viz.summary import summary_text
 from ..viz.trace import Trace
 from .recorder import Recorder
@@ -47,6 +50,25 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
         obs, _, terminated, truncated, info = env.step(action)
         is_first, is_over = False, terminated or truncated
         yield Step(action, info, decision_s)
+    simulation = simulation_of(env)
+    if (
+        simulation.tick != simulation.compiled.last_tick
+        or metrics_of(simulation.world)["episode_seed"] != seed
+    ):
+        raise InputError(
+            f"The episode of seed {seed} was not played to its end, so it has no score. "
+            "A wrapper must not cut an episode short, change its seed or reset it."
+        )
+
+
+def new_player(factory: PolicyFactory, env: gym.Env[Any, Any]) -> Policy:
+    """The factory's policy, checked. `env` is already behind the policy's wrappers, if it has any."""
+    player = factory(env)
+    if not hasattr(player, "predict"):
+        raise InputError(f"{policy_name(factory)} is no policy: {type(player).__name__} has no predict().")
+    if hasattr(player, "get_vec_normalize_env"):  # a model of Stable-Baselines3's
+        check_bare_model(player, env, has_wrappers(factory))
+    return player
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,18 +142,31 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     """
     seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
     with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
-        player, view = factory(env), cast(FleetEnv[Any], env.unwrapped)
-        if not hasattr(player, "predict"):
-            raise InputError(f"{policy_name(policy)} is no policy: {type(player).__name__} has no predict().")
-        steps = play(player, env, seed)
-        info, recorder = next(steps).info, Recorder(scenario, simulation_of(env))
-        for step in steps:
-            recorder.add(view._orders(step.action))
-            info = step.info
+        recording = _Recording(env)
+        outermost = wrapped_for(factory, recording)
+        # A policy may try steps out on its own environment, and those are no part of the record.
+        player = new_player(factory, outermost if has_wrappers(factory) else env)
+        for _ in play(player, outermost, seed):
+            pass
+        info, recorder = metrics_of(simulation_of(env).world), recording.recorder
     diagnostics = _diagnostics_of(player)
     return Episode(
         policy_name(policy), scenario, seed, info, diagnostics, recorder.trace(diagnostics.get("events", ()))
     )
+
+
+class _Recording(gym.Wrapper[Any, Any, Any, Any]):
+    """It lies inside any wrappers of the user's, where actions are the environment's own."""
+
+    def reset(self, **arguments: Any) -> Any:
+        start, self._view = self.env.reset(**arguments), cast(FleetEnv[Any], self.unwrapped)
+        self.recorder = Recorder(self._view.scenario, simulation_of(self))
+        return start
+
+    def step(self, action: Any) -> Any:
+        outcome = self.env.step(action)
+        self.recorder.add(self._view._orders(action))
+        return outcome
 
 
 def _diagnostics_of(policy: Policy) -> dict[str, Any]:

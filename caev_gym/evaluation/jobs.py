@@ -10,10 +10,11 @@ import gymnasium as gym
 
 from ..bound.upper_bound import upper_bound
 from ..envs.single import simulation_of
-from ..episodes.episode import play
+from ..episodes.episode import new_player, play
 from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
+from ..policies.wrappers import wrapped_for
 from ..scenario.model import Scenario
 from ..scenario.traffic import MODEL_ENTRY_POINTS
 from ..simulation.world import metrics_of
@@ -90,8 +91,9 @@ def _row(spec: EvaluationSpec, job: Job) -> Row:
 
 
 def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
+    env = wrapped_for(factory, env)
     env.action_space.seed(seed)
-    decisions_s = [step.decision_s for step in play(factory(env), env, seed)][1:]
+    decisions_s = [step.decision_s for step in play(new_player(factory, env), env, seed)][1:]
     simulation = simulation_of(env)
     info, requests = metrics_of(simulation.world), simulation.world.requests
     row = info | {

@@ -6,12 +6,14 @@ import pytest
 
 import caev_baselines
 import caev_gym
-from caev_gym import InputError
+from caev_gym import InputError, with_wrappers
 from caev_gym.policies.registry import policy_factory
-from tests.worlds import DISPATCH, scenario, vehicle
+from tests.worlds import DISPATCH, DRIVE, scenario, vehicle
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+evaluate_policy = pytest.importorskip("stable_baselines3.common.evaluation").evaluate_policy
+maskable = pytest.importorskip("sb3_contrib.common.maskable.evaluation")
 
 
 def town(size=3):
@@ -75,11 +77,157 @@ def test_forgetting_scaled_is_noticed():
         caev_gym.run_episode(caev_baselines.from_sb3(model), town(), 0)
 
 
-def test_file_without_its_normalizing_statistics_is_refused(tmp_path):
-    env = vec_env.VecNormalize(caev_baselines.DispatchVecEnv(town(), 2))
-    sb3.A2C("MultiInputPolicy", env, device="cpu").learn(10).save(tmp_path / "model.zip")
-    with pytest.raises(InputError, match="VecNormalize"):
-        policy_factory(tmp_path / "model.zip")
+def normalized(path, **options):
+    env = vec_env.VecNormalize(caev_baselines.DispatchVecEnv(town(), 2), **options)
+    model = sb3.A2C("MultiInputPolicy", env, n_steps=7, seed=0, device="cpu").learn(14)
+    model.policy.action_net.weight.data.normal_()
+    model.save(path)
+    return model, env
+
+
+def score_in_training(model, env):
+    """By Stable-Baselines3's or Gymnasium's own loop. Every episode of the town is the same."""
+    if isinstance(env, vec_env.VecNormalize):
+        env.training, env.norm_reward = False, False
+    return pytest.approx(evaluate_policy(model, env, 1, warn=False)[0], abs=1e-4)
+
+
+def scores(policy):
+    episode = caev_gym.evaluate([policy], town(), 1, bound=False).episodes.iloc[0]
+    return [episode["score"], caev_gym.run_episode(policy, town()).info["score"]]
+
+
+@pytest.mark.parametrize("keys", [None, ["eta_s"], ["time_s"], ["power_kw"]])
+def test_model_is_played_with_its_normalizing_statistics_or_not_at_all(tmp_path, keys):
+    model, env = normalized(path := tmp_path / "model.zip", norm_obs_keys=keys)
+    plain = caev_baselines.DispatchVecEnv(town(), 2)
+    for lacking in (
+        lambda: path,
+        lambda: caev_baselines.from_sb3(sb3.A2C.load(path)),
+        lambda: caev_baselines.from_sb3(sb3.A2C.load(path, env=plain)),
+        lambda: caev_baselines.from_sb3(sb3.A2C.load(path, env=vec_env.VecNormalize(plain))),
+        lambda: lambda _: sb3.A2C.load(path),
+    ):
+        with pytest.raises(InputError, match="behind VecNormalize, and its statistics are missing"):
+            caev_gym.run_episode(lacking(), town())
+    with pytest.raises(InputError, match="from_sb3"):
+        caev_gym.run_episode(lambda _: model, town())
+    whole = caev_baselines.from_sb3(sb3.A2C.load(path, env=env))
+    assert scores(pickle.loads(pickle.dumps(whole))) == [score_in_training(model, env)] * 2
+
+
+def test_model_whose_normalizer_scaled_only_rewards_needs_no_statistics(tmp_path):
+    model, env = normalized(path := tmp_path / "model.zip", norm_obs=False)
+    for policy in (path, caev_baselines.from_sb3(sb3.A2C.load(path)), lambda _: model):
+        assert scores(policy) == [score_in_training(model, env)] * 2
+
+
+def test_model_behind_normalize_observation_plays_only_with_its_frozen_statistics(tmp_path):
+    def fresh(env):
+        return gym.wrappers.NormalizeObservation(gym.wrappers.FlattenObservation(env))
+
+    def frozen(env):
+        env = fresh(env)
+        env.obs_rms, env.update_running_mean = seen.obs_rms, False
+        return env
+
+    model, seen = trained(sb3.PPO, fresh, "MlpPolicy")
+    model.learn(8).save(path := tmp_path / "model.zip")
+    for policy, message in [
+        (path, "as behind NormalizeObservation. Play it .* caev_gym.with_wrappers"),
+        (caev_baselines.from_sb3(model), "trained behind NormalizeObservation"),
+        (lambda _: model, "trained behind NormalizeObservation"),
+        (with_wrappers(path, fresh), "set its obs_rms to the one from training"),
+        (
+            with_wrappers(path, gym.wrappers.FlattenObservation),
+            "from -inf to inf, and these wrappers give raw",
+        ),
+    ]:
+        with pytest.raises(InputError, match=message):
+            caev_gym.run_episode(policy, town())
+    seen.update_running_mean = False
+    assert scores(with_wrappers(path, frozen)) == [score_in_training(model, seen)] * 2
+
+
+def test_wrapper_that_keeps_the_space_is_noticed_in_a_file(tmp_path):
+    def halved(env):
+        return gym.wrappers.TransformObservation(env, lambda obs: {k: v / 2 for k, v in obs.items()}, None)
+
+    trained(sb3.A2C, halved)[0].learn(8).save(tmp_path / "model.zip")
+    with pytest.raises(InputError, match="that a wrapper had changed"):
+        caev_gym.run_episode(tmp_path / "model.zip", town())
+
+
+def continuous(env):
+    box = gym.spaces.Box(0.0, 2.0, env.action_space.shape)
+    return gym.wrappers.TransformAction(caev_gym.scale_observations(env), lambda orders: orders.round(), box)
+
+
+def test_model_with_its_own_actions_is_told_so_and_plays_behind_its_wrapper(tmp_path):
+    env = continuous(gym.make(DISPATCH, scenario=town()))
+    model = sb3.SAC("MultiInputPolicy", env, buffer_size=10, seed=0, device="cpu")
+    model.save(path := tmp_path / "model.zip")
+    with pytest.raises(InputError, match=r"gives Box actions .* takes MultiDiscrete actions .*with_wrappers"):
+        caev_gym.run_episode(path, town())
+    expected = score_in_training(model, env)
+    assert expected != -10  # it sends somebody
+    for policy in (path, lambda _: model):
+        assert scores(with_wrappers(policy, continuous)) == [expected] * 2
+
+
+@pytest.mark.parametrize("name", ["MaskablePPO", "RecurrentPPO"])
+def test_masks_and_memory_work_behind_wrappers_and_in_a_batch(name):
+    policy = "MultiInputLstmPolicy" if name == "RecurrentPPO" else "MultiInputPolicy"
+    model, env = trained(getattr(contrib, name), caev_gym.scale_observations, policy)
+    judge = maskable.evaluate_policy if name == "MaskablePPO" else evaluate_policy
+    expected = pytest.approx(judge(model, env, 1, warn=False)[0], abs=1e-4)
+    factory, envs = caev_baselines.from_sb3(model, scaled=True), caev_baselines.DispatchVecEnv(town(), 2)
+    assert scores(factory) + scores(with_wrappers(factory, caev_gym.scale_observations)) == [expected] * 4
+    assert evaluate_policy(factory(envs), envs, 4, warn=False) == (expected, pytest.approx(0, abs=1e-4))
+
+
+def test_a_saved_model_resumes_and_one_that_is_trained_further_does_not(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
+    model, _ = trained(sb3.A2C)
+    model.save(tmp_path / "model.zip")
+    policies = {
+        "file": tmp_path / "model.zip",
+        "live": caev_baselines.from_sb3(model),
+        "bare": lambda _: model,
+    }
+    caev_gym.evaluate(policies, town(), 1, bound=False, out=tmp_path / "out")
+    model.policy.action_net.bias.data[0::3] = 1e9  # it never gives an order
+    result = caev_gym.evaluate(policies, town(), 1, bound=False, out=tmp_path / "out")
+    assert "Reused 1 of the 3 episodes" in caplog.text
+    assert (result.episodes["score"] == -10).tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("name", ["random", "nearest", "send-all", "assignment", "learned"])
+def test_evaluate_policy_gives_our_policies_their_own_scores(name):
+    expected = caev_gym.evaluate(name, "scarce-plugs", [5, 6], bound=False).episodes["score"].tolist()
+    options = {"return_episode_rewards": True, "warn": False}
+    env = gym.make(DISPATCH, scenario="scarce-plugs")
+    one, two = vec_env.DummyVecEnv([lambda: env]), caev_baselines.DispatchVecEnv("scarce-plugs", 2)
+    one.seed(5), two.seed(5)
+    assert evaluate_policy(caev_baselines.make(name, env), one, 1, **options)[0] == pytest.approx(
+        expected[:1], abs=1e-3
+    )
+    together = evaluate_policy(caev_baselines.make(name, two), two, 2, **options)[0]
+    assert together[0] != together[1] if name == "random" else together == pytest.approx(expected, abs=1e-3)
+
+
+def test_evaluate_policy_is_refused_where_it_cannot_work():
+    drive, dispatch = (gym.make(env_id, scenario=town()) for env_id in (DRIVE, DISPATCH))
+    batch = {key: value[None] for key, value in drive.reset(seed=0)[0].items()}
+    with pytest.raises(InputError, match="takes no batch"):
+        caev_baselines.make("rcsp-mpc", drive).predict(batch)
+    for envs, message in [
+        (caev_baselines.DispatchVecEnv(town(), 2, scaled=True), "own units"),
+        (vec_env.VecNormalize(caev_baselines.DispatchVecEnv(town(), 2)), "own units"),
+        (caev_baselines.DispatchVecEnv(town(4), 2), "other sizes"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            evaluate_policy(caev_baselines.make("nearest", dispatch), envs, 1, warn=False)
 
 
 def test_from_sb3_refuses_a_path():
@@ -105,12 +253,25 @@ def test_vec_env_gives_the_episodes_of_a_dummy_vec_env(scaled):
         np.testing.assert_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
         actions = rng.integers(ours.action_space.nvec, size=(3, len(ours.action_space.nvec)))
         step = ours.step(actions)
+        assert [info.pop("episode", None) is not None for info in step[3]] == step[2].tolist()
         np.testing.assert_equal(step, theirs.step(actions))
         assert ours.reset_infos == theirs.reset_infos
         ends += step[2].all()
 
 
-def test_stock_masked_ppo_learns_on_the_vec_env():
-    env = vec_env.VecMonitor(caev_baselines.DispatchVecEnv(town(), 4, scaled=True))
+def test_vec_env_reports_the_returns_that_a_monitor_does_and_uses_options_once():
+    ours, theirs = (caev_baselines.DispatchVecEnv(town(), 2) for _ in range(2))
+    episodes = []
+    for env in (ours, vec_env.VecMonitor(theirs)):
+        env.set_options({"once": True})
+        env.reset()
+        infos = [info for _ in range(20) for info in env.step(np.ones((2, 3)))[3] if "episode" in info]
+        episodes.append([(info["episode"]["r"], info["episode"]["l"]) for info in infos])
+    np.testing.assert_allclose(*episodes, rtol=1e-5)
+    assert (len(episodes[0]), ours._options) == (4, [{}, {}])
+
+
+def test_stock_masked_ppo_learns_on_the_vec_env_and_logs_its_episodes():
+    env = caev_baselines.DispatchVecEnv(town(), 4, scaled=True)
     model = contrib.MaskablePPO("MultiInputPolicy", env, n_steps=10, batch_size=40, n_epochs=1, device="cpu")
     assert [episode["l"] for episode in model.learn(40).ep_info_buffer] == [10] * 4

@@ -112,6 +112,17 @@ def test_a_disk_that_fills_gets_one_message_and_loses_no_finished_episode(comman
     assert re.search("Reused [23] of the 6", command(words)[2])
 
 
+@pytest.mark.parametrize("policy", ["nearest", "oracle"])
+def test_a_bound_that_cannot_fit_in_memory_gets_one_message(command, tmp_path, policy):
+    stations = '[[stations]]\ndistrict = "a"\nat = [43.735, 7.42]\n' * 40
+    request = '[[requests]]\ndistrict = "a"\nenergy_kwh = 5\nwindow_s = 1\n'
+    requests = "".join(f"{request}firm_s = {2 * k}\ndeadline_s = {2 * k + 1}\n" for k in range(1000))
+    (tmp_path / "many.toml").write_text(f'extends = "paper"\nstep_s = 500\n{stations}{requests}')
+    code, out, err = command(f"many.toml --policy {policy}")
+    assert (code, out, err.count("Error")) == (2, "", 1)
+    assert re.search("The bound on this scenario would take .*--no-bound", err)
+
+
 def test_interruption_says_how_to_go_on(command):
     code, _, err = command("paper --policy noisy:stop --out o")
     assert code == 130

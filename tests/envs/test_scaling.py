@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import caev_gym
-from tests.worlds import DISPATCH, DRIVE, same, scenario
+from caev_gym.envs.scaling import units_of
+from tests.worlds import DISPATCH, DRIVE, MONACO, same, scenario
 
 
 def test_observations_are_divided_by_fixed_constants_and_stay_in_their_space():
@@ -34,3 +35,17 @@ def test_scaling_twice_is_refused():
     once = gym.wrappers.RecordEpisodeStatistics(caev_gym.scale_observations(gym.make(DISPATCH)))
     with pytest.raises(caev_gym.InputError, match="scaled already"):
         caev_gym.scale_observations(once)
+
+
+@pytest.mark.parametrize("name", MONACO)
+def test_bounds_show_their_units_in_every_scenario_flat_or_not(name):
+    env = gym.make(DISPATCH, scenario=name)
+    flat = gym.wrappers.FlattenObservation(env)
+    kinds = (
+        env,
+        flat,
+        caev_gym.scale_observations(env),
+        gym.wrappers.RescaleObservation(flat, np.float32(0), np.float32(1)),
+    )
+    found = [units_of(each.observation_space, env.observation_space) for each in kinds]
+    assert found == ["raw", "raw", "scaled", None]

@@ -15,6 +15,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
+from ...policies.wrappers import has_wrappers
 from .software import DoubtError, is_installed, is_ours
 
 _FINDS_ANY_NAME = {"eval", "exec", "globals"}
@@ -43,11 +44,11 @@ def fingerprint(factory: object, files: Iterable[Path] = ()) -> Fingerprint:
     return Fingerprint(digest.hexdigest(), describer.has_user_code)
 
 
-def home_packages(*factories: object) -> frozenset[str]:
+def home_packages(*factories: Any) -> frozenset[str]:
     """The packages that define these factories. They count as the user's code, even if they are installed."""
     names = set()
     for factory in factories:
-        while isinstance(factory, partial):
+        while isinstance(factory, partial) or has_wrappers(factory):
             factory = factory.func
         names.add(str(getattr(factory, "__module__", "")).partition(".")[0])
     return frozenset(name for name in names if not is_ours(name) and name not in sys.stdlib_module_names)

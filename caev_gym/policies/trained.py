@@ -1,0 +1,206 @@
+"""Checking that a Stable-Baselines3 model is about to see what it saw in training.
+
+A model that is given other observations still acts, and gets a plausible score. These checks read only a
+model's attributes, which its file holds too, so they need no import of Stable-Baselines3.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn, Self
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+
+from ..envs.scaling import ScaledEnv, units_of
+from ..errors import InputError
+from .wrappers import Env, layers_of
+
+_ADVICE = "Play it behind the same wrappers, with caev_gym.with_wrappers(policy, wrap)."
+_WRAP_ADVICE = "Have wrap apply every wrapper from training, including scale_observations if you used it."
+_KNOWN_WRAPPERS = (ScaledEnv, gym.wrappers.FlattenObservation)
+_FEW_OBSERVATIONS = 100
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a model shows of how it was trained."""
+
+    name: str
+    observation_space: Any
+    action_space: Any
+    normalizer: Any  # its `VecNormalize`, if that scales observations
+    wrappers: tuple[str, ...]  # the user's own on observations or actions, if its environment is at hand
+    last_seen: Any  # a batch of observations, or None
+    first_raw: Any  # an earlier batch from behind a `VecNormalize` that is now missing, or None
+
+    @classmethod
+    def of(cls, name: str, model: Mapping[str, Any]) -> Self:
+        """From `vars(model)` or a file's data. One without its `VecNormalize` statistics is refused."""
+        normalizer, last_seen = model.get("_vec_normalize_env"), model.get("_last_obs")
+        first_raw = model.get("_last_original_obs") if normalizer is None else None
+        if normalizer is None or not normalizer.norm_obs:
+            normalizer = None
+        elif _count(normalizer.obs_rms) < min(model.get("num_timesteps", 0), _FEW_OBSERVATIONS):
+            _refuse_without_statistics(name)
+        space = model["observation_space"]
+        if first_raw is not None:
+            # Normalised observations fall on both sides of 0. If none does, only rewards were scaled.
+            box: Any = spaces.flatten_space(space)
+            if last_seen is None or (box.low < 0).any() or (_flat(last_seen) < 0).any():
+                _refuse_without_statistics(name)
+        wrappers = tuple(
+            type(layer).__name__
+            for env in getattr(getattr(model.get("env"), "unwrapped", None), "envs", [])[:1]
+            for layer in layers_of(env)
+            if isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper)
+            and not isinstance(layer, _KNOWN_WRAPPERS)
+        )
+        seen = last_seen if normalizer is None else None
+        return cls(name, space, model["action_space"], normalizer, wrappers, seen, first_raw)
+
+    @property
+    def is_flat(self) -> bool:
+        return isinstance(self.observation_space, spaces.Box)
+
+    def units_without_wrappers(self, world: Env) -> str:
+        """Whether it was trained on "raw" or on "scaled" observations. Any other model is refused."""
+        space: Any = world.observation_space
+        self._check_sizes(world, spaces.flatten_space(space) if self.is_flat else space, world.action_space)
+        if self.wrappers:
+            raise InputError(f"{self.name} was trained behind {' and '.join(self.wrappers)}. {_ADVICE}")
+        units = units_of(self.observation_space, space)
+        if units is None:
+            raise InputError(
+                f"{self.name} was trained on observations with bounds that caev_gym never gives, as behind "
+                f"NormalizeObservation. {_ADVICE}"
+            )
+        if self.last_seen is not None and not self._saw_true_observations(space):
+            if self.first_raw is not None:
+                _refuse_without_statistics(self.name)
+            raise InputError(f"{self.name} was trained on observations that a wrapper had changed. {_ADVICE}")
+        return units
+
+    def check_behind_wrappers(self, env: Env) -> None:
+        """Bounds differ between scenarios, so only their kind has to agree."""
+        world, theirs, ours = env.unwrapped, self.observation_space, env.observation_space
+        self._check_sizes(world, ours, env.action_space, _WRAP_ADVICE)
+        (their_kind, their_bounds), (our_kind, our_bounds) = (_kind(each, world) for each in (theirs, ours))
+        if their_kind != our_kind or not np.array_equal(their_bounds, our_bounds):
+            raise InputError(
+                f"{self.name} was trained on {their_kind}, and these wrappers give {our_kind}. {_WRAP_ADVICE}"
+            )
+
+    def _check_sizes(self, world: Any, observations: Any, actions: Any, advice: str = _ADVICE) -> None:
+        misfit = f"{self.name} does not fit the scenario {world.scenario.name!r}"
+        their_sizes, our_sizes = _sizes(self.observation_space), _sizes(world.observation_space)
+        if their_sizes not in (None, our_sizes):
+            raise InputError(
+                f"{misfit}, which has {our_sizes}. It was trained on {their_sizes}. Play it on a scenario of "
+                "its own sizes, or use `caev-gym train`, whose models fit any."
+            )
+        theirs, ours = _shapes(self.observation_space), _shapes(observations)
+        if theirs != ours:
+            raise InputError(
+                f"{misfit}. It was trained on {_difference(theirs, ours)} and "
+                f"{_describe(self.action_space)}, and would get {_difference(ours, theirs)}. So it was "
+                f"trained on other sizes, or behind other wrappers. {advice}"
+            )
+        if self.action_space != actions:
+            raise InputError(
+                f"{self.name} gives {_describe(self.action_space)}, and this environment takes "
+                f"{_describe(actions)}. {advice}"
+            )
+
+    def _saw_true_observations(self, space: spaces.Dict) -> bool:
+        """Whether the last one has what every observation has, in any units."""
+        last = _first_of(self.last_seen, space)
+        flags = np.concatenate([last[key].ravel() for key in ("called_out", "status", "target", "serves")])
+        if (_flat(last) < 0).any() or not np.isin(flags, (0, 1)).all() or not last["status"].any():
+            return False
+        if self.first_raw is None:
+            return True
+        first = _first_of(self.first_raw, space)
+        same = [(last[key], first[key]) for key in ("window_s", "power_kw")]
+        last_deadlines = [each["time_s"] + each["due_in_s"].max() for each in (last, first)]
+        return all(np.allclose(*pair) for pair in [*same, last_deadlines])
+
+
+def check_bare_model(model: Any, env: Env, is_wrapped: bool) -> None:
+    """For a factory that returns the model itself, which gets the observations of `env` as they are."""
+    training = Training.of(type(model).__name__, vars(model))
+    if is_wrapped:
+        training.check_behind_wrappers(env)
+    needs_help = training.normalizer is not None or (
+        not is_wrapped and (training.units_without_wrappers(env.unwrapped) == "scaled" or training.is_flat)
+    )
+    if needs_help:
+        raise InputError(
+            f"{training.name} was trained on scaled, normalised or flattened observations, and would get raw "
+            "ones. Pass caev_baselines.from_sb3(model) in place of a factory that returns the model."
+        )
+
+
+def _refuse_without_statistics(name: str) -> NoReturn:
+    raise InputError(
+        f"{name} was trained behind VecNormalize, and its statistics are missing. Load them with "
+        "VecNormalize.load, give that to the model's load as env, and pass caev_baselines.from_sb3(model) as "
+        "the policy. If it scaled only rewards, load the model without an env."
+    )
+
+
+def _count(statistics: Any) -> float:
+    return min(
+        float(each.count) for each in (statistics.values() if isinstance(statistics, dict) else [statistics])
+    )
+
+
+def _flat(observation: Any) -> np.ndarray:
+    parts = observation.values() if isinstance(observation, Mapping) else [observation]
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
+def _first_of(batch: Any, space: Any) -> dict[str, np.ndarray]:
+    if isinstance(batch, Mapping):
+        return {key: values[0] for key, values in batch.items()}
+    return dict(spaces.unflatten(space, batch[0]))
+
+
+def _kind(space: Any, world: Env) -> tuple[str, np.ndarray]:
+    """The kind of observations in words, and which of their bounds are below 0 or infinite."""
+    box: Any = spaces.flatten_space(space)
+    units = units_of(space, world.observation_space)
+    words = f"{units} observations" if units else f"observations from {box.low.min():g} to {box.high.max():g}"
+    return words, np.array([box.low < 0, np.isinf(box.high)])
+
+
+def _shapes(space: Any) -> Any:
+    return {key: box.shape for key, box in space.items()} if isinstance(space, spaces.Dict) else space.shape
+
+
+def _difference(shapes: Any, others: Any) -> str:
+    """These observations in words, by the first thing that sets them apart from the others."""
+    if not isinstance(shapes, dict):
+        return f"observations of shape {shapes}"
+    if not isinstance(others, dict):
+        return "a Dict of observations"
+    key = min(key for key in shapes | others if shapes.get(key) != others.get(key))
+    return (
+        f"observations with {key} of shape {shapes[key]}" if key in shapes else f"observations without {key}"
+    )
+
+
+def _sizes(space: Any) -> str | None:
+    shapes = _shapes(space)
+    if not isinstance(shapes, dict) or any(len(shapes.get(key) or ()) != 2 for key in ("target", "serves")):
+        return None
+    (vehicles, stations), requests = shapes["target"], shapes["serves"][1]
+    return f"{vehicles} vehicles, {stations} stations and {requests} request{'s' * (requests != 1)}"
+
+
+def _describe(actions: Any) -> str:
+    words = f"{type(actions).__name__} actions of shape {actions.shape}"
+    if isinstance(actions, spaces.Box):
+        return f"{words} from {actions.low.min():g} to {actions.high.max():g}"
+    choices = getattr(actions, "nvec", getattr(actions, "n", None))
+    return words if choices is None else f"{words} with {np.max(choices)} choices"

@@ -1,0 +1,79 @@
+"""Playing a policy behind the user's own Gymnasium wrappers."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+
+from ..errors import InputError
+from .named import policy_name
+from .registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
+
+Env = gym.Env[Any, Any]
+
+
+def with_wrappers(policy: PolicySource, wrap: Callable[[Env], Env]) -> PolicyFactory:
+    """Make a policy play behind the observation and action wrappers that it was trained with.
+
+    The policy then sees exactly what the wrappers return, and nothing is scaled or flattened for it. Scores
+    are read from the environment inside, so a wrapper that changes rewards does not change them.
+
+    Args:
+        policy: A model's path, the result of `from_sb3`, a name, or a `factory(env)`.
+        wrap: A function that takes a new environment and returns it with every wrapper applied. It is called
+            once for each episode.
+
+    Returns:
+        A policy for `run_episode` and `evaluate`.
+
+    Raises:
+        InputError: The policy cannot be found or has wrappers already, or `wrap` is not a function.
+    """
+    factory = policy_factory(policy)
+    if isinstance(factory, _Wrapped):
+        raise InputError(f"{factory.__name__} has wrappers already. Apply them all in one function.")
+    if not callable(wrap):
+        raise InputError(f"wrap is a function from an environment to a wrapped one, not {wrap!r}.")
+    return _Wrapped(policy_name(policy), factory, wrap)
+
+
+class _Wrapped:
+    def __init__(self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env]) -> None:
+        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id_of(factory)
+
+    def __call__(self, env: Env) -> Policy:
+        """The policy for an environment that is wrapped already."""
+        policy: Policy = getattr(self.func, "behind_wrappers", self.func)(env)
+        return policy
+
+
+def has_wrappers(factory: object) -> bool:
+    return isinstance(factory, _Wrapped)
+
+
+def wrapped_for(factory: PolicyFactory, env: Env) -> Env:
+    """The environment behind the policy's wrappers, if it has any."""
+    if not isinstance(factory, _Wrapped):
+        return env
+    wrapped = factory.wrap(env)
+    if not any(layer is env for layer in layers_of(wrapped)):
+        raise InputError(
+            f"wrap must return the environment that it is given, with wrappers, not {wrapped!r}."
+        )
+    for layer in layers_of(wrapped):
+        if isinstance(layer, gym.wrappers.NormalizeObservation) and (
+            layer.update_running_mean or layer.obs_rms.count < 1
+        ):
+            raise InputError(
+                "NormalizeObservation would start its statistics afresh, or go on changing them. In wrap, "
+                "set its obs_rms to the one from training, and its update_running_mean to False."
+            )
+    return wrapped
+
+
+def layers_of(env: object) -> Iterator[object]:
+    """The wrappers from the outside in, and then the environment."""
+    while isinstance(env, gym.Wrapper):
+        yield env
+        env = env.env
+    yield env
