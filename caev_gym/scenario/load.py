@@ -30,9 +30,18 @@ def built_in_scenarios() -> dict[str, str]:
 
 
 def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load a built-in scenario or a TOML file.
+    """Load a built-in scenario or a scenario file, and check it.
 
-    `overrides` sets fields by dotted key, such as `{"fleet.size": 40, "stations.*.plugs": 2}`.
+    Args:
+        name_or_path: A name from `caev-gym list`, the path of a TOML file, or a `Scenario`.
+        overrides: Settings to change, by dotted key, such as `{"fleet.size": 40, "stations.*.plugs": 2}`.
+            Each is in the unit that its key names. The scenario's name then ends in "(modified)".
+
+    Returns:
+        The scenario, which holds its map and whatever else its files held.
+
+    Raises:
+        InputError: If there is no such scenario, or a setting is wrong. The message names the key.
     """
     if overrides and not (isinstance(overrides, Mapping) and all(isinstance(key, str) for key in overrides)):
         raise InputError(f"overrides is a dict such as {{'fleet.size': 40}}, not {overrides!r}.")
