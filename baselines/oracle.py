@@ -14,7 +14,7 @@ from .base import Baseline, Observation
 
 
 class Oracle(Baseline):
-    """Not a rival: it shows how much of the bound can really be had."""
+    """Knows the future, and shows how much of the bound can really be reached."""
 
     env_id = DRIVE
 

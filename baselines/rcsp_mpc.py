@@ -7,8 +7,8 @@ import numpy as np
 
 from caev_gym.toolkit import DRIVE, DRIVING
 
+from .actions import blank_action
 from .base import Baseline, Env, Observation, takes_orders
-from .driving import blank_action
 from .solvers.checks import amount
 from .solvers.mpc import mpc_speed_kmh
 from .solvers.rcsp import FleetRouter

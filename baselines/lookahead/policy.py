@@ -9,11 +9,11 @@ from caev_gym.arrays import Bools, Ints, Records
 from caev_gym.fleet.navigator import roads_of
 from caev_gym.toolkit import DRIVE, DRIVING, NO_ORDER, kwh_per_km, shortest_paths
 
+from ..actions import blank_action
 from ..assignment.policy import Matcher
 from ..assignment.problem import TRIP_MARGIN_KWH, Trips
 from ..assignment.tuning import tuning_for
 from ..base import Baseline, Env, Observation, takes_orders
-from ..driving import blank_action
 from ..solvers.mpc import mpc_speed_kmh
 from .travel_times import DEPARTURE, Forecast, forecast_trips, write_path
 

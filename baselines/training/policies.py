@@ -1,4 +1,8 @@
-"""The network as a Stable-Baselines3 policy, for masked PPO, plain PPO and A2C."""
+"""The network as a Stable-Baselines3 policy, for masked PPO, plain PPO and A2C.
+
+A saved Stable-Baselines3 file names `FleetPolicy` and the buffers of `learner` by their modules, so neither
+may move.
+"""
 
 from typing import Any
 
