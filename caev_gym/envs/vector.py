@@ -40,7 +40,20 @@ def make_vector_env(
     *,
     max_episode_steps: int | None = None,
 ) -> VectorEnv:
-    """What `gym.make_vec` calls. Rendering, or a user's traffic model, gets a loop over single worlds."""
+    """Make many worlds of `Dispatch-v0` that step together. This is what `gym.make_vec` calls.
+
+    Rendering, and traffic that runs outside our own kernels, get a plain loop over single environments.
+
+    Args:
+        num_envs: The number of worlds.
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        render_mode: `"rgb_array"` for pictures, `"human"` for windows, or `None` for neither.
+        threads: How many threads share the worlds. By default it is as many cores as the work can use.
+        max_episode_steps: Truncate each episode after this many steps. By default there is no limit.
+
+    Returns:
+        A Gymnasium vector environment, which also has `action_masks()`.
+    """
     step_limit = None if max_episode_steps == -1 else max_episode_steps  # −1 is Gymnasium's "no limit"
     optional = {"threads": threads, "max_episode_steps": step_limit}
     counts = {"num_envs": num_envs} | {name: count for name, count in optional.items() if count is not None}
