@@ -7,6 +7,8 @@ theme:
   font: false # no request to a font service
   features: [content.code.copy, navigation.sections]
 
+extra_css: [theme.css]
+
 plugins:
   - search
   - mkdocstrings:
