@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _COUNTER = r"(id|index|row|n|no|nr|unnamed \d+)?"
 _FORECAST = r"(.*\b)?(forecast\w*|day ahead|prognose\w*|prevision\w*)\b.*"
+_UNIT_REMARK = re.compile(r"\W*(?:units?|einheit|unit[àé]|unidad)\W+(\w+)\W*", re.I)
 _POWER, _ENERGY = KILO | {"gw": 1e6}, KILO_HOURS | {"gwh": 1e6}
 _UNITS = _POWER | _ENERGY
 
@@ -108,7 +109,7 @@ def _series(table: Table, times: Times, name: str | None, unit: str | None) -> S
     values, is_energy = _readings(table, times, column, unit)
     if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
         raise InputError(f"{table.where(wrong[0], column)} is not a number. Mend or empty the cell.")
-    table.note_rows("no reading", np.flatnonzero(np.isnan(values) & dated).tolist())
+    table.note_rows("left out for having no reading", np.flatnonzero(np.isnan(values) & dated).tolist())
     known = dated & np.isfinite(values)
     series, notes = regular(times.starts_s[known].astype(np.int64), values[known])
     table.notes += notes
@@ -147,6 +148,10 @@ def _reading_column(table: Table, times: Times) -> int:
     if not columns:
         raise InputError(f"found no readings under {table.titles()}. Add a column of kW, or set `column`.")
     if len(columns) == 1:
+        if columns[0] in table.matching(_FORECAST):
+            table.notes.append(
+                f"read {table.titles(columns)}, which is a forecast, as no other column has readings"
+            )
         return columns[0]
     measured = [column for column in columns if column not in table.matching(_FORECAST)]
     explained = [column for column in columns if _legend_unit(table, times, column)]
@@ -160,8 +165,9 @@ def _reading_column(table: Table, times: Times) -> int:
 
 
 def _legend_unit(table: Table, times: Times, column: int) -> str | None:
-    by_custom = "w" if times.is_pvgis and table.header[column] == "P" else None
-    return unit_in(table.legend(column), _UNITS) or by_custom
+    by_custom = "w" if times.is_pvgis and table.header[column] in ("P", "p") else None
+    of_file = " ".join(match[1] for match in map(_UNIT_REMARK.fullmatch, table.remarks) if match)
+    return unit_in(table.legend(column), _UNITS) or unit_in(of_file, _UNITS) or by_custom
 
 
 def _readings(table: Table, times: Times, column: int, option: str | None) -> tuple[Floats, bool]:

@@ -55,7 +55,9 @@ def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
         return Sheets({"": _kept(_json_rows(text, remarks))}, "", remarks)
     if other:
         raise _unsupported(other)
-    if re.search(r"[\x00-\x08]", start) or re.match(r"<[?!]", start):
+    if control := re.search(r"[\x00-\x08]", start):
+        raise InputError(f"it is not a table: it holds the control character {control[0]!r}. {_FORMATS}")
+    if re.match(r"<[?!]", start):
         raise InputError(f"it is not a table in a format that can be read. {_FORMATS}")
     separator = delimited.find_separator(text)
     require_small(text.count("\n"), text.count(separator))

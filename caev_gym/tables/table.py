@@ -20,7 +20,7 @@ _TITLE_ROWS = 100  # the header is looked for among so many rows
 _TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
 # Nested objects whose names add nothing, so that `AddressInfo.Title` is a title and `Operator.Title` is not.
 _WRAPPERS = re.compile(
-    r"^((address\w*|attributes|center|coord\w*|data|details|fields|geo\w*|info|\w*location|position|properties"
+    r"^((address\w*|attributes|center|charging|coord\w*|data|details|fields|geo\w*|info|\w*location|position|properties"
     r"|site|station|tags)[./])+|^.*[./](?=(lat|lon|lng)$)",
     re.I,
 )
@@ -46,7 +46,7 @@ class Table:
 
     def legend(self, column: int) -> str:
         """What the remarks say of a column, as in `P: PV system power (W)` or `electricity in kW`."""
-        entry = re.compile(rf"(?:^|[,;:#] *){re.escape(self.header[column])}(?::| in) +([^,;]*)")
+        entry = re.compile(rf"(?:^|[,;:#|\t] *){re.escape(self.header[column])}(?::| in) +([^,;|\t]*)", re.I)
         return " ".join(match[1] for remark in self.remarks for match in entry.finditer(remark[:1000]))
 
     def cells(self, column: int) -> list[Cell]:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from . import zones
 from .clock import DAY_S, HOUR_S
 from .dates import Stamps, read_stamps
+from .numbers import to_number
 from .table import Table, as_text, fits, plain
 
 TIME = (
@@ -24,8 +25,8 @@ READING = (
 )
 
 _END = (
-    r"(.*\b)?((hour |interval |period |date |time )?end(ing)?( time| date)?"
-    r"|to|until|fine|ende|bis|fin|hasta|he)\b.*"
+    r"(.*\b)?((hour |interval |period |date |time )?end(ing)?( date)?( time)?"
+    r"|to|until|fine|\w*ende|bis|fin|hasta|he)\b.*"
 )
 _START = r"(.*\b)?(start\w*|begin\w*|from|inizio|von|debut|inicio|desde)\b.*"
 _ENDING_REMARK = re.compile(
@@ -40,7 +41,7 @@ _PERIOD_TITLE = (
     r"(.*\b)?(hours?|hr|he|h|hour ending|hour beginning|ora|stunde|heure|hora"
     r"|time|\w* period[eo]?|interval\w*)\b.*"
 )
-_PERIOD = re.compile(r"(?:he?|hour)? ?(\d{1,3})(?:[.,]0+)?( ?[-–] ?\d\d?)?", re.I)
+_PERIOD = re.compile(r"(?:he?|hour)? ?(\d{1,3})( ?[-–] ?\d\d?)?", re.I)
 _DATE_PARTS = ("year|anno|jahr|annee|ano", "month|mese|monat|mois|mes", "day|giorno|tag|jour|dia")
 _MINUTE = "min|minutes?|minuto"
 _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
@@ -101,6 +102,8 @@ def _sample(table: Table, column: int) -> list[str]:
 def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int], list[str]]:
     """The columns that give the date, and each row's date as text."""
     columns = [table.named("time_column", name)] if name else _date_columns(table)
+    if name and columns[0] in (_clock_column(table, []), _period_column(table, [])):  # only the time of day
+        columns = _date_columns(table)
     parts = [column for pattern in _DATE_PARTS for column in table.matching(pattern)[:1]]
     if not columns and len(parts) == len(_DATE_PARTS):
         return parts, ["-".join(row).strip("-") for row in zip(*map(table.texts, parts), strict=True)]
@@ -124,7 +127,9 @@ def _date_columns(table: Table) -> list[int]:
     for column in range(len(table.header)):
         texts = _sample(table, column)
         if any(np.isfinite(read_stamps(texts, order).days).mean() > 0.5 for order in (True, False)):
-            is_numeric = np.mean([bool(re.fullmatch(r"\d+([.,]\d+)?", text)) for text in texts]) > 0.5
+            is_numeric = (
+                np.mean([bool(re.fullmatch(r"\d+([.,]\d+)?([eE][-+]?\d+)?", text)) for text in texts]) > 0.5
+            )
             (numeric if is_numeric else written).append(column)
     # A bare number, such as Excel's 45123, is a date only under a header that says so.
     numeric = [column for column in numeric if column in table.matching(f"{TIME}|{_END}")]
@@ -158,15 +163,20 @@ def _period_column(table: Table, used: list[int]) -> int | None:
     """One that numbers the hours, half-hours or quarter-hours of each day."""
     for column in table.matching(_PERIOD_TITLE):
         texts = _sample(table, column)
-        is_numbers = np.mean([bool(_PERIOD.fullmatch(text)) for text in texts]) > 0.5 and len(set(texts)) > 1
+        is_numbers = np.mean([bool(_period(text)) for text in texts]) > 0.5 and len(set(texts)) > 1
         if is_numbers and column not in (*used, *table.matching(READING)):
             return column
     return None
 
 
+def _period(text: str) -> re.Match[str] | None:
+    number = to_number(text, None, {"": 1.0})
+    return _PERIOD.fullmatch(text if np.isnan(number) else f"{number:g}")
+
+
 def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, int]:
     """Period n as n steps after midnight, and that step. It adds any column of minutes to `columns`."""
-    matches = [_PERIOD.fullmatch(text) for text in table.texts(columns[-1])]
+    matches = list(map(_period, table.texts(columns[-1])))
     numbers = np.array([int(match[1]) if match else np.nan for match in matches])
     days = np.where(numbers <= 100, dates.days, np.nan)
     highest = numbers[np.isfinite(days)].max(initial=0)
@@ -249,7 +259,8 @@ def _own_zone(
     found = [_stated_zone(table, column) for column in columns] + [
         zones.zone_in(text) for text in remarks if not is_local
     ]
-    zone = next(filter(None, found), zones.UTC if is_pvgis else None)
+    is_ninja = not is_local and any("renewables.ninja" in remark.lower() for remark in table.remarks)
+    zone = next(filter(None, found), zones.UTC if is_pvgis or is_ninja else None)  # both always write UTC
     if option is not None or zone is None:
         if zone and str(option) not in map(str, zone):
             table.notes.append(

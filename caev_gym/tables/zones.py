@@ -73,6 +73,7 @@ def zone_in(text: str) -> Zone | None:
         with suppress(KeyError, ValueError, OSError):
             return Zone(ZoneInfo(name))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).lower().replace("−", "-")
+    text = re.sub(r"[ _]?(plus|minus)[ _]?(?=\d)", lambda sign: "+" if sign[1] == "plus" else "-", text)
     words = {*re.findall(r"[a-z]+", text), *re.findall(r"\([a-z]+\)", text)}
     fixed = None
     for region in _REGIONS:

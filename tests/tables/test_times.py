@@ -34,6 +34,8 @@ def notes(series):
         ("HourUTC", "05 02:00"),
         ("utc_timestamp", "05 02:00"),
         ("Time (UTC+1)", "05 01:00"),
+        ("time_utc_plus_1", "05 01:00"),
+        ("# Renewables.ninja Solar PV\ntime", "05 02:00"),
         ("Zeit [GMT +01:00]", "05 01:00"),
         ("time UTC-05", "05 07:00"),
         ("Time (CET/CEST)", "05 00:00"),
@@ -98,6 +100,7 @@ def test_change_of_the_clocks_is_undone(write, month_day, zone, newest_first):
     [
         ("Hour Ending", lambda time: f"{time + HOUR:%m/%d/%Y %H:%M}"),
         ("interval_end", lambda time: time + HOUR),
+        ("EndDateTime", lambda time: time + HOUR),
         ("Horodate de fin", lambda time: time + HOUR),
         ("time", lambda time: f"{time:%Y-%m-%d} {time.hour + 1}:00"),
         ("Datum,Uhrzeit", lambda time: f"{time:%d.%m.%Y},{time.hour + 1:02}:00"),
@@ -107,6 +110,7 @@ def test_change_of_the_clocks_is_undone(write, month_day, zone, newest_first):
         ("Date,Hour", lambda time: f"{time:%Y-%m-%d},{time.hour + 1}"),
         ("Date,Hour", lambda time: f"{time:%Y-%m-%d} 00:00:00,{time.hour}"),
         ("Date,HE", lambda time: f"{time:%Y-%m-%d},HE{time.hour + 1:02}"),
+        ("Date,Hour", lambda time: f"{time:%Y-%m-%d},{time.hour + 1:.1E}"),
         ("Data,Ora", lambda time: f"{time:%Y%m%d},{time.hour + 1}"),
         ("Date,Hours", lambda time: f"{time:%Y-%m-%d},{time.hour:02} - {time.hour + 1:02}"),
         ("Year,Month,Day,Period", lambda time: f"{time:%Y,%m,%d},{time.hour + 1}"),
@@ -121,6 +125,12 @@ def test_times_that_may_be_ends_are_reported_and_the_option_settles_it(write):
     path = write(table("time,kW", lambda time: time + HOUR))
     assert start(series := load_series(path)) == "05 01:00" and "set `time_marks`" in notes(series)
     assert start(load_series(path, time_marks="end")) == "05 00:00"
+
+
+@pytest.mark.parametrize("column", ["Date", "Hour"])
+def test_either_column_of_a_time_may_be_named(write, column):
+    path = write(table("Date,Hour,kW", lambda time: f"{time:%F},{time.hour + 1}"))
+    assert start(load_series(path, time_column=column)) == "05 00:00"
 
 
 def test_settlement_periods_are_half_hours(write):
@@ -198,6 +208,7 @@ def test_renewables_ninja_download_is_read_as_it_comes(write):
     "text",
     [
         table("# time,kW"),
+        table("# Unit: kW\ntime,load"),
         table('// a "quoted, remark\ntime,kW'),
         table("time,kW").replace(",9\n", ",9\n# meter swapped, no gap\n") + "# end",
         table("time,load\n,[kW]"),

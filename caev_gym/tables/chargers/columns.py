@@ -55,8 +55,8 @@ POWER_OF_ROW = (
     rf"(anschlussleistung|nennleistung( ladeeinrichtung)?|gesamtleistung|(total|site|station) {_WATTS}"
     rf"|{_WATTS} totale?){_UNIT}"
 )
-NUMBERED = re.compile(rf"(?P<before>(\D* )?{PLUG}\D*|p) (?P<number>\d\d?)(?P<after>( \D*)?)")
-ITEM_COUNT = r"count|quantity|qty|anzahl|cantidad|number of \w+"
+NUMBERED = re.compile(rf"(?P<before>(\D* )?{PLUG}\D*|{OWN_POWER}|p) (?P<number>\d\d?)(?P<after>( \D*)?)")
+ITEM_COUNT = r"count|quantity|qty|anzahl|cantidad|number of \w+|ports|plugs|connectors|sockets"
 _LOOKS_LIKE_COUNT = (
     r".*(count(?!r|y)|anzahl|quantit|cantidad).*|(.*\b)?(number of|num|nb|nbre|qty|total|numero)\b.*"
     rf"|{_PLURAL}.*{PLUG}"

@@ -45,6 +45,11 @@ def described_plugs(table: Table) -> Plugs | None:
 def osm_tags(table: Table) -> list[dict[str, str]] | None:
     """Each row's OpenStreetMap tags, if the table is an export from there."""
     keys = [title.rpartition(".")[2].lower() for title in table.header]
+    if "amenity" in keys:  # GIS programs write `socket_type2_output`
+        keys = [
+            re.sub(r"^(socket|capacity)_", r"\1:", re.sub(r"_(output|current|voltage)$", r":\1", key))
+            for key in keys
+        ]
     is_export = any(key.startswith(("socket:", "charging_station:")) for key in keys) or (
         "amenity" in keys and "charging_station" in table.texts(keys.index("amenity"))
     )
@@ -92,7 +97,7 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> Plugs:
     """Each column comes with what its header says besides the plug and its number."""
     is_there, count, power_kw = np.zeros(len(table.rows), bool), unknown(table), unknown(table)
     for column, subject in columns:
-        if fits(rf"{OWN_POWER}|p (k?w)", subject):
+        if fits(rf"{OWN_POWER}|p( k?w)?", subject):
             power_kw = np.fmax(power_kw, ratings_kw(table, column))
         elif fits(ITEM_COUNT, subject):
             count = whole_numbers(table, column)

@@ -35,7 +35,7 @@ def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: st
     """Rows with the same number in `sites` stand at one place. The names are the user's choice of columns."""
     listed = described_plugs(table)
     counts, sharing = _counts(table, sites, count_name, listed, is_osm=osm_tags(table) is not None)
-    power_kw = _power_kw(table, sites, power_name, listed, sharing)
+    power_kw = _power_kw(table, sites, power_name, listed, counts, sharing)
     name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
     return Plugs(counts, power_kw)
 
@@ -51,6 +51,8 @@ def _counts(
     table.used.update(columns)
     values = np.reshape([whole_numbers(table, column) for column in columns], (-1, len(table.rows)))
     counts = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+    if listed is not None:  # Open Charge Map writes 0 for a count that it does not know
+        counts[(counts == 0) & np.isfinite(listed.counts)] = np.nan
     table.note_rows("left out for having 0 plugs", np.flatnonzero(counts == 0).tolist())
     if listed is not None and np.isfinite(listed.counts).any():
         missing = np.isnan(counts) & np.isfinite(listed.counts)
@@ -170,7 +172,9 @@ def _repeated_plugs(table: Table, sites: Ints) -> Bools:
     return is_repeat
 
 
-def _power_kw(table: Table, sites: Ints, name: str | None, listed: Plugs | None, sharing: Floats) -> Floats:
+def _power_kw(
+    table: Table, sites: Ints, name: str | None, listed: Plugs | None, counts: Floats, sharing: Floats
+) -> Floats:
     """From the plugs' own ratings, or else as a share of the row's total."""
     others = {*table.used, *table.matching(POWER_OF_ROW)}
     power_kw = unknown(table) if listed is None or name else listed.power_kw.copy()
@@ -179,8 +183,9 @@ def _power_kw(table: Table, sites: Ints, name: str | None, listed: Plugs | None,
         power_kw = np.where(np.isnan(own_kw), power_kw, own_kw)
     if name is None and (column := table.find("power_kw", None, POWER_OF_ROW)) is not None:
         table.used.add(column)
-        if np.isnan(sharing).all() and np.bincount(sites).max() > 1:  # a row for each plug
-            sharing = np.bincount(sites)[sites].astype(float)
+        is_of_site = fits(rf".*{SITE}.*", plain(table.header[column]))
+        if np.isnan(sharing).all() or is_of_site:  # each of the site's rows repeats it
+            sharing = np.fmax(sharing, np.bincount(sites, counts)[sites])
         share_kw = positive(table, column) / np.maximum(sharing, 1)
         share_kw[np.isfinite(power_kw)] = np.nan
         mend_watts(table, share_kw, column, np.arange(len(share_kw)))

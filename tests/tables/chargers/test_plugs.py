@@ -66,6 +66,7 @@ def test_unknown_count_and_power_are_named_and_can_be_chosen(write):
     [
         "connector1ID,connector1RatedOutputKW,connector2ID,connector2RatedOutputKW",
         "Steckertypen1,P1 [kW],Steckertypen2,P2 [kW]",
+        "connector_type_1,power_kw_1,connector_type_2,power_kw_2",
         "Plug type 1,Plug power 1,Plug type 2,Plug power 2",
         "type_prise_1,puissance_prise_1,type_prise_2,puissance_prise_2",
     ],
@@ -104,6 +105,7 @@ def test_rows_of_one_site_are_not_counted_twice(write, header, rows, plugs, note
 def test_named_total_and_site_power_are_counted_once(write):
     path = write(csv("k,evse_id,site_power_kw", "1,2,a,100", "1,2,b,100"))
     assert read(path, plugs="k")[0] == [(2, 50)]
+    assert read(write(csv("plugs,site_power_kw", "1,1,100", "1,3,100")))[0] == [(4, 25)]
 
 
 @pytest.mark.parametrize("header", ["puissance_nominale", "power (kW)", "maxPowerW"])
@@ -148,8 +150,12 @@ def feature(k, properties):
                 {"type": "node", "lat": 44, "lon": 9 + k, "tags": tags} for k, tags in enumerate(CHARGERS)
             ]
         },
+        [
+            {"lat": 44, "lon": 9 + k} | {key.replace(":", "_"): value for key, value in tags.items()}
+            for k, tags in enumerate(CHARGERS)
+        ],
     ],
-    ids=["flat", "nested", "overpass"],
+    ids=["flat", "nested", "overpass", "underscores"],
 )
 def test_openstreetmaps_tags_mean_what_they_do_in_a_map(write, document):
     sites, notes = read(write(json.dumps(document)))
@@ -164,7 +170,7 @@ def test_rows_for_other_vehicles_and_fuels_are_left_out(write):
 OPEN_CHARGE_MAP = {
     "OperatorInfo": {"Title": "Operator"},
     "AddressInfo": {"Title": "Quay", "Latitude": 44.5, "Longitude": 9.25},
-    "NumberOfPoints": None,
+    "NumberOfPoints": 0,
     "Connections": [{"PowerKW": 50, "Quantity": 2, "Amps": 125}, {"PowerKW": 20, "Quantity": None}],
 }
 OCPI = {
