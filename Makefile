@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # Modules are compiled on first import, which shortens the install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs wheel results bench
+.PHONY: demo test lint docs wheel lowest results bench
 
 demo: .venv/.plain  ## Run the paper's case, draw its figures and compare four policies
 	$(BIN)/caev-gym run paper --policy rcsp-mpc --out out/demo --force
@@ -24,6 +24,9 @@ docs: .venv/.full  ## Build the manual into site/
 
 wheel: | $(BIN)/python  ## Install the wheel in a clean environment, and run it
 	$(BIN)/python tools/check_install.py
+
+lowest: | $(BIN)/python  ## The same, with the lowest version that we declare of each dependency
+	$(BIN)/python tools/check_install.py --lowest
 
 results: .venv/.full  ## Write docs/results.md
 	$(BIN)/python tools/results.py

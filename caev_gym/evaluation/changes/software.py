@@ -60,7 +60,7 @@ def _our_files() -> list[Path]:
         file
         for folder in our_folders()
         for file in sorted(folder.rglob("[!.]*"), key=Path.as_posix)
-        if file.suffix in (".py", ".toml", ".npz")
+        if file.suffix in (".py", ".pyi", ".toml", ".npz")
     ]
 
 
