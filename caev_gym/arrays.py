@@ -1,4 +1,4 @@
-"""Short names for array types."""
+"""Short names for array types, and helpers for structured arrays."""
 
 from typing import Any, TypeAlias
 
@@ -18,3 +18,8 @@ Record: TypeAlias = Any
 def record_type(**fields: type) -> np.dtype[np.void]:
     """The dtype of a structured array with these fields."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def copy_bytes(source: np.ndarray, destination: np.ndarray) -> None:
+    """NumPy copies a structured array field by field, which is many times slower."""
+    destination.view(np.uint8)[...] = source.view(np.uint8)

@@ -6,6 +6,13 @@ from .errors import InputError
 
 VALIDATION_SEEDS_FROM = 900_000_000  # those below are for training
 EVALUATION_SEEDS_FROM = 1_000_000_000
+PURPOSES = ("training", "validation", "evaluation")
+TRAINING = 0
+
+
+def purpose_of(seed: int) -> int:
+    """An index into `PURPOSES`."""
+    return (seed >= VALIDATION_SEEDS_FROM) + (seed >= EVALUATION_SEEDS_FROM)
 
 
 def training_seed(rng: np.random.Generator) -> int:

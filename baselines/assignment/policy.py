@@ -1,10 +1,10 @@
 """`assignment`, the strongest rival on `Dispatch-v0`: from an observation to orders, with no memory."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from caev_gym.arrays import Bools, Floats, Ints
+from caev_gym.arrays import Bools, Ints
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import NO_ORDER
@@ -71,18 +71,20 @@ class Matcher:
         if (plan.jobs["slot"] != NONE).any():
             return True
         usable = takes_orders(obs)[:, None] & (plan.legs["chance"][: len(plan.jobs)] > 0)
-        return bool((usable & self._is_due(obs, trips.time_s[:, slots.station], slots.request)).any())
+        return bool((usable & self._is_due(obs, trips, np.s_[:, slots.station], slots.request)).any())
 
-    def _is_due(self, obs: Observation, trip_s: Floats, request: Ints) -> Bools:
+    def _is_due(self, obs: Observation, trips: Trips, which: tuple[Any, Ints], request: Ints) -> Bools:
         """Whether the next step would be too late to leave. Waiting saves call-outs that prove needless."""
-        lead_s = self.tuning.lead_s(trip_s, obs["firm_in_s"][request] == 0)
+        lead_s = self.tuning.lead_s(
+            trips.time_s[which], obs["free_flow_eta_s"][which], obs["firm_in_s"][request] == 0
+        )
         return np.asarray(obs["due_in_s"][request] - self._step_s < lead_s)
 
     def _orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:
         """Send the vehicles that are due to leave, keep those on their way, and stand down the others."""
         vehicles, stand_down = np.arange(len(jobs.station)), obs["target"].shape[1] + 1
         is_next = (jobs.request != NONE) & (self.problems.queue_place(obs)[jobs.request] == 0)
-        leaves = is_next & self._is_due(obs, trips.time_s[vehicles, jobs.station], jobs.request)
+        leaves = is_next & self._is_due(obs, trips, (vehicles, jobs.station), jobs.request)
         orders = np.where(leaves, 1 + jobs.station, np.where(obs["target"].any(axis=1), stand_down, NO_ORDER))
         on_its_way = is_next & (obs["target"][vehicles, jobs.station] > 0)
         return np.where(takes_orders(obs) & ~on_its_way, orders, NO_ORDER)

@@ -127,23 +127,28 @@ class Problems:
             for own, between in zip(trips, self._transfers, strict=True)
         )
 
-        free = takes_orders(obs)
+        free, free_flow_s = (
+            takes_orders(obs),
+            np.concatenate([obs["free_flow_eta_s"][:, station], time_s[size:]]),
+        )
         time_s[size:] *= (obs["eta_s"][free].sum() + 1) / (obs["free_flow_eta_s"][free].sum() + 1)
 
         legs = np.zeros(time_s.shape, LEG)
         chance = np.concatenate(
             [
-                tuning.on_time_chance(time_s[:size], due_s - start_s[:size]),
-                self._transfer_tuning.on_time_chance(time_s[size:], due_s - start_s[size:]),
+                tuning.on_time_chance(time_s[:size], free_flow_s[:size], due_s - start_s[:size]),
+                self._transfer_tuning.on_time_chance(
+                    time_s[size:], free_flow_s[size:], due_s - start_s[size:]
+                ),
             ]
         )
-        chance[:size][obs["free_flow_eta_s"][:, station] > due_s - start_s[:size]] = 0
+        chance[:size][free_flow_s[:size] > due_s - start_s[:size]] = 0
         legs["kwh"] = kwh * (1 + tuning.energy_margin) + TRIP_MARGIN_KWH * (kwh > 0)
         chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0
         legs["chance"], legs["log_chance"] = chance, np.log(np.maximum(chance, tuning.least_chance))
 
         firm_s = obs["firm_in_s"][request]
-        can_wait = (firm_s > 0) & (tuning.lead_s(time_s, firm_s == 0) < due_s - firm_s)
+        can_wait = (firm_s > 0) & (tuning.lead_s(time_s, free_flow_s, firm_s == 0) < due_s - firm_s)
         share = np.where(can_wait, tuning.deferred_cost, 1.0)
         legs["cost"], legs["call_out_share"][:size] = (
             self._scenario.score.mobility * kwh * share,

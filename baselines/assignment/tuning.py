@@ -7,13 +7,18 @@ import numpy as np
 
 from caev_gym.arrays import Bools, Floats
 from caev_gym.scenario.model import Scenario
+from caev_gym.scenario.traffic import CAR_BY_CAR_MODELS
 
 
 @dataclass(frozen=True)
 class Tuning:
     # A trip's delay is the logarithm of its real time over its estimate. It has a logistic error, and
     # an exponential one if it meets an incident.
+    trip_factor: float = 1.0  # on the estimate
     delay_scale: float = 0.1
+    jam_scale: float = (
+        0.0  # added to that, times the square of the share of the estimate that is spent waiting
+    )
     incidents_per_s: float = 0.0  # that a moving vehicle meets
     incident_delay: float = 0.085
     least_chance: float = 0.05  # of arriving in time, for a trip to be considered
@@ -32,28 +37,49 @@ class Tuning:
     discount_per_h: float = 0.1  # of a request's worth, so that the nearer of two equal ones wins
     loyalty_kwh: float = 0.05  # what a change of station has to gain
 
-    def on_time_chance(self, trip_s: Floats, left_s: Floats) -> Floats:
+    def on_time_chance(self, trip_s: Floats, free_flow_s: Floats, left_s: Floats) -> Floats:
         """The chance that a trip with this estimate takes no longer than the time left."""
-        trip_s = np.clip(trip_s, 1e-6, 1e9, dtype=float)
+        scale = self._scale(trip_s, free_flow_s)
+        trip_s = self.trip_factor * np.clip(trip_s, 1e-6, 1e9, dtype=float)
         room = np.log(np.maximum(left_s, 1e-9) / trip_s)
-        chance = (1 + np.tanh(room / (2 * self.delay_scale))) / 2
+        chance = (1 + np.tanh(room / (2 * scale))) / 2
         chance *= 1 - self._incident_chance(trip_s) * np.exp(-np.maximum(room, 0) / self.incident_delay)
         return np.where(chance < self.least_chance, 0.0, chance)
 
-    def lead_s(self, trip_s: Floats, firm: Bools) -> Floats:
+    def lead_s(self, trip_s: Floats, free_flow_s: Floats, firm: Bools) -> Floats:
         """How long before the deadline a vehicle should be under way."""
-        trip_s = np.minimum(trip_s, 1e9)
+        scale, trip_s = self._scale(trip_s, free_flow_s), self.trip_factor * np.minimum(trip_s, 1e9)
         incident = self.incident_delay * np.log(np.maximum(self._incident_chance(trip_s) / self.late_risk, 1))
-        safe_s = trip_s * np.exp(incident - self.delay_scale * math.log(self.late_risk))
+        safe_s = trip_s * np.exp(incident - scale * math.log(self.late_risk))
         return np.asarray(safe_s + np.where(firm, self.firm_spare_s, self.outlook_spare_s))
+
+    def _scale(self, trip_s: Floats, free_flow_s: Floats) -> Floats | float:
+        if not self.jam_scale:
+            return self.delay_scale
+        waiting_share = 1 - np.minimum(1.0, free_flow_s / np.maximum(trip_s, 1e-6))
+        return np.asarray(self.delay_scale + self.jam_scale * waiting_share**2)
 
     def _incident_chance(self, trip_s: Floats) -> Floats:
         return np.asarray(-np.expm1(-self.incidents_per_s * trip_s))
 
 
+# `tools/tune.py` finds these. Their incidents stand for any jam that is still to come.
+CAR_BY_CAR = Tuning(
+    trip_factor=0.96,
+    delay_scale=0.03,
+    jam_scale=0.5,
+    incidents_per_s=0.001,
+    incident_delay=0.147,
+    late_risk=0.1,
+    energy_margin=0.06,  # a vehicle drives faster, and so spends more, than a link's mean speed suggests
+)
+
+
 def tuning_for(scenario: Scenario) -> Tuning:
     """Present speeds predict `spillback` well, since it starts warmed up and only incidents disturb it."""
     traffic = scenario.traffic
+    if traffic.model in CAR_BY_CAR_MODELS:
+        return CAR_BY_CAR
     met_share = min(1.0, 2 / math.sqrt(scenario.network.link_count))  # of the map's incidents
     tuning = Tuning(incidents_per_s=met_share * traffic.incidents.per_hour / 3600)
     return replace(tuning, delay_scale=0.004, energy_margin=0.002) if traffic.model == "spillback" else tuning

@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from caev_gym.arrays import Bools, Ints, Records
+from caev_gym.arrays import Bools, Floats, Ints, Records
 from caev_gym.fleet.navigator import roads_of
+from caev_gym.fleet.vehicles import NONE
+from caev_gym.scenario.traffic import CAR_BY_CAR_MODELS
 from caev_gym.toolkit import DRIVE, DRIVING, NO_ORDER, kwh_per_km, shortest_paths
 
 from ..actions import blank_action
 from ..assignment.policy import Matcher
 from ..assignment.problem import TRIP_MARGIN_KWH, Trips
-from ..assignment.tuning import tuning_for
+from ..assignment.tuning import CAR_BY_CAR, Tuning, tuning_for
 from ..base import Baseline, Env, Observation, takes_orders
 from ..solvers.mpc import mpc_speed_kmh
 from .travel_times import DEPARTURE, Forecast, forecast_trips, write_path
 
-DELAY_SCALE = 0.01  # at most, since only incidents make a forecast wrong
+CAR_BY_CAR_FORECAST = replace(
+    CAR_BY_CAR, trip_factor=1.0, delay_scale=0.02, jam_scale=0.3, energy_margin=0.06
+)
+DELAY_SCALE = 0.01  # at most, since only incidents make the forecast of a flow wrong
 SOON_S = 900.0  # a request that is due later is planned on present speeds
 FORECAST_S = 360.0
 MOST_IDLE = 64  # the nearest vehicles without an order whose trips are forecast, besides all that drive
@@ -33,16 +38,25 @@ class Lookahead(Baseline):
 
     env_id = DRIVE
 
-    def __init__(self, env: Env) -> None:
+    def __init__(self, env: Env, _tuning: Tuning | None = None) -> None:
         super().__init__(env)
         tuning = tuning_for(self.scenario)
         self._energy_margin = tuning.energy_margin  # a forecast trip needs none, as its pace suits its energy
         on_forecast = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
-        self._matcher = Matcher(self.scenario, on_forecast)
+        self._is_car_by_car = self.scenario.traffic.model in CAR_BY_CAR_MODELS
+        self._matcher = Matcher(
+            self.scenario, _tuning or (CAR_BY_CAR_FORECAST if self._is_car_by_car else on_forecast)
+        )
         self._roads, network = roads_of(self.scenario), self.scenario.network
         self._shortest = np.stack(
             [shortest_paths(network, network.length_km, node)[1] for node in self.world.station_nodes]
         )
+
+        self.start()
+
+    def start(self) -> None:
+        size = self.scenario.fleet.size
+        self._links, self._seen_s = np.full(size, NONE), np.zeros(size)  # since when each is on its link
 
     def act(self, obs: Observation) -> dict[str, Any]:
         trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + self._energy_margin))
@@ -50,7 +64,7 @@ class Lookahead(Baseline):
         vehicles = self._worth_forecasting(obs, left_s > 0)
         if vehicles.size:
             ways, trees = self._forecast_trips(obs, vehicles, left_s)
-            way = self._best_way(ways, left_s)
+            way = self._best_way(ways, obs["free_flow_eta_s"][vehicles], left_s)
             best = np.take_along_axis(ways, way[..., None], axis=2)[..., 0]  # (vehicles, S)
             found = ~np.isnan(best["time_s"])
             trips.time_s[vehicles] = np.where(found, best["time_s"], trips.time_s[vehicles])
@@ -111,14 +125,30 @@ class Lookahead(Baseline):
         nearest_s = obs["eta_s"][vehicles][:, stations].min(axis=1)
         departures["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
         speeds_kmh = self.world.forecast_traffic(min(FORECAST_S, float(left_s.max())))
+        departures["link_left_s"] = self._link_left_s(obs, speeds_kmh[0])[vehicles]
         return forecast_trips(
-            Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s), departures, stations
+            Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s, self._is_car_by_car),
+            departures,
+            stations,
         )
 
-    def _best_way(self, ways: Records, left_s: Any) -> Ints:
+    def _link_left_s(self, obs: Observation, speed_kmh: Floats) -> Floats:
+        """(V,) until each vehicle's next junction, where cars wait at the end of a link.
+
+        One that has just entered its link has a newcomer's wait ahead, and one that has been there less.
+        """
+        network, link, now_s = self.scenario.network, obs["link"], float(obs["time_s"][0])
+        self._seen_s[link != self._links], self._links = now_s, link.copy()
+        length_km, free_kmh = network.length_km[link], network.free_speed_kmh[link]
+        left = obs["link_left_km"] / length_km
+        free_s, newcomer_s = 3600 * length_km / free_kmh, 3600 * length_km / speed_kmh[link]
+        spent_s = np.maximum((1 - left) * free_s, now_s - self._seen_s)
+        return np.where(link == NONE, 0.0, np.maximum(left * newcomer_s, newcomer_s - spent_s))
+
+    def _best_way(self, ways: Records, free_flow_s: Floats, left_s: Any) -> Ints:
         """(vehicles, S) the way with the least energy and risk of being late."""
         time_s = np.nan_to_num(ways["time_s"], nan=np.inf, posinf=np.inf)
-        late = 1 - self._matcher.tuning.on_time_chance(time_s, left_s[:, None])
+        late = 1 - self._matcher.tuning.on_time_chance(time_s, free_flow_s[..., None], left_s[:, None])
         return np.asarray(np.where(time_s < np.inf, ways["kwh"] + STAKE_KWH * late, np.inf).argmin(axis=2))
 
     def _speed(self, obs: Observation, vehicle: int, trip: Any, left_s: float) -> float:

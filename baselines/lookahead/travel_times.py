@@ -15,7 +15,12 @@ from ..solvers.mpc import steady_speed_kmh
 
 FASTEST, SHORTEST = range(2)
 DEPARTURE = record_type(
-    node=np.int64, link=np.int64, link_left_km=np.float64, usable_kwh=np.float64, until_s=np.float64
+    node=np.int64,
+    link=np.int64,
+    link_left_km=np.float64,
+    link_left_s=np.float64,  # used where the forecast is by entry
+    usable_kwh=np.float64,
+    until_s=np.float64,
 )
 TRIP = record_type(time_s=np.float64, kwh=np.float64, km=np.float64, pace_kmh=np.float64)
 
@@ -25,6 +30,7 @@ class Forecast(NamedTuple):
     shortest: Ints  # (S, N) the first link of the shortest way to each station
     speeds_kmh: Floats  # (ticks, L)
     tick_s: float
+    by_entry: bool  # see `routing.time_dependent`
 
 
 @allocating_kernel
@@ -40,17 +46,15 @@ def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> t
     trees = np.empty((len(departures), forecast.shortest.shape[1]), np.int32)
     path = np.empty(trees.shape[1], np.int32)
     for index, vehicle in enumerate(departures):
-        start_s = 0.0
-        if vehicle.link != NONE:
-            start_s = exit_time(forecast.speeds_kmh, forecast.tick_s, vehicle.link, vehicle.link_left_km, 0.0)
         arrival_s, trees[index] = earliest_arrivals(
             roads.graph,
             roads.length_km,
             forecast.speeds_kmh,
             forecast.tick_s,
             vehicle.node,
-            start_s,
+            _junction_s(forecast, vehicle),
             vehicle.until_s,
+            forecast.by_entry,
         )
         for station in stations:
             if arrival_s[roads.station_nodes[station]] < np.inf:
@@ -60,6 +64,14 @@ def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> t
                     )
                     _follow(forecast, vehicle, path[:count], trips[index, station, way])
     return trips, trees
+
+
+@kernel
+def _junction_s(forecast: Forecast, vehicle: Record) -> float:
+    """When the traffic lets a vehicle reach its next junction."""
+    if vehicle.link == NONE or forecast.by_entry:
+        return float(vehicle.link_left_s)
+    return exit_time(forecast.speeds_kmh, forecast.tick_s, vehicle.link, vehicle.link_left_km, 0.0, False)
 
 
 @kernel
@@ -100,20 +112,19 @@ def _follow(forecast: Forecast, vehicle: Record, path: Ints, trip: Record) -> No
         trip.time_s = np.inf
         return
     if vehicle.link != NONE:
-        _cross(forecast, vehicle.link, vehicle.link_left_km, trip)
+        _cross(forecast, vehicle.link_left_km, _junction_s(forecast, vehicle), trip)
     for link in path:
-        _cross(forecast, link, forecast.roads.length_km[link], trip)
+        km = forecast.roads.length_km[link]
+        exit_s = exit_time(forecast.speeds_kmh, forecast.tick_s, link, km, trip.time_s, forecast.by_entry)
+        _cross(forecast, km, exit_s - trip.time_s, trip)
 
 
 @kernel
-def _cross(forecast: Forecast, link: int, distance_km: float, trip: Record) -> None:
+def _cross(forecast: Forecast, distance_km: float, in_traffic_s: float, trip: Record) -> None:
     """Add a link to a trip, at the lower of its pace and the traffic's mean speed on that link.
 
     This is an estimate for planning. The simulator takes the lower of the two anew in every tick.
     """
-    in_traffic_s = (
-        exit_time(forecast.speeds_kmh, forecast.tick_s, link, distance_km, trip.time_s) - trip.time_s
-    )
     time_s = max(in_traffic_s, 3600 * distance_km / trip.pace_kmh)
     trip.time_s += time_s
-    trip.kwh += distance_km * kwh_per_km(forecast.roads.drivetrain, 3600 * distance_km / time_s)
+    trip.kwh += distance_km * kwh_per_km(forecast.roads.drivetrain, 3600 * distance_km / max(time_s, 1e-9))

@@ -89,7 +89,7 @@ def _simulating(trips_per_hour: float) -> Rounds:
         for _ in range(_EPISODES):
             model.reset(rng)
             for _ in range(calls):
-                model.advance(ticks)
+                model.run(ticks)
         yield {
             "simulated_s_per_s": _EPISODES * calls * scenario.step_s / (time.process_time() - built_s),
             "vehicles": float(model.link_vehicles.sum()),

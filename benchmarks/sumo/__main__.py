@@ -1,37 +1,42 @@
 """Check the traffic models against SUMO, and write the figures into docs/sumo.md."""
 
 import argparse
-import tempfile
 from pathlib import Path
 
-import caev_gym
+from caev_gym import InputError, load_scenario
+from caev_gym.simulation.simulators import require_simulator
+
+from ..page import replace_part
 
 _PAGE = Path(__file__).parents[2] / "docs" / "sumo.md"
-_PARTS = ("capacity", "fit", "trips", "replay")
+_PARTS = ("trips", "another-map", "policies")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sumo", description=__doc__)
-    parser.add_argument("part", nargs="?", choices=_PARTS, help="run this part alone")
-    chosen = parser.parse_args().part
+    parser.add_argument("part", nargs="?", choices=(*_PARTS, "fit"), help="run this part alone")
+    parser.add_argument("--workers", type=int, default=1, help="processes that play the policies")
+    options = parser.parse_args()
     try:
-        from .capacity import capacity
-        from .page import replace_part
-        from .replay import replay
-        from .town import Town
-        from .trip_times import compare, fit
-    except ModuleNotFoundError as error:
-        parser.error(f'{error}. Install the extra: pip install -e ".[sumo]"')
+        require_simulator(load_scenario("congestion", {"traffic.model": "sumo"}))
+    except InputError as error:
+        parser.error(str(error))
+    from .fit import fit
+    from .policies import in_both
+    from .trip_times import on_another_map, on_monaco
 
-    picture = _PAGE.parent / "img" / "sumo-trip-times.png"
-    parts = dict(zip(_PARTS, (capacity, fit, lambda town: compare(town, picture), replay), strict=True))
-    with tempfile.TemporaryDirectory() as folder:
-        town = Town(caev_gym.load_scenario("scarce-plugs"), Path(folder))
-        for name in [chosen] if chosen else _PARTS:
-            print(f"Running {name}, which takes minutes.\n", flush=True)
-            text = parts[name](town)
-            print(text, end="\n\n")
-            replace_part(_PAGE, name, text)
+    if options.part == "fit":
+        fit(load_scenario("scarce-plugs"))
+        return
+    parts = {
+        "trips": lambda: on_monaco(_PAGE.parent / "img" / "sumo-trip-times.png"),
+        "another-map": on_another_map,
+        "policies": lambda: in_both(options.workers),
+    }
+    for name in [options.part] if options.part else _PARTS:
+        print(f"Running {name}, which takes many minutes.\n", flush=True)
+        print(text := parts[name](), end="\n\n")
+        replace_part(_PAGE, name, text)
 
 
 if __name__ == "__main__":

@@ -5,39 +5,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import spearmanr
 
-DEADLINES_S = (120, 300, 600)
-
 
 class Agreement(NamedTuple):
     median_error: float  # these three are relative, and a negative bias is too fast
-    median_bias: float
     mean_bias: float
+    tail_bias: float  # of the 90th percentile
     rank_correlation: float
-    same_verdict: list[float]  # for each deadline, the share of trips that both put on the same side of it
 
     def cells(self):
-        return [
-            f"{self.median_error:.1%}",
-            f"{self.median_bias:+.1%}".replace("-", "−"),
-            f"{self.mean_bias:+.1%}".replace("-", "−"),
-            f"{self.rank_correlation:.2f}",
-            *(f"{share:.0%}" for share in self.same_verdict),
-        ]
+        biases = (f"{bias:+.1%}".replace("-", "−") for bias in (self.mean_bias, self.tail_bias))
+        return [f"{self.median_error:.1%}", *biases, f"{self.rank_correlation:.2f}"]
 
 
 def agreement(predicted_s, observed_s):
-    error = predicted_s / observed_s - 1
+    predicted_s, observed_s = predicted_s.ravel(), observed_s.ravel()
     return Agreement(
-        median_error=np.median(np.abs(error)),
-        median_bias=np.median(error),
+        median_error=median_difference(predicted_s, observed_s),
         mean_bias=predicted_s.mean() / observed_s.mean() - 1,
+        tail_bias=np.quantile(predicted_s, 0.9) / np.quantile(observed_s, 0.9) - 1,
         rank_correlation=spearmanr(predicted_s, observed_s).statistic,
-        same_verdict=[
-            np.mean((predicted_s <= limit_s) == (observed_s <= limit_s)) for limit_s in DEADLINES_S
-        ],
     )
 
 
-def log_error(predicted_s, observed_s):
-    """What the fit minimises. Twice and half the time are equally wrong, and one jam cannot dominate."""
-    return np.abs(np.log(predicted_s / observed_s)).mean()
+def median_difference(first_s, second_s):
+    return np.median(np.abs(first_s / second_s - 1))

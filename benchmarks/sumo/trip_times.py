@@ -1,105 +1,93 @@
-"""Fit `spillback` to the trip times in SUMO, and test both models on other routes and demands."""
+"""Test the traffic models against SUMO, on routes, seeds and demands that no fit has used."""
 
-import itertools
+import dataclasses
 
-import libsumo
 import numpy as np
 
-from caev_gym import load_scenario
+from caev_gym import load_network, load_scenario
+from caev_gym.maps.junctions import core_junctions, in_largest_part, project
+from caev_gym.simulation.compiled_scenario import compile_scenario
 
-from .agreement import DEADLINES_S, agreement, log_error
-from .page import table
+from ..page import table
+from .agreement import agreement, median_difference
+from .models import at_free_flow, in_flow_model, in_queues
 from .plot import plot_trip_times
-from .probes import END_S, draw_probes, free_flow_times_s, model_speeds_kmh, model_times_s
-from .town import add_fleet_vehicle, teleports
+from .probes import Run, in_sumo
 
-LIGHT, RUSH_HOUR = 4000, 6000  # trips per hour: the middle of `scarce-plugs` and of `rush-hour`
-FITTING_SEEDS, TEST_SEEDS, OTHER_SEEDS = range(100, 106), range(6), range(10, 16)  # one to a run
-_GIVE_WAY_FLOWS_VPH, _JUNCTION_DELAYS_S = (300, 350, 400, 450, 500, 600, 750), (1, 1.5, 2, 2.5)
-
-
-def fit(town):
-    runs = [draw_probes(town.scenario, seed) for seed in FITTING_SEEDS]
-    observed_s, lifted = _sumo_times_s(town, RUSH_HOUR, FITTING_SEEDS, runs)
-
-    def error(flow_vph, delay_s):
-        model = spillback_at(town.scenario, RUSH_HOUR, give_way_flow_vph=flow_vph, junction_delay_s=delay_s)
-        return log_error(_model_times_s(model, runs), observed_s)
-
-    errors = {pair: error(*pair) for pair in itertools.product(_GIVE_WAY_FLOWS_VPH, _JUNCTION_DELAYS_S)}
-    best = min(errors, key=errors.get)
-    rows = [
-        [f"{delay_s:g} s", *(f"{errors[flow_vph, delay_s]:.3f}" for flow_vph in _GIVE_WAY_FLOWS_VPH)]
-        for delay_s in _JUNCTION_DELAYS_S
-    ]
-    return (
-        table(["Delay", *(f"{flow_vph} veh/h" for flow_vph in _GIVE_WAY_FLOWS_VPH)], rows)
-        + f"\n\nThe least is at {best[0]} veh/h and {best[1]:g} s. With neither effect it is "
-        f"{error(town.scenario.traffic.saturation_flow_vph, 0):.3f}. SUMO teleported {lifted} vehicles."
-    )
+MONACO_DEMANDS = {"Light traffic": 4000, "Rush hour": 6000}  # the middle of `scarce-plugs` and `rush-hour`
+_OTHER_DRIVERS = 100  # added to a run's seed
+_LA_SERENA, _RADIUS_KM = (-29.9027, -71.2519), 1.0  # its main square
+_HEADER = ["Predictor", "Median error", "Bias of the mean", "Bias of the 90th percentile", "Rank correlation"]
 
 
-def compare(town, picture):
-    runs = [draw_probes(town.scenario, seed) for seed in TEST_SEEDS]
-    whatever_the_demand = {
-        "`store-and-forward`": _model_times_s(load_scenario("paper"), runs),
-        "Free flow": free_flow_times_s(town.scenario.network, itertools.chain(*runs)),
+def on_monaco(picture):
+    scenario = load_scenario("scarce-plugs")
+    results = {
+        f"{name}, {d:,} trips an hour": _compare(scenario, d, 24) for name, d in MONACO_DEMANDS.items()
     }
-    header = ["Predictor", "Median error", "Median bias", "Bias of the mean", "Rank correlation"]
-    header += [f"Agrees at {deadline_s} s" for deadline_s in DEADLINES_S]
-    parts, panels = [], {}
-    for name, demand in (("Light traffic", LIGHT), ("Rush hour", RUSH_HOUR)):
-        observed_s, lifted = _sumo_times_s(town, demand, TEST_SEEDS, runs)
-        again_s, lifted_again = _sumo_times_s(town, demand, OTHER_SEEDS, runs)
-        predictions = {
-            "`spillback`": _model_times_s(spillback_at(town.scenario, demand), runs),
-            **whatever_the_demand,
-            "SUMO, other seeds": again_s,
-        }
-        title = f"{name}, {demand:,} trips an hour"
-        panels[title] = observed_s, predictions
-        unfinished = np.sum(observed_s + _starts_s(runs) >= END_S)
-        on_time = ", ".join(f"{np.mean(observed_s <= limit_s):.0%}" for limit_s in DEADLINES_S)
-        parts += [
-            f"**{title}.** In SUMO the median trip takes {np.median(observed_s):.0f} s, and {unfinished} of "
-            f"{len(observed_s)} are unfinished. The three deadlines are met by {on_time}. "
-            f"Teleports: {lifted}, and {lifted_again} on the other seeds.",
-            table(header, [[who, *agreement(s, observed_s).cells()] for who, s in predictions.items()]),
-        ]
-    plot_trip_times(panels, picture)
-    return "\n\n".join(parts)
+    drawn = ("`queues`", "`spillback`", "Free flow", "SUMO with other drivers")
+    plot_trip_times({t: (s, {who: p[who] for who in drawn}) for t, (_, s, p) in results.items()}, picture)
+    return "\n\n".join(f"**{title}.** {text}" for title, (text, *_) in results.items())
 
 
-def spillback_at(scenario, trips_per_hour, **parameters):
-    fields = {"trips_per_hour": [trips_per_hour] * 2, **parameters}
-    return load_scenario(scenario, {f"traffic.{name}": value for name, value in fields.items()})
+def on_another_map():
+    """The centre of La Serena, at the demand that a scenario gets if it names none."""
+    network = _cut_out(load_network("coquimbo"), *_LA_SERENA)
+    nodes = np.random.default_rng(0).choice(network.node_ids[core_junctions(network)], 4, replace=False)
+    settings = {
+        "map": network,
+        "stations": [{"district": "La Condamine", "at": node} for node in nodes.tolist()],
+        "traffic.trips_per_hour": None,
+    }
+    scenario = load_scenario("scarce-plugs", settings)
+    demand = round(np.mean(compile_scenario(scenario).new_traffic().demand), -2)
+    title = f"{network.node_count} junctions, {demand:,.0f} trips an hour"
+    return f"**{title}.** {_compare(scenario, demand, 20)[0]}"
 
 
-def _starts_s(runs):
-    return np.array([probe.start_s for probe in itertools.chain(*runs)])
+def _compare(scenario, demand, count):
+    runs, again = (
+        [Run(demand, seed, seed + shift) for seed in range(count)] for shift in (0, _OTHER_DRIVERS)
+    )
+    sumo_s, sumo_again_s = (
+        np.array([in_sumo(scenario, run).times_s for run in each]) for each in (runs, again)
+    )
+    ours_s, ours_again_s = (
+        np.array([run.times_s for run in in_queues(scenario, each)]) for each in (runs, again)
+    )
+    predictions = {
+        "`queues`": ours_s,
+        "`queues` with other drivers": ours_again_s,
+        "`spillback`": in_flow_model(scenario, runs, "spillback"),
+        "`store-and-forward`": in_flow_model(scenario, runs, "store-and-forward"),
+        "Free flow": at_free_flow(scenario, runs),
+        "SUMO with other drivers": sumo_again_s,
+    }
+    teleports = np.mean([in_sumo(scenario, run).teleports for run in runs])
+    text = (
+        f"In SUMO the mean of {sumo_s.size} trips is {sumo_s.mean():.0f} s and the 90th percentile is "
+        f"{np.quantile(sumo_s, 0.9):.0f} s, with {teleports:.1f} teleports in a run. With other drivers, the "
+        f"median trip changes by {median_difference(sumo_again_s, sumo_s):.1%} in SUMO and by "
+        f"{median_difference(ours_again_s, ours_s):.1%} in `queues`.\n\n"
+    )
+    rows = [[who, *agreement(times_s, sumo_s).cells()] for who, times_s in predictions.items()]
+    return text + table(_HEADER, rows), sumo_s, predictions
 
 
-def _model_times_s(scenario, runs):
-    return model_times_s(scenario.network, model_speeds_kmh(scenario), itertools.chain(*runs))
-
-
-def _sumo_times_s(town, trips_per_hour, seeds, runs):
-    """The trip times, with any wait for a gap at the start, and SUMO's count of teleports."""
-    arrivals_s, lifted = [], 0
-    for seed, probes in zip(seeds, runs, strict=True):
-        with town.running(trips_per_hour, seed, END_S):
-            arrivals_s.extend(_drive(probes))
-            lifted += teleports()
-    return arrivals_s - _starts_s(runs), lifted
-
-
-def _drive(probes):
-    starts_s, arrivals_s = _starts_s([probes]), np.full(len(probes), END_S)
-    for now_s in range(END_S):
-        for index in np.flatnonzero(starts_s == now_s):
-            add_fleet_vehicle(str(index), probes[index].links)
-        libsumo.simulationStep()
-        arrivals_s[[int(name) for name in libsumo.simulation.getArrivedIDList() if name.isdigit()]] = now_s
-        if np.all(arrivals_s < END_S):
-            break
-    return arrivals_s
+def _cut_out(network, lat, lon):
+    """The connected roads within `_RADIUS_KM` of a point."""
+    offsets_km = np.subtract(project(network, network.lat, network.lon), np.c_[[*project(network, lat, lon)]])
+    is_near = np.hypot(*offsets_km) < _RADIUS_KM
+    links = is_near[network.tail] & is_near[network.head]
+    nodes = in_largest_part(network.node_count, network.tail[links], network.head[links], "weak")
+    links &= nodes[network.tail]
+    index, points = (np.cumsum(nodes) - 1).astype(network.tail.dtype), np.diff(network.shape_start)
+    return dataclasses.replace(
+        network,
+        **{name: getattr(network, name)[nodes] for name in ("node_ids", "lat", "lon", "signalised")},
+        **{name: getattr(network, name)[links] for name in ("length_km", "free_speed_kmh", "lanes", "major")},
+        tail=index[network.tail[links]],
+        head=index[network.head[links]],
+        shape_start=np.append(0, np.cumsum(points[links])),
+        shape_points=network.shape_points[np.repeat(links, points)],
+    )

@@ -46,10 +46,10 @@ class Legs:
         leg_bytes = 64 + 2 * math.sqrt(scenario.network.node_count)
         require_room(leg_bytes * (len(vehicles) + len(stops)) * len(stops))
         limits.require_memory(
-            "The traffic that the bound looks at", 4 * compiled.last_tick * scenario.network.link_count
+            "The traffic that the bound looks at", 8 * compiled.last_tick * scenario.network.link_count
         )
         self.roads = compiled.rules.roads
-        self.future = Future(simulation.future_speeds_kmh(), scenario.tick_s)
+        self.future = Future(simulation.future(), scenario.tick_s)
 
         self.leave_s = _next_step_s(scenario, np.r_[vehicles["free_s"], stops["window_end_s"]])
         is_earlier = (requests["district"] == stops["district"][:, None]) & (
@@ -90,7 +90,7 @@ class Legs:
         """
         route, deadline_s = self.route(origin, stop), self.deadline_s[stop]
         for leave_s in (max(self.leave_s[origin], self._calm_from_s[stop]), self.leave_s[origin]):
-            speed_kmh, kwh = slowest_pace(self.roads, self.future, route, 0.0, leave_s, deadline_s)
+            speed_kmh, kwh = slowest_pace(self.roads, self.future, route, (0.0, leave_s), leave_s, deadline_s)
             if kwh < np.inf and leave_s < deadline_s:
                 break
         return float(leave_s), speed_kmh, kwh

@@ -83,12 +83,15 @@ class PlanDriver:
 
     def _new_pace_kmh(self, trip: Trip, simulation: BuiltInSimulation, ahead: Ints) -> float:
         scenario, vehicle = simulation.compiled.scenario, simulation.world.vehicles[trip.vehicle]
-        roads, tick_s, done_km = simulation.compiled.rules.roads, scenario.tick_s, 0.0
-        if self._future is None:
-            self._future, self._future_tick = Future(simulation.future_speeds_kmh(), tick_s), simulation.tick
+        roads, tick_s = simulation.compiled.rules.roads, scenario.tick_s
+        if self._future is None:  # its times count from now
+            self._future, self._future_tick = Future(simulation.future(), tick_s), simulation.tick
+            self._future.conditions.released_s[:] -= simulation.tick * tick_s
+        start_s = (simulation.tick - self._future_tick) * tick_s
+        begun = 0.0, start_s
         if vehicle["link"] != NONE:
             ahead = np.insert(ahead, 0, vehicle["link"])
             done_km = roads.length_km[vehicle["link"]] - vehicle["link_left_km"]
-        start_s = (simulation.tick - self._future_tick) * tick_s
+            begun = float(done_km), float(vehicle["entered_s"] - self._future_tick * tick_s)
         deadline_s = scenario.requests[trip.request].deadline_s - self._future_tick * tick_s
-        return slowest_pace(roads, self._future, ahead, done_km, start_s, deadline_s)[0]
+        return slowest_pace(roads, self._future, ahead, begun, start_s, deadline_s)[0]

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
-from ..fleet.driving import REACH_KM, drive_on_link
+from ..fleet.driving import REACH_KM, drive_on_link, is_released
 from ..fleet.energy import kwh_per_km
 from ..fleet.navigator import Roads
 from ..jit import allocating_kernel, kernel
 from ..routing.heap import HEAP_ENTRY, pop, push
+from ..traffic.conditions import LinkConditions
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.
 LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
@@ -18,7 +19,7 @@ _HALVINGS = 20
 
 
 class Future(NamedTuple):
-    speeds_kmh: Floats  # (ticks, L) from time 0
+    conditions: LinkConditions  # from time 0
     tick_s: float
 
 
@@ -53,7 +54,7 @@ def timely_routes(
             tail, link_km = graph.tail[link], max(0.0, roads.length_km[link] - REACH_KM)
             if latest_s[tail] >= leave_by_s:
                 continue
-            enter_by_s = _entry_time(roads, future, link, link_km, leave_by_s)
+            enter_by_s = _latest_entry_s(roads, future, link, link_km, leave_by_s, deadline_s)
             if enter_by_s > latest_s[tail]:
                 if count == len(labels):
                     labels, heap = np.concatenate((labels, labels)), np.concatenate((heap, heap))
@@ -69,13 +70,32 @@ def _write(labels: Records, at: int, km: float, leave_by_s: float, node: int, li
 
 
 @kernel
-def _entry_time(roads: Roads, future: Future, link: int, left_km: float, now_s: float) -> float:
+def _latest_entry_s(
+    roads: Roads, future: Future, link: int, distance_km: float, leave_by_s: float, deadline_s: float
+) -> float:
+    """The latest entry to a link that has crossed it, and is released, by `leave_by_s`."""
+    released_s = future.conditions.released_s
+    if len(released_s) == 0:
+        return _latest_start_s(roads, future, link, distance_km, leave_by_s)
+    best_s = -np.inf
+    for tick in range(min(int(leave_by_s / future.tick_s), round(deadline_s / future.tick_s) - 1), -1, -1):
+        if released_s[tick, link] > best_s:
+            end_s = min(leave_by_s, (tick + 1) * future.tick_s)
+            start_s = _latest_start_s(roads, future, link, distance_km, end_s)
+            if start_s <= released_s[tick, link]:  # earlier ticks allow only earlier starts
+                return max(best_s if best_s >= 0.0 else -np.inf, start_s)
+            best_s = released_s[tick, link]
+    return best_s if best_s >= 0.0 else -np.inf
+
+
+@kernel
+def _latest_start_s(roads: Roads, future: Future, link: int, left_km: float, now_s: float) -> float:
     """The latest start of a distance on a link that ends at `now_s`, or -inf if that is before time 0.
 
     This is `drive_on_link` at the top speed, run backward in time.
     """
-    for tick in range(min(int(now_s / future.tick_s), len(future.speeds_kmh) - 1), -1, -1):
-        km_per_s = min(future.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / 3600.0
+    for tick in range(min(int(now_s / future.tick_s), len(future.conditions.speeds_kmh) - 1), -1, -1):
+        km_per_s = min(future.conditions.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / 3600.0
         start_s = tick * future.tick_s if tick > 0 else -_ROUNDING_S
         if left_km <= km_per_s * (now_s - start_s):
             return float(now_s - left_km / km_per_s) if left_km > 0.0 else now_s
@@ -98,17 +118,17 @@ def trace_routes(labels: Records, found: Ints) -> tuple[Ints, Ints]:
 
 @kernel
 def slowest_pace(
-    roads: Roads, future: Future, route: Ints, done_km: float, start_s: float, deadline_s: float
+    roads: Roads, future: Future, route: Ints, begun: tuple[float, float], start_s: float, deadline_s: float
 ) -> tuple[float, float]:
     """The lowest steady command in km/h that ends a route in time, and its kWh (inf if none does).
 
-    `done_km` of the route's first link are already behind the vehicle.
+    `begun` holds the km of the route's first link that are behind the vehicle, and when it entered that link.
     """
     slow_kmh, fast_kmh = 0.0, roads.drivetrain.top_speed_kmh
-    kwh = _drive(roads, future, route, done_km, start_s, deadline_s, fast_kmh)
+    kwh = _drive(roads, future, route, begun, start_s, deadline_s, fast_kmh)
     for _ in range(_HALVINGS if kwh < np.inf else 0):
         middle_kmh = (slow_kmh + fast_kmh) / 2
-        middle_kwh = _drive(roads, future, route, done_km, start_s, deadline_s, middle_kmh)
+        middle_kwh = _drive(roads, future, route, begun, start_s, deadline_s, middle_kmh)
         if middle_kwh < np.inf:
             fast_kmh, kwh = middle_kmh, middle_kwh
         else:
@@ -118,18 +138,36 @@ def slowest_pace(
 
 @kernel
 def _drive(
-    roads: Roads, future: Future, route: Ints, done_km: float, now_s: float, until_s: float, top_kmh: float
+    roads: Roads,
+    future: Future,
+    route: Ints,
+    begun: tuple[float, float],
+    now_s: float,
+    until_s: float,
+    top_kmh: float,
 ) -> float:
     """The kWh that a route takes at this command, or inf if it does not end in time."""
     tick, last_tick, kwh = round(now_s / future.tick_s), round(until_s / future.tick_s), 0.0
+    done_km, entered_s = begun
     for link in route:
         left_km, done_km = roads.length_km[link] - done_km, 0.0
+        reached = tick
         while left_km > 0.0:
             if tick >= last_tick:
                 return np.inf
-            speed_kmh, end_s = min(future.speeds_kmh[tick, link], top_kmh), (tick + 1) * future.tick_s
+            speed_kmh, end_s = (
+                min(future.conditions.speeds_kmh[tick, link], top_kmh),
+                (tick + 1) * future.tick_s,
+            )
             km, now_s, left_km = drive_on_link(left_km, np.inf, speed_kmh, now_s, end_s)
             kwh += km * kwh_per_km(roads.drivetrain, speed_kmh)
+            reached = tick
             if now_s >= end_s:
                 tick, now_s = tick + 1, end_s
+        while reached < last_tick and not is_released(future.conditions, reached, link, entered_s):
+            tick = reached = reached + 1
+            now_s = tick * future.tick_s
+        if reached >= last_tick:
+            return np.inf
+        entered_s = now_s
     return kwh

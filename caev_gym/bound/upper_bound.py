@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
+from ..errors import InputError
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
@@ -43,12 +44,26 @@ def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
         The bound, and the best plan found for it.
 
     Raises:
-        InputError: If the scenario has so many requests and stations that the bound would not fit in memory.
+        InputError: If the scenario has so many requests and stations that the bound would not fit in memory,
+            or if it is played in SUMO.
     """
     scenario = load_scenario(scenario)
+    require_hindsight(scenario)
     # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
     solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
     return solve(_Episode(scenario.fingerprint, checked_seed(seed), scenario))
+
+
+def has_hindsight(scenario: Scenario) -> bool:
+    return scenario.traffic.model != "sumo"
+
+
+def require_hindsight(scenario: Scenario) -> None:
+    if not has_hindsight(scenario):
+        raise InputError(
+            "There is no bound in SUMO, and so no `oracle`: the fleet changes the traffic there, so it "
+            'cannot be known in advance. Use traffic.model = "queues" for those.'
+        )
 
 
 @dataclass(frozen=True)

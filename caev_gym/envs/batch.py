@@ -1,42 +1,63 @@
 """Many worlds along a first axis, stepped by the single environment's kernels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..fleet.navigator import Navigator
 from ..fleet.orders import Orders
 from ..jit import allocating_kernel
 from ..simulation.world import Rules, World, advance_world
+from ..traffic.conditions import LinkConditions
 from ..traffic.flow.kernels import Flows, TrafficState, run_traffic
+from ..traffic.queues.kernels import QueueState, run_queues
+from ..traffic.queues.streets import Streets
 from .observation import Ceilings, Observation, observe
 
 
+class Batch(NamedTuple):
+    """One step of all worlds, apart from their traffic."""
+
+    rules: Rules
+    free_flow: Navigator
+    ceilings: Ceilings
+    worlds: World
+    stations: Ints  # (worlds, V) the orders
+    ticks: int
+    out: Observation
+
+
 @allocating_kernel
-def advance_worlds(
-    constants: tuple[Flows, Rules, Navigator, Ceilings],
-    traffics: TrafficState,
-    worlds: World,
-    stations: Ints,
-    ticks: int,
-    out: Observation,
-    first: int,
-    last: int,
-) -> None:
-    """Step and observe the worlds from `first` up to `last`, under the station orders (worlds, V)."""
-    flows, rules, free_flow, ceilings = constants
-    speeds_kmh = np.empty((ticks, len(flows.storage)), np.float32)
-    full_speed, no_routes = np.ones(stations.shape[1]), np.empty((stations.shape[1], 0), np.int32)
-    for index in range(first, last):
-        traffic, world = _traffic_at(traffics, index), _world_at(worlds, index)
+def advance_in_flows(flows: Flows, traffics: TrafficState, batch: Batch, first: int, last: int) -> None:
+    """Step and observe the worlds from `first` up to `last`."""
+    speeds_kmh = np.empty((batch.ticks, len(flows.storage)), np.float32)
+    for i in range(first, last):
+        traffic = TrafficState(traffics[0][i], traffics[1][i], traffics[2][i], traffics[3][i])
         run_traffic(flows, traffic, speeds_kmh)
-        advance_world(
-            rules, world, Orders(stations[index], full_speed, no_routes), speeds_kmh, traffic.speed_kmh
+        _advance(batch, i, LinkConditions(speeds_kmh, speeds_kmh[:0]), traffic.speed_kmh)
+
+
+@allocating_kernel
+def advance_in_queues(streets: Streets, t: QueueState, batch: Batch, first: int, last: int) -> None:
+    """The same in `queues`, whose states are `t`."""
+    rows = np.empty((2, batch.ticks, len(streets.length_km)), np.float32)
+    conditions = LinkConditions(rows[0], rows[1])
+    for i in range(first, last):
+        traffic = QueueState(
+            t[0][i], t[1][i], t[2][i], t[3][i], t[4][i], t[5][i], t[6][i], t[7][i], t[8][i], t[9][i]
         )
-        observe(rules.roads, free_flow, ceilings, world, observation_at(out, index))
+        if batch.ticks:
+            run_queues(streets, traffic, batch.ticks, conditions)
+        _advance(batch, i, conditions, traffic.speed_kmh)
 
 
-def traffic_at(batch: TrafficState, i: int) -> TrafficState:
-    return TrafficState(batch.conditions[i], batch.incidents[i], batch.vehicles[i], batch.speed_kmh[i])
+@allocating_kernel
+def _advance(batch: Batch, i: int, conditions: LinkConditions, speed_after_kmh: Floats) -> None:
+    world, size = _world_at(batch.worlds, i), batch.stations.shape[1]
+    orders = Orders(batch.stations[i], np.ones(size), np.empty((size, 0), np.int32))
+    advance_world(batch.rules, world, orders, conditions, speed_after_kmh)
+    observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, observation_at(batch.out, i))
 
 
 def world_at(batch: World, i: int) -> World:
@@ -53,7 +74,7 @@ def world_at(batch: World, i: int) -> World:
     )
 
 
-_traffic_at, _world_at = allocating_kernel(traffic_at), allocating_kernel(world_at)
+_world_at = allocating_kernel(world_at)
 
 
 @allocating_kernel

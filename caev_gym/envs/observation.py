@@ -60,8 +60,8 @@ def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World
         for station in range(len(world.stations)):
             eta_s = eta_kwh = free_flow_s = np.inf
             if free_s < np.inf or vehicle.status == PLUGGED:
-                eta_s, eta_kwh = estimate(roads, world.navigator, vehicle, station)
-                free_flow_s, _ = estimate(roads, free_flow, vehicle, station)
+                eta_s, eta_kwh = estimate(roads, world.navigator, vehicle, station, now_s)
+                free_flow_s, _ = estimate(roads, free_flow, vehicle, station, now_s)
             out.target[index, station] = station == vehicle.target
             out.eta_s[index, station] = min(eta_s, ceilings.time_s)
             out.free_flow_eta_s[index, station] = min(free_flow_s, ceilings.time_s)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -20,14 +20,16 @@ from ..scenario.model import Scenario
 from ..seeds import checked_seed, training_seed
 from ..simulation.compiled_scenario import compile_scenario, world_bytes
 from ..simulation.world import METRICS
-from ..traffic.flow.kernels import TrafficState
 from ..traffic.flow.model import FlowTraffic
+from ..traffic.queues.model import QueueTraffic
 from . import spaces
 from .actions import Masks, checked
-from .batch import advance_worlds, traffic_at, world_at
+from .batch import Batch, advance_in_flows, advance_in_queues, world_at
 from .observation import Observation
 from .single import DispatchEnv, Obs
 from .threads import core_count, in_parallel
+
+_Compiled: TypeAlias = FlowTraffic | QueueTraffic
 
 _LINKS_PER_THREAD = 5000  # with less to do, waking a thread costs more than it saves
 
@@ -64,7 +66,10 @@ def make_vector_env(
     scenario = load_scenario(scenario)
     limits.require_memory(f"{num_envs:,} worlds of this scenario", num_envs * world_bytes(scenario))
     traffic = compile_scenario(scenario).new_traffic()
-    if render_mode is None and isinstance(traffic, FlowTraffic):
+    if render_mode is None and scenario.traffic.model != "sumo" and isinstance(traffic, _Compiled):
+        limits.require_memory(
+            f"The traffic of {num_envs:,} worlds", num_envs * sum(a.nbytes for a in traffic.state)
+        )
         return DispatchVectorEnv(int(num_envs), scenario, traffic, threads, step_limit)
     return _LoopedVectorEnv([partial(_single_env, scenario, render_mode, step_limit)] * num_envs)
 
@@ -93,7 +98,7 @@ class DispatchVectorEnv(VectorEnv):
         self,
         num_envs: int,
         scenario: Scenario,
-        traffic: FlowTraffic,
+        traffic: _Compiled,
         threads: int | None,
         step_limit: int | None = None,
     ) -> None:
@@ -108,10 +113,15 @@ class DispatchVectorEnv(VectorEnv):
 
         self._shapes = [(num_envs, *boxes[key].shape) for key in Observation._fields]
         self._masks = Masks(len(scenario.stations))
-        self._constants = traffic.flows, compiled.rules, compiled.free_flow, spaces.ceilings_of(scenario)
+        self._constants = compiled.rules, compiled.free_flow, spaces.ceilings_of(scenario)
         self._traffic = traffic
-        self._traffics = TrafficState(
-            *(np.zeros((num_envs, *array.shape), array.dtype) for array in traffic.state)
+        state: Any = traffic.state
+        stacked = state._make(np.zeros((num_envs, *a.shape), a.dtype) for a in state)
+        self._traffics = stacked
+        self._kernel = (
+            partial(advance_in_flows, traffic.flows, stacked)
+            if isinstance(traffic, FlowTraffic)
+            else partial(advance_in_queues, traffic.streets, stacked)
         )
         self._worlds = compiled.new_world(num_envs, route_links=0)
         worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)
@@ -144,7 +154,7 @@ class DispatchVectorEnv(VectorEnv):
             else:
                 self._generators[index] = np_random(episode_seed)[0]
             rng = self._compiled.draw_episode(world_at(self._worlds, index), episode_seed)
-            self._traffic.start(traffic_at(self._traffics, index), rng)
+            self._traffic.start(self._traffics._make(array[index] for array in self._traffics), rng)
         self._tick = self._steps = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), ticks=0), self._info()
 
@@ -207,7 +217,7 @@ class DispatchVectorEnv(VectorEnv):
 
     def _advance(self, stations: Ints, ticks: int) -> Obs:
         out = Observation(*[np.empty(shape, np.float32) for shape in self._shapes])
-        work = partial(advance_worlds, self._constants, self._traffics, self._worlds, stations, ticks, out)
+        work = partial(self._kernel, Batch(*self._constants, self._worlds, stations, ticks, out))
         in_parallel(work, self.num_envs, self._threads)
         return out._asdict()
 

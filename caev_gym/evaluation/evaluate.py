@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
 from ..policies.named import Policies, named_policies
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
+from ..simulation.simulators import require_simulator
 from .jobs import EvaluationSpec, Job, Row
 from .parallel.scheduling import finish_jobs
 from .report.progress import progress_bar
@@ -46,7 +48,7 @@ def evaluate(
         scenario: A built-in name, a path or a `Scenario`.
         seeds: The seeds, or how many of the evaluation seeds to take.
         executor: Where to play them. The results are the same on any.
-        bound: Whether to work out each episode's `upper_bound`.
+        bound: Whether to work out each episode's `upper_bound`. There is none in SUMO.
         out: A folder for the CSV, JSON and report. Episodes that are already there are reused if nothing that
             decides them has changed.
         progress: Whether to show a bar on standard error.
@@ -81,12 +83,17 @@ def compare(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
         )
     scenarios, named, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
+    for scenario in scenarios.values():
+        require_simulator(scenario)
     journal = None if out is None else Journal(out, scenarios, named, seeds, force)
     factories = {policy.name: policy.factory for policy in named}
     names = list(factories)
-    jobs = [Job(seed, policy) for seed in seeds for policy in ([*names, None] if bound else names)]
     evaluations = []
     for name, scenario in scenarios.items():
+        if bound and not has_hindsight(scenario):
+            _log.warning("There is no bound in SUMO, so no score on %s is given as a share of one.", name)
+        wanted = [*names, None] if bound and has_hindsight(scenario) else [*names]
+        jobs = [Job(seed, policy) for seed in seeds for policy in wanted]
         rows = journal.reuse(name, jobs) if journal else {}
         spec = EvaluationSpec(scenario, factories, is_watched=bool(journal and journal.has_user_code))
         with progress_bar(name, len(rows), len(jobs), progress) as advance:

@@ -1,8 +1,11 @@
 """One tick of driving."""
 
-from ..arrays import Floats, Ints, Record, Records
+import numpy as np
+
+from ..arrays import Ints, Record, Records
 from ..jit import kernel
-from .energy import kwh_per_km
+from ..traffic.conditions import LinkConditions
+from .energy import Drivetrain, kwh_per_km
 from .navigator import Roads
 from .vehicles import DRIVING, NONE, PARKED, STRANDED, WAITING
 
@@ -16,11 +19,16 @@ def drive(
     trees: Records,
     vehicles: Records,
     routes: Ints,
-    speed_kmh: Floats,
+    conditions: LinkConditions,
+    tick: int,
     start_s: float,
     end_s: float,
 ) -> None:
-    """Each vehicle drives at u = min(its command, the link's speed), across as many links as that takes."""
+    """Each vehicle drives at u = min(its command, the link's speed), across as many links as that takes.
+
+    At the end of each it waits until the link releases it.
+    """
+    has_waits = len(conditions.released_s) > 0
     for index, vehicle in enumerate(vehicles):
         now_s = start_s
         while vehicle.status == DRIVING and end_s - now_s > _INSTANT_S:
@@ -29,8 +37,21 @@ def drive(
                 break
             if vehicle.link == NONE:
                 _turn(roads, trees, vehicle, routes[index])
-            else:
-                now_s = _move(roads, vehicle, min(command_kmh, speed_kmh[vehicle.link]), now_s, end_s)
+                vehicle.entered_s = now_s if has_waits else -np.inf
+                continue
+            speed_kmh = min(command_kmh, conditions.speeds_kmh[tick, vehicle.link])
+            now_s = _move(roads.drivetrain, vehicle, speed_kmh, now_s, end_s)
+            if vehicle.link_left_km == 0.0:
+                if not is_released(conditions, tick, vehicle.link, vehicle.entered_s):
+                    break
+                reach_junction(roads, vehicle, now_s)
+            if vehicle.status == DRIVING and vehicle.mobility_kwh == 0.0:
+                vehicle.status = STRANDED
+
+
+@kernel
+def is_released(conditions: LinkConditions, tick: int, link: int, entered_s: float) -> bool:
+    return len(conditions.released_s) == 0 or bool(entered_s <= conditions.released_s[tick, link])
 
 
 @kernel
@@ -59,30 +80,44 @@ def _turn(roads: Roads, trees: Records, vehicle: Record, route: Ints) -> None:
     if link == NONE:  # its route led down a one-way street with no way back
         vehicle.status = PARKED
     else:
-        vehicle.link, vehicle.link_left_km = link, roads.length_km[link]
-        vehicle.node = roads.graph.head[link]
+        enter_link(roads, vehicle, link)
 
 
 @kernel
-def _move(roads: Roads, vehicle: Record, speed_kmh: float, now_s: float, end_s: float) -> float:
+def enter_link(roads: Roads, vehicle: Record, link: int) -> None:
+    vehicle.link, vehicle.link_left_km, vehicle.node = link, roads.length_km[link], roads.graph.head[link]
+
+
+@kernel
+def _move(drivetrain: Drivetrain, vehicle: Record, speed_kmh: float, now_s: float, end_s: float) -> float:
     """Drive until the link, the tick or the energy ends, and return that time."""
-    rate = kwh_per_km(roads.drivetrain, speed_kmh)
-    range_km = vehicle.mobility_kwh / rate
+    range_km = vehicle.mobility_kwh / kwh_per_km(drivetrain, speed_kmh)
     distance_km, until_s, left_km = drive_on_link(vehicle.link_left_km, range_km, speed_kmh, now_s, end_s)
+    cover(drivetrain, vehicle, distance_km, speed_kmh)
+    vehicle.link_left_km = left_km
+    return until_s
+
+
+@kernel
+def cover(drivetrain: Drivetrain, vehicle: Record, distance_km: float, speed_kmh: float) -> float:
+    """Pay for a distance on the vehicle's link, or for as much as its energy allows, and return that."""
+    rate = kwh_per_km(drivetrain, speed_kmh)
+    range_km = vehicle.mobility_kwh / rate
+    distance_km = min(distance_km, range_km)
     spent_kwh = (
         vehicle.mobility_kwh if distance_km == range_km else min(vehicle.mobility_kwh, rate * distance_km)
     )
     vehicle.mobility_kwh -= spent_kwh
     vehicle.used_kwh += spent_kwh
     vehicle.driven_km += distance_km
-    vehicle.link_left_km = left_km
+    vehicle.link_left_km -= distance_km
+    return distance_km
 
-    if left_km == 0.0:
-        vehicle.link = NONE
-        if vehicle.target == NONE:
-            vehicle.status = PARKED
-        elif vehicle.node == roads.station_nodes[vehicle.target]:
-            vehicle.status, vehicle.arrived_s = WAITING, until_s
-    if vehicle.status == DRIVING and vehicle.mobility_kwh == 0.0:
-        vehicle.status = STRANDED
-    return until_s
+
+@kernel
+def reach_junction(roads: Roads, vehicle: Record, now_s: float) -> None:
+    vehicle.link, vehicle.link_left_km = NONE, 0.0
+    if vehicle.target == NONE:
+        vehicle.status = PARKED
+    elif vehicle.node == roads.station_nodes[vehicle.target]:
+        vehicle.status, vehicle.arrived_s = WAITING, now_s

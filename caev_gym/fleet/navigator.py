@@ -70,12 +70,16 @@ def _price_links(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
 
 
 @kernel
-def estimate(roads: Roads, navigator: Navigator, vehicle: Record, station: int) -> tuple[float, float]:
-    """The seconds and kWh from a vehicle to a station, with the rest of its link."""
-    onward = navigator.trees[station, vehicle.node]
-    if vehicle.link == NONE:
+def estimate(
+    roads: Roads, navigator: Navigator, vehicle: Record, station: int, now_s: float
+) -> tuple[float, float]:
+    """The seconds and kWh from a vehicle to a station, with the rest of its link.
+
+    Where vehicles wait at a link's end, the link takes at least its whole time, however far along one is.
+    """
+    onward, link = navigator.trees[station, vehicle.node], vehicle.link
+    if link == NONE:
         return onward.cost, onward.energy_kwh
-    left = vehicle.link_left_km / roads.length_km[vehicle.link]
-    return onward.cost + left * navigator.link_s[vehicle.link], onward.energy_kwh + left * navigator.link_kwh[
-        vehicle.link
-    ]
+    left = vehicle.link_left_km / roads.length_km[link]
+    link_s = max(left * navigator.link_s[link], vehicle.entered_s + navigator.link_s[link] - now_s)
+    return onward.cost + link_s, onward.energy_kwh + left * navigator.link_kwh[link]

@@ -17,6 +17,7 @@ VEHICLE = record_type(
     route_next=np.int32,  # route[route_next:route_end] is still to be driven
     route_end=np.int32,
     link_left_km=np.float64,
+    entered_s=np.float64,  # its link, or −inf in traffic that has no waits at a link's end
     command_kmh=np.float64,
     mobility_kwh=np.float64,
     grid_kwh=np.float64,

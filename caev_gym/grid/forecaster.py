@@ -9,8 +9,10 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..limits import require_memory
 from ..scenario.districts import District, Forecast, NetLoad, shared_period
+from ..seeds import TRAINING
 from ..tables.clock import DAY_S, HOUR_S, spell
 from .excess import LONGEST_LEAD_S, expected_excess_kw
+from .weeks import split_by_week
 
 
 class Forecaster:
@@ -35,6 +37,7 @@ class Forecaster:
         self._net_loads = {district.name: net_loads[district.name] for district in districts}
         self._least_kwh = settings.least_kwh
         self.starts = _starts(self._net_loads, settings, horizon_s)
+        self._starts_for = split_by_week(self.starts, horizon_s, settings.split_weeks)
         leads = {name: math.ceil(horizon_s / load.interval_s) for name, load in self._net_loads.items()}
         require_memory("The forecasts", sum(4 * len(net_loads[name].kw) * leads[name] for name in leads))
         self._excess_kw = {  # (samples, leads + 1)
@@ -47,9 +50,10 @@ class Forecaster:
             for district in districts
         }
 
-    def start(self, u: float) -> int:
+    def start(self, u: float, purpose: int = TRAINING) -> int:
         """The episode's start for a uniform draw in [0, 1)."""
-        return int(self.starts[int(u * len(self.starts))])
+        starts = self._starts_for[purpose]
+        return int(starts[int(u * len(starts))])
 
     def outlook_kwh(
         self, district: str, start: int, times_s: Floats, deadline_s: float, window_s: float

@@ -9,6 +9,7 @@ from .. import draws
 from ..arrays import Floats
 from ..scenario.grid import Request
 from ..scenario.model import Scenario
+from ..seeds import TRAINING
 from .forecaster import Forecaster
 
 
@@ -40,7 +41,7 @@ class Operator:
     def shape(self) -> tuple[int, ...]:
         return tuple(self._known_s.shape)
 
-    def draw_outlooks(self, rng: np.random.Generator) -> Floats:
+    def draw_outlooks(self, rng: np.random.Generator, purpose: int = TRAINING) -> Floats:
         """Each request's outlook at the start of each step and at the end, (Q, steps + 1).
 
         From the time that a request is firm, its outlook is the request.
@@ -51,7 +52,7 @@ class Operator:
             request = self._requests[index]
             outlooks_kwh[index] = self._forecaster.outlook_kwh(
                 request.district,
-                self._forecaster.start(start),
+                self._forecaster.start(start, purpose),
                 self._known_s[index],
                 request.deadline_s,
                 request.window_s,

@@ -10,16 +10,27 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from ..errors import InputError, suggest
 from ..tables.clock import Series
-from .section import LocalPath, Name, NonNegative, Positive, Section
+from .section import Count, LocalPath, Name, NonNegative, Positive, Section
 
 PROFILES = ("urban", "rural", "commercial", "shops", "industrial", "solar")
 PROFILES_FILE = Path(__file__).parent / "profiles" / "simbench.npz"
-_LATER_KEYS = ("time_marks", "file_timezone")
+_LATER_KEYS = ("time_marks", "file_timezone", "split_weeks")
 
 NetLoad: TypeAlias = Series  # load less generation
 
 
-class Source(Section):
+class _Extended(Section):
+    """A table that has gained keys since the first release."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
+        return {
+            key: value for key, value in dump(self).items() if value is not None or key not in _LATER_KEYS
+        }
+
+
+class Source(_Extended):
     """A bundled profile or a user's file. The keys after `file` settle what a file leaves in doubt."""
 
     profile: Name | None = None
@@ -49,13 +60,6 @@ class Source(Section):
                 raise ValueError(f"`{next(iter(strays))}` applies to a file, not to a profile")
         return self
 
-    @model_serializer(mode="wrap")
-    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
-        return {
-            key: value for key, value in dump(self).items() if value is not None or key not in _LATER_KEYS
-        }
-
 
 class District(Section):
     """A part of the grid that needs energy when its load, less its generation, passes its import limit."""
@@ -70,13 +74,14 @@ _Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 _Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
 
 
-class Forecast(Section):
+class Forecast(_Extended):
     """When in the series an episode may start, and how the operator predicts."""
 
     months: Annotated[tuple[_Month, ...], Field(min_length=1)] = tuple(range(1, 13))
     hours: Annotated[tuple[_Hour, ...], Field(min_length=1)] = tuple(range(24))
     history_days: Annotated[int, Field(strict=True, ge=2, le=366)] = 28
     least_kwh: NonNegative = 1.0  # a smaller outlook counts as 0
+    split_weeks: tuple[Count, Count, Count] | None = None  # for training, validation and evaluation, in turn
 
 
 def read_net_load(district: District) -> NetLoad:

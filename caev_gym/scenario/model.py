@@ -16,7 +16,7 @@ from .grid import Request, Score, Station
 from .map import MapSource, open_map
 from .places import Places, find_places
 from .section import NonNegative, Positive, Section
-from .traffic import Traffic
+from .traffic import CAR_BY_CAR_MODELS, Traffic
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,8 @@ class Scenario(Section):
         return self
 
     def _check_times(self) -> None:
+        if self.traffic.model in CAR_BY_CAR_MODELS and self.tick_s != 1:
+            raise ValueError(f"tick_s: the traffic model {self.traffic.model!r} needs 1, not {self.tick_s:g}")
         times = {"step_s": self.step_s}
         for index, request in enumerate(self.requests):
             times[f"requests[{index}].firm_s"] = request.firm_s

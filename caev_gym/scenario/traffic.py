@@ -9,7 +9,8 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from ..errors import suggest
 from .section import NonNegative, Place, Positive, Range, Section, Share
 
-BUILT_IN_MODELS = ("store-and-forward", "spillback")
+CAR_BY_CAR_MODELS = ("queues", "sumo")
+BUILT_IN_MODELS = ("store-and-forward", "spillback", *CAR_BY_CAR_MODELS)
 MODEL_ENTRY_POINTS = "caev_gym.traffic_models"
 
 
@@ -59,17 +60,24 @@ class Traffic(Section):
     initial_occupancy: Share = 0.5
     sink_offset_km: Positive = 0.001
 
-    # spillback
+    # spillback, queues and sumo
     trips_per_hour: Range[NonNegative] | None = None  # None fits the map
     edge_trip_share: Share = 0.4
     route_spread: Annotated[NonNegative, Field(le=3)] = 0.3
     trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
     warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
-    junction_delay_s: NonNegative = 2.0  # these two are fitted to SUMO
+
+    # spillback; these two are fitted to SUMO
+    junction_delay_s: NonNegative = 2.0
     give_way_flow_vph: Positive = 400.0
 
     @model_validator(mode="after")
     def _green_fits_the_cycle(self) -> Self:
         if self.green_s > self.cycle_s:
             raise ValueError(f"green_s ({self.green_s:g}) is longer than cycle_s ({self.cycle_s:g})")
+        if self.model in CAR_BY_CAR_MODELS and not 1 <= self.green_s <= self.cycle_s / 2:
+            raise ValueError(
+                f"green_s is {self.green_s:g}. In {self.model!r} two stages share the cycle, "
+                f"so it must be from 1 to half of cycle_s ({self.cycle_s:g})"
+            )
         return self

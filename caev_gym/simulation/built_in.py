@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats
 from ..fleet.orders import Orders, navigator_orders
 from ..jit import for_fixed_types
+from ..traffic.conditions import LinkConditions, no_ticks
 from .compiled_scenario import CompiledScenario
 from .world import advance_world
 
@@ -26,12 +26,12 @@ class BuiltInSimulation:
         self.tick = 0
         no_orders = navigator_orders(np.zeros(len(self.world.vehicles), np.int64))
         speed_kmh = self.traffic.link_speed_kmh
-        _advance_world(self.compiled.rules, self.world, no_orders, speed_kmh[None][:0], speed_kmh)
+        _advance_world(self.compiled.rules, self.world, no_orders, no_ticks(len(speed_kmh)), speed_kmh)
 
     def advance(self, orders: Orders) -> None:
         ticks = self.compiled.ticks_after(self.tick)
-        speeds_kmh = self.traffic.advance(ticks)  # (ticks, L)
-        _advance_world(self.compiled.rules, self.world, orders, speeds_kmh, self.traffic.link_speed_kmh)
+        conditions = self.traffic.run(ticks)
+        _advance_world(self.compiled.rules, self.world, orders, conditions, self.traffic.link_speed_kmh)
         self.tick += ticks
 
     def copy(self) -> Self:
@@ -40,6 +40,6 @@ class BuiltInSimulation:
     def close(self) -> None:
         pass
 
-    def future_speeds_kmh(self) -> Floats:
-        """The link speeds that will really occur, for each tick left: (ticks, L). For hindsight only."""
-        return copy.deepcopy(self.traffic).advance(self.compiled.last_tick - self.tick)
+    def future(self) -> LinkConditions:
+        """What the fleet will really meet in each tick that is left. For hindsight only."""
+        return copy.deepcopy(self.traffic).run(self.compiled.last_tick - self.tick)

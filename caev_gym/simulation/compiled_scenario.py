@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import limits
+from ..arrays import copy_bytes
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
 from ..grid.outlook import Operator
@@ -14,7 +15,8 @@ from ..grid.state import starting_requests, starting_stations
 from ..routing.shortest_paths import trace_paths
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
-from ..traffic.model import TrafficModel, build_traffic
+from ..seeds import purpose_of
+from ..traffic.model import Traffic, build_traffic
 from .world import CLOCK, METRICS, Rules, Weights, World
 
 _MOST_KEPT = 8
@@ -45,7 +47,7 @@ class CompiledScenario:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
 
-    def new_traffic(self) -> TrafficModel:
+    def new_traffic(self) -> Traffic:
         return copy.deepcopy(self._traffic)
 
     def new_world(self, *batch: int, route_links: int) -> World:
@@ -69,14 +71,16 @@ class CompiledScenario:
         """Put the start of an episode into `world`, and return the generator for its traffic."""
         world.clock[0] = 0, 0, 0.0
         world.metrics["episode_seed"] = seed
-        _copy_bytes(self._vehicles, world.vehicles)
+        copy_bytes(self._vehicles, world.vehicles)
         if self.scenario.fleet.vehicles is None:
             draw_vehicles(self.scenario, np.random.default_rng((_FLEET, seed)), world.vehicles)
-        _copy_bytes(self.free_flow.trees, world.navigator.trees)
+        copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
-        _copy_bytes(self.stations, world.stations)
-        _copy_bytes(self.requests, world.requests)
-        world.outlooks_kwh[:] = self.operator.draw_outlooks(np.random.default_rng((_OPERATOR, seed)))
+        copy_bytes(self.stations, world.stations)
+        copy_bytes(self.requests, world.requests)
+        world.outlooks_kwh[:] = self.operator.draw_outlooks(
+            np.random.default_rng((_OPERATOR, seed)), purpose_of(seed)
+        )
         world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
         return np.random.default_rng((_TRAFFIC, seed))
 
@@ -99,15 +103,10 @@ def world_bytes(scenario: Scenario) -> float:
     network, vehicles, stations = scenario.network, scenario.fleet.size, len(scenario.stations)
     return (
         28 * stations * network.node_count
-        + (32 + 4 * scenario.ticks(scenario.step_s)) * network.link_count
+        + (160 + 8 * scenario.ticks(scenario.step_s)) * network.link_count
         + vehicles * (200 + 16 * stations + 4 * (scenario.fleet.route_links or 0))
         + 64 * len(scenario.requests) * scenario.horizon_s / scenario.step_s
     )
-
-
-def _copy_bytes(source: np.ndarray, destination: np.ndarray) -> None:
-    """NumPy copies a structured array field by field, which is many times slower."""
-    destination.view(np.uint8)[...] = source.view(np.uint8)
 
 
 _kept: dict[str, CompiledScenario] = {}

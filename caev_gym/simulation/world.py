@@ -11,6 +11,7 @@ from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import STRANDED, serve_customers
 from ..grid.settlement import MISSED_KWH, serve_requests, unplug
 from ..jit import allocating_kernel, kernel
+from ..traffic.conditions import LinkConditions
 
 CLOCK = record_type(tick=np.int64, step=np.int64, now_s=np.float64)
 
@@ -68,28 +69,34 @@ def metrics_of(world: World) -> dict[str, Any]:
 
 @allocating_kernel
 def advance_world(
-    rules: Rules, world: World, orders: Orders, speeds_kmh: Floats, speed_after_kmh: Floats
+    rules: Rules, world: World, orders: Orders, conditions: LinkConditions, speed_after_kmh: Floats
 ) -> None:
-    """Run a step through the link speeds (ticks, L). With no ticks, it readies a new world."""
+    """Run a step, with a tick for each row of `conditions`. With no ticks, it readies a new world."""
     roads, clock = rules.roads, world.clock[0]
     accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
-    _keep_appointments(world, clock.now_s)
-    for tick in range(len(speeds_kmh)):
+    keep_appointments(world, clock.now_s)
+    for tick in range(len(conditions.speeds_kmh)):
         clock.tick += 1
         start_s, clock.now_s = clock.now_s, clock.tick * rules.tick_s
         drive(
-            roads, world.navigator.trees, world.vehicles, world.routes, speeds_kmh[tick], start_s, clock.now_s
+            roads, world.navigator.trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s
         )
-        _keep_appointments(world, clock.now_s)
-    clock.step += len(speeds_kmh) > 0
-    refresh(roads, speed_after_kmh, world.navigator)
+        keep_appointments(world, clock.now_s)
+    clock.step += len(conditions.speeds_kmh) > 0
+    end_step(rules, world, speed_after_kmh)
+
+
+@allocating_kernel
+def end_step(rules: Rules, world: World, speed_kmh: Floats) -> None:
+    """Let the navigator take in the link speeds, and bring the metrics up to date."""
+    refresh(rules.roads, speed_kmh, world.navigator)
     _count_fleet(world.vehicles, world.metrics[0])
-    _count_requests(world.requests, clock.now_s, world.metrics[0])
+    _count_requests(world.requests, world.clock[0].now_s, world.metrics[0])
     world.metrics[0].score = _score(rules.weights, world.metrics[0])
 
 
 @kernel
-def _keep_appointments(world: World, now_s: float) -> None:
+def keep_appointments(world: World, now_s: float) -> None:
     unplug(world.stations, world.vehicles, now_s)
     serve_customers(world.vehicles, now_s)
     serve_requests(world.stations, world.requests, world.vehicles, now_s)

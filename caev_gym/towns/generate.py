@@ -35,7 +35,7 @@ stations = [
 ]
 
 [traffic]
-model = "spillback" # or "store-and-forward", the paper's
+model = "queues" # car by car; "sumo" plays the same scenario in SUMO
 trips_per_hour = {trips_per_hour} # busy but moving
 
 [fleet]

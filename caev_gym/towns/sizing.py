@@ -13,7 +13,7 @@ from ..scenario.fleet import Fleet
 from ..scenario.grid import Request, Station
 from ..scenario.model import Scenario
 from ..scenario.traffic import Traffic
-from ..traffic.flow.model import FlowTraffic
+from ..traffic.queues.model import QueueTraffic
 
 WINDOW_S = 3000  # the paper's
 
@@ -38,11 +38,11 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     members = {name: np.flatnonzero(districts == name) for name in dict.fromkeys(districts)}
     trial = Scenario(
         map=network,
-        traffic=Traffic(model="spillback"),
+        traffic=Traffic(model="queues"),
         stations=tuple(stations),
         requests=(Request(district=stations[0].district, energy_kwh=0, deadline_s=_DEADLINES_S[0]),),
     )
-    traffic = FlowTraffic(trial)
+    traffic = QueueTraffic(trial)
     traffic.reset(np.random.default_rng(0))
     graph, link_s = graph_of(network), 3600 * network.length_km / traffic.link_speed_kmh
     trips_s = np.array(  # (districts, core junctions)
@@ -69,7 +69,8 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
         )
         for (name, indices), sent, times_s in zip(members.items(), vehicles, trips_s, strict=True)
     ]
-    return Sizes(fleet_size, (_rounded(traffic.demand[0]), _rounded(traffic.demand[1])), requests)
+    least, most = map(_rounded, traffic.demand.span)
+    return Sizes(fleet_size, (least, most), requests)
 
 
 def _deadline_s(trips_s: Floats) -> float:

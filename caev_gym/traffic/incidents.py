@@ -5,15 +5,17 @@ import math
 import numpy as np
 
 from .. import draws
-from ..arrays import Ints, Records
+from ..arrays import Ints, Records, record_type
 from ..scenario.model import Scenario
+from .demand import most_events
 from .trips import Trips
+
+INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active for start <= tick < end
 
 
 def most_incidents(scenario: Scenario) -> int:
-    """Room for an episode's incidents. Fewer than one episode in 10¹² would have more."""
-    mean = scenario.traffic.incidents.per_hour * scenario.horizon_s / 3600
-    return math.ceil(mean + 8 * math.sqrt(mean) + 10) if mean else 0
+    """Room for an episode's incidents."""
+    return most_events(scenario.traffic.incidents.per_hour * scenario.horizon_s / 3600)
 
 
 def busy_links(scenario: Scenario, trips: Trips) -> Ints:

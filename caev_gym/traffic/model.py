@@ -8,8 +8,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..scenario.model import Scenario
-from ..scenario.traffic import BUILT_IN_MODELS, MODEL_ENTRY_POINTS
+from ..scenario.traffic import BUILT_IN_MODELS, CAR_BY_CAR_MODELS, MODEL_ENTRY_POINTS
+from .conditions import LinkConditions, without_waits
 from .flow.model import FlowTraffic
+from .queues.model import QueueTraffic
 
 
 class TrafficView(Protocol):
@@ -66,8 +68,18 @@ class TrafficModel(Protocol):
         """
 
 
-def build_traffic(scenario: Scenario) -> TrafficModel:
+class Traffic(TrafficView, Protocol):
+    """Any model as our simulator runs it. Unlike a `TrafficModel`, it may hold the fleet at a link's end."""
+
+    def reset(self, rng: np.random.Generator) -> None: ...
+
+    def run(self, ticks: int) -> LinkConditions: ...
+
+
+def build_traffic(scenario: Scenario) -> Traffic:
     model = scenario.traffic.model
+    if model in CAR_BY_CAR_MODELS:  # SUMO takes its drivers, measurements and forecasts from `queues`
+        return QueueTraffic(scenario)
     if model in BUILT_IN_MODELS:
         return FlowTraffic(scenario)
     factory = entry_points(group=MODEL_ENTRY_POINTS)[model].load() if isinstance(model, str) else model
@@ -91,8 +103,8 @@ class _Checked:
     def reset(self, rng: np.random.Generator) -> None:
         self._model.reset(rng)
 
-    def advance(self, ticks: int) -> Floats:
-        return self._speeds("advance", self._model.advance(ticks), ticks)
+    def run(self, ticks: int) -> LinkConditions:
+        return without_waits(self._speeds("advance", self._model.advance(ticks), ticks))
 
     def forecast(self, ticks: int) -> Floats:
         return self._speeds("forecast", self._model.forecast(ticks), ticks)

@@ -1,6 +1,8 @@
 """A sample of the trips that the town's other drivers make. It is the same in every episode."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,14 @@ from ..scenario.model import Scenario
 
 _DESTINATIONS = 500
 _LEAST_TRIPS = 10_000
+
+
+class TurnCounts(NamedTuple):
+    """Each pair of links that some trip takes one after the other, in order of source and then target."""
+
+    source: Ints
+    target: Ints
+    trips: Ints
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,18 @@ class Trips:
     def share_on(self, links: Ints) -> Floats:
         """How often each link of the map occurs in `links`, as a share of all trips."""
         return np.bincount(links, minlength=self.link_count) / max(len(self), 1)
+
+    def route(self, trip: int) -> Ints:
+        return self.links[self.start[trip] : self.start[trip + 1]]
+
+    @cached_property
+    def turns(self) -> TurnCounts:
+        goes_on = np.ones(len(self.links), bool)
+        goes_on[self.start[1:] - 1] = False
+        here = np.flatnonzero(goes_on)
+        pairs = self.links[here].astype(np.int64) * self.link_count + self.links[here + 1]
+        pairs, counts = np.unique(pairs, return_counts=True)
+        return TurnCounts(*np.divmod(pairs, self.link_count), counts)
 
 
 def sample_trips(scenario: Scenario) -> Trips:

@@ -9,18 +9,23 @@ import pytest
 import caev_gym
 from caev_gym.envs.single import simulation_of
 from caev_gym.policies.registry import env_id_of, policy_factory, policy_names
-from tests.worlds import same
+from tests.worlds import MONACO, same
 
 STEPS = 5  # to 90 s, before any request is firm
 
 
 def change_the_future(env):
     simulation = simulation_of(env)
-    incidents, world = simulation.traffic.state.incidents, simulation.world
+    state, world = simulation.traffic.state, simulation.world
+    incidents = state.incidents
+    if hasattr(state, "cars"):
+        later = state.cars["entered_s"] >= state.clock["start_tick"] + 18 * STEPS
+        state.cars["move"][later], state.cars["entered_s"][later] = 0, state.cars["entered_s"][later] + 3
     incidents["link"][incidents["start"] > 18 * STEPS] += 1
     incidents["start"][incidents["start"] > 18 * STEPS] += 7
     incidents["end"][incidents["end"] > 18 * STEPS] += 50
-    world.outlooks_kwh[:, STEPS + 1 :] = 120 - world.outlooks_kwh[:, STEPS + 1 :]
+    hidden = world.requests["firm_s"] > 18 * STEPS
+    world.outlooks_kwh[hidden, STEPS + 1 :] += 7
     world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
 
 
@@ -28,7 +33,7 @@ def what_is_seen(name, env, obs, steps):
     policy, seen = policy_factory(name)(env), []
     for _ in range(steps):
         action, _ = policy.predict(obs)
-        seen.append((obs, copy.deepcopy(action), env.action_masks(), env.forecast_traffic(400)))
+        seen.append((obs, copy.deepcopy(action), env.action_masks(), env.forecast_traffic(100)))
         obs, reward, *_, info = env.step(action)
         seen.append((reward, info))
     return seen
@@ -36,19 +41,33 @@ def what_is_seen(name, env, obs, steps):
 
 @pytest.mark.parametrize("name", sorted(set(policy_names()) - {"oracle"}))
 @pytest.mark.parametrize("first_firm_s", [0, 108], ids=["one request firm", "outlooks only"])
-def test_nothing_leaks(name, first_firm_s):
+@pytest.mark.parametrize("model", ["spillback", "queues"])
+def test_nothing_leaks_to_any_policy(name, first_firm_s, model):
     overrides = {"traffic.incidents.per_hour": 400, "requests.0.firm_s": first_firm_s, "requests.0.chance": 1}
-    scenario = caev_gym.load_scenario("short-notice", overrides)
+    first, second = twin_episodes(
+        name, caev_gym.load_scenario("short-notice", overrides | {"traffic.model": model})
+    )
+    assert not np.array_equal(first[0]["request_kwh"], second[0]["request_kwh"])
+    assert not np.array_equal(first[3], second[3])
+
+
+@pytest.mark.parametrize("scenario", [*MONACO, "city"])
+def test_nothing_leaks_on_any_built_in_scenario(scenario):
+    scenario = caev_gym.load_scenario(scenario)
+    first, second = twin_episodes("send-all", scenario)
+    if scenario.traffic.model == "queues":
+        assert not np.array_equal(first[0]["eta_s"], second[0]["eta_s"])
+    if any(request.firm_s > 18 * STEPS for request in scenario.requests):
+        assert not np.array_equal(first[0]["request_kwh"], second[0]["request_kwh"])
+
+
+def twin_episodes(name, scenario):
+    """Check that they are the same until they part, and return what each shows two steps later."""
     env = gym.make(env_id_of(policy_factory(name)), scenario=scenario).unwrapped
     obs, _ = env.reset(seed=1)
     twin = copy.deepcopy(env)
     change_the_future(twin)
-    if first_firm_s == 0:
-        ours, theirs = simulation_of(env).world, simulation_of(twin).world
-        theirs.outlooks_kwh[0], theirs.requests[0] = ours.outlooks_kwh[0], ours.requests[0]
     assert same(twin.restore(twin.snapshot()), obs)
-
     first, second = (what_is_seen(name, each, obs, STEPS + 3) for each in (env, twin))
     assert same(first[: 2 * STEPS + 1], second[: 2 * STEPS + 1])
-    assert not np.array_equal(first[-2][0]["request_kwh"], second[-2][0]["request_kwh"])
-    assert not np.array_equal(first[-2][3], second[-2][3])
+    return first[-2], second[-2]

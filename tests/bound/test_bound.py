@@ -10,6 +10,7 @@ import caev_gym
 from caev_gym.bound import program
 from caev_gym.bound.legs import Legs
 from caev_gym.envs.single import simulation_of
+from caev_gym.routing.time_dependent import exit_time
 from tests.worlds import DISPATCH, finish, fork, random_roads, request, scenario, station, vehicle
 
 ROLLING, DRAG = 0.076, 1.35e-4
@@ -91,10 +92,10 @@ def test_the_last_tenth_of_a_metre_is_free_for_the_bound_too():
     assert info["score"] <= caev_gym.upper_bound(world, 0).score
 
 
-def generated(seed, vehicles=5, requests=4, ample=False):
+def generated(seed, vehicles=5, requests=4, ample=False, model="spillback"):
     """Requests that follow one another closely, small batteries, customers, and odd clocks and weights."""
     rng = np.random.default_rng(seed)
-    tick_s = float(rng.choice([0.5, 1.0, 3.0]))
+    tick_s = float(rng.choice([0.5, 1.0, 3.0] if model == "spillback" else [1.0]))
     free_from_s, listed = {"a": 0.0, "b": 0.0}, []
     for district in rng.choice(["a", "b"], requests).tolist():
         firm_s = free_from_s[district] + 3.0 * rng.integers(10)
@@ -118,18 +119,22 @@ def generated(seed, vehicles=5, requests=4, ample=False):
             for district in "aab"
         ],
         listed,
-        {"model": "spillback", "trips_per_hour": 1500, "warm_up_s": 60, "incidents": {"per_hour": 60}},
+        {"model": model, "trips_per_hour": 1500, "warm_up_s": 60, "incidents": {"per_hour": 60}},
         tick_s=tick_s,
         step_s=18.0 if ample else float(rng.choice([3, 18])),
         score={"mobility": 0.0} if ample else {name: rng.uniform(0, 5) for name in ("mobility", "missed")},
     )
 
 
+each_model = pytest.mark.parametrize("model", ["spillback", "queues"])
+
+
+@each_model
 @pytest.mark.parametrize("seed", range(25))
-def test_no_policy_passes_the_bound(seed, monkeypatch):
+def test_no_policy_passes_the_bound(seed, model, monkeypatch):
     monkeypatch.setattr(program, "_MOST_INTEGER_VISITS", 1000 * (seed % 2))
     policies = ["oracle", "assignment", "nearest", "send-all", "random", "rcsp-mpc"]
-    episodes = caev_gym.evaluate(policies, generated(seed), [seed]).episodes
+    episodes = caev_gym.evaluate(policies, generated(seed, model=model), [seed]).episodes
     assert (episodes["score"] <= episodes["bound"]).all()
     score, bound, gap = episodes.loc[0, ["score", "bound", "bound_gap"]]
     assert score == pytest.approx(bound - gap * max(abs(bound), 1), abs=1e-9)  # the plan can be driven
@@ -194,14 +199,22 @@ def test_enumeration_over_several_requests_stays_under_the_bound(seed):
     assert best_by_enumeration(world, seed) <= caev_gym.upper_bound(world, seed).score
 
 
-def test_shortest_timely_routes_agree_with_trying_every_path():
-    import networkx as nx
+def exit_s(future, link, distance_km, entered_s):
+    (speeds_kmh, released_s), tick_s = future
+    crossed_s = exit_time(speeds_kmh, tick_s, link, distance_km, entered_s, False)
+    if len(released_s) == 0:
+        return crossed_s
+    ticks = [tick for tick in range(int(crossed_s), len(released_s)) if entered_s <= released_s[tick, link]]
+    return max(crossed_s, ticks[0] + 1e-9) if ticks else len(released_s) + 1.0
 
-    from caev_gym.routing.time_dependent import exit_time
+
+@each_model
+def test_shortest_timely_routes_agree_with_trying_every_path(model):
+    import networkx as nx
 
     found = 0
     for seed in range(6):
-        world = generated(seed, ample=True)
+        world = generated(seed, ample=True, model=model)
         network, env = world.network, gym.make(DISPATCH, scenario=world)
         env.reset(seed=seed)
         legs = Legs(simulation_of(env))
@@ -215,7 +228,7 @@ def test_shortest_timely_routes_agree_with_trying_every_path():
             for path in nx.all_simple_edge_paths(graph, node, world.places.stations[index]):
                 links, now_s = [link for *_, link in path], legs.leave_s[origin]
                 for link in links:
-                    now_s = exit_time(*legs.future, link, network.length_km[link] - 1e-4, now_s)
+                    now_s = exit_s(legs.future, link, network.length_km[link] - 1e-4, now_s)
                 if now_s <= legs.deadline_s[stop] and legs.leave_s[origin] < legs.deadline_s[stop]:
                     timely_km.append(network.length_km[links].sum())
             assert np.isfinite(legs.problem.leg_kwh[origin, stop]) == bool(timely_km)

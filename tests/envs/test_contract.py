@@ -30,7 +30,7 @@ def random_steps(env, seed=0, limit=None):
 
 
 @each_id
-@pytest.mark.parametrize("name", ["paper", "districts"])
+@pytest.mark.parametrize("name", ["paper", "districts", "congestion"])
 def test_gymnasiums_checker_has_no_warning(env_id, name):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -109,8 +109,9 @@ def test_neither_a_neighbour_nor_an_earlier_episode_changes_an_episode(env_id):
 
 @each_id
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_made_mid_episode_continues_identically(env_id, duplicate):
-    env = gym.make(env_id, scenario="short-notice")
+@pytest.mark.parametrize("name", ["short-notice", "short-notice-v2"])
+def test_a_copy_made_mid_episode_continues_identically(env_id, duplicate, name):
+    env = gym.make(env_id, scenario=name)
     env.reset(seed=3)
     random_steps(env, limit=5)
     twin = duplicate(env)
@@ -118,8 +119,9 @@ def test_a_copy_made_mid_episode_continues_identically(env_id, duplicate):
 
 
 @each_id
-def test_a_snapshot_can_be_restored_again_and_again(env_id):
-    env = gym.make(env_id, scenario="rush-hour").unwrapped
+@pytest.mark.parametrize("name", ["rush-hour", "congestion"])
+def test_a_snapshot_can_be_restored_again_and_again(env_id, name):
+    env = gym.make(env_id, scenario=name).unwrapped
     env.reset(seed=3)
     obs = random_steps(env, limit=5)[-1][0]
     snapshot, expected = env.snapshot(), random_steps(env)

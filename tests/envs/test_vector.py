@@ -19,7 +19,9 @@ def rollout(envs, steps):
         yield (*result, np.array(envs.call("action_masks")))
 
 
-@pytest.mark.parametrize(("name", "steps"), [("paper", 72), ("rush-hour", 40), ("districts", 205)])
+@pytest.mark.parametrize(
+    ("name", "steps"), [("paper", 72), ("rush-hour", 40), ("districts", 205), ("congestion", 40)]
+)
 @pytest.mark.parametrize("threads", [1, 3])
 def test_worlds_give_the_episodes_of_single_environments_across_resets(name, steps, threads):
     native = gym.make_vec(DISPATCH, 4, scenario=name, threads=threads)

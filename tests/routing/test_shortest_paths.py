@@ -37,16 +37,17 @@ def test_updated_trees_stay_cheapest_as_costs_change(seed, with_ties):
 
 def test_exit_time_follows_the_speed_of_each_tick():
     speeds_kmh = np.array([[36], [72], [18]], np.float32)  # 10, 20 and 5 m/s
-    assert exit_time(speeds_kmh, 1.0, 0, 0.015, 0.5) == pytest.approx(1.5)
-    assert exit_time(speeds_kmh, 1.0, 0, 0.080, 0.0) == pytest.approx(12)
+    assert exit_time(speeds_kmh, 1.0, 0, 0.015, 0.5, False) == pytest.approx(1.5)
+    assert exit_time(speeds_kmh, 1.0, 0, 0.080, 0.0, False) == pytest.approx(12)
+    assert exit_time(speeds_kmh, 1.0, 0, 0.080, 1.5, True) == pytest.approx(5.5)  # at its speed of entry
 
 
 def test_earliest_arrival_avoids_a_jam_that_is_still_to_come():
     network = fork()
     speeds_kmh = np.tile(network.free_speed_kmh.astype(np.float32), (200, 1))
     search = (graph_of(network), network.length_km.copy(), speeds_kmh, 1.0, 0, 0.0)
-    assert earliest_arrivals(*search, np.inf)[0][3] == pytest.approx(100)
-    assert earliest_arrivals(*search, 99.0)[0][3] == np.inf
+    assert earliest_arrivals(*search, np.inf, False)[0][3] == pytest.approx(100)
+    assert earliest_arrivals(*search, 99.0, False)[0][3] == np.inf
     speeds_kmh[60:, link(network, 1, 3)] = 18
-    arrival_s, via = earliest_arrivals(*search, np.inf)
+    arrival_s, via = earliest_arrivals(*search, np.inf, False)
     assert (arrival_s[3], via[3]) == (pytest.approx(120), link(network, 2, 3))

@@ -11,7 +11,6 @@ from ...arrays import Bools, Floats, Records, record_type
 from ...jit import allocating_kernel, kernel
 from .turns import TILE, Turns, add_turning_flows
 
-INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active for start <= tick < end
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)

@@ -1,4 +1,4 @@
-"""The two built-in models as a `TrafficModel`."""
+"""The two flow models as a `TrafficModel`."""
 
 import copy
 from typing import Any, Self
@@ -8,14 +8,14 @@ import numpy as np
 from ...arrays import Floats, Records
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
-from ..incidents import busy_links, draw_incidents, known_incidents, most_incidents
+from ..conditions import LinkConditions, without_waits
+from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
 from ..trips import sample_trips
-from .kernels import CONDITIONS, INCIDENT, TrafficState, run_traffic
-from .spillback import fitting_trips_per_hour, spillback_flows
+from .kernels import CONDITIONS, TrafficState, run_traffic
+from .spillback import spillback_flows, trips_per_hour_of
 from .store_and_forward import store_and_forward_flows
 
 _WARMED_LEVELS = 9
-_FITTING_SPREAD = 0.15
 _RUN_TRAFFIC = {np.dtype(precision): for_fixed_types(run_traffic) for precision in (np.float32, np.float64)}
 
 
@@ -29,11 +29,7 @@ class FlowTraffic:
             self._busy_links = busy_links(scenario, trips)
         if traffic.model == "spillback":
             self.flows = spillback_flows(scenario, trips)
-            fitting = fitting_trips_per_hour(scenario, self.flows, trips)
-            self.demand = traffic.trips_per_hour or (
-                (1 - _FITTING_SPREAD) * fitting,
-                (1 + _FITTING_SPREAD) * fitting,
-            )
+            self.demand = trips_per_hour_of(scenario, trips)
             levels = np.unique(np.linspace(*self.demand, _WARMED_LEVELS))
             self._starting_vehicles = [self._warmed_up(level) for level in levels]
         else:
@@ -72,6 +68,9 @@ class FlowTraffic:
 
     def advance(self, ticks: int) -> Floats:
         return self._run(self.state, ticks)
+
+    def run(self, ticks: int) -> LinkConditions:
+        return without_waits(self.advance(ticks))
 
     def forecast(self, ticks: int) -> Floats:
         now = self.state

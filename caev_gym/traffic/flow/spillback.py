@@ -6,13 +6,14 @@ from ...arrays import Bools, Floats
 from ...maps.junctions import neighbour_counts
 from ...maps.network import Network
 from ...scenario.model import Scenario
+from ..signals import ONE_JUNCTION_KM, inside_signals
 from ..trips import Trips
 from .constants import lane_capacity, make_flows
 from .kernels import Flows
 from .turns import Turns, make_turns
 
+_FITTING_SPREAD = 0.15
 _LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
-_ONE_JUNCTION_KM = 0.03  # drivers take junctions this close together as one
 
 
 def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
@@ -32,26 +33,21 @@ def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
     )
 
 
-def fitting_trips_per_hour(scenario: Scenario, flows: Flows, trips: Trips) -> float:
-    """A busy but moving town: the demand at which one used link in twenty reaches its capacity."""
-    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / flows.capacity
-    return float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
+def trips_per_hour_of(scenario: Scenario, trips: Trips) -> tuple[float, float]:
+    """The scenario's range of demand, or else that of a busy but moving town.
 
-
-def inside_signals(network: Network) -> Bools:
-    """The links between two signals of one junction. Whoever passed the first also passes the second."""
-    between = network.signalised[network.tail] & network.signalised[network.head]
-    return between & (network.length_km <= _ONE_JUNCTION_KM)
+    That lies around the demand at which one used link in twenty reaches its capacity.
+    """
+    if scenario.traffic.trips_per_hour:
+        return scenario.traffic.trips_per_hour
+    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / spillback_flows(scenario, trips).capacity
+    fitting = float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
+    return (1 - _FITTING_SPREAD) * fitting, (1 + _FITTING_SPREAD) * fitting
 
 
 def _turning_shares(trips: Trips) -> Turns:
     """Of the trips on a link, the share that takes each next link. The rest end there."""
-    goes_on = np.ones(len(trips.links), bool)
-    goes_on[trips.start[1:] - 1] = False
-    here = np.flatnonzero(goes_on)
-    pairs = trips.links[here].astype(np.int64) * trips.link_count + trips.links[here + 1]
-    pairs, counts = np.unique(pairs, return_counts=True)
-    source, target = np.divmod(pairs, trips.link_count)
+    source, target, counts = trips.turns
     share = counts / np.bincount(trips.links)[source]
     return make_turns(source, target, share.astype(np.float32), trips.link_count)  # twice as quick as float64
 
@@ -83,5 +79,5 @@ def _junction_delays_s(scenario: Scenario) -> Floats:
     network, traffic = scenario.network, scenario.traffic
     at_signal, at_junction = _link_ends(network)
     signal_s = (traffic.cycle_s - traffic.green_s) ** 2 / (2 * traffic.cycle_s)
-    junction_s = traffic.junction_delay_s * np.minimum(1.0, network.length_km / _ONE_JUNCTION_KM)
+    junction_s = traffic.junction_delay_s * np.minimum(1.0, network.length_km / ONE_JUNCTION_KM)
     return np.select([at_signal, at_junction], [signal_s, junction_s])

@@ -9,8 +9,8 @@ from scipy import stats
 
 import caev_gym
 from caev_gym.simulation.compiled_scenario import compile_scenario
-from caev_gym.traffic.flow.kernels import INCIDENT
 from caev_gym.traffic.flow.model import FlowTraffic
+from caev_gym.traffic.incidents import INCIDENT
 from caev_gym.traffic.trips import sample_trips
 from tests.worlds import both_ways, line, link, random_roads, roads, scenario
 

@@ -1,4 +1,4 @@
-"""The generated parts of the manual page. Each stands between two comments with its name."""
+"""The generated parts of a page of the manual. Each stands between two comments with its name."""
 
 from caev_gym.files import whole_file
 

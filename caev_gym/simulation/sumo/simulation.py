@@ -1,0 +1,117 @@
+"""The fleet in SUMO."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...arrays import Record
+from ...errors import InputError
+from ...fleet.driving import cover, enter_link, reach_junction
+from ...fleet.orders import Orders, accept_orders
+from ...fleet.vehicles import DRIVING, NONE, PARKED, STRANDED
+from ...jit import for_fixed_types
+from ..compiled_scenario import CompiledScenario
+from ..world import end_step, keep_appointments
+from .process import Progress
+from .traffic import SumoTraffic
+
+_keep_appointments = for_fixed_types(keep_appointments)
+
+
+class SumoSimulation:
+    def __init__(self, compiled: CompiledScenario) -> None:
+        self.compiled, self.traffic = compiled, SumoTraffic(compiled)
+        self.world = compiled.new_world(route_links=compiled.route_links)
+        self.tick = 0
+        self._roads = compiled.rules.roads
+        self._targets: dict[int, int] = {}  # of the vehicles that are on SUMO's roads
+
+    def reset(self, seed: int) -> None:
+        self.traffic.reset(self.compiled.draw_episode(self.world, seed))
+        self.tick, self._targets = 0, {}
+        _keep_appointments(self.world, 0.0)
+        end_step(self.compiled.rules, self.world, self.traffic.link_speed_kmh)
+
+    def advance(self, orders: Orders) -> None:
+        """The same course as `advance_world`, with SUMO in place of `drive`."""
+        world, ticks = self.world, self.compiled.ticks_after(self.tick)
+        accept_orders(self._roads, world.vehicles, world.routes, orders, float(self.tick))
+        _keep_appointments(world, float(self.tick))
+        for index in np.flatnonzero(world.vehicles["status"] == DRIVING).tolist():
+            self._steer(index)
+        for _ in range(ticks):
+            self._follow_changes()
+            self.tick += 1
+            for index, progress in self.traffic.tick().items():
+                self._move(index, progress)
+            _keep_appointments(world, float(self.tick))
+        world.clock[0] = self.tick, world.clock["step"][0] + 1, self.tick
+        self._follow_changes()
+        self.traffic.measure(ticks)
+        end_step(self.compiled.rules, world, self.traffic.link_speed_kmh)
+
+    def copy(self) -> NoReturn:
+        raise InputError(
+            'An episode in SUMO cannot be copied, so it has no snapshots. traffic.model = "queues" has them.'
+        )
+
+    def close(self) -> None:
+        self.traffic.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.copy() if self.traffic.is_running else self.__dict__
+
+    def _follow_changes(self) -> None:
+        """Take stranded and booked vehicles off the road, and stop those whose order has lapsed."""
+        for index, target in list(self._targets.items()):
+            vehicle = self.world.vehicles[index]
+            if vehicle["status"] != DRIVING:
+                self.traffic.process.call("remove", index)
+                del self._targets[index]
+            elif vehicle["target"] != target:
+                self._steer(index)
+
+    def _steer(self, index: int) -> None:
+        """Hand SUMO the vehicle's way from its next junction, and its commanded speed."""
+        vehicle, onward = self.world.vehicles[index], self._way(index)
+        top_speed_kmh = self._roads.drivetrain.top_speed_kmh
+        command_kmh = top_speed_kmh if vehicle["target"] == NONE else float(vehicle["command_kmh"])
+        if index in self._targets or (onward and command_kmh > 0):
+            self.traffic.process.call("steer", index, onward, command_kmh)
+            self._targets[index] = int(vehicle["target"])
+        elif not onward:  # its route led down a one-way street with no way back
+            vehicle["status"] = PARKED
+
+    def _way(self, index: int) -> list[int]:
+        """The links to its station: those of its route, and then the navigator's."""
+        vehicle, links = self.world.vehicles[index], []
+        route = iter(self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]])
+        node, target = vehicle["node"], vehicle["target"]
+        while target != NONE and node != self._roads.station_nodes[target]:
+            if (link := int(next(route, self.world.navigator.trees[target, node]["link"]))) == NONE:
+                break
+            links.append(link)
+            node = self._roads.graph.head[link]
+        return links
+
+    def _move(self, index: int, progress: Progress) -> None:
+        """Cover on our map what the vehicle covered in SUMO, as far as its energy lasts."""
+        vehicle = self.world.vehicles[index]
+        if progress.has_arrived:
+            del self._targets[index]
+        for link in progress.entered:
+            if not self._cover(vehicle, 0.0, progress.speed_kmh):
+                return
+            enter_link(self._roads, vehicle, link)
+            vehicle["entered_s"] = self.tick
+            vehicle["route_next"] += vehicle["route_next"] < vehicle["route_end"]
+        left_km = progress.share_left * self._roads.length_km[vehicle["link"]]
+        if self._cover(vehicle, left_km, progress.speed_kmh) and progress.has_arrived:
+            reach_junction(self._roads, vehicle, float(self.tick))
+
+    def _cover(self, vehicle: Record, left_km: float, speed_kmh: float) -> bool:
+        """Drive until so much of the link is left, and say whether the energy lasted."""
+        distance_km = max(0.0, vehicle["link_left_km"] - left_km)
+        if cover(self._roads.drivetrain, vehicle, distance_km, speed_kmh) < distance_km:
+            vehicle["status"] = STRANDED
+        return bool(vehicle["status"] != STRANDED)

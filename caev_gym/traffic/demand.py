@@ -1,0 +1,64 @@
+"""When each of the town's other drivers sets out, and on which trip. `queues` and SUMO get the same ones."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..scenario.model import Scenario
+
+WARM_UPS = 256  # different ones for each scenario, so that a simulator can keep their outcomes
+
+
+class Departures(NamedTuple):
+    time_s: Floats  # ascending, from the start of the warm-up
+    trip: Ints  # in the scenario's sample of trips
+
+
+class Start(NamedTuple):
+    """How an episode's traffic begins."""
+
+    warm_up: int  # which of the `WARM_UPS`, which also decides the demand
+    time_s: int  # up to a signal cycle after the warm-up, so the episode starts anywhere in the cycle
+    departures: Departures  # from the end of the warm-up
+
+
+class Demand:
+    """A Poisson stream of trips, at a rate that each episode draws from a range."""
+
+    def __init__(self, scenario: Scenario, trips_per_hour: tuple[float, float], trip_count: int) -> None:
+        self._traffic, self._trip_count = scenario.traffic, trip_count
+        self.span = trips_per_hour if trip_count else (0.0, 0.0)
+        self.warm_up_s = round(self._traffic.warm_up_s)
+        self.most_in_warm_up = self.most_departures(self.warm_up_s)
+        self.most_in_episode = self.most_departures(self._traffic.cycle_s + scenario.horizon_s)
+
+    def trips_per_hour(self, warm_up: int) -> float:
+        low, high = self.span
+        return low + (high - low) * (warm_up + 0.5) / WARM_UPS
+
+    def most_departures(self, duration_s: float) -> int:
+        return most_events(self.span[1] * duration_s / 3600)
+
+    def warm_up_departures(self, warm_up: int) -> Departures:
+        """Those after `warm_up_s` are spare."""
+        rng = np.random.default_rng((self._traffic.trips_seed, warm_up, WARM_UPS))
+        return self.departures(rng, warm_up, 0.0, self.most_in_warm_up)
+
+    def draw_start(self, rng: np.random.Generator) -> Start:
+        level, phase, seed = rng.random(3)
+        warm_up, drivers = int(level * WARM_UPS), np.random.default_rng(int(seed * 2**53))
+        departures = self.departures(drivers, warm_up, self.warm_up_s, self.most_in_episode)
+        return Start(warm_up, self.warm_up_s + int(phase * self._traffic.cycle_s), departures)
+
+    def departures(self, rng: np.random.Generator, warm_up: int, from_s: float, count: int) -> Departures:
+        """The next `count` departures at the demand of this warm-up."""
+        gap, trip = rng.random((count, 2)).T
+        time_s = from_s - np.log1p(-gap).cumsum() * 3600 / (self.trips_per_hour(warm_up) or 1.0)
+        return Departures(time_s, (trip * self._trip_count).astype(np.int64))
+
+
+def most_events(mean: float) -> int:
+    """Room for a Poisson count with this mean. Fewer than one draw in 10¹² would be larger."""
+    return math.ceil(mean + 8 * math.sqrt(mean) + 10) if mean else 0

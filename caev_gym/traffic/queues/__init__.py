@@ -1,0 +1,1 @@
+"""The `queues` model: single cars move through a queue on each link."""

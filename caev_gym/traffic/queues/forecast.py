@@ -1,0 +1,78 @@
+"""Forecasts of `queues` that know where the cars are, but not where they are going, nor who will set out."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Floats, Ints, Records
+from ...jit import kernel
+from ...routing.shortest_paths import group
+from ..conditions import LinkConditions
+from ..demand import Demand, Departures
+from .kernels import NOBODY, QueueState, restrict, run_queues
+from .streets import END, Streets
+
+FUTURES = 4
+_OVERRUN_S = 120  # so that those who enter a link in the forecast's last tick also leave it
+
+
+class Forecaster:
+    def __init__(self, streets: Streets, demand: Demand, cars_of: Callable[[Departures], Records]) -> None:
+        self._streets, self._demand, self._cars_of = streets, demand, cars_of
+
+    def speeds_kmh(self, now: QueueState, ticks: int) -> Floats:
+        """Each link's length over the mean time of a vehicle that enters it at each tick, (ticks, L)."""
+        clock, links, span = now.clock[0], len(now.vehicles), ticks + _OVERRUN_S
+        count = self._demand.most_departures(span)
+        limits.require_memory("A forecast this long", 16 * span * links + 64 * count)
+        out, time_s = (
+            LinkConditions(*np.empty((2, span, links), np.float32)),
+            np.zeros((ticks, links), np.float32),
+        )
+        for future in range(FUTURES):
+            rng = np.random.default_rng((future, clock["tick"]))
+            departures = self._demand.departures(rng, clock["warm_up"], clock["tick"], count)
+            cars = np.concatenate(
+                [now.cars[: clock["started"]], self._cars_of(departures)], dtype=now.cars.dtype
+            )
+            state = QueueState._make(array.copy() for array in now._replace(cars=cars))
+            _guess_routes(self._streets, state, *self._moves_onto, rng.random(clock["started"]))
+            run_queues(self._streets, state, span, out)
+            _add_link_times(self._streets, out, clock["tick"] - clock["start_tick"], time_s)
+        return np.asarray((FUTURES * 3600 * self._streets.length_km).astype(np.float32) / time_s)
+
+    @cached_property
+    def _moves_onto(self) -> tuple[Ints, Ints]:
+        """For each queue, the moves that a car in it may have to make next."""
+        links, count = self._streets.moves["link"].astype(np.int64), len(self._streets.length_km)
+        before = np.append(END, links[:-1])[: len(links)]
+        return group(np.where(before == END, count + links, before), 2 * count)
+
+
+@kernel
+def _guess_routes(streets: Streets, state: QueueState, start: Ints, moves: Ints, draws: Floats) -> None:
+    """Give each car the rest of any trip that passes where it is."""
+    for index, queue in enumerate(state.queues):
+        number = queue.first
+        while number != NOBODY:
+            state.cars[number].move = moves[
+                start[index] + int(draws[number] * (start[index + 1] - start[index]))
+            ]
+            number = state.cars[number].behind
+    for link in range(len(state.vehicles)):  # the known incidents are applied again in the first tick
+        restrict(streets, state, link, 1.0, 1.0)
+
+
+@kernel
+def _add_link_times(streets: Streets, met: LinkConditions, start_s: int, time_s: Floats) -> None:
+    """A later start never leaves sooner, so one pass through each link's ticks finds all the exits."""
+    for link in range(time_s.shape[1]):
+        leaves = 0
+        for enters in range(len(time_s)):
+            crossed_s = enters + 3600.0 * streets.length_km[link] / met.speeds_kmh[enters, link]
+            leaves = max(leaves, int(min(crossed_s, len(met.released_s))))
+            while leaves < len(met.released_s) and met.released_s[leaves, link] < start_s + enters:
+                leaves += 1
+            time_s[enters, link] += max(crossed_s, leaves) - enters

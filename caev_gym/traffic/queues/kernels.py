@@ -1,0 +1,223 @@
+"""Moving cars through first-in-first-out queues. A tick is one second, and times count from the warm-up.
+
+Only the first car of a queue can do anything, so each queue that holds a car has one appointment in a
+calendar, under the second in which that car will next try to leave.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints, Record, Records, record_type
+from ...jit import kernel
+from ..conditions import LinkConditions
+from .streets import END, Streets
+
+NOBODY = -1
+CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up.
+MEMORY_S = 90.0  # of the measured link times
+_STOP_S = 2.0  # a car that waits longer than this has stopped
+
+CLOCK = record_type(tick=np.int64, start_tick=np.int64, started=np.int64, ended=np.int64, warm_up=np.int64)
+CAR = record_type(
+    move=np.int32,  # its next one, in `Streets.moves`
+    behind=np.int32,  # the next car in its queue
+    entered_s=np.float64,  # its queue. Until it starts, this is when it will.
+    ready_s=np.float64,  # when it has had time to cross
+)
+QUEUE = record_type(
+    first=np.int32,
+    last=np.int32,
+    cars=np.int32,
+    next_appointment=np.int32,  # the next queue under the same second
+    crossing_s=np.float64,  # these two are the link's, or worse in an incident
+    headway_s=np.float64,
+    free_s=np.float64,  # when the first car may next try to leave
+    blocked_s=np.float64,  # since when it has lacked a gap or room, or inf
+    delay_s=np.float64,  # the sum over recent crossings, and their number
+    crossings=np.float64,
+)
+
+
+class QueueState(NamedTuple):
+    clock: Records  # (1,) `started` and `ended` count cars
+    incidents: Records  # in ticks from `start_tick`, at which the episode begins
+    cars: Records  # CAR, in order of departure
+    queues: Records  # (2 L,) QUEUE, like `Streets.links`
+    calendar: Ints  # (CALENDAR_S,) the first queue under each second
+    first_entered_s: Floats  # (L,) of each link's first car, or inf
+    closed_s: Floats  # (L + turns,) until when a red light or a car with priority closes each line
+    cruise_kmh: Floats  # (L,) between the waits
+    vehicles: Floats  # (L,) these two are what `measure` last found
+    speed_kmh: Floats
+
+
+@kernel
+def run_queues(streets: Streets, state: QueueState, ticks: int, out: LinkConditions) -> None:
+    """Move on, and measure. Unless `out` has no rows, write there what the fleet meets in each tick."""
+    clock = state.clock[0]
+    for row in range(ticks):
+        apply_incidents(streets, state, clock.tick - clock.start_tick)
+        _switch_signals(streets, state, clock.tick)
+        if len(out.released_s):
+            _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
+        released_s = out.released_s[row] if len(out.released_s) else state.closed_s[:0]
+        _start_trips(streets, state, clock)
+        second = clock.tick % CALENDAR_S
+        while state.calendar[second] != NOBODY:
+            index = state.calendar[second]
+            state.calendar[second] = state.queues[index].next_appointment
+            _try_to_leave(streets, state, index, released_s)
+        clock.tick += 1
+    measure(streets, state, ticks)
+
+
+@kernel
+def _note_conditions(state: QueueState, clock: Record, speeds_kmh: Floats, released_s: Floats) -> None:
+    """A fleet vehicle may leave a link whose end is open, if it entered before the first car there."""
+    end_s, start_s = np.float32(clock.tick + 1), np.float32(clock.start_tick)
+    for link in range(len(released_s)):
+        speeds_kmh[link], entered_s = state.cruise_kmh[link], state.first_entered_s[link] - start_s
+        released_s[link] = entered_s if state.closed_s[link] < end_s else np.float32(-np.inf)
+
+
+@kernel
+def _switch_signals(streets: Streets, state: QueueState, now_s: float) -> None:
+    for signal in streets.signals:
+        if state.closed_s[signal.link] < now_s:
+            since_s = (now_s - signal.opens_s) % streets.cycle_s
+            if since_s >= signal.open_for_s:
+                state.closed_s[signal.link] = now_s + streets.cycle_s - since_s
+
+
+@kernel
+def _start_trips(streets: Streets, state: QueueState, clock: Record) -> None:
+    while clock.started < len(state.cars) and state.cars[clock.started].entered_s < clock.tick + 1:
+        car = state.cars[clock.started]
+        join(state, clock.started, len(state.vehicles) + streets.moves[car.move].link, car.entered_s, 0.0)
+        clock.started += 1
+
+
+@kernel
+def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: Floats) -> None:
+    queue, clock, habits = state.queues[index], state.clock[0], streets.habits
+    number, is_link = queue.first, index < len(state.vehicles)
+    car = state.cars[number]
+    move, now_s = streets.moves[car.move], max(car.ready_s, queue.free_s, clock.tick)
+    if move.link != END:
+        now_s = _soonest_s(streets, state, index, move, now_s)
+    if now_s >= clock.tick + 1:
+        queue.free_s = now_s
+        _make_appointment(state, index, now_s)
+        return
+
+    queue.first, queue.cars, queue.blocked_s = car.behind, queue.cars - 1, np.inf
+    has_stopped = now_s - car.ready_s > _STOP_S
+    is_flowing = not has_stopped and queue.headway_s == streets.links[index].headway_s  # no incident
+    factor = habits.flowing if is_flowing else 1.0 if move.line == END else habits.follow_up
+    queue.free_s = now_s + factor * queue.headway_s
+    if queue.cars:
+        _make_appointment(state, index, max(queue.free_s, state.cars[queue.first].ready_s))
+    if is_link:
+        count_crossing(streets, state, index, now_s - car.entered_s)
+        state.first_entered_s[index] = state.cars[queue.first].entered_s if queue.cars else np.inf
+        if len(released_s):  # a fleet vehicle that came before this car leaves no later
+            released_s[index] = max(released_s[index], car.entered_s - clock.start_tick)
+    if move.link == END:
+        clock.ended += 1
+        return
+    for closure in streets.closures[move.closes :]:
+        if closure.line == END:
+            break
+        state.closed_s[closure.line] = max(state.closed_s[closure.line], now_s + closure.gap_s)
+    car.move += 1
+    join(
+        state,
+        number,
+        move.link,
+        now_s,
+        move.pace * state.queues[move.link].crossing_s + has_stopped * habits.stop_s,
+    )
+
+
+@kernel
+def _soonest_s(streets: Streets, state: QueueState, index: int, move: Record, now_s: float) -> float:
+    """When the first car of a queue will have green, a gap and room, or else when it should look again."""
+    queue, habits, end_s = state.queues[index], streets.habits, state.clock[0].tick + 1
+    if streets.links[index].has_signal:
+        now_s = max(now_s, state.closed_s[index])
+    if now_s < end_s and move.line != END and now_s < state.closed_s[move.line]:
+        queue.blocked_s = min(queue.blocked_s, now_s)
+        now_s = max(now_s, min(state.closed_s[move.line], queue.blocked_s + habits.patience_s))
+    if now_s < end_s and state.queues[move.link].cars >= streets.links[move.link].storage:
+        queue.blocked_s = min(queue.blocked_s, now_s)
+        if index >= len(state.vehicles) or now_s < queue.blocked_s + habits.squeeze_s:
+            now_s += 1.0
+    return now_s
+
+
+@kernel
+def join(state: QueueState, number: int, index: int, now_s: float, crossing_s: float) -> None:
+    """Put a car at the back of a queue."""
+    queue, car = state.queues[index], state.cars[number]
+    car.entered_s, car.ready_s, car.behind = now_s, now_s + crossing_s, NOBODY
+    if queue.cars:
+        state.cars[queue.last].behind = number
+    else:
+        queue.first = number
+        _make_appointment(state, index, max(car.ready_s, queue.free_s))
+        if index < len(state.first_entered_s):
+            state.first_entered_s[index] = now_s
+    queue.last, queue.cars = number, queue.cars + 1
+
+
+@kernel
+def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
+    tick = state.clock[0].tick
+    second = max(tick, int(min(time_s, tick + CALENDAR_S - 1))) % CALENDAR_S
+    state.queues[index].next_appointment, state.calendar[second] = state.calendar[second], index
+
+
+@kernel
+def apply_incidents(streets: Streets, state: QueueState, tick: int) -> None:
+    """An incident slows the cars that enter its link, and lengthens the headway of those that leave."""
+    for incident in state.incidents:
+        if incident.end == tick:
+            restrict(streets, state, incident.link, 1.0, 1.0)
+            queue = state.queues[incident.link]
+            queue.free_s = min(queue.free_s, state.clock[0].tick + queue.headway_s)
+    for incident in state.incidents:
+        if incident.start <= tick < incident.end:
+            restrict(streets, state, incident.link, streets.incident_speed, streets.incident_capacity)
+
+
+@kernel
+def restrict(streets: Streets, state: QueueState, link: int, speed: float, capacity: float) -> None:
+    queue, usual = state.queues[link], streets.links[link]
+    queue.crossing_s, queue.headway_s = usual.crossing_s / speed, usual.headway_s / capacity
+    state.cruise_kmh[link] = 3600.0 * streets.length_km[link] / queue.crossing_s
+
+
+@kernel
+def count_crossing(streets: Streets, state: QueueState, link: int, time_s: float) -> None:
+    state.queues[link].delay_s += time_s - streets.links[link].crossing_s
+    state.queues[link].crossings += 1.0
+
+
+@kernel
+def measure(streets: Streets, state: QueueState, elapsed_s: int) -> None:
+    """Count the cars on each link, and estimate its speed from what they have been through.
+
+    A link's time is its time when empty, plus the mean delay of three groups: the cars that left lately,
+    whose weight fades; those on it that are overdue, so far; and one car with the usual wait for green.
+    """
+    now_s, fading = state.clock[0].tick, MEMORY_S / (MEMORY_S + elapsed_s)
+    for link in range(len(state.vehicles)):
+        queue, crossing_s = state.queues[link], streets.links[link].crossing_s
+        queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
+        delay_s, cars, number = queue.delay_s + streets.usual_wait_s[link], queue.crossings + 1.0, queue.first
+        while number != NOBODY and state.cars[number].entered_s + crossing_s < now_s:
+            delay_s, cars = delay_s + now_s - state.cars[number].entered_s - crossing_s, cars + 1.0
+            number = state.cars[number].behind
+        state.vehicles[link] = queue.cars
+        state.speed_kmh[link] = 3600.0 * streets.length_km[link] / (crossing_s + max(0.0, delay_s / cars))

@@ -1,0 +1,43 @@
+"""The fleet in `queues`, where it waits at the end of a link."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import caev_gym
+from caev_gym.envs.single import simulation_of
+from caev_gym.fleet.driving import drive
+from caev_gym.fleet.vehicles import DRIVING, WAITING
+from caev_gym.traffic.conditions import LinkConditions
+from tests.worlds import DISPATCH, link, started, vehicles_of
+
+
+def arrival_s(env, conditions, index, start_s):
+    compiled, vehicles = simulation_of(env).compiled, vehicles_of(env)[index : index + 1].copy()
+    vehicles["status"], vehicles["target"], vehicles["command_kmh"] = DRIVING, 0, 130
+    for tick in range(start_s, len(conditions.speeds_kmh)):
+        roads, trees, no_route = compiled.rules.roads, compiled.free_flow.trees, np.empty((1, 0), np.int32)
+        drive(roads, trees, vehicles, no_route, conditions, tick, float(tick), tick + 1.0)
+        if vehicles["status"][0] == WAITING:
+            return vehicles["arrived_s"][0]
+    return np.inf
+
+
+def test_a_vehicle_leaves_a_link_when_it_has_crossed_and_those_before_it_have_left():
+    env, _ = started()
+    conditions = LinkConditions(*np.full((2, 300, env.network.link_count), 36, np.float32))
+    conditions.released_s[:] = np.inf
+    conditions.released_s[:80, link(env.network, 0, 1)] = 10  # a car that entered at 10 s leaves at 80 s
+    times_s = [arrival_s(env, conditions, 0, start_s) for start_s in (0, 10, 11, 40)]
+    assert times_s == pytest.approx([100, 110, 130, 140], abs=0.02)
+
+
+def test_a_later_start_never_arrives_sooner():
+    env = gym.make(DISPATCH, scenario=caev_gym.load_scenario("congestion", {"requests.0.deadline_s": 1800}))
+    env.reset(seed=0)
+    conditions = simulation_of(env).future()
+    times_s = np.array(
+        [[arrival_s(env, conditions, i, start) for start in range(0, 100, 7)] for i in range(5)]
+    )
+    assert (times_s[:, 1:] >= times_s[:, :-1]).all()
+    assert np.ptp(times_s - np.arange(0, 100, 7), axis=1).max() > 10  # the trips do meet waits
