@@ -1,177 +1,274 @@
-"""Make the manual's results page, and the scores that CI replays.
+"""Make the manual's page of results, its picture, and the file of figures behind both.
 
-    python tools/results.py --workers 2
+    python tools/results.py --workers 2       # play every bundled scenario
+    python tools/results.py rush-hour city    # play only these, and keep the figures of the others
+    python tools/results.py --render          # play nothing, and draw the page from docs/results.json
 
-Episodes are kept in `--store`, so a second run plays only the policies that have changed.
+Episodes are kept in `--store`, so an interrupted run goes on where it stopped.
 """
 
 import argparse
+import hashlib
+import io
 import json
-import logging
+import math
 import os
 import platform
-from concurrent.futures import Executor
+import re
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+from matplotlib.figure import Figure
 
-from caev_gym import Evaluation, __version__, evaluate
-from caev_gym.evaluation.evaluate import compare
-from caev_gym.evaluation.measures import MEASURES
+from caev_gym import Evaluation, InputError, __version__, evaluate, load_scenario
+from caev_gym.evaluation.measures import DETAILS, HEADLINE, MEASURES
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.cells import NOTHING, cell, verdict
-from caev_gym.evaluation.report.notes import bound_note, failure_notes, seeds_note
-from caev_gym.evaluation.storage.journal import JOURNAL_FILE
-from caev_gym.files import whole_file
-from caev_gym.policies.registry import policy_factory
+from caev_gym.evaluation.report.notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
+from caev_gym.evaluation.statistics import share
+from caev_gym.files import write_together
+from caev_gym.scenario.load import built_in_scenarios
+from caev_gym.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, save_png, styled
 
 ROOT = Path(__file__).resolve().parent.parent
-SCENARIOS = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts", "city"]
+NOT_BUNDLED = {"rapallo"}
 REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned", "oracle"
 POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", RIVAL, "lookahead", LEARNED, ORACLE]
-REPLAYED_SEEDS = 2
+FEATURED = {REFERENCE: (ORANGE, "o"), RIVAL: (BLUE, "s"), LEARNED: (GREEN, "D"), ORACLE: (GREY, "^")}
+EPISODES, REPLAYED_SEEDS = 200, 2
+ENDS = ("", "_low", "_high")
 
-Results = dict[str, Evaluation]
+Record = dict[str, Any]  # all that the page says of one scenario
+Records = dict[str, Record]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--episodes", type=int, default=200, help="seeds of each Monaco scenario")
-    parser.add_argument("--city-episodes", type=int, default=5, help="seeds of city; 0 leaves it out")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("scenarios", nargs="*", help="the ones to play; by default, all that are bundled")
+    parser.add_argument("--render", action="store_true", help="play nothing")
+    parser.add_argument("--episodes", type=int, help=f"by default as many as last time, or else {EPISODES}")
+    parser.add_argument(
+        "--policies", nargs="+", default=POLICIES, help="the others are compared with the first"
+    )
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--store", type=Path, default=ROOT / "out" / "results")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs")
     arguments = parser.parse_args()
+    if arguments.render and arguments.scenarios:
+        parser.error("--render plays nothing, so it takes no scenarios")
 
-    counts = dict.fromkeys(SCENARIOS, arguments.episodes) | {"city": arguments.city_episodes}
+    bundled = [name for name in built_in_scenarios() if name not in NOT_BUNDLED]
     with open_executor(arguments.workers, None) as executor:
-        results = play_all({name: n for name, n in counts.items() if n}, arguments.store, executor)
-    if failures := [note for result in results.values() for note in failure_notes(result.episodes)]:
-        raise SystemExit("\n".join(failures))
-    arguments.docs.mkdir(parents=True, exist_ok=True)
-    for name, text in {"results.md": page(results), "results.json": first_scores(results)}.items():
-        with whole_file(arguments.docs / name) as scratch:
-            scratch.write_text(text, encoding="utf-8")
-        print(f"Wrote {arguments.docs / name}")
+        for name in [] if arguments.render else arguments.scenarios or bundled:
+            count = arguments.episodes or read(arguments.docs).get(name, {}).get("episodes", EPISODES)
+            # A folder refuses a run that differs from its own, so each kind of run has one.
+            run = [load_scenario(name).fingerprint, __version__, count, arguments.policies]
+            store = arguments.store / f"{name}-{hashlib.sha256(repr(run).encode()).hexdigest()[:8]}"
+            result = evaluate(arguments.policies, name, count, executor, out=store, progress=True)
+            if failures := failure_notes(result.episodes):
+                raise SystemExit("\n".join(failures))
+            write(arguments.docs, read(arguments.docs) | {name: record_of(result)})
+    render(arguments.docs)
+    print(f"Wrote {arguments.docs / 'results.md'}")
 
 
-def play_all(counts: dict[str, int], store: Path, executor: Executor | None) -> Results:
-    policies, results = [name for name in POLICIES if loads(name)], {}
-    for name, count in counts.items():
-        was_stored = (store / name / JOURNAL_FILE).exists()
-        [results[name]] = compare(
-            policies, [name], count, executor, out=store / name, progress=True, force=True
-        )
-        if was_stored and name != "city" and not replays(name, results[name]):
-            logging.warning("The stored episodes of %s no longer replay, so all are played again.", name)
-            for stale in counts:
-                (store / stale / JOURNAL_FILE).unlink(missing_ok=True)
-            return play_all(counts, store, executor)
-    return results
+def read(docs: Path) -> Records:
+    path = docs / "results.json"
+    return json.loads(path.read_text("utf-8"))["scenarios"] if path.exists() else {}
 
 
-def loads(policy: str) -> bool:
-    try:
-        policy_factory(policy)
-    except (ImportError, AttributeError, OSError) as error:
-        logging.warning("Leaving out %s, which does not load: %s", policy, error)
-        return False
-    return True
+def write(docs: Path, records: Records) -> None:
+    """The page lists scenarios in this file's order. Each innermost list is kept on one line."""
+    text = json.dumps({"format": 1, "scenarios": records}, indent=1, allow_nan=False)
+    text = re.sub(r"\[\n[^\[\]{}\"]*\]", lambda found: json.dumps(json.loads(found[0])), text)
+    write_together(docs, {"results.json": text + "\n"})
 
 
-def replays(name: str, result: Evaluation) -> bool:
-    """The store notices a changed policy or scenario by itself, but not a changed simulator."""
-    stored = result.episodes.drop_duplicates("policy")
-    fresh = evaluate(list(stored["policy"]), name, 1).episodes
-    return bool(np.allclose(stored[["score", "bound"]], fresh[["score", "bound"]], 0, 1e-9, equal_nan=True))
+def render(docs: Path) -> None:
+    if not (records := read(docs)):
+        raise SystemExit(f"{docs / 'results.json'} holds no results to draw.")
+    save_png(picture(records), image := io.BytesIO())
+    write_together(docs / "img", {"results.png": image.getvalue()})
+    write_together(docs, {"results.md": page(records)})
 
 
-def first_scores(results: Results) -> str:
-    scenarios = {}
-    for name, result in results.items():
-        rows = result.episodes.groupby("policy", sort=False).head(REPLAYED_SEEDS).round(6)
-        scenarios[name] = {
-            "seeds": rows["seed"].unique().tolist(),
-            "bounds": rows.drop_duplicates("seed")["bound"].tolist(),
-            "scores": {policy: own["score"].tolist() for policy, own in rows.groupby("policy", sort=False)},
-        }
-    return json.dumps({"format": 1, "scenarios": scenarios}, indent=1) + "\n"
+def record_of(result: Evaluation) -> Record:
+    """Each estimate is a list of its value and its two limits."""
+    episodes, summary = result.episodes, result.summary()
+    first = episodes.groupby("policy", sort=False).head(REPLAYED_SEEDS)
+    estimates = {}
+    for policy, rows in episodes.groupby("policy", sort=False):
+        energies = (rows[column].to_numpy() for column in ("delivered_kwh", "requested_kwh"))
+        estimates[policy] = triples(summary.loc[policy], [*MEASURES, "score_diff"])
+        estimates[policy]["share_delivered"] = numbers(share(*energies))
+    rivals = [name for name in (REFERENCE, RIVAL) if name in estimates and LEARNED in estimates]
+    return {
+        "description": result.scenario["description"],
+        "episodes": episodes["seed"].nunique(),
+        "notes": f"Each policy played {seeds_note(episodes)}. {bound_note(episodes)}".strip(),
+        "measured_with": f"caev-gym {__version__} and Python {platform.python_version()}, "
+        f"on {os.cpu_count()} {platform.machine()} cores",
+        "requested_kwh": round(episodes["requested_kwh"].mean(), 6),
+        "seeds": first["seed"].unique().tolist(),
+        "bounds": numbers(first.drop_duplicates("seed")["bound"]),
+        "scores": {policy: numbers(rows["score"]) for policy, rows in first.groupby("policy", sort=False)},
+        "estimates": estimates,
+        "learned_versus": {
+            name: triples(result.summary(name).loc[LEARNED], ["score_diff", "share_of_bound_diff"])
+            for name in rivals
+        },
+    }
 
 
-def page(results: Results) -> str:
+def triples(row: Any, names: list[str]) -> dict[str, list[float | None]]:
+    return {name: numbers(row[name + end] for end in ENDS) for name in names}
+
+
+def numbers(values: Any) -> list[float | None]:
+    """With so many digits that rounding them again for the page changes nothing."""
+    return [None if math.isnan(value) else round(float(value), 10) for value in values]
+
+
+def as_row(estimates: dict[str, list[float | None]]) -> dict[str, float]:
+    """Stored estimates as a row of `Evaluation.summary`. A policy that did not play has NaN throughout."""
+    row = defaultdict(lambda: math.nan)
+    for name, values in estimates.items():
+        row.update({name + end: value for end, value in zip(ENDS, values, strict=True) if value is not None})
+    return row
+
+
+def row_of(record: Record, policy: str) -> dict[str, float]:
+    return as_row(record["estimates"].get(policy, {}))
+
+
+def picture(records: Records) -> Figure:
+    titles = {
+        "share_met": "Requests met, %",
+        "share_delivered": "Requested energy delivered, %",
+        "share_of_bound": "Score, % of the bound",
+    }
+    with styled():
+        figure = Figure(figsize=(10, 1.1 + 0.62 * len(records)), layout="constrained")
+        panels = figure.subplots(1, len(titles), sharey=True)
+        for axes, (name, title) in zip(panels, titles.items(), strict=True):
+            for place, record in enumerate(records.values()):
+                axes.axhspan(place - 0.5, place + 0.5, color=PALE, alpha=0.45 * (place % 2), lw=0, zorder=0)
+                for index, (policy, (colour, marker)) in enumerate(FEATURED.items()):
+                    value, low, high = (100 * row_of(record, policy)[name + end] for end in ENDS)
+                    height, label = place + 0.21 * (index - 1.5), None if place else policy
+                    axes.plot([low, high], [height, height], color=colour, linewidth=1.5)
+                    axes.plot(value, height, marker, color=colour, markersize=5, label=label)
+            axes.set(title=title, xlim=(min(-2, axes.dataLim.xmin - 2), 103), ylim=(len(records) - 0.5, -0.5))
+            axes.grid(axis="x")
+            axes.tick_params(axis="y", length=0)
+        panels[0].set_yticks(range(len(records)), list(records), color=INK)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(FEATURED))
+    return figure
+
+
+def page(records: Records) -> str:
+    setups = "; and with ".join(dict.fromkeys(record["measured_with"] for record in records.values()))
     parts = [
         "# Results",
-        f"`python tools/results.py` writes this page, with caev-gym {__version__}. Every policy plays the "
-        "same evaluation seeds, which training never uses. Brackets hold 95% intervals, and differences are "
-        "paired seed by seed. [Evaluation](evaluation.md) defines the measures and the bound. "
-        "[results.json](results.json) holds the first seeds' scores, and CI replays those on Monaco.",
-        *overview(results),
-        *learned_section(results),
+        f"`{REFERENCE}` is the paper's controller, `{RIVAL}` matches vehicles to plugs again at every step, "
+        f"and `{LEARNED}` is a trained network. `{ORACLE}` knows the future, and shows what was possible. "
+        "[Baselines](baselines.md) describes them all.",
+        "![The requests met, the energy delivered and the share of the bound, for four policies in each "
+        "scenario. Lines show 95% intervals.](img/results.png)",
+        *overview(records),
+        "## Method",
+        "Every policy plays the same evaluation seeds, which training never uses. Lines and brackets show "
+        "95% intervals, and differences are taken seed by seed. [Evaluation](evaluation.md#measures) "
+        f"defines the measures. {PUNCTUALITY_NOTE}",
+        "`python tools/results.py` plays the episodes and writes this page. [results.json](results.json) "
+        "holds its figures and the scores of the first seeds, which CI plays again on Monaco. They were "
+        f"measured with {setups}. Decision times are medians, and that of `{ORACLE}` includes working out "
+        "the bound.",
+        *bound_section(records),
+        *learned_section(records),
     ]
-    for name, result in results.items():
-        parts += scenario_section(name, result)
-    parts.append(
-        f"Decision times are medians, measured on {os.cpu_count()} {platform.machine()} cores with Python "
-        f"{platform.python_version()}. That of `{ORACLE}` includes solving the bound."
-    )
+    for name, record in records.items():
+        parts += scenario_section(name, record)
     return "\n\n".join(parts) + "\n"
 
 
-def overview(results: Results) -> list[str]:
-    summaries = {name: result.summary() for name, result in results.items()}
-    policies = next(iter(summaries.values())).index
-    best = {
-        name: summary["score"].drop(ORACLE, errors="ignore").idxmax() for name, summary in summaries.items()
-    }
+def overview(records: Records) -> list[str]:
+    def outcome(row: dict[str, float]) -> str:
+        met, delivered = cell(row, "share_met")[0], cell(row, "delivered_kwh")[0]
+        return NOTHING if delivered == NOTHING else f"{met}%, {delivered} kWh"
 
-    def share(name: str, policy: str) -> str:
-        value = cell(summaries[name].loc[policy], "share_of_bound")[0]
-        return f"**{value}**" if best[name] == policy else value
+    rows = [
+        [f"[{name}](#{name})", str(record["episodes"]), f"{record['requested_kwh']:.1f} kWh"]
+        + [outcome(row_of(record, policy)) for policy in FEATURED]
+        for name, record in records.items()
+    ]
+    return [
+        "The table gives the share of requests that were met, and the energy delivered in an average "
+        "episode. Each scenario's own section has the intervals and the other policies.",
+        table(["Scenario", "Episodes", "Requested", *(f"`{policy}`" for policy in FEATURED)], rows),
+    ]
 
-    rows = [[f"`{policy}`", *(share(name, policy) for name in summaries)] for policy in policies]
-    rows.append(["Seeds", *(str(summary["episodes"].iloc[0]) for summary in summaries.values())])
+
+def bound_section(records: Records) -> list[str]:
+    def share_of_bound(record: Record, policy: str) -> str:
+        best = max(
+            record["estimates"].keys() - {ORACLE}, key=lambda each: (row_of(record, each)["score"], each)
+        )
+        value = cell(row_of(record, policy), "share_of_bound")[0]
+        return f"**{value}**" if policy == best and value != NOTHING else value
+
+    policies = dict.fromkeys(policy for record in records.values() for policy in record["estimates"])
+    rows = [
+        [f"`{policy}`", *(share_of_bound(each, policy) for each in records.values())] for policy in policies
+    ]
     return [
         "## Share of the bound",
-        f"In percent. `{ORACLE}` knows the future. The highest mean among the others is bold, whether or not "
-        "its lead is significant.",
-        table(["Policy", *(f"[{name}](#{name})" for name in summaries)], rows),
+        "The table gives each policy's score as a percentage of [the bound](bound.md). The highest score "
+        "without hindsight is bold, whether or not its lead is significant.",
+        table(["Policy", *(f"[{name}](#{name})" for name in records)], rows),
     ]
 
 
-def learned_section(results: Results) -> list[str]:
-    if not all(LEARNED in set(result.episodes["policy"]) for result in results.values()):
-        return []
+def learned_section(records: Records) -> list[str]:
     rows = []
-    for name, result in results.items():
+    for name, record in records.items():
         rows.append([f"`{name}`"])
         for other in (REFERENCE, RIVAL):
-            row = result.summary(versus=other).loc[LEARNED]
+            row = as_row(record["learned_versus"].get(other, {}))
             rows[-1] += [estimate(row, "share_of_bound_diff"), verdict(row)]
+    differences = [f"Difference from `{other}`" for other in (REFERENCE, RIVAL)]
     return [
         f"## `{LEARNED}` against the rules",
-        f"The share of `{LEARNED}` less the other policy's, in points of the bound. It is better or worse "
-        "when the paired interval of the score leaves out 0.",
-        table(["Scenario", f"Less `{REFERENCE}`", "Verdict", f"Less `{RIVAL}`", "Verdict"], rows),
+        f"The table gives the score of `{LEARNED}` minus that of the other policy, as a percentage of the "
+        "bound. It is called better or worse when the interval of the difference in score leaves out 0.",
+        table(["Scenario", differences[0], "Verdict", differences[1], "Verdict"], rows),
     ]
 
 
-def scenario_section(name: str, result: Evaluation) -> list[str]:
-    rows = [(f"`{policy}`", row) for policy, row in result.summary().iterrows()]
-    scores = [
-        [policy, estimate(row, "score"), estimate(row, "share_of_bound")]
-        + ([estimate(row, "score_diff"), verdict(row)] if index else [NOTHING, NOTHING])
+def scenario_section(name: str, record: Record) -> list[str]:
+    rows = [(f"`{policy}`", row_of(record, policy)) for policy in record["estimates"]]
+    headline = [
+        [
+            policy,
+            *(estimate(row, measure) for measure in HEADLINE),
+            f"{estimate(row, 'score_diff')}, {verdict(row)}" if index else NOTHING,
+        ]
         for index, (policy, row) in enumerate(rows)
     ]
     parts = [
         f"## {name}",
-        f"{result.scenario['description']} {seeds_note(result.episodes)}. {bound_note(result.episodes)}",
-        table(["Policy", "Score", "Of bound %", f"Score less {rows[0][0]}", "Verdict"], scores),
+        f"{record['description']} {record['notes']}",
+        table(["Policy", *labels(HEADLINE), f"Score difference from {rows[0][0]}"], headline),
     ]
-    others = [measure for measure in MEASURES if measure not in ("score", "share_of_bound")]
-    for some in (others[:4], others[4:]):
+    for some in (DETAILS[:5], DETAILS[5:]):
         cells = [[policy, *(estimate(row, measure) for measure in some)] for policy, row in rows]
-        parts.append(table(["Policy", *(MEASURES[measure].label for measure in some)], cells))
+        parts.append(table(["Policy", *labels(some)], cells))
     return parts
+
+
+def labels(measures: tuple[str, ...]) -> list[str]:
+    return [MEASURES[measure].label for measure in measures]
 
 
 def estimate(row: object, name: str) -> str:
@@ -184,4 +281,7 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from None

@@ -1,21 +1,23 @@
 """The manual's results still hold. After a change that moves them, run `python tools/results.py`."""
 
-import json
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import caev_gym
 from caev_gym.scenario.load import built_in_scenarios
-from tools.results import POLICIES, SCENARIOS, page
+from tools import results
 
-STORED = json.loads((Path(__file__).parents[2] / "docs" / "results.json").read_text())["scenarios"]
+DOCS = Path(__file__).parents[2] / "docs"
+STORED = results.read(DOCS)
 
 
 def test_results_cover_every_built_in_policy_and_bundled_scenario():
-    assert set(STORED) == set(SCENARIOS) == set(built_in_scenarios()) - {"rapallo"}
+    assert set(STORED) == set(built_in_scenarios()) - results.NOT_BUNDLED
     for stored in STORED.values():
-        assert list(stored["scores"]) == POLICIES
+        assert list(stored["scores"]) == results.POLICIES
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if name != "city"])
@@ -24,12 +26,29 @@ def test_first_seeds_replay_to_the_published_scores(name):
     episodes = caev_gym.evaluate(list(stored["scores"]), name, stored["seeds"]).episodes
     for policy, rows in episodes.groupby("policy"):
         assert rows["score"].tolist() == pytest.approx(stored["scores"][policy], abs=1e-3), policy
-        assert rows["bound"].tolist() == pytest.approx(stored["bounds"], abs=1e-3)
+        np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)
+
+
+def test_page_shows_the_stored_figures():
+    assert (DOCS / "results.md").read_text("utf-8") == results.page(STORED)
 
 
 def test_page_reports_a_loss_of_learned_as_a_loss():
     policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned": "random"}
-    text = page({"paper": caev_gym.evaluate(policies, "paper", 6)})
+    text = results.page({"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))})
     row = next(line for line in text.splitlines() if line.startswith("| `paper` |"))
     assert row.startswith("| `paper` | +0.0 [+0.0, +0.0] | unclear | -")
     assert row.endswith("| worse |")
+
+
+def test_playing_one_scenario_keeps_the_figures_of_the_others(tmp_path, monkeypatch):
+    results.write(tmp_path, {name: STORED[name] for name in ("paper", "rush-hour")})
+    words = f"results paper --episodes 2 --policies nearest --docs {tmp_path} --store {tmp_path}"
+    monkeypatch.setattr(sys, "argv", words.split())
+    monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
+    results.main()
+    paper, rush_hour = results.read(tmp_path).values()
+    assert (paper["episodes"], list(paper["estimates"]), rush_hour) == (2, ["nearest"], STORED["rush-hour"])
+    assert "| [paper](#paper) | 2 | 200.0 kWh | – | – | – | – |" in (tmp_path / "results.md").read_text(
+        "utf-8"
+    )
