@@ -20,7 +20,7 @@ def plot_trip_times(panels, path):
             axes.fill_between(
                 _LIMITS_S, *([share * s for s in _LIMITS_S] for share in (0.8, 1.2)), color="0.88"
             )
-            axes.scatter(observed_s, predicted_s, s=5, alpha=0.4, linewidths=0, clip_on=False)
+            axes.scatter(observed_s, predicted_s, s=5, alpha=0.4, linewidths=0)
             axes.set(xscale="log", yscale="log", xlim=_LIMITS_S, ylim=_LIMITS_S, xlabel="SUMO (s)")
             axes.set_title(name.strip("`"), fontsize="medium")
             axes.set_xticks(_TICKS_S, map(str, _TICKS_S))
