@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from caev_gym.errors import InputError
+from caev_gym.policies.model_checks import Training
 from caev_gym.policies.registry import PolicyFactory
-from caev_gym.policies.trained import Training
 
 from .extras import require_rl
 from .learned import Learned

@@ -12,7 +12,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from caev_gym.envs.actions import Masks
 from caev_gym.envs.scaling import scale
 from caev_gym.errors import InputError
-from caev_gym.policies.trained import Training
+from caev_gym.policies.model_checks import Training
 
 from .base import Baseline, Env, Observation
 

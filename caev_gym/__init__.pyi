@@ -3,7 +3,7 @@
 from . import toolkit as toolkit
 from .bound.upper_bound import Bound as Bound
 from .bound.upper_bound import upper_bound as upper_bound
-from .envs.parallel import parallel_env as parallel_env
+from .envs.multi_agent import parallel_env as parallel_env
 from .envs.scaling import scale_observations as scale_observations
 from .episodes.episode import Episode as Episode
 from .episodes.episode import run_episode as run_episode

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..envs.single import FleetEnv, simulation_of
 from ..errors import InputError
+from ..policies.model_checks import check_bare_model
 from ..policies.named import policy_name
 from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
-from ..policies.trained import check_bare_model
 from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario

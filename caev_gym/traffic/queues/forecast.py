@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Floats, Ints, Records
-from ...jit import kernel
+from ...jit import allocating_kernel, kernel
 from ...routing.shortest_paths import group
 from ..conditions import LinkConditions
 from ..demand import Demand, Departures
@@ -65,14 +65,15 @@ def _guess_routes(streets: Streets, state: QueueState, start: Ints, moves: Ints,
         restrict(streets, state, link, 1.0, 1.0)
 
 
-@kernel
+@allocating_kernel
 def _add_link_times(streets: Streets, met: LinkConditions, start_s: int, time_s: Floats) -> None:
-    """A later start never leaves sooner, so one pass through each link's ticks finds all the exits."""
-    for link in range(time_s.shape[1]):
-        leaves = 0
-        for enters in range(len(time_s)):
+    """A later start never leaves sooner, so one pass through the ticks finds all the exits."""
+    ticks, last_exit = len(met.released_s), np.zeros(time_s.shape[1], np.int64)
+    for enters in range(len(time_s)):
+        for link in range(time_s.shape[1]):
             crossed_s = enters + 3600.0 * streets.length_km[link] / met.speeds_kmh[enters, link]
-            leaves = max(leaves, int(min(crossed_s, len(met.released_s))))
-            while leaves < len(met.released_s) and met.released_s[leaves, link] < start_s + enters:
+            leaves = max(last_exit[link], int(min(crossed_s, ticks)))
+            while leaves < ticks and met.released_s[leaves, link] < start_s + enters:
                 leaves += 1
+            last_exit[link] = leaves
             time_s[enters, link] += max(crossed_s, leaves) - enters
