@@ -6,7 +6,7 @@ import numpy as np
 
 from caev_gym import load_network, load_scenario
 from caev_gym.maps.junctions import core_junctions, in_largest_part, project
-from caev_gym.simulation.compiled_scenario import compile_scenario
+from caev_gym.traffic.queues.model import QueueTraffic
 
 from ..page import table
 from .agreement import agreement, median_difference
@@ -31,7 +31,7 @@ def on_monaco(picture):
 
 
 def on_another_map():
-    """The centre of La Serena, at the demand that a scenario gets if it names none."""
+    """The centre of La Serena, at the demand that `queues` gives a scenario if it names none."""
     network = _cut_out(load_network("coquimbo"), *_LA_SERENA)
     nodes = np.random.default_rng(0).choice(network.node_ids[core_junctions(network)], 4, replace=False)
     settings = {
@@ -40,7 +40,7 @@ def on_another_map():
         "traffic.trips_per_hour": None,
     }
     scenario = load_scenario("scarce-plugs", settings)
-    demand = round(np.mean(compile_scenario(scenario).new_traffic().demand), -2)
+    demand = round(np.mean(QueueTraffic(scenario).demand.span), -2)
     title = f"{network.node_count} junctions, {demand:,.0f} trips an hour"
     return f"**{title}.** {_compare(scenario, demand, 20)[0]}"
 

@@ -54,9 +54,15 @@ class Demand:
 
     def departures(self, rng: np.random.Generator, warm_up: int, from_s: float, count: int) -> Departures:
         """The next `count` departures at the demand of this warm-up."""
-        gap, trip = rng.random((count, 2)).T
-        time_s = from_s - np.log1p(-gap).cumsum() * 3600 / (self.trips_per_hour(warm_up) or 1.0)
-        return Departures(time_s, (trip * self._trip_count).astype(np.int64))
+        return poisson_departures(rng, self.trips_per_hour(warm_up), self._trip_count, from_s, count)
+
+
+def poisson_departures(
+    rng: np.random.Generator, trips_per_hour: float, trip_count: int, from_s: float, count: int
+) -> Departures:
+    gap, trip = rng.random((count, 2)).T
+    time_s = from_s - np.log1p(-gap).cumsum() * 3600 / (trips_per_hour or 1.0)
+    return Departures(time_s, (trip * trip_count).astype(np.int64))
 
 
 def most_events(mean: float) -> int:

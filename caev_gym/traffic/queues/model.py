@@ -11,9 +11,9 @@ from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, no_ticks
 from ..demand import Demand, Departures, Start
-from ..flow.spillback import trips_per_hour_of
 from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
 from ..trips import sample_trips
+from .capacity import busy_trips_per_hour
 from .forecast import Forecaster
 from .kernels import CALENDAR_S, CAR, CLOCK, NOBODY, QUEUE, QueueState, run_queues
 from .streets import Habits, first_move, streets_of
@@ -28,10 +28,13 @@ class QueueTraffic:
 
     def __init__(self, scenario: Scenario, habits: Habits | None = None) -> None:
         self._scenario, self.trips = scenario, sample_trips(scenario)
-        self.demand = Demand(scenario, trips_per_hour_of(scenario, self.trips), len(self.trips))
+        self.streets = streets_of(scenario, self.trips, habits or Habits())
+        span = scenario.traffic.trips_per_hour or busy_trips_per_hour(
+            self.streets, self.trips, self.cars_of, self.empty_state
+        )
+        self.demand = Demand(scenario, span, len(self.trips))
         self._cars = self.demand.most_in_warm_up + self.demand.most_in_episode
         limits.require_at_most("trips in an episode, with its warm-up", self._cars, limits.TRIPS)
-        self.streets = streets_of(scenario, self.trips, habits or Habits())
         self._busy_links = busy_links(scenario, self.trips)
         self._forecaster = Forecaster(self.streets, self.demand, self.cars_of)
         self._warmed_up: dict[int, QueueState] = {}
@@ -91,9 +94,10 @@ class QueueTraffic:
         cars["move"], cars["entered_s"] = first_move(self.trips, departures.trip), departures.time_s
         return cars
 
-    def empty_state(self) -> QueueState:
+    def empty_state(self, car_count: int | None = None) -> QueueState:
+        """With room for an episode's cars, or for so many."""
         links, count = self.streets.links, self._scenario.network.link_count
-        cars, queues = np.zeros(self._cars, CAR), np.zeros(len(links), QUEUE)
+        cars, queues = np.zeros(car_count or self._cars, CAR), np.zeros(len(links), QUEUE)
         cars["entered_s"], queues["first"], queues["blocked_s"] = np.inf, NOBODY, np.inf
         queues["crossing_s"], queues["headway_s"] = links["crossing_s"], links["headway_s"]
         incidents = np.zeros(most_incidents(self._scenario), INCIDENT)

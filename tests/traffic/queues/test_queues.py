@@ -123,7 +123,7 @@ def check_an_hour(network, overload):
     assert clock["ended"] == clock["started"]
 
 
-@pytest.mark.parametrize(("name", "overload"), [("monaco", 1), ("monaco", 2), ("coquimbo", 1)])
+@pytest.mark.parametrize(("name", "overload"), [("monaco", 1), ("monaco", 3), ("coquimbo", 1)])
 def test_cars_are_conserved_and_nothing_locks_for_good(name, overload):
     check_an_hour(caev_gym.load_network(name), overload)
 
@@ -131,7 +131,12 @@ def test_cars_are_conserved_and_nothing_locks_for_good(name, overload):
 def test_nothing_locks_for_good_on_the_sample_maps(samples):
     for path in sorted((samples / "maps").iterdir()):
         if path.stat().st_size < 1_500_000:  # the rest take long to read
-            check_an_hour(caev_gym.load_network(path), 1.5)
+            check_an_hour(caev_gym.load_network(path), 2)
+
+
+def test_without_a_demand_the_town_is_busy_but_moving():
+    traffic = QueueTraffic(caev_gym.load_scenario("congestion", {"traffic.trips_per_hour": None}))
+    assert 3000 < traffic.demand.span[0] < traffic.demand.span[1] < 6000  # SUMO starts to jam at 6,000
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,48 @@
+"""The demand at which a town is busy but moving, for a scenario that names none."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Records
+from ..conditions import no_ticks
+from ..demand import Departures, poisson_departures
+from ..trips import Trips
+from .kernels import QueueState, run_queues
+from .streets import Streets
+
+_CROWDING = 1.4  # cars under way, over the number that there would be if nobody ever waited
+_TRIAL_S, _CENSUS_S = 2400, range(1200, 2401, 300)
+_HALVINGS, _WIDEST_RATIO = 6, 32.0
+_SPREAD = 0.15
+
+
+def busy_trips_per_hour(
+    streets: Streets,
+    trips: Trips,
+    cars_of: Callable[[Departures], Records],
+    empty_state: Callable[[int], QueueState],
+) -> tuple[float, float]:
+    """A range around the demand that reaches `_CROWDING`, found by playing the traffic at trial demands."""
+    if not len(trips):
+        return 0.0, 0.0
+    links = streets.links[: trips.link_count]
+    trip_s = np.add.reduceat(links["crossing_s"][trips.links], trips.start[:-1])
+
+    def is_crowded(trips_per_hour: float) -> bool:
+        count = round(1.2 * trips_per_hour * _TRIAL_S / 3600) + 10
+        departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
+        state, under_way, unhindered = empty_state(count), 0, 0
+        state.cars[:], clock = cars_of(departures), state.clock[0]
+        for now_s in _CENSUS_S:
+            run_queues(streets, state, int(now_s - clock["tick"]), no_ticks(trips.link_count))
+            under_way += clock["started"] - clock["ended"]
+            unhindered += clock["started"] - (departures.time_s + trip_s[departures.trip] < now_s).sum()
+        return under_way > _CROWDING * unhindered
+
+    high = 3600 / (links["headway_s"] * trips.share_on(trips.links)).max()  # that fills the busiest link
+    low = high / _WIDEST_RATIO
+    for _ in range(_HALVINGS):
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if is_crowded(middle) else (middle, high)
+    return float((1 - _SPREAD) * low), float((1 + _SPREAD) * low)
