@@ -59,6 +59,7 @@ nav:
       - forecaster.md
       - sumo.md
       - results.md
+      - congestion.md
       - performance.md
   - Develop:
       - extending.md
