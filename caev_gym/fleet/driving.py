@@ -34,7 +34,11 @@ def drive(
         while vehicle.status == DRIVING and end_s - now_s > _INSTANT_S:
             command_kmh = roads.drivetrain.top_speed_kmh if vehicle.target == NONE else vehicle.command_kmh
             if command_kmh == 0.0:
-                break
+                if vehicle.link == NONE or vehicle.link_left_km > 0.0:
+                    break
+                command_kmh = (
+                    roads.drivetrain.top_speed_kmh
+                )  # it only waits, and has no distance left to pace
             if vehicle.link == NONE:
                 _turn(roads, trees, vehicle, routes[index])
                 vehicle.entered_s = now_s if has_waits else -np.inf

@@ -9,15 +9,15 @@ from caev_gym.envs.single import simulation_of
 from caev_gym.fleet.driving import drive
 from caev_gym.fleet.vehicles import DRIVING, WAITING
 from caev_gym.traffic.conditions import LinkConditions
-from tests.worlds import DISPATCH, link, started, vehicles_of
+from tests.worlds import DISPATCH, both_ways, link, request, roads, scenario, started, station, vehicles_of
 
 
 def arrival_s(env, conditions, index, start_s):
     compiled, vehicles = simulation_of(env).compiled, vehicles_of(env)[index : index + 1].copy()
     vehicles["status"], vehicles["target"], vehicles["command_kmh"] = DRIVING, 0, 130
     for tick in range(start_s, len(conditions.speeds_kmh)):
-        roads, trees, no_route = compiled.rules.roads, compiled.free_flow.trees, np.empty((1, 0), np.int32)
-        drive(roads, trees, vehicles, no_route, conditions, tick, float(tick), tick + 1.0)
+        trees, no_route = compiled.free_flow.trees, np.empty((1, 0), np.int32)
+        drive(compiled.rules.roads, trees, vehicles, no_route, conditions, tick, float(tick), tick + 1.0)
         if vehicles["status"][0] == WAITING:
             return vehicles["arrived_s"][0]
     return np.inf
@@ -41,3 +41,12 @@ def test_a_later_start_never_arrives_sooner():
     )
     assert (times_s[:, 1:] >= times_s[:, :-1]).all()
     assert np.ptp(times_s - np.arange(0, 100, 7), axis=1).max() > 10  # the trips do meet waits
+
+
+def test_the_papers_controller_arrives_though_it_has_no_distance_left_at_a_red_light():
+    network = roads(both_ways([(0, 1, 500, 36), (1, 2, 500, 36)]), signals=[1])
+    quiet = {"model": "queues", "trips_per_hour": 0, "warm_up_s": 0}
+    world = scenario(network, stations=[station(1)], requests=[request(10, 270)], traffic=quiet)
+    episodes = caev_gym.evaluate("rcsp-mpc", world, range(8), bound=False).episodes
+    assert (episodes["on_time"] == 1).all()
+    assert np.ptp(episodes["total_slack_s"]) > 18  # some of them met red
