@@ -84,7 +84,7 @@ def in_sumo(scenario, run):
 @cache
 def _town(scenario):
     folder, trips = tempfile.TemporaryDirectory(), sample_trips(scenario)
-    return trips, write_network(scenario, trips, Path(folder.name)), folder
+    return trips, write_network(scenario, trips, Path(folder.name)).options, folder
 
 
 def _drive(scenario, run):

@@ -154,3 +154,17 @@ def test_without_the_extra_it_says_what_to_install(town, monkeypatch):
     for attempt in (lambda: gym.make(DISPATCH, scenario=town), lambda: caev_gym.evaluate("nearest", town, 1)):
         with pytest.raises(caev_gym.InputError, match=r"pip install .*\[sumo\]"):
             attempt()
+
+
+def test_a_vehicle_that_is_told_to_turn_back_at_a_roundabout_goes_round_it(start):
+    monaco, into, back = caev_gym.load_network("monaco"), 202, 219
+    assert (monaco.tail[into], monaco.head[into]) == (monaco.head[back], monaco.tail[back])
+    here, there = monaco.node_ids[[monaco.tail[into], monaco.head[into]]].tolist()
+    env, _ = start(
+        scenario(monaco, [vehicle(here)], [station(here), station(there)], traffic=QUIET, step_s=2)
+    )
+    assert (into, back) not in simulation_of(env).traffic.turns
+    env.step([2])
+    assert vehicles_of(env)["link"][0] == into
+    assert finish(env, [1])[1]["on_time"] == 1
+    assert vehicles_of(env)["driven_km"][0] > monaco.length_km[[into, back]].sum() + 0.01

@@ -3,7 +3,7 @@
 import subprocess
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,8 +25,13 @@ _DRAWN_TO_SCALE = 0.1  # a link's shape may be this much longer or shorter than 
 _GAP_M = 2.5  # SUMO's default between standing cars
 
 
-def write_network(scenario: Scenario, trips: Trips, folder: Path) -> list[str]:
-    """Write the roads, the signal plans and the types of car. Return the options that load them."""
+class SumoNetwork(NamedTuple):
+    options: list[str]  # that load it
+    turns: frozenset[tuple[int, int]]  # netconvert leaves some out, such as a U-turn at a roundabout
+
+
+def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork:
+    """Write the roads, the signal plans and the types of car."""
     import sumo
     import sumolib
 
@@ -41,13 +46,19 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> list[str]:
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"SUMO cannot build the map {network.name}: {done.stderr.strip()[:500]}")
+    net = sumolib.net.readNet(net_file)
     length_m = max(0.1, scenario.traffic.vehicle_spacing_m - _GAP_M)
     additions = [
         ("vType", {"id": "driver", "length": length_m}),
         ("vType", {"id": "fleet", "length": length_m, "speedDev": 0, "sigma": 0}),
-        *_signal_plans(scenario, trips, sumolib.net.readNet(net_file)),
+        *_signal_plans(scenario, trips, net),
     ]
-    return ["-n", net_file, "-a", _write_xml(folder / "additions.xml", "additional", additions)]
+    return SumoNetwork(
+        ["-n", net_file, "-a", _write_xml(folder / "additions.xml", "additional", additions)],
+        frozenset(
+            (int(edge.getID()), int(to.getID())) for edge in net.getEdges() for to in edge.getOutgoing()
+        ),
+    )
 
 
 def _write_xml(path: Path, root: str, elements: Iterable[Element]) -> str:

@@ -95,7 +95,7 @@ def serve(streets: object) -> None:
             try:
                 reply = None, getattr(streets, method)(*args)
             except Exception as error:
-                reply = repr(error), None  # type: ignore[assignment]
+                reply = f"{type(error).__name__}: {error}", None  # type: ignore[assignment]
             pickle.dump(reply, replies)
             replies.flush()
 

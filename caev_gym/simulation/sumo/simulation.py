@@ -83,16 +83,26 @@ class SumoSimulation:
             vehicle["status"] = PARKED
 
     def _way(self, index: int) -> list[int]:
-        """The links to its station: those of its route, and then the navigator's."""
-        vehicle, links = self.world.vehicles[index], []
+        """The links to its station: those of its route, and then the navigator's.
+
+        At a turn that SUMO lacks, the vehicle gives up its route and takes the best other exit.
+        """
+        vehicle, graph, turns = self.world.vehicles[index], self._roads.graph, self.traffic.turns
         route = iter(self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]])
-        node, target = vehicle["node"], vehicle["target"]
-        while target != NONE and node != self._roads.station_nodes[target]:
-            if (link := int(next(route, self.world.navigator.trees[target, node]["link"]))) == NONE:
+        node, target, links = vehicle["node"], vehicle["target"], [int(vehicle["link"])]
+        tree, most = self.world.navigator.trees[target], 2 * len(graph.head)  # detours could go in circles
+        while target != NONE and node != self._roads.station_nodes[target] and len(links) <= most:
+            link = int(next(route, tree["link"][node]))
+            if NONE not in (links[-1], link) and (links[-1], link) not in turns:
+                exits = graph.out_links[graph.out_start[node] : graph.out_start[node + 1]].tolist()
+                allowed = [each for each in exits if (links[-1], each) in turns]
+                link = min(allowed, key=lambda each: tree["cost"][graph.head[each]], default=NONE)
+                route, vehicle["route_end"] = iter(()), 0
+            if link == NONE:
                 break
             links.append(link)
-            node = self._roads.graph.head[link]
-        return links
+            node = graph.head[link]
+        return links[1:]
 
     def _move(self, index: int, progress: Progress) -> None:
         """Cover on our map what the vehicle covered in SUMO, as far as its energy lasts."""

@@ -16,7 +16,7 @@ from ...traffic.queues.kernels import NOBODY, QueueState, count_crossing, join, 
 from ...traffic.queues.model import QueueTraffic
 from ...traffic.queues.streets import Streets, first_move
 from ..compiled_scenario import CompiledScenario
-from .network import write_network
+from .network import SumoNetwork, write_network
 from .process import Departure, Progress, SavedState, SumoProcess, borrow_process, return_process
 
 
@@ -24,7 +24,7 @@ class _Town(NamedTuple):
     """The files of one scenario, which last as long as it does."""
 
     folder: tempfile.TemporaryDirectory[str]
-    options: list[str]
+    network: SumoNetwork
     warmed_up: dict[int, tuple[SavedState, QueueState]]
 
 
@@ -55,6 +55,10 @@ class SumoTraffic:
         if self._process is None:
             raise InputError("This environment was closed. Call reset() to start SUMO again.")
         return self._process
+
+    @property
+    def turns(self) -> frozenset[tuple[int, int]]:
+        return self._town().network.turns
 
     def forecast(self, ticks: int) -> Floats:
         return self._mirror.forecast(ticks)
@@ -126,8 +130,8 @@ class SumoTraffic:
     def _town(self) -> _Town:
         if self._compiled not in _towns:
             folder = tempfile.TemporaryDirectory(prefix="caev-gym-")
-            options = write_network(self._scenario, self._mirror.trips, Path(folder.name))
-            _towns[self._compiled] = _Town(folder, options, {})
+            network = write_network(self._scenario, self._mirror.trips, Path(folder.name))
+            _towns[self._compiled] = _Town(folder, network, {})
         return _towns[self._compiled]
 
     def _started(self, tick: int) -> int:
@@ -138,7 +142,7 @@ class SumoTraffic:
         (times_s, trips), route = self._departures, self._mirror.trips.route
         cars = range(self._started(saved.time_s if saved else 0), len(trips))
         departures = [Departure(float(times_s[car]), car, route(trips[car]).tolist()) for car in cars]
-        self.process.call("start", town.options, seed, saved, departures)
+        self.process.call("start", town.network.options, seed, saved, departures)
         self._struck = set()
 
     def _run_until(self, tick: int) -> None:
