@@ -41,7 +41,7 @@ def _tables(name, workers):
         for label, each in evaluations.items()
     ]
     differences = [
-        [f"`{first}` less `{second}`"]
+        [f"`{first}` minus `{second}`"]
         + [" ".join(cell(each.summary(second).loc[first], "score_diff")) for each in evaluations.values()]
         for first, second in itertools.combinations(POLICIES, 2)
     ]
