@@ -36,9 +36,7 @@ def drive(
             if command_kmh == 0.0:
                 if vehicle.link == NONE or vehicle.link_left_km > 0.0:
                     break
-                command_kmh = (
-                    roads.drivetrain.top_speed_kmh
-                )  # it only waits, and has no distance left to pace
+                command_kmh = roads.drivetrain.top_speed_kmh  # it has no distance left to pace
             if vehicle.link == NONE:
                 _turn(roads, trees, vehicle, routes[index])
                 vehicle.entered_s = now_s if has_waits else -np.inf

@@ -29,7 +29,7 @@ class FlowTraffic:
             self._busy_links = busy_links(scenario, trips)
         if traffic.model == "spillback":
             self.flows = spillback_flows(scenario, trips)
-            self.demand = trips_per_hour_of(scenario, trips)
+            self.demand = trips_per_hour_of(scenario, self.flows, trips)
             levels = np.unique(np.linspace(*self.demand, _WARMED_LEVELS))
             self._starting_vehicles = [self._warmed_up(level) for level in levels]
         else:

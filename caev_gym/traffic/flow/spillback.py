@@ -33,14 +33,14 @@ def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
     )
 
 
-def trips_per_hour_of(scenario: Scenario, trips: Trips) -> tuple[float, float]:
+def trips_per_hour_of(scenario: Scenario, flows: Flows, trips: Trips) -> tuple[float, float]:
     """The scenario's range of demand, or else that of a busy but moving town.
 
     That lies around the demand at which one used link in twenty reaches its capacity.
     """
     if scenario.traffic.trips_per_hour:
         return scenario.traffic.trips_per_hour
-    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / spillback_flows(scenario, trips).capacity
+    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / flows.capacity
     fitting = float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
     return (1 - _FITTING_SPREAD) * fitting, (1 + _FITTING_SPREAD) * fitting
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...arrays import Ints
-from ...routing.shortest_paths import Graph, graph_of, grow_tree
+from ...routing.shortest_paths import graph_of, grow_tree
 from ...scenario.model import Scenario
+from ..junctions import pairs_with_equal_keys
 from .constants import lane_capacity, make_flows
 from .kernels import Flows
 from .turns import Turns, make_turns
@@ -32,7 +33,9 @@ def _turning_rates(scenario: Scenario) -> Turns:
         """For each turn, the sum over all turns from the same link."""
         return np.bincount(source, values, network.link_count)[source]
 
-    source, target = _all_turns(graph, np.flatnonzero(~np.isin(network.head, places.terminals)))
+    inner = np.flatnonzero(~np.isin(network.head, places.terminals))
+    which, target = pairs_with_equal_keys(network.head[inner], network.tail)
+    source = inner[which]
     onward = network.head[target] != network.tail[source]
     allowed = onward | (total(source, onward) == 0)
     source, target = source[allowed], target[allowed]
@@ -40,11 +43,3 @@ def _turning_rates(scenario: Scenario) -> Turns:
     weight = 1 / (to_sink["cost"][network.head[target]] + scenario.traffic.sink_offset_km)
     weight[total(source, weight) == 0] = 1.0
     return make_turns(source, target, weight / total(source, weight), network.link_count)
-
-
-def _all_turns(graph: Graph, links: Ints) -> tuple[Ints, Ints]:
-    """Each of these links, paired with each link that leaves its head."""
-    first = graph.out_start[graph.head[links]].astype(np.int64)
-    exits = graph.out_start[graph.head[links] + 1] - first
-    rank = np.arange(exits.sum()) - np.repeat(np.cumsum(exits) - exits, exits)
-    return np.repeat(links, exits), graph.out_links[np.repeat(first, exits) + rank]
