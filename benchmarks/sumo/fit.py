@@ -4,43 +4,49 @@ import numpy as np
 
 from caev_gym.traffic.queues.streets import Habits
 
+from .agreement import median_difference
 from .models import in_queues
-from .probes import Run, in_sumo
+from .probes import OTHER_DRIVERS, Run, in_sumo
 
 DEMANDS, SEEDS = (3500, 5000, 6300), range(1000, 1016)
 _QUANTILES = (0.25, 0.5, 0.75, 0.9)
-_FIRST_GUESS = {  # each with the first step in its logarithm
-    "slowness": (1.06, 0.02),
-    "speed_spread": (0.1, 0.15),
-    "junction_s": (0.4, 0.4),
-    "turn_s": (1.2, 0.4),
-    "give_way_s": (0.4, 0.4),
-    "stop_s": (2.0, 0.3),
-    "late_green_s": (1.0, 0.4),
-    "headway_factor": (0.97, 0.07),
-    "extra_lane": (0.6, 0.25),
-    "spare_lane": (0.5, 0.4),
-    "gap_s": (9.0, 0.12),
-    "oncoming_gap_s": (4.5, 0.2),
-    "roundabout_gap_s": (4.0, 0.2),
-    "flowing": (0.75, 0.12),
-    "follow_up": (1.4, 0.15),
-    "patience_s": (60.0, 0.4),
-    "squeeze_s": (20.0, 0.4),
-    "junction_m": (7.0, 0.4),
+_FIRST_GUESS = {  # from a coarser fit on the same runs, each with the first step in its logarithm
+    "slowness": (1.04, 0.015),
+    "speed_spread": (0.17, 0.2),
+    "junction_s": (0.35, 0.3),
+    "turn_s": (1.6, 0.2),
+    "give_way_s": (0.45, 0.3),
+    "stop_s": (1.9, 0.25),
+    "late_green_s": (1.0, 0.3),
+    "headway_factor": (0.9, 0.05),
+    "extra_lane": (0.47, 0.2),
+    "spare_lane": (0.35, 0.5),
+    "gap_s": (9.0, 0.1),
+    "oncoming_gap_s": (5.5, 0.15),
+    "roundabout_gap_s": (4.1, 0.15),
+    "flowing": (0.9, 0.1),
+    "follow_up": (2.0, 0.12),
+    "patience_s": (21.0, 0.4),
+    "squeeze_s": (25.0, 0.5),
+    "junction_m": (6.0, 0.4),
 }
+_SPREAD_WEIGHT = 0.3
 _GENERATIONS, _TRIES, _KEPT = 8, 24, 6
 
 
 def fit(scenario):
-    """The cross-entropy method, on the logarithms of the habits. Put its result into `Habits`."""
+    """The cross-entropy method, on the logarithms of the habits.
+
+    Jams make the loss noisy, so a later generation need not be better. Put the best line into `Habits`.
+    """
     runs = [[Run(demand, seed, seed) for seed in SEEDS] for demand in DEMANDS]
+    runs.append([Run(DEMANDS[-1], seed, seed + OTHER_DRIVERS) for seed in SEEDS])
     observed = [[in_sumo(scenario, run) for run in alike] for alike in runs]
 
     def loss(habits):
-        return np.mean(
-            [_loss(in_queues(scenario, a, habits), b) for a, b in zip(runs, observed, strict=True)]
-        )
+        ours = [in_queues(scenario, alike, habits) for alike in runs]
+        spread_error = abs(np.log(_spread(*ours[-2:]) / _spread(*observed[-2:])))
+        return np.mean(list(map(_loss, ours, observed))) + _SPREAD_WEIGHT * spread_error
 
     guess, steps = np.array([_FIRST_GUESS[name] for name in Habits._fields]).T
     rng, mean = np.random.default_rng(0), np.log(guess)
@@ -66,6 +72,10 @@ def _loss(ours, sumos):
         + 2 * np.abs(np.log(np.divide(*spread))).mean()
         + np.average(by_link, weights=cars)
     )
+
+
+def _spread(outcomes, with_other_drivers):
+    return median_difference(_pooled(with_other_drivers)[0], _pooled(outcomes)[0])
 
 
 def _pooled(outcomes):

@@ -20,6 +20,7 @@ from caev_gym.traffic.trips import sample_trips
 
 PROBES_A_RUN = 40  # few at a time, since in SUMO they add to the traffic
 START_SPAN_S = 600
+OTHER_DRIVERS = 100  # added to a run's seed
 END_S = 1500  # a probe that is still on its way then counts as arriving then
 
 

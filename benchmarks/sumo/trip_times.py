@@ -12,10 +12,9 @@ from ..page import table
 from .agreement import agreement, median_difference
 from .models import at_free_flow, in_flow_model, in_queues
 from .plot import plot_trip_times
-from .probes import Run, in_sumo
+from .probes import OTHER_DRIVERS, Run, in_sumo
 
 MONACO_DEMANDS = {"Light traffic": 4000, "Rush hour": 6000}  # the middle of `scarce-plugs` and `rush-hour`
-_OTHER_DRIVERS = 100  # added to a run's seed
 _LA_SERENA, _RADIUS_KM = (-29.9027, -71.2519), 1.0  # its main square
 _HEADER = ["Predictor", "Median error", "Bias of the mean", "Bias of the 90th percentile", "Rank correlation"]
 
@@ -46,9 +45,7 @@ def on_another_map():
 
 
 def _compare(scenario, demand, count):
-    runs, again = (
-        [Run(demand, seed, seed + shift) for seed in range(count)] for shift in (0, _OTHER_DRIVERS)
-    )
+    runs, again = ([Run(demand, seed, seed + shift) for seed in range(count)] for shift in (0, OTHER_DRIVERS))
     sumo_s, sumo_again_s = (
         np.array([in_sumo(scenario, run).times_s for run in each]) for each in (runs, again)
     )

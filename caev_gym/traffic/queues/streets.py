@@ -37,23 +37,23 @@ class Habits(NamedTuple):
     """How people drive. `python -m benchmarks.sumo fit` fits these to SUMO."""
 
     slowness: float = 1.04  # a driver's time on a link, over that of a fleet vehicle
-    speed_spread: float = 0.17  # between drivers, on links too narrow for overtaking
-    junction_s: float = 0.344  # lost at each junction
-    turn_s: float = 1.58  # and in turning through a right angle
-    give_way_s: float = 0.463  # and in looking out for cars with priority
-    stop_s: float = 1.85  # lost in starting again
-    late_green_s: float = 0.97  # before the first car moves
-    headway_factor: float = 0.902  # on the headway of `saturation_flow_vph`
-    extra_lane: float = 0.474  # what each lane after the first adds to a link's flow
-    spare_lane: float = 0.355  # the share of the other lanes' room in which cars still queue
-    gap_s: float = 9.15  # that a car needs in the traffic to which it gives way
-    oncoming_gap_s: float = 5.47
-    roundabout_gap_s: float = 4.13
-    flowing: float = 0.907  # a factor on the headway behind a car that has not stopped
-    follow_up: float = 1.99  # and behind one that has stopped and had to look for a gap
-    patience_s: float = 21.0  # after which a car pushes in without a gap
-    squeeze_s: float = 23.6  # after which it enters a full link
-    junction_m: float = 5.83  # of a link's length, on which no queue stands
+    speed_spread: float = 0.189  # between drivers, on links too narrow for overtaking
+    junction_s: float = 0.34  # lost at each junction
+    turn_s: float = 1.49  # and in turning through a right angle
+    give_way_s: float = 0.388  # and in looking out for cars with priority
+    stop_s: float = 1.97  # lost in starting again
+    late_green_s: float = 1.16  # before the first car moves
+    headway_factor: float = 0.912  # on the headway of `saturation_flow_vph`
+    extra_lane: float = 0.447  # what each lane after the first adds to a link's flow
+    spare_lane: float = 0.256  # the share of the other lanes' room in which cars still queue
+    gap_s: float = 8.58  # that a car needs in the traffic to which it gives way
+    oncoming_gap_s: float = 5.96
+    roundabout_gap_s: float = 4.04
+    flowing: float = 0.929  # a factor on the headway behind a car that has not stopped
+    follow_up: float = 1.87  # and behind one that has stopped and had to look for a gap
+    patience_s: float = 17.3  # after which a car pushes in without a gap
+    squeeze_s: float = 21.8  # after which it enters a full link
+    junction_m: float = 6.17  # of a link's length, on which no queue stands
 
 
 class Streets(NamedTuple):
