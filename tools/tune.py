@@ -51,6 +51,7 @@ def main():
     parser.add_argument("policy", choices=["assignment", "lookahead"])
     parser.add_argument("--episodes", type=int, default=400, help="for each try, over all scenarios")
     parser.add_argument("--numbers", nargs="+", default=list(STEPS), choices=STEPS)
+    parser.add_argument("--scenarios", nargs="+", default=list(EPISODES), choices=EPISODES)
     options = parser.parse_args()
     best, play = {
         "assignment": (CAR_BY_CAR, assignment_scores),
@@ -58,8 +59,9 @@ def main():
     }[options.policy]
 
     def scores(tuning):
-        quick, share = replace(tuning, moves=QUICK_MOVES), options.episodes / sum(EPISODES.values())
-        return np.concatenate([play(quick, name, round(share * n)) for name, n in EPISODES.items()])
+        quick, names = replace(tuning, moves=QUICK_MOVES), options.scenarios
+        share = options.episodes / sum(EPISODES[name] for name in names)
+        return np.concatenate([play(quick, name, round(share * EPISODES[name])) for name in names])
 
     most, has_changed = scores(best), True
     while has_changed:

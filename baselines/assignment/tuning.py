@@ -46,7 +46,13 @@ class Tuning:
         chance *= 1 - self._incident_chance(trip_s) * np.exp(-np.maximum(room, 0) / self.incident_delay)
         return np.where(chance < self.least_chance, 0.0, chance)
 
-    def lead_s(self, trip_s: Floats, free_flow_s: Floats, firm: Bools) -> Floats:
+    def sampled_trip_s(self, trip_s: Floats, free_flow_s: Floats, delay: Floats, incident: Floats) -> Floats:
+        """Real times of trips with these estimates, for two uniform draws in (0, 1)."""
+        scale, usual_s = self._scale(trip_s, free_flow_s), self.trip_factor * trip_s.astype(float)
+        struck = self.incident_delay * np.log(np.maximum(self._incident_chance(usual_s) / incident, 1))
+        return np.maximum(usual_s * np.exp(scale * np.log(delay / (1 - delay)) + struck), free_flow_s)
+
+    def lead_s(self, trip_s: Floats, free_flow_s: Floats, firm: Bools | np.bool_) -> Floats:
         """How long before the deadline a vehicle should be under way."""
         scale, trip_s = self._scale(trip_s, free_flow_s), self.trip_factor * np.minimum(trip_s, 1e9)
         incident = self.incident_delay * np.log(np.maximum(self._incident_chance(trip_s) / self.late_risk, 1))
@@ -71,6 +77,7 @@ CAR_BY_CAR = Tuning(
     incidents_per_s=0.001,
     incident_delay=0.147,
     late_risk=0.1,
+    outlook_spare_s=20.0,
     energy_margin=0.06,  # a vehicle drives faster, and so spends more, than a link's mean speed suggests
 )
 
