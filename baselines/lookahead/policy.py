@@ -20,7 +20,7 @@ from ..solvers.mpc import mpc_speed_kmh
 from .travel_times import DEPARTURE, Forecast, forecast_trips, write_path
 
 # A forecast is of a trip that starts now. One that starts a step later may meet other red lights.
-CAR_BY_CAR_FORECAST = replace(CAR_BY_CAR, trip_factor=1.0, jam_scale=0.4, outlook_spare_s=25.0)
+CAR_BY_CAR_FORECAST = replace(CAR_BY_CAR, trip_factor=1.0, jam_scale=0.68, outlook_spare_s=25.0)
 DELAY_SCALE = 0.01  # at most, since only incidents make the forecast of a flow wrong
 SOON_S = 900.0  # a request that is due later is planned on present speeds
 FORECAST_S = 360.0
