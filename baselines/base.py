@@ -26,7 +26,7 @@ class Baseline:
         space = getattr(env, "single_observation_space", env.observation_space)
         self.world: Any = _single_world(env) if hasattr(env, "num_envs") else getattr(env, "unwrapped", env)
         self._rows: list[Baseline] = []  # a copy for each world of a batch, with its own memory
-        given = type(self.world).__name__
+        given = getattr(getattr(self.world, "spec", None), "id", type(self.world).__name__)
         if hasattr(self.world, "station_nodes"):
             given = DRIVE if isinstance(self.world.action_space, gymnasium.spaces.Dict) else DISPATCH
         if given != self.env_id:
@@ -104,6 +104,8 @@ def _single_world(envs: Any) -> Any:
     except AttributeError:
         return envs
     actions = getattr(envs, "single_action_space", envs.action_space)
+    if isinstance(actions, gymnasium.spaces.Discrete):
+        return envs
     return gymnasium.make(
         DRIVE if isinstance(actions, gymnasium.spaces.Dict) else DISPATCH, scenario=scenario
     ).unwrapped

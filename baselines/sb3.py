@@ -13,6 +13,7 @@ from caev_gym.envs.actions import Masks
 from caev_gym.envs.scaling import scale
 from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import Training
+from caev_gym.policies.registry import DISPATCH, SEQUENTIAL
 
 from .base import Baseline, Env, Observation
 
@@ -23,14 +24,19 @@ class Factory:
     def __init__(self, policy: Any, training: Training, scaled: bool | None) -> None:
         """With `scaled=None` the model's bounds decide."""
         self.__name__, self.policy, self.training, self.scaled = training.name, policy, training, scaled
+        self.env_id = SEQUENTIAL if training.is_sequential else DISPATCH
         self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
-    def __call__(self, env: Env) -> "Player":
-        return Player(env, self)
+    def __call__(self, env: Env) -> "Player | DirectPlayer":
+        if not self.training.is_sequential:
+            return Player(env, self)
+        self.training.check_sequential(env.unwrapped)
+        return DirectPlayer(env, self)
 
-    def behind_wrappers(self, env: Env) -> "WrappedPlayer":
+    def behind_wrappers(self, env: Env) -> "DirectPlayer":
         """What `with_wrappers` calls."""
-        return WrappedPlayer(env, self)
+        self.training.check_behind_wrappers(env)
+        return DirectPlayer(env, self)
 
     def decide(self, seen: Any, masks: Any, *memory: Any, deterministic: bool) -> tuple[Any, Any]:
         """The action and the next state, given the state and `episode_start` as `memory`."""
@@ -73,11 +79,10 @@ class Player(Baseline):
         return action, None
 
 
-class WrappedPlayer:
-    """It takes the observations of the user's wrappers as they are."""
+class DirectPlayer:
+    """It takes observations as they are, from `Sequential-v0` or from the user's wrappers."""
 
     def __init__(self, env: Env, model: Factory) -> None:
-        model.training.check_behind_wrappers(env)
         self._env, self._model = env, model
 
     def predict(

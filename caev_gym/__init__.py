@@ -1,7 +1,7 @@
 """Send autonomous electric vehicles through city traffic to vehicle-to-grid stations, before a deadline.
 
-Importing this package registers `caev_gym/Dispatch-v0` and `caev_gym/Drive-v0`. The public names are listed
-in `__init__.pyi`. Each is loaded on first use, so the import stays quick.
+Importing this package registers `caev_gym/Sequential-v0`, `caev_gym/Dispatch-v0` and `caev_gym/Drive-v0`.
+The public names are listed in `__init__.pyi`. Each is loaded on first use, so the import stays quick.
 """
 
 import gymnasium as _gym
@@ -17,3 +17,4 @@ _gym.register(
     vector_entry_point="caev_gym.envs.vector:make_vector_env",
 )
 _gym.register("caev_gym/Drive-v0", entry_point="caev_gym.envs.single:DriveEnv")
+_gym.register("caev_gym/Sequential-v0", entry_point="caev_gym.envs.sequential:SequentialEnv")

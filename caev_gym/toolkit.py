@@ -27,7 +27,6 @@ from .fleet import energy
 from .fleet.orders import NO_ORDER
 from .fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
 from .grid import settlement
-from .jit import kernel
 from .maps.network import Network
 from .policies.registry import DISPATCH, DRIVE
 from .routing.shortest_paths import graph_of, grow_tree
@@ -80,16 +79,11 @@ def offer_kwh(
         _numbers("booked_in_s", booked_in_s),
     ]
     try:
-        shape = np.broadcast(*terms).shape
+        np.broadcast(*terms)
     except ValueError:
         shapes = ", ".join(str(term.shape) for term in terms)
         raise InputError(f"The arguments of offer_kwh do not broadcast. Their shapes are {shapes}.") from None
-    table = np.empty((len(terms), *shape), np.result_type(*terms))
-    for row, term in enumerate(terms):
-        table[row] = term
-    offers_kwh = np.empty(shape, table.dtype)
-    _fill_offers(table.reshape(len(terms), -1), offers_kwh.reshape(-1))
-    return offers_kwh
+    return settlement.offers_kwh(*terms)
 
 
 def kwh_per_km(scenario: Scenario, speed_kmh: ArrayLike) -> Floats:
@@ -150,9 +144,3 @@ def _numbers(name: str, values: ArrayLike) -> NDArray[Any]:
     if np.isnan(array).any():
         raise InputError(f"{name} holds a value that is not a number.")
     return array
-
-
-@kernel
-def _fill_offers(terms: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = settlement.offer_kwh(terms[0, i], terms[1, i], terms[2, i], terms[3, i], terms[4, i])

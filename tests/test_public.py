@@ -17,9 +17,10 @@ import caev_baselines
 import caev_gym
 from caev_gym import toolkit
 from caev_gym.cli import make_app
+from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
 from caev_gym.maps.load import BUNDLED_MAPS
 from caev_gym.scenario.load import built_in_scenarios
-from tests.worlds import DISPATCH, DRIVE, MONACO
+from tests.worlds import DISPATCH, DRIVE, MONACO, SEQUENTIAL
 
 PINNED = Path(__file__).with_name("public.txt")
 # Shared between our own layers, and left out of the manual.
@@ -87,6 +88,12 @@ def environments():
         yield from (
             f"{env_id} observes {key} {space_line(box)}" for key, box in env.observation_space.items()
         )
+    env = gym.make(SEQUENTIAL).unwrapped
+    yield f"{SEQUENTIAL}{call(type(env))}"
+    yield from members(SEQUENTIAL, type(env))
+    yield from (f"{SEQUENTIAL} info {key} {type(value).__name__}" for key, value in env.reset()[1].items())
+    yield f"{SEQUENTIAL} observes {space_line(env.observation_space)}: {VEHICLE_FACTS} and {STATION_FACTS}"
+    yield f"{SEQUENTIAL} acts {env.action_space}"
     for name in MONACO:
         env = gym.make(DRIVE, scenario=name)
         yield from (f"{name} acts {key} {space_line(space)}" for key, space in env.action_space.items())

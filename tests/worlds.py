@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 import caev_gym
 from caev_gym.envs.single import simulation_of
 
-DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+DISPATCH, DRIVE, SEQUENTIAL = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0", "caev_gym/Sequential-v0"
 MONACO = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts"]
 MONACO += ["congestion", "short-notice-v2", "districts-v2"]
 EMPTY_ROADS = {"initial_occupancy": 0.0, "entries": []}

@@ -37,14 +37,18 @@ def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, 
 
 
 def drive_orders(compiled: CompiledScenario, action: Any) -> Orders:
-    if not isinstance(action, Mapping) or action.keys() != set(Orders._fields):
+    if not isinstance(action, Mapping) or action.keys() | {"route"} != set(Orders._fields):
         given = f"the keys {list(action)}" if isinstance(action, Mapping) else f"a {type(action).__name__}"
-        raise InputError(f"A Drive-v0 action is a dict of 'station', 'speed' and 'route', not {given}.")
+        raise InputError(
+            f"A Drive-v0 action is a dict of 'station', 'speed' and, if you wish, 'route', not {given}."
+        )
     size, last_link = compiled.scenario.fleet.size, len(compiled.rules.roads.length_km) - 1
     return Orders(
         checked("action['station']", action["station"], (size,), 0, len(compiled.stations) + 1, np.int64),
         checked("action['speed']", action["speed"], (size,), 0, 1, np.float64),
-        checked("action['route']", action["route"], (size, compiled.route_links), -1, last_link, np.int32),
+        checked("action['route']", action["route"], (size, compiled.route_links), -1, last_link, np.int32)
+        if "route" in action
+        else np.empty((size, 0), np.int32),
     )
 
 

@@ -103,7 +103,8 @@ class FleetEnv(gym.Env[Obs, Action]):
 
         Args:
             action: For `Dispatch-v0`, an order for each vehicle. For `Drive-v0`, a dict of those orders
-                (`station`), speeds as shares of the top speed (`speed`), and lists of links (`route`).
+                (`station`), speeds as shares of the top speed (`speed`), and, if you wish, lists of links
+                (`route`).
 
         Returns:
             obs: The observation after the step.
@@ -276,7 +277,7 @@ def _same_world(first: Simulation, second: Simulation) -> bool:
 
 def simulation_of(env: gym.Env[Any, Any]) -> Simulation:
     """The simulation behind an environment, with its future: for traces, statistics and hindsight."""
-    view = env.unwrapped
+    view = getattr(env.unwrapped, "dispatch", env).unwrapped  # `Sequential-v0` steps a `Dispatch-v0`
     if not isinstance(view, FleetEnv):
         raise InputError(f"This needs a caev_gym environment, not {view}.")
     return view._running("reading the episode")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import gymnasium as gym
 import numpy as np
 
+from ..envs.sequential import SequentialEnv
 from ..envs.single import FleetEnv, simulation_of
 from ..errors import InputError
 from ..policies.model_checks import check_bare_model
@@ -142,8 +143,11 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     """
     seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
     with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
-        recording = _Recording(env)
-        outermost = wrapped_for(factory, recording)
+        if isinstance(view := env.unwrapped, SequentialEnv):
+            view.dispatch = recording = _Recording(view.dispatch)
+            outermost = wrapped_for(factory, env)
+        else:
+            outermost = wrapped_for(factory, recording := _Recording(env))
         # A policy may try steps out on its own environment, and those are no part of the record.
         player = new_player(factory, outermost if has_wrappers(factory) else env)
         for _ in play(player, outermost, seed):

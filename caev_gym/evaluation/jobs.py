@@ -100,7 +100,7 @@ def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
         "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
         "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],
         "total_slack_s": float(requests["slack_s"].sum()),
-        "decision_ms": 1000 * sum(decisions_s) / len(decisions_s),
+        "decision_ms": 1000 * sum(decisions_s) / int(simulation.world.clock["step"][0]),
     }
     return {name: row[name] for name in METRICS}
 

@@ -1,6 +1,8 @@
 """Plugging in, settling a request at its deadline, and unplugging."""
 
-from ..arrays import Record, Records
+import numpy as np
+
+from ..arrays import Floats, Record, Records
 from ..fleet.vehicles import NONE, PLUGGED, WAITING, stand_down
 from ..jit import kernel
 
@@ -15,6 +17,23 @@ def offer_kwh(
     """min(grid energy, plug power × the vehicle's time in the window)."""
     time_s = min(window_end_s, booked_s) - deadline_s
     return min(grid_kwh, power_kw * time_s / 3600.0) if time_s > 0.0 else 0.0
+
+
+def offers_kwh(*terms: Floats) -> Floats:
+    """`offer_kwh` for arrays that broadcast against each other."""
+    shape = np.broadcast(*terms).shape
+    table = np.empty((len(terms), *shape), np.result_type(*terms))
+    for row, term in enumerate(terms):
+        table[row] = term
+    out = np.empty(shape, table.dtype)
+    _fill_offers(table.reshape(len(terms), -1), out.reshape(-1))
+    return out
+
+
+@kernel
+def _fill_offers(terms: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = offer_kwh(terms[0, i], terms[1, i], terms[2, i], terms[3, i], terms[4, i])
 
 
 @kernel

@@ -12,6 +12,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from ..envs import rounds
 from ..envs.scaling import ScaledEnv, units_of
 from ..errors import InputError
 from .wrappers import Env, layers_of
@@ -44,11 +45,8 @@ class Training:
         elif _count(normalizer.obs_rms) < min(model.get("num_timesteps", 0), _FEW_OBSERVATIONS):
             _refuse_without_statistics(name)
         space = model["observation_space"]
-        if first_raw is not None:
-            # Normalised observations fall on both sides of 0. If none does, only rewards were scaled.
-            box: Any = spaces.flatten_space(space)
-            if last_seen is None or (box.low < 0).any() or (_flat(last_seen) < 0).any():
-                _refuse_without_statistics(name)
+        if first_raw is not None and not _only_rewards_were_scaled(space, model["action_space"], last_seen):
+            _refuse_without_statistics(name)
         wrappers = tuple(
             type(layer).__name__
             for env in getattr(getattr(model.get("env"), "unwrapped", None), "envs", [])[:1]
@@ -63,12 +61,23 @@ class Training:
     def is_flat(self) -> bool:
         return isinstance(self.observation_space, spaces.Box)
 
+    @property
+    def is_sequential(self) -> bool:
+        return _sequential_stations(self.observation_space, self.action_space) is not None
+
+    def check_sequential(self, world: Env) -> None:
+        """For a model that is about to play `Sequential-v0` without wrappers."""
+        self._check_sizes(world, world.observation_space, world.action_space)
+        self._check_no_wrappers()
+        is_true = self.last_seen is None or all(map(rounds.is_true_observation, self.last_seen))
+        if self.observation_space != world.observation_space or not is_true:
+            raise InputError(f"{self.name} was trained on observations that a wrapper had changed. {_ADVICE}")
+
     def units_without_wrappers(self, world: Env) -> str:
         """Whether it was trained on "raw" or on "scaled" observations. Any other model is refused."""
         space: Any = world.observation_space
         self._check_sizes(world, spaces.flatten_space(space) if self.is_flat else space, world.action_space)
-        if self.wrappers:
-            raise InputError(f"{self.name} was trained behind {' and '.join(self.wrappers)}. {_ADVICE}")
+        self._check_no_wrappers()
         units = units_of(self.observation_space, space)
         if units is None:
             raise InputError(
@@ -91,9 +100,19 @@ class Training:
                 f"{self.name} was trained on {their_kind}, and these wrappers give {our_kind}. {_WRAP_ADVICE}"
             )
 
+    def _check_no_wrappers(self) -> None:
+        if self.wrappers:
+            raise InputError(f"{self.name} was trained behind {' and '.join(self.wrappers)}. {_ADVICE}")
+
     def _check_sizes(self, world: Any, observations: Any, actions: Any, advice: str = _ADVICE) -> None:
         misfit = f"{self.name} does not fit the scenario {world.scenario.name!r}"
-        their_sizes, our_sizes = _sizes(self.observation_space), _sizes(world.observation_space)
+        their_sizes = _sizes(self.observation_space, self.action_space)
+        our_sizes = _sizes(world.observation_space, world.action_space)
+        if self.is_sequential and isinstance(world.observation_space, spaces.Dict):
+            raise InputError(
+                f"{self.name} was trained on Sequential-v0, and would play another environment. Give its "
+                "path, or caev_baselines.from_sb3(model), as the policy."
+            )
         if their_sizes not in (None, our_sizes):
             raise InputError(
                 f"{misfit}, which has {our_sizes}. It was trained on {their_sizes}. Play it on a scenario of "
@@ -131,9 +150,11 @@ def check_bare_model(model: Any, env: Env, is_wrapped: bool) -> None:
     training = Training.of(type(model).__name__, vars(model))
     if is_wrapped:
         training.check_behind_wrappers(env)
-    needs_help = training.normalizer is not None or (
-        not is_wrapped and (training.units_without_wrappers(env.unwrapped) == "scaled" or training.is_flat)
-    )
+    needs_help = training.normalizer is not None
+    if not is_wrapped and training.is_sequential:
+        training.check_sequential(env.unwrapped)
+    elif not is_wrapped and not needs_help:
+        needs_help = training.units_without_wrappers(env.unwrapped) == "scaled" or training.is_flat
     if needs_help:
         raise InputError(
             f"{training.name} was trained on scaled, normalised or flattened observations, and would get raw "
@@ -147,6 +168,24 @@ def _refuse_without_statistics(name: str) -> NoReturn:
         "VecNormalize.load, give that to the model's load as env, and pass caev_baselines.from_sb3(model) as "
         "the policy. If it scaled only rewards, load the model without an env."
     )
+
+
+def _only_rewards_were_scaled(observations: Any, actions: Any, last_seen: Any) -> bool:
+    """Normalised observations fall on both sides of 0, and their flags are no longer 0 or 1."""
+    if last_seen is None:
+        return False
+    if _sequential_stations(observations, actions):
+        return all(map(rounds.is_true_observation, last_seen.reshape(-1, observations.shape[-1])))
+    box: Any = spaces.flatten_space(observations)
+    return not (box.low < 0).any() and not (_flat(last_seen) < 0).any()
+
+
+def _sequential_stations(observations: Any, actions: Any) -> int | None:
+    """How many stations `Sequential-v0` has with these spaces, or None if they are not of that kind."""
+    if not isinstance(actions, spaces.Discrete) or not isinstance(observations, spaces.Box):
+        return None
+    stations = int(actions.n) - 1
+    return stations if observations.shape[-1:] == rounds.observation_space(stations).shape else None
 
 
 def _count(statistics: Any) -> float:
@@ -169,7 +208,8 @@ def _first_of(batch: Any, space: Any) -> dict[str, np.ndarray]:
 def _kind(space: Any, world: Env) -> tuple[str, np.ndarray]:
     """The kind of observations in words, and which of their bounds are below 0 or infinite."""
     box: Any = spaces.flatten_space(space)
-    units = units_of(space, world.observation_space)
+    is_dict = isinstance(world.observation_space, spaces.Dict)
+    units = units_of(space, world.observation_space) if is_dict else None
     words = f"{units} observations" if units else f"observations from {box.low.min():g} to {box.high.max():g}"
     return words, np.array([box.low < 0, np.isinf(box.high)])
 
@@ -190,7 +230,9 @@ def _difference(shapes: Any, others: Any) -> str:
     )
 
 
-def _sizes(space: Any) -> str | None:
+def _sizes(space: Any, actions: Any) -> str | None:
+    if stations := _sequential_stations(space, actions):
+        return f"{stations} station{'s' * (stations != 1)}"
     shapes = _shapes(space)
     if not isinstance(shapes, dict) or any(len(shapes.get(key) or ()) != 2 for key in ("target", "serves")):
         return None

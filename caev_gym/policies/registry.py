@@ -15,6 +15,7 @@ import gymnasium as gym
 from ..errors import InputError, suggest
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
+SEQUENTIAL = "caev_gym/Sequential-v0"
 
 
 class Policy(Protocol):
@@ -76,7 +77,8 @@ def env_id_of(factory: PolicyFactory) -> str:
         return env_id_of(factory.func)
     env_id: str = getattr(factory, "env_id", DISPATCH)
     if env_id not in gym.registry:
-        raise InputError(f"The policy's env_id is {env_id!r}. {suggest(str(env_id), [DISPATCH, DRIVE])}")
+        advice = suggest(str(env_id), [DISPATCH, DRIVE, SEQUENTIAL])
+        raise InputError(f"The policy's env_id is {env_id!r}. {advice}")
     return env_id
 
 

@@ -12,7 +12,9 @@ from .registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_fac
 Env = gym.Env[Any, Any]
 
 
-def with_wrappers(policy: PolicySource, wrap: Callable[[Env], Env]) -> PolicyFactory:
+def with_wrappers(
+    policy: PolicySource, wrap: Callable[[Env], Env], env_id: str | None = None
+) -> PolicyFactory:
     """Make a policy play behind the observation and action wrappers that it was trained with.
 
     The policy then sees exactly what the wrappers return, and nothing is scaled or flattened for it. Scores
@@ -22,24 +24,28 @@ def with_wrappers(policy: PolicySource, wrap: Callable[[Env], Env]) -> PolicyFac
         policy: A model's path, the result of `from_sb3`, a name, or a `factory(env)`.
         wrap: A function that takes a new environment and returns it with every wrapper applied. It is called
             once for each episode.
+        env_id: The environment to wrap, if it is not the policy's own. A model that was trained on a wrapped
+            `caev_gym/Drive-v0` needs this, since its file does not say so.
 
     Returns:
         A policy for `run_episode` and `evaluate`.
 
     Raises:
-        InputError: The policy cannot be found or has wrappers already, or `wrap` is not a function.
+        InputError: The policy cannot be found or has wrappers already, `wrap` is not a function, or there is
+            no such environment.
     """
     factory = policy_factory(policy)
     if isinstance(factory, _Wrapped):
         raise InputError(f"{factory.__name__} has wrappers already. Apply them all in one function.")
     if not callable(wrap):
         raise InputError(f"wrap is a function from an environment to a wrapped one, not {wrap!r}.")
-    return _Wrapped(policy_name(policy), factory, wrap)
+    return _Wrapped(policy_name(policy), factory, wrap, env_id or env_id_of(factory))
 
 
 class _Wrapped:
-    def __init__(self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env]) -> None:
-        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id_of(factory)
+    def __init__(self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str) -> None:
+        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id
+        env_id_of(self)  # refuses an unknown one
 
     def __call__(self, env: Env) -> Policy:
         """The policy for an environment that is wrapped already."""

@@ -8,7 +8,7 @@ import caev_baselines
 import caev_gym
 from caev_gym import InputError, with_wrappers
 from caev_gym.policies.registry import policy_factory
-from tests.worlds import DISPATCH, DRIVE, scenario, vehicle
+from tests.worlds import DISPATCH, DRIVE, SEQUENTIAL, scenario, vehicle
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
@@ -275,3 +275,62 @@ def test_stock_masked_ppo_learns_on_the_vec_env_and_logs_its_episodes():
     env = caev_baselines.DispatchVecEnv(town(), 4, scaled=True)
     model = contrib.MaskablePPO("MultiInputPolicy", env, n_steps=10, batch_size=40, n_epochs=1, device="cpu")
     assert [episode["l"] for episode in model.learn(40).ep_info_buffer] == [10] * 4
+
+
+def in_sequence(algorithm=sb3.PPO, wrap=lambda env: env, world=None):
+    env = wrap(gym.make(SEQUENTIAL, scenario=world or town()))
+    model = algorithm(
+        "MlpPolicy", env, seed=1, device="cpu", **({} if algorithm is sb3.DQN else {"n_steps": 64})
+    )
+    model.learn(64)
+    layer = model.policy.q_net.q_net[-1] if algorithm is sb3.DQN else model.policy.action_net
+    layer.weight.data.normal_()
+    layer.bias.data[1] += 20  # so that it sends vehicles
+    return model, env
+
+
+@pytest.mark.parametrize("algorithm", [sb3.PPO, sb3.DQN, contrib.MaskablePPO])
+def test_a_model_of_sequential_plays_there_whether_live_or_saved(tmp_path, algorithm):
+    model, env = in_sequence(algorithm)
+    model.save(tmp_path / "model.zip")
+    expected = score_in_training(model, env)
+    assert expected.expected > 0
+    for policy in (tmp_path / "model.zip", pickle.loads(pickle.dumps(caev_baselines.from_sb3(model)))):
+        assert scores(policy) == [expected] * 2
+
+
+def test_a_model_of_sequential_needs_its_own_number_of_stations_and_its_own_environment():
+    model, _ = in_sequence()
+    with pytest.raises(InputError, match=r"which has 4 stations\. It was trained on 1 station\."):
+        caev_gym.run_episode(caev_baselines.from_sb3(model), "paper")
+    with pytest.raises(InputError, match="trained on Sequential-v0"):
+        caev_gym.run_episode(lambda _: model, town())
+    with pytest.raises(InputError, match=r"plays caev_gym/Dispatch-v0, not caev_gym/Sequential-v0"):
+        caev_baselines.make("nearest", gym.make(SEQUENTIAL, scenario=town()))
+
+
+@pytest.mark.parametrize("norm_obs", [False, True])
+def test_a_model_of_sequential_needs_its_statistics_only_if_observations_were_scaled(tmp_path, norm_obs):
+    def normalize(env):
+        return vec_env.VecNormalize(vec_env.DummyVecEnv([lambda: env]), norm_obs=norm_obs)
+
+    model, env = in_sequence(wrap=normalize)
+    model.save(tmp_path / "model.zip")
+    expected = [score_in_training(model, env)] * 2
+    assert scores(caev_baselines.from_sb3(model)) == expected
+    if norm_obs:
+        with pytest.raises(InputError, match="statistics are missing"):
+            scores(tmp_path / "model.zip")
+    else:
+        assert scores(tmp_path / "model.zip") == expected
+
+
+def test_a_model_of_sequential_behind_a_wrapper_plays_only_there(tmp_path):
+    def wrap(env):
+        return gym.wrappers.TransformObservation(env, lambda obs: obs / 2 + 0.25, env.observation_space)
+
+    model, env = in_sequence(wrap=wrap)
+    model.save(tmp_path / "model.zip")
+    with pytest.raises(InputError, match="a wrapper had changed"):
+        caev_gym.run_episode(tmp_path / "model.zip", town())
+    assert scores(with_wrappers(tmp_path / "model.zip", wrap)) == [score_in_training(model, env)] * 2

@@ -74,3 +74,12 @@ def test_routes_that_would_not_fit_in_memory_are_refused():
     scenario = load_scenario("paper", {"fleet.size": 1000, "fleet.route_links": 500_000})
     with pytest.raises(InputError, match=r"route_links: routes of 500,000 links for 1,000 vehicles"):
         gym.make(DRIVE, scenario=scenario)
+
+
+def test_a_drive_action_without_a_route_is_one_with_an_empty_route():
+    env, _ = started(DRIVE)
+    twin, action = copy.deepcopy(env), {"station": [1], "speed": [0.1]}
+    assert same(env.step(action), twin.step(action | {"route": np.full((1, 8), -1)}))
+    assert env.step(action)[-1]["mobility_used_kwh"] > 0
+    with pytest.raises(InputError, match="'station', 'speed' and, if you wish, 'route'"):
+        env.step({"station": [1]})

@@ -1,0 +1,130 @@
+"""A round of `Sequential-v0`: who is asked, when, and what each vehicle is told."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box, Space
+
+from ..arrays import Bools, Floats, Ints
+from ..fleet.orders import NO_ORDER
+from ..fleet.vehicles import NONE, PLUGGED
+from ..grid.settlement import MISSED_KWH, offers_kwh
+
+Obs = Mapping[str, np.ndarray]  # of `Dispatch-v0`
+
+VEHICLE_FACTS = ("grid_energy", "called_out", "vehicles_to_ask", "energy_to_ask")
+STATION_FACTS = (
+    *("is_target", "offer", "trip_time", "slack", "spare_energy"),
+    *("firm_in", "due_in", "unclaimed_plugs", "unclaimed_energy"),
+)
+_PAUSE_SHARE = 1 / 3  # of the time until the next deadline that lacks energy
+
+
+def observation_space(stations: int) -> Space[Any]:
+    return Box(-1, 1, (len(VEHICLE_FACTS) + stations * len(STATION_FACTS),), np.float32)
+
+
+def is_true_observation(values: Floats) -> bool:
+    """Whether these could be an observation that no wrapper has changed."""
+    flags = np.append(values[1], values[len(VEHICLE_FACTS) :: len(STATION_FACTS)])
+    return bool((np.abs(values) <= 1).all() and np.isin(flags, (0, 1)).all())
+
+
+def lacks_energy(obs: Obs) -> Bools:
+    """(Q,) the request, or its outlook, is not yet secured, and its deadline is still to come."""
+    return np.asarray((obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH) & (obs["due_in_s"] > 0))
+
+
+def pause_s(obs: Obs) -> float:
+    """From this round to the next, at most."""
+    until_firm_s = obs["firm_in_s"][obs["firm_in_s"] > 0]
+    return float(
+        np.append(until_firm_s, _PAUSE_SHARE * obs["due_in_s"][lacks_energy(obs)]).min(initial=np.inf)
+    )
+
+
+class Round:
+    """Asks the vehicles that have a station, or could reach one that needs them, fullest battery first."""
+
+    def __init__(self, obs: Obs) -> None:
+        self._obs, self._turn = obs, 0
+        self._takes_orders = np.asarray(obs["status"][:, :PLUGGED].any(axis=1))
+        self._present = np.where(obs["target"].any(axis=1), obs["target"].argmax(axis=1), NONE)
+        self._targets = self._present.copy()
+
+        # Each station is described by the next request in its district.
+        due_s = np.where((obs["serves"] > 0) & (obs["due_in_s"] > 0), obs["due_in_s"], np.inf)
+        request, is_open = due_s.argmin(axis=1), np.isfinite(due_s.min(axis=1))
+        due_s, firm_s = is_open * obs["due_in_s"][request], is_open * obs["firm_in_s"][request]
+        self._same_district = obs["serves"][:, request] * is_open
+        self._need_kwh = is_open * (obs["request_kwh"] - obs["secured_kwh"])[request]
+        is_leaving = (obs["status"][:, PLUGGED] > 0)[:, None] & (obs["free_in_s"][:, None] <= due_s)
+        self._plugs = obs["free_plugs"] + (is_leaving * obs["target"]).sum(axis=0)
+        self._in_time = self._takes_orders[:, None] & (obs["eta_s"] <= due_s)
+        self._offer_kwh = is_open * offers_kwh(
+            obs["grid_kwh"][:, None],
+            obs["power_kw"],
+            due_s,
+            due_s + obs["window_s"][request],
+            obs["booked_in_s"][:, None],
+        )
+        fixed = [
+            obs["target"],
+            _squash(self._offer_kwh, 15),
+            _squash(obs["eta_s"], 120),
+            _squash(due_s - obs["eta_s"], 30),
+            _squash(obs["mobility_kwh"][:, None] - obs["eta_kwh"], 0.02),
+            _squash(firm_s, 120),
+            _squash(due_s, 300),
+        ]
+        self._fixed = np.stack(np.broadcast_arrays(*fixed), axis=-1)
+
+        could_serve = (
+            (obs["free_flow_eta_s"] <= due_s) & (self._offer_kwh > 0) & (self._need_kwh > MISSED_KWH)
+        )
+        is_asked = self._takes_orders & (could_serve.any(axis=1) | (self._present != NONE))
+        fullest_first = np.argsort(-obs["grid_kwh"], kind="stable")
+        self.is_empty = not is_asked.any()
+        # An episode has to start and end on an observation, so an empty round still shows a vehicle.
+        self._queue = fullest_first[:1] if self.is_empty else fullest_first[is_asked[fullest_first]]
+
+    @property
+    def vehicle(self) -> int:
+        """The one whose turn it is."""
+        return int(self._queue[self._turn])
+
+    @property
+    def can_obey(self) -> bool:
+        return bool(self._takes_orders[self.vehicle])
+
+    def observe(self) -> Floats:
+        """Another vehicle claims a plug at its station if it should arrive in time and one is left."""
+        obs, vehicle, waiting = self._obs, self.vehicle, self._queue[self._turn + 1 :]
+        heading = (self._targets[:, None] == np.arange(len(self._plugs))) & self._in_time
+        heading[vehicle] = False
+        counts = heading.sum(axis=0)
+        with_plug = np.minimum(1, self._plugs / np.maximum(counts, 1))
+        claimed_kwh = (with_plug * (heading * self._offer_kwh).sum(axis=0)) @ self._same_district
+        own = [
+            _squash(obs["grid_kwh"][vehicle], 15),
+            obs["called_out"][vehicle],
+            _squash(len(waiting), 10),
+            _squash(obs["grid_kwh"][waiting].sum(), 100),
+        ]
+        unclaimed = [_squash(self._plugs - counts, 1), _squash(self._need_kwh - claimed_kwh, 15)]
+        stations = np.column_stack([self._fixed[vehicle], *unclaimed])
+        return np.concatenate([own, stations.ravel()], dtype=np.float32)
+
+    def answer(self, choice: int) -> Ints | None:
+        """Note the vehicle's choice. After the last one, this returns the round's `Dispatch-v0` orders."""
+        self._targets[self.vehicle] = choice - 1
+        if self._turn + 1 < len(self._queue):
+            self._turn += 1
+            return None
+        station = np.where(self._targets == NONE, len(self._plugs), self._targets)
+        return np.where(self._targets == self._present, NO_ORDER, 1 + station)
+
+
+def _squash(value: Floats | float, scale: float) -> Floats:
+    return np.divide(value, scale + np.abs(value))

@@ -1,0 +1,130 @@
+"""`Sequential-v0`: `Dispatch-v0`, asked one vehicle at a time."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..fleet.orders import NO_ORDER
+from ..maps.network import Network
+from ..scenario.load import ScenarioSource
+from ..scenario.model import Scenario
+from .actions import checked
+from .rounds import Round, lacks_energy, observation_space, pause_s
+from .single import DispatchEnv, Obs
+
+
+class SequentialEnv(gym.Env[Floats, int]):
+    """Choose a station for one vehicle at a time, from a flat observation between −1 and 1.
+
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
+    """
+
+    metadata = DispatchEnv.metadata
+
+    def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
+        self._world, self.render_mode = DispatchEnv(scenario, render_mode), render_mode
+        self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
+        self._stations = len(self.scenario.stations)
+        self.observation_space = observation_space(self._stations)
+        self.action_space: gym.Space[Any] = gym.spaces.Discrete(self._stations + 1)
+        self._round: Round | None = None  # outside an episode
+        self._info: dict[str, Any] = {}
+        self._next_round_s = 0.0
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario's settings. It holds distributions, and never an episode's draws."""
+        return self._world.scenario
+
+    @property
+    def network(self) -> Network:
+        """The roads, as read-only arrays."""
+        return self._world.network
+
+    @property
+    def episode_seed(self) -> int:
+        """The seed that replays this episode. A policy can seed its own random numbers from it."""
+        return self._world.episode_seed
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Start an episode, and its first round.
+
+        Args:
+            seed: Decides the fleet, the traffic and the requests. Without one, a training seed is drawn.
+            options: Not used.
+
+        Returns:
+            obs: What the first vehicle is told.
+            info: The totals of `Dispatch-v0`, with the index of that `vehicle` and the `time_s`.
+        """
+        obs, info = self.dispatch.reset(seed=seed)
+        super().reset(seed=None if seed is None else int(seed))
+        return self._start(Round(obs), obs, info)
+
+    def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Give the vehicle its station. After a round's last vehicle, the world runs to the next round.
+
+        Args:
+            action: 0 for no station, which stands the vehicle down if it has one, or k for station k − 1.
+
+        Returns:
+            obs: What the next vehicle is told.
+            reward: The change in the score, in kWh. It is 0 until a round's last vehicle.
+            terminated: Whether the last deadline has come.
+            truncated: Always `False`.
+            info: The totals so far, with the index of the next `vehicle` and the `time_s`.
+
+        Raises:
+            InputError: If the action is outside the action space. The episode is then unchanged.
+        """
+        asking = self._asking("step()")
+        orders = asking.answer(int(checked("The action", action, (), 0, self._stations, np.int64)))
+        if orders is None:
+            return asking.observe(), 0.0, False, False, self._info | {"vehicle": asking.vehicle}
+        before = self._info["score"]
+        while True:
+            obs, _, is_over, _, info = self.dispatch.step(orders)
+            is_due = obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()
+            if (is_due or is_over) and (not (asking := Round(obs)).is_empty or is_over):
+                break
+            orders = np.full_like(orders, NO_ORDER)
+        seen, info = self._start(asking, obs, info)
+        self._round = None if is_over else asking
+        return seen, info["score"] - before, is_over, False, info
+
+    def action_masks(self) -> Bools:
+        """Say which actions the vehicle can obey.
+
+        Returns:
+            S + 1 flags. All are set, unless the episode starts with no vehicle that takes orders.
+        """
+        return np.append(True, np.full(self._stations, self._asking("action_masks()").can_obey))
+
+    def render(self) -> Any:
+        """Draw the world at the start of this round.
+
+        Returns:
+            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
+        """
+        return self._world.render()
+
+    def close(self) -> None:
+        """Close the window, and release whatever the simulator holds outside this process."""
+        self._world.close()
+
+    def _asking(self, caller: str) -> Round:
+        if self._round is None:
+            raise gym.error.ResetNeeded(f"No episode is under way. Call reset() before {caller}.")
+        return self._round
+
+    def _start(self, asking: Round, obs: Obs, info: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
+        now_s = float(obs["time_s"][0])
+        self._round, self._info = asking, info | {"time_s": now_s}
+        self._next_round_s = now_s + pause_s(obs) - self.scenario.tick_s / 2  # against rounding
+        return asking.observe(), self._info | {"vehicle": asking.vehicle}
