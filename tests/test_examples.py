@@ -10,16 +10,28 @@ PRINTS = {
     "rollout.py": "of 200 kWh, score",
     "baseline.py": "on time, score",
     "own_policy.py": "FullestFirst",
-    "ppo.py": "seed 1000000000",
+    "ppo.py 1": "untrained.zip",
+    "dqn.py 300": "dqn.zip",
+    "sac_speeds.py 120": "full speed",
+    "pettingzoo_ppo.py 1": "After 4,080 agent steps",
     "record_minari.py": "3 episodes, 102 steps",
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
-def test_an_example_runs(name, tmp_path):
+def test_every_example_is_run():
+    assert {words.split()[0] for words in PRINTS} == {path.name for path in EXAMPLES.glob("*.py")}
+
+
+@pytest.mark.parametrize("words", PRINTS)
+def test_an_example_runs(words, tmp_path):
+    name, *arguments = words.split()
     environment = os.environ | {"MINARI_DATASETS_PATH": str(tmp_path), "COLUMNS": "120"}
     done = subprocess.run(
-        [sys.executable, EXAMPLES / name], cwd=tmp_path, env=environment, capture_output=True, text=True
+        [sys.executable, EXAMPLES / name, *arguments],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert PRINTS[name] in done.stdout
+    assert PRINTS[words] in done.stdout
