@@ -60,6 +60,7 @@ nav:
       - sumo.md
       - results.md
       - congestion.md
+      - learning.md
       - performance.md
   - Develop:
       - extending.md

@@ -10,8 +10,19 @@ from caev_gym.policies.model_checks import Training
 from caev_gym.policies.registry import PolicyFactory
 
 from .extras import require_rl
-from .learned import Learned
-from .learned.weights import NOTE, read_model
+from .learned import network as first
+from .learned import policy as learned
+from .learned_v2 import network as second
+from .learned_v2 import policy as learned_v2
+from .model_file import NOTE, Model, read_model
+
+BUILT_IN = {"learned": learned.BUILT_IN, "learned-v2": learned_v2.BUILT_IN}
+_PLAYERS = {first.FORMAT: learned.Learned, second.FORMAT: learned_v2.LearnedV2}
+
+
+def read_trained(path: Path) -> Model:
+    """What `caev-gym train` wrote, for either network."""
+    return read_model(path, {first.FORMAT: first.SHAPES, second.FORMAT: second.SHAPES})
 
 
 def load(path: Path) -> PolicyFactory | None:
@@ -25,7 +36,8 @@ def load(path: Path) -> PolicyFactory | None:
         except (OSError, zipfile.BadZipFile):
             return None
     if f"{NOTE}.npy" in members:
-        return partial(Learned, weights=read_model(path).actor)
+        model = read_trained(path)
+        return partial(_PLAYERS[model.note["format"]], weights=model.actor)
     if {"data", "policy.pth"} <= set(members):
         require_rl(f"{path} is a Stable-Baselines3 file, which")
         from .sb3 import read_file
@@ -35,14 +47,15 @@ def load(path: Path) -> PolicyFactory | None:
 
 
 def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
-    """Make a Stable-Baselines3 model of `Dispatch-v0` into a policy.
+    """Make a Stable-Baselines3 model of `Sequential-v0` or `Dispatch-v0` into a policy.
 
     The model gets action masks if it takes them, and its observations are flattened and passed through its
     `VecNormalize` as in training. For any other wrappers, pass the result to `caev_gym.with_wrappers`.
 
     Args:
         model: The algorithm's object, such as `PPO(...)`, with its `VecNormalize` attached if it had one.
-        scaled: Whether it was trained on `scale_observations`. It has no effect under `with_wrappers`.
+        scaled: Whether it was trained on `scale_observations`. It has no effect on `Sequential-v0`, or
+            under `with_wrappers`.
 
     Returns:
         A policy for `run_episode` and `evaluate`.

@@ -46,7 +46,7 @@ class Problems:
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
         self._transfers = Trips(transfers["cost"], transfers["energy_kwh"])  # (from, to)
-        self._plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
+        self.plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
         self._by_deadline = np.argsort([request.deadline_s for request in scenario.requests], kind="stable")
         districts = np.array([request.district for request in scenario.requests])
         deadlines_s = np.array([request.deadline_s for request in scenario.requests])
@@ -66,6 +66,22 @@ class Problems:
         live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < REQUESTS_AHEAD)
         return np.asarray(self._by_deadline[live[self._by_deadline]])
 
+    def transfers(self, obs: Observation) -> Trips:
+        """(S, S) from one station to another: at free flow, slowed as much as the vehicles' own trips are."""
+        free = takes_orders(obs)
+        slowness = (obs["eta_s"][free].sum() + 1) / (obs["free_flow_eta_s"][free].sum() + 1)
+        return Trips(self._transfers.time_s * slowness, self._transfers.kwh)
+
+    def unpromised_kwh(self, obs: Observation) -> Floats:
+        """(V,) grid energy, less the offer that a vehicle at a plug still holds until the deadline."""
+        station = obs["target"].argmax(axis=1)
+        due_s = (obs["serves"] * obs["due_in_s"] * open_requests(obs)).max(axis=1)[station]
+        offers_kwh = offer_kwh(
+            obs["grid_kwh"], obs["power_kw"][station], due_s, obs["free_in_s"], obs["booked_in_s"]
+        )
+        promised = (obs["status"][:, PLUGGED] > 0) & (due_s > 0)
+        return np.asarray(obs["grid_kwh"] - promised * offers_kwh)
+
     def build(self, obs: Observation, trips: Trips, requests: Ints) -> tuple[Plan, Slots]:
         column, station = np.nonzero(obs["serves"][:, requests].T)
         slots = Slots(station, requests[column])
@@ -75,7 +91,7 @@ class Problems:
 
         plugs = np.empty(len(station), SLOT)
         is_firm = obs["firm_in_s"][slots.request] == 0  # before that, earlier windows end and free the plugs
-        plugs["plugs"] = np.where(is_firm, obs["free_plugs"][station], self._plugs[station])
+        plugs["plugs"] = np.where(is_firm, obs["free_plugs"][station], self.plugs[station])
 
         ordered = (obs["target"][:, station] > 0) & (self.queue_place(obs)[slots.request] == 0)
         ordered[obs["status"][:, PLUGGED] > 0] = False
@@ -106,15 +122,7 @@ class Problems:
         vehicles = np.zeros(len(obs["grid_kwh"]), VEHICLE)
         vehicles["mobility_kwh"] = obs["mobility_kwh"]
         vehicles["call_out"] = self._scenario.score.dispatched * (1 - obs["called_out"])
-
-        # A vehicle at a plug still holds its offer until the deadline.
-        station = obs["target"].argmax(axis=1)
-        due_s = (obs["serves"] * obs["due_in_s"] * open_requests(obs)).max(axis=1)[station]
-        offers_kwh = offer_kwh(
-            obs["grid_kwh"], obs["power_kw"][station], due_s, obs["free_in_s"], obs["booked_in_s"]
-        )
-        promised = (obs["status"][:, PLUGGED] > 0) & (due_s > 0)
-        vehicles["grid_kwh"] = obs["grid_kwh"] - promised * offers_kwh
+        vehicles["grid_kwh"] = self.unpromised_kwh(obs)
         return vehicles
 
     def _legs(self, obs: Observation, trips: Trips, slots: Slots) -> Records:
@@ -124,14 +132,11 @@ class Problems:
         start_s = np.concatenate([obs["free_in_s"], end_s])[:, None]
         time_s, kwh = (
             np.concatenate([own[:, station], between[station][:, station]])
-            for own, between in zip(trips, self._transfers, strict=True)
+            for own, between in zip(trips, self.transfers(obs), strict=True)
         )
-
-        free, free_flow_s = (
-            takes_orders(obs),
-            np.concatenate([obs["free_flow_eta_s"][:, station], time_s[size:]]),
+        free_flow_s = np.concatenate(
+            [obs["free_flow_eta_s"][:, station], self._transfers.time_s[station][:, station]]
         )
-        time_s[size:] *= (obs["eta_s"][free].sum() + 1) / (obs["free_flow_eta_s"][free].sum() + 1)
 
         legs = np.zeros(time_s.shape, LEG)
         chance = np.concatenate(

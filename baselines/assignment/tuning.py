@@ -50,7 +50,7 @@ class Tuning:
         """Real times of trips with these estimates, for two uniform draws in (0, 1)."""
         scale, usual_s = self._scale(trip_s, free_flow_s), self.trip_factor * trip_s.astype(float)
         struck = self.incident_delay * np.log(np.maximum(self._incident_chance(usual_s) / incident, 1))
-        return np.maximum(usual_s * np.exp(scale * np.log(delay / (1 - delay)) + struck), free_flow_s)
+        return np.asarray(usual_s * np.exp(scale * np.log(delay / (1 - delay)) + struck))
 
     def lead_s(self, trip_s: Floats, free_flow_s: Floats, firm: Bools | np.bool_) -> Floats:
         """How long before the deadline a vehicle should be under way."""

@@ -8,8 +8,9 @@ import numpy as np
 from caev_gym.arrays import Ints, Record, Records, record_type
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.vehicles import NONE, PLUGGED
-from caev_gym.grid.settlement import offer_kwh
 from caev_gym.jit import kernel
+
+from ..observed import next_request, observed_offer_kwh, vehicle_takes_orders
 
 LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
 # Vehicles may leave this long before the deadline, or earlier if their trip needs it.
@@ -83,14 +84,7 @@ def possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int
         or obs.eta_kwh[vehicle, station] > obs.mobility_kwh[vehicle]
     ):
         return 0.0
-    return _offer_kwh(obs, own, vehicle, station, request)
-
-
-@kernel
-def _offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, request: int) -> float:
-    due_s = obs.due_in_s[request]
-    end_s = due_s + obs.window_s[request]
-    return offer_kwh(own.grid_kwh, obs.power_kw[station], due_s, end_s, obs.booked_in_s[vehicle])
+    return observed_offer_kwh(obs, own.grid_kwh, vehicle, station, request)
 
 
 @kernel
@@ -102,7 +96,7 @@ def read_commitments(obs: Observation, commitments: Commitments) -> None:
         request.hedge_kwh = HEDGE * request.unknown * need_kwh
     for index, station in enumerate(commitments.stations):
         station.request, station.plugs, station.plugged = (
-            _next_request(obs, index),
+            next_request(obs, index),
             obs.free_plugs[index],
             0.0,
         )
@@ -148,20 +142,10 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
 
 
 @kernel
-def _next_request(obs: Observation, station: int) -> int:
-    first = NONE
-    for request, due_s in enumerate(obs.due_in_s):
-        if obs.serves[station, request] > 0 and due_s > 0 and (first == NONE or due_s < obs.due_in_s[first]):
-            first = request
-    return first
-
-
-@kernel
 def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> None:
     own = commitments.vehicles[vehicle]
-    own.free, own.target, own.grid_kwh, own.claim_kwh = False, NONE, obs.grid_kwh[vehicle], 0.0
-    for status in range(PLUGGED):
-        own.free |= obs.status[vehicle, status] > 0
+    own.free, own.target = vehicle_takes_orders(obs, vehicle), NONE
+    own.grid_kwh, own.claim_kwh = obs.grid_kwh[vehicle], 0.0
     for index, station in enumerate(commitments.stations):
         if obs.target[vehicle, index] == 0 or station.request == NONE:
             continue
@@ -172,7 +156,7 @@ def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> N
             if obs.firm_in_s[station.request] > 0:
                 station.plugs += 1  # an earlier window ends before the next request is firm
             else:
-                own.grid_kwh -= _offer_kwh(obs, own, vehicle, index, station.request)
+                own.grid_kwh -= observed_offer_kwh(obs, own.grid_kwh, vehicle, index, station.request)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 Every feature lies in [−1, 1] whatever the fleet and the map, and is stored as a byte, which keeps rollouts
 small. An amount x is squashed to x / (scale + |x|), and some amounts appear at a fine and a coarse scale.
-A change to a feature or to their order needs a new `weights.FORMAT`.
+A change to a feature or to their order needs a new `network.FORMAT`.
 """
 
 import math
@@ -13,6 +13,7 @@ from caev_gym.envs.observation import Observation
 from caev_gym.fleet.vehicles import NONE, WAITING
 from caev_gym.jit import kernel
 
+from ..observed import squash
 from .commitments import Commitments, soft_fit
 from .supply import SOON_S, perishing_kwh
 
@@ -135,37 +136,37 @@ def describe_request(obs: Observation, commitments: Commitments, index: int, fle
         is_firm=1.0 * (firm_s == 0),
         uncertainty=unknown,
         has_need=1.0 * (need > 0),
-        due_in_fine=_squash(due_s, 120),
-        due_in_coarse=_squash(due_s, 900),
-        firm_in_fine=_squash(firm_s, 60),
-        firm_in_coarse=_squash(firm_s, 600),
-        notice=_squash(due_s - firm_s, 120),
-        need_fine=_squash(need, 10),
-        need_coarse=_squash(need, 80),
-        gap_fine=_squash(gap, 2),
-        gap_medium=_squash(gap, 15),
-        gap_coarse=_squash(gap, 80),
-        gap_over_uncertainty=_squash(gap, 1 + 40 * unknown),
-        energy_at_risk=_squash(request.risk_kwh, 3),
-        free_plugs=_squash(plugs, 4),
-        gap_per_plug=_squash(gap / (plugs + 0.1), 12),
-        greedy_gap=_squash(request.greedy_gap_kwh, 10),
-        greedy_vehicles=_squash(request.greedy_vehicles, 5),
-        idle_surplus=_squash(request.idle_kwh - gap, 30),
-        surplus_if_waiting=_squash(request.can_wait_kwh - gap, 30),
-        surplus_when_firm=_squash(request.until_firm_kwh - gap, 30),
-        supply_when_firm=_squash(request.until_firm_kwh, 30),
-        called_out_supply=_squash(request.called_out_kwh, 20),
-        spare_supply=_squash(request.spare_kwh, 20),
-        perishing_supply=_squash(request.perishing_kwh, 15),
-        plug_surplus=_squash(request.room_kwh - need, 15),
-        fleet_surplus=_squash(spare, 50),
-        surplus_after_all_fine=_squash(spare - total, 15),
-        surplus_after_all_coarse=_squash(spare - total, 80),
-        surplus_after_smaller=_squash(spare - smaller, 30),
-        surplus_after_earlier=_squash(spare - earlier, 40),
-        other_needs=_squash(total, 100),
-        other_gaps=_squash(other_gaps, 40),
+        due_in_fine=squash(due_s, 120),
+        due_in_coarse=squash(due_s, 900),
+        firm_in_fine=squash(firm_s, 60),
+        firm_in_coarse=squash(firm_s, 600),
+        notice=squash(due_s - firm_s, 120),
+        need_fine=squash(need, 10),
+        need_coarse=squash(need, 80),
+        gap_fine=squash(gap, 2),
+        gap_medium=squash(gap, 15),
+        gap_coarse=squash(gap, 80),
+        gap_over_uncertainty=squash(gap, 1 + 40 * unknown),
+        energy_at_risk=squash(request.risk_kwh, 3),
+        free_plugs=squash(plugs, 4),
+        gap_per_plug=squash(gap / (plugs + 0.1), 12),
+        greedy_gap=squash(request.greedy_gap_kwh, 10),
+        greedy_vehicles=squash(request.greedy_vehicles, 5),
+        idle_surplus=squash(request.idle_kwh - gap, 30),
+        surplus_if_waiting=squash(request.can_wait_kwh - gap, 30),
+        surplus_when_firm=squash(request.until_firm_kwh - gap, 30),
+        supply_when_firm=squash(request.until_firm_kwh, 30),
+        called_out_supply=squash(request.called_out_kwh, 20),
+        spare_supply=squash(request.spare_kwh, 20),
+        perishing_supply=squash(request.perishing_kwh, 15),
+        plug_surplus=squash(request.room_kwh - need, 15),
+        fleet_surplus=squash(spare, 50),
+        surplus_after_all_fine=squash(spare - total, 15),
+        surplus_after_all_coarse=squash(spare - total, 80),
+        surplus_after_smaller=squash(spare - smaller, 30),
+        surplus_after_earlier=squash(spare - earlier, 40),
+        other_needs=squash(total, 100),
+        other_gaps=squash(other_gaps, 40),
     )
     _store(out, features)
 
@@ -201,42 +202,42 @@ def describe_option(obs: Observation, commitments: Commitments, vehicle: int, in
         is_counted_on=1.0 * (own.claim_kwh > 0),
         is_called_out=1.0 * (obs.called_out[vehicle] > 0),
         is_waiting=1.0 * (obs.status[vehicle, WAITING] > 0),
-        offer=2 * _squash(pair.kwh, 12) - 1,
+        offer=2 * squash(pair.kwh, 12) - 1,
         offered_share=pair.kwh / (own.grid_kwh + 1e-6),
-        trip_time=_squash(eta_s, 120),
-        detour=_squash(eta_s - min(commitments.trips[vehicle, station.request].time_s, eta_s), 30),
-        congestion_delay=_squash(eta_s - obs.free_flow_eta_s[vehicle, index], 60),
-        slack_fine=_squash(left_s - eta_s, 30),
-        slack_coarse=_squash(left_s - eta_s, 200),
+        trip_time=squash(eta_s, 120),
+        detour=squash(eta_s - min(commitments.trips[vehicle, station.request].time_s, eta_s), 30),
+        congestion_delay=squash(eta_s - obs.free_flow_eta_s[vehicle, index], 60),
+        slack_fine=squash(left_s - eta_s, 30),
+        slack_coarse=squash(left_s - eta_s, 200),
         fits_time=soft_fit(eta_s, left_s),
         fits_time_if_waiting=soft_fit(1.2 * eta_s, left_s - SOON_S),
-        slack_when_firm=_squash(left_s - obs.firm_in_s[station.request] - eta_s, 40),
+        slack_when_firm=squash(left_s - obs.firm_in_s[station.request] - eta_s, 40),
         fits_energy=soft_fit(obs.eta_kwh[vehicle, index], obs.mobility_kwh[vehicle]),
-        gap_fine=_squash(gap, 2),
-        gap_coarse=_squash(gap, 20),
-        gap_after_fine=_squash(gap - pair.kwh, 2),
-        gap_after_medium=_squash(gap - pair.kwh, 15),
-        greedy_gap_fine=_squash(pair.greedy_gap_kwh, 2),
-        greedy_gap_coarse=_squash(pair.greedy_gap_kwh, 30),
-        greedy_gap_after=_squash(pair.greedy_gap_kwh - pair.kwh, 5),
+        gap_fine=squash(gap, 2),
+        gap_coarse=squash(gap, 20),
+        gap_after_fine=squash(gap - pair.kwh, 2),
+        gap_after_medium=squash(gap - pair.kwh, 15),
+        greedy_gap_fine=squash(pair.greedy_gap_kwh, 2),
+        greedy_gap_coarse=squash(pair.greedy_gap_kwh, 30),
+        greedy_gap_after=squash(pair.greedy_gap_kwh - pair.kwh, 5),
         is_greedy_choice=1.0 * pair.is_greedy_choice,
-        greedy_plugs=_squash(pair.greedy_plugs, 1),
-        free_plugs=_squash(station.plugs, 2),
-        excess_rivals=_squash(station.rivals - station.plugs, 2),
-        usable_stations=_squash(choices, 3),
-        source_gap_fine=_squash(source_gap, 2),
-        source_gap_coarse=_squash(source_gap, 20),
+        greedy_plugs=squash(pair.greedy_plugs, 1),
+        free_plugs=squash(station.plugs, 2),
+        excess_rivals=squash(station.rivals - station.plugs, 2),
+        usable_stations=squash(choices, 3),
+        source_gap_fine=squash(source_gap, 2),
+        source_gap_coarse=squash(source_gap, 20),
         fits_time_at_source=source_chance,
         source_is_firm=source_firm,
-        source_due_later=_squash(source_later_s, 120),
-        needs_instead=_squash(instead, 60),
-        needs_afterwards=_squash(afterwards, 60),
-        rival_gap=_squash(rival_gap, 20),
-        rival_extra_time=_squash(min(rival_s - eta_s, 1e4), 60),
-        time_until_booking=_squash(obs.booked_in_s[vehicle] - left_s - obs.window_s[station.request], 600),
-        trip_energy=_squash(obs.eta_kwh[vehicle, index], 0.3),
-        perishing_energy=_squash(perishing_kwh(commitments, vehicle, station.request), 6),
-        energy_left=_squash(own.grid_kwh - pair.kwh, 4),
+        source_due_later=squash(source_later_s, 120),
+        needs_instead=squash(instead, 60),
+        needs_afterwards=squash(afterwards, 60),
+        rival_gap=squash(rival_gap, 20),
+        rival_extra_time=squash(min(rival_s - eta_s, 1e4), 60),
+        time_until_booking=squash(obs.booked_in_s[vehicle] - left_s - obs.window_s[station.request], 600),
+        trip_energy=squash(obs.eta_kwh[vehicle, index], 0.3),
+        perishing_energy=squash(perishing_kwh(commitments, vehicle, station.request), 6),
+        energy_left=squash(own.grid_kwh - pair.kwh, 4),
     )
     _store(out, features)
 
@@ -258,11 +259,6 @@ def _other_uses(
             instead += other.need_kwh
             gap_kwh, trip_s = max(gap_kwh, other.gap_kwh), min(trip_s, trip.time_s)
     return instead, afterwards, gap_kwh, trip_s
-
-
-@kernel
-def _squash(value: float, scale: float) -> float:
-    return value / (scale + abs(value))
 
 
 @kernel

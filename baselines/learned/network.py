@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints
+from caev_gym.arrays import Ints
 
+from ..model_file import Weights
 from .candidates import Candidates
 from .features import ONE, OPTION_FEATURES, REQUEST_FEATURES
 
-Weights = dict[str, Floats]
-
+FORMAT = 1  # of its model files
 WIDTH = 32
 SHAPES = {
     "request": (REQUEST_FEATURES, WIDTH),

@@ -1,13 +1,16 @@
 """Playing trained weights."""
 
 from functools import cache
+from pathlib import Path
 
 from caev_gym.arrays import Ints
 
 from ..base import Baseline, Env, Observation
+from ..model_file import POLICY_FILE, Weights, read_model
 from .candidates import list_candidates, orders_for
-from .network import Weights, choose
-from .weights import BUILT_IN, read_model
+from .network import FORMAT, SHAPES, choose
+
+BUILT_IN = Path(__file__).with_name(POLICY_FILE)
 
 
 class Learned(Baseline):
@@ -29,4 +32,4 @@ def act(weights: Weights, obs: Observation) -> Ints:
 
 @cache
 def _built_in_weights() -> Weights:
-    return read_model(BUILT_IN).actor
+    return read_model(BUILT_IN, {FORMAT: SHAPES}).actor

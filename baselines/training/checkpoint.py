@@ -6,7 +6,8 @@ from typing import Any
 
 from caev_gym import InputError, __version__
 
-from ..learned.weights import POLICY_FILE, Model, read_model, write_model
+from ..model_file import POLICY_FILE, Model, write_model
+from ..models import read_trained
 from .run import DEFAULT_STEPS, Point, Run
 
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -27,7 +28,7 @@ _MUST_MATCH = {
 
 def save(run: Run, folder: Path) -> None:
     note: dict[str, Any] = {name: value for name, value in asdict(run).items() if name not in _PREFIXES}
-    note["version"] = __version__
+    note |= {"version": __version__, "format": run.format}
     arrays = {
         prefix + name: array
         for part, prefix in _PREFIXES.items()
@@ -38,7 +39,7 @@ def save(run: Run, folder: Path) -> None:
 
 
 def load(folder: Path) -> Run:
-    arrays, note = read_model(folder / CHECKPOINT_FILE)
+    arrays, note = read_trained(folder / CHECKPOINT_FILE)
     try:
         run = Run(**{field.name: note[field.name] for field in fields(Run) if field.name not in _PREFIXES})
         run.curve = [Point(**point) for point in note["curve"]]

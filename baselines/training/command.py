@@ -4,20 +4,19 @@ import math
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from caev_gym import __version__
 from caev_gym.cli.options import Dask, Force, Settings, Workers, parse_settings
 from caev_gym.cli.output import INTERRUPTED, printable
 from caev_gym.errors import InputError
 
 from ..extras import require_rl
-from .run import DEFAULT_STEPS, Algorithm, Run
+from .run import DEFAULT_STEPS, UNTRAINED, Algorithm, Run
 
 if TYPE_CHECKING:
-    from ..learned.weights import Model
+    from ..model_file import Model
 
 
 def train(
@@ -39,13 +38,17 @@ def train(
         ),
     ] = None,
     algorithm: Annotated[
-        Algorithm, typer.Option(help="The Stable-Baselines3 algorithm to use.")
+        Algorithm,
+        typer.Option(help="`turn-ppo` trains the network of `learned-v2`, and the others that of `learned`."),
     ] = Algorithm.MASKED_PPO,
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Begin by imitating `assignment`.")
     ] = False,
     start: Annotated[
-        str | None, typer.Option("--from", metavar="MODEL", help="Start from `learned` or a trained model.")
+        str | None,
+        typer.Option(
+            "--from", metavar="MODEL", help="Start from `learned`, `learned-v2` or a trained model."
+        ),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue from the checkpoint in DIR.")] = False,
     force: Force = False,
@@ -73,11 +76,13 @@ def train(
             warm_start=warm_start,
             budget_steps=steps,
             budget_s=None if minutes is None else 60 * minutes,
-            baselines=_known_baselines(origin.note, fingerprints),
             weights={name: array for name, array in origin.arrays.items() if "/" not in name},
         )
         for seed in dict.fromkeys(seeds or [0])
     ]
+    if start is not None and origin.note["format"] != wanted[0].format:
+        fitting = Algorithm.MASKED_PPO if algorithm == Algorithm.TURN_PPO else Algorithm.TURN_PPO
+        raise InputError(f"--from {start}: {algorithm} trains another network. Use --algorithm {fitting}.")
     runs = runs_in(out, wanted, resume, force)
     try:
         with open_executor(workers, dask) as executor:
@@ -90,34 +95,35 @@ def train(
 
 
 def _starting_model(start: str | None) -> "Model":
-    from ..learned.weights import BUILT_IN, Model, read_model
+    from ..model_file import Model
+    from ..models import BUILT_IN, read_trained
 
     if start is None:
         return Model({}, {})
-    if start != "learned" and not Path(start).exists():
-        raise InputError(f"--from {start}: there is no such model. Give `learned` or what `train` wrote.")
-    return read_model(BUILT_IN if start == "learned" else Path(start))
-
-
-def _known_baselines(note: dict[str, Any], fingerprints: list[str]) -> dict[str, list[float]]:
-    """The baselines' scores from a starting model's own run, if this version scored the same scenarios."""
-    same = list(dict.fromkeys(note.get("scenarios", []))) == list(dict.fromkeys(fingerprints))
-    return dict(note["baselines"]) if same and note.get("version") == __version__ else {}
+    if start not in BUILT_IN and not Path(start).exists():
+        raise InputError(
+            f"--from {start}: there is no such model. Give `learned`, `learned-v2` or what `train` wrote."
+        )
+    return read_trained(BUILT_IN.get(start, Path(start)))
 
 
 def _report(runs: dict[Path, Run]) -> None:
-    from ..learned.weights import POLICY_FILE
+    from ..model_file import POLICY_FILE
 
     trained = {folder: run for folder, run in runs.items() if run.curve}
     for folder, run in trained.items():
-        rivals = [f"{name} scores {sum(scores) / len(scores):.1f}" for name, scores in run.baselines.items()]
+        means = {name: sum(scores) / len(scores) for name, scores in run.baselines.items()}
+        untrained = f" Untrained, it scored {means.pop(UNTRAINED):.1f}." if UNTRAINED in means else ""
+        rivals = [f"{name} scores {mean:.1f}" for name, mean in means.items()]
         print(
             f"{printable(str(folder))} has trained for {run.steps:,} steps, "
             f"in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU time).\n"
             f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} kWh "
-            "on the validation seeds.\n"
+            f"on the validation seeds.{untrained}\n"
             f"  On the same seeds, {', '.join(rivals)}."
         )
+        if run.best.steps == 0:
+            print("  Its starting weights are still its best, so give it a larger --steps or --minutes.")
     if not all(run.is_over for run in runs.values()):
         advice = " Add --resume to the same command to continue." if trained else ""
         print(f"Interrupted.{advice}", file=sys.stderr)

@@ -12,10 +12,17 @@ from caev_gym.files import whole_file
 from caev_gym.viz.style import BLUE, GREEN, GREY, ORANGE, save_png, styled
 from caev_gym.viz.text import csv_text, figure_text
 
-from .run import Run
+from .run import UNTRAINED, Run
 
 FIGURE_FILE, TABLE_FILE, EVENTS_FOLDER = "curve.png", "curve.csv", "tensorboard"
 _COLUMNS = 3
+_LINES = {
+    "assignment": (GREEN, "--"),
+    "greedy": (GREEN, ":"),
+    "rcsp-mpc": (ORANGE, "--"),
+    "random": (GREY, "--"),
+    UNTRAINED: (BLUE, ":"),
+}
 
 
 class Curve:
@@ -68,11 +75,13 @@ def draw(run: Run, names: Sequence[str]) -> Figure:
             axes.plot(
                 run.best.steps, run.best.scores[index], "o", color=BLUE, mfc="none", ms=10, label="best"
             )
-            for (policy, levels), colour in zip(run.baselines.items(), (GREEN, ORANGE, GREY), strict=True):
-                axes.axhline(levels[index], color=colour, linestyle="--", label=policy)
+            for policy, levels in run.baselines.items():
+                axes.axhline(
+                    levels[index], color=_LINES[policy][0], linestyle=_LINES[policy][1], label=policy
+                )
             axes.set(title=figure_text(name), xlabel="steps", ylabel="validation score (kWh)")
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
             axes.locator_params(axis="x", nbins=5)
             axes.grid(axis="y")
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

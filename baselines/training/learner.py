@@ -1,4 +1,4 @@
-"""Setting Stable-Baselines3 up, and moving its state in and out as plain arrays."""
+"""Setting Stable-Baselines3 up to train the network of `learned`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,7 +12,6 @@ from stable_baselines3.common.buffers import DictRolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
-from caev_gym.errors import InputError
 from caev_gym.scenario.model import Scenario
 
 from .policies import FleetPolicy
@@ -20,6 +19,7 @@ from .run import Algorithm
 from .worlds import TrainingWorlds
 
 WORLDS, MOST_VEHICLES = 128, 4096  # over all worlds
+FEWEST_WORLDS, FEWEST_ROLLOUTS = 16, 28  # a short run needs many small updates before its policy acts
 TWINS = 4  # worlds that play the same episode
 ROLLOUT_STEPS, A2C_ROLLOUT_STEPS = 32, 4
 BATCH, EPOCHS = 256, 2
@@ -47,13 +47,19 @@ def worlds_each(scenarios: Sequence[Scenario], total: int = WORLDS) -> int:
 
 
 def new_learner(
-    scenarios: Sequence[Scenario], algorithm: str, rng: np.random.Generator, spent: Callable[[], float]
+    scenarios: Sequence[Scenario],
+    algorithm: str,
+    rng: np.random.Generator,
+    spent: Callable[[], float],
+    budget_steps: int | None = None,
 ) -> OnPolicyAlgorithm:
     """A fresh model, whose learning rate falls as the budget is `spent`."""
     policy: Any = FleetPolicy
+    affordable = budget_steps // (FEWEST_ROLLOUTS * ROLLOUT_STEPS) if budget_steps else WORLDS
+    worlds = worlds_each(scenarios, min(WORLDS, max(FEWEST_WORLDS, affordable)))
     shared: dict[str, Any] = {
         "policy": policy,
-        "env": TrainingWorlds(scenarios, worlds_each(scenarios), TWINS, rng),
+        "env": TrainingWorlds(scenarios, worlds, TWINS, rng),
         "learning_rate": lambda _: LEARNING_RATE + (LAST_LEARNING_RATE - LEARNING_RATE) * spent(),
         "gamma": 1.0,
         "gae_lambda": GAE_LAMBDA,
@@ -76,31 +82,3 @@ def new_learner(
         model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=TwinBuffer)
     model.set_logger(Logger(folder=None, output_formats=[]))  # the default makes a folder each time
     return model
-
-
-def weights_of(model: OnPolicyAlgorithm) -> dict[str, np.ndarray]:
-    return {name: tensor.numpy().copy() for name, tensor in model.policy.state_dict().items()}
-
-
-def optimizer_of(model: OnPolicyAlgorithm) -> dict[str, np.ndarray]:
-    return {
-        f"{index}.{name}": tensor.numpy().copy()
-        for index, moments in model.policy.optimizer.state_dict()["state"].items()
-        for name, tensor in moments.items()
-    }
-
-
-def restore(
-    model: OnPolicyAlgorithm, weights: dict[str, np.ndarray], optimizer: dict[str, np.ndarray]
-) -> None:
-    state = model.policy.optimizer.state_dict()
-    for key, array in optimizer.items():
-        index, _, name = key.partition(".")
-        state["state"].setdefault(int(index), {})[name] = torch.tensor(array)
-    try:
-        model.policy.load_state_dict(
-            {name: torch.tensor(array) for name, array in weights.items()}, strict=False
-        )
-    except RuntimeError as error:
-        raise InputError(f"The starting weights do not fit the network: {error}") from error
-    model.policy.optimizer.load_state_dict(state)

@@ -57,15 +57,13 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 
 
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
-    scores, each = (
-        next((run.baselines for run in runs if run.baselines), None),
-        executor.map if executor else map,
-    )
-    scores = scores or {
-        name: list(each(partial(baseline_score, name), distinct(scenarios))) for name in BASELINES
-    }
-    for run in runs:
-        run.baselines = scores
+    """A resumed run has their scores already."""
+    each = executor.map if executor else map
+    for name in BASELINES:
+        scores = next((run.baselines[name] for run in runs if name in run.baselines), None)
+        scores = scores or list(each(partial(baseline_score, name), distinct(scenarios)))
+        for run in runs:
+            run.baselines[name] = scores
 
 
 def _segments_here(

@@ -14,11 +14,13 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from torch import Tensor, nn
 
 from ..learned.features import ONE, REQUEST_FEATURES
-from ..learned.network import SHAPES, Operations, Weights, option_logits
+from ..learned.network import SHAPES, Operations, option_logits
+from ..model_file import Weights
 
 CRITIC_WIDTH = 64
 EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
 MASKED_LOGIT = -1e4
+EAGERNESS = 1.3  # added to every option's logit at the start, so that even a short run sends vehicles
 _TORCH = Operations(relu=torch.relu_, rows=lambda table, rows: table.index_select(0, rows))
 
 
@@ -46,6 +48,8 @@ class FleetPolicy(MaskableActorCriticPolicy):
         # The parent's own constructor would build layers over the flattened observation.
         BasePolicy.__init__(self, observation_space, action_space, features_extractor_class=CombinedExtractor)
         self.actor = nn.ParameterDict({name: _initial(name, shape) for name, shape in SHAPES.items()})
+        with torch.no_grad():  # one unit starts as a bias
+            self.actor["hidden"][:, 0], self.actor["hidden_bias"][0], self.actor["out"][0] = 0, EAGERNESS, 1
         self.critic = Critic()
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 

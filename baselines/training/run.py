@@ -6,12 +6,14 @@ from enum import StrEnum
 import numpy as np
 
 DEFAULT_STEPS = 500_000
+UNTRAINED = "untrained"  # among the baselines
 
 
 class Algorithm(StrEnum):
     MASKED_PPO = "masked-ppo"
     PPO = "ppo"
     A2C = "a2c"
+    TURN_PPO = "turn-ppo"  # trains the network of `learned-v2`, and the others that of `learned`
 
 
 @dataclass
@@ -49,6 +51,11 @@ class Run:
     weights: dict[str, np.ndarray] = field(default_factory=dict)
     optimizer: dict[str, np.ndarray] = field(default_factory=dict)
     best_weights: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def format(self) -> int:
+        """Of its model files."""
+        return 2 if self.algorithm == Algorithm.TURN_PPO else 1
 
     @property
     def best(self) -> Point:

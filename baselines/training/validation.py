@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import gymnasium as gym
 
@@ -11,10 +12,12 @@ from caev_gym.policies.registry import env_id_of, policy_factory
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
-from ..learned.network import Weights
-from ..learned.policy import act
+from ..learned import policy as learned
+from ..learned_v2 import policy as learned_v2
+from ..model_file import Weights
+from .run import Algorithm
 
-BASELINES = ("assignment", "rcsp-mpc", "random")
+BASELINES = ("assignment", "greedy", "rcsp-mpc", "random")
 MOST_EPISODES, MOST_VEHICLE_STEPS = 100, 300_000  # of one scenario
 
 
@@ -31,8 +34,9 @@ def validation_seeds(scenario: Scenario) -> range:
     return range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + max(2, min(MOST_EPISODES, affordable)))
 
 
-def validate(weights: Weights, scenario: Scenario) -> float:
-    """The mean score of `Learned` with these weights."""
+def validate(algorithm: str, weights: Weights, scenario: Scenario) -> float:
+    """The mean score of the algorithm's network with these weights."""
+    act = partial(learned_v2.act, step_s=scenario.step_s) if algorithm == Algorithm.TURN_PPO else learned.act
     seeds = validation_seeds(scenario)
     worlds = make_vector_env(len(seeds), scenario)
     obs, info = worlds.reset(seed=seeds[0])

@@ -72,6 +72,12 @@ def advance_world(
     rules: Rules, world: World, orders: Orders, conditions: LinkConditions, speed_after_kmh: Floats
 ) -> None:
     """Run a step, with a tick for each row of `conditions`. With no ticks, it readies a new world."""
+    run_ticks(rules, world, orders, conditions)
+    end_step(rules, world, speed_after_kmh)
+
+
+@kernel
+def run_ticks(rules: Rules, world: World, orders: Orders, conditions: LinkConditions) -> None:
     roads, clock = rules.roads, world.clock[0]
     accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
     keep_appointments(world, clock.now_s)
@@ -83,13 +89,17 @@ def advance_world(
         )
         keep_appointments(world, clock.now_s)
     clock.step += len(conditions.speeds_kmh) > 0
-    end_step(rules, world, speed_after_kmh)
 
 
 @allocating_kernel
 def end_step(rules: Rules, world: World, speed_kmh: Floats) -> None:
     """Let the navigator take in the link speeds, and bring the metrics up to date."""
     refresh(rules.roads, speed_kmh, world.navigator)
+    update_metrics(rules, world)
+
+
+@kernel
+def update_metrics(rules: Rules, world: World) -> None:
     _count_fleet(world.vehicles, world.metrics[0])
     _count_requests(world.requests, world.clock[0].now_s, world.metrics[0])
     world.metrics[0].score = _score(rules.weights, world.metrics[0])

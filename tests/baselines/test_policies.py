@@ -8,6 +8,7 @@ from tests.baselines.playing import play, ready, steps
 from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
+NAMES += ["greedy", "stochastic", "learned-v2"]
 
 
 def busy():

@@ -11,7 +11,9 @@ import pytest
 
 import caev_baselines
 import caev_gym
-from caev_baselines.learned.weights import BUILT_IN, NOTE, Model, read_model, write_model
+from caev_baselines.learned.policy import BUILT_IN
+from caev_baselines.model_file import NOTE, Model, write_model
+from caev_baselines.models import read_trained
 from caev_gym import InputError
 from caev_gym.policies.registry import policy_factory
 from tests.worlds import DISPATCH, request, scenario, station, vehicle
@@ -49,7 +51,7 @@ def test_playing_loads_no_torch():
 
 
 def test_factory_pickles_with_its_weights(tmp_path):
-    write_model(read_model(BUILT_IN), tmp_path / "policy.npz")
+    write_model(read_trained(BUILT_IN), tmp_path / "policy.npz")
     pickled = pickle.dumps(policy_factory(tmp_path))
     (tmp_path / "policy.npz").unlink()
     played, built_in = (
@@ -59,13 +61,13 @@ def test_factory_pickles_with_its_weights(tmp_path):
 
 
 def test_built_in_weights_say_how_they_were_made():
-    note = read_model(BUILT_IN).note
+    note = read_trained(BUILT_IN).note
     assert all(command.startswith("caev-gym train ") for command in note["commands"])
     assert f"--steps {note['budget_steps']}" in note["commands"][-1]
 
 
 def saved(path, note=None, **changes):
-    arrays = read_model(BUILT_IN).arrays | changes
+    arrays = read_trained(BUILT_IN).arrays | changes
     np.savez(path, **arrays, **{NOTE: np.array(json.dumps(note or {"format": 1}).encode())})
     return path
 
@@ -73,7 +75,7 @@ def saved(path, note=None, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"note": {"format": 2}}, "format 2"),
+        ({"note": {"format": 3}}, "format 3"),
         ({"actor.out": np.zeros(3, np.float32)}, r"actor.out should be finite float32 of shape \(32,\)"),
         ({"actor.out": np.full(32, np.nan, np.float32)}, "actor.out should be finite"),
         ({"actor.out": np.array([print], object)}, "not a whole model"),  # a pickle is never opened
@@ -101,6 +103,6 @@ def test_empty_truncated_or_foreign_file_is_refused(tmp_path):
 
 def test_folder_of_several_seeds_lists_them(tmp_path):
     (tmp_path / "seed-3").mkdir()
-    write_model(Model(read_model(BUILT_IN).arrays, {}), tmp_path / "seed-3" / "policy.npz")
+    write_model(Model(read_trained(BUILT_IN).arrays, {}), tmp_path / "seed-3" / "policy.npz")
     with pytest.raises(InputError, match=r"Choose one of its seeds: .*seed-3"):
         policy_factory(tmp_path)

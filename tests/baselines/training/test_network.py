@@ -9,8 +9,10 @@ torch = pytest.importorskip("torch")
 pytest.importorskip("sb3_contrib")
 
 from caev_baselines.learned.network import choose
-from caev_baselines.learned.weights import BUILT_IN, read_model
-from caev_baselines.training.learner import new_learner, restore
+from caev_baselines.learned.policy import BUILT_IN
+from caev_baselines.models import read_trained
+from caev_baselines.training.learner import new_learner
+from caev_baselines.training.torch_state import restore
 from caev_baselines.training.worlds import REWARD_UNIT_KWH, TrainingWorlds
 
 
@@ -25,7 +27,7 @@ def tensors(obs):
 @pytest.fixture
 def policy():
     model = new_learner([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
-    restore(model, read_model(BUILT_IN).arrays, {})
+    restore(model.policy, read_trained(BUILT_IN).arrays, {})
     return model.policy.requires_grad_(False)
 
 
@@ -37,7 +39,7 @@ def test_numpy_makes_the_choices_that_torch_finds_likely_even_with_padding(polic
         likely, choices = chances.max(axis=1) > 0.7, chances.argmax(axis=1)
         for block, rows in zip(worlds.blocks, worlds.rows, strict=True):
             played, own = (
-                choose(read_model(BUILT_IN).actor, block.candidates),
+                choose(read_trained(BUILT_IN).actor, block.candidates),
                 np.s_[rows, : block.scenario.fleet.size],
             )
             assert played[likely[own]].tolist() == choices[own][likely[own]].tolist()

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 import caev_gym
-from caev_baselines.learned.weights import BUILT_IN, read_model
+from caev_baselines.models import BUILT_IN, read_trained
 from caev_gym.cli import main
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, learner, loop, segment, validation
+from caev_baselines.training import checkpoint, learner, loop, segment, turn_learner, validation
 
 TOWN = """
 format = 1
@@ -45,6 +45,8 @@ def command(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(learner, "MOST_VEHICLES", 16 * 8)
     monkeypatch.setattr(segment, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
     monkeypatch.setattr(segment, "IMITATION_STEPS", 40)
+    monkeypatch.setattr(segment, "IMITATION_ROUNDS", 2)
+    monkeypatch.setattr(turn_learner, "WORLDS", 64)
     monkeypatch.setattr(validation, "MOST_EPISODES", 16)
 
     def run(words, draws=False):
@@ -68,17 +70,22 @@ def lead_over_random(policy):
     return evaluation.summary().loc[policy, "score_diff_low"]
 
 
-@pytest.mark.parametrize("algorithm", ["masked-ppo", "ppo", "a2c"])
+@pytest.mark.parametrize("algorithm", ["masked-ppo", "ppo", "a2c", "turn-ppo"])
 def test_training_clearly_passes_random(command, algorithm):
     assert command(f"--out o --steps {8 * ROLLOUT} --algorithm {algorithm}")[0] == 0
     run = checkpoint.load(Path("o"))
-    assert run.curve[0].score < run.baselines["random"][0]
+    assert run.curve[0].score == run.baselines["untrained"][0] < run.best.score - 5
     assert lead_over_random("o") > 10
 
 
-def test_warm_start_passes_random_before_any_reward(command):
-    assert command("--out o --steps 1 --warm-start")[0] == 0
+@pytest.mark.parametrize("algorithm", ["masked-ppo", "turn-ppo"])
+def test_warm_start_passes_random_before_any_reward(command, algorithm):
+    code, text = command(f"--out o --steps 1 --warm-start --algorithm {algorithm}")
     run = checkpoint.load(Path("o"))
+    assert code == 0
+    assert f"Untrained, it scored {run.baselines['untrained'][0]:.1f}" in text
+    assert f"greedy scores {run.baselines['greedy'][0]:.1f}" in text
+    assert run.curve[0].score > run.baselines["untrained"][0] + 5
     assert run.curve[0].score > run.baselines["random"][0] + 10
 
 
@@ -96,7 +103,7 @@ def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
     assert [event.step for event in events.Scalars("validation/town")] == [int(row["steps"]) for row in rows]
     assert "train/value_loss" in events.Tags()["scalars"]
     assert Path("o/curve.png").read_bytes().startswith(b"\x89PNG")
-    assert read_model(Path("o")).note["commands"] == [
+    assert read_trained(Path("o")).note["commands"] == [
         f"caev-gym train town.toml --out o --steps {4 * ROLLOUT}"
     ]
 
@@ -118,6 +125,23 @@ def test_ctrl_c_loses_nothing(command, monkeypatch):
     assert (code, checkpoint.load(Path("parts")).steps) == (130, 2 * ROLLOUT)
     assert "--resume" in text
     assert command("--out parts --resume")[0] == 0
+    np.testing.assert_equal(weights("parts"), weights("whole"))
+
+
+def test_turn_ppo_resumes_to_the_same_weights(command, monkeypatch):
+    monkeypatch.setattr(segment, "SEGMENT_ROLLOUTS", 2)
+    words, whole_segment = f"--algorithm turn-ppo --steps {4 * 64 * 8}", segment.train_segment
+    command(f"--out whole {words}")
+
+    def press_ctrl_c_after(scenarios, run, _):
+        if (run := whole_segment(scenarios, run)).steps:
+            signal.raise_signal(signal.SIGINT)
+        return run
+
+    with monkeypatch.context() as patch:
+        patch.setattr(loop, "train_segment", press_ctrl_c_after)
+        assert command(f"--out parts {words}")[0] == 130
+    assert command(f"--out parts {words} --resume")[0] == 0
     np.testing.assert_equal(weights("parts"), weights("whole"))
 
 
@@ -152,7 +176,7 @@ def test_dask_worker_trains_without_a_shared_disk(command, tmp_path, monkeypatch
         assert command(f"--out o --steps 1 --dask {address}")[0] == 0
     assert not list(elsewhere.iterdir())
     run = checkpoint.load(Path("o"))
-    assert [point.steps for point in run.curve] == [0, 128 * learner.ROLLOUT_STEPS]  # the worker's own sizes
+    assert [point.steps for point in run.curve] == [0, ROLLOUT]
     assert run.statistics["train/n_updates"] == learner.EPOCHS
 
 
@@ -161,10 +185,11 @@ def test_time_budget_ends_the_run(command):
     assert checkpoint.load(Path("o")).seconds >= 0.12
 
 
-def test_run_starts_from_earlier_weights_and_records_their_commands(command):
-    assert command("--out o --steps 1 --from learned")[0] == 0
+@pytest.mark.parametrize(("name", "algorithm"), [("learned", "masked-ppo"), ("learned-v2", "turn-ppo")])
+def test_run_starts_from_earlier_weights_and_records_their_commands(command, name, algorithm):
+    assert command(f"--out o --steps 1 --from {name} --algorithm {algorithm}")[0] == 0
     run = checkpoint.load(Path("o"))
-    assert run.commands[:-1] == read_model(BUILT_IN).note["commands"]
+    assert run.commands[:-1] == read_trained(BUILT_IN[name]).note["commands"]
     assert run.curve[0].score > run.baselines["random"][0] + 10
 
 
@@ -180,6 +205,7 @@ def test_earlier_run_is_neither_overwritten_nor_resumed_as_something_else(comman
         "--out o --resume --force": "either --resume",
         "--out new --resume": "no checkpoint to resume",
         "--out o --force --from nowhere": "no such model",
+        "--out o --force --from learned-v2": "Use --algorithm turn-ppo",
         "--out o --force --minutes nan": "finite number above 0",
         "--out town.toml": "cannot make this folder",
     }.items():

@@ -3,42 +3,50 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from caev_gym.arrays import Floats
 from caev_gym.errors import InputError
 from caev_gym.files import whole_file
 
-from .network import SHAPES, Weights
+Weights = dict[str, Floats]
+Shapes = Mapping[str, tuple[int, ...]]
 
-FORMAT = 1
 POLICY_FILE = "policy.npz"
-BUILT_IN = Path(__file__).with_name(POLICY_FILE)
 NOTE = "caev_gym_model"
 MOST_BYTES = 64 * 2**20
 
 
 class Model(NamedTuple):
-    """Arrays named `actor.*`, and whatever else training keeps, with a note on how they were made."""
+    """Arrays named `actor.*`, and whatever else training keeps, with a note on how they were made.
+
+    The note's `format` also says which network they belong to.
+    """
 
     arrays: dict[str, np.ndarray]
     note: dict[str, Any]
 
     @property
     def actor(self) -> Weights:
-        return {name: self.arrays[f"actor.{name}"] for name in SHAPES}
+        return {
+            key.removeprefix("actor."): array
+            for key, array in self.arrays.items()
+            if key.startswith("actor.")
+        }
 
 
 def write_model(model: Model, path: Path) -> None:
-    contents: dict[str, Any] = {NOTE: np.array(json.dumps(model.note | {"format": FORMAT}).encode())}
+    contents: dict[str, Any] = {NOTE: np.array(json.dumps(model.note).encode())}
     contents.update(model.arrays)
     with whole_file(path) as scratch:
         np.savez_compressed(scratch, **contents)
 
 
-def read_model(path: Path) -> Model:
+def read_model(path: Path, shapes_by_format: Mapping[int, Shapes]) -> Model:
     """A model from its file, or from the folder that `caev-gym train` wrote."""
     path = _policy_in(path) if path.is_dir() else path
     try:
@@ -59,12 +67,12 @@ def read_model(path: Path) -> Model:
         zlib.error,
     ) as error:
         raise InputError(f"{path}: this is not a whole model from `caev-gym train` ({error}).") from error
-    if note.get("format") != FORMAT:
+    if note.get("format") not in list(shapes_by_format):
         raise InputError(
-            f"{path}: the model has format {note.get('format')!r}, and this caev-gym reads {FORMAT}. "
-            "Upgrade caev-gym, or train the model again."
+            f"{path}: the model has format {note.get('format')!r}, and this caev-gym reads "
+            f"{' and '.join(map(str, shapes_by_format))}. Upgrade caev-gym, or train the model again."
         )
-    for name, shape in SHAPES.items():
+    for name, shape in shapes_by_format[note["format"]].items():
         array = np.asarray(arrays.get(f"actor.{name}"))
         if array.dtype != np.float32 or array.shape != shape or not np.isfinite(array).all():
             raise InputError(

@@ -1,0 +1,70 @@
+"""The network, written once for NumPy arrays and torch tensors."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from caev_gym.arrays import Floats, Ints
+
+from ..model_file import Weights
+from .features import FEATURES, Features
+from .turns import Questions
+
+FORMAT = 2  # of its model files
+WIDTH = 64
+SHAPES = {
+    "option": (FEATURES, WIDTH),
+    "option_bias": (WIDTH,),
+    "own": (WIDTH, WIDTH),
+    "others": (WIDTH, WIDTH),
+    "hidden_bias": (WIDTH,),
+    "out": (WIDTH,),
+    "direct": (FEATURES,),
+}
+_FIRST_GAINS = {"option": 1.4, "own": 1.2, "others": 0.6, "out": 0.1}  # the others start at 0
+_KEEP_LOGIT = 3.0
+
+
+def initial_weights(rng: np.random.Generator) -> Weights:
+    """Random, but for a liking for the present station, without which no vehicle would ever arrive."""
+    weights = {
+        name: rng.normal(0, _FIRST_GAINS.get(name, 0.0) / shape[0] ** 0.5, shape).astype(np.float32)
+        for name, shape in SHAPES.items()
+    }
+    weights["direct"][Features._fields.index("is_present_station")] = _KEEP_LOGIT
+    return weights
+
+
+class Operations(NamedTuple):
+    """The three that NumPy and torch spell differently."""
+
+    relu: Callable[[Any], Any]
+    rows: Callable[[Any, Any], Any]
+    means: Callable[[Any, Any], Any]  # of the rows that have the same owner
+
+
+def _means(rows: Floats, owners: Ints) -> Floats:
+    counts = np.bincount(owners)
+    return np.asarray(np.add.reduceat(rows, counts.cumsum() - counts) / counts[:, None], np.float32)
+
+
+_NUMPY = Operations(lambda values: np.maximum(values, 0), lambda table, rows: table[rows], _means)
+
+
+def option_logits(weights: Mapping[str, Any], features: Any, owners: Any, operations: Operations) -> Any:
+    """The logits (M,) of options, each in the light of its vehicle's others. No station has the logit 0."""
+    relu, rows, means = operations
+    embedded = relu(features @ weights["option"] + weights["option_bias"])
+    context = means(embedded, owners) @ weights["others"] + weights["hidden_bias"]
+    hidden = relu(embedded @ weights["own"] + rows(context, owners))
+    return hidden @ weights["out"] + features @ weights["direct"]
+
+
+def best_choices(weights: Mapping[str, Floats], questions: Questions) -> Ints:
+    logits = np.full((len(questions.worlds), 2 + questions.stations.max()), -np.inf, np.float32)
+    logits[:, 0] = 0
+    logits[questions.owners, 1 + questions.stations] = option_logits(
+        weights, questions.features, questions.owners, _NUMPY
+    )
+    return np.asarray(logits.argmax(axis=1))

@@ -1,0 +1,5 @@
+"""A planner that samples futures, and acts for the best mean score."""
+
+from .policy import Stochastic
+
+__all__ = ["Stochastic"]

@@ -1,0 +1,139 @@
+"""`stochastic`: from an observation to futures, and from the best plan to orders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from caev_gym.arrays import Bools, Floats, Ints, Records
+from caev_gym.fleet.vehicles import NONE
+from caev_gym.simulation.world import Weights
+from caev_gym.toolkit import NO_ORDER
+
+from ..assignment.policy import Jobs, Matcher
+from ..assignment.problem import TRIP_MARGIN_KWH, Trips
+from ..base import Baseline, Env, Observation, takes_orders
+from .futures import outlook_paths, steps_until_known, strata
+from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, Sketch
+from .search import improve
+
+MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """These were chosen on training seeds."""
+
+    futures: int = 128
+    least_gain: float = 0.2
+    call_off_share: float = 0.5
+    transfer_factor: float = 1.2  # on the time between two stations, which is only estimated
+    known_share: float = 0.9  # of an outlook's revisions, after which the sketch takes the request as known
+    horizon_s: float = 270.0  # it plans departures for the requests that are due this soon
+
+
+class Stochastic(Baseline):
+    """Samples how the outlooks and trips may turn out, and sends vehicles ahead for the best mean score.
+
+    It starts from the plan of `assignment`, and leaves firm requests to that policy.
+    """
+
+    def __init__(self, env: Env, _sampling: Sampling | None = None) -> None:
+        super().__init__(env)
+        self._sampling, self._matcher = _sampling or Sampling(), Matcher(self.scenario)
+        self._problems, self._tuning = self._matcher.problems, self._matcher.tuning
+
+    def act(self, obs: Observation) -> Ints:
+        orders, jobs = self._matcher.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))
+        requests = self._problems.wanting(obs)
+        is_near = (obs["due_in_s"] <= self._sampling.horizon_s) & (self._problems.queue_place(obs) == 0)
+        if not is_near[requests].any() or (obs["firm_in_s"][requests] == 0).any():
+            return orders
+
+        present = np.where(obs["target"].any(axis=1), obs["target"].argmax(axis=1), NONE)
+        fullest_first = np.argsort(-obs["grid_kwh"], kind="stable")
+        near = requests[is_near[requests]]
+        last_steps = self._last_steps(obs, near)
+        plan = self._first_plan(obs, jobs, (orders > 0) | (present != NONE), last_steps)[fullest_first]
+        sketch = self._sketch(obs, requests, near, fullest_first)
+        tries = MOST_WORK // (self._sampling.futures * len(plan) * len(sketch.serving))
+        improve(sketch, plan, last_steps[fullest_first], self._sampling.least_gain, tries)
+
+        target = np.empty_like(present)
+        target[fullest_first] = np.where(plan["step"] == 0, plan["station"], NONE)
+        is_for_later = (jobs.request != NONE) & ~is_near[jobs.request] & (target == NONE)
+        changed = np.where(target == NONE, 1 + len(sketch.stations), 1 + target)
+        return np.where(
+            is_for_later, orders, np.where(takes_orders(obs) & (target != present), changed, NO_ORDER)
+        )
+
+    def _last_steps(self, obs: Observation, near: Ints) -> Ints:
+        """(V, S) the last safe step for leaving before the request is firm, or `NONE` if there is no use."""
+        due_s, firm_s = ((obs["serves"] * obs[key])[:, near].max(axis=1) for key in ("due_in_s", "firm_in_s"))
+        lead_s = self._tuning.lead_s(obs["eta_s"], obs["free_flow_eta_s"], np.False_)
+        steps = np.minimum(due_s - lead_s, firm_s - 1) // self.scenario.step_s
+        steps[obs["target"] > 0] = 0
+        could_go = takes_orders(obs)[:, None] & (self._trip_kwh(obs) <= obs["mobility_kwh"][:, None])
+        return np.where(could_go & (obs["free_flow_eta_s"] < due_s), steps.clip(0), NONE).astype(np.int64)
+
+    def _first_plan(self, obs: Observation, jobs: Jobs, is_under_way: Bools, last_steps: Ints) -> Records:
+        """The jobs of `assignment`, apart from those that can wait until their request is firm."""
+        own, plan = (np.arange(len(last_steps)), jobs.station), np.zeros(len(last_steps), DEPARTURE)
+        lead_s = self._tuning.lead_s(obs["eta_s"][own], obs["free_flow_eta_s"][own], np.False_)
+        can_wait = ~is_under_way & (lead_s <= (obs["due_in_s"] - obs["firm_in_s"])[jobs.request])
+        plan["station"] = np.where(can_wait | (last_steps[own] == NONE), NONE, jobs.station)
+        plan["step"] = np.where(is_under_way, 0, last_steps[own].clip(0))
+        return plan
+
+    def _trip_kwh(self, obs: Observation) -> Floats:
+        return np.asarray(obs["eta_kwh"] * (1 + self._tuning.energy_margin) + TRIP_MARGIN_KWH, float)
+
+    def _transfer_s(self, obs: Observation) -> Floats:
+        """(S, S) at least as long as any vehicle is nearer to the first station than to the second."""
+        eta_s = obs["eta_s"][takes_orders(obs)]
+        least_s = (eta_s[:, None, :] - eta_s[:, :, None]).max(axis=0, initial=0)
+        time_s = np.maximum(self._problems.transfers(obs).time_s, least_s)
+        return np.ascontiguousarray(self._sampling.transfer_factor * time_s)
+
+    def _sketch(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> Sketch:
+        scenario, count = self.scenario, self._sampling.futures
+        step = round(obs["time_s"][0] / scenario.step_s)
+        rng, paths = np.random.default_rng(step), outlook_paths(scenario)
+        need_kwh = [paths.sample(each, step, obs["request_kwh"][each], count, rng) for each in wanting]
+        trip_s = self._tuning.sampled_trip_s(
+            obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, count, 2, len(order), 1).swapaxes(0, 1)
+        )
+
+        vehicles = np.zeros(len(order), VEHICLE)
+        vehicles["grid_kwh"], vehicles["mobility_kwh"] = (
+            self._problems.unpromised_kwh(obs),
+            obs["mobility_kwh"],
+        )
+        vehicles["free_s"], vehicles["booked_s"] = obs["free_in_s"], obs["booked_in_s"]
+        vehicles["is_called_out"], vehicles["station"] = obs["called_out"], NONE
+
+        serves = obs["serves"][:, wanting] > 0
+        stations = np.zeros(len(serves), STATION)
+        stations["request"] = np.where(serves.any(axis=1), serves.argmax(axis=1), NONE)
+        stations["plugs"], stations["power_kw"] = self._problems.plugs, obs["power_kw"]
+
+        # A later request gets plans of its own in good time, so its vehicles count as leaving early.
+        requests, due_s = np.zeros(len(wanting), REQUEST), obs["due_in_s"][wanting]
+        early_s = np.minimum(obs["firm_in_s"][wanting], due_s - self._sampling.horizon_s)
+        known_s = [scenario.step_s * steps_until_known(each, self._sampling.known_share) for each in need_kwh]
+        requests["known_s"] = np.where(np.isin(wanting, near), known_s, early_s)
+        requests["deadline_s"], requests["window_end_s"] = due_s, due_s + obs["window_s"][wanting]
+        requests["end"] = serves.sum(axis=0).cumsum()
+        requests["first"][1:] = requests["end"][:-1]
+        return Sketch(
+            Weights(**scenario.score.model_dump()),
+            float(scenario.step_s),
+            self._sampling.call_off_share,
+            vehicles[order],
+            stations,
+            requests,
+            np.nonzero(serves.T)[1].copy(),
+            self._trip_kwh(obs)[order],
+            self._transfer_s(obs),
+            np.ascontiguousarray(np.maximum(trip_s, obs["eta_s"])[:, order]),  # it must not count on luck
+            np.stack(need_kwh, axis=1),
+        )

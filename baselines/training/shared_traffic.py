@@ -1,0 +1,101 @@
+"""Many worlds that share a few draws of the traffic, which the fleet cannot change."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from caev_gym.arrays import Floats, Ints, copy_bytes
+from caev_gym.envs.batch import Batch, observation_at
+from caev_gym.envs.observation import Observation, observe
+from caev_gym.envs.spaces import ceilings_of, dispatch_observations
+from caev_gym.fleet.navigator import Navigator, refresh
+from caev_gym.fleet.orders import Orders
+from caev_gym.jit import allocating_kernel, for_fixed_types
+from caev_gym.scenario.model import Scenario
+from caev_gym.simulation.compiled_scenario import compile_scenario
+from caev_gym.simulation.world import World, run_ticks, update_metrics
+from caev_gym.traffic.conditions import LinkConditions, no_ticks
+
+
+class SharedTrafficWorlds:
+    """Each seed is played by `twins` worlds, and each run of `sharing` seeds meets its first seed's traffic.
+
+    With `sharing=1`, these are the episodes of `Dispatch-v0`.
+    """
+
+    def __init__(self, scenario: Scenario, seeds: Sequence[int], twins: int, sharing: int) -> None:
+        self._compiled = compiled = compile_scenario(scenario)
+        self._constants = compiled.rules, compiled.free_flow, ceilings_of(scenario)
+        count, self._group, self._tick = len(seeds) * twins, sharing * twins, 0
+        groups = -(-len(seeds) // sharing)
+        self._traffics = [compiled.new_traffic() for _ in range(groups)]
+        navigators = Navigator(*(np.repeat(array[None], groups, axis=0) for array in compiled.free_flow))
+        self._worlds = compiled.new_world(count, route_links=0)._replace(navigator=navigators)
+        drawn = compiled.new_world(route_links=0)
+        for index, seed in enumerate(seeds):
+            rng = compiled.draw_episode(drawn, seed)
+            if index % sharing == 0:
+                self._traffics[index // sharing].reset(rng)
+            for field in ("clock", "metrics", "vehicles", "stations", "requests", "outlooks_kwh"):
+                copy_bytes(getattr(drawn, field), getattr(self._worlds, field)[index * twins :][:twins])
+        boxes = dispatch_observations(compiled)
+        self._out = Observation(
+            *[np.empty((count, *boxes[key].shape), np.float32) for key in Observation._fields]
+        )
+        self.obs = self._out._asdict()  # each step writes over it
+        self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), 0)
+
+    @property
+    def is_over(self) -> bool:
+        return self._tick == self._compiled.last_tick
+
+    @property
+    def scores(self) -> Floats:
+        return np.array(self._worlds.metrics["score"][:, 0])
+
+    def step(self, orders: Ints) -> None:
+        self._advance(orders, self._compiled.ticks_after(self._tick))
+
+    def _advance(self, orders: Ints, ticks: int) -> None:
+        batch = Batch(*self._constants, self._worlds, orders, ticks, self._out)
+        for group, traffic in enumerate(self._traffics):
+            conditions = traffic.run(ticks) if ticks else no_ticks(len(traffic.link_speed_kmh))
+            _advance_group(batch, group, self._group, conditions, traffic.link_speed_kmh)
+        self._tick += ticks
+
+
+@for_fixed_types
+@allocating_kernel
+def _advance_group(
+    batch: Batch, group: int, size: int, conditions: LinkConditions, speed_kmh: Floats
+) -> None:
+    """The course of `advance_world`, with one navigator for the whole group."""
+    members, vehicles = (
+        range(group * size, min((group + 1) * size, len(batch.stations))),
+        batch.stations.shape[1],
+    )
+    speeds, no_routes = np.ones(vehicles), np.empty((vehicles, 0), np.int32)
+    for i in members:
+        orders = Orders(batch.stations[i], speeds, no_routes)
+        run_ticks(batch.rules, _member(batch.worlds, i, group), orders, conditions)
+    refresh(batch.rules.roads, speed_kmh, _member(batch.worlds, group * size, group).navigator)
+    for i in members:
+        world = _member(batch.worlds, i, group)
+        update_metrics(batch.rules, world)
+        observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, observation_at(batch.out, i))
+
+
+@allocating_kernel
+def _member(w: World, i: int, group: int) -> World:
+    trees, orders, link_s, link_kwh = w.navigator
+    navigator = Navigator(trees[group], orders[group], link_s[group], link_kwh[group])
+    return World(
+        w.clock[i],
+        w.metrics[i],
+        w.vehicles[i],
+        w.routes[i],
+        navigator,
+        w.stations[i],
+        w.requests[i],
+        w.outlooks_kwh[i],
+    )

@@ -1,0 +1,65 @@
+# ruff: noqa: E402 (the training modules need the rl extra)
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from caev_gym import load_scenario
+from tests.worlds import DISPATCH, same
+
+torch = pytest.importorskip("torch")
+
+from caev_baselines.learned_v2.network import best_choices
+from caev_baselines.learned_v2.turns import ask_in_turn
+from caev_baselines.models import BUILT_IN, read_trained
+from caev_baselines.training.shared_traffic import SharedTrafficWorlds
+from caev_baselines.training.torch_state import restore
+from caev_baselines.training.turn_learner import Choices, TurnLearner
+
+
+@pytest.mark.parametrize("name", ["short-notice-v2", "rush-hour"])
+def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
+    worlds = SharedTrafficWorlds(load_scenario(name), [5, 9], twins=2, sharing=1)
+    plain, rng = gym.make_vec(DISPATCH, 4, scenario=name), np.random.default_rng(0)
+    obs, info = plain.reset(seed=[5, 5, 9, 9])
+    while not worlds.is_over:
+        assert same(worlds.obs, obs)
+        orders = rng.integers(5, size=plain.action_space.shape) * (rng.random(plain.action_space.shape) < 0.2)
+        worlds.step(orders)
+        obs, *_, info = plain.step(orders)
+    assert worlds.scores.tolist() == info["score"].tolist()
+    assert len(set(worlds.scores)) == 4
+
+
+def test_torch_finds_likeliest_what_numpy_plays():
+    scenario, model = load_scenario("short-notice-v2"), read_trained(BUILT_IN["learned-v2"])
+    learner, worlds = (
+        TurnLearner([scenario], np.random.default_rng(0)),
+        SharedTrafficWorlds(scenario, range(8), 1, 8),
+    )
+    restore(learner, model.arrays, {})
+    played = []
+
+    def choose(questions):
+        log_chances = learner.log_chances(
+            questions.features, questions.stations, np.bincount(questions.owners)
+        )
+        played.extend(choices := best_choices(model.actor, questions))
+        assert log_chances.argmax(0).tolist() == choices.tolist()
+        return choices
+
+    while not worlds.is_over:
+        worlds.step(ask_in_turn(worlds.obs, 18.0, choose))
+    assert set(played) == set(range(7))
+
+
+def test_taking_choices_takes_their_options_along():
+    choices = Choices(
+        np.arange(6)[:, None], np.array([0, 1, 2, 0, 1, 3]), np.array([3, 1, 2]), np.array([7, 8, 9])
+    )
+    taken = choices.take(np.array([2, 0, 2]))
+    assert [each.ravel().tolist() for each in taken] == [
+        [4, 5, 0, 1, 2, 4, 5],
+        [1, 3, 0, 1, 2, 1, 3],
+        [2, 3, 2],
+        [9, 7, 9],
+    ]
