@@ -10,7 +10,7 @@ import caev_baselines
 import caev_gym
 from caev_gym.toolkit import DRIVE, kwh_per_km, shortest_paths
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 6000
 
 # One vehicle has ten minutes. Its drag is so high that full speed often strands it.
 scenario = caev_gym.load_scenario(

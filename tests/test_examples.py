@@ -13,7 +13,7 @@ PRINTS = {
     "ppo.py 1": "untrained.zip",
     "dqn.py 300": "dqn.zip",
     "sac_speeds.py 120": "full speed",
-    "pettingzoo_ppo.py 1": "After 4,080 agent steps",
+    "pettingzoo_ppo.py 1": "After 1,536 agent steps",
     "record_minari.py": "3 episodes, 102 steps",
 }
 
