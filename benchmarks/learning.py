@@ -83,11 +83,12 @@ def nearest_option():
 def networks():
     rng = np.random.default_rng(0)
     first = new_learner([caev_gym.load_scenario("paper")], "masked-ppo", rng, lambda: 0.0).policy.weights()
+    second = initial_weights(np.random.default_rng(0))  # those from which `train` made the shipped ones
     policies = {
         "`assignment`": "assignment",
         "`stochastic`": "stochastic",
         "`learned-v2`": "learned-v2",
-        "`learned-v2`, untrained": partial(LearnedV2, weights=initial_weights(rng)),
+        "`learned-v2`, untrained": partial(LearnedV2, weights=second),
         "`learned-v2`, rules alone": partial(LearnedV2, weights=nearest_option()),
         "`learned`": "learned",
         "`learned`, untrained": partial(Learned, weights=first),
