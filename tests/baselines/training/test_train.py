@@ -70,9 +70,11 @@ def lead_over_random(policy):
     return evaluation.summary().loc[policy, "score_diff_low"]
 
 
-@pytest.mark.parametrize("algorithm", ["masked-ppo", "ppo", "a2c", "turn-ppo"])
-def test_training_clearly_passes_random(command, algorithm):
-    assert command(f"--out o --steps {8 * ROLLOUT} --algorithm {algorithm}")[0] == 0
+@pytest.mark.parametrize(
+    ("algorithm", "rollouts"), [("masked-ppo", 8), ("ppo", 8), ("a2c", 8), ("turn-ppo", 60)]
+)
+def test_training_clearly_passes_random(command, algorithm, rollouts):
+    assert command(f"--out o --steps {rollouts * ROLLOUT} --algorithm {algorithm}")[0] == 0
     run = checkpoint.load(Path("o"))
     assert run.curve[0].score == run.baselines["untrained"][0] < run.best.score - 5
     assert lead_over_random("o") > 10

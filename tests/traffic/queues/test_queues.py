@@ -130,8 +130,7 @@ def test_cars_are_conserved_and_nothing_locks_for_good(name, overload):
 
 def test_nothing_locks_for_good_on_the_sample_maps(samples):
     for path in sorted((samples / "maps").iterdir()):
-        if path.stat().st_size < 1_500_000:  # the rest take long to read
-            check_an_hour(caev_gym.load_network(path), 2)
+        check_an_hour(caev_gym.load_network(path), 2)
 
 
 def test_without_a_demand_the_town_is_busy_but_moving():
