@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints
+from caev_gym.envs.actions import orders_between
 from caev_gym.envs.batch import observation_at
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
@@ -69,8 +70,7 @@ def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[
             questions = Questions._make(each[:size] for each, size in zip(room, (n, n, m, m, m), strict=True))
             choices[questions.worlds] = choose(questions)
         _answer(batch, tallies, asked, choices)
-    target = tallies.vehicles["target"]
-    return np.where(target == present, NO_ORDER, 1 + np.where(target == NONE, stations, target))
+    return orders_between(present, tallies.vehicles["target"], stations)
 
 
 @for_fixed_types

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints, Records
+from caev_gym.envs.actions import orders_between, targets_in
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.simulation.world import Weights
 from caev_gym.toolkit import NO_ORDER
@@ -49,7 +50,7 @@ class Stochastic(Baseline):
         if not is_near[requests].any() or (obs["firm_in_s"][requests] == 0).any():
             return orders
 
-        present = np.where(obs["target"].any(axis=1), obs["target"].argmax(axis=1), NONE)
+        present = targets_in(obs)
         fullest_first = np.argsort(-obs["grid_kwh"], kind="stable")
         near = requests[is_near[requests]]
         last_steps = self._last_steps(obs, near)
@@ -61,10 +62,8 @@ class Stochastic(Baseline):
         target = np.empty_like(present)
         target[fullest_first] = np.where(plan["step"] == 0, plan["station"], NONE)
         is_for_later = (jobs.request != NONE) & ~is_near[jobs.request] & (target == NONE)
-        changed = np.where(target == NONE, 1 + len(sketch.stations), 1 + target)
-        return np.where(
-            is_for_later, orders, np.where(takes_orders(obs) & (target != present), changed, NO_ORDER)
-        )
+        planned = np.where(takes_orders(obs), orders_between(present, target, len(sketch.stations)), NO_ORDER)
+        return np.where(is_for_later, orders, planned)
 
     def _last_steps(self, obs: Observation, near: Ints) -> Ints:
         """(V, S) the last safe step for leaving before the request is firm, or `NONE` if there is no use."""

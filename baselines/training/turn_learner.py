@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from caev_gym.arrays import Bools, Floats, Ints
+from caev_gym.envs.actions import targets_in
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
@@ -186,7 +187,7 @@ class TurnLearner(torch.nn.Module):
         while not worlds.is_over:
             obs, orders = worlds.obs, act(self._weights(), worlds.obs, scenario.step_s)
             if is_time_to_ask(obs, scenario.step_s):
-                taught, present = teacher(obs), (obs["target"] @ np.arange(1, stations + 1)).astype(int)
+                taught, present = teacher(obs), 1 + targets_in(obs)
                 wanted = np.where(taught == NO_ORDER, present, taught % (stations + 1))
                 orders = np.where(follows_teacher, ask_in_turn(obs, scenario.step_s, label), orders)
             worlds.step(orders)

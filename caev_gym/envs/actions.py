@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..errors import InputError
 from ..fleet.orders import NO_ORDER, Orders
-from ..fleet.vehicles import STATUSES, takes_orders
+from ..fleet.vehicles import NONE, STATUSES, takes_orders
 from ..simulation.compiled_scenario import CompiledScenario
 
 
@@ -50,6 +50,16 @@ def drive_orders(compiled: CompiledScenario, action: Any) -> Orders:
         if "route" in action
         else np.empty((size, 0), np.int32),
     )
+
+
+def targets_in(obs: Mapping[str, np.ndarray]) -> Ints:
+    """Each vehicle's station in an observation, or `NONE`."""
+    return np.where(obs["target"].any(axis=-1), obs["target"].argmax(axis=-1), NONE)
+
+
+def orders_between(present: Ints, wanted: Ints, station_count: int) -> Ints:
+    """The orders that turn the present targets into the wanted ones. `NONE` is no station."""
+    return np.where(wanted == present, NO_ORDER, 1 + np.where(wanted == NONE, station_count, wanted))
 
 
 class Masks:

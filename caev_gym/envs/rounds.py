@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ..arrays import Bools, Floats, Ints
-from ..fleet.orders import NO_ORDER
 from ..fleet.vehicles import NONE, PLUGGED
 from ..grid.settlement import MISSED_KWH, offers_kwh
+from .actions import orders_between, targets_in
 
 Obs = Mapping[str, np.ndarray]  # of `Dispatch-v0`
 
@@ -50,7 +50,7 @@ class Round:
     def __init__(self, obs: Obs) -> None:
         self._obs, self._turn = obs, 0
         self._takes_orders = np.asarray(obs["status"][:, :PLUGGED].any(axis=1))
-        self._present = np.where(obs["target"].any(axis=1), obs["target"].argmax(axis=1), NONE)
+        self._present = targets_in(obs)
         self._targets = self._present.copy()
 
         # Each station is described by the next request in its district.
@@ -122,8 +122,7 @@ class Round:
         if self._turn + 1 < len(self._queue):
             self._turn += 1
             return None
-        station = np.where(self._targets == NONE, len(self._plugs), self._targets)
-        return np.where(self._targets == self._present, NO_ORDER, 1 + station)
+        return orders_between(self._present, self._targets, len(self._plugs))
 
 
 def _squash(value: Floats | float, scale: float) -> Floats:

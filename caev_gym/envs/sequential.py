@@ -90,9 +90,10 @@ class SequentialEnv(gym.Env[Floats, int]):
         before = self._info["score"]
         while True:
             obs, _, is_over, _, info = self.dispatch.step(orders)
-            is_due = obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()
-            if (is_due or is_over) and (not (asking := Round(obs)).is_empty or is_over):
-                break
+            if is_over or (obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()):
+                asking = Round(obs)
+                if is_over or not asking.is_empty:
+                    break
             orders = np.full_like(orders, NO_ORDER)
         seen, info = self._start(asking, obs, info)
         self._round = None if is_over else asking

@@ -77,6 +77,8 @@ def test_training_clearly_passes_random(command, algorithm, rollouts):
     assert command(f"--out o --steps {rollouts * ROLLOUT} --algorithm {algorithm}")[0] == 0
     run = checkpoint.load(Path("o"))
     assert run.curve[0].score == run.baselines["untrained"][0] < run.best.score - 5
+    if algorithm != "turn-ppo":  # whose random weights may already send every vehicle
+        assert run.curve[0].score < run.baselines["random"][0]
     assert lead_over_random("o") > 10
 
 
