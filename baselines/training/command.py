@@ -66,6 +66,11 @@ def train(
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
     loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
+    if algorithm == Algorithm.TURN_PPO and any(each.traffic.model == "sumo" for each in loaded):
+        raise InputError(
+            f"{algorithm} plays many worlds in the same traffic, which SUMO cannot do. "
+            'Train with traffic.model = "queues", and evaluate the result in SUMO.'
+        )
     origin, fingerprints = _starting_model(start), [scenario.fingerprint for scenario in loaded]
     wanted = [
         Run(

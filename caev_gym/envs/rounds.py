@@ -98,6 +98,10 @@ class Round:
     def can_obey(self) -> bool:
         return bool(self._takes_orders[self.vehicle])
 
+    def calls_out(self, choice: int) -> bool:
+        """Whether this choice gives the vehicle its first station of the episode."""
+        return choice > 0 and self.can_obey and not self._obs["called_out"][self.vehicle]
+
     def observe(self) -> Floats:
         """Another vehicle claims a plug at its station if it should arrive in time and one is left."""
         obs, vehicle, waiting = self._obs, self.vehicle, self._queue[self._turn + 1 :]

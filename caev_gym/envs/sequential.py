@@ -33,7 +33,7 @@ class SequentialEnv(gym.Env[Floats, int]):
         self.action_space: gym.Space[Any] = gym.spaces.Discrete(self._stations + 1)
         self._round: Round | None = None  # outside an episode
         self._info: dict[str, Any] = {}
-        self._next_round_s = 0.0
+        self._next_round_s = self._rewarded_kwh = 0.0
 
     @property
     def scenario(self) -> Scenario:
@@ -75,7 +75,8 @@ class SequentialEnv(gym.Env[Floats, int]):
 
         Returns:
             obs: What the next vehicle is told.
-            reward: The change in the score, in kWh. It is 0 until a round's last vehicle.
+            reward: The change in the score, in kWh. A call-out is charged at once, and all else comes with
+                a round's last vehicle.
             terminated: Whether the last deadline has come.
             truncated: Always `False`.
             info: The totals so far, with the index of the next `vehicle` and the `time_s`.
@@ -84,10 +85,11 @@ class SequentialEnv(gym.Env[Floats, int]):
             InputError: If the action is outside the action space. The episode is then unchanged.
         """
         asking = self._asking("step()")
-        orders = asking.answer(int(checked("The action", action, (), 0, self._stations, np.int64)))
-        if orders is None:
-            return asking.observe(), 0.0, False, False, self._info | {"vehicle": asking.vehicle}
-        before = self._info["score"]
+        choice = int(checked("The action", action, (), 0, self._stations, np.int64))
+        reward = -self.scenario.score.dispatched if asking.calls_out(choice) else 0.0
+        if (orders := asking.answer(choice)) is None:
+            self._rewarded_kwh += reward
+            return asking.observe(), reward, False, False, self._info | {"vehicle": asking.vehicle}
         while True:
             obs, _, is_over, _, info = self.dispatch.step(orders)
             if is_over or (obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()):
@@ -95,9 +97,10 @@ class SequentialEnv(gym.Env[Floats, int]):
                 if is_over or not asking.is_empty:
                     break
             orders = np.full_like(orders, NO_ORDER)
+        reward = info["score"] - self._rewarded_kwh
         seen, info = self._start(asking, obs, info)
         self._round = None if is_over else asking
-        return seen, info["score"] - before, is_over, False, info
+        return seen, reward, is_over, False, info
 
     def action_masks(self) -> Bools:
         """Say which actions the vehicle can obey.
@@ -127,5 +130,6 @@ class SequentialEnv(gym.Env[Floats, int]):
     def _start(self, asking: Round, obs: Obs, info: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
         now_s = float(obs["time_s"][0])
         self._round, self._info = asking, info | {"time_s": now_s}
+        self._rewarded_kwh = info["score"]
         self._next_round_s = now_s + pause_s(obs) - self.scenario.tick_s / 2  # against rounding
         return asking.observe(), self._info | {"vehicle": asking.vehicle}

@@ -66,7 +66,7 @@ def test_the_fullest_battery_is_asked_first_and_the_next_sees_its_claim():
     assert facts(obs, 1)["offer"] == pytest.approx(10 / 25)  # 12 kW for 3,000 s
 
     obs, reward, *_, info = env.step(1)
-    assert (info["vehicle"], info["time_s"], reward) == (0, 0, 0)
+    assert (info["vehicle"], info["time_s"], reward) == (0, 0, -1)  # the call-out
     assert [facts(obs, s)["unclaimed_plugs"] for s in (0, 1)] == pytest.approx([1 / 2, 1 / 2])
     assert [facts(obs, s)["unclaimed_energy"] for s in (0, 1)] == pytest.approx([15 / 30] * 2)
 
