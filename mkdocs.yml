@@ -43,6 +43,7 @@ nav:
   - tutorial.md
   - Use:
       - environments.md
+      - day.md
       - scenarios.md
       - baselines.md
       - commands.md
@@ -61,6 +62,7 @@ nav:
       - results.md
       - congestion.md
       - learning.md
+      - day-results.md
       - performance.md
   - Develop:
       - extending.md

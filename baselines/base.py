@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import gymnasium
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from caev_gym import InputError, Scenario
 from caev_gym.arrays import Bools
-from caev_gym.toolkit import DISPATCH, DRIVE, PLUGGED
+from caev_gym.toolkit import DAY, DISPATCH, DRIVE, PLUGGED
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]
 Env: TypeAlias = gymnasium.Env[Any, Any]
@@ -19,17 +19,14 @@ Env: TypeAlias = gymnasium.Env[Any, Any]
 class Baseline:
     """A policy with Stable-Baselines3's `predict`. A subclass gives `act`, and `start` if it remembers."""
 
-    env_id: ClassVar[str] = DISPATCH
+    env_id = DISPATCH
     is_one_of_many = False  # it plays a row of a batch, so `world` is not where its observations come from
 
     def __init__(self, env: Env) -> None:
         space = getattr(env, "single_observation_space", env.observation_space)
-        self.world: Any = _single_world(env) if hasattr(env, "num_envs") else getattr(env, "unwrapped", env)
+        self.world: Any = single_world(env)
         self._rows: list[Baseline] = []  # a copy for each world of a batch, with its own memory
-        given = getattr(getattr(self.world, "spec", None), "id", type(self.world).__name__)
-        if hasattr(self.world, "station_nodes"):
-            given = DRIVE if isinstance(self.world.action_space, gymnasium.spaces.Dict) else DISPATCH
-        if given != self.env_id:
+        if (given := env_id_played_by(self.world)) != self.env_id:
             raise InputError(
                 f"{type(self).__name__} plays {self.env_id}, not {given}. "
                 f'Make the environment with gym.make("{self.env_id}").'
@@ -45,8 +42,8 @@ class Baseline:
         """Choose an action.
 
         Args:
-            obs: An observation in the environment's own units. On `Dispatch-v0` it may be a batch of them,
-                in which each world keeps its row from step to step.
+            obs: An observation in the environment's own units. Except on `Drive-v0` it may be a batch of
+                them, in which each world keeps its row from step to step.
             state: Unused, since the policy keeps its own memory.
             episode_start: Unused, since an observation's time shows that.
             deterministic: Unused by the built-in policies.
@@ -69,7 +66,7 @@ class Baseline:
     def check_batch(self, obs: Observation) -> None:
         """A batch comes from a vector environment, which need not be the one that it was made for."""
         name, shape = type(self).__name__, self.world.observation_space["eta_s"].shape
-        if self.env_id != DISPATCH:
+        if self.env_id == DRIVE:
             raise InputError(
                 f"{name} plays one {self.env_id} environment, whose roads and forecasts it reads, so it "
                 "takes no batch of observations. Use caev_gym.evaluate, or call predict on one observation."
@@ -96,8 +93,18 @@ class Baseline:
         )
 
 
-def _single_world(envs: Any) -> Any:
-    """An environment like each one in a vector environment of Gymnasium's or of Stable-Baselines3's."""
+def env_id_played_by(world: Any) -> str:
+    if hasattr(world, "station_nodes"):
+        return DRIVE if isinstance(world.action_space, gymnasium.spaces.Dict) else DISPATCH
+    if getattr(getattr(world, "scenario", None), "day", None):
+        return DAY
+    return str(getattr(getattr(world, "spec", None), "id", type(world).__name__))
+
+
+def single_world(envs: Any) -> Any:
+    """The bare environment, or one like each in a Gymnasium or Stable-Baselines3 vector environment."""
+    if not hasattr(envs, "num_envs"):
+        return getattr(envs, "unwrapped", envs)
     envs = envs.unwrapped
     try:
         scenario = envs.scenario if hasattr(envs, "scenario") else envs.get_attr("scenario")[0]
@@ -106,9 +113,8 @@ def _single_world(envs: Any) -> Any:
     actions = getattr(envs, "single_action_space", envs.action_space)
     if isinstance(actions, gymnasium.spaces.Discrete):
         return envs
-    return gymnasium.make(
-        DRIVE if isinstance(actions, gymnasium.spaces.Dict) else DISPATCH, scenario=scenario
-    ).unwrapped
+    env_id = DAY if scenario.day else DRIVE if isinstance(actions, gymnasium.spaces.Dict) else DISPATCH
+    return gymnasium.make(env_id, scenario=scenario).unwrapped
 
 
 def open_requests(obs: Observation) -> Bools:

@@ -70,7 +70,7 @@ def read_model(path: Path, shapes_by_format: Mapping[int, Shapes]) -> Model:
     if note.get("format") not in list(shapes_by_format):
         raise InputError(
             f"{path}: the model has format {note.get('format')!r}, and this caev-gym reads "
-            f"{' and '.join(map(str, shapes_by_format))}. Upgrade caev-gym, or train the model again."
+            f"{min(shapes_by_format)} to {max(shapes_by_format)}. Upgrade caev-gym, or train the model again."
         )
     for name, shape in shapes_by_format[note["format"]].items():
         array = np.asarray(arrays.get(f"actor.{name}"))

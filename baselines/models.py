@@ -9,6 +9,8 @@ from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import Training
 from caev_gym.policies.registry import PolicyFactory
 
+from .day import learned as day_learned
+from .day import network as third
 from .extras import require_rl
 from .learned import network as first
 from .learned import policy as learned
@@ -16,13 +18,21 @@ from .learned_v2 import network as second
 from .learned_v2 import policy as learned_v2
 from .model_file import NOTE, Model, read_model
 
-BUILT_IN = {"learned": learned.BUILT_IN, "learned-v2": learned_v2.BUILT_IN}
-_PLAYERS = {first.FORMAT: learned.Learned, second.FORMAT: learned_v2.LearnedV2}
+BUILT_IN = {
+    "learned": learned.BUILT_IN,
+    "learned-v2": learned_v2.BUILT_IN,
+    "day-learned": day_learned.BUILT_IN,
+}
+_PLAYERS = {
+    first.FORMAT: learned.Learned,
+    second.FORMAT: learned_v2.LearnedV2,
+    third.FORMAT: day_learned.DayLearned,
+}
 
 
 def read_trained(path: Path) -> Model:
-    """What `caev-gym train` wrote, for either network."""
-    return read_model(path, {first.FORMAT: first.SHAPES, second.FORMAT: second.SHAPES})
+    """What `caev-gym train` wrote, for any network."""
+    return read_model(path, {network.FORMAT: network.SHAPES for network in (first, second, third)})
 
 
 def load(path: Path) -> PolicyFactory | None:
@@ -47,7 +57,7 @@ def load(path: Path) -> PolicyFactory | None:
 
 
 def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
-    """Make a Stable-Baselines3 model of `Sequential-v0` or `Dispatch-v0` into a policy.
+    """Make a Stable-Baselines3 model of `Sequential-v0`, `Dispatch-v0` or `Day-v0` into a policy.
 
     The model gets action masks if it takes them, and its observations are flattened and passed through its
     `VecNormalize` as in training. For any other wrappers, pass the result to `caev_gym.with_wrappers`.

@@ -10,12 +10,13 @@ import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from caev_gym.envs.actions import Masks
+from caev_gym.envs.day.observation import day_masks
 from caev_gym.envs.scaling import scale
 from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import Training
-from caev_gym.policies.registry import DISPATCH, SEQUENTIAL
+from caev_gym.policies.registry import DAY, DISPATCH, SEQUENTIAL
 
-from .base import Baseline, Env, Observation
+from .base import Baseline, Env, Observation, env_id_played_by, single_world
 
 
 class Factory:
@@ -24,7 +25,7 @@ class Factory:
     def __init__(self, policy: Any, training: Training, scaled: bool | None) -> None:
         """With `scaled=None` the model's bounds decide."""
         self.__name__, self.policy, self.training, self.scaled = training.name, policy, training, scaled
-        self.env_id = SEQUENTIAL if training.is_sequential else DISPATCH
+        self.env_id = SEQUENTIAL if training.is_sequential else None  # else the scenario decides
         self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
     def __call__(self, env: Env) -> "Player | DirectPlayer":
@@ -55,6 +56,7 @@ class Player(Baseline):
     """It takes raw observations, and scales and flattens them as in training."""
 
     def __init__(self, env: Env, model: Factory) -> None:
+        self.env_id = DAY if env_id_played_by(single_world(env)) == DAY else DISPATCH
         super().__init__(env)
         self._model, self._state, self._masks = model, None, Masks(len(self.scenario.stations))
         self._scaled = model.training.units_without_wrappers(self.world) == "scaled"
@@ -74,7 +76,8 @@ class Player(Baseline):
         if self._model.training.is_flat:
             rows = np.hstack([seen[key].reshape(len(starts), -1) for key in self.world.observation_space])
             seen = rows if is_batch else rows[0]
-        masks, state = self._masks(obs["status"].argmax(axis=-1)), None if starts.all() else self._state
+        masks = day_masks(obs) if self.env_id == DAY else self._masks(obs["status"].argmax(axis=-1))
+        state = None if starts.all() else self._state
         action, self._state = self._model.decide(seen, masks, state, starts, deterministic=deterministic)
         return action, None
 

@@ -18,6 +18,7 @@ from .scenario.load import load_scenario as load_scenario
 from .scenario.model import Scenario as Scenario
 from .tables.series import load_series as load_series
 from .tables.stations import load_stations as load_stations
+from .tables.trips import load_trips as load_trips
 from .traffic.model import TrafficModel as TrafficModel
 
 __all__: list[str]

@@ -10,8 +10,10 @@ import pytest
 from pydantic import BaseModel
 
 import caev_gym
+from caev_gym.envs.day.observation import DayObservation
 from caev_gym.envs.observation import Observation
 from caev_gym.envs.spaces import road_observations
+from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.simulation.world import METRICS
 
 ROOT = Path(__file__).parents[1]
@@ -44,6 +46,8 @@ def test_every_observation_and_metric_has_a_row():
     page = (ROOT / "docs" / "environments.md").read_text()
     keys = [*Observation._fields, *road_observations(caev_gym.load_scenario("paper")), *METRICS.names]
     assert [key for key in keys if f"| `{key}` |" not in page] == []
+    page = (ROOT / "docs" / "day.md").read_text()
+    assert [key for key in DayObservation._fields if f"`{key}`" not in page] == []
 
 
 def keys_of(value):
@@ -57,8 +61,14 @@ def keys_of(value):
 
 def test_every_scenario_key_is_in_the_manual():
     manual = "".join(
-        (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "forecaster", "tables")
+        (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "forecaster", "tables", "day")
     )
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
-    keys = keys_of(caev_gym.load_scenario("districts", listed))
+    tables = (
+        caev_gym.load_scenario("districts", listed),
+        Day(rides=1),
+        TripsFile(file="a"),
+        PricesFile(file="a"),
+    )
+    keys = [key for table in tables for key in keys_of(table)]
     assert [key for key in keys if not re.search(rf"`(\[*|\{{ )(\w+\.)?{key}\b", manual)] == []

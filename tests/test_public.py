@@ -19,14 +19,16 @@ from caev_gym import toolkit
 from caev_gym.cli import make_app
 from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
 from caev_gym.maps.load import BUNDLED_MAPS
+from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.scenario.load import built_in_scenarios
-from tests.worlds import DISPATCH, DRIVE, MONACO, SEQUENTIAL
+from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL
 
 PINNED = Path(__file__).with_name("public.txt")
 # Shared between our own layers, and left out of the manual.
 INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
+    *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps")),
 }
 
 
@@ -73,6 +75,12 @@ def scenario_keys(value, label="key "):
             yield from scenario_keys(getattr(value, name), f"{label}{name}.")
 
 
+def day_keys():
+    yield from scenario_keys(Day(rides=1), "key day.")
+    yield from scenario_keys(TripsFile(file="a"), "key day.trips.")
+    yield from scenario_keys(PricesFile(file="a"), "key day.prices.electricity.")
+
+
 def space_line(space):
     if isinstance(space, gym.spaces.Box):
         return f"{space.shape} {space.dtype} from {space.low.min():.5g} to {space.high.max():.5g}"
@@ -80,7 +88,7 @@ def space_line(space):
 
 
 def environments():
-    for env_id in (DISPATCH, DRIVE):
+    for env_id in (DISPATCH, DRIVE, DAY):
         env = gym.make(env_id).unwrapped
         yield f"{env_id}{call(type(env))}"
         yield from members(env_id, type(env))
@@ -94,6 +102,8 @@ def environments():
     yield from (f"{SEQUENTIAL} info {key} {type(value).__name__}" for key, value in env.reset()[1].items())
     yield f"{SEQUENTIAL} observes {space_line(env.observation_space)}: {VEHICLE_FACTS} and {STATION_FACTS}"
     yield f"{SEQUENTIAL} acts {env.action_space}"
+    yield f"{DAY} acts {space_line(gym.make(DAY).action_space)}"
+    yield f"{DAY} make_vec{call(gym.envs.registration.load_env_creator(gym.spec(DAY).vector_entry_point))}"
     for name in MONACO:
         env = gym.make(DRIVE, scenario=name)
         yield from (f"{name} acts {key} {space_line(space)}" for key, space in env.action_space.items())
@@ -112,7 +122,7 @@ def flags():
 
 def surface():
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
-    keys = scenario_keys(caev_gym.load_scenario("districts", listed))
+    keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *day_keys()]
     return sorted({*names(), *keys, *environments(), *flags()} - INTERNAL)
 
 

@@ -9,6 +9,7 @@ import caev_gym
 from caev_gym.envs.single import simulation_of
 
 DISPATCH, DRIVE, SEQUENTIAL = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0", "caev_gym/Sequential-v0"
+DAY = "caev_gym/Day-v0"
 MONACO = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts"]
 MONACO += ["congestion", "short-notice-v2", "districts-v2"]
 EMPTY_ROADS = {"initial_occupancy": 0.0, "entries": []}
@@ -101,3 +102,54 @@ def vehicles_of(env):
 def same(first, second):
     """Whether two results of `reset`, `step` or `predict` are equal to the last bit."""
     return data_equivalence(first, second, exact=True)
+
+
+def day(vehicles=None, stations=None, requests=None, **overrides):
+    """Two hours from 04:00 on an empty `line`, whose five junctions are its zones, with no riders.
+
+    By default one vehicle stands at a 60 kW plug at 2. A km takes 0.2 kWh, and charging loses nothing.
+    """
+    settings = {
+        "map": line(),
+        "traffic.trips_per_hour": 0,
+        "fleet.vehicles": vehicles or [vehicle(2)],
+        "fleet.rolling_kwh_per_km": 0.2,
+        "fleet.drag_kwh_h_per_km2": 1e-9,
+        "stations": stations or [station(2, plugs=1, power_kw=60)],
+        "requests": requests or [request(0, 300, window_s=300)],
+        "day": {"hours": 2, "zones": 5, "rides": 0, "auxiliary_kw": 0, "charging_efficiency": 1},
+    }
+    return caev_gym.load_scenario(caev_gym.load_scenario("day", settings), overrides)
+
+
+def trips_file(folder, trips):
+    """The `day` settings for a table of (time, from, to) trips between the junctions of `line`."""
+    rows = [
+        f"{time if '-' in time else f'2024-03-04 {time}'},{44 + 0.002 * (a % 3)},{9 + 0.003 * a},"
+        f"{44 + 0.002 * (b % 3)},{9 + 0.003 * b}"
+        for time, a, b in trips
+    ]
+    (folder / "trips.csv").write_text("\n".join(["time,from_lat,from_lon,to_lat,to_lon", *rows]))
+    return {"day.trips.file": str(folder / "trips.csv"), "day.rides": None}
+
+
+def small_day(**overrides):
+    """A busy day on Monaco, with scarce plugs and small batteries."""
+    base = caev_gym.load_scenario("short-notice-v2")
+    stations = [station(list(each.at), each.district, plugs=2, power_kw=22) for each in base.stations]
+    districts = list(dict.fromkeys(each["district"] for each in stations))
+    times = {"notice_s": 600, "outlook_s": 1800, "window_s": 1800, "chance": 0.7}
+    settings = {
+        "map": "monaco",
+        "stations": stations,
+        "requests": [request([10, 40], 3600 * (3 + 2 * k), districts[k % 3], **times) for k in range(9)],
+        "traffic": {"trips_per_hour": 5000, "edge_trip_share": 0.4},
+        "fleet": {"size": 12, "mobility_capacity_kwh": 12, "grid_capacity_kwh": 10},
+        "day": {"zones": 16, "rides": 1500},
+    }
+    return caev_gym.load_scenario("day", settings | overrides)
+
+
+def order(station, task):
+    """The tasks are 0 to wait for rides, 1 and 2 to charge the mobility and the grid part, and 3 to hold."""
+    return 2 + 4 * station + task

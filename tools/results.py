@@ -21,6 +21,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from caev_baselines.ablations import ablations
 from caev_gym import Evaluation, InputError, __version__, evaluate, load_scenario
 from caev_gym.evaluation.measures import DETAILS, HEADLINE, MEASURES
 from caev_gym.evaluation.parallel.executors import open_executor
@@ -32,9 +33,12 @@ from caev_gym.scenario.load import built_in_scenarios
 from caev_gym.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, save_png, styled
 
 ROOT = Path(__file__).resolve().parent.parent
-NOT_BUNDLED = {"rapallo"}
-REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned", "oracle"
-POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", RIVAL, "lookahead", LEARNED, ORACLE]
+NOT_HERE = {"rapallo", "day"}  # the one is a download, and the other has a page of its own
+REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned-v2", "oracle"
+POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", "greedy", RIVAL, "lookahead"]
+POLICIES += ["stochastic", "learned", LEARNED, ORACLE]
+CHALLENGERS = (LEARNED, "learned", "stochastic")
+ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where each network is also shown untrained
 FEATURED = {REFERENCE: (ORANGE, "o"), RIVAL: (BLUE, "s"), LEARNED: (GREEN, "D"), ORACLE: (GREY, "^")}
 EPISODES, REPLAYED_SEEDS = 200, 2
 ENDS = ("", "_low", "_high")
@@ -58,19 +62,25 @@ def main() -> None:
     if arguments.render and arguments.scenarios:
         parser.error("--render plays nothing, so it takes no scenarios")
 
-    bundled = [name for name in built_in_scenarios() if name not in NOT_BUNDLED]
+    bundled = [name for name in built_in_scenarios() if name not in NOT_HERE]
     with open_executor(arguments.workers, None) as executor:
         for name in [] if arguments.render else arguments.scenarios or bundled:
             count = arguments.episodes or read(arguments.docs).get(name, {}).get("episodes", EPISODES)
             # A folder refuses a run that differs from its own, so each kind of run has one.
             run = [load_scenario(name).fingerprint, __version__, count, arguments.policies]
             store = arguments.store / f"{name}-{hashlib.sha256(repr(run).encode()).hexdigest()[:8]}"
-            result = evaluate(arguments.policies, name, count, executor, out=store, progress=True)
+            result = evaluate(
+                players(name, arguments.policies), name, count, executor, out=store, progress=True
+            )
             if failures := failure_notes(result.episodes):
                 raise SystemExit("\n".join(failures))
             write(arguments.docs, read(arguments.docs) | {name: record_of(result)})
     render(arguments.docs)
     print(f"Wrote {arguments.docs / 'results.md'}")
+
+
+def players(scenario: str, policies: list[str]) -> dict[str, Any]:
+    return {name: name for name in policies} | (ablations() if scenario in ABLATED_ON else {})
 
 
 def read(docs: Path) -> Records:
@@ -100,9 +110,9 @@ def record_of(result: Evaluation) -> Record:
     estimates = {}
     for policy, rows in episodes.groupby("policy", sort=False):
         energies = (rows[column].to_numpy() for column in ("delivered_kwh", "requested_kwh"))
-        estimates[policy] = triples(summary.loc[policy], [*MEASURES, "score_diff"])
+        estimates[policy] = triples(summary.loc[policy], [*HEADLINE, *DETAILS, "score_diff"])
         estimates[policy]["share_delivered"] = numbers(share(*energies))
-    rivals = [name for name in (REFERENCE, RIVAL) if name in estimates and LEARNED in estimates]
+    versus = result.summary(RIVAL).iterrows() if RIVAL in estimates else ()
     return {
         "description": result.scenario["description"],
         "episodes": episodes["seed"].nunique(),
@@ -114,10 +124,7 @@ def record_of(result: Evaluation) -> Record:
         "bounds": numbers(first.drop_duplicates("seed")["bound"]),
         "scores": {policy: numbers(rows["score"]) for policy, rows in first.groupby("policy", sort=False)},
         "estimates": estimates,
-        "learned_versus": {
-            name: triples(result.summary(name).loc[LEARNED], ["score_diff", "share_of_bound_diff"])
-            for name in rivals
-        },
+        "versus_rival": {name: triples(row, ["score_diff", "share_of_bound_diff"]) for name, row in versus},
     }
 
 
@@ -140,6 +147,11 @@ def as_row(estimates: dict[str, list[float | None]]) -> dict[str, float]:
 
 def row_of(record: Record, policy: str) -> dict[str, float]:
     return as_row(record["estimates"].get(policy, {}))
+
+
+def whole_policies(record: Record) -> list[str]:
+    """Without the ablations, whose names have a comma."""
+    return [policy for policy in record["estimates"] if "," not in policy]
 
 
 def picture(records: Records) -> Figure:
@@ -173,7 +185,7 @@ def page(records: Records) -> str:
         "# Results",
         f"`{REFERENCE}` is the paper's controller, `{RIVAL}` matches vehicles to plugs again at every step, "
         f"and `{LEARNED}` is a trained network. `{ORACLE}` knows the future, and shows what was possible. "
-        "[Baselines](baselines.md) describes them all.",
+        "[Baselines](baselines.md) describes them all. The working day has [its own page](day-results.md).",
         "![The requests met, the energy delivered and the share of the bound, for four policies in each "
         "scenario. Lines show 95% intervals.](img/results.png)",
         *overview(records),
@@ -186,7 +198,8 @@ def page(records: Records) -> str:
         f"measured with {setups}. Decision times are medians, and that of `{ORACLE}` includes working out "
         "the bound.",
         *bound_section(records),
-        *learned_section(records),
+        *rival_section(records),
+        *ablation_section(records),
     ]
     for name, record in records.items():
         parts += scenario_section(name, record)
@@ -213,12 +226,12 @@ def overview(records: Records) -> list[str]:
 def bound_section(records: Records) -> list[str]:
     def share_of_bound(record: Record, policy: str) -> str:
         best = max(
-            record["estimates"].keys() - {ORACLE}, key=lambda each: (row_of(record, each)["score"], each)
+            set(whole_policies(record)) - {ORACLE}, key=lambda each: (row_of(record, each)["score"], each)
         )
         value = cell(row_of(record, policy), "share_of_bound")[0]
         return f"**{value}**" if policy == best and value != NOTHING else value
 
-    policies = dict.fromkeys(policy for record in records.values() for policy in record["estimates"])
+    policies = dict.fromkeys(policy for record in records.values() for policy in whole_policies(record))
     rows = [
         [f"`{policy}`", *(share_of_bound(each, policy) for each in records.values())] for policy in policies
     ]
@@ -230,24 +243,49 @@ def bound_section(records: Records) -> list[str]:
     ]
 
 
-def learned_section(records: Records) -> list[str]:
-    rows = []
-    for name, record in records.items():
-        rows.append([f"`{name}`"])
-        for other in (REFERENCE, RIVAL):
-            row = as_row(record["learned_versus"].get(other, {}))
-            rows[-1] += [estimate(row, "share_of_bound_diff"), verdict(row)]
-    differences = [f"Difference from `{other}`" for other in (REFERENCE, RIVAL)]
+def versus_rival(record: Record, policy: str) -> dict[str, float]:
+    return as_row(record["versus_rival"].get(policy, {}))
+
+
+def rival_section(records: Records) -> list[str]:
+    def outcome(row: dict[str, float]) -> str:
+        return f"{estimate(row, 'share_of_bound_diff')}, {verdict(row)}"
+
+    rows = [
+        [f"`{name}`", *(outcome(versus_rival(record, policy)) for policy in CHALLENGERS)]
+        for name, record in records.items()
+    ]
     return [
-        f"## `{LEARNED}` against the rules",
-        f"The table gives the score of `{LEARNED}` minus that of the other policy, as a percentage of the "
-        "bound. It is called better or worse when the interval of the difference in score leaves out 0.",
-        table(["Scenario", differences[0], "Verdict", differences[1], "Verdict"], rows),
+        f"## Against `{RIVAL}`",
+        f"The table gives each policy's score minus that of `{RIVAL}`, as a percentage of the bound. It is "
+        "called better or worse when the interval of the difference in score leaves out 0.",
+        table(["Scenario", *(f"`{policy}`" for policy in CHALLENGERS)], rows),
+    ]
+
+
+def ablation_section(records: Records) -> list[str]:
+    shown = {name: records[name] for name in ABLATED_ON if name in records}
+    names = [
+        network + part for network in (LEARNED, "learned") for part in ("", ", untrained", ", rules alone")
+    ]
+    rows = [
+        [
+            re.sub(r"^[^,]+", r"`\g<0>`", policy),
+            *(estimate(versus_rival(record, policy), "score_diff") for record in shown.values()),
+        ]
+        for policy in [*names, "greedy"]
+    ]
+    return [
+        "## What the networks add",
+        "Fixed rules around a network can earn most of its score. So this table shows each network beside "
+        f"its untrained self and its rules alone, as the difference in kWh from `{RIVAL}`. "
+        "[Learning](learning.md#our-networks) says what each row plays.",
+        table(["Policy", *(f"[{name}](#{name})" for name in shown)], rows),
     ]
 
 
 def scenario_section(name: str, record: Record) -> list[str]:
-    rows = [(f"`{policy}`", row_of(record, policy)) for policy in record["estimates"]]
+    rows = [(f"`{policy}`", row_of(record, policy)) for policy in whole_policies(record)]
     headline = [
         [
             policy,

@@ -26,9 +26,14 @@ class Selection:
         """
         unbooked = obs["booked_in_s"] >= obs["due_in_s"][request] + obs["window_s"][request]
         idle = takes_orders(obs) & unbooked & (self.request_of < 0)
-        able = np.flatnonzero(idle & np.isfinite(free_flow_s))
-        able = able[np.argsort(free_flow_s[able], kind="stable")]
-        grid_kwh = obs["grid_kwh"][able].astype(float)
-        chosen: Ints = able[np.cumsum(grid_kwh) - grid_kwh < obs["request_kwh"][request]]
+        chosen = nearest_that_cover(obs, request, np.where(idle, free_flow_s, np.inf))
         self.request_of[chosen], self._has_chosen[request] = request, True
         return chosen
+
+
+def nearest_that_cover(obs: Observation, request: int, trip_s: Floats) -> Ints:
+    """The vehicles with the shortest finite trips, until their grid energy covers the request."""
+    able = np.flatnonzero(np.isfinite(trip_s))
+    able = able[np.argsort(trip_s[able], kind="stable")]
+    grid_kwh = obs["grid_kwh"][able].astype(float)
+    return np.asarray(able[np.cumsum(grid_kwh) - grid_kwh < obs["request_kwh"][request]])

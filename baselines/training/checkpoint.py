@@ -8,7 +8,7 @@ from caev_gym import InputError, __version__
 
 from ..model_file import POLICY_FILE, Model, write_model
 from ..models import read_trained
-from .run import DEFAULT_STEPS, Point, Run
+from .run import DEFAULT_DAY_STEPS, DEFAULT_STEPS, Algorithm, Point, Run
 
 CHECKPOINT_FILE = "checkpoint.npz"
 _PREFIXES = {"weights": "", "optimizer": "optimizer/", "best_weights": "best/"}
@@ -72,7 +72,9 @@ def runs_in(out: Path, wanted: list[Run], resume: bool, force: bool) -> dict[Pat
                 f"{taken[0]} exists. Use --resume to continue, --force to start again, or another --out."
             )
         elif run.budget_steps is None and run.budget_s is None:
-            runs[folder] = replace(run, budget_steps=DEFAULT_STEPS)
+            runs[folder] = replace(
+                run, budget_steps=DEFAULT_DAY_STEPS if run.algorithm == Algorithm.EVOLUTION else DEFAULT_STEPS
+            )
     for folder in runs:
         try:
             (folder / "tensorboard").mkdir(parents=True, exist_ok=True)

@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from caev_gym.cli.options import Dask, Force, Settings, Workers, parse_settings
+from caev_gym.cli.options import Dask, Force, Settings, Workers, is_given, parse_settings
 from caev_gym.cli.output import INTERRUPTED, printable
 from caev_gym.errors import InputError
 
 from ..extras import require_rl
-from .run import DEFAULT_STEPS, UNTRAINED, Algorithm, Run
+from .run import DEFAULT_DAY_STEPS, DEFAULT_STEPS, UNTRAINED, USUAL_ALGORITHMS, Algorithm, Run
 
 if TYPE_CHECKING:
+    from caev_gym import Scenario
+
     from ..model_file import Model
 
 
 def train(
+    context: typer.Context,
     scenarios: Annotated[
         list[str],
         typer.Argument(
@@ -28,7 +31,11 @@ def train(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write the model, its curve and its logs here.")],
     steps: Annotated[
-        int | None, typer.Option(min=1, help=f"Stop after this many steps in all. [default: {DEFAULT_STEPS}]")
+        int | None,
+        typer.Option(
+            min=1,
+            help=f"Stop after so many steps. [default: {DEFAULT_STEPS}, or {DEFAULT_DAY_STEPS} on a day]",
+        ),
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Stop after this much training time in all.")] = None,
     seeds: Annotated[
@@ -39,16 +46,17 @@ def train(
     ] = None,
     algorithm: Annotated[
         Algorithm,
-        typer.Option(help="`turn-ppo` trains the network of `learned-v2`, and the others that of `learned`."),
+        typer.Option(
+            help="`turn-ppo` trains the network of `learned-v2`, `evolution` that of `day-learned`, and the "
+            "others that of `learned`. On a working day the default is `evolution`."
+        ),
     ] = Algorithm.MASKED_PPO,
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Begin by imitating `assignment`.")
     ] = False,
     start: Annotated[
         str | None,
-        typer.Option(
-            "--from", metavar="MODEL", help="Start from `learned`, `learned-v2` or a trained model."
-        ),
+        typer.Option("--from", metavar="MODEL", help="Start from a built-in network, or a trained model."),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue from the checkpoint in DIR.")] = False,
     force: Force = False,
@@ -66,11 +74,9 @@ def train(
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
     loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
-    if algorithm == Algorithm.TURN_PPO and any(each.traffic.model == "sumo" for each in loaded):
-        raise InputError(
-            f"{algorithm} plays many worlds in the same traffic, which SUMO cannot do. "
-            'Train with traffic.model = "queues", and evaluate the result in SUMO.'
-        )
+    if loaded[0].day and not is_given(context, "algorithm"):
+        algorithm = Algorithm.EVOLUTION
+    _check_fit(algorithm, warm_start, loaded)
     origin, fingerprints = _starting_model(start), [scenario.fingerprint for scenario in loaded]
     wanted = [
         Run(
@@ -86,7 +92,7 @@ def train(
         for seed in dict.fromkeys(seeds or [0])
     ]
     if start is not None and origin.note["format"] != wanted[0].format:
-        fitting = Algorithm.MASKED_PPO if algorithm == Algorithm.TURN_PPO else Algorithm.TURN_PPO
+        fitting = USUAL_ALGORITHMS[origin.note["format"]]
         raise InputError(f"--from {start}: {algorithm} trains another network. Use --algorithm {fitting}.")
     runs = runs_in(out, wanted, resume, force)
     try:
@@ -99,6 +105,22 @@ def train(
     _report(runs)
 
 
+def _check_fit(algorithm: Algorithm, warm_start: bool, scenarios: list["Scenario"]) -> None:
+    for scenario in scenarios:
+        if (scenario.day is not None) != (algorithm == Algorithm.EVOLUTION):
+            raise InputError(
+                f"{algorithm} cannot train on {scenario.name!r}. `evolution` trains on working days, "
+                "and the other algorithms on all other scenarios."
+            )
+        if algorithm == Algorithm.TURN_PPO and scenario.traffic.model == "sumo":
+            raise InputError(
+                f"{algorithm} plays many worlds in the same traffic, which SUMO cannot do. "
+                'Train with traffic.model = "queues", and evaluate the result in SUMO.'
+            )
+    if warm_start and algorithm == Algorithm.EVOLUTION:
+        raise InputError("`evolution` starts as `day-rule` already, so it takes no --warm-start.")
+
+
 def _starting_model(start: str | None) -> "Model":
     from ..model_file import Model
     from ..models import BUILT_IN, read_trained
@@ -107,7 +129,7 @@ def _starting_model(start: str | None) -> "Model":
         return Model({}, {})
     if start not in BUILT_IN and not Path(start).exists():
         raise InputError(
-            f"--from {start}: there is no such model. Give `learned`, `learned-v2` or what `train` wrote."
+            f"--from {start}: there is no such model. Give {', '.join(BUILT_IN)} or what `train` wrote."
         )
     return read_trained(BUILT_IN.get(start, Path(start)))
 
@@ -123,7 +145,7 @@ def _report(runs: dict[Path, Run]) -> None:
         print(
             f"{printable(str(folder))} has trained for {run.steps:,} steps, "
             f"in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU time).\n"
-            f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} kWh "
+            f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} {run.unit} "
             f"on the validation seeds.{untrained}\n"
             f"  On the same seeds, {', '.join(rivals)}."
         )

@@ -21,6 +21,7 @@ _LINES = {
     "greedy": (GREEN, ":"),
     "rcsp-mpc": (ORANGE, "--"),
     "random": (GREY, "--"),
+    "day-rule": (GREEN, "--"),
     UNTRAINED: (BLUE, ":"),
 }
 
@@ -79,7 +80,7 @@ def draw(run: Run, names: Sequence[str]) -> Figure:
                 axes.axhline(
                     levels[index], color=_LINES[policy][0], linestyle=_LINES[policy][1], label=policy
                 )
-            axes.set(title=figure_text(name), xlabel="steps", ylabel="validation score (kWh)")
+            axes.set(title=figure_text(name), xlabel="steps", ylabel=f"validation score ({run.unit})")
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
             axes.locator_params(axis="x", nbins=5)
             axes.grid(axis="y")

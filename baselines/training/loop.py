@@ -17,7 +17,7 @@ from .curve import Curve
 from .interrupt import deferred_interrupt
 from .run import Run
 from .segment import train_segment
-from .validation import BASELINES, baseline_score, distinct
+from .validation import BASELINES, DAY_BASELINES, baseline_score, distinct
 
 _POLL_S = 0.5
 
@@ -59,7 +59,7 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
     """A resumed run has their scores already."""
     each = executor.map if executor else map
-    for name in BASELINES:
+    for name in DAY_BASELINES if scenarios[0].day else BASELINES:
         scores = next((run.baselines[name] for run in runs if name in run.baselines), None)
         scores = scores or list(each(partial(baseline_score, name), distinct(scenarios)))
         for run in runs:
@@ -103,4 +103,4 @@ def _segments_on(
 def _status(run: Run) -> str:
     if not run.curve:
         return "imitating assignment" if run.warm_start else "starting"
-    return f"{run.steps:,} steps, best validation score {run.best.score:.1f} kWh"
+    return f"{run.steps:,} steps, best validation score {run.best.score:.1f} {run.unit}"

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-DEFAULT_STEPS = 500_000
+DEFAULT_STEPS, DEFAULT_DAY_STEPS = 500_000, 5_000_000
 UNTRAINED = "untrained"  # among the baselines
 
 
@@ -13,7 +13,12 @@ class Algorithm(StrEnum):
     MASKED_PPO = "masked-ppo"
     PPO = "ppo"
     A2C = "a2c"
-    TURN_PPO = "turn-ppo"  # trains the network of `learned-v2`, and the others that of `learned`
+    TURN_PPO = "turn-ppo"  # trains the network of `learned-v2`, and those above that of `learned`
+    EVOLUTION = "evolution"  # trains that of `day-learned`
+
+
+# The one that trains the network of each format of model file
+USUAL_ALGORITHMS = {1: Algorithm.MASKED_PPO, 2: Algorithm.TURN_PPO, 3: Algorithm.EVOLUTION}
 
 
 @dataclass
@@ -55,7 +60,12 @@ class Run:
     @property
     def format(self) -> int:
         """Of its model files."""
-        return 2 if self.algorithm == Algorithm.TURN_PPO else 1
+        return next((number for number, usual in USUAL_ALGORITHMS.items() if usual == self.algorithm), 1)
+
+    @property
+    def unit(self) -> str:
+        """Of its scores."""
+        return "in money" if self.algorithm == Algorithm.EVOLUTION else "kWh"
 
     @property
     def best(self) -> Point:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import torch
@@ -13,19 +13,22 @@ import torch
 from caev_gym.scenario.model import Scenario
 
 from ..model_file import Model
+from .evolution import Evolution
 from .imitation import imitate
 from .interrupt import deferred_interrupt
 from .learner import ROLLOUT_STEPS, new_learner, worlds_each
-from .run import UNTRAINED, Algorithm, Point, Run
+from .run import UNTRAINED, Point, Run
 from .torch_state import optimizer_of, restore, weights_of
 from .turn_learner import TurnLearner
-from .validation import distinct, episode_steps, validate, validation_seeds
+from .validation import distinct, validate, validation_seeds
 from .worlds import TrainingWorlds
 
 SEGMENT_STEPS = 400  # of each world, rounded up to whole episodes
 TRAINING_PER_VALIDATION = 8  # steps, at least
 IMITATION_WORLDS, IMITATION_STEPS = 32, 300
 SEGMENT_ROLLOUTS, IMITATION_ROUNDS = 10, 30  # of `turn-ppo`
+
+Arrays = dict[str, np.ndarray]
 
 _one_at_a_time = threading.Lock()  # Stable-Baselines3 draws from global generators
 
@@ -38,11 +41,10 @@ def train_segment(
     The first segment only sets the starting weights, and scores them.
     """
     run = copy.deepcopy(run)
+    is_first, is_fresh = not run.curve, not (run.weights or run.warm_start)
     with deferred_interrupt() as interrupted, _one_at_a_time, _one_torch_thread():
         tick, rng = _clock(run), np.random.default_rng([run.seed, run.steps, len(run.curve) > 0])
-        learner = (_InTurn if run.algorithm == Algorithm.TURN_PPO else _AtOnce)(scenarios, run, rng)
-        untrained = weights_of(learner.network)
-        restore(learner.network, run.weights, run.optimizer)
+        learner = _LEARNERS[run.format](scenarios, run, rng)
         if run.curve:
             for steps in learner.updates():
                 run.steps += steps
@@ -53,29 +55,52 @@ def train_segment(
                     break
         elif run.warm_start:
             learner.imitate()
-        run.weights, run.optimizer = weights_of(learner.network), optimizer_of(learner.network)
-        learner.close()
+        run.weights, run.optimizer = learner.finish()
         tick()
-        if not run.curve:
-            run.baselines[UNTRAINED] = _scores(scenarios, run.algorithm, untrained)
         if not run.curve or run.spent == 1 or interrupted.is_set() or _is_worth_validating(scenarios, run):
             run.curve.append(Point(run.steps, _scores(scenarios, run.algorithm, run.weights)))
             if run.best is run.curve[-1]:
                 run.best_weights = run.weights
+        if is_first:
+            run.baselines[UNTRAINED] = (
+                run.curve[0].scores if is_fresh else _scores(scenarios, run.algorithm, learner.untrained)
+            )
     return run
 
 
-class _AtOnce:
+class Learner(Protocol):
+    """It is built from the scenarios, the run and a generator, and goes on from the run's weights."""
+
+    untrained: Arrays
+
+    def updates(self) -> Iterator[int]:
+        """Make a segment's updates, and yield the steps of each."""
+
+    def imitate(self) -> None: ...
+
+    def finish(self) -> tuple[Arrays, Arrays]:
+        """The weights, and the optimiser's state."""
+
+
+class _InTorch:
+    def __init__(self, run: Run, network: Any) -> None:
+        self._run, self.network, self.untrained = run, network, weights_of(network)
+        restore(network, run.weights, run.optimizer)
+
+    def finish(self) -> tuple[Arrays, Arrays]:
+        return weights_of(self.network), optimizer_of(self.network)
+
+
+class _AtOnce(_InTorch):
     """The network of `learned`, in which all vehicles choose at once."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
-        self._scenarios, self._run, self._rng = scenarios, run, rng
+        self._scenarios, self._rng = scenarios, rng
         self._model = new_learner(scenarios, run.algorithm, rng, lambda: run.spent, run.budget_steps)
-        self._longest = max(map(episode_steps, scenarios))
-        self.network: Any = self._model.policy
+        self._longest = max(scenario.steps for scenario in scenarios)
+        super().__init__(run, self._model.policy)
 
     def updates(self) -> Iterator[int]:
-        """Yields the steps of each."""
         model = self._model
         while model.num_timesteps < -(-SEGMENT_STEPS // self._longest) * self._longest * model.n_envs:
             model.learn(ROLLOUT_STEPS * model.n_envs, reset_num_timesteps=False)
@@ -86,15 +111,16 @@ class _AtOnce:
         worlds = TrainingWorlds(self._scenarios, worlds_each(self._scenarios, IMITATION_WORLDS), 1, self._rng)
         imitate(self.network, worlds, max(IMITATION_STEPS, self._longest), self._rng)
 
-    def close(self) -> None:
+    def finish(self) -> tuple[Arrays, Arrays]:
         del self._model.rollout_buffer  # the model is in a reference cycle, and would hold it for long
+        return super().finish()
 
 
-class _InTurn:
+class _InTurn(_InTorch):
     """The network of `learned-v2`."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
-        self._run, self.network = run, TurnLearner(scenarios, rng)
+        super().__init__(run, TurnLearner(scenarios, rng))
 
     def updates(self) -> Iterator[int]:
         for _ in range(SEGMENT_ROLLOUTS):
@@ -104,12 +130,12 @@ class _InTurn:
     def imitate(self) -> None:
         self.network.imitate(IMITATION_ROUNDS)
 
-    def close(self) -> None:
-        pass
+
+_LEARNERS: dict[int, Callable[..., Learner]] = {1: _AtOnce, 2: _InTurn, 3: Evolution}  # by format
 
 
 def _is_worth_validating(scenarios: Sequence[Scenario], run: Run) -> bool:
-    cost = sum(len(validation_seeds(each)) * episode_steps(each) for each in distinct(scenarios))
+    cost = sum(len(validation_seeds(each)) * each.steps for each in distinct(scenarios))
     return run.steps - run.curve[-1].steps >= TRAINING_PER_VALIDATION * cost
 
 

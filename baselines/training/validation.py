@@ -1,6 +1,5 @@
 """Scores on validation seeds, which choose the best checkpoint."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -12,35 +11,41 @@ from caev_gym.policies.registry import env_id_of, policy_factory
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
+from ..day.rule import Planner
 from ..learned import policy as learned
 from ..learned_v2 import policy as learned_v2
 from ..model_file import Weights
+from .evolution import play_days
 from .run import Algorithm
 
 BASELINES = ("assignment", "greedy", "rcsp-mpc", "random")
+DAY_BASELINES = ("day-rule",)
 MOST_EPISODES, MOST_VEHICLE_STEPS = 100, 300_000  # of one scenario
+MOST_DAYS, MOST_DAY_VEHICLE_STEPS = 200, 3_500_000  # a day is quick, and its gains are small
 
 
 def distinct(scenarios: Sequence[Scenario]) -> list[Scenario]:
     return list({scenario.fingerprint: scenario for scenario in scenarios}.values())
 
 
-def episode_steps(scenario: Scenario) -> int:
-    return math.ceil(scenario.ticks(scenario.horizon_s) / scenario.ticks(scenario.step_s))
-
-
 def validation_seeds(scenario: Scenario) -> range:
-    affordable = MOST_VEHICLE_STEPS // (episode_steps(scenario) * scenario.fleet.size)
-    return range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + max(2, min(MOST_EPISODES, affordable)))
+    most, budget = (
+        (MOST_DAYS, MOST_DAY_VEHICLE_STEPS) if scenario.day else (MOST_EPISODES, MOST_VEHICLE_STEPS)
+    )
+    affordable = budget // (scenario.steps * scenario.fleet.size)
+    return range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + max(2, min(most, affordable)))
 
 
 def validate(algorithm: str, weights: Weights, scenario: Scenario) -> float:
     """The mean score of the algorithm's network with these weights."""
+    if algorithm == Algorithm.EVOLUTION:
+        planner = Planner(scenario, weights=weights)
+        return float(play_days(scenario, planner, validation_seeds(scenario))["score"].mean())
     act = partial(learned_v2.act, step_s=scenario.step_s) if algorithm == Algorithm.TURN_PPO else learned.act
     seeds = validation_seeds(scenario)
     worlds = make_vector_env(len(seeds), scenario)
     obs, info = worlds.reset(seed=seeds[0])
-    for _ in range(episode_steps(scenario)):
+    for _ in range(scenario.steps):
         obs, *_, info = worlds.step(act(weights, obs))
     return float(info["score"].mean())
 

@@ -41,7 +41,7 @@ def played_score(simulation: BuiltInSimulation, seed: int, plan: Iterable[Trip])
     """The score of a plan in the simulator, which is what `oracle` gets."""
     driver = PlanDriver(plan)
     simulation.reset(seed)
-    while simulation.tick < simulation.compiled.last_tick:
+    while not simulation.is_over:
         simulation.advance(driver.orders(simulation))
     return float(metrics_of(simulation.world)["score"])
 

@@ -45,7 +45,7 @@ def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
 
     Raises:
         InputError: If the scenario has so many requests and stations that the bound would not fit in memory,
-            or if it is played in SUMO.
+            or if it is played in SUMO or is a working day.
     """
     scenario = load_scenario(scenario)
     require_hindsight(scenario)
@@ -55,10 +55,12 @@ def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
 
 
 def has_hindsight(scenario: Scenario) -> bool:
-    return scenario.traffic.model != "sumo"
+    return scenario.traffic.model != "sumo" and scenario.day is None
 
 
 def require_hindsight(scenario: Scenario) -> None:
+    if scenario.day is not None:
+        raise InputError(f"{scenario.name!r} is a working day, for which there is no bound.")
     if not has_hindsight(scenario):
         raise InputError(
             "There is no bound in SUMO, and so no `oracle`: the fleet changes the traffic there, so it "

@@ -26,6 +26,7 @@ from .listing import listing
 from .new import new
 from .output import BAD_INPUT, INTERRUPTED, Notes, say
 from .run import run
+from .sweep import sweep
 
 
 def _version(wanted: bool) -> None:
@@ -76,6 +77,7 @@ def make_app() -> typer.Typer:
     commands: dict[str, Callable[..., None]] = {
         "run": run,
         "evaluate": evaluate,
+        "sweep": sweep,
         "list": listing,
         "new": new,
         "edit": edit,

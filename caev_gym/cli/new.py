@@ -61,6 +61,10 @@ def new(
         str | None, typer.Option(metavar="NAME", help="The table's encoding, such as cp1252.")
     ] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The table's decimal mark.")] = None,
+    day: Annotated[bool, typer.Option("--day", help="Write a working day with riders, for Day-v0.")] = False,
+    trips: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --day, a table of trips for its riders.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write a scenario for your own town.
@@ -83,6 +87,8 @@ def new(
     if (district_name or district_layer) and not isinstance(options.districts, Path):
         flag = "--district-name" if district_name else "--district-layer"
         raise InputError(f"{flag} describes polygons. Give them with --districts FILE.")
+    if trips is not None and not day:
+        raise InputError("--trips gives the riders of a working day. Add --day.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
     is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(Path(map_name).expanduser())
@@ -91,15 +97,17 @@ def new(
             f"{map_name}: there is no such file or bundled map. {suggest(map_name, BUNDLED_MAPS)} "
             "If it is a place, add --download."
         )
-    require_free(out, force, reading=[map_name, stations, districts])
+    require_free(out, force, reading=[map_name, stations, districts, trips])
 
-    town = generate_town(Download(place=map_name) if download else map_name, out.parent, options)
+    source = Download(place=map_name) if download else map_name
+    town = generate_town(source, out.parent, options, day, trips and trips.expanduser())
+    districts_used = {station.district for station in town.stations}
     save_text(out, town.text)
     for line in [
         *town.notes,
-        f"Wrote {out}: {len(town.stations):,} station(s) in {len(town.sizes.requests):,} district(s), "
+        f"Wrote {out}: {len(town.stations):,} station(s) in {len(districts_used):,} district(s), "
         f"and {town.sizes.fleet_size:,} vehicles.",
-        f"Next: caev-gym run {shlex.quote(str(out))} --policy assignment",
+        f"Next: caev-gym run {shlex.quote(str(out))} --policy {'day-rule' if day else 'assignment'}",
     ]:
         print(printable(line))
 

@@ -25,14 +25,25 @@ Dask = Annotated[
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """`--set` as overrides. A value is read as in a scenario file, or else as plain text."""
+    """`--set` as overrides."""
     overrides = {}
     for setting in settings or ():
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:
             raise InputError(f"--set takes KEY=VALUE, as in fleet.size=40, not {setting!r}.")
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[key] = text
+        overrides[key] = parse_value(text)
     return overrides
+
+
+def parse_value(text: str) -> Any:
+    """As in a scenario file, or else as plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def is_given(context: typer.Context, parameter: str) -> bool:
+    """Whether the user gave this option, and did not leave it at its default."""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name != "DEFAULT"

@@ -9,16 +9,19 @@ from typing import Annotated
 import typer
 
 from .argument_hints import as_scenario, refuse_source_file
-from .options import Force, Json, Scenario, Settings, parse_settings
+from .options import Force, Json, Scenario, Settings, is_given, parse_settings
 from .output import printable, say
 
 
 def run(
+    context: typer.Context,
     scenario: Scenario = "paper",
     policy: Annotated[
         str,
         typer.Option(
-            metavar="P", help="A name from `caev-gym list`, a trained model's path, or module:Class."
+            metavar="P",
+            help="A name from `caev-gym list`, a trained model's path, or module:Class. "
+            "On a working day the default is day-rule.",
         ),
     ] = "rcsp-mpc",
     seed: Annotated[int, typer.Option(metavar="N", help="Decides the fleet, traffic and requests.")] = 0,
@@ -41,6 +44,8 @@ def run(
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
         with as_scenario(scenario):
             loaded = load_scenario(scenario, parse_settings(settings))
+        if loaded.day and not is_given(context, "policy"):
+            policy = "day-rule"
         episode = run_episode(policy, loaded, seed)
     print(json.dumps(episode.info) if as_json else printable(str(episode)), flush=True)
     if out is not None:

@@ -10,7 +10,8 @@ from pettingzoo import ParallelEnv
 from ..errors import InputError
 from ..fleet.orders import NO_ORDER
 from ..scenario.load import ScenarioSource
-from .single import DispatchEnv, Obs
+from .base import Obs
+from .single import DispatchEnv
 
 _OWN_ROW = (
     "mobility_kwh", "grid_kwh", "free_in_s", "booked_in_s", "called_out",

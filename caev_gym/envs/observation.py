@@ -1,6 +1,6 @@
 """The compiled reading of a world into an observation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Ceilings(NamedTuple):
 def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World, out: Observation) -> None:
     now_s = world.clock[0].now_s
     out.time_s[0] = now_s
-    _observe_requests(world, now_s, out)
+    observe_requests(world, now_s, out)
     _observe_stations(ceilings, world, now_s, out)
     for index, vehicle in enumerate(world.vehicles):
         free_s = _free_s(vehicle)
@@ -69,13 +69,16 @@ def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World
 
 
 @kernel
-def _observe_requests(world: World, now_s: float, out: Observation) -> None:
+def observe_requests(world: Any, now_s: float, out: Any) -> None:
+    """The requests, and which stations serve them. A working day is observed by this too."""
     for index, request in enumerate(world.requests):
         out.request_kwh[index] = world.outlooks_kwh[index, world.clock[0].step]
         out.secured_kwh[index] = min(request.offered_kwh, request.energy_kwh)
         out.firm_in_s[index] = _time_until(request.firm_s, now_s, np.inf)
         out.due_in_s[index] = _time_until(request.deadline_s, now_s, np.inf)
         out.window_s[index] = request.window_end_s - request.deadline_s
+        for row, station in enumerate(world.stations):
+            out.serves[row, index] = station.district == request.district
 
 
 @kernel
@@ -84,8 +87,6 @@ def _observe_stations(ceilings: Ceilings, world: World, now_s: float, out: Obser
         out.free_plugs[index] = min(station.plugs - station.plugs_in_use, ceilings.plugs)
         out.plug_free_in_s[index] = 0.0 if station.plugs_in_use < station.plugs else ceilings.time_s
         out.power_kw[index] = min(station.power_kw, ceilings.power_kw)
-        for column, request in enumerate(world.requests):
-            out.serves[index, column] = station.district == request.district
     for vehicle in world.vehicles:
         if vehicle.status == PLUGGED:
             soonest_s = out.plug_free_in_s[vehicle.target]

@@ -23,6 +23,7 @@ DIVISORS = {
     "grid_kwh": 20.0,
     "free_plugs": 10.0,
     "power_kw": 200.0,
+    **dict.fromkeys(["expected_rides", "waiting_riders"], 10.0),
     "link_vehicles": 50.0,
     "link_speed_kmh": 50.0,
 }
@@ -52,7 +53,8 @@ def units_of(space: gym.Space[Any], layout: gym.Space[Any]) -> str | None:
     of times keep their ratios.
     """
     box: Any = flatten_space(space)
-    if flatdim(box) != flatdim(layout) or box.low.any() or not np.isfinite(box.high).all():
+    raw: Any = flatten_space(layout)
+    if flatdim(box) != flatdim(layout) or (box.low != raw.low).any() or not np.isfinite(box.high).all():
         return None
     high = {key: float(values.max()) for key, values in unflatten(layout, box.high).items()}
     for units, divisors in [("raw", {}), ("scaled", DIVISORS)]:

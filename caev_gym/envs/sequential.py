@@ -11,8 +11,9 @@ from ..maps.network import Network
 from ..scenario.load import ScenarioSource
 from ..scenario.model import Scenario
 from .actions import checked
+from .base import Obs
 from .rounds import Round, lacks_energy, observation_space, pause_s
-from .single import DispatchEnv, Obs
+from .single import DispatchEnv
 
 
 class SequentialEnv(gym.Env[Floats, int]):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -12,23 +12,15 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..fleet.orders import Orders, navigator_orders
 from ..jit import for_fixed_types
-from ..maps.network import Network
-from ..scenario.load import ScenarioSource, load_scenario
-from ..scenario.model import Scenario
-from ..seeds import checked_seed, training_seed
-from ..simulation.moment import moment_of
+from ..scenario.load import ScenarioSource
+from ..simulation.moment import Moment, moment_of
 from ..simulation.protocol import Simulation
 from ..simulation.simulators import new_simulation
 from ..simulation.world import metrics_of
 from . import spaces
 from .actions import Masks, checked, drive_orders
+from .base import Action, Obs, ScenarioEnv, view_of
 from .observation import Observation, observe
-
-if TYPE_CHECKING:
-    from .rendering import Renderer
-
-Obs = dict[str, np.ndarray]
-Action = TypeVar("Action")
 
 _observe = for_fixed_types(observe)
 
@@ -40,63 +32,20 @@ class Snapshot:
     _simulation: Simulation = field(repr=False)
 
 
-class FleetEnv(gym.Env[Obs, Action]):
+class FleetEnv(ScenarioEnv[Simulation, Action]):
     """What the two views share."""
 
-    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 6}  # noqa: RUF012 (Gymnasium's way)
-
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise InputError(f"render_mode is 'human', 'rgb_array' or None, not {render_mode!r}.")
-        self.render_mode = render_mode
-        self._scenario = load_scenario(scenario)
-        self._simulation = new_simulation(self._scenario)
+        super().__init__(scenario, render_mode, new_simulation)
         self._ceilings = spaces.ceilings_of(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
         self._boxes = spaces.dispatch_observations(self._simulation.compiled)
         self._blank = Observation._make(self._boxes[key].low for key in Observation._fields)
-        self._renderer: Renderer | None = None
-        self._score: float | None = None  # until the first reset
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario's settings. It holds distributions, and never an episode's draws."""
-        return self._scenario
-
-    @property
-    def network(self) -> Network:
-        """The roads, as read-only arrays."""
-        return self._scenario.network
 
     @property
     def station_nodes(self) -> Ints:
         """Each station's junction, as an index into `network.node_ids`, in an array of shape (S,)."""
         return self._scenario.places.stations
-
-    @property
-    def episode_seed(self) -> int:
-        """The seed that replays this episode. A policy can seed its own random numbers from it."""
-        return int(metrics_of(self._running("episode_seed").world)["episode_seed"])
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Obs, dict[str, Any]]:
-        """Start an episode.
-
-        Args:
-            seed: Decides the fleet, the traffic and the requests. Without one, a training seed is drawn.
-            options: Not used.
-
-        Returns:
-            obs: The first observation, a dict of arrays in the units that its keys name.
-            info: The totals so far, with the same keys at every step.
-        """
-        seed = None if seed is None else checked_seed(seed)
-        super().reset(seed=seed)
-        self._simulation.reset(training_seed(self.np_random) if seed is None else seed)
-        self._score = 0.0
-        self._show()
-        return self._observe(), metrics_of(self._simulation.world)
 
     def step(self, action: Action) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
         """Give the vehicles their orders, and run the simulation for `scenario.step_s` seconds.
@@ -116,15 +65,7 @@ class FleetEnv(gym.Env[Obs, Action]):
         Raises:
             InputError: If the action is outside the action space. The episode is then unchanged.
         """
-        simulation = self._running("step()")
-        last_tick = simulation.compiled.last_tick
-        if simulation.tick == last_tick:
-            raise gym.error.ResetNeeded("The episode is over. Call reset() before step().")
-        simulation.advance(self._orders(action))
-        info = metrics_of(simulation.world)
-        reward, self._score = info["score"] - self._score, info["score"]
-        self._show()
-        return self._observe(), reward, simulation.tick == last_tick, False, info
+        return self._step(action)
 
     def action_masks(self) -> Bools:
         """Say which station orders each vehicle can obey.
@@ -178,48 +119,14 @@ class FleetEnv(gym.Env[Obs, Action]):
         self._score = metrics_of(self._simulation.world)["score"]
         return self._observe()
 
-    def render(self) -> Any:
-        """Draw the present step.
-
-        Returns:
-            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
-        """
-        if self.render_mode is None:
-            gym.logger.warn("render() draws nothing without gym.make(..., render_mode='rgb_array').")
-            return None
-        if self._renderer is None:
-            from .rendering import Renderer  # loads matplotlib
-
-            self._renderer = Renderer(self._scenario, self.render_mode, self.metadata["render_fps"])
-        return self._renderer.render(moment_of(self._running("render()")))
-
-    def close(self) -> None:
-        """Close the window, and release whatever the simulator holds outside this process."""
-        self._simulation.close()
-        if self._renderer is not None:
-            self._renderer.close()
-            self._renderer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_renderer": None}
-
-    def _running(self, caller: str) -> Simulation:
-        if self._score is None:
-            raise gym.error.ResetNeeded(f"Call reset() before {caller}.")
-        return self._simulation
-
-    def _show(self) -> None:
-        if self.render_mode == "human":
-            self.render()
-
     def _observe(self) -> Obs:
         compiled = self._simulation.compiled
         out = Observation._make([array.copy() for array in self._blank])
         _observe(compiled.rules.roads, compiled.free_flow, self._ceilings, self._simulation.world, out)
         return out._asdict()
 
-    def _orders(self, action: Action) -> Orders:
-        raise NotImplementedError
+    def _moment(self) -> Moment:
+        return moment_of(self._simulation)
 
 
 class DispatchEnv(FleetEnv[Ints]):
@@ -277,7 +184,5 @@ def _same_world(first: Simulation, second: Simulation) -> bool:
 
 def simulation_of(env: gym.Env[Any, Any]) -> Simulation:
     """The simulation behind an environment, with its future: for traces, statistics and hindsight."""
-    view = getattr(env.unwrapped, "dispatch", env).unwrapped  # `Sequential-v0` steps a `Dispatch-v0`
-    if not isinstance(view, FleetEnv):
-        raise InputError(f"This needs a caev_gym environment, not {view}.")
-    return view._running("reading the episode")
+    simulation: Simulation = view_of(env)._running("reading the episode")
+    return simulation

@@ -31,40 +31,44 @@ def _unlimited_kw(scenario: Scenario, power_kw: float | None) -> float:
 
 
 def dispatch_observations(compiled: CompiledScenario) -> dict[str, Box]:
-    scenario, fleet = compiled.scenario, compiled.scenario.fleet
+    return fleet_observations(compiled.scenario, compiled.operator.most_kwh)
+
+
+def fleet_observations(scenario: Scenario, most_request_kwh: float) -> dict[str, Box]:
+    fleet = scenario.fleet
     vehicles, stations, requests = fleet.size, len(scenario.stations), len(scenario.requests)
-    most, most_request_kwh = ceilings_of(scenario), max(compiled.operator.most_kwh, 1.0)
+    most, most_request_kwh = ceilings_of(scenario), max(most_request_kwh, 1.0)
     return {
-        "time_s": _box(scenario.horizon_s, 1),
-        "request_kwh": _box(most_request_kwh, requests),
-        "secured_kwh": _box(most_request_kwh, requests),
-        "firm_in_s": _box(scenario.horizon_s, requests),
-        "due_in_s": _box(scenario.horizon_s, requests),
-        "window_s": _box(most.time_s, requests),
-        "mobility_kwh": _box(fleet.mobility_capacity_kwh, vehicles),
-        "grid_kwh": _box(fleet.grid_capacity_kwh, vehicles),
-        "free_in_s": _box(most.time_s, vehicles),
-        "booked_in_s": _box(most.time_s, vehicles),
-        "called_out": _box(1, vehicles),
-        "status": _box(1, vehicles, len(STATUSES)),
-        "target": _box(1, vehicles, stations),
-        "eta_s": _box(most.time_s, vehicles, stations),
-        "free_flow_eta_s": _box(most.time_s, vehicles, stations),
-        "eta_kwh": _box(most.eta_kwh, vehicles, stations),
-        "free_plugs": _box(most.plugs, stations),
-        "plug_free_in_s": _box(most.time_s, stations),
-        "power_kw": _box(most.power_kw, stations),
-        "serves": _box(1, stations, requests),
+        "time_s": box(scenario.horizon_s, 1),
+        "request_kwh": box(most_request_kwh, requests),
+        "secured_kwh": box(most_request_kwh, requests),
+        "firm_in_s": box(scenario.horizon_s, requests),
+        "due_in_s": box(scenario.horizon_s, requests),
+        "window_s": box(most.time_s, requests),
+        "mobility_kwh": box(fleet.mobility_capacity_kwh, vehicles),
+        "grid_kwh": box(fleet.grid_capacity_kwh, vehicles),
+        "free_in_s": box(most.time_s, vehicles),
+        "booked_in_s": box(most.time_s, vehicles),
+        "called_out": box(1, vehicles),
+        "status": box(1, vehicles, len(STATUSES)),
+        "target": box(1, vehicles, stations),
+        "eta_s": box(most.time_s, vehicles, stations),
+        "free_flow_eta_s": box(most.time_s, vehicles, stations),
+        "eta_kwh": box(most.eta_kwh, vehicles, stations),
+        "free_plugs": box(most.plugs, stations),
+        "plug_free_in_s": box(most.time_s, stations),
+        "power_kw": box(most.power_kw, stations),
+        "serves": box(1, stations, requests),
     }
 
 
 def road_observations(scenario: Scenario) -> dict[str, Box]:
     network, vehicles = scenario.network, scenario.fleet.size
     return {
-        "link_vehicles": _box(MOST_LINK_VEHICLES, network.link_count),
-        "link_speed_kmh": _box(network.free_speed_kmh.max(), network.link_count),
+        "link_vehicles": box(MOST_LINK_VEHICLES, network.link_count),
+        "link_speed_kmh": box(network.free_speed_kmh.max(), network.link_count),
         "link": Box(-1, network.link_count - 1, (vehicles,), np.int32),
-        "link_left_km": _box(network.length_km.max(), vehicles),
+        "link_left_km": box(network.length_km.max(), vehicles),
         "next_node": Box(0, network.node_count - 1, (vehicles,), np.int32),
     }
 
@@ -77,7 +81,7 @@ def drive_actions(compiled: CompiledScenario) -> Space[Any]:
     scenario, vehicles = compiled.scenario, compiled.scenario.fleet.size
     return Dict(
         station=dispatch_actions(scenario),
-        speed=_box(1, vehicles),
+        speed=box(1, vehicles),
         route=Box(-1, scenario.network.link_count - 1, (vehicles, compiled.route_links), np.int32),
     )
 
@@ -86,5 +90,5 @@ def dict_space(boxes: dict[str, Box]) -> Space[Any]:
     return Dict(dict(boxes))
 
 
-def _box(high: float, *shape: int) -> Box:
+def box(high: float, *shape: int) -> Box:
     return Box(np.float32(0), np.float32(high), shape, np.float32)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
+from ..envs.base import view_of
 from ..envs.sequential import SequentialEnv
-from ..envs.single import FleetEnv, simulation_of
+from ..envs.single import simulation_of
 from ..errors import InputError
 from ..policies.model_checks import check_bare_model
 from ..policies.named import policy_name
@@ -22,8 +23,10 @@ from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..simulation.world import metrics_of
+from ..viz.day_trace import DayTrace
 from ..viz.summary import summary_text
 from ..viz.trace import Trace
+from .day_recorder import DayRecorder
 from .recorder import Recorder
 from .storage import save_episode
 
@@ -52,10 +55,7 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
         is_first, is_over = False, terminated or truncated
         yield Step(action, info, decision_s)
     simulation = simulation_of(env)
-    if (
-        simulation.tick != simulation.compiled.last_tick
-        or metrics_of(simulation.world)["episode_seed"] != seed
-    ):
+    if not simulation.is_over or metrics_of(simulation.world)["episode_seed"] != seed:
         raise InputError(
             f"The episode of seed {seed} was not played to its end, so it has no score. "
             "A wrapper must not cut an episode short, change its seed or reset it."
@@ -80,7 +80,7 @@ class Episode:
         policy: The name of the policy that played.
         scenario: The scenario that it played.
         seed: The episode's seed.
-        info: The environment's `info` after the last step, with energies and the score in kWh.
+        info: The environment's `info` after the last step, with energies in kWh.
         diagnostics: What the policy's `diagnostics()` returned. It is empty if the policy has none.
     """
 
@@ -89,7 +89,7 @@ class Episode:
     seed: int
     info: dict[str, Any]
     diagnostics: dict[str, Any]
-    _record: Trace
+    _record: Trace | DayTrace
 
     @cached_property
     def trace(self) -> "pd.DataFrame":
@@ -99,7 +99,7 @@ class Episode:
         return trace_table(self._record)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the trace, the figures, the animation and a page that shows them all.
+        """Write the trace, the figures, and a page with those and a player.
 
         Args:
             folder: Where to write. It is created if it does not exist.
@@ -142,7 +142,9 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
         The finished episode, with its metrics and its trace.
     """
     seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
-    with gym.make(env_id_of(factory), scenario=scenario, disable_env_checker=True) as env:
+    with gym.make(
+        env_id_of(factory, scenario, policy_name(policy)), scenario=scenario, disable_env_checker=True
+    ) as env:
         if isinstance(view := env.unwrapped, SequentialEnv):
             view.dispatch = recording = _Recording(view.dispatch)
             outermost = wrapped_for(factory, env)
@@ -163,8 +165,11 @@ class _Recording(gym.Wrapper[Any, Any, Any, Any]):
     """It lies inside any wrappers of the user's, where actions are the environment's own."""
 
     def reset(self, **arguments: Any) -> Any:
-        start, self._view = self.env.reset(**arguments), cast(FleetEnv[Any], self.unwrapped)
-        self.recorder = Recorder(self._view.scenario, simulation_of(self))
+        start, self._view = self.env.reset(**arguments), view_of(self)
+        simulation: Any = simulation_of(self)
+        self.recorder = (DayRecorder if self._view.scenario.day else Recorder)(
+            self._view.scenario, simulation
+        )
         return start
 
     def step(self, action: Any) -> Any:

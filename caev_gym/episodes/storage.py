@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ..day.state import TERMS
 from ..errors import InputError
 from ..files import write_together, writing_in
 from ..version import __version__
+from ..viz.day_trace import DayTrace
 from ..viz.text import csv_text
 from ..viz.trace import Trace
 
 FORMAT = 1
 PAGE = "episode.html"
 FILES = (PAGE, "episode.gif", "episode.json", "trace.csv", "map.png", "start.png", "motion.png", "plans.png")
+DAY_FILES = (PAGE, "episode.json", "trace.csv", "day.png")
 
 
 def check_folder(folder: Path, force: bool) -> None:
@@ -26,7 +29,7 @@ def check_folder(folder: Path, force: bool) -> None:
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another place for the episode.")
         tempfile.TemporaryFile(dir=nearest).close()
-        for path in filter(os.path.lexists, (folder / name for name in FILES)):
+        for path in filter(os.path.lexists, (folder / name for name in (*FILES, *DAY_FILES))):
             if path.is_dir():
                 raise InputError(f"{path} is a folder, and the episode has a file of that name. Move it.")
             if not force:
@@ -39,14 +42,14 @@ def check_folder(folder: Path, force: bool) -> None:
 def save_episode(
     folder: Path,
     force: bool,
-    trace: Trace,
+    trace: Trace | DayTrace,
     *,
     policy: str,
     seed: int,
     info: dict[str, Any],
     diagnostics: dict[str, Any],
 ) -> Path:
-    """Write all of `FILES` or none, and return the page's path."""
+    """Write all of its files or none, and return the page's path."""
     check_folder(folder, force)
     from ..viz.pages.episode import episode_page, pictures  # loads matplotlib
 
@@ -59,6 +62,8 @@ def save_episode(
         "scenario": trace.scenario.model_dump(mode="json"),
         "diagnostics": diagnostics,
     }
+    if isinstance(trace, DayTrace):
+        document["accounts"] = {term: trace.accounts[term][0] for term in TERMS}
     drawn = pictures(trace, f"{policy}, seed {seed}")
     texts = {
         PAGE: episode_page(trace, policy, info, diagnostics, drawn),
@@ -66,10 +71,13 @@ def save_episode(
         "trace.csv": _csv(trace),
     }
     write_together(folder, {**texts, **drawn})
+    with writing_in(folder):
+        for name in {*FILES, *DAY_FILES} - {*texts, *drawn}:  # those of the episode that this one replaces
+            (folder / name).unlink(missing_ok=True)
     return folder / PAGE
 
 
-def _csv(trace: Trace) -> str:
+def _csv(trace: Trace | DayTrace) -> str:
     from .table import trace_table  # loads pandas
 
     table = trace_table(trace).round(6)

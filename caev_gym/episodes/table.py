@@ -3,13 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from ..day import vehicles as day
 from ..fleet.vehicles import NONE, STATUSES
+from ..viz.day_trace import DayTrace
 from ..viz.map.streets import Streets
 from ..viz.trace import Trace
 
 
-def trace_table(trace: Trace) -> pd.DataFrame:
+def trace_table(trace: Trace | DayTrace) -> pd.DataFrame:
     """A row for each vehicle and time: its state then, and what it did in the step that ended then."""
+    if isinstance(trace, DayTrace):
+        return _day_table(trace)
     vehicles, streets = trace.vehicles, Streets(trace.scenario.network)
     times, size = vehicles.shape
 
@@ -39,3 +43,27 @@ def trace_table(trace: Trace) -> pd.DataFrame:
         }
     )
     return table.sort_values(["vehicle", "time_s"], ignore_index=True)
+
+
+def _day_table(trace: DayTrace) -> pd.DataFrame:
+    vehicles, streets = trace.vehicles.copy(), Streets(trace.scenario.network)
+    for at_one_time, time_s in zip(vehicles, trace.time_s, strict=True):
+        trace.ways.place_on_map(at_one_time, time_s)
+    rows = vehicles.T.ravel()
+    lat, lon = streets.degrees(streets.locate(rows))
+    districts = np.array([*(site.district for site in trace.scenario.stations), None], object)
+    return pd.DataFrame(
+        {
+            "vehicle": np.repeat(np.arange(vehicles.shape[1]), len(vehicles)),
+            "time_s": np.tile(trace.time_s, vehicles.shape[1]),
+            "status": np.array(day.STATUSES)[rows["status"]],
+            "lat": lat,
+            "lon": lon,
+            "mobility_kwh": rows["mobility_kwh"],
+            "grid_kwh": rows["grid_kwh"],
+            "driven_km": rows["driven_km"],
+            "station": pd.Series(rows["station"], dtype="Int64").mask(rows["station"] == NONE),
+            "district": districts[rows["station"]],
+            "task": np.array(day.TASKS)[rows["task"]],
+        }
+    )

@@ -13,6 +13,7 @@ import numpy as np
 from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
 from ..policies.named import Policies, named_policies
+from ..policies.registry import env_id_of
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
@@ -25,7 +26,7 @@ from .result import Evaluation, episode_table
 from .storage.export import write_files
 from .storage.journal import Journal
 
-__all__ = ["Evaluation", "compare", "evaluate"]
+__all__ = ["Evaluation", "compare", "evaluate", "play_all"]
 
 _MOST_SEEDS = 100_000
 _log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ def evaluate(
         scenario: A built-in name, a path or a `Scenario`.
         seeds: The seeds, or how many of the evaluation seeds to take.
         executor: Where to play them. The results are the same on any.
-        bound: Whether to work out each episode's `upper_bound`. There is none in SUMO.
+        bound: Whether to work out each episode's `upper_bound`. There is none in SUMO or in a working day.
         out: A folder for the CSV, JSON and report. Episodes that are already there are reused if nothing that
             decides them has changed.
         progress: Whether to show a bar on standard error.
@@ -78,6 +79,26 @@ def compare(
     force: bool = False,
 ) -> list[Evaluation]:
     """`evaluate` for several scenarios, which share one folder."""
+    evaluations = play_all(
+        policies, sources, seeds, executor, bound=bound, out=out, progress=progress, force=force
+    )
+    if out is not None:
+        write_files(out, evaluations)
+    return evaluations
+
+
+def play_all(
+    policies: Policies,
+    sources: Iterable[ScenarioSource],
+    seeds: int | Iterable[int],
+    executor: Executor | None,
+    *,
+    bound: bool,
+    out: Path | None,
+    progress: bool,
+    force: bool,
+) -> list[Evaluation]:
+    """In `out` it keeps only the journal."""
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
@@ -85,12 +106,14 @@ def compare(
     scenarios, named, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
     for scenario in scenarios.values():
         require_simulator(scenario)
+        for policy in named:
+            env_id_of(policy.factory, scenario, policy.name)
     journal = None if out is None else Journal(out, scenarios, named, seeds, force)
     factories = {policy.name: policy.factory for policy in named}
     names = list(factories)
     evaluations = []
     for name, scenario in scenarios.items():
-        if bound and not has_hindsight(scenario):
+        if bound and not has_hindsight(scenario) and not scenario.day:
             _log.warning("There is no bound in SUMO, so no score on %s is given as a share of one.", name)
         wanted = [*names, None] if bound and has_hindsight(scenario) else [*names]
         jobs = [Job(seed, policy) for seed in seeds for policy in wanted]
@@ -104,8 +127,6 @@ def compare(
                 advance()
         table = episode_table(_joined(name, names, seeds, rows))
         evaluations.append(Evaluation(scenario.model_dump(mode="json"), table))
-    if out is not None:
-        write_files(out, evaluations)
     return evaluations
 
 

@@ -43,6 +43,7 @@ METRICS: tuple[str, ...] = (
     "called_back",
     "punctual",
 )
+OPTIONAL_METRICS = ("rides_requested", "rides_served")  # only some scenarios have them
 
 
 class Job(NamedTuple):
@@ -79,7 +80,7 @@ def _row(spec: EvaluationSpec, job: Job) -> Row:
         return {"bound": bound.score, "bound_gap": bound.gap}
     factory = spec.factories[job.policy]
     # A scenario that cannot be set up is bad input, and no fault of the policy's.
-    env = gym.make(env_id_of(factory), scenario=spec.scenario, disable_env_checker=True)
+    env = gym.make(env_id_of(factory, spec.scenario), scenario=spec.scenario, disable_env_checker=True)
     try:
         return _measure(factory, env, job.seed)
     except (Exception, SystemExit) as error:
@@ -102,7 +103,7 @@ def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
         "total_slack_s": float(requests["slack_s"].sum()),
         "decision_ms": 1000 * sum(decisions_s) / int(simulation.world.clock["step"][0]),
     }
-    return {name: row[name] for name in METRICS}
+    return {name: row[name] for name in (*METRICS, *OPTIONAL_METRICS) if name in row}
 
 
 def _describe(error: BaseException) -> str:

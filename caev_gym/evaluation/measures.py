@@ -42,11 +42,30 @@ MEASURES = {
         Measure("stranded", "Stranded", 2),
         Measure("mobility_used_kwh", "Mobility kWh", 2),
         Measure("decision_ms", "Decision ms", 2, median),  # a first episode also loads code
+        Measure("share_served", "Rides served %", 1, ratio, ("rides_served", "rides_requested")),
+        Measure("rides_served", "Rides served", 0),
     )
 }
-HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # every report leads with these
-DETAILS = tuple(name for name in MEASURES if name not in HEADLINE)
+HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # a report leads with these
+_OF_A_DAY = ("share_served", "rides_served")
+_NOT_OF_A_DAY = ("share_of_bound", "dispatched", "called_back", "share_punctual")
+DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_OF_A_DAY))
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
+
+
+def is_day(episodes: pd.DataFrame) -> bool:
+    """Whether these episodes, or their summary, are of a working day."""
+    return "rides_served" in episodes
+
+
+def headline_of(episodes: pd.DataFrame) -> tuple[str, ...]:
+    return ("share_met", "share_served", "delivered_kwh", "score") if is_day(episodes) else HEADLINE
+
+
+def details_of(episodes: pd.DataFrame) -> tuple[str, ...]:
+    if not is_day(episodes):
+        return DETAILS
+    return ("rides_served", *(name for name in DETAILS if name not in _NOT_OF_A_DAY))
 
 
 def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame:
@@ -63,6 +82,8 @@ def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame
         values: dict[str, float] = {"episodes": len(rows), "failed": int((rows["error"] != "").sum())}
         more = {}
         for name, measure in MEASURES.items():
+            if not set(measure.ratio_of or [name]) <= set(episodes):
+                continue
             values[name], low, high = measure.estimate(*measure.columns(rows))
             more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
             more[f"{name}_high"] = high

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
-from .jobs import METRICS
+from .jobs import METRICS, OPTIONAL_METRICS
 from .measures import summarise
 
 FORMAT = 2
@@ -21,7 +21,17 @@ _ADDED = ("called_back", "punctual")  # format 1 lacks these columns, which ther
 _FIRST_METRICS = [name for name in METRICS if name not in _ADDED]
 _FIRST_COLUMNS = ("scenario", "policy", "seed", *_FIRST_METRICS, "bound", "bound_gap", "error")
 _COLUMNS = {1: _FIRST_COLUMNS, 2: (*_FIRST_COLUMNS, *_ADDED)}  # by format
-_COUNTS = ("requests", "missed", "on_time", "late", "dispatched", "plugged", "stranded", *_ADDED)
+_COUNTS = (
+    "requests",
+    "missed",
+    "on_time",
+    "late",
+    "dispatched",
+    "plugged",
+    "stranded",
+    *_ADDED,
+    *OPTIONAL_METRICS,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +41,8 @@ class Evaluation:
     Attributes:
         scenario: Every setting of the scenario, as plain data.
         episodes: A row for each policy and seed, with the episode's totals, its `bound` and `bound_gap`,
-            and the `error` if the policy failed. Each column's name ends in its unit, and scores are in kWh.
+            and the `error` if the policy failed. Each column's name ends in its unit, and scores are in kWh,
+            or in money on a working day, which also has `rides_requested` and `rides_served`.
     """
 
     scenario: dict[str, Any] = field(repr=False)
@@ -95,11 +106,15 @@ class Evaluation:
 
 def episode_table(rows: Any) -> pd.DataFrame:
     """Rows with every column, and each of its type. Counts are floats only if some are missing."""
-    table = pd.DataFrame(rows).reindex(columns=list(_COLUMNS[FORMAT])).reset_index(drop=True)
+    table = pd.DataFrame(rows)
+    optional = [name for name in OPTIONAL_METRICS if name in table and table[name].notna().any()]
+    table = table.reindex(columns=[*_COLUMNS[FORMAT], *optional]).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
     types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
     if (table["error"] == "").all():
-        types |= {name: "int64" for name in _COUNTS if table[name].notna().all()} | {"is_success": bool}
+        types |= {name: "int64" for name in _COUNTS if name in table and table[name].notna().all()} | {
+            "is_success": bool
+        }
     return table.astype(types)
 
 
@@ -113,8 +128,9 @@ def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
 
 def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -> pd.DataFrame:
     # Read as text: a policy may be called "NA" or "007", and not every pandas parses floats exactly.
-    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")[list(columns)]
-    for column in set(columns) - set(TEXT_COLUMNS):
+    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    table = table[[*columns, *(name for name in OPTIONAL_METRICS if name in table)]]
+    for column in set(table) - set(TEXT_COLUMNS):
         table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
     table = table[table["scenario"] == csv_text(part["name"])]
     expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]

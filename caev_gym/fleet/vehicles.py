@@ -45,7 +45,7 @@ def takes_orders(status: int) -> bool:
 def stand_down(vehicle: Record) -> None:
     """Drop its order. On a link, it still drives on to the next junction."""
     vehicle.target, vehicle.route_end = NONE, 0
-    if vehicle.status != STRANDED:
+    if vehicle.status <= PLUGGED:
         vehicle.status = PARKED if vehicle.link == NONE else DRIVING
 
 

@@ -9,17 +9,17 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..limits import require_memory
 from ..scenario.districts import District, Forecast, NetLoad, shared_period
+from ..scenario.weeks import split_by_week
 from ..seeds import TRAINING
 from ..tables.clock import DAY_S, HOUR_S, spell
 from .excess import LONGEST_LEAD_S, expected_excess_kw
-from .weeks import split_by_week
 
 
 class Forecaster:
     """Every forecast that an episode can ask for, computed once.
 
     `horizon_s` runs from an episode's start to the end of its last window. A `start` is a time of the
-    series' clock; all other times count from it.
+    series' clock; all other times count from it. A working day has a `start_hour`.
     """
 
     def __init__(
@@ -28,6 +28,7 @@ class Forecaster:
         districts: Sequence[District],
         settings: Forecast,
         horizon_s: float,
+        start_hour: int | None = None,
     ) -> None:
         if horizon_s > LONGEST_LEAD_S:
             raise InputError(
@@ -37,7 +38,11 @@ class Forecaster:
         self._net_loads = {district.name: net_loads[district.name] for district in districts}
         self._least_kwh = settings.least_kwh
         self.starts = _starts(self._net_loads, settings, horizon_s)
-        self._starts_for = split_by_week(self.starts, horizon_s, settings.split_weeks)
+        if start_hour is not None:
+            self.starts = self.starts[self.starts % DAY_S == start_hour * HOUR_S]
+            if not self.starts.size:
+                raise InputError(f"forecast: `hours` and the series let no day start at {start_hour:02}:00.")
+        self._starts_for = split_by_week(self.starts, horizon_s, settings.split_weeks, start_hour or 0)
         leads = {name: math.ceil(horizon_s / load.interval_s) for name, load in self._net_loads.items()}
         require_memory("The forecasts", sum(4 * len(net_loads[name].kw) * leads[name] for name in leads))
         self._excess_kw = {  # (samples, leads + 1)

@@ -17,12 +17,12 @@ class Operator:
     def __init__(self, scenario: Scenario) -> None:
         self._requests = requests = scenario.requests
         firm_s = np.array([[request.firm_s] for request in requests])
-        steps = -(-scenario.ticks(scenario.horizon_s) // scenario.ticks(scenario.step_s))
-        self._known_s = np.minimum(np.arange(steps + 1) * scenario.step_s, firm_s)  # (Q, steps + 1)
+        self._known_s = np.minimum(np.arange(scenario.steps + 1) * scenario.step_s, firm_s)  # (Q, steps + 1)
         self._known_s[:, -1:] = firm_s
-        self._ranges = _Ranges(
-            requests, np.divide(self._known_s, firm_s, out=np.ones(self.shape), where=firm_s > 0)
-        )
+        lead_s = np.minimum(firm_s, [[np.inf if r.outlook_s is None else r.outlook_s] for r in requests])
+        revised_s = np.maximum(self._known_s - (firm_s - lead_s), 0)
+        known = np.divide(revised_s, lead_s, out=(self._known_s >= firm_s).astype(float), where=lead_s > 0)
+        self._ranges = _Ranges(requests, known)
         self.most_kwh = float(self._ranges.high_kwh.max())
 
         self._forecast = [index for index, request in enumerate(requests) if request.energy_kwh == "forecast"]
@@ -32,6 +32,7 @@ class Operator:
                 scenario.districts,
                 scenario.forecast,
                 horizon_s=max(request.window_end_s for request in requests),
+                start_hour=None if scenario.day is None else scenario.day.start_hour,
             )
         for index in self._forecast:
             most_kwh = self._forecaster.most_kwh(requests[index].district, requests[index].window_s)

@@ -108,3 +108,19 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
             vehicle.owes = False
         else:
             stand_down(vehicle)
+
+
+@kernel
+def count_requests(requests: Records, now_s: float, totals: Record) -> None:
+    totals.requested_kwh = totals.delivered_kwh = 0.0
+    totals.on_time = totals.late = totals.plugged = totals.missed = settled = 0
+    for request in requests:
+        if request.firm_s <= now_s:
+            totals.requested_kwh += request.energy_kwh
+            totals.delivered_kwh += min(request.offered_kwh, request.energy_kwh)
+        totals.on_time += request.on_time
+        totals.late += request.late
+        totals.plugged += request.plugged
+        totals.missed += request.settled and request.energy_kwh - request.offered_kwh > MISSED_KWH
+        settled += request.settled
+    totals.is_success = settled == len(requests) and totals.missed == 0

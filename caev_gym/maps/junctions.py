@@ -26,6 +26,15 @@ def nearest_junction(network: Network, lat: float, lon: float, among: Ints) -> t
     return int(among[distance_km.argmin()]), float(distance_km.min())
 
 
+def nearest_junctions(network: Network, places: Floats, among: Ints) -> tuple[Ints, Floats]:
+    """`nearest_junction` for many places, each a row of latitude and longitude."""
+    from scipy.spatial import KDTree  # slow to import
+
+    tree = KDTree(np.column_stack(project(network, network.lat[among], network.lon[among])))
+    distance_km, index = tree.query(np.column_stack(project(network, *places.T)))
+    return among[index], np.asarray(distance_km)
+
+
 def core_junctions(network: Network) -> Ints:
     """The largest strongly connected part: each of these junctions reaches every other."""
     return np.flatnonzero(in_largest_part(network.node_count, network.tail, network.head, "strong"))

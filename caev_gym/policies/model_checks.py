@@ -21,6 +21,7 @@ _ADVICE = "Play it behind the same wrappers, with caev_gym.with_wrappers(policy,
 _WRAP_ADVICE = "Have wrap apply every wrapper from training, including scale_observations if you used it."
 _KNOWN_WRAPPERS = (ScaledEnv, gym.wrappers.FlattenObservation)
 _FEW_OBSERVATIONS = 100
+_FLAGS = ("called_out", "status", "task", "target", "serves")
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,8 @@ class Training:
     def _saw_true_observations(self, space: spaces.Dict) -> bool:
         """Whether the last one has what every observation has, in any units."""
         last = _first_of(self.last_seen, space)
-        flags = np.concatenate([last[key].ravel() for key in ("called_out", "status", "target", "serves")])
+        flags = np.concatenate([last[key].ravel() for key in _FLAGS if key in last])
+        last.pop("price_per_kwh", None)  # which alone may be negative
         if (_flat(last) < 0).any() or not np.isin(flags, (0, 1)).all() or not last["status"].any():
             return False
         if self.first_raw is None:

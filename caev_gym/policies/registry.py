@@ -13,16 +13,18 @@ from typing import Any, Protocol
 import gymnasium as gym
 
 from ..errors import InputError, suggest
+from ..scenario.model import Scenario
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
-SEQUENTIAL = "caev_gym/Sequential-v0"
+SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
 
 
 class Policy(Protocol):
     """Anything with Stable-Baselines3's `predict`, which is built from the environment that it plays.
 
-    Its class may set `env_id` to the environment that it needs, which is `caev_gym/Dispatch-v0` by default.
-    It may also have a method `diagnostics()` that returns a dict of counts about the last episode.
+    Its class may set `env_id` to the environment that it needs, which is `caev_gym/Dispatch-v0` by default,
+    or `caev_gym/Day-v0` on a working day. It may also have a method `diagnostics()` that returns a dict of
+    counts about the last episode.
     """
 
     def predict(
@@ -71,13 +73,25 @@ def policy_factory(source: PolicySource) -> PolicyFactory:
     raise InputError(f"There is no policy {name!r}. {suggest(name, policy_names())}")
 
 
-def env_id_of(factory: PolicyFactory) -> str:
-    """The environment that a policy plays."""
+def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: str = "The policy") -> str:
+    """The environment that a policy plays. With a scenario, it has to be one that can play that."""
+    is_day = scenario is not None and scenario.day is not None
+    env_id = stated_env_id(factory) or (DAY if is_day else DISPATCH)
+    if scenario is not None and env_id in (DISPATCH, DRIVE, SEQUENTIAL, DAY) and is_day != (env_id == DAY):
+        advice = "Choose one for Day-v0, such as day-rule" if is_day else "Choose a scenario such as `day`"
+        raise InputError(
+            f"{name} plays {env_id}, and {scenario.name!r} is {'a' if is_day else 'no'} working day. "
+            f"{advice}."
+        )
+    return env_id
+
+
+def stated_env_id(factory: PolicyFactory) -> str | None:
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):
-        return env_id_of(factory.func)
-    env_id: str = getattr(factory, "env_id", DISPATCH)
-    if env_id not in gym.registry:
-        advice = suggest(str(env_id), [DISPATCH, DRIVE, SEQUENTIAL])
+        return stated_env_id(factory.func)
+    env_id: str | None = getattr(factory, "env_id", None)
+    if env_id is not None and env_id not in gym.registry:
+        advice = suggest(str(env_id), [DISPATCH, DRIVE, SEQUENTIAL, DAY])
         raise InputError(f"The policy's env_id is {env_id!r}. {advice}")
     return env_id
 

@@ -7,7 +7,7 @@ import gymnasium as gym
 
 from ..errors import InputError
 from .named import policy_name
-from .registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
+from .registry import Policy, PolicyFactory, PolicySource, policy_factory, stated_env_id
 
 Env = gym.Env[Any, Any]
 
@@ -39,13 +39,15 @@ def with_wrappers(
         raise InputError(f"{factory.__name__} has wrappers already. Apply them all in one function.")
     if not callable(wrap):
         raise InputError(f"wrap is a function from an environment to a wrapped one, not {wrap!r}.")
-    return _Wrapped(policy_name(policy), factory, wrap, env_id or env_id_of(factory))
+    return _Wrapped(policy_name(policy), factory, wrap, env_id or stated_env_id(factory))
 
 
 class _Wrapped:
-    def __init__(self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str) -> None:
+    def __init__(
+        self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str | None
+    ) -> None:
         self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id
-        env_id_of(self)  # refuses an unknown one
+        stated_env_id(self)  # refuses an unknown one
 
     def __call__(self, env: Env) -> Policy:
         """The policy for an environment that is wrapped already."""

@@ -3,35 +3,25 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
 from ..tables.clock import Series
-from .section import Count, LocalPath, Name, NonNegative, Positive, Section
+from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Section
 
 PROFILES = ("urban", "rural", "commercial", "shops", "industrial", "solar")
 PROFILES_FILE = Path(__file__).parent / "profiles" / "simbench.npz"
-_LATER_KEYS = ("time_marks", "file_timezone", "split_weeks")
 
 NetLoad: TypeAlias = Series  # load less generation
 
 
-class _Extended(Section):
-    """A table that has gained keys since the first release."""
-
-    @model_serializer(mode="wrap")
-    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
-        return {
-            key: value for key, value in dump(self).items() if value is not None or key not in _LATER_KEYS
-        }
-
-
-class Source(_Extended):
+class Source(Extended):
     """A bundled profile or a user's file. The keys after `file` settle what a file leaves in doubt."""
+
+    _later_keys = ("time_marks", "file_timezone")
 
     profile: Name | None = None
     peak_kw: Positive | None = None
@@ -39,7 +29,7 @@ class Source(_Extended):
     column: Name | None = None
     time_column: Name | None = None
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh"] | None = None
-    day_first: Annotated[bool, Field(strict=True)] | None = None
+    day_first: Flag | None = None
     time_marks: Literal["start", "end"] | None = None
     timezone: Name | None = None
     file_timezone: Name | None = None
@@ -71,14 +61,15 @@ class District(Section):
 
 
 _Month = Annotated[int, Field(strict=True, ge=1, le=12)]
-_Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
 
 
-class Forecast(_Extended):
+class Forecast(Extended):
     """When in the series an episode may start, and how the operator predicts."""
 
+    _later_keys = ("split_weeks",)
+
     months: Annotated[tuple[_Month, ...], Field(min_length=1)] = tuple(range(1, 13))
-    hours: Annotated[tuple[_Hour, ...], Field(min_length=1)] = tuple(range(24))
+    hours: Annotated[tuple[Hour, ...], Field(min_length=1)] = tuple(range(24))
     history_days: Annotated[int, Field(strict=True, ge=2, le=366)] = 28
     least_kwh: NonNegative = 1.0  # a smaller outlook counts as 0
     split_weeks: tuple[Count, Count, Count] | None = None  # for training, validation and evaluation, in turn

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from .. import limits
-from .section import Count, NonNegative, Place, Positive, Range, Section, Share
+from .section import Count, Extended, NonNegative, Place, Positive, Range, Section, Share
 
 
 class Vehicle(Section):
@@ -17,11 +17,14 @@ class Vehicle(Section):
     booked_s: NonNegative | None = None
 
 
-class Fleet(Section):
+class Fleet(Extended):
+    _later_keys = ("grid_share",)
+
     size: Count = 20
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)] | None = None
     mobility_capacity_kwh: Positive = 62.0
     grid_capacity_kwh: Positive = 20.0
+    grid_share: Annotated[Share, Field(ge=1e-6, le=1 - 1e-6)] | None = None  # α: splits their sum anew
     top_speed_kmh: Positive = 130.0
     rolling_kwh_per_km: Positive = 0.076  # η1
     drag_kwh_h_per_km2: Positive = 1.35e-4  # η2
@@ -42,6 +45,12 @@ class Fleet(Section):
             return self.booked_share > 0
         return any(vehicle.booked_s is not None for vehicle in self.vehicles)
 
+    @property
+    def has_customers(self) -> bool:
+        if self.vehicles is None:
+            return self.on_trip_share > 0
+        return any(vehicle.free_s > 0 for vehicle in self.vehicles)
+
     @model_validator(mode="before")
     @classmethod
     def _count_listed_vehicles(cls, table: Any) -> Any:
@@ -53,6 +62,10 @@ class Fleet(Section):
     @model_validator(mode="after")
     def _vehicles_fit(self) -> Self:
         limits.require_at_most("vehicles", self.size, limits.VEHICLES)
+        if self.grid_share is not None:
+            battery_kwh = self.mobility_capacity_kwh + self.grid_capacity_kwh
+            grid_kwh = self.grid_share * battery_kwh
+            self._derive(grid_capacity_kwh=grid_kwh, mobility_capacity_kwh=battery_kwh - grid_kwh)
         if self.vehicles and len(self.vehicles) != self.size:
             raise ValueError(
                 f"size is {self.size}, but vehicles lists {len(self.vehicles)}. Drop one of them"

@@ -10,12 +10,14 @@ from pydantic import Field, PrivateAttr, model_validator
 from .. import limits
 from ..errors import suggest
 from ..maps.network import Network
+from .day import MINUTE_S, Day
+from .day_tables import DayTables, read_day_tables
 from .districts import District, Forecast, NetLoad, read_net_load
 from .fleet import Fleet
 from .grid import Request, Score, Station
 from .map import MapSource, open_map
 from .places import Places, find_places
-from .section import NonNegative, Positive, Section
+from .section import Extended, NonNegative, Positive
 from .traffic import CAR_BY_CAR_MODELS, Traffic
 
 
@@ -26,18 +28,21 @@ class _Inputs:
     network: Network = field(compare=False)
     places: Places = field(compare=False)
     net_loads: dict[str, NetLoad] = field(compare=False)
+    day_tables: DayTables | None = field(compare=False)
     digest: str
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
 
 
-class Scenario(Section):
+class Scenario(Extended):
     """A world: its map, traffic, fleet, stations and requests. Get one from `load_scenario`.
 
     It holds distributions, never an episode's draws. Each key of a scenario file is an attribute, such as
     `scenario.fleet.size`.
     """
+
+    _later_keys = ("day",)
 
     format: Literal[1] = 1
     name: str = "scenario"
@@ -53,6 +58,7 @@ class Scenario(Section):
     districts: tuple[District, ...] = ()
     forecast: Forecast = Forecast()
     score: Score = Score()
+    day: Day | None = None
 
     _inputs: _Inputs = PrivateAttr()
 
@@ -70,9 +76,20 @@ class Scenario(Section):
         return self._inputs.net_loads
 
     @property
+    def day_tables(self) -> DayTables | None:
+        return self._inputs.day_tables
+
+    @property
     def horizon_s(self) -> float:
-        """The last deadline, which ends the episode, in seconds from its start."""
+        """The episode's length in seconds: up to the last deadline, or to the end of a working day."""
+        if self.day is not None:
+            return self.day.duration_s
         return max(request.deadline_s for request in self.requests)
+
+    @property
+    def steps(self) -> int:
+        """How many an episode has. The last may be a short one."""
+        return -(-self.ticks(self.horizon_s) // self.ticks(self.step_s))
 
     @property
     def fingerprint(self) -> str:
@@ -93,6 +110,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check_and_read(self) -> Self:
+        if self.day is not None:
+            self._check_day(self.day)
         self._check_times()
         self._check_districts()
         self._check_power()
@@ -103,8 +122,39 @@ class Scenario(Section):
         digest = hashlib.sha256(network.digest.encode())
         for load in net_loads.values():
             digest.update(f"{load.start_s} {load.interval_s}".encode() + load.kw.tobytes())
-        self._inputs = _Inputs(network, places, net_loads, digest.hexdigest())
+        day_tables = read_day_tables(self.day, network, places.core, self.snap_km) if self.day else None
+        if day_tables:
+            digest.update(day_tables.content())
+        self._inputs = _Inputs(network, places, net_loads, day_tables, digest.hexdigest())
         return self
+
+    def _check_day(self, day: Day) -> None:
+        limits.require_at_most("stations in a day", len(self.stations), limits.DAY_STATIONS)
+        limits.require_at_most("vehicles in a day", self.fleet.size, limits.DAY_VEHICLES)
+        if self.traffic.model != "queues":
+            raise ValueError(
+                f"traffic.model: a day measures its travel times in 'queues', not in {self.traffic.model!r}"
+            )
+        if self.step_s % MINUTE_S or day.duration_s % self.step_s:
+            raise ValueError(
+                f"step_s: a day needs whole minutes that divide its {day.hours} hours, such as 300, "
+                f"not {self.step_s:g}"
+            )
+        for index, request in enumerate(self.requests):
+            if request.firm_s % self.step_s or request.deadline_s % self.step_s:
+                raise ValueError(
+                    f"requests[{index}]: in a day it must be firm and due on steps of {self.step_s:g} s, "
+                    f"not at {request.firm_s:g} s and {request.deadline_s:g} s"
+                )
+            if request.window_end_s > day.duration_s:
+                raise ValueError(
+                    f"requests[{index}]: its window ends at {request.window_end_s:g} s, "
+                    f"and the day at {day.duration_s:g} s"
+                )
+        if self.score != Score():
+            raise ValueError("score: a day is scored in money. Set day.prices instead")
+        if self.fleet.has_bookings or self.fleet.has_customers:
+            raise ValueError("fleet: a day has its own riders, so no vehicle starts on a trip or is booked")
 
     def _check_times(self) -> None:
         if self.traffic.model in CAR_BY_CAR_MODELS and self.tick_s != 1:
@@ -148,8 +198,6 @@ class Scenario(Section):
 
     def _check_power(self) -> None:
         unlimited = [index for index, station in enumerate(self.stations) if station.power_kw is None]
-        if unlimited and self.fleet.has_bookings:
-            raise ValueError(
-                f"stations[{unlimited[0]}].power_kw: give a power, "
-                "since bookings cut a vehicle's time at the plug"
-            )
+        if unlimited and (self.day or self.fleet.has_bookings):
+            reason = "vehicles charge there" if self.day else "bookings cut a vehicle's time at the plug"
+            raise ValueError(f"stations[{unlimited[0]}].power_kw: give a power, since {reason}")

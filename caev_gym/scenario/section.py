@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,7 +13,9 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 
@@ -38,6 +40,25 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
         return table
+
+
+class Extended(Section):
+    """A table that has gained keys since the first release."""
+
+    _later_keys: ClassVar[tuple[str, ...]]
+
+    @model_serializer(mode="wrap")
+    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
+        return {
+            key: value
+            for key, value in dump(self).items()
+            if value is not None or key not in self._later_keys
+        }
+
+    def _derive(self, **values: float) -> None:
+        """While validating, fill in keys that follow from others."""
+        self.__dict__.update(values)
 
 
 def _widen(value: Any) -> Any:
@@ -88,6 +109,8 @@ Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST), AfterValidato
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=int(_LARGEST))]
+Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
+Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1)]
 LocalPath = Annotated[Path, AfterValidator(_beside_scenario)]
 Place = Annotated[int | str | tuple[float, float], PlainValidator(_place), AS_IT_IS]

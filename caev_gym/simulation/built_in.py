@@ -21,6 +21,10 @@ class BuiltInSimulation:
         self.world = compiled.new_world(route_links=compiled.route_links)
         self.tick = 0
 
+    @property
+    def is_over(self) -> bool:
+        return self.tick == self.compiled.last_tick
+
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
         self.tick = 0

@@ -2,12 +2,14 @@
 
 import copy
 import threading
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from .. import limits
 from ..arrays import copy_bytes
+from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
 from ..grid.outlook import Operator
@@ -15,19 +17,22 @@ from ..grid.state import starting_requests, starting_stations
 from ..routing.shortest_paths import trace_paths
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
-from ..seeds import purpose_of
+from ..seeds import FLEET, OPERATOR, TRAFFIC, purpose_of
 from ..traffic.model import Traffic, build_traffic
 from .world import CLOCK, METRICS, Rules, Weights, World
 
 _MOST_KEPT = 8
 _ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
-_TRAFFIC, _FLEET, _OPERATOR = range(3)  # separate streams: a larger fleet meets the same traffic
+
+Compiled = TypeVar("Compiled")
 
 
 class CompiledScenario:
     """Get one from `compile_scenario`."""
 
     def __init__(self, scenario: Scenario) -> None:
+        if scenario.day is not None:
+            raise InputError(f"{scenario.name!r} is a working day, which only caev_gym/Day-v0 plays.")
         limits.require_memory("One episode of this scenario", world_bytes(scenario))
         self.scenario = scenario
         self.rules = Rules(roads_of(scenario), scenario.tick_s, Weights(**scenario.score.model_dump()))
@@ -73,16 +78,16 @@ class CompiledScenario:
         world.metrics["episode_seed"] = seed
         copy_bytes(self._vehicles, world.vehicles)
         if self.scenario.fleet.vehicles is None:
-            draw_vehicles(self.scenario, np.random.default_rng((_FLEET, seed)), world.vehicles)
+            draw_vehicles(self.scenario, np.random.default_rng((FLEET, seed)), world.vehicles)
         copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
         copy_bytes(self.stations, world.stations)
         copy_bytes(self.requests, world.requests)
         world.outlooks_kwh[:] = self.operator.draw_outlooks(
-            np.random.default_rng((_OPERATOR, seed)), purpose_of(seed)
+            np.random.default_rng((OPERATOR, seed)), purpose_of(seed)
         )
         world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
-        return np.random.default_rng((_TRAFFIC, seed))
+        return np.random.default_rng((TRAFFIC, seed))
 
     def ticks_after(self, tick: int) -> int:
         """The length of the step that starts at this tick."""
@@ -109,17 +114,21 @@ def world_bytes(scenario: Scenario) -> float:
     )
 
 
-_kept: dict[str, CompiledScenario] = {}
+_kept: dict[tuple[object, str], Any] = {}
 _lock = threading.Lock()
 
 
 def compile_scenario(scenario: Scenario) -> CompiledScenario:
-    """The last few are kept, since an evaluation builds an environment for every episode."""
     if scenario.traffic.model not in BUILT_IN_MODELS:  # a user's may depend on more than the scenario
         return CompiledScenario(scenario)
-    key = scenario.fingerprint
+    return kept_compilation(CompiledScenario, scenario)
+
+
+def kept_compilation(build: Callable[[Scenario], Compiled], scenario: Scenario) -> Compiled:
+    """The last few are kept, since an evaluation builds an environment for every episode."""
+    key = build, scenario.fingerprint
     with _lock:
-        compiled = _kept.pop(key, None) or CompiledScenario(scenario)
+        compiled: Compiled = _kept.pop(key, None) or build(scenario)
         _kept[key] = compiled
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]

@@ -1,6 +1,7 @@
 """A copy of what can be seen at one time, for traces and pictures."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,11 @@ class Moment:
 
 def moment_of(simulation: Simulation) -> Moment:
     world, traffic = simulation.world, simulation.traffic
-    clock, requests = world.clock[0], world.requests
-    return Moment(
-        time_s=float(clock["now_s"]),
-        vehicles=world.vehicles.copy(),
-        link_vehicles=traffic.link_vehicles.astype(np.float32),
-        link_speed_kmh=traffic.link_speed_kmh.copy(),
-        request_kwh=world.outlooks_kwh[:, clock["step"]].copy(),
-        secured_kwh=np.minimum(requests["offered_kwh"], requests["energy_kwh"]),
-    )
+    links = traffic.link_vehicles.astype(np.float32), traffic.link_speed_kmh.copy()
+    return Moment(float(world.clock["now_s"][0]), world.vehicles.copy(), *links, *requests_at(world))
+
+
+def requests_at(world: Any) -> tuple[Floats, Floats]:
+    """Each request's outlook and secured energy, in a `World` or in a working day's."""
+    secured_kwh = np.minimum(world.requests["offered_kwh"], world.requests["energy_kwh"])
+    return world.outlooks_kwh[:, world.clock["step"][0]].copy(), secured_kwh

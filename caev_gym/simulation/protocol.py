@@ -22,6 +22,10 @@ class Simulation(Protocol):
     def traffic(self) -> TrafficView:
         """The roads as a policy may see them."""
 
+    @property
+    def is_over(self) -> bool:
+        """Whether the episode has reached its last tick."""
+
     def reset(self, seed: int) -> None:
         """Start the episode that this seed decides."""
 

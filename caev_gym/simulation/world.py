@@ -9,7 +9,7 @@ from ..fleet.driving import drive
 from ..fleet.navigator import Navigator, Roads, refresh
 from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import STRANDED, serve_customers
-from ..grid.settlement import MISSED_KWH, serve_requests, unplug
+from ..grid.settlement import count_requests, serve_requests, unplug
 from ..jit import allocating_kernel, kernel
 from ..traffic.conditions import LinkConditions
 
@@ -62,9 +62,9 @@ class World(NamedTuple):
     outlooks_kwh: Floats  # (Q, steps + 1)
 
 
-def metrics_of(world: World) -> dict[str, Any]:
-    """The totals so far, as `info` holds them."""
-    return dict(zip(METRICS.names or (), world.metrics.item(0), strict=True))
+def metrics_of(world: Any) -> dict[str, Any]:
+    """The totals so far, as `info` holds them. A working day's world will do too."""
+    return dict(zip(world.metrics.dtype.names, world.metrics.item(0), strict=True))
 
 
 @allocating_kernel
@@ -101,7 +101,7 @@ def end_step(rules: Rules, world: World, speed_kmh: Floats) -> None:
 @kernel
 def update_metrics(rules: Rules, world: World) -> None:
     _count_fleet(world.vehicles, world.metrics[0])
-    _count_requests(world.requests, world.clock[0].now_s, world.metrics[0])
+    count_requests(world.requests, world.clock[0].now_s, world.metrics[0])
     world.metrics[0].score = _score(rules.weights, world.metrics[0])
 
 
@@ -122,22 +122,6 @@ def _count_fleet(vehicles: Records, totals: Record) -> None:
         totals.called_back += vehicle.called_back
         totals.punctual += vehicle.was_on_time and not (vehicle.was_late or vehicle.called_back)
         totals.stranded += vehicle.status == STRANDED
-
-
-@kernel
-def _count_requests(requests: Records, now_s: float, totals: Record) -> None:
-    totals.requested_kwh = totals.delivered_kwh = 0.0
-    totals.on_time = totals.late = totals.plugged = totals.missed = settled = 0
-    for request in requests:
-        if request.firm_s <= now_s:
-            totals.requested_kwh += request.energy_kwh
-            totals.delivered_kwh += min(request.offered_kwh, request.energy_kwh)
-        totals.on_time += request.on_time
-        totals.late += request.late
-        totals.plugged += request.plugged
-        totals.missed += request.settled and request.energy_kwh - request.offered_kwh > MISSED_KWH
-        settled += request.settled
-    totals.is_success = settled == len(requests) and totals.missed == 0
 
 
 @kernel

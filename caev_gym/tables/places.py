@@ -43,19 +43,27 @@ def read_places(table: Table, lat: str | None = None, lon: str | None = None) ->
     """(rows, 2): latitude and longitude, NaN where a row has none. None if no column holds places."""
     columns = table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON)
     if columns[0] is not None and columns[1] is not None and columns[0] != columns[1]:
-        places = np.array([[_degrees(row[columns[0]]), _degrees(row[columns[1]])] for row in table.rows])
-        table.used |= {columns[0], columns[1]}
-        return _checked(table, places, columns[0])
+        return places_in(table, columns[0], columns[1])
     chosen = [columns[0]] if columns[0] is not None and columns[0] == columns[1] else table.matching(_BOTH)
-    for column in chosen:
-        lon_first = re.search(r"x ?y$|^(lon|lng)", plain(table.header[column])) is not None
-        places = np.array([_pair(text, lon_first) for text in table.texts(column)])
-        if np.isfinite(places).all(axis=1).any():
-            says_order = lon_first or re.match(r"lat|at$", plain(table.header[column]))
-            if not says_order and not any("point" in text.lower() for text in table.texts(column)):
-                table.notes.append(f"took the pairs in {table.titles([column])} as latitude, then longitude")
-            return _checked(table, places, column)
-    return None
+    return next((places for column in chosen if (places := pairs_in(table, column)) is not None), None)
+
+
+def places_in(table: Table, lat: int, lon: int) -> Floats:
+    """The places in a column of latitudes and one of longitudes."""
+    table.used |= {lat, lon}
+    return _checked(table, np.array([[_degrees(row[lat]), _degrees(row[lon])] for row in table.rows]), lat)
+
+
+def pairs_in(table: Table, column: int) -> Floats | None:
+    """The places in a column that holds both coordinates, or None if it holds none."""
+    lon_first = re.search(r"x ?y$|^(lon|lng)", plain(table.header[column])) is not None
+    places = np.array([_pair(text, lon_first) for text in table.texts(column)])
+    if not np.isfinite(places).all(axis=1).any():
+        return None
+    says_order = lon_first or re.match(r"lat|at$", plain(table.header[column]))
+    if not says_order and not any("point" in text.lower() for text in table.texts(column)):
+        table.notes.append(f"took the pairs in {table.titles([column])} as latitude, then longitude")
+    return _checked(table, places, column)
 
 
 def _degrees(cell: Cell) -> float:
@@ -85,7 +93,7 @@ def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
         if on_earth(places[impossible, ::-1]).all():
             raise InputError(
                 f"{cell} is no latitude: latitude and longitude seem swapped. "
-                "Swap the headers, or name the columns in the options `lat` and `lon`."
+                "Swap the headers, or name the columns in the options for them."
             )
         raise InputError(
             f"{cell} is not part of a place in degrees. The coordinates may be projected, or have lost their "

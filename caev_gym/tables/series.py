@@ -102,20 +102,30 @@ def as_series(kw: "pd.Series[float]") -> Series:
 
 
 def _series(table: Table, times: Times, name: str | None, unit: str | None) -> Series:
-    dated = np.isfinite(times.starts_s)
-    if undated := np.flatnonzero(~dated).tolist():
-        _allow_only_margins(table, undated, times.columns)
-    column = table.named("column", name) if name else _reading_column(table, times)
+    column = value_column(table, times, name)
     values, is_energy = _readings(table, times, column, unit)
+    series = on_regular_grid(table, times, column, values)
+    return Series(
+        series.start_s, series.interval_s, series.kw * (HOUR_S / series.interval_s if is_energy else 1)
+    )
+
+
+def value_column(table: Table, times: Times, name: str | None) -> int:
+    """The column that the user named, or else the only one with readings."""
+    if undated := np.flatnonzero(~np.isfinite(times.starts_s)).tolist():
+        _allow_only_margins(table, undated, times.columns)
+    return table.named("column", name) if name else _reading_column(table, times)
+
+
+def on_regular_grid(table: Table, times: Times, column: int, values: Floats) -> Series:
+    dated = np.isfinite(times.starts_s)
     if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
         raise InputError(f"{table.where(wrong[0], column)} is not a number. Mend or empty the cell.")
     table.note_rows("left out for having no reading", np.flatnonzero(np.isnan(values) & dated).tolist())
     known = dated & np.isfinite(values)
     series, notes = regular(times.starts_s[known].astype(np.int64), values[known])
     table.notes += notes
-    return Series(
-        series.start_s, series.interval_s, series.kw * (HOUR_S / series.interval_s if is_energy else 1)
-    )
+    return series
 
 
 def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) -> None:
@@ -146,7 +156,7 @@ def _reading_column(table: Table, times: Times) -> int:
         and any(np.isfinite(to_number(row[column], None, {"": 1.0, **_UNITS})) for row in table.rows)
     ]
     if not columns:
-        raise InputError(f"found no readings under {table.titles()}. Add a column of kW, or set `column`.")
+        raise InputError(f"found no readings under {table.titles()}. Add a column of them, or set `column`.")
     if len(columns) == 1:
         if columns[0] in table.matching(_FORECAST):
             table.notes.append(

@@ -101,9 +101,9 @@ def _sample(table: Table, column: int) -> list[str]:
 
 def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int], list[str]]:
     """The columns that give the date, and each row's date as text."""
-    columns = [table.named("time_column", name)] if name else _date_columns(table)
+    columns = [table.named("time_column", name)] if name else date_columns(table)
     if name and columns[0] in (_clock_column(table, []), _period_column(table, [])):  # only the time of day
-        columns = _date_columns(table)
+        columns = date_columns(table)
     parts = [column for pattern in _DATE_PARTS for column in table.matching(pattern)[:1]]
     if not columns and len(parts) == len(_DATE_PARTS):
         return parts, ["-".join(row).strip("-") for row in zip(*map(table.texts, parts), strict=True)]
@@ -121,7 +121,7 @@ def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int],
     ]  # Excel has no bare dates
 
 
-def _date_columns(table: Table) -> list[int]:
+def date_columns(table: Table) -> list[int]:
     """Known by their content. Of an interval's start and end, it is the start."""
     written, numeric = list[int](), list[int]()
     for column in range(len(table.header)):

@@ -5,6 +5,7 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
+from .. import limits
 from ..errors import InputError
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
@@ -12,6 +13,7 @@ from ..scenario.grid import Request, Station
 from ..scenario.load import FORMAT
 from ..scenario.map import Download
 from ..scenario.writing import toml_comment, toml_value
+from .day import STEP_S, fit_day
 from .sites import junction_sites
 from .sizing import Sizes, fit_sizes
 from .stations import TownOptions, choose_stations
@@ -42,6 +44,36 @@ trips_per_hour = {trips_per_hour} # busy but moving
 size = {fleet_size} # at random junctions, with random charge
 """
 
+_DAY_FILE = """\
+# Written by `caev-gym new --day`. Try it with `caev-gym run`. The manual's page on the day explains each key.
+format = {format}
+map = {map}
+step_s = {step_s}
+
+# Times count from 04:00. Each of these may turn into a request, and its outlook tells ever more of that.
+requests = [
+{requests}
+]
+
+{notes}
+stations = [
+{stations}
+]
+
+[traffic]
+model = "queues" # in which the travel times are measured
+trips_per_hour = {peak_trips_per_hour} # in the busiest hour
+
+[fleet]
+size = {fleet_size}
+rolling_kwh_per_km = 0.155
+mobility_charge = [0.6, 0.9]
+grid_charge = [0.6, 0.9]
+
+[day]
+{demand}
+"""
+
 
 @dataclass(frozen=True)
 class Town:
@@ -51,15 +83,27 @@ class Town:
     sizes: Sizes
 
 
-def generate_town(source: str | Download, folder: Path, options: TownOptions) -> Town:
+def generate_town(
+    source: str | Download, folder: Path, options: TownOptions, day: bool = False, trips: Path | None = None
+) -> Town:
     """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
     map_file = Path(source).expanduser() if isinstance(source, str) and source not in BUNDLED_MAPS else None
     network = _usable_network(map_file or source)
     notes: list[str] = []
     stations = choose_stations(network, map_file, options, notes)
     sizes = fit_sizes(network, stations)
+    demand = ""
+    if day:
+        limits.require_at_most("stations in a day", len(stations), limits.DAY_STATIONS)
+        sizes = fit_day(network, stations, sizes, trips)
+        demand = f"rides = {toml_value(sizes.rides)} # in a day, so that the fleet is busy at the peak"
+        if trips:
+            demand = f"trips = {toml_value({'file': _path_from(folder, trips)})}"
     map_value = source.model_dump() if isinstance(source, Download) else source
-    text = _FILE.format(
+    text = (_DAY_FILE if day else _FILE).format(
+        step_s=STEP_S,
+        demand=demand,
+        peak_trips_per_hour=toml_value(sizes.trips_per_hour[1]),
         format=FORMAT,
         map=toml_value(_path_from(folder, map_file) if map_file else map_value),
         requests=_rows(sizes.requests),

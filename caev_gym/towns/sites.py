@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..arrays import Floats
 from ..maps import junctions
@@ -58,9 +57,8 @@ def points_km(network: Network, sites: Sequence[Site]) -> Floats:
 
 def distances_km(network: Network, sites: Sequence[Site]) -> Floats:
     """From each site to the nearest junction where a station may stand."""
-    core = junctions.core_junctions(network)
-    tree = KDTree(np.column_stack(junctions.project(network, network.lat[core], network.lon[core])))
-    return np.asarray(tree.query(points_km(network, sites))[0])
+    places = np.array([(site.lat, site.lon) for site in sites]).reshape(-1, 2)
+    return junctions.nearest_junctions(network, places, junctions.core_junctions(network))[1]
 
 
 def listed(sites: Sequence[Site]) -> str:

@@ -63,13 +63,13 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     requests = [
         Request(
             district=name,
-            energy_kwh=_asked_kwh([stations[index] for index in indices.tolist()], sent),
+            energy_kwh=asked_kwh([stations[index] for index in indices.tolist()], sent),
             deadline_s=_deadline_s(times_s),
             window_s=WINDOW_S,
         )
         for (name, indices), sent, times_s in zip(members.items(), vehicles, trips_s, strict=True)
     ]
-    least, most = map(_rounded, traffic.demand.span)
+    least, most = map(rounded, traffic.demand.span)
     return Sizes(fleet_size, (least, most), requests)
 
 
@@ -78,7 +78,7 @@ def _deadline_s(trips_s: Floats) -> float:
     return min(max(60 * minutes, _DEADLINES_S[0]), _DEADLINES_S[1])
 
 
-def _asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, float]:
+def asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, float]:
     """Up to what that many of the fuller vehicles give at the district's average plug, if it has enough."""
     fleet = Fleet()
     plugs = [station.plugs or 1 for station in stations]
@@ -86,8 +86,8 @@ def _asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, flo
     mean_kwh = fleet.grid_capacity_kwh * (fullest - (fullest - emptiest) * _SENT_SHARE / 2)
     offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * WINDOW_S / 3600) for station in stations]
     offered_kwh = min(vehicles, sum(plugs)) * float(np.average(offers_kwh, weights=plugs))
-    return _rounded(_ASKED_SHARES[0] * offered_kwh), _rounded(_ASKED_SHARES[1] * offered_kwh)
+    return rounded(_ASKED_SHARES[0] * offered_kwh), rounded(_ASKED_SHARES[1] * offered_kwh)
 
 
-def _rounded(number: float) -> float:
+def rounded(number: float) -> float:
     return float(f"{number:.2g}")

@@ -12,11 +12,11 @@ import shapely
 
 from .. import limits
 from ..errors import InputError
+from ..maps.groups import compass_names, group, spread_out
 from ..maps.network import Network
 from ..maps.readers.amenities import find_amenities
 from ..scenario.grid import Station
 from ..scenario.model import Scenario
-from .groups import compass_names, group, spread_out
 from .polygons import Polygons, read_polygons
 from .sites import Site, amenity_sites, distances_km, junction_sites, listed, points_km, table_sites
 

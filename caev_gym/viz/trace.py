@@ -44,6 +44,16 @@ class Trace:
         return np.stack([moment.vehicles for moment in self.moments])
 
     @cached_property
+    def request_kwh(self) -> Floats:
+        """The outlook until firm, (K + 1, Q)."""
+        return np.stack([moment.request_kwh for moment in self.moments])
+
+    @cached_property
+    def secured_kwh(self) -> Floats:
+        """(K + 1, Q)"""
+        return np.stack([moment.secured_kwh for moment in self.moments])
+
+    @cached_property
     def driven_km(self) -> Floats:
         """In each step, (K, V)."""
         return np.asarray(np.diff(self.vehicles["driven_km"], axis=0))

@@ -39,7 +39,7 @@ def what_is_seen(name, env, obs, steps):
     return seen
 
 
-@pytest.mark.parametrize("name", sorted(set(policy_names()) - {"oracle"}))
+@pytest.mark.parametrize("name", [name for name in policy_names() if not name.startswith(("oracle", "day-"))])
 @pytest.mark.parametrize("first_firm_s", [0, 108], ids=["one request firm", "outlooks only"])
 @pytest.mark.parametrize("model", ["spillback", "queues"])
 def test_nothing_leaks_to_any_policy(name, first_firm_s, model):

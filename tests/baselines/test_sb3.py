@@ -8,7 +8,7 @@ import caev_baselines
 import caev_gym
 from caev_gym import InputError, with_wrappers
 from caev_gym.policies.registry import policy_factory
-from tests.worlds import DISPATCH, DRIVE, SEQUENTIAL, scenario, vehicle
+from tests.worlds import DAY, DISPATCH, DRIVE, SEQUENTIAL, day, scenario, vehicle
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
@@ -334,3 +334,19 @@ def test_a_model_of_sequential_behind_a_wrapper_plays_only_there(tmp_path):
     with pytest.raises(InputError, match="a wrapper had changed"):
         caev_gym.run_episode(tmp_path / "model.zip", town())
     assert scores(with_wrappers(tmp_path / "model.zip", wrap)) == [score_in_training(model, env)] * 2
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_model_of_the_working_day_plays_with_its_masks(tmp_path, is_flat):
+    scenario = day(**{"day.rides": 500, "day.prices.electricity_per_kwh": -0.1})
+    env = caev_gym.scale_observations(gym.make(DAY, scenario=scenario))
+    env = gym.wrappers.FlattenObservation(env) if is_flat else env
+    model = contrib.MaskablePPO(
+        "MlpPolicy" if is_flat else "MultiInputPolicy", env, n_steps=16, batch_size=16, seed=0
+    )
+    model.learn(16).save(tmp_path / "day.zip")
+    (obs, _), is_over = env.reset(seed=3), False
+    while not is_over:
+        masks = env.get_wrapper_attr("action_masks")()
+        obs, _, is_over, _, info = env.step(model.predict(obs, action_masks=masks, deterministic=True)[0])
+    assert caev_gym.run_episode(tmp_path / "day.zip", scenario, 3).info == info

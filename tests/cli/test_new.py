@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+import caev_gym
 from caev_gym import InputError, limits, load_scenario
 from tests.maps.small_maps import METRE, osm_text
 from tests.towns.grid_town import (
@@ -303,3 +304,26 @@ def test_published_map_goes_through_new_and_run(samples, map_name, table, source
 def test_published_map_of_one_junction_is_too_small(samples):
     with pytest.raises(InputError, match="too small"):
         new(map_name=samples / "maps" / "garching_josm_edited.osm")
+
+
+def test_a_day_is_written_for_any_town_and_can_be_played():
+    scenario, printed = new("--day")
+    info = caev_gym.run_episode("day-rule", scenario).info
+    assert "--policy day-rule" in printed
+    assert info["rides_requested"] == pytest.approx(scenario.day.rides, rel=0.15)
+    assert info["rides_served"] > 0.7 * info["rides_requested"]
+    assert info["delivered_kwh"] > 0.7 * info["requested_kwh"] > 0
+
+
+def test_a_days_fleet_is_fitted_to_the_users_trips():
+    network = new()[0].network
+    ends = f"{network.lat[0]},{network.lon[0]},{network.lat[-1]},{network.lon[-1]}"
+    rows = [f"2024-03-04 08:{minute:02},{ends}" for minute in range(60)]
+    sizes = []
+    for copies in (4, 8):
+        Path("trips.csv").write_text("\n".join(["time,o_lat,o_lon,d_lat,d_lon", *rows * copies]))
+        sizes.append(new("--day", "--trips", "trips.csv", "--force")[0].fleet.size)
+    assert 'trips = { file = "trips.csv" }' in Path("town.toml").read_text()
+    assert sizes[1] == pytest.approx(2 * sizes[0], abs=1)
+    with pytest.raises(InputError, match="Add --day"):
+        new("--trips", "trips.csv", "--force")

@@ -15,15 +15,15 @@ STORED = results.read(DOCS)
 
 
 def test_results_cover_every_built_in_policy_and_bundled_scenario():
-    assert set(STORED) == set(built_in_scenarios()) - results.NOT_BUNDLED
+    assert set(STORED) == set(built_in_scenarios()) - results.NOT_HERE
     for stored in STORED.values():
-        assert list(stored["scores"]) == results.POLICIES
+        assert results.whole_policies(stored) == results.POLICIES
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if name != "city"])
 def test_first_seeds_replay_to_the_published_scores(name):
     stored = STORED[name]
-    episodes = caev_gym.evaluate(list(stored["scores"]), name, stored["seeds"]).episodes
+    episodes = caev_gym.evaluate(results.players(name, results.POLICIES), name, stored["seeds"]).episodes
     for policy, rows in episodes.groupby("policy"):
         assert rows["score"].tolist() == pytest.approx(stored["scores"][policy], abs=1e-3), policy
         np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)
@@ -34,11 +34,11 @@ def test_page_shows_the_stored_figures():
 
 
 def test_page_reports_a_loss_of_learned_as_a_loss():
-    policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned": "random"}
+    policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned-v2": "random", "learned": "nearest"}
     text = results.page({"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))})
     row = next(line for line in text.splitlines() if line.startswith("| `paper` |"))
-    assert row.startswith("| `paper` | +0.0 [+0.0, +0.0] | unclear | -")
-    assert row.endswith("| worse |")
+    assert row.startswith("| `paper` | -")
+    assert ", worse | +0.0 [+0.0, +0.0], unclear |" in row
 
 
 def test_playing_one_scenario_keeps_the_figures_of_the_others(tmp_path, monkeypatch):

@@ -2,11 +2,17 @@
 
 import pandas as pd
 
+from ..measures import is_day
+
 PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
     "The share on time leaves out the vehicles that were called back."
 )
 _SEEDS_SHOWN, _ERRORS_SHOWN = 5, 3
+
+
+def measures_note(episodes: pd.DataFrame) -> str:
+    return "The score is in money." if is_day(episodes) else PUNCTUALITY_NOTE
 
 
 def seeds_note(episodes: pd.DataFrame) -> str:

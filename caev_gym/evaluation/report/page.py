@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
-from ..measures import DETAILS, HEADLINE, MEASURES, summarise
+from ..measures import MEASURES, details_of, headline_of, is_day, summarise
 from .cells import cell, verdict
-from .notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
+from .notes import bound_note, failure_notes, measures_note, seeds_note
 from .plots import measures_figure, scores_figure
 
 
@@ -21,14 +21,11 @@ def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: di
         title=f"Policies on {sections[0]['name'] if len(sections) == 1 else f'{len(sections)} scenarios'}",
         sections=sections,
         versions=versions,
-        headline_labels=[MEASURES[name].label for name in HEADLINE],
-        detail_labels=[MEASURES[name].label for name in DETAILS],
-        punctuality=PUNCTUALITY_NOTE,
     )
 
 
 def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]:
-    summary = summarise(episodes)
+    summary, headline, details = summarise(episodes), headline_of(episodes), details_of(episodes)
     with styled():
         figures = measures_figure(summary), scores_figure(episodes, summary)
         measures_image, scores_image = map(figure_uri, figures)
@@ -38,14 +35,18 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "seeds": seeds_note(episodes),
         "bound": bound_note(episodes),
         "failures": failure_notes(episodes),
+        "is_day": is_day(episodes),
+        "headline_labels": [MEASURES[name].label for name in headline],
+        "detail_labels": [MEASURES[name].label for name in details],
+        "note": measures_note(episodes),
         "rows": [
             {
                 "policy": policy,
-                "headline": [cell(row, name) for name in HEADLINE],
+                "headline": [cell(row, name) for name in headline],
                 "score_diff": cell(row, "score_diff"),
                 "share_diff": cell(row, "share_of_bound_diff"),
                 "verdict": verdict(row),
-                "details": [cell(row, name) for name in DETAILS],
+                "details": [cell(row, name) for name in details],
             }
             for policy, row in summary.iterrows()
         ],

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 
 from ...viz.style import COLOURS, GREY, INK
 from ...viz.text import figure_text
-from ..measures import MEASURES
+from ..measures import MEASURES, is_day
 
 _PLOTTED = ("share_met", "delivered_kwh", "share_punctual", "dispatched", "mobility_used_kwh")
+_PLOTTED_OF_A_DAY = ("share_met", "share_served", "delivered_kwh", "mobility_used_kwh")
 _MOST_DOTS = 500
 
 
@@ -38,8 +39,9 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
 
 def measures_figure(summary: pd.DataFrame) -> Figure:
     """What the requests got, and what it took."""
-    figure, panels = _panels(summary, len(_PLOTTED))
-    for axes, name in zip(panels, _PLOTTED, strict=True):
+    names = _PLOTTED_OF_A_DAY if is_day(summary) else _PLOTTED
+    figure, panels = _panels(summary, len(names))
+    for axes, name in zip(panels, names, strict=True):
         _intervals(axes, summary, name)
         axes.set_title(MEASURES[name].label)
         axes.set_xlim(0, 105 if MEASURES[name].is_percent else 1.05 * max(axes.get_xlim()[1], 0.1))

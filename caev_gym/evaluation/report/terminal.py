@@ -11,9 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import DETAILS, HEADLINE, MEASURES, summarise
+from ..measures import MEASURES, details_of, headline_of, summarise
 from .cells import cell, verdict
-from .notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
+from .notes import bound_note, failure_notes, measures_note, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -26,12 +26,12 @@ def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
     summary = summarise(episodes)
     rows, names = summary.to_dict("records"), [printable_line(name) for name in summary.index]
     has_bound = episodes["bound"].notna().any()
-    columns = [_column(rows, name) for name in HEADLINE if has_bound or name != "share_of_bound"]
+    columns = [_column(rows, name) for name in headline_of(episodes) if has_bound or name != "share_of_bound"]
     if len(rows) > 1:
         differences = zip(_column(rows[1:], "score_diff")[1], map(verdict, rows[1:]), strict=True)
         cells = ["", *(f"{difference}  {word:7}" for difference, word in differences)]
         columns.append((f"Score difference from {names[0][:_LONGEST_NAME]}", cells))
-    columns += [_column(rows, name) for name in DETAILS]
+    columns += [_column(rows, name) for name in details_of(episodes)]
 
     title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
     console.print(Text(title, "bold"))
@@ -42,10 +42,22 @@ def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
     console.print()
     notes = (
         "Amounts are per episode, and brackets hold 95% intervals.",
-        PUNCTUALITY_NOTE,
+        measures_note(episodes),
         bound_note(episodes),
     )
     console.print(Text(" ".join(notes).strip(), "dim"))
+
+
+def print_rows(header: list[str], rows: list[list[tuple[str, str]]], console: Console) -> None:
+    """One table, in which each cell is a value and an interval."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+    for heading in header:
+        table.add_column(Text(printable_line(heading)), overflow="fold")
+    for row in rows:
+        table.add_row(
+            *(Text.assemble(printable_line(value), " " * bool(span), (span, "dim")) for value, span in row)
+        )
+    console.print(table)
 
 
 def as_text(episodes: pd.DataFrame) -> str:

@@ -17,7 +17,8 @@ from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluatio
 REPORT_FILE = "report.html"
 
 
-def write_files(folder: Path, evaluations: list[Evaluation]) -> None:
+def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, str] | None = None) -> None:
+    """`pages` take the place of the usual report."""
     from ..report.page import report_page  # loads matplotlib
 
     episodes = pd.concat([evaluation.episodes for evaluation in evaluations])
@@ -28,11 +29,9 @@ def write_files(folder: Path, evaluations: list[Evaluation]) -> None:
     contents = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
         RECORD_FILE: json.dumps(record, indent=2) + "\n",
-        REPORT_FILE: report_page(
-            [(each.scenario, each.episodes) for each in evaluations], record["versions"]
-        ),
     }
-    write_together(folder, contents)
+    results = [(each.scenario, each.episodes) for each in evaluations]
+    write_together(folder, contents | (pages or {REPORT_FILE: report_page(results, record["versions"])}))
 
 
 def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:

@@ -26,6 +26,10 @@ class SumoSimulation:
         self._roads = compiled.rules.roads
         self._targets: dict[int, int] = {}  # of the vehicles that are on SUMO's roads
 
+    @property
+    def is_over(self) -> bool:
+        return self.tick == self.compiled.last_tick
+
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
         self.tick, self._targets = 0, {}

@@ -12,6 +12,7 @@ from .kernels import QueueState, run_queues
 from .streets import Streets
 
 _CROWDING = 1.4  # cars under way, over the number that there would be if nobody ever waited
+_OVER_EMPTY_ROADS = 1.2  # where signals alone make cars wait nearly that much
 _TRIAL_S, _CENSUS_S = 2400, range(1200, 2401, 300)
 _HALVINGS, _WIDEST_RATIO = 6, 32.0
 _SPREAD = 0.15
@@ -29,7 +30,7 @@ def busy_trips_per_hour(
     links = streets.links[: trips.link_count]
     trip_s = np.add.reduceat(links["crossing_s"][trips.links], trips.start[:-1])
 
-    def is_crowded(trips_per_hour: float) -> bool:
+    def crowding(trips_per_hour: float) -> float:
         count = round(1.2 * trips_per_hour * _TRIAL_S / 3600) + 10
         departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
         state, under_way, unhindered = empty_state(count), 0, 0
@@ -38,11 +39,12 @@ def busy_trips_per_hour(
             run_queues(streets, state, int(now_s - clock["tick"]), no_ticks(trips.link_count))
             under_way += clock["started"] - clock["ended"]
             unhindered += clock["started"] - (departures.time_s + trip_s[departures.trip] < now_s).sum()
-        return under_way > _CROWDING * unhindered
+        return float(under_way / max(unhindered, 1))
 
     high = 3600 / (links["headway_s"] * trips.share_on(trips.links)).max()  # that fills the busiest link
     low = high / _WIDEST_RATIO
+    most = max(_CROWDING, _OVER_EMPTY_ROADS * crowding(low))
     for _ in range(_HALVINGS):
         middle = (low * high) ** 0.5
-        low, high = (low, middle) if is_crowded(middle) else (middle, high)
+        low, high = (low, middle) if crowding(middle) > most else (middle, high)
     return float((1 - _SPREAD) * low), float((1 + _SPREAD) * low)

@@ -18,6 +18,7 @@ from ...scenario.places import find_places
 from ...scenario.section import locate
 from ...scenario.writing import toml_value
 from ...tables.text import read_text
+from ..map.streets import distinct_roads
 from ..pages.html import render_page
 from .template import MARKS, Template
 
@@ -33,10 +34,11 @@ def editor_page(name_or_path: str) -> str:
         path = locate(name_or_path, Path.cwd())
         file_name = path.name
         template = Template(read_text(path, path.stat().st_size), path.parent)
+    roads = distinct_roads(scenario.network, _metres(scenario.network, *scenario.network.shape_points.T))
     town = {
         "fileName": file_name,
         "template": template.pieces(),
-        "roads": _roads(scenario.network),
+        "roads": {kind: [shape.ravel().tolist() for shape in shapes] for kind, shapes in roads.items()},
         "junctions": _junctions(scenario),
         **_settings(scenario),
     }
@@ -49,16 +51,6 @@ def is_editor_page(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return _SIGNATURE in file.read(200)
     return False
-
-
-def _roads(network: Network) -> dict[str, Any]:
-    """Each road once, though most are two links."""
-    points = _metres(network, network.shape_points[:, 0], network.shape_points[:, 1])
-    shapes: dict[str, dict[bytes, list[float]]] = {"minor": {}, "major": {}}
-    for shape, major in zip(np.split(points, network.shape_start[1:-1]), network.major, strict=True):
-        either_way = min(shape.tobytes(), shape[::-1].tobytes())
-        shapes["major" if major else "minor"][either_way] = shape.ravel().tolist()
-    return {kind: list(found.values()) for kind, found in shapes.items()}
 
 
 def _junctions(scenario: Scenario) -> dict[str, Any]:

@@ -10,13 +10,14 @@ from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
-from ...fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
+from ...fleet.vehicles import NONE, PLUGGED, WAITING
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
 from ..style import SKY, styled
 from .layers import DARK, Atlas
+from .looks import looks_of
 from .occupancy import OccupancyLayer
-from .panel import MINT, PINK, Panel
+from .panel import Panel
 from .placing import km_per_point
 
 Picture = NDArray[np.uint8]  # (height, width, 3)
@@ -24,14 +25,6 @@ Picture = NDArray[np.uint8]  # (height, width, 3)
 WIDTH, HEIGHT, _MAP_WIDTH = 960, 640, 640
 _KEPT_TEXTS = 2000
 _NO_POINTS = np.empty((0, 2))
-_LOOKS = {  # the label, marker, size and colour of each status; shapes differ as well as colours
-    DRIVING: ("Driving", "o", 8.0, SKY),
-    PLUGGED: ("Plugged in", "D", 6.0, MINT),
-    WAITING: ("Waiting", "^", 8.0, DARK.ink),
-    PARKED: ("Parked", "o", 6.0, DARK.faint_ink),
-    STRANDED: ("Stranded", "X", 9.0, PINK),
-    WITH_CUSTOMER: ("On a trip", "none", 0.0, DARK.ink),  # nobody knows where
-}
 
 
 class Frame:
@@ -45,7 +38,8 @@ class Frame:
             atlas.draw(axes)
             atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
             self._scale = scale = max(0.55, atlas.weight)
-            self._occupancy = OccupancyLayer(atlas, axes, DARK.occupancy)
+            self._occupancy = None if scenario.day else OccupancyLayer(atlas, axes, DARK.occupancy)
+            occupancy = self._occupancy.lines if self._occupancy else []
             self._ways = [
                 atlas.line(axes, _NO_POINTS, color=colour, linewidth=width * atlas.weight)
                 for colour, width in [(DARK.paper, 2.8), (SKY, 1.3)]
@@ -55,12 +49,12 @@ class Frame:
             )
             self._vehicles = {
                 status: atlas.dots(axes, _NO_POINTS, marker, size * scale, colour, label=label)
-                for status, (label, marker, size, colour) in _LOOKS.items()
+                for status, (label, marker, size, colour) in looks_of(scenario).items()
             }
             self._panel = Panel(figure, _MAP_WIDTH, scenario, subtitle)
-            self._panel.add_key(self._vehicles, stations, self._occupancy.lines)
+            self._panel.add_key(self._vehicles, stations, occupancy)
             self._layers: list[Line2D] = [
-                *self._occupancy.lines,
+                *occupancy,
                 *self._ways,
                 stations,
                 *reversed(self._vehicles.values()),
@@ -74,7 +68,8 @@ class Frame:
 
     def draw(self, moment: Moment, ways: Floats = _NO_POINTS) -> Picture:
         """The picture of a moment, with the ways ahead as `Streets.path` gives them."""
-        self._occupancy.show(moment.link_vehicles)
+        if self._occupancy:
+            self._occupancy.show(moment.link_vehicles)
         for line in self._ways:
             line.set_data(ways.T)
         points, statuses = self._places(moment), moment.vehicles["status"]
@@ -119,10 +114,12 @@ class Frame:
         """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""
         vehicles = moment.vehicles
         points = self.streets.locate(vehicles)
-        there = np.flatnonzero(np.isin(vehicles["status"], (WAITING, PLUGGED)))
-        there = there[np.lexsort((vehicles["arrived_s"][there], vehicles["target"][there]))]
-        targets = vehicles["target"][there]
-        rank = np.arange(len(there)) - np.searchsorted(targets, targets)
+        is_there, spot = np.isin(vehicles["status"], (WAITING, PLUGGED)), vehicles["target"]
+        if self._atlas.scenario.day:  # where all that stand in a zone are at its middle
+            is_there, spot = vehicles["link"] == NONE, vehicles["node"]
+        there = np.flatnonzero(is_there)
+        there = there[np.lexsort((vehicles["arrived_s"][there], spot[there]))]
+        rank = np.arange(len(there)) - np.searchsorted(spot[there], spot[there])
         radius_km = self._scale * km_per_point(self._axes) * 4.7 * np.sqrt(rank + 3.5)
         points[there] += radius_km[:, None] * np.column_stack([np.sin(2.4 * rank), np.cos(2.4 * rank)])
         return points

@@ -15,10 +15,9 @@ from ...scenario.grid import Request
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
 from ..style import SKY
-from ..text import figure_text
+from ..text import clock_text, figure_text
 from .layers import DARK
-
-MINT, PINK = "#5fe3b0", "#ff6f91"
+from .looks import MINT, PINK
 
 _BACKGROUND, _MARGIN, _TOP = "#182230", 24, 168
 _ROW_HEIGHT, _MOST_ROWS = 60, 5
@@ -39,7 +38,12 @@ class Panel:
         self._text(0, 44, figure_text(scenario.name, 21), 14, weight="bold")
         self._text(0, 66, figure_text(subtitle, 34), 10, DARK.faint_ink)
         self._clock = self._text(0, 118, "", 24)
-        self._text(self._width, 118, f"of {_minutes(scenario.horizon_s)} min", 10, DARK.faint_ink, ha="right")
+        end = (
+            f"until {self._time(scenario.horizon_s)}"
+            if scenario.day
+            else f"of {_minutes(scenario.horizon_s)} min"
+        )
+        self._text(self._width, 118, end, 10, DARK.faint_ink, ha="right")
         self._elapsed = self._bar(128, 3, DARK.faint_ink)
         self._rows = [
             (
@@ -55,7 +59,7 @@ class Panel:
         self._counts: dict[int, Text] = {}  # by status
 
     def show(self, moment: Moment) -> None:
-        self._clock.set_text(_minutes(moment.time_s))
+        self._clock.set_text(self._time(moment.time_s))
         self._elapsed.set_width(self._width * moment.time_s / self._scenario.horizon_s)
         for status, count in self._counts.items():
             count.set_text(str(np.count_nonzero(moment.vehicles["status"] == status)))
@@ -66,7 +70,7 @@ class Panel:
             self._rows, self._requests[first:], strict=False
         ):
             asked_kwh, secured_kwh = float(moment.request_kwh[index]), float(moment.secured_kwh[index])
-            words, colour = _state(request, moment.time_s, asked_kwh, secured_kwh)
+            words, colour = self._state(request, moment.time_s, asked_kwh, secured_kwh)
             name.set_text(self._names[index])
             state.set(text=words, color=colour)
             bar.set(width=self._width * secured_kwh / max(asked_kwh, MISSED_KWH), facecolor=colour)
@@ -80,6 +84,7 @@ class Panel:
     def add_key(self, vehicles: Mapping[int, Line2D], stations: Line2D, occupancy: Sequence[Line2D]) -> None:
         """Explain the map's markers, with the number of vehicles in each status, and its colours."""
         height, columns = self._axes.bbox.height, 1 if len(self._rows) <= 3 else 2
+        height += 0 if occupancy else 58
         rows, column_width = math.ceil((len(vehicles) + 1) / columns), (self._width + 20) / columns
         for index, (status, marker) in enumerate([*vehicles.items(), (None, stations)]):
             x, y = column_width * (index // rows), height - 74 - 22.5 * (rows - index % rows)
@@ -93,12 +98,30 @@ class Panel:
                     x + column_width - 20, y, "", 9.5, DARK.faint_ink, ha="right"
                 )
         self.texts += self._counts.values()
+        if not occupancy:
+            return
         self._text(0, height - 62, "Road occupancy", 9.5)
         part = self._width / len(occupancy)
         for index, line in enumerate(occupancy):
             ends = _MARGIN + part * index + np.array([2, part - 5])
             self._axes.plot(ends, [height - 48] * 2, color=line.get_color(), lw=1.5 + 0.8 * index)
             self._text(part * index, height - 27, str(line.get_label()), 8.5, DARK.faint_ink)
+
+    def _state(self, request: Request, now_s: float, asked_kwh: float, secured_kwh: float) -> tuple[str, str]:
+        is_short = asked_kwh - secured_kwh > MISSED_KWH
+        if now_s < request.firm_s - 1e-6:
+            return f"firm {self._when(request.firm_s, now_s)}", DARK.faint_ink
+        if asked_kwh == 0:
+            return "not needed", DARK.faint_ink
+        if now_s < request.deadline_s - 1e-6:
+            return f"due {self._when(request.deadline_s, now_s)}", SKY if is_short else MINT
+        return ("missed", PINK) if is_short else ("met", MINT)
+
+    def _time(self, time_s: float) -> str:
+        return clock_text(self._scenario, time_s) if self._scenario.day else _minutes(time_s)
+
+    def _when(self, time_s: float, now_s: float) -> str:
+        return f"at {self._time(time_s)}" if self._scenario.day else f"in {_minutes(time_s - now_s)}"
 
     def _text(self, x: float, y: float, text: str, size: float, colour: str = DARK.ink, **style: Any) -> Text:
         return self._axes.text(_MARGIN + x, y, text, size=size, color=colour, **style)
@@ -107,17 +130,6 @@ class Panel:
         self._axes.add_patch(Rectangle((_MARGIN, y), self._width, height, fc=DARK.minor_road, lw=0))
         self._axes.add_patch(bar := Rectangle((_MARGIN, y), 0, height, fc=colour, lw=0))
         return bar
-
-
-def _state(request: Request, now_s: float, asked_kwh: float, secured_kwh: float) -> tuple[str, str]:
-    is_short = asked_kwh - secured_kwh > MISSED_KWH
-    if now_s < request.firm_s - 1e-6:
-        return f"firm in {_minutes(request.firm_s - now_s)}", DARK.faint_ink
-    if asked_kwh == 0:
-        return "not needed", DARK.faint_ink
-    if now_s < request.deadline_s - 1e-6:
-        return f"due in {_minutes(request.deadline_s - now_s)}", SKY if is_short else MINT
-    return ("missed", PINK) if is_short else ("met", MINT)
 
 
 def _minutes(seconds: float) -> str:

@@ -70,3 +70,14 @@ class Streets:
     def _project(self, lat: Floats, lon: Floats) -> Floats:
         east = (lon - self._origin[0] + 180) % 360 - 180  # a map may cross the date line
         return np.asarray(np.column_stack([east, lat - self._origin[1]]) * self._km_per_degree)
+
+
+def distinct_roads(network: Network, points: Floats) -> dict[str, list[Floats]]:
+    """The shapes of the minor and the major roads, each once though most are two links.
+
+    `points` has a row for each of the network's shape points.
+    """
+    shapes: dict[str, dict[bytes, Floats]] = {"minor": {}, "major": {}}
+    for shape, major in zip(np.split(points, network.shape_start[1:-1]), network.major, strict=True):
+        shapes["major" if major else "minor"][min(shape.tobytes(), shape[::-1].tobytes())] = shape
+    return {kind: list(found.values()) for kind, found in shapes.items()}

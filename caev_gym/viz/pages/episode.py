@@ -5,21 +5,28 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ...fleet.vehicles import STATUSES
+from ..day_trace import DayTrace
 from ..figures.animation import animation
+from ..figures.day import day_figure
 from ..figures.motion import motion_figure
 from ..figures.overview import map_figure, start_figure
 from ..figures.plans import featured_trip, plans_figure
 from ..map.layers import Atlas
+from ..player.film import film_of
 from ..style import save_png, styled
-from ..summary import counts, headlines, outcomes
+from ..summary import accounts, counts, headlines, outcomes
 from ..trace import Trace
 from .html import data_uri, render_page
 
 
-def pictures(trace: Trace, subtitle: str) -> dict[str, bytes]:
+def pictures(trace: Trace | DayTrace, subtitle: str) -> dict[str, bytes]:
     """The content of each picture's file, by name."""
+    if isinstance(trace, DayTrace):
+        with styled():
+            return {"day.png": _png(day_figure(trace))}
     atlas, featured = Atlas(trace.scenario), featured_trip(trace)
     with styled():
         figures = {
@@ -28,30 +35,37 @@ def pictures(trace: Trace, subtitle: str) -> dict[str, bytes]:
             "motion.png": motion_figure(trace, featured.vehicle if featured else None),
             "plans.png": plans_figure(atlas, trace, featured),
         }
-    drawn = {"episode.gif": animation(trace, subtitle)}
-    for name, figure in figures.items():
-        save_png(figure, png := io.BytesIO())
-        drawn[name] = png.getvalue()
-    return drawn
+    return {"episode.gif": animation(trace, subtitle)} | {name: _png(each) for name, each in figures.items()}
+
+
+def _png(figure: Figure) -> bytes:
+    save_png(figure, png := io.BytesIO())
+    return png.getvalue()
 
 
 def episode_page(
-    trace: Trace,
+    trace: Trace | DayTrace,
     policy: str,
     info: Mapping[str, Any],
     diagnostics: Mapping[str, Any],
     drawn: Mapping[str, bytes],
 ) -> str:
+    if isinstance(trace, DayTrace):
+        template, own = "day.html", {"accounts": [*accounts(trace), ("Score", info["score"])]}
+    else:
+        rows: list[Any] = [_vehicle_row(trace, vehicle) for vehicle in np.flatnonzero(trace.sent).tolist()]
+        template, own = "episode.html", {"vehicles": rows}
     return render_page(
-        "episode.html",
+        template,
         title=f"{policy} on {trace.scenario.name}",
         scenario=trace.scenario,
         seed=info["episode_seed"],
         headlines=headlines(trace, info),
         outcomes=outcomes(trace),
         counts=counts(diagnostics),
-        vehicles=[_vehicle_row(trace, vehicle) for vehicle in np.flatnonzero(trace.sent).tolist()],
-        images={name: data_uri(content, f"image/{name[-3:]}") for name, content in drawn.items()},
+        film=film_of(trace),
+        images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
+        **own,
     )
 
 

@@ -17,8 +17,8 @@ def render_page(template: str, **values: object) -> str:
     return _templates().get_template(template).render(version=version("caev-gym"), **values)
 
 
-def data_uri(content: bytes, media_type: str = "image/png") -> str:
-    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+def data_uri(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
 def figure_uri(figure: "Figure") -> str:
@@ -31,10 +31,12 @@ def figure_uri(figure: "Figure") -> str:
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader("caev_gym.viz"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "sort_keys": True}
+    return templates

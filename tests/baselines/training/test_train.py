@@ -17,7 +17,7 @@ from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, learner, loop, segment, turn_learner, validation
+from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_learner, validation
 
 TOWN = """
 format = 1
@@ -226,3 +226,34 @@ def test_without_the_extra_it_says_what_to_install(command, monkeypatch):
     code, text = command("--out o")
     assert code == 2
     assert 'pip install "caev-gym[rl]"' in text
+
+
+def test_turn_ppo_is_refused_in_sumo(command):
+    code, text = command("--algorithm turn-ppo --set traffic.model=sumo --out o")
+    assert (code, "which SUMO cannot do" in text, Path("o").exists()) == (2, True, False)
+
+
+DAY = """
+format = 1
+map = "line.graphml"
+step_s = 300
+stations = [{ district = "a", at = 2, plugs = 2, power_kw = 50 }]
+requests = [{ district = "a", energy_kwh = [5, 25], chance = 0.5, deadline_s = 1800, firm_s = 1500 }]
+traffic = { model = "queues", trips_per_hour = 0 }
+fleet = { size = 4 }
+day = { hours = 2, start_hour = 7, zones = 5, rides = 1000, prices = { missed_request = 5 } }
+"""
+
+
+def test_a_day_is_trained_by_evolution_which_gains_and_resumes(command):
+    Path("town.toml").write_text(DAY)
+    generation = 2 * evolution.PAIRS * 24
+    code, text = command(f"--steps {24 * generation} --out whole")
+    assert (code, "day-rule scores" in text) == (0, True)
+    summary = caev_gym.evaluate(["day-rule", "whole"], "town.toml", 100).summary()
+    assert summary.loc["whole", "score_diff_low"] > 0
+    command(f"--steps {generation} --out part")
+    assert command(f"--steps {2 * generation} --out part --resume --workers 2")[0] == 0
+    assert checkpoint.load(Path("part")).optimizer["count"] == 2
+    for words in ("--algorithm ppo", "--warm-start", "--from learned"):
+        assert command(f"{words} --out refused")[0] == 2

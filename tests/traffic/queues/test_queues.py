@@ -177,3 +177,11 @@ def test_a_forecast_gives_the_speed_of_a_vehicle_that_enters_then(monkeypatch):
 def test_settings_that_single_cars_cannot_follow_are_refused(overrides, message):
     with pytest.raises(caev_gym.InputError, match=message):
         gym.make(DRIVE, scenario=caev_gym.load_scenario("congestion", overrides))
+
+
+def test_the_default_demand_is_not_fooled_by_signals_at_every_junction():
+    """On empty roads those already add over 40% to a trip. Each approach can carry 670 cars an hour."""
+    pairs = [(a, b) for a in range(16) for b in (a + 1, a + 4) if b < 16 and (b - a == 4 or b % 4)]
+    network = roads(both_ways([(*pair, 100, 50) for pair in pairs]), signals=range(16))
+    world = scenario(network, traffic={"model": "queues"})
+    assert QueueTraffic(world).demand.span[0] > 1000

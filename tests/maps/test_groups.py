@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from caev_gym.towns.groups import compass_names, group, spread_out
+from caev_gym.maps.groups import compass_names, group, spread_out
 
 POINTS = st.lists(st.tuples(st.integers(-9, 9), st.integers(-9, 9)), min_size=1).map(
     lambda p: np.array(p) / 10

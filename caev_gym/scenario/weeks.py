@@ -5,21 +5,23 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import InputError
 from ..seeds import PURPOSES
-from ..tables.clock import DAY_S, spell
+from ..tables.clock import DAY_S, HOUR_S, spell
 
 _WEEK_S = 7 * DAY_S
 _FIRST_MONDAY_S = 4 * DAY_S  # the clock starts on a Thursday
 
 
-def split_by_week(starts: Ints, duration_s: float, weeks: tuple[int, int, int] | None) -> list[Ints]:
+def split_by_week(
+    starts: Ints, duration_s: float, weeks: tuple[int, int, int] | None, from_hour: int = 0
+) -> list[Ints]:
     """The starts for each purpose. Without a split, all purposes share them all.
 
     The weeks that hold a start are dealt out in turn, so many to each purpose. An episode that would run
-    into the next week is left out.
+    into the next week is left out. A week begins at `from_hour` on Monday.
     """
     if weeks is None:
         return [starts] * len(PURPOSES)
-    week, into_s = np.divmod(starts - _FIRST_MONDAY_S, _WEEK_S)
+    week, into_s = np.divmod(starts - _FIRST_MONDAY_S - from_hour * HOUR_S, _WEEK_S)
     found, rank = np.unique(week, return_inverse=True)
     purpose = np.searchsorted(np.cumsum(weeks), rank % sum(weeks), "right")
     parts = [starts[(purpose == index) & (into_s + duration_s <= _WEEK_S)] for index in range(len(PURPOSES))]

@@ -6,7 +6,7 @@ import pytest
 
 import caev_gym
 from caev_gym.envs.single import simulation_of
-from caev_gym.grid.weeks import split_by_week
+from caev_gym.scenario.weeks import split_by_week
 from caev_gym.seeds import EVALUATION_SEEDS_FROM, VALIDATION_SEEDS_FROM
 from tests.worlds import DISPATCH
 

@@ -1,0 +1,94 @@
+"""`day-rule`, which repositions, charges ahead and holds vehicles on the outlook."""
+
+from typing import Any
+
+import numpy as np
+
+from caev_gym import InputError
+from caev_gym.arrays import Floats, Ints
+from caev_gym.envs.day.observation import DayObservation
+from caev_gym.envs.day.vector import day_observation_at
+from caev_gym.jit import for_fixed_types, kernel
+from caev_gym.scenario.model import Scenario
+from caev_gym.toolkit import DAY
+
+from ..base import Baseline, Env, Observation
+from ..model_file import Weights
+from .charging import charge_vehicles
+from .holding import hold_vehicles
+from .network import SHAPES, Network
+from .repositioning import reposition, weigh_stations
+from .situation import Constants, Plan, begin_plan, constants_of, new_plan
+from .tuning import Tuning
+
+
+class Planner:
+    """Orders for a batch of worlds. With weights, the network corrects the rule."""
+
+    def __init__(
+        self, scenario: Scenario, tuning: Tuning | None = None, weights: Weights | None = None
+    ) -> None:
+        """`weights` may have a first axis, with a network for each world."""
+        self._constants, self._plan = constants_of(scenario), new_plan(scenario)
+        self._sizes = scenario.fleet.size, len(scenario.stations), len(scenario.requests)
+        self._tuning = Tuning._make(map(float, tuning or Tuning()))
+        self._hidden, self._out = (
+            np.array(weights[name], np.float32).reshape(-1, *shape)
+            if weights
+            else np.empty((1, 0, *shape[1:]), np.float32)
+            for name, shape in SHAPES.items()
+        )
+
+    def __call__(self, obs: Observation) -> Ints:
+        # Copied only if need be, to the one type for which the kernel is compiled.
+        seen = DayObservation._make(
+            np.require(obs[key], np.float32, ["C", "W"]) for key in DayObservation._fields
+        )
+        if seen.eta_s.shape[1:] + seen.due_in_s.shape[1:] != self._sizes:
+            raise InputError("This observation is of a scenario of other sizes than the policy was made for.")
+        orders = np.empty(seen.grid_kwh.shape, np.int64)
+        _plan_all(self._constants, self._tuning, self._hidden, self._out, seen, self._plan, orders)
+        return orders
+
+
+@for_fixed_types
+@kernel
+def _plan_all(
+    constants: Constants,
+    tuning: Tuning,
+    hidden: Floats,
+    out: Floats,
+    batch: DayObservation,
+    plan: Plan,
+    orders: Ints,
+) -> None:
+    for world in range(len(orders)):
+        obs, network = (
+            day_observation_at(batch, world),
+            Network(hidden[world % len(out)], out[world % len(out)]),
+        )
+        begin_plan(constants, obs, plan)
+        hold_vehicles(constants, tuning, network, obs, plan)
+        weigh_stations(constants, tuning, network, obs, plan)
+        charge_vehicles(constants, tuning, network, obs, plan)
+        reposition(tuning, obs, plan)
+        for index, vehicle in enumerate(plan.vehicles):
+            orders[world, index] = vehicle.order
+
+
+class DayRule(Baseline):
+    """A tuned rule that repositions, charges ahead, and holds vehicles on the outlook."""
+
+    env_id = DAY
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self._planner = Planner(self.scenario)
+
+    def predict(
+        self, obs: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Ints, None]:
+        if obs["time_s"].ndim > 1:
+            self.check_batch(obs)
+            return self._planner(obs), None
+        return self._planner({key: value[None] for key, value in obs.items()})[0], None

@@ -1,0 +1,129 @@
+"""What the parts of `day-rule` share: the scenario's constants, and one step's plan as it grows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from caev_gym.arrays import Floats, Ints, Records, record_type
+from caev_gym.day.vehicles import AVAILABLE, SUPPLYING
+from caev_gym.envs.day.observation import DayObservation
+from caev_gym.fleet.vehicles import NONE
+from caev_gym.jit import kernel
+from caev_gym.scenario.model import Scenario
+
+UNDECIDED = -1
+
+
+class Constants(NamedTuple):
+    step_s: float
+    horizon_s: float
+    mobility_capacity_kwh: float
+    grid_capacity_kwh: float
+    charging_efficiency: float
+    missed_request: float
+    grid_per_kwh: float
+    plugs: Floats  # (S,)
+    sizes_kwh: Floats  # (Q, 2) the range of each request if it comes, or zeros for the forecaster's
+    by_deadline: Ints  # (Q,)
+
+
+def constants_of(scenario: Scenario) -> Constants:
+    day, fleet, requests = scenario.day, scenario.fleet, scenario.requests
+    assert day is not None
+    sizes = [
+        np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
+    ]
+    return Constants(
+        *(scenario.step_s, scenario.horizon_s, fleet.mobility_capacity_kwh, fleet.grid_capacity_kwh),
+        *(day.charging_efficiency, day.prices.missed_request, day.prices.grid_per_kwh),
+        np.array([min(station.plugs or fleet.size, fleet.size) for station in scenario.stations], float),
+        np.array(sizes, float),
+        np.argsort([each.deadline_s for each in requests], kind="stable"),
+    )
+
+
+VEHICLE_PLAN = record_type(
+    order=np.int64,  # or UNDECIDED
+    status=np.int64,  # these three are its present ones
+    task=np.int64,
+    station=np.int64,
+    nearest=np.int64,  # the station, from where it will be free
+    mobility=np.float64,  # these two are shares of a full part
+    grid=np.float64,
+)
+STATION_PLAN = record_type(
+    plugs_left=np.float64,
+    claimed=np.float64,  # for the request in hand
+    demand=np.float64,
+    supply=np.float64,
+    inertia=np.float64,  # these two are the network's corrections to what it takes to leave
+    exit_cost=np.float64,
+)
+FLEET_PLAN = record_type(
+    idle=np.float64,  # the share of the fleet that is available, and has been given no order
+    supplying=np.float64,  # the share that is plugged in for the grid
+    grid=np.float64,  # its mean charge
+    rides=np.float64,  # expected in the next half-hour, and waiting, for each vehicle
+    waiting=np.float64,
+)
+
+
+class Plan(NamedTuple):
+    vehicles: Records  # (V,)
+    stations: Records  # (S,)
+    fleet: Records  # (1,)
+    values: Floats  # (3, V, S) room for a request's candidates
+
+
+def new_plan(scenario: Scenario) -> Plan:
+    vehicles, stations = scenario.fleet.size, len(scenario.stations)
+    return Plan(
+        np.zeros(vehicles, VEHICLE_PLAN),
+        np.zeros(stations, STATION_PLAN),
+        np.zeros(1, FLEET_PLAN),
+        np.zeros((3, vehicles, stations)),
+    )
+
+
+@kernel
+def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
+    fleet, size = plan.fleet[0], len(plan.vehicles)
+    fleet.idle = fleet.supplying = fleet.grid = fleet.rides = fleet.waiting = 0.0
+    for index, station in enumerate(plan.stations):
+        station.plugs_left = constants.plugs[index]
+        fleet.rides += obs.expected_rides[index] / size
+        fleet.waiting += obs.waiting_riders[index] / size
+    for index, vehicle in enumerate(plan.vehicles):
+        vehicle.order, vehicle.nearest = UNDECIDED, _least(obs.eta_s[index])
+        vehicle.status, vehicle.task = _flagged(obs.status[index]), _flagged(obs.task[index])
+        vehicle.station = _flagged(obs.target[index])
+        vehicle.mobility = obs.mobility_kwh[index] / constants.mobility_capacity_kwh
+        vehicle.grid = obs.grid_kwh[index] / constants.grid_capacity_kwh
+        fleet.idle += (vehicle.status == AVAILABLE) / size
+        fleet.grid += vehicle.grid / size
+        if vehicle.status == SUPPLYING:
+            fleet.supplying += 1 / size
+            plan.stations[vehicle.station].plugs_left -= 1
+
+
+@kernel
+def decide(plan: Plan, vehicle: int, order: int) -> None:
+    plan.vehicles[vehicle].order = order
+    plan.fleet[0].idle -= (plan.vehicles[vehicle].status == AVAILABLE) / len(plan.vehicles)
+
+
+@kernel
+def _flagged(flags: Floats) -> int:
+    for index in range(len(flags)):
+        if flags[index]:
+            return index
+    return NONE
+
+
+@kernel
+def _least(values: Floats) -> int:
+    least = 0
+    for index in range(len(values)):
+        if values[index] < values[least]:
+            least = index
+    return least

@@ -1,0 +1,50 @@
+"""The numbers of `day-rule`, as `tools/tune_day.py` found them on training seeds of `day`.
+
+Charge levels are shares of a battery part, and a "drive" is ten minutes.
+"""
+
+from typing import NamedTuple
+
+DRIVE_S = 600.0
+
+
+class Tuning(NamedTuple):
+    # Which requests to prepare for, and for how much energy
+    least_chance: float = 0.0342  # of a request that is worth `STAKE`, with a drive's time left
+    chance_growth: float = 2.31  # the power of the time left by which that grows
+    usual_cover: float = 2.04  # before it is firm: this share of its usual size,
+    outlook_cover: float = 1.22  # and this share of its outlook
+    firm_cover: float = 2.32
+
+    # Which vehicles to hold
+    spread: float = 5.36  # a drive of t seconds is thought to vary by this times √t
+    least_odds: float = 0.139  # of arriving in time
+    drive_cost: float = 1.05  # in full grid parts
+    loyalty: float = 0.0577
+    busy_bonus: float = 0.0564  # for each drive's time that it earns before it is free
+    leave_early_s: float = 1180.0  # with more slack than this, it may take rides for now
+    charging_trust: float = 0.283  # the share of what it could charge before the deadline that is counted on
+    spare_plugs: float = 0.438  # of a station, that stay unclaimed
+
+    # When to charge
+    mobility_when_idle: float = 1.94  # for each share of the fleet that is idle
+    mobility_when_cheap: float = 0.045
+    mobility_when_quiet: float = 0.226  # for each ride a vehicle less than one in the next half-hour
+    mobility_to_stop: float = 0.132  # above the level to start, for either part
+    least_grid: float = 0.0713
+    grid_when_idle: float = 0.347
+    grid_ahead: float = 2.69  # if requests are to come
+    grid_ahead_s: float = 22400.0
+    detour_cost: float = 2.44  # by how much a drive to the plug lowers both levels
+
+    # Where to wait for rides
+    waiting_weight: float = 0.763  # of a waiting rider, against an expected one
+    outlook_weight: float = 0.424  # of a vehicle that a request may need
+    outlook_ahead_s: float = 21200.0
+    returning_s: float = 436.0  # a vehicle that is free in this time counts half
+    move_cost: float = 0.523  # of a drive, in the logarithm of rides for each vehicle
+    remote_cost: float = 0.894  # of standing a drive away from the nearest station
+    least_gain: float = 1.31
+
+
+STAKE = 3400.0  # what meeting a usual request of `day` is worth

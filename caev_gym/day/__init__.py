@@ -1,0 +1,1 @@
+"""A working day: rides, charging and requests, with travel between zones."""

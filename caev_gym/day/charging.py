@@ -1,0 +1,55 @@
+"""Charging at the plugs that the grid leaves free."""
+
+from ..arrays import Record
+from ..fleet.vehicles import NONE
+from ..jit import kernel
+from ..scenario.day import MINUTE_S
+from ..tables.clock import HOUR_S
+from .orders import make_available
+from .state import DayRules, DayWorld
+from .travel import hour_of
+from .vehicles import CHARGE_MOBILITY, CHARGING, QUEUING
+
+
+@kernel
+def connect_chargers(world: DayWorld) -> None:
+    """Give each free plug to the vehicle that has waited longest to charge there."""
+    while True:
+        first = NONE
+        for index, vehicle in enumerate(world.vehicles):
+            if vehicle.status == QUEUING:
+                station = world.stations[vehicle.station]
+                is_earlier = first == NONE or vehicle.arrived_s < world.vehicles[first].arrived_s
+                if is_earlier and station.plugs_in_use < station.plugs:
+                    first = index
+        if first == NONE:
+            return
+        world.vehicles[first].status = CHARGING
+        world.stations[world.vehicles[first].station].plugs_in_use += 1
+
+
+@kernel
+def charge(rules: DayRules, world: DayWorld) -> None:
+    """One minute at the plug's power. A vehicle whose part is full gives up the plug, and is available."""
+    accounts, price = world.accounts[0], world.price_per_kwh[hour_of(rules.travel, world.clock[0].now_s)]
+    for vehicle in world.vehicles:
+        if vehicle.status == CHARGING:
+            station = world.stations[vehicle.station]
+            most_kwh = rules.charging_efficiency * station.power_kw * MINUTE_S / HOUR_S
+            stored_kwh = _store(rules, vehicle, most_kwh)
+            accounts.bought_kwh += stored_kwh / rules.charging_efficiency
+            accounts.electricity -= price * stored_kwh / rules.charging_efficiency
+            if stored_kwh < most_kwh:
+                station.plugs_in_use -= 1
+                make_available(vehicle)
+
+
+@kernel
+def _store(rules: DayRules, vehicle: Record, most_kwh: float) -> float:
+    if vehicle.task == CHARGE_MOBILITY:
+        room_kwh = rules.mobility_capacity_kwh - vehicle.mobility_kwh
+        vehicle.mobility_kwh = min(vehicle.mobility_kwh + most_kwh, rules.mobility_capacity_kwh)
+    else:
+        room_kwh = rules.grid_capacity_kwh - vehicle.grid_kwh
+        vehicle.grid_kwh = min(vehicle.grid_kwh + most_kwh, rules.grid_capacity_kwh)
+    return float(min(most_kwh, room_kwh))

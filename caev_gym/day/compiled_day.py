@@ -1,0 +1,129 @@
+"""A working day's scenario, worked out once into the arrays that all its episodes share."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints, copy_bytes
+from ..errors import InputError
+from ..fleet.start import draw_vehicles, listed_vehicles
+from ..fleet.vehicles import NONE
+from ..grid.outlook import Operator
+from ..grid.state import starting_requests, starting_stations
+from ..scenario.day import MINUTE_S
+from ..scenario.model import Scenario
+from ..seeds import FLEET, OPERATOR, RIDERS, purpose_of
+from ..simulation.compiled_scenario import kept_compilation
+from ..tables.clock import HOUR_S
+from .demand import RIDER, demand_of, start_among
+from .state import ACCOUNTS, CLOCK, METRICS, DayRules, DayWorld, Rates
+from .survey import survey_of
+from .travel import travel_of
+from .vehicles import DAY_VEHICLE, STRANDED
+
+AHEAD_S = 1800  # how far the expected rides look
+
+
+class CompiledDay:
+    """Get one from `compile_day`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.day is None or scenario.day_tables is None:
+            raise InputError(
+                f"Day-v0 needs a scenario with a [day] table, such as `day`, and {scenario.name!r} has none. "
+                "`caev-gym new --day` writes one for any map."
+            )
+        self.scenario, self.day, self._prices = scenario, scenario.day, scenario.day_tables.prices
+        self.steps, self.step_minutes = scenario.steps, int(scenario.step_s / MINUTE_S)
+        self.operator, self.survey = Operator(scenario), survey_of(scenario, self.day)
+        self.demand = demand_of(self.day, scenario.day_tables.trips, self.survey)
+        travel, fleet = travel_of(self.survey, self.day, scenario.fleet), scenario.fleet
+        zones = travel.zone_count
+        nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
+        self.rules = DayRules(
+            travel,
+            Rates(*(getattr(self.day.prices, name) for name in Rates._fields)),
+            scenario.step_s,
+            self.day.patience_s,
+            fleet.mobility_capacity_kwh,
+            fleet.grid_capacity_kwh,
+            self.day.charging_efficiency,
+            nearest_station,
+            self._expected_rides(nearest_station),
+        )
+        self._place_of_junction = self.survey.zone_of_junction.copy()
+        self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))
+        self._stations, self._requests = starting_stations(scenario), starting_requests(scenario)
+        self._vehicles, listed = np.zeros(fleet.size, DAY_VEHICLE), listed_vehicles(scenario)
+        self._vehicles[list(listed.dtype.names)], self._vehicles["station"] = listed, NONE
+        self._tariff = np.take(self.day.prices.electricity_per_kwh, self.day.clock_hours)
+        self.world_bytes = 2 * sum(array.nbytes for array in self.new_worlds(1)) + 20 * fleet.size * len(
+            scenario.stations
+        )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # it never changes
+
+    @property
+    def prices_per_kwh(self) -> Floats:
+        """Every price that an episode can have."""
+        return self._tariff if self._prices is None else self._prices.per_kwh.kw
+
+    def new_worlds(self, count: int) -> DayWorld:
+        """Room for so many worlds, along a first axis."""
+        return DayWorld(
+            clock=np.zeros((count, 1), CLOCK),
+            metrics=np.zeros((count, 1), METRICS),
+            accounts=np.zeros((count, 1), ACCOUNTS),
+            vehicles=np.zeros((count, len(self._vehicles)), DAY_VEHICLE),
+            riders=np.zeros((count, self.demand.most), RIDER),
+            stations=np.zeros((count, len(self._stations)), self._stations.dtype),
+            requests=np.zeros((count, len(self._requests)), self._requests.dtype),
+            outlooks_kwh=np.zeros((count, *self.operator.shape)),
+            price_per_kwh=np.zeros((count, self.day.hours)),
+        )
+
+    def draw_episode(self, world: DayWorld, seed: int) -> None:
+        """Put the start of an episode into `world`."""
+        for totals in (world.clock, world.metrics, world.accounts):
+            totals.view(np.uint8)[:] = 0
+        world.metrics["episode_seed"], purpose = seed, purpose_of(seed)
+        self._draw_fleet(world, seed)
+        copy_bytes(self._stations, world.stations)
+        copy_bytes(self._requests, world.requests)
+        world.outlooks_kwh[:] = self.operator.draw_outlooks(np.random.default_rng((OPERATOR, seed)), purpose)
+        world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
+        rng = np.random.default_rng((RIDERS, seed))
+        which_day = rng.random()  # one for all tables, so those that cover the same days give the same day
+        self.demand.draw(rng, purpose, which_day, world.riders)
+        world.price_per_kwh[:] = self._tariff
+        if self._prices is not None:
+            start_s, series = start_among(self._prices.starts, purpose, which_day), self._prices.per_kwh
+            world.price_per_kwh[:] = series.cut(start_s, start_s + self.day.hours * HOUR_S, HOUR_S).kw
+
+    def _draw_fleet(self, world: DayWorld, seed: int) -> None:
+        vehicles = world.vehicles
+        copy_bytes(self._vehicles, vehicles)
+        if self.scenario.fleet.vehicles is None:
+            draw_vehicles(self.scenario, np.random.default_rng((FLEET, seed)), vehicles)
+        vehicles["place"] = vehicles["origin"] = self._place_of_junction[vehicles["node"]]
+        vehicles["status"][vehicles["mobility_kwh"] < self.rules.travel.reserve_kwh[vehicles["place"]]] = (
+            STRANDED
+        )
+
+    def _expected_rides(self, nearest_station: Ints) -> Floats:
+        by_hour = np.array(
+            [np.bincount(nearest_station, usual, len(self.scenario.stations)) for usual in self.demand.usual]
+        )
+        so_far, hours = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0))), np.arange(self.day.hours + 1)
+        now_h = np.arange(self.steps + 1) * self.scenario.step_s / HOUR_S
+        return np.column_stack(
+            [
+                np.interp(now_h + AHEAD_S / HOUR_S, hours, each) - np.interp(now_h, hours, each)
+                for each in so_far.T
+            ]
+        ).clip(0)
+
+
+def compile_day(scenario: Scenario) -> CompiledDay:
+    return kept_compilation(CompiledDay, scenario)

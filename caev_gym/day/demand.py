@@ -1,0 +1,97 @@
+"""Who asks for a ride, when, and from which zone to which: from a profile, or from the user's table."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Records, record_type
+from ..scenario.day import Day
+from ..scenario.day_tables import TripTable
+from ..seeds import TRAINING
+from ..tables.clock import HOUR_S
+from ..traffic.demand import most_events
+from .survey import Survey
+
+RIDER = record_type(
+    time_s=np.float64,  # of the request; the list ends at one of inf
+    origin=np.int16,
+    destination=np.int16,
+    is_taken=np.bool_,  # a vehicle has been sent
+)
+
+_REACH_KM = 5.0  # a destination this much further away is e times less likely
+_TIDE, _INWARD_HOUR = 0.3, 8  # at that hour half plus this share of rides go into town, and 12 h later out
+
+
+class Demand(Protocol):
+    most: int  # riders in an episode, and one more
+    usual: Floats  # (H, Z) the rides that start in each hour and zone, on average
+
+    def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
+        """Fill `riders`. `which_day`, from 0 to 1, chooses among a table's days."""
+
+
+def demand_of(day: Day, table: TripTable | None, survey: Survey) -> Demand:
+    return _Profile(day, survey) if table is None else _Table(day, table, survey)
+
+
+def start_among(starts: list[Ints], purpose: int, which_day: float) -> int:
+    return int(starts[purpose][int(which_day * len(starts[purpose]))])
+
+
+class _Profile:
+    """A Poisson stream of rides between homes and the town's centre.
+
+    Homes are in proportion to a zone's junctions. A zone draws riders in proportion to its homes, times the
+    square of the homes within reach of it.
+    """
+
+    def __init__(self, day: Day, survey: Survey) -> None:
+        homes = np.bincount(survey.zone_of_junction[survey.zone_of_junction >= 0]).astype(float)
+        km = survey.length_km[: len(homes), : len(homes)]
+        nearness = np.exp(-km / _REACH_KM)
+        pull = nearness * homes * np.square((nearness * homes).sum(axis=1))
+        inward = homes[:, None] / homes.sum() * pull / pull.sum(axis=1, keepdims=True)  # (from, to)
+        hours = np.array(day.clock_hours)
+        rides = (day.rides or 0) * np.take(day.rides_by_hour, hours) / sum(day.rides_by_hour)
+        self._inward_share = share = 0.5 + _TIDE * np.cos(np.pi * (hours - _INWARD_HOUR) / 12)
+        self._pairs, self._rides_by = inward.cumsum()[:-1], np.append(0.0, rides.cumsum())
+        self.usual = np.outer(rides * share, inward.sum(axis=1)) + np.outer(
+            rides - rides * share, inward.sum(0)
+        )
+        self.most = most_events(rides.sum()) + 1
+
+    def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
+        gap, pair, direction = rng.random((3, self.most))
+        hours = len(self._inward_share)
+        hour = np.interp(-np.log1p(-gap).cumsum(), self._rides_by, np.arange(hours + 1), right=np.inf)
+        hour[-1] = np.inf
+        home, centre = np.divmod(np.searchsorted(self._pairs, pair), self.usual.shape[1])
+        is_inward = direction < self._inward_share[np.minimum(hour, hours - 1).astype(int)]
+        riders["time_s"], riders["is_taken"] = hour * HOUR_S, False
+        riders["origin"], riders["destination"] = np.where(is_inward, (home, centre), (centre, home))
+
+
+class _Table:
+    """One of the table's days. What is usual comes from its training days alone."""
+
+    def __init__(self, day: Day, table: TripTable, survey: Survey) -> None:
+        self._table, self._duration_s = table, day.duration_s
+        self._zones = survey.zone_of_junction[table.junctions]
+        self.most = 1 + max(len(self._day(start)[0]) for start in np.concatenate(table.starts))
+        self.usual = np.zeros((day.hours, survey.zone_of_junction.max() + 1))
+        for start in table.starts[TRAINING]:
+            time_s, zones = self._day(start)
+            np.add.at(self.usual, ((time_s // HOUR_S).astype(int), zones[:, 0]), 1)
+        self.usual *= table.kept_share / len(table.starts[TRAINING])
+
+    def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
+        time_s, zones = self._day(start_among(self._table.starts, purpose, which_day))
+        is_kept = rng.random(len(time_s)) < self._table.kept_share
+        riders["time_s"], riders["is_taken"] = np.inf, False
+        kept = riders[: is_kept.sum()]
+        kept["time_s"], (kept["origin"], kept["destination"]) = time_s[is_kept], zones[is_kept].T
+
+    def _day(self, start_s: int) -> tuple[Floats, Ints]:
+        rows = self._table.between(start_s, start_s + self._duration_s)
+        return self._table.time_s[rows] - start_s, self._zones[rows]

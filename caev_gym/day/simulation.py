@@ -1,0 +1,43 @@
+"""One working day at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Ints
+from ..jit import for_fixed_types
+from .compiled_day import CompiledDay
+from .state import DayWorld
+from .world import advance_day
+
+_advance_day = for_fixed_types(advance_day)
+
+
+class DaySimulation:
+    def __init__(self, compiled: CompiledDay) -> None:
+        self.compiled = compiled
+        self.world = DayWorld._make(array[0].copy() for array in compiled.new_worlds(1))
+        self.each_minute: Callable[[], None] | None = None  # for a recorder
+        self._no_orders, self._step = np.zeros(len(self.world.vehicles), np.int64), 0
+
+    @property
+    def is_over(self) -> bool:
+        return self._step == self.compiled.steps
+
+    def reset(self, seed: int) -> None:
+        self.compiled.draw_episode(self.world, seed)
+        self._step = 0
+        _advance_day(self.compiled.rules, self.world, self._no_orders, 0)
+
+    def advance(self, orders: Ints) -> None:
+        rules, minutes = self.compiled.rules, self.compiled.step_minutes
+        self._step += 1
+        if self.each_minute is None:
+            _advance_day(rules, self.world, orders, minutes)
+            return
+        for minute in range(minutes):
+            _advance_day(rules, self.world, self._no_orders if minute else orders, 1)
+            self.each_minute()
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,68 @@
+"""What is constant in a working day, and what changes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Records, record_type
+from .travel import Travel
+
+CLOCK = record_type(
+    step=np.int64,
+    now_s=np.float64,
+    first_rider=np.int64,  # those before it have been taken or have given up
+    next_rider=np.int64,  # the first who has yet to ask
+)
+
+METRICS = record_type(
+    requested_kwh=np.float64,
+    delivered_kwh=np.float64,
+    mobility_used_kwh=np.float64,
+    on_time=np.int64,
+    late=np.int64,
+    plugged=np.int64,
+    stranded=np.int64,
+    missed=np.int64,
+    is_success=np.bool_,
+    rides_requested=np.int64,
+    rides_served=np.int64,
+    score=np.float64,
+    episode_seed=np.int64,
+)
+
+# The terms of the score, each with its sign.
+TERMS = ("fares", "grid_payments", "driving", "electricity", "wear", "penalties", "stored_energy")
+ACCOUNTS = record_type(**dict.fromkeys(TERMS, np.float64), bought_kwh=np.float64, rides_lost=np.int64)
+
+
+class Rates(NamedTuple):
+    fare: float
+    fare_per_km: float
+    driving_per_km: float
+    wear_per_kwh: float
+    grid_per_kwh: float
+    missed_request: float
+
+
+class DayRules(NamedTuple):
+    travel: Travel
+    rates: Rates
+    step_s: float
+    patience_s: float
+    mobility_capacity_kwh: float
+    grid_capacity_kwh: float
+    charging_efficiency: float
+    nearest_station: Ints  # (Z,)
+    expected_rides: Floats  # (steps + 1, S) in the next half-hour, in the zones that each is nearest to
+
+
+class DayWorld(NamedTuple):
+    clock: Records  # (1,)
+    metrics: Records  # (1,) totals so far
+    accounts: Records  # (1,)
+    vehicles: Records  # (V,)
+    riders: Records  # in order of time
+    stations: Records  # (S,)
+    requests: Records  # (Q,)
+    outlooks_kwh: Floats  # (Q, steps + 1)
+    price_per_kwh: Floats  # (H,)

@@ -1,0 +1,177 @@
+"""Measuring the travel times between a day's places, in `queues`, at a few levels of demand.
+
+At each level, probe vehicles drive between random junctions as the fleet of `Dispatch-v0` would, while the
+links' times are averaged. Those averages give the fastest way between any two places. A real drive meets more
+or less of the delay on that way, so the times at free flow and the delays are each scaled to fit the probes.
+What is left of the probes' times is the spread.
+"""
+
+import hashlib
+import logging
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import draws
+from ..arrays import Floats, Ints
+from ..files import cache_dir, whole_file
+from ..fleet.driving import drive
+from ..fleet.navigator import new_navigator, refresh, roads_of
+from ..fleet.vehicles import DRIVING, NONE, VEHICLE
+from ..jit import for_fixed_types
+from ..routing.shortest_paths import graph_of, grow_tree
+from ..scenario.day import Day
+from ..scenario.fleet import Fleet
+from ..scenario.grid import Request
+from ..scenario.model import Scenario
+from ..traffic.demand import WARM_UPS, Start
+from ..traffic.queues.model import QueueTraffic
+from .zones import Zones, zones_of
+
+_LEVELS = 4  # of demand, from the quietest hour's to the busiest's
+_STEP_S, _AVERAGING_S, _PROBING_S = 18, 900, 2700
+_RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each run
+_DEPENDS_ON = (
+    "day/survey.py",
+    "day/zones.py",
+    "maps/groups.py",
+    "fleet/driving.py",
+    "fleet/navigator.py",
+    "routing",
+    "traffic",
+)
+
+_drive = for_fixed_types(drive)
+
+
+class Survey(NamedTuple):
+    """With P places. Between zones, each figure is a mean over their junctions."""
+
+    zone_of_junction: Ints  # (N,)
+    junctions: Ints  # (P,) where each place is drawn
+    length_km: Floats  # (P, P)
+    weights: Floats  # (levels,) each level's demand, in the units of `traffic_by_hour`
+    time_s: Floats  # (levels, P, P)
+    variance_s: Floats  # (levels,) a trip's variance in s², over its mean in s
+
+
+def survey_of(scenario: Scenario, day: Day) -> Survey:
+    """It is measured once, and then kept in the user's cache."""
+    folder = cache_dir("travel-times")
+    path = folder and folder / f"{_key(scenario, day)}.npz"
+    with suppress(Exception), np.load(path or "") as stored:  # it may be missing, or damaged in any way
+        return Survey(**stored)
+    logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
+    survey = _measure(scenario, day)
+    if path:
+        with suppress(OSError), whole_file(path) as scratch:
+            np.savez(scratch, **survey._asdict())
+    return survey
+
+
+def _key(scenario: Scenario, day: Day) -> str:
+    settings = (
+        *(scenario.network.digest, scenario.traffic.model_dump_json(), scenario.places.stations.tolist()),
+        *(scenario.fleet.top_speed_kmh, day.zones, min(day.traffic_by_hour), max(day.traffic_by_hour)),
+    )
+    return hashlib.sha256(repr(settings).encode() + _source()).hexdigest()[:32]
+
+
+@cache
+def _source() -> bytes:
+    paths = [Path(__file__).parents[1] / name for name in _DEPENDS_ON]
+    files = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
+    return b"".join(file.read_bytes() for file in files)
+
+
+class _Run(NamedTuple):
+    link_s: Floats  # (L,) the mean
+    origins: Ints  # these three are of each probe
+    destinations: Ints
+    taken_s: Floats
+
+
+def _measure(scenario: Scenario, day: Day) -> Survey:
+    zones, rng = zones_of(scenario, day.zones), np.random.default_rng(scenario.traffic.trips_seed)
+    network, least, most = scenario.network, min(day.traffic_by_hour), max(day.traffic_by_hour)
+    traffic, levels = _traffic(scenario, least / most), _LEVELS if least < most else 1
+    free_flow_s, _ = _between_places(scenario, zones, 3600 * network.length_km / network.free_speed_kmh)
+    found = []
+    for first in np.linspace(0, WARM_UPS - _RUNS, levels).astype(int).tolist():
+        runs = [_run(scenario, traffic, warm_up, rng) for warm_up in range(first, first + _RUNS)]
+        mean_s, km = _between_places(scenario, zones, np.mean([run.link_s for run in runs], axis=0))
+        found.append((km, *_fitted(zones, runs, free_flow_s, np.maximum(mean_s - free_flow_s, 0))))
+    length_km, time_s, variance_s = map(np.array, zip(*found, strict=True))
+    junctions = np.concatenate([zones.centres, scenario.places.stations])
+    weights = np.linspace(least, most, levels)
+    return Survey(zones.of_junction, junctions, length_km.mean(axis=0), weights, time_s, variance_s)
+
+
+def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
+    """Its warm-ups run from the quietest hour's demand to the busiest's."""
+    request = Request(district=scenario.stations[0].district, energy_kwh=0, deadline_s=_PROBING_S)
+    settings = {"day": None, "districts": (), "step_s": _STEP_S, "requests": (request,), "fleet": Fleet()}
+    trial = scenario.model_copy(update=settings | {"map": scenario.network})
+    peak = float(np.mean(scenario.traffic.trips_per_hour or QueueTraffic(trial).demand.span))
+    traffic = trial.traffic.model_copy(update={"trips_per_hour": (least_share * peak, peak)})
+    return QueueTraffic(trial.model_copy(update={"traffic": traffic}))
+
+
+def _between_places(scenario: Scenario, zones: Zones, link_s: Floats) -> tuple[Floats, Floats]:
+    """The seconds and km of the fastest ways, from all of a zone's junctions to the samples of another."""
+    stations, core = scenario.places.stations, scenario.places.core
+    graph, length_km = graph_of(scenario.network), scenario.network.length_km.copy()
+    places = np.concatenate([zones.of_junction[zones.samples], len(zones.centres) + np.arange(len(stations))])
+    zone, totals = zones.of_junction[core], np.zeros((2, places.max() + 1, places.max() + 1))
+    for place, junction in zip(places, np.concatenate([zones.samples, stations]), strict=True):
+        tree, _ = grow_tree(graph, link_s, length_km, np.array([junction]))
+        for total, along in zip(totals, (tree["cost"], tree["energy_kwh"]), strict=True):  # s, and km
+            total[:, place] += np.concatenate(
+                [np.bincount(zone, along[core]) / np.bincount(zone), along[stations]]
+            )
+    time_s, km = totals / np.bincount(places)
+    return time_s, km
+
+
+def _fitted(zones: Zones, runs: list[_Run], free_flow_s: Floats, delay_s: Floats) -> tuple[Floats, float]:
+    """The mean times between places, and a drive's variance over its mean."""
+    from scipy.optimize import nnls  # slow to import
+
+    origins, destinations, taken_s = map(np.concatenate, list(zip(*runs, strict=True))[1:])
+    ways = zones.of_junction[origins], zones.of_junction[destinations]
+    # Rounded, so that the solver's last digits, which differ between machines, reach no episode.
+    scales = nnls(np.column_stack([free_flow_s[ways], delay_s[ways]]), taken_s)[0].round(3)
+    time_s = scales[0] * free_flow_s + scales[1] * delay_s
+    if not (total_s := time_s[ways].sum()):
+        return free_flow_s + delay_s, 0.0
+    time_s *= taken_s.sum() / total_s
+    return time_s, float(np.square(taken_s - time_s[ways]).sum() / taken_s.sum())
+
+
+def _run(scenario: Scenario, traffic: QueueTraffic, warm_up: int, rng: np.random.Generator) -> _Run:
+    """A probe that is still under way at the end is given the navigator's estimate for the rest."""
+    demand, incidents = traffic.demand, traffic.draw(rng)[1]
+    departures = demand.departures(rng, warm_up, demand.warm_up_s, demand.most_in_episode)
+    traffic.begin(traffic.state, Start(warm_up, demand.warm_up_s, departures), incidents)
+    origins, ends = (draws.choice(rng, scenario.places.core, n) for n in (_PROBES, _PROBED_DESTINATIONS))
+    roads, targets = roads_of(scenario)._replace(station_nodes=ends), np.arange(_PROBES) % len(ends)
+    probes, no_routes = np.zeros(_PROBES, VEHICLE), np.empty((_PROBES, 0), np.int32)
+    probes["node"], probes["target"], probes["link"] = origins, targets, NONE
+    probes["mobility_kwh"], probes["command_kmh"] = np.inf, scenario.fleet.top_speed_kmh
+    probes["status"][origins != ends[targets]] = DRIVING
+
+    navigator, total_s, now_s = new_navigator(roads, traffic.link_speed_kmh), np.zeros(1), 0.0
+    while now_s < _AVERAGING_S or (now_s < _PROBING_S and (probes["status"] == DRIVING).any()):
+        conditions = traffic.run(_STEP_S)
+        for tick in range(_STEP_S):
+            _drive(
+                roads, navigator.trees, probes, no_routes, conditions, tick, now_s + tick, now_s + tick + 1
+            )
+        refresh(roads, traffic.link_speed_kmh, navigator)
+        total_s, now_s = total_s + navigator.link_s, now_s + _STEP_S
+    rest_s = navigator.trees["cost"][targets, probes["node"]]
+    taken_s = np.where(probes["status"] == DRIVING, now_s + rest_s, probes["arrived_s"])
+    return _Run(np.asarray(total_s * _STEP_S / now_s), origins, ends[targets], taken_s)

@@ -1,0 +1,82 @@
+"""What a drive between two places takes in each hour of a day, and by how much it is delayed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Floats
+from ..fleet.energy import drivetrain_of, kwh_per_km
+from ..jit import kernel
+from ..scenario.day import Day
+from ..scenario.fleet import Fleet
+from ..tables.clock import HOUR_S
+from .survey import Survey
+
+_DELAY_LASTS_S = 300  # all who set out on one way within this time meet the same delay
+_QUANTILE_BITS = 10
+
+
+class Travel(NamedTuple):
+    """With H hours and P places, of which the first `zone_count` are zones."""
+
+    zone_count: int
+    length_km: Floats  # (P, P) from, to
+    time_s: Floats  # (H, P, P) the mean
+    energy_kwh: Floats  # (H, P, P)
+    most_kwh: Floats  # (P, P) in any hour
+    reserve_kwh: Floats  # (P,) what it takes to reach a station
+    variance_s: Floats  # (H,) a drive's variance in s², over its mean in s
+    normal: Floats  # equally likely values of a standard normal variable
+
+
+def travel_of(survey: Survey, day: Day, fleet: Fleet) -> Travel:
+    """Each hour's times lie between those of the two levels of demand nearest to its own."""
+    weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(survey.weights))
+    blend = np.array([np.interp(weights, survey.weights, level) for level in levels])  # (levels, H)
+    time_s = sum(share[:, None, None] * times for share, times in zip(blend, survey.time_s, strict=True))
+    km, zone_count = survey.length_km, int(survey.zone_of_junction.max()) + 1
+    speed_kmh = HOUR_S * km / np.maximum(time_s, 1e-9)
+    rate = kwh_per_km(drivetrain_of(fleet), speed_kmh.ravel()).reshape(speed_kmh.shape)
+    energy_kwh = km * rate + day.auxiliary_kw * time_s / HOUR_S
+    most_kwh, count = energy_kwh.max(axis=0), 2**_QUANTILE_BITS
+    return Travel(
+        zone_count,
+        km,
+        np.asarray(time_s),
+        energy_kwh,
+        most_kwh,
+        most_kwh[:, zone_count:].min(axis=1),
+        (blend * survey.variance_s[:, None]).sum(axis=0),
+        ndtri((np.arange(count) + 0.5) / count),
+    )
+
+
+@kernel
+def hour_of(travel: Travel, time_s: float) -> int:
+    return min(int(time_s / HOUR_S), len(travel.variance_s) - 1)
+
+
+@kernel
+def real_time_s(travel: Travel, seed: int, origin: int, destination: int, start_s: float) -> float:
+    """A log-normal time with the hour's mean and variance. Nothing that a policy does changes the draw."""
+    hour = hour_of(travel, start_s)
+    mean_s = travel.time_s[hour, origin, destination]
+    if mean_s == 0.0:
+        return 0.0
+    way = (int(start_s / _DELAY_LASTS_S) * len(travel.length_km) + origin) * len(
+        travel.length_km
+    ) + destination
+    normal = travel.normal[_mix(_mix(np.uint64(seed)) + np.uint64(way)) >> np.uint64(64 - _QUANTILE_BITS)]
+    log_variance = math.log1p(travel.variance_s[hour] / mean_s)
+    return float(mean_s * math.exp(math.sqrt(log_variance) * normal - log_variance / 2))
+
+
+@kernel
+def _mix(bits: np.uint64) -> np.uint64:
+    """A hash with the constants of SplitMix64."""
+    bits += np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

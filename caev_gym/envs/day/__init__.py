@@ -1,0 +1,1 @@
+"""`Day-v0`: a working day of rides, charging and requests."""

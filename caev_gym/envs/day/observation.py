@@ -1,0 +1,97 @@
+"""What a policy sees of a working day, and which orders it can give."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box, MultiDiscrete
+
+from ...arrays import Bools, Floats
+from ...day.compiled_day import CompiledDay
+from ...day.orders import FIRST_STATION_ORDER, KEEP, when_free
+from ...day.state import DayRules, DayWorld
+from ...day.travel import hour_of
+from ...day.vehicles import STATUSES, STRANDED, SUPPLYING, TASKS
+from ...fleet.vehicles import NONE
+from ...jit import kernel
+from ...scenario.model import Scenario
+from ..observation import Ceilings, observe_requests
+from ..spaces import box, fleet_observations
+
+
+class DayObservation(NamedTuple):
+    time_s: Floats  # (1,)
+    price_per_kwh: Floats  # (H,)
+    request_kwh: Floats  # (Q,)
+    secured_kwh: Floats
+    firm_in_s: Floats
+    due_in_s: Floats
+    window_s: Floats
+    mobility_kwh: Floats  # (V,) when it is free
+    grid_kwh: Floats
+    free_in_s: Floats
+    status: Floats  # (V, 9)
+    task: Floats  # (V, 4)
+    target: Floats  # (V, S)
+    eta_s: Floats  # from where it will be free
+    eta_kwh: Floats
+    free_plugs: Floats  # (S,)
+    power_kw: Floats
+    expected_rides: Floats
+    waiting_riders: Floats
+    serves: Floats  # (S, Q)
+
+
+def day_observations(compiled: CompiledDay) -> dict[str, Box]:
+    scenario, prices = compiled.scenario, compiled.prices_per_kwh
+    vehicles, stations = scenario.fleet.size, len(scenario.stations)
+    least, most = np.float32(min(0.0, prices.min())), np.float32(max(1.0, prices.max()))
+    boxes = fleet_observations(scenario, compiled.operator.most_kwh) | {
+        "price_per_kwh": Box(least, most, (compiled.day.hours,), np.float32),
+        "status": box(1, vehicles, len(STATUSES)),
+        "task": box(1, vehicles, len(TASKS)),
+        "expected_rides": box(max(1.0, compiled.rules.expected_rides.max()), stations),
+        "waiting_riders": box(compiled.demand.most, stations),
+    }
+    return {key: boxes[key] for key in DayObservation._fields}
+
+
+def day_actions(scenario: Scenario) -> MultiDiscrete:
+    return MultiDiscrete([FIRST_STATION_ORDER + len(TASKS) * len(scenario.stations)] * scenario.fleet.size)
+
+
+def day_masks(obs: Mapping[str, np.ndarray]) -> Bools:
+    """The orders that each vehicle can obey and afford, (..., V × (2 + 4 S)), for raw observations."""
+    takes_orders = (obs["status"][..., SUPPLYING] + obs["status"][..., STRANDED] == 0)[..., None]
+    can_reach = np.repeat(obs["eta_kwh"] <= obs["mobility_kwh"][..., None], len(TASKS), axis=-1)
+    masks = np.concatenate([*[takes_orders] * FIRST_STATION_ORDER, takes_orders & can_reach], axis=-1)
+    masks[..., KEEP] = True
+    return masks.reshape(*masks.shape[:-2], -1)
+
+
+@kernel
+def observe_day(rules: DayRules, ceilings: Ceilings, world: DayWorld, out: DayObservation) -> None:
+    """`out` starts as zeros."""
+    clock, travel = world.clock[0], rules.travel
+    out.time_s[0] = clock.now_s
+    for hour, price in enumerate(world.price_per_kwh):
+        out.price_per_kwh[hour] = price
+    observe_requests(world, clock.now_s, out)
+    for index, station in enumerate(world.stations):
+        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, ceilings.plugs)
+        out.power_kw[index] = station.power_kw
+        out.expected_rides[index] = rules.expected_rides[clock.step, index]
+    for rider in world.riders[clock.first_rider : clock.next_rider]:
+        out.waiting_riders[rules.nearest_station[rider.origin]] += not rider.is_taken
+    for index, vehicle in enumerate(world.vehicles):
+        free_s, place, mobility_kwh = when_free(rules, world, vehicle)
+        out.mobility_kwh[index], out.grid_kwh[index] = mobility_kwh, vehicle.grid_kwh
+        out.free_in_s[index] = min(free_s - clock.now_s, ceilings.time_s)
+        out.status[index, vehicle.status] = out.task[index, vehicle.task] = 1
+        if vehicle.station != NONE:
+            out.target[index, vehicle.station] = 1
+        time_s = travel.time_s[hour_of(travel, free_s), place, travel.zone_count :]
+        most_kwh = travel.most_kwh[place, travel.zone_count :]
+        for station in range(len(time_s)):
+            out.eta_s[index, station] = min(time_s[station], ceilings.time_s)
+            out.eta_kwh[index, station] = min(most_kwh[station], ceilings.eta_kwh)

@@ -1,0 +1,93 @@
+"""`Day-v0` as a native vector environment."""
+
+from functools import partial
+
+import numpy as np
+from gymnasium.vector import VectorEnv
+
+from ... import limits
+from ...arrays import Bools, Ints
+from ...day.compiled_day import compile_day
+from ...day.state import DayRules, DayWorld
+from ...day.world import advance_day
+from ...jit import for_fixed_types, kernel
+from ...scenario.load import ScenarioSource, load_scenario
+from ...scenario.model import Scenario
+from ..base import Obs
+from ..observation import Ceilings
+from ..spaces import ceilings_of
+from ..threads import in_parallel
+from ..worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit
+from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
+from .single import DayEnv
+
+
+def make_day_vector_env(
+    num_envs: int = 1,
+    scenario: ScenarioSource = "day",
+    render_mode: str | None = None,
+    threads: int | None = None,
+    *,
+    max_episode_steps: int | None = None,
+) -> VectorEnv:
+    """What `gym.make_vec` calls. Its arguments are those for `Dispatch-v0`, but one thread is the default."""
+    step_limit, scenario = checked_step_limit(num_envs, threads, max_episode_steps), load_scenario(scenario)
+    limits.require_memory(
+        f"{num_envs:,} worlds of this scenario", num_envs * compile_day(scenario).world_bytes
+    )
+    if render_mode is None:
+        return DayVectorEnv(int(num_envs), scenario, threads or 1, step_limit)
+    return LoopedVectorEnv(partial(DayEnv, scenario, render_mode), num_envs, step_limit)
+
+
+class DayVectorEnv(WorldsEnv):
+    def __init__(self, num_envs: int, scenario: Scenario, threads: int, step_limit: int | None) -> None:
+        self._compiled = compile_day(scenario)
+        boxes = day_observations(self._compiled)
+        super().__init__(num_envs, scenario, boxes, day_actions(scenario), step_limit)
+        self._shapes = [(num_envs, *box.shape) for box in boxes.values()]
+        self._worlds, self._threads = self._compiled.new_worlds(num_envs), min(threads, num_envs)
+        self._ceilings = ceilings_of(scenario)
+
+    def _start(self, index: int, seed: int) -> None:
+        self._compiled.draw_episode(DayWorld._make(array[index] for array in self._worlds), seed)
+
+    def _advance(self, orders: Ints, step: int | None) -> Obs:
+        out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])
+        minutes = 0 if step is None else self._compiled.step_minutes
+        work = partial(
+            _advance_days, self._compiled.rules, self._ceilings, self._worlds, orders, minutes, out
+        )
+        in_parallel(work, self.num_envs, self._threads)
+        return out._asdict()
+
+    def _obeyable(self) -> Bools:
+        return day_masks(self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None))
+
+
+@for_fixed_types
+@kernel
+def _advance_days(
+    rules: DayRules,
+    ceilings: Ceilings,
+    w: DayWorld,
+    orders: Ints,
+    minutes: int,
+    out: DayObservation,
+    first: int,
+    last: int,
+) -> None:
+    """Step and observe the worlds `w` from `first` up to `last`."""
+    for i in range(first, last):
+        world = DayWorld(w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i])
+        advance_day(rules, world, orders[i], minutes)
+        observe_day(rules, ceilings, world, day_observation_at(out, i))
+
+
+@kernel
+def day_observation_at(o: DayObservation, i: int) -> DayObservation:
+    """Spelt out, since Numba cannot loop over a tuple of arrays of different ranks."""
+    return DayObservation(
+        o[0][i], o[1][i], o[2][i], o[3][i], o[4][i], o[5][i], o[6][i], o[7][i], o[8][i], o[9][i],
+        o[10][i], o[11][i], o[12][i], o[13][i], o[14][i], o[15][i], o[16][i], o[17][i], o[18][i], o[19][i],
+    )  # fmt: skip

@@ -1,0 +1,178 @@
+"""What the native vector environments share: their arguments, their seeds, and when they start again."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import TimeLimit
+
+from .. import limits
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..scenario.model import Scenario
+from ..seeds import checked_seed, training_seed
+from .actions import checked
+from .base import Obs
+from .spaces import dict_space
+
+
+def checked_step_limit(num_envs: int, threads: int | None, max_episode_steps: int | None) -> int | None:
+    """The limit on an episode's steps, once all three counts are found to be sound."""
+    step_limit = None if max_episode_steps == -1 else max_episode_steps  # −1 is Gymnasium's "no limit"
+    optional = {"threads": threads, "max_episode_steps": step_limit}
+    counts = {"num_envs": num_envs} | {name: count for name, count in optional.items() if count is not None}
+    for name, count in counts.items():
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"{name} is a whole number, at least 1, not {count!r}.")
+    limits.require_at_most("worlds", num_envs, limits.WORLDS)
+    return step_limit
+
+
+def _limited(make: Callable[[], gym.Env[Obs, Ints]], steps: int) -> gym.Env[Obs, Ints]:
+    return TimeLimit(make(), steps)
+
+
+class LoopedVectorEnv(SyncVectorEnv):
+    """A plain loop over single environments."""
+
+    def __init__(self, make: Callable[[], gym.Env[Obs, Ints]], count: int, step_limit: int | None) -> None:
+        super().__init__([make if step_limit is None else partial(_limited, make, int(step_limit))] * count)
+
+    @property
+    def scenario(self) -> Scenario:
+        scenario: Scenario = self.envs[0].get_wrapper_attr("scenario")
+        return scenario
+
+    def action_masks(self) -> Bools:
+        return np.array(self.call("action_masks"))
+
+
+class WorldsEnv(VectorEnv):
+    """All episodes of a scenario are equally long, so the worlds end, and start again, together."""
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012 (Gymnasium's way)
+    _worlds: Any  # a tuple of arrays with the worlds along a first axis
+
+    def __init__(
+        self,
+        num_envs: int,
+        scenario: Scenario,
+        boxes: dict[str, Box],
+        actions: MultiDiscrete,
+        step_limit: int | None,
+    ) -> None:
+        self.num_envs, self.scenario = num_envs, scenario
+        self.network, self.station_nodes = scenario.network, scenario.places.stations
+        self.single_observation_space, self.single_action_space = dict_space(boxes), actions
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._generators = [np_random()[0] for _ in range(num_envs)]
+        self._last_order, self._last_step = int(actions.nvec.max()) - 1, scenario.steps
+        self._steps: int | None = None  # until the first reset
+        self._step_limit = step_limit or math.inf
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Obs, dict[str, Any]]:
+        """Start an episode in every world.
+
+        Args:
+            seed: One seed, of which world i gets `seed + i`, or a list with an entry for each world. A world
+                without a seed draws a training seed.
+            options: A `reset_mask` that leaves out any world is refused, since the worlds start together.
+
+        Returns:
+            obs: The observations, with the worlds along the first axis of each array.
+            info: The totals so far, with an array for each key.
+        """
+        if options and not np.all(options.get("reset_mask", True)):
+            raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
+        seeds = self._seeds(seed)
+        super().reset(seed=seeds[0])
+        for index, episode_seed in enumerate(seeds):
+            if episode_seed is None:
+                episode_seed = training_seed(self._generators[index])
+            else:
+                self._generators[index] = np_random(episode_seed)[0]
+            self._start(index, episode_seed)
+        self._steps = 0
+        return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None), self._info()
+
+    def step(self, actions: Any) -> tuple[Obs, Floats, Bools, Bools, dict[str, Any]]:
+        """Run one step in every world. The call after an episode's last step starts the next episode.
+
+        Args:
+            actions: An order for each world and vehicle, of shape (`num_envs`, V).
+
+        Returns:
+            obs: The observations, with the worlds along the first axis of each array.
+            rewards: The change in each world's score.
+            terminated: Whether the episode is over, for each world.
+            truncated: Whether `max_episode_steps` have passed, for each world.
+            info: The totals so far, with an array for each key.
+        """
+        if self._steps is None:
+            raise gym.error.ResetNeeded("Call reset() before step().")
+        orders = checked("The actions", actions, self._worlds.vehicles.shape, 0, self._last_order, np.int64)
+        if self._steps < min(self._step_limit, self._last_step):
+            scores = self._worlds.metrics["score"][:, 0].copy()
+            observations, info = self._advance(orders, self._steps), self._info()
+            self._steps += 1
+            rewards = info["score"] - scores
+        else:
+            observations, info = self.reset()
+            rewards = np.zeros(self.num_envs)
+        terminated = np.full(self.num_envs, self._steps == self._last_step)
+        truncated = np.full(self.num_envs, self._steps >= self._step_limit)
+        return observations, rewards, terminated, truncated, info
+
+    def action_masks(self) -> Bools:
+        """Say which orders each vehicle can obey.
+
+        Returns:
+            A row of the single environment's masks for each world.
+        """
+        if self._steps is None:
+            raise gym.error.ResetNeeded("Call reset() before action_masks().")
+        return self._obeyable()
+
+    def call(self, name: str) -> tuple[Any, ...]:
+        """A value for each world, as Gymnasium's own vector environments give it."""
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name in ("scenario", "network", "station_nodes"):
+            return (getattr(self, name),) * self.num_envs
+        raise AttributeError(f"These worlds have no {name!r} of their own. Use vectorization_mode='sync'.")
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray):
+            return [checked_seed(checked_seed(seed) + index) for index in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"There are {len(seed)} seeds for {self.num_envs} worlds.")
+        return [None if each is None else checked_seed(each) for each in seed]
+
+    def _info(self) -> dict[str, Any]:
+        info = {}
+        for key in self._worlds.metrics.dtype.names:
+            info[key], info[f"_{key}"] = self._worlds.metrics[key][:, 0].copy(), np.ones(self.num_envs, bool)
+        return info
+
+    def _start(self, index: int, seed: int) -> None:
+        """Draw an episode into one world."""
+        raise NotImplementedError
+
+    def _advance(self, orders: Ints, step: int | None) -> Obs:
+        """Run this step in every world, or with None only ready them, and observe."""
+        raise NotImplementedError
+
+    def _obeyable(self) -> Bools:
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The same comparison at each value of one or two settings."""

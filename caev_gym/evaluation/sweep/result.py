@@ -1,0 +1,75 @@
+"""What a sweep found, as a tidy table and as rows to read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from ...viz.text import csv_text
+from ..measures import MEASURES, headline_of
+from ..report.cells import cell
+from ..result import Evaluation
+from .settings import Setting, spelt
+
+FORMAT, TABLE_FILE = 1, "sweep.csv"
+_ESTIMATES = {"value": "", "low": "_low", "high": "_high"}
+_ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference_high": "_diff_high"}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    settings: list[Setting]
+    evaluations: list[Evaluation]  # one for each
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.settings[0].values)
+
+    @cached_property
+    def summaries(self) -> list[pd.DataFrame]:
+        return [evaluation.summary() for evaluation in self.evaluations]
+
+    @cached_property
+    def headline(self) -> list[str]:
+        """The main measures, without any that no setting has."""
+        names = dict.fromkeys(name for each in self.evaluations for name in headline_of(each.episodes))
+        return [name for name in names if self.tidy.loc[self.tidy["measure"] == name, "value"].notna().any()]
+
+    @cached_property
+    def tidy(self) -> pd.DataFrame:
+        """A row for each setting, policy and measure. Differences are from the first policy."""
+        return pd.DataFrame(
+            {key: spelt(value) for key, value in setting.values.items()}
+            | {"policy": policy, "measure": name, "episodes": int(row["episodes"])}
+            | {column: row[name + end] for column, end in _ESTIMATES.items()}
+            for setting, summary in zip(self.settings, self.summaries, strict=True)
+            for policy, row in summary.iterrows()
+            for name in MEASURES
+            if name in row
+        )
+
+    def csv(self) -> str:
+        table = self.tidy.assign(format=FORMAT)
+        for column in [*self.keys, "policy"]:
+            if pd.to_numeric(table[column], errors="coerce").isna().any():  # −5 stays a number
+                table[column] = table[column].map(csv_text)
+        return table.rename(columns=csv_text).to_csv(index=False, lineterminator="\n")
+
+    def rows(self) -> tuple[list[str], list[list[tuple[str, str]]]]:
+        """A header, and for each setting and policy the cells, each a value and its interval."""
+        first, *others = self.summaries[0].index
+        names = [*self.headline, *(["score_diff"] if others else [])]
+        labels = [MEASURES[name].label for name in self.headline] + [f"Score difference from {first}"] * bool(
+            others
+        )
+        rows = [
+            [(spelt(value), "") for value in setting.values.values()]
+            + [(str(policy), "")]
+            + [
+                ("", "") if name not in row or (name == "score_diff" and policy == first) else cell(row, name)
+                for name in names
+            ]
+            for setting, summary in zip(self.settings, self.summaries, strict=True)
+            for policy, row in summary.iterrows()
+        ]
+        return [*self.keys, "Policy", *labels], rows

@@ -1,0 +1,55 @@
+"""A series of electricity prices from a user's table."""
+
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from .clock import Series
+from .numbers import read_numbers
+from .series import on_regular_grid, value_column
+from .table import open_table
+from .times import TIME, read_times
+
+_PRICE = r"(.*\b)?(prices?|tariff\w*|lmp|preis\w*|prezzo|prix|precio|[km]wh)\b.*"
+_FACTORS = {"per kWh": 1.0, "cents per kWh": 0.01, "per MWh": 0.001}
+_PER = r"[ _]?(/|per|pro)[ _]?"
+_UNITS = {  # the first that fits a header
+    "cents per kWh": rf"(?<![a-z])(ct?s?|(euro)?cents?|p|pence|¢|c€|øre|öre|rp\.?){_PER}kwh",
+    "per kWh": "kwh",
+    "per MWh": "mwh",
+}
+
+
+def read_prices(
+    path: Path,
+    *,
+    column: str | None,
+    time_column: str | None,
+    unit: str | None,
+    day_first: bool | None,
+    time_marks: str | None,
+    timezone: str | None,
+    file_timezone: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> Series:
+    """The price of a kWh in each interval. The options are those of `load_series`, but for the units."""
+    with open_table(
+        path, (TIME, _PRICE), (column, time_column), sheet=sheet, encoding=encoding, decimal=decimal
+    ) as table:
+        times = read_times(
+            table,
+            time_column=time_column,
+            day_first=day_first,
+            time_marks=time_marks,
+            file_timezone=file_timezone,
+            timezone=timezone,
+        )
+        found = value_column(table, times, column)
+        title = f"{table.header[found]} {table.legend(found)}".lower()
+        stated = next((name for name, pattern in _UNITS.items() if re.search(pattern, title)), None)
+        if not (unit := unit or stated):
+            raise InputError(f"{table.titles([found])} names no unit. Set `unit` to one of {list(_FACTORS)}.")
+        table.notes.append(f"took {table.titles([found])} as a price {unit.replace('cents', 'in cents')}")
+        return on_regular_grid(table, times, found, _FACTORS[unit] * read_numbers(table, found))

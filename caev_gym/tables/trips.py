@@ -1,0 +1,138 @@
+"""Riders' trips from a user's table: when each starts, and from where to where."""
+
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .places import pairs_in, places_in
+from .table import Table, fits, open_table, plain
+from .times import TIME, date_columns, read_times
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ENDS = {
+    "from": r"from|o|orig\w*|pick ?up|pu|start\w*|source|src|begin|dep\w*|von|abfahrt|partenza|inicio|salida",
+    "to": r"to|d|dest\w*|drop ?off|do|end\w*|target|dst|stop|arr\w*|nach|ziel|ankunft|fin|llegada",
+}
+_AXES = {
+    "lat": r"lat|latitud(e|ine)?|breite\w*|y",
+    "lon": r"long?|lng|longitud(e|ine)?|lae?nge\w*|x",
+    "": r"(location|point|position|coord\w*|geom\w*)?",  # both in one column
+}
+_FILLER = r"( (station|centroid|point|location|wgs 84|deg|degrees))*"
+_REQUEST = r"(.*\b)?(request\w*|order\w*|book\w*)\b.*"
+
+
+def _title(end: str, axis: str) -> str:
+    return rf"(trip )?(({_ENDS[end]}){_FILLER} ({_AXES[axis]})|({_AXES[axis]}) ({_ENDS[end]})){_FILLER}"
+
+
+def load_trips(
+    path: str | os.PathLike[str],
+    *,
+    time_column: str | None = None,
+    from_lat: str | None = None,
+    from_lon: str | None = None,
+    to_lat: str | None = None,
+    to_lon: str | None = None,
+    day_first: bool | None = None,
+    timezone: str | None = None,
+    file_timezone: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> "pd.DataFrame":
+    """Read a table of trips as a scenario would, to see what it makes of the file.
+
+    The options are the keys that a scenario takes beside the `file` of `day.trips`. Most files need none.
+
+    Args:
+        path: A CSV, Excel or JSON file with a row for each trip.
+        time_column: The column that says when a ride is asked for, or else when it starts.
+        from_lat: The column of the start's latitude. For a column of pairs, give it as `from_lon` too.
+        from_lon: The column of the start's longitude.
+        to_lat: The column of the end's latitude.
+        to_lon: The column of the end's longitude.
+        day_first: Whether `01/02/2024` is the first of February, if the dates fit both orders.
+        timezone: The local clock to move the times to, such as `"America/New_York"`.
+        file_timezone: The clock that the file's times are on, such as `"UTC"`, if the file does not say.
+        decimal: The decimal mark, `"."` or `","`, if numbers such as `1.234` leave it in doubt.
+        encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
+        sheet: The sheet of a workbook.
+
+    Returns:
+        The columns `time`, `from_lat`, `from_lon`, `to_lat` and `to_lon`, in order of time on the local
+        clock. Rows without a time or coordinates are left out. That is logged, with whatever was assumed,
+        and is listed in `attrs["notes"]`.
+
+    Raises:
+        InputError: The file cannot be read, or leaves something in doubt that an option must settle.
+    """
+    import pandas as pd
+
+    patterns = [TIME, *(_title(end, axis) for end in _ENDS for axis in ("lat", "lon"))]
+    names = time_column, from_lat, from_lon, to_lat, to_lon
+    with open_table(
+        Path(path).expanduser(), patterns, names, sheet=sheet, encoding=encoding, decimal=decimal
+    ) as table:
+        ends = np.hstack([_places(table, "from", from_lat, from_lon), _places(table, "to", to_lat, to_lon)])
+        times = read_times(
+            table,
+            time_column=time_column or _start_column(table),
+            day_first=day_first,
+            time_marks="start",
+            file_timezone=file_timezone,
+            timezone=timezone,
+        )
+        has_time, has_ends = np.isfinite(times.starts_s), np.isfinite(ends).all(axis=1)
+        _refuse_bad_times(table, times.starts_s, times.columns[0])
+        table.note_rows("left out for having no time", np.flatnonzero(~has_time).tolist())
+        table.note_rows("left out for having no coordinates", np.flatnonzero(has_time & ~has_ends).tolist())
+        if not (kept := np.flatnonzero(has_time & has_ends)).size:
+            raise InputError("no row has a time and the coordinates of both its ends.")
+    kept = kept[np.argsort(times.starts_s[kept], kind="stable")]
+    trips = pd.DataFrame(ends[kept], columns=["from_lat", "from_lon", "to_lat", "to_lon"])
+    trips.insert(0, "time", times.starts_s[kept].astype(np.int64).astype("datetime64[s]"))
+    trips.attrs["notes"] = table.notes
+    return trips
+
+
+def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) -> Floats:
+    lat = table.find(f"{end}_lat", lat_name, _title(end, "lat"))
+    lon = table.find(f"{end}_lon", lon_name, _title(end, "lon"))
+    if lat is not None and lon is not None and lat != lon:
+        return places_in(table, lat, lon)
+    for column in [lat] if lat is not None and lat == lon else table.matching(_title(end, "")):
+        if (places := pairs_in(table, column)) is not None:
+            return places
+    raise InputError(
+        f"none of {table.titles()} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
+        f"Name the columns in `{end}_lat` and `{end}_lon`. Zone numbers and addresses cannot be placed."
+    )
+
+
+def _start_column(table: Table) -> str | None:
+    """Of several columns of dates, the one for the rider's request, or else for the start."""
+    if len(columns := date_columns(table)) > 1:
+        for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)"):
+            if len(fitting := [c for c in columns if fits(pattern, plain(table.header[c]))]) == 1:
+                table.notes.append(f"read the times in {table.titles(fitting)}; set `time_column` for others")
+                return table.header[fitting[0]]
+    return None
+
+
+def _refuse_bad_times(table: Table, times_s: Floats, column: int) -> None:
+    cells = table.cells(column)
+    for row in np.flatnonzero(np.isnan(times_s)).tolist():
+        if re.match(r"\d", str(cells[row])):
+            raise InputError(
+                f"{table.where(row, column)} is not a date and time. Write it like 2024-03-31 18:15."
+            )
+    if len(times_s) > 1 and not np.nan_to_num(times_s % 86_400).any():
+        raise InputError(f"{table.titles([column])} has dates without times of day. Add those.")

@@ -1,0 +1,80 @@
+"""A working day that fits a map and its stations: a fleet, its riders, and the evening's requests."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..day.compiled_day import CompiledDay
+from ..maps.network import Network
+from ..scenario.grid import Request, Station
+from ..scenario.load import load_scenario
+from ..tables.clock import HOUR_S
+from .sizing import Sizes, asked_kwh, rounded
+
+STEP_S = 300
+_PICK_UP_S = 180.0  # roughly what a ride takes of a vehicle's time, besides the ride itself
+_BUSY_SHARE = 0.95  # of the fleet, in the busiest hour
+_HELD_SHARE = 0.25  # of the fleet, for the largest request
+_FIRST_DUE_S, _LAST_DUE_S = 13 * HOUR_S, 18 * HOUR_S  # 17:00 and 22:00
+_SLOTS, _DISTRICT_APART_S = 10, 5400
+_MOST_FLEET_WITHOUT_TRIPS = 60
+
+
+@dataclass(frozen=True)
+class DaySizes(Sizes):
+    rides: float | None  # None with a table of trips
+
+
+def fit_day(network: Network, stations: Sequence[Station], sizes: Sizes, trips: Path | None) -> DaySizes:
+    """With trips, the fleet is fitted to them. Otherwise the rides are fitted to the fleet."""
+    trial = load_scenario(
+        "day",
+        {
+            "map": network,
+            "stations": list(stations),
+            "requests": [{"district": stations[0].district, "energy_kwh": 0, "deadline_s": STEP_S}],
+            "traffic.trips_per_hour": sizes.trips_per_hour[1],
+            "traffic.edge_trip_share": 0.4,
+            "day.rides": None if trips else 1000,
+            "day.trips": {"file": trips.resolve()} if trips else None,
+        },
+    )
+    compiled = CompiledDay(trial)
+    world = compiled.new_worlds(1)
+    compiled.demand.draw(np.random.default_rng(0), 0, 0.0, world.riders[0])
+    riders = world.riders[0][np.isfinite(world.riders["time_s"][0])]
+    ride_s = compiled.rules.travel.time_s.mean(axis=0)[riders["origin"], riders["destination"]].mean()
+    needed = compiled.demand.usual.sum(axis=1).max() * (ride_s + _PICK_UP_S) / HOUR_S / _BUSY_SHARE
+    fleet_size = min(sizes.fleet_size, _MOST_FLEET_WITHOUT_TRIPS)
+    if trips:
+        fleet_size = min(max(math.ceil(needed), 5), limits.DAY_VEHICLES)
+    rides = None if trips else rounded(1000 * fleet_size / needed)
+    return DaySizes(fleet_size, sizes.trips_per_hour, _requests(stations, fleet_size), rides)
+
+
+def _requests(stations: Sequence[Station], fleet_size: int) -> list[Request]:
+    """The districts take turns through the evening, and each has time to finish before its next."""
+    districts = list(dict.fromkeys(station.district for station in stations))
+    apart_s = max(
+        (_LAST_DUE_S - _FIRST_DUE_S) / max(_SLOTS, len(districts)), _DISTRICT_APART_S / len(districts)
+    )
+    requests = []
+    for slot, due_s in enumerate(np.arange(_FIRST_DUE_S, _LAST_DUE_S - 1, apart_s)):
+        district = districts[slot % len(districts)]
+        members = [station for station in stations if station.district == district]
+        requests.append(
+            Request(
+                district=district,
+                deadline_s=STEP_S * round(due_s / STEP_S),
+                notice_s=600,
+                chance=0.5,
+                energy_kwh=asked_kwh(members, _HELD_SHARE * fleet_size),
+                window_s=HOUR_S,
+                outlook_s=1800,
+            )
+        )
+    return requests

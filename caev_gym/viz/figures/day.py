@@ -1,0 +1,66 @@
+"""A working day at a glance: what the fleet did, the rides, and its batteries."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ...day import vehicles as day
+from ...tables.clock import HOUR_S
+from ..day_trace import DayTrace
+from ..style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY
+from ..summary import outcomes
+from ..text import clock_text
+
+_LAYERS = {  # from the bottom up
+    "Supplying the grid": ([day.SUPPLYING], GREEN),
+    "Holding for it": ([day.HOLDING], INK),
+    "Charging or queuing": ([day.CHARGING, day.QUEUING], PURPLE),
+    "Driving to a station": ([day.DRIVING], SKY),
+    "With a rider": ([day.WITH_RIDER], ORANGE),
+    "Fetching one": ([day.FETCHING], "#f6d58c"),
+    "Available or stranded": ([day.AVAILABLE, day.STRANDED], PALE),
+}
+_RIDES_EVERY_S = 1800
+
+
+def day_figure(trace: DayTrace) -> Figure:
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    fleet, rides, batteries = panels = figure.subplots(3, 1, sharex=True, height_ratios=[3, 2, 2])
+    status = trace.minutes["status"]
+    counts = [np.isin(status, statuses).sum(axis=1) for statuses, _ in _LAYERS.values()]
+    colours = [colour for _, colour in _LAYERS.values()]
+    fleet.stackplot(np.arange(len(status)) / 60, counts, labels=list(_LAYERS), colors=colours, linewidth=0)
+    fleet.set(title="Vehicles", ylim=(0, status.shape[1]), xlim=(0, trace.time_s[-1] / HOUR_S))
+    _draw_rides(rides, trace)
+    _draw_batteries(batteries, trace)
+    batteries.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5]))
+    batteries.xaxis.set_major_formatter(
+        FuncFormatter(lambda hour, _: clock_text(trace.scenario, hour * HOUR_S))
+    )
+    for axes in panels:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=axes is fleet)
+    return figure
+
+
+def _draw_rides(axes: Axes, trace: DayTrace) -> None:
+    edges_s = np.arange(0, trace.time_s[-1] + 1, _RIDES_EVERY_S)
+    for key, label, colour in [("rides_served", "Picked up", ORANGE), ("rides_requested", "Asked for", INK)]:
+        rides = np.diff(np.interp(edges_s, trace.time_s, trace.metrics[key]))
+        axes.stairs(rides, edges_s / HOUR_S, label=label, color=colour, fill=key == "rides_served")
+    axes.set(title="Rides in each half-hour")
+    axes.grid(axis="y")
+
+
+def _draw_batteries(axes: Axes, trace: DayTrace) -> None:
+    fleet, hours = trace.scenario.fleet, trace.time_s / HOUR_S
+    for key, label, capacity_kwh, colour in [
+        ("mobility_kwh", "Mobility part", fleet.mobility_capacity_kwh, BLUE),
+        ("grid_kwh", "Grid part", fleet.grid_capacity_kwh, GREEN),
+    ]:
+        axes.plot(hours, 100 * trace.vehicles[key].mean(axis=1) / capacity_kwh, color=colour, label=label)
+    for verdict, marker, colour in [("met", "v", GREY), ("missed", "X", RED)]:
+        due = [outcome.deadline_s / HOUR_S for outcome in outcomes(trace) if outcome.verdict == verdict]
+        axes.plot(due, [4] * len(due), marker, color=colour, label=f"Request {verdict}")
+    axes.set(title="Mean charge, %", ylim=(0, 102))
+    axes.grid(axis="y")

@@ -1,0 +1,143 @@
+// The buttons, the timeline, and the panel beside the map.
+
+const PLAYS_IN_S = film.startHour === null ? 20 : 120; // a whole episode, at speed 1
+const OUTLOOK_SHOWN_S = 1800;
+
+let time = 0;
+let playedAt = null; // the browser's time of the last frame, while playing
+let isFrameAsked = false;
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children); // text stays text
+  return made;
+}
+
+function refresh() {
+  if (!isFrameAsked) requestAnimationFrame(drawFrame);
+  isFrameAsked = true;
+}
+
+function drawFrame(now) {
+  isFrameAsked = false;
+  if (playedAt !== null) {
+    const seconds = Math.max(0, now - playedAt) / 1000;
+    time = Math.min(duration, time + (seconds * byId("pace").value * duration) / PLAYS_IN_S);
+    playedAt = now;
+    if (time < duration) refresh();
+    else setPlaying(false);
+  }
+  const vehicles = film.vehicles.map((_, number) => vehicleAt(number, time));
+  const chosen = byId("chosen").value;
+  drawMap(vehicles, chosen);
+  showVehicle(vehicles[chosen]);
+  showRequests();
+  for (const look of film.looks) look.count.value = vehicles.filter((each) => each.look === look).length;
+  [byId("time").value, byId("clock").value] = [time, clockText(time)];
+  byId("controls").style.setProperty("--now", `${(100 * time) / duration}%`);
+}
+
+function setPlaying(isPlaying) {
+  if (isPlaying && time === duration) time = 0;
+  playedAt = isPlaying ? performance.now() : null;
+  byId("play").textContent = isPlaying ? "Pause" : "Play";
+  refresh();
+}
+
+function seek(to) {
+  time = to;
+  refresh();
+}
+
+function showVehicle(vehicle) {
+  byId("vehicle").hidden = !vehicle;
+  if (!vehicle) return;
+  [byId("status").textContent, byId("order").textContent] = [vehicle.look.label, vehicle.order];
+  ["mobility", "grid"].forEach((part, i) => {
+    byId(part).textContent = `${vehicle.kwh[i].toFixed(1)} of ${film.capacities[i].toFixed(1)} kWh`;
+    byId(`${part}-meter`).value = vehicle.kwh[i] / film.capacities[i];
+  });
+}
+
+function showRequests() {
+  const step = lastUpTo(film.times, time);
+  const rows = film.requests.flatMap(({ district, times: [firm, deadline, end], asked, secured, verdict }) => {
+    if (time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed")) return [];
+    const [wanted, got] = [asked[step] / 10, secured[step] / 10].map((kwh) => kwh.toFixed(0));
+    let words = `outlook ${wanted} kWh, firm at ${clockText(firm)}`;
+    if (time >= firm) words = `${got} of ${wanted} kWh, due at ${clockText(deadline)}`;
+    if (time >= deadline) words = `${got} of ${wanted} kWh, ${verdict}`;
+    return [element("li", {}, element("bdi", {}, district), `: ${words}`)];
+  });
+  byId("open-requests").replaceChildren(...rows);
+}
+
+function buildTimeline() {
+  const lanes = new Map();
+  for (const { district, times, verdict, sentence } of film.requests) {
+    if (!lanes.has(district)) {
+      lanes.set(district, element("div", { className: "lane" }));
+      byId("timeline").append(element("bdi", {}, district), lanes.get(district));
+    }
+    const [firm, deadline, end] = times;
+    const bar = element("button", { className: verdict, title: sentence, onclick: () => seek(firm) });
+    const share = (part, whole) => `${(100 * part) / whole}%`;
+    Object.assign(bar.style, { left: share(firm, duration), width: share(end - firm, duration) });
+    bar.style.setProperty("--notice", share(deadline - firm, end - firm));
+    lanes.get(district).append(bar);
+  }
+}
+
+function buildPanel() {
+  for (const look of film.looks) {
+    const sample = element("canvas", { style: "width: 16px; height: 16px" });
+    drawMark(blank(sample, 16, 16), [8, 8], look);
+    look.count = element("output", {});
+    byId("key").append(element("li", {}, sample, look.label, look.count));
+  }
+  film.vehicles.forEach((_, number) => byId("chosen").append(new Option(number, number)));
+}
+
+function followPointer() {
+  const canvas = byId("fleet");
+  let drag = null;
+  canvas.onpointerdown = (event) => {
+    drag = { x: event.clientX, y: event.clientY, from: view, hasMoved: false };
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointermove = (event) => {
+    if (!drag) return;
+    const [dx, dy] = [event.clientX - drag.x, event.clientY - drag.y];
+    drag.hasMoved ||= Math.hypot(dx, dy) > 4;
+    if (drag.hasMoved) view = { ...view, x: drag.from.x + dx, y: drag.from.y + dy };
+    refresh();
+  };
+  canvas.onpointerup = (event) => {
+    if (drag && !drag.hasMoved) byId("chosen").value = vehicleNear([event.offsetX, event.offsetY]) ?? "";
+    drag = null;
+    refresh();
+  };
+  canvas.onpointercancel = () => (drag = null);
+  canvas.onwheel = (event) => {
+    event.preventDefault();
+    zoom(Math.exp(-event.deltaY / (event.deltaMode ? 10 : 400)), [event.offsetX, event.offsetY]);
+    refresh();
+  };
+}
+
+const thenRefresh = (change) => () => {
+  change();
+  refresh();
+};
+
+buildPanel();
+buildTimeline();
+followPointer();
+byId("time").max = duration;
+byId("time").oninput = (event) => seek(Number(event.target.value));
+byId("play").onclick = () => setPlaying(playedAt === null);
+byId("chosen").onchange = refresh;
+byId("zoom-in").onclick = thenRefresh(() => zoom(1.6));
+byId("zoom-out").onclick = thenRefresh(() => zoom(1 / 1.6));
+byId("fit").onclick = thenRefresh(fitMap);
+new ResizeObserver(thenRefresh(fitMap)).observe(byId("map"));

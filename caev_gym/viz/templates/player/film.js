@@ -1,0 +1,57 @@
+// The episode that film.py wrote, and what it says of any time.
+
+const byId = (id) => document.getElementById(id);
+const film = JSON.parse(byId("film").textContent);
+const duration = film.times.at(-1);
+const lookOf = new Map(film.looks.map((look) => [look.status, look]));
+
+/** A line from its first point and the steps after that, with the distance along it to each point. */
+function unpack(steps) {
+  const line = { xs: [steps[0]], ys: [steps[1]], along: [0] };
+  for (let i = 2; i < steps.length; i += 2) {
+    line.xs.push(line.xs.at(-1) + steps[i]);
+    line.ys.push(line.ys.at(-1) + steps[i + 1]);
+    line.along.push(line.along.at(-1) + Math.hypot(steps[i], steps[i + 1]));
+  }
+  return line;
+}
+
+const paths = film.paths.map(unpack);
+
+/** The index of the last entry whose key is not above a value, or else 0. */
+function lastUpTo(entries, value, key = (entry) => entry) {
+  let [low, high] = [0, entries.length];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (key(entries[middle]) <= value) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+const latest = (entries, time) => entries[lastUpTo(entries, time, (entry) => entry[0])];
+
+function vehicleAt(number, time) {
+  const { moves, states, energies } = film.vehicles[number];
+  const [start, end, path] = latest(moves, time);
+  const [, status, order] = latest(states, time);
+  const { xs, ys, along } = paths[path];
+  const metres = along.at(-1) * (time < end ? Math.max(0, time - start) / (end - start) : 1);
+  const i = lastUpTo(along, metres);
+  const j = Math.min(i + 1, along.length - 1);
+  const share = i === j ? 0 : (metres - along[i]) / (along[j] - along[i]);
+  return {
+    at: [xs[i] + share * (xs[j] - xs[i]), ys[i] + share * (ys[j] - ys[i])],
+    isMoving: time < end && along.length > 1,
+    path: paths[path],
+    look: lookOf.get(status),
+    order: film.orders[order],
+    kwh: energies.map((tenths) => tenths[lastUpTo(film.times, time)] / 10),
+  };
+}
+
+function clockText(time) {
+  const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
+  if (film.startHour === null) return `${Math.floor(time / 60)}:${twoDigits(time % 60)}`;
+  return `${twoDigits((film.startHour + time / 3600) % 24)}:${twoDigits((time / 60) % 60)}`;
+}

@@ -1,0 +1,84 @@
+import sys
+
+import pandas as pd
+import pytest
+
+import caev_gym
+from caev_gym.cli import main
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, draws=False):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stopped:
+            patch.setattr(sys, "argv", ["caev-gym", "sweep", "--episodes", "3", *words.split()])
+            if not draws:
+                patch.setattr("caev_gym.evaluation.sweep.run.sweep_page", lambda *_: "a page")
+            main()
+        return stopped.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def test_each_row_is_what_evaluate_finds_at_that_setting(command):
+    words = "paper --vary fleet.size=4,8 --vary requests.0.energy_kwh=[10,20],50 --policy nearest send-all"
+    assert command(f"{words} --set stations.*.plugs=1")[0] == 0
+    table = pd.read_csv("sweep/sweep.csv").set_index(
+        ["fleet.size", "requests.0.energy_kwh", "policy", "measure"]
+    )
+    assert table.index.is_unique
+    assert len(table.xs("score", level="measure")) == 8
+    settings = {"fleet.size": 8, "requests.0.energy_kwh": [10, 20], "stations.*.plugs": 1}
+    direct = caev_gym.evaluate(
+        ["nearest", "send-all"], caev_gym.load_scenario("paper", settings), 3, bound=False
+    )
+    row = table.loc[8, "[10, 20]", "send-all", "score"]
+    expected = direct.summary().loc["send-all", ["score", "score_low", "score_diff", "score_diff_high"]]
+    assert row[["value", "low", "difference", "difference_high"]].tolist() == pytest.approx(expected.tolist())
+    name = pd.read_csv("sweep/episodes.csv")["scenario"][0]
+    assert caev_gym.Evaluation.load("sweep", name).scenario["fleet"]["size"] == 4
+
+
+def test_it_resumes_takes_more_values_and_drops_none(command):
+    command("paper --vary fleet.size=4 --policy nearest")
+    code, text = command("paper --vary fleet.size=4,5 --policy nearest")
+    assert code == 0
+    assert "Reused 3 of the 3 episodes of paper at fleet.size=4" in text
+    assert "Reused 0 of the 3 episodes of paper at fleet.size=5" in text
+    assert command("paper --vary fleet.size=5 --policy nearest")[0] == 2
+    assert set(pd.read_csv("sweep/sweep.csv")["fleet.size"]) == {4, 5}
+
+
+def test_a_day_is_swept_on_workers_with_its_own_policies_and_measures(command):
+    assert command("day --vary fleet.size=5,10 --workers 2")[0] == 0
+    table = pd.read_csv("sweep/sweep.csv").query("measure == 'share_served'")
+    assert table["policy"].tolist() == ["day-nearest", "day-rule"] * 2
+    assert table["value"].iloc[3] > table["value"].iloc[1]
+
+
+def test_users_text_stays_text_in_the_page_and_the_table(command, page, tmp_path):
+    assert command("paper --vary stations.0.name==1+1,<b>$x^$ --policy nearest", draws=True)[0] == 0
+    assert set(pd.read_csv("sweep/sweep.csv")["stations.0.name"]) == {"'=1+1", "<b>$x^$"}
+    page.goto((tmp_path / "sweep" / "report.html").as_uri())
+    assert page.locator("#results td:first-child").all_inner_texts()[1].strip() == "<b>$x^$"
+    assert page.evaluate("document.images[0].naturalWidth") > 1000
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("paper --vary fleet.size", "takes KEY=V1,V2"),
+        ("paper --vary fleet.size=4,0", "At fleet.size=0"),
+        ("paper --vary fleet.size=4,4", "each only once"),
+        ("paper --vary fleet.sise=4", "Did you mean 'size'"),
+        ("paper --vary fleet.size=4 --set fleet.size=5", "cannot be varied"),
+        ("paper --vary tick_s=1 --vary step_s=18 --vary snap_km=1", "one or two keys"),
+        ("paper rush-hour --vary fleet.size=4", "one scenario"),
+        (f"paper --vary fleet.size={','.join(map(str, range(1, 402)))}", "too many settings"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_played(command, tmp_path, words, message):
+    code, text = command(words)
+    assert (code, message in text, list(tmp_path.iterdir())) == (2, True, [])

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from caev_gym import InputError
+from caev_gym.day.compiled_day import compile_day
+from caev_gym.day.simulation import DaySimulation
+from caev_gym.seeds import EVALUATION_SEEDS_FROM, VALIDATION_SEEDS_FROM
+from tests.worlds import day, small_day, trips_file
+
+FIRST_SEEDS = (0, VALIDATION_SEEDS_FROM, EVALUATION_SEEDS_FROM)
+
+
+def drawn(scenario, seed):
+    simulation = DaySimulation(compile_day(scenario))
+    simulation.reset(seed)
+    world = simulation.world
+    return world.riders[np.isfinite(world.riders["time_s"])], world.price_per_kwh
+
+
+def test_riders_follow_the_profile_and_flow_into_town_in_the_morning():
+    weights = [0] * 8 + [3] + [0] * 11 + [1] + [0] * 3
+    scenario = small_day(**{"day.rides_by_hour": weights, "day.rides": 4000})
+    riders, _ = drawn(scenario, 0)
+    hours = (4 + riders["time_s"] // 3600).astype(int)
+    assert set(hours) == {8, 20}
+    assert np.bincount(hours)[[8, 20]] == pytest.approx([3000, 1000], rel=0.1)
+    remoteness_km = compile_day(scenario).survey.length_km[:16, :16].mean(axis=0)
+    inward_km = remoteness_km[riders["origin"]] - remoteness_km[riders["destination"]]
+    assert inward_km[hours == 8].mean() > 0 > inward_km[hours == 20].mean()
+
+
+def test_a_table_of_one_day_wraps_round_and_says_that_it_is_too_short(tmp_path, caplog):
+    trips = trips_file(tmp_path, [("01:00", 0, 1), ("12:00", 1, 2), ("23:00", 2, 3), ("13:00", 2, 900)])
+    riders, _ = drawn(day(**trips, **{"day.hours": 24}), 0)
+    assert (riders["time_s"] / 3600).tolist() == [8, 19, 21]
+    for words in ("left out 1 with an end off the map", "covers one day", "too few to hold any out"):
+        assert words in caplog.text
+
+
+def test_whole_weeks_are_held_out_and_the_forecast_knows_only_training_days(tmp_path, caplog):
+    """Day k from a Monday has its ride at k minutes past five. The last two weeks have a second one."""
+    dates = pd.date_range("2024-03-04", periods=28)
+    trips = [(f"{date:%Y-%m-%d} 05:{k:02}", 0, 1) for k, date in enumerate(dates)]
+    trips += [(f"{date:%Y-%m-%d} 05:59", 0, 1) for date in dates[14:]]
+    scenario = day(**trips_file(tmp_path, trips))
+    seen = [
+        {drawn(scenario, first + k)[0]["time_s"][0] / 60 - 60 for k in range(120)} for first in FIRST_SEEDS
+    ]
+    assert seen == [set(range(14)), set(range(14, 21)), set(range(21, 28))]
+    assert compile_day(scenario).demand.usual.sum() == 1
+    assert "too few" not in caplog.text
+
+
+def test_rides_thins_a_table_and_cannot_pass_it(tmp_path):
+    trips = trips_file(
+        tmp_path, [(f"{hour:02}:{minute:02}", 0, 1) for hour in range(24) for minute in range(60)]
+    )
+    half = day(**trips | {"day.rides": 720, "day.hours": 24})
+    assert [len(drawn(half, seed)[0]) for seed in (0, 1)] == pytest.approx([720, 720], rel=0.08)
+    with pytest.raises(InputError, match=r"day\.rides is 2,000, and trips\.csv has 1,440"):
+        day(**trips | {"day.rides": 2000, "day.hours": 24})
+
+
+@pytest.mark.parametrize(
+    ("title", "per_kwh"), [("Price (EUR/MWh)", 1e-3), ("ct/kWh", 1e-2), ("$ per kWh", 1)]
+)
+def test_a_series_of_prices_gives_each_hour_its_mean(tmp_path, title, per_kwh):
+    times = pd.date_range("2024-03-04", periods=48, freq="30min")
+    pd.DataFrame({"time": times, title: np.arange(48) - 10}).to_csv(tmp_path / "prices.csv", index=False)
+    scenario = day(**{"day.prices.electricity.file": str(tmp_path / "prices.csv")})
+    assert drawn(scenario, 0)[1] == pytest.approx([-1.5 * per_kwh, 0.5 * per_kwh])
+
+
+def test_prices_without_a_unit_or_a_whole_day_are_refused(tmp_path):
+    (tmp_path / "prices.csv").write_text("time,price\n2024-03-04 04:00,30\n2024-03-04 05:00,40\n")
+    prices = {"day.prices.electricity.file": str(tmp_path / "prices.csv")}
+    with pytest.raises(InputError, match="names no unit"):
+        day(**prices)
+    with pytest.raises(InputError, match=r"no 3 hour\(s\) from 4:00"):
+        day(**prices, **{"day.prices.electricity.unit": "per MWh", "day.hours": 3})
+
+
+def test_a_changed_table_changes_the_fingerprint(tmp_path):
+    first, second = (day(**trips_file(tmp_path, [(time, 0, 1)])).fingerprint for time in ("04:10", "04:11"))
+    assert first != second

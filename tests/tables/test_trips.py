@@ -1,0 +1,99 @@
+import pandas as pd
+import pytest
+
+from caev_gym import InputError, load_scenario, load_trips
+
+ENDS = [40.71, -74.01, 40.75, -73.99]
+
+
+def read(tmp_path, text, **options):
+    (tmp_path / "trips.csv").write_text(text, encoding="utf-8")
+    return load_trips(tmp_path / "trips.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "request_id,o_lat,o_lon,d_lat,d_lon,departure_time\n7,40.71,-74.01,40.75,-73.99,2024-03-14 18:15:00",
+        "tpep_pickup_datetime,tpep_dropoff_datetime,pickup_longitude,pickup_latitude,dropoff_longitude,"
+        "dropoff_latitude\n2024-03-14 18:15:00,2024-03-14 18:30:00,-74.01,40.71,-73.99,40.75",
+        "started_at,ended_at,start_lat,start_lng,end_lat,end_lng\n"
+        "2024-03-14 18:15,2024-03-14 18:30,40.71,-74.01,40.75,-73.99",
+        "Trip Start Timestamp,Trip End Timestamp,Pickup Centroid Location,Dropoff Centroid Location\n"
+        "03/14/2024 06:15:00 PM,03/14/2024 06:30:00 PM,POINT (-74.01 40.71),POINT (-73.99 40.75)",
+        "pickup time,request time,lat_from,lon_from,lat_to,lon_to\n"
+        "2024-03-14 18:19,2024-03-14 18:15,40.71,-74.01,40.75,-73.99",
+        "Datum;Uhrzeit;Start Breite;Start Länge;Ziel Breite;Ziel Länge\n"
+        "14.03.2024;18:15;40,71;-74,01;40,75;-73,99",
+        "time,originLatitude,originLongitude,destinationLatitude,destinationLongitude\n"
+        "2024-03-14T18:15,40.71,-74.01,40.75,-73.99",
+    ],
+)
+def test_usual_headers_need_no_option(tmp_path, text):
+    trips = read(tmp_path, text)
+    assert list(trips) == ["time", "from_lat", "from_lon", "to_lat", "to_lon"]
+    assert trips.iloc[0].tolist() == [pd.Timestamp("2024-03-14 18:15"), *ENDS]
+
+
+def test_rows_without_coordinates_or_a_time_are_counted_and_the_rest_sorted(tmp_path):
+    rows = ["2024-03-14 18:15,40.71,-74.01,40.75,-73.99", "2024-03-14 18:16,0,0,40.75,-73.99"]
+    rows += [
+        "2024-03-14 18:17,40.71,-74.01,,",
+        ",40.71,-74.01,40.75,-73.99",
+        "2024-03-14 07:00,40.7,-74,40.8,-74",
+    ]
+    trips = read(tmp_path, "\n".join(["time,from_lat,from_lon,to_lat,to_lon", *rows]))
+    assert trips["time"].dt.hour.tolist() == [7, 18]
+    assert trips.attrs["notes"] == [
+        "left out for having no time: 1 row(s), at 5",
+        "left out for having no coordinates: 2 row(s), at 3, 4",
+    ]
+
+
+def test_options_name_the_columns_and_move_the_clock(tmp_path):
+    names = {"from_lat": "a", "from_lon": "b", "to_lat": "c", "to_lon": "e"}
+    trips = read(
+        tmp_path,
+        "t,a,b,c,e\n2024-03-14T22:15Z,40.71,-74.01,40.75,-73.99",
+        timezone="America/New_York",
+        **names,
+    )
+    assert trips.iloc[0].tolist() == [pd.Timestamp("2024-03-14 18:15"), *ENDS]
+
+
+def test_trips_in_autumns_repeated_hour_and_at_equal_times_keep_their_clock(tmp_path):
+    rows = ["2024-07-14 18:15,40.71,-74.01,40.75,-73.99"] * 3
+    options = {"file_timezone": "America/Chicago", "timezone": "America/New_York"}
+    trips = read(tmp_path, "\n".join(["time,from_lat,from_lon,to_lat,to_lon", *rows]), **options)
+    assert trips["time"].dt.hour.tolist() == [19] * 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("pickup_datetime,PULocationID,DOLocationID\n2024-03-14 18:15,4,7", "Zone numbers and addresses"),
+        ("date,o_lat,o_lon,d_lat,d_lon\n" + "2024-03-14,40.7,-74,40.8,-74\n" * 2, "without times of day"),
+        ("time,o_lat,o_lon,d_lat,d_lon\n2024-03-14 18:15,583000,4507000,583100,4507100", "projected"),
+        (
+            "time,o_lat,o_lon,d_lat,d_lon\n"
+            + "2024-03-14 18:15,40.7,-74,40.8,-74\n" * 3
+            + "2024-13-45 18:15,40.7,-74,40.8,-74",
+            "row 5",
+        ),
+    ],
+)
+def test_what_cannot_be_read_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_the_manhattan_sample(samples):
+    path = samples / "trips" / "manhattan_hive_20k.csv"
+    assert len(load_trips(path)) == 19_979
+    settings = {
+        "map": str(samples / "maps" / "lower_manhattan_osmnx0_mph.graphml"),
+        "stations": [{"district": "a", "at": [40.72, -74.0], "power_kw": 50}],
+        "requests": [{"district": "a", "energy_kwh": 0, "deadline_s": 300}],
+        "day": {"trips": {"file": str(path)}, "rides": None, "start_hour": 0},
+    }
+    assert len(load_scenario("day", settings).day_tables.trips.time_s) == pytest.approx(9600, rel=0.02)

@@ -1,0 +1,87 @@
+"""Tune `day-rule` or `day-nearest` on training seeds of `day`, until that stops paying.
+
+Each generation tries changes of all numbers at once, each against its opposite on the same days, and takes
+a step. After every few generations the numbers play a fixed set of other training seeds. It stops when three
+such checks in a row gain less than a standard error. Put the result into `Tuning` or `Thresholds`.
+"""
+
+import argparse
+import itertools
+
+import gymnasium as gym
+import numpy as np
+
+import caev_gym
+from caev_baselines.day.nearest import DayNearest, Thresholds
+from caev_baselines.day.rule import Planner
+from caev_baselines.day.tuning import Tuning
+from caev_baselines.training.evolution import adam_step, ascent, play_days
+from caev_gym.seeds import training_seed
+from caev_gym.toolkit import DAY
+
+SCENARIO = caev_gym.load_scenario("day")
+NOISE, RATE = 0.25, 0.35  # of a number's logarithm, and a step as a share of that
+PAIRS, DAYS = 32, 4  # in a generation, and for each pair
+GENERATIONS, CHECKED_DAYS, PATIENCE = 12, 1000, 3
+
+
+def rule_scores(candidates, seeds):
+    """The score of each candidate on its own row of seeds."""
+    planners, days = [Planner(SCENARIO, Tuning(*each)) for each in candidates], len(seeds[0])
+
+    def act(obs):
+        parts = (
+            {key: value[at : at + days] for key, value in obs.items()} for at in itertools.count(0, days)
+        )
+        return np.concatenate([planner(part) for planner, part in zip(planners, parts, strict=False)])
+
+    return play_days(SCENARIO, act, np.ravel(seeds))["score"].reshape(len(candidates), days)
+
+
+def checked_scores(numbers):
+    return np.concatenate(
+        [rule_scores([numbers], [days])[0] for days in np.arange(CHECKED_DAYS).reshape(-1, 100)]
+    )
+
+
+def tune_rule(seed):
+    rng, moments, logarithms = np.random.default_rng(seed), {}, np.log(Tuning())
+    best, most, failures = Tuning(), checked_scores(Tuning()), 0
+    print(f"{most.mean():.0f} at the start", flush=True)
+    while failures < PATIENCE:
+        for _ in range(GENERATIONS):
+            noise = rng.standard_normal((PAIRS, len(logarithms)))
+            seeds = [[training_seed(rng) for _ in range(DAYS)] for _ in noise]
+            up, down = (rule_scores(np.exp(logarithms + sign * NOISE * noise), seeds) for sign in (1, -1))
+            step = adam_step(moments, ascent(noise, (up - down).mean(axis=1)))
+            logarithms += NOISE * RATE / (1 + failures) * step
+        tried = Tuning(*(float(f"{number:.3g}") for number in np.exp(logarithms)))
+        gains = (found := checked_scores(tried)) - most
+        error = gains.std(ddof=1) / np.sqrt(len(gains))
+        failures = 0 if gains.mean() > error else failures + 1
+        print(f"{found.mean():.0f}, a gain of {gains.mean():+.0f} ± {error:.0f}", flush=True)
+        if gains.mean() > 0:
+            best, most = tried, found
+            print(best, flush=True)
+    return best
+
+
+def tune_nearest():
+    """It has only two numbers, so every pair on a grid is tried."""
+
+    def score(thresholds):
+        policy = DayNearest(gym.make(DAY, scenario=SCENARIO), thresholds)
+        found = play_days(SCENARIO, lambda obs: policy.predict(obs)[0], range(40))["score"].mean()
+        print(f"{found:.0f} {thresholds}", flush=True)
+        return found
+
+    grid = itertools.product((0.03, 0.05, 0.1, 0.2, 0.4, 0.7), (0.6, 0.9, 1.0))
+    return max(itertools.starmap(Thresholds, grid), key=score)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("policy", choices=["day-rule", "day-nearest"])
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    print("The best:", tune_rule(options.seed) if options.policy == "day-rule" else tune_nearest())
