@@ -42,7 +42,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.full: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[dev,rl,multi-agent,cluster,sumo]"
+	$(PIP) --editable ".[dev,rl,multi-agent,cluster,sumo,grid]"
 	touch $@ .venv/.plain
 
 .venv-peers/.ready: benchmarks/peers.txt

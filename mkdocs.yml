@@ -44,6 +44,7 @@ nav:
   - Use:
       - environments.md
       - day.md
+      - feeder.md
       - scenarios.md
       - baselines.md
       - commands.md

@@ -9,7 +9,8 @@ import argparse
 import numpy as np
 
 import caev_gym
-from caev_gym.grid.forecaster import Forecaster
+from caev_gym.grid.calendar import allowed_starts
+from caev_gym.grid.outlook import forecaster_of
 from caev_gym.tables.clock import HOUR_S
 
 
@@ -18,17 +19,19 @@ def cases(scenario):
     requests = [request for request in scenario.requests if request.energy_kwh == "forecast"]
     if not requests:
         raise caev_gym.InputError("no request of this scenario comes from the forecaster.")
-    horizon_s = max(request.window_end_s for request in requests)
-    forecaster = Forecaster(scenario.net_loads, scenario.districts, scenario.forecast, horizon_s)
+    if scenario.feeder:
+        raise caev_gym.InputError("a feeder's requests are judged by its audit, in `caev-gym evaluate`.")
+    forecaster = forecaster_of(scenario)
+    starts = allowed_starts(scenario.net_loads, scenario.forecast, scenario.last_window_end_s)
     limits_kw = {district.name: district.import_limit_kw for district in scenario.districts}
     for request in requests:
         name, window = request.district, (request.deadline_s, request.window_s)
         load = scenario.net_loads[name]
         times_s = np.array([0.0, request.firm_s])
-        need = [forecaster.need_kwh(name, start, *window) for start in forecaster.starts]
-        outlooks = np.array([forecaster.outlook_kwh(name, s, times_s, *window) for s in forecaster.starts])
+        need = [forecaster.need_kwh(name, start, *window) for start in starts]
+        outlooks = np.array([forecaster.outlook_kwh(name, s, times_s, *window) for s in starts])
         for when, time_s, outlook in zip(("At the start", "When firm"), times_s, outlooks.T, strict=True):
-            last_kw = load.kw[(forecaster.starts + int(time_s) - load.start_s) // load.interval_s - 1]
+            last_kw = load.kw[(starts + int(time_s) - load.start_s) // load.interval_s - 1]
             persistence = np.maximum(last_kw - limits_kw[name], 0) * request.window_s / HOUR_S
             yield when, np.column_stack([need, outlook, persistence])
 

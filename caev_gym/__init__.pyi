@@ -10,6 +10,9 @@ from .episodes.episode import run_episode as run_episode
 from .errors import InputError as InputError
 from .evaluation.evaluate import Evaluation as Evaluation
 from .evaluation.evaluate import evaluate as evaluate
+from .feeder.load import Feeder as Feeder
+from .feeder.load import PowerFlow as PowerFlow
+from .feeder.load import load_feeder as load_feeder
 from .maps.load import load_network as load_network
 from .maps.network import Network as Network
 from .policies.registry import Policy as Policy

@@ -9,6 +9,7 @@ REQUESTS = 1_000
 TICKS = 86_400  # in one episode
 TRIPS = 5_000_000  # of other drivers, in one episode of car-by-car traffic
 DAY_VEHICLES, DAY_STATIONS, DAY_ZONES, DAY_RIDES = 5_000, 200, 400, 500_000  # in one working day
+BUSES = 10_000  # of a feeder
 WORLDS = 16_384  # in one vector environment
 MEMORY_BYTES = 8 * 2**30  # of all worlds together, since the sizes above multiply
 

@@ -61,7 +61,8 @@ def keys_of(value):
 
 def test_every_scenario_key_is_in_the_manual():
     manual = "".join(
-        (ROOT / "docs" / f"{name}.md").read_text() for name in ("scenarios", "forecaster", "tables", "day")
+        (ROOT / "docs" / f"{name}.md").read_text()
+        for name in ("scenarios", "forecaster", "tables", "day", "feeder")
     )
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
     tables = (
@@ -70,5 +71,5 @@ def test_every_scenario_key_is_in_the_manual():
         TripsFile(file="a"),
         PricesFile(file="a"),
     )
-    keys = [key for table in tables for key in keys_of(table)]
+    keys = [key for table in (*tables, caev_gym.load_scenario("feeder").feeder) for key in keys_of(table)]
     assert [key for key in keys if not re.search(rf"`(\[*|\{{ )(\w+\.)?{key}\b", manual)] == []

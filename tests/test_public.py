@@ -28,7 +28,8 @@ PINNED = Path(__file__).with_name("public.txt")
 INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
-    *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps")),
+    *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "has_forecasts")),
+    *(f"caev_gym.Scenario.{name}" for name in ("last_window_end_s", "audited_s")),
 }
 
 
@@ -75,8 +76,9 @@ def scenario_keys(value, label="key "):
             yield from scenario_keys(getattr(value, name), f"{label}{name}.")
 
 
-def day_keys():
+def optional_keys():
     yield from scenario_keys(Day(rides=1), "key day.")
+    yield from scenario_keys(caev_gym.load_scenario("feeder").feeder, "key feeder.")
     yield from scenario_keys(TripsFile(file="a"), "key day.trips.")
     yield from scenario_keys(PricesFile(file="a"), "key day.prices.electricity.")
 
@@ -122,7 +124,7 @@ def flags():
 
 def surface():
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
-    keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *day_keys()]
+    keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *optional_keys()]
     return sorted({*names(), *keys, *environments(), *flags()} - INTERNAL)
 
 

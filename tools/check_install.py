@@ -23,6 +23,7 @@ USES = {
     "rl": ["caev-gym", "train", "paper", "--steps", "2000", "--out", "trained"],
     "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
     "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.parallel.executors"],
+    "grid": ["caev-gym", "run", "feeder", "--policy", "nearest"],
     "sumo": ["python", "-c", "import sumo, sumolib, caev_gym.maps.readers.sumo"],
 }
 

@@ -22,11 +22,17 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from caev_baselines.ablations import ablations
-from caev_gym import Evaluation, InputError, __version__, evaluate, load_scenario
-from caev_gym.evaluation.measures import DETAILS, HEADLINE, MEASURES
+from caev_gym import Evaluation, InputError, Scenario, __version__, evaluate, load_scenario
+from caev_gym.evaluation.measures import DETAILS, HEADLINE, MEASURES, audit_of
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.cells import NOTHING, cell, verdict
-from caev_gym.evaluation.report.notes import PUNCTUALITY_NOTE, bound_note, failure_notes, seeds_note
+from caev_gym.evaluation.report.notes import (
+    PUNCTUALITY_NOTE,
+    audit_note,
+    bound_note,
+    failure_notes,
+    seeds_note,
+)
 from caev_gym.evaluation.statistics import share
 from caev_gym.files import write_together
 from caev_gym.scenario.load import built_in_scenarios
@@ -38,6 +44,8 @@ REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned-v2", "ora
 POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", "greedy", RIVAL, "lookahead"]
 POLICIES += ["stochastic", "learned", LEARNED, ORACLE]
 CHALLENGERS = (LEARNED, "learned", "stochastic")
+DAY_ON_FEEDER, DAY_POLICIES = "day-on-feeder", ["day-nearest", "day-rule", "day-learned"]
+AUDITED = ("share_removed", "share_unneeded", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where each network is also shown untrained
 FEATURED = {REFERENCE: (ORANGE, "o"), RIVAL: (BLUE, "s"), LEARNED: (GREEN, "D"), ORACLE: (GREY, "^")}
 EPISODES, REPLAYED_SEEDS = 200, 2
@@ -62,15 +70,16 @@ def main() -> None:
     if arguments.render and arguments.scenarios:
         parser.error("--render plays nothing, so it takes no scenarios")
 
-    bundled = [name for name in built_in_scenarios() if name not in NOT_HERE]
+    bundled = [name for name in built_in_scenarios() if name not in NOT_HERE] + [DAY_ON_FEEDER]
     with open_executor(arguments.workers, None) as executor:
         for name in [] if arguments.render else arguments.scenarios or bundled:
             count = arguments.episodes or read(arguments.docs).get(name, {}).get("episodes", EPISODES)
             # A folder refuses a run that differs from its own, so each kind of run has one.
-            run = [load_scenario(name).fingerprint, __version__, count, arguments.policies]
+            scenario = scenario_named(name)
+            run = [scenario.fingerprint, __version__, count, arguments.policies]
             store = arguments.store / f"{name}-{hashlib.sha256(repr(run).encode()).hexdigest()[:8]}"
             result = evaluate(
-                players(name, arguments.policies), name, count, executor, out=store, progress=True
+                players(name, arguments.policies), scenario, count, executor, out=store, progress=True
             )
             if failures := failure_notes(result.episodes):
                 raise SystemExit("\n".join(failures))
@@ -79,7 +88,14 @@ def main() -> None:
     print(f"Wrote {arguments.docs / 'results.md'}")
 
 
+def scenario_named(name: str) -> Scenario:
+    if name == DAY_ON_FEEDER:
+        return load_scenario("day", {"name": name, "feeder": load_scenario("feeder").feeder})
+    return load_scenario(name)
+
+
 def players(scenario: str, policies: list[str]) -> dict[str, Any]:
+    policies = DAY_POLICIES if scenario == DAY_ON_FEEDER else policies
     return {name: name for name in policies} | (ablations() if scenario in ABLATED_ON else {})
 
 
@@ -98,7 +114,7 @@ def write(docs: Path, records: Records) -> None:
 def render(docs: Path) -> None:
     if not (records := read(docs)):
         raise SystemExit(f"{docs / 'results.json'} holds no results to draw.")
-    save_png(picture(records), image := io.BytesIO())
+    save_png(picture(without_the_day(records)), image := io.BytesIO())
     write_together(docs / "img", {"results.png": image.getvalue()})
     write_together(docs, {"results.md": page(records)})
 
@@ -110,13 +126,16 @@ def record_of(result: Evaluation) -> Record:
     estimates = {}
     for policy, rows in episodes.groupby("policy", sort=False):
         energies = (rows[column].to_numpy() for column in ("delivered_kwh", "requested_kwh"))
-        estimates[policy] = triples(summary.loc[policy], [*HEADLINE, *DETAILS, "score_diff"])
+        estimates[policy] = triples(
+            summary.loc[policy], [*HEADLINE, *DETAILS, *audit_of(episodes), "score_diff"]
+        )
         estimates[policy]["share_delivered"] = numbers(share(*energies))
     versus = result.summary(RIVAL).iterrows() if RIVAL in estimates else ()
     return {
         "description": result.scenario["description"],
         "episodes": episodes["seed"].nunique(),
         "notes": f"Each policy played {seeds_note(episodes)}. {bound_note(episodes)}".strip(),
+        "audit_note": audit_note(episodes, result.scenario),
         "measured_with": f"caev-gym {__version__} and Python {platform.python_version()}, "
         f"on {os.cpu_count()} {platform.machine()} cores",
         "requested_kwh": round(episodes["requested_kwh"].mean(), 6),
@@ -179,7 +198,12 @@ def picture(records: Records) -> Figure:
     return figure
 
 
-def page(records: Records) -> str:
+def without_the_day(records: Records) -> Records:
+    return {name: record for name, record in records.items() if name != DAY_ON_FEEDER}
+
+
+def page(all_records: Records) -> str:
+    records = without_the_day(all_records)
     setups = "; and with ".join(dict.fromkeys(record["measured_with"] for record in records.values()))
     parts = [
         "# Results",
@@ -200,6 +224,7 @@ def page(records: Records) -> str:
         *bound_section(records),
         *rival_section(records),
         *ablation_section(records),
+        *audit_section(all_records),
     ]
     for name, record in records.items():
         parts += scenario_section(name, record)
@@ -282,6 +307,26 @@ def ablation_section(records: Records) -> list[str]:
         "[Learning](learning.md#our-networks) says what each row plays.",
         table(["Policy", *(f"[{name}](#{name})" for name in shown)], rows),
     ]
+
+
+def audit_section(records: Records) -> list[str]:
+    parts = [
+        "## What the fleet does to a feeder",
+        "The score does not depend on the grid's real state. These figures do, and come from "
+        "[the audit](feeder.md#the-audit) of each episode.",
+    ]
+    for name, lead, measures in [
+        ("feeder", "In `feeder` the requests come from forecasts.", AUDITED),
+        (DAY_ON_FEEDER, "Here `day` has the same feeder under it, and keeps its own requests.", AUDITED[3:]),
+    ]:
+        if record := records.get(name):
+            shown = (*measures, "violation_min")
+            rows = [
+                [f"`{policy}`", *(estimate(row_of(record, policy), each) for each in shown)]
+                for policy in record["estimates"]
+            ]
+            parts += [f"{lead} {record['audit_note']}", table(["Policy", *labels(shown)], rows)]
+    return parts
 
 
 def scenario_section(name: str, record: Record) -> list[str]:

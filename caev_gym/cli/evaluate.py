@@ -60,7 +60,7 @@ def evaluate(
         console = Console()
         for evaluation in evaluations:
             console.print()
-            print_evaluation(evaluation.episodes, console)
+            print_evaluation(evaluation.scenario, evaluation.episodes, console)
     if out is not None:
         say(f"Open {out / REPORT_FILE} to read the report.")
     if failures := [line for evaluation in evaluations for line in failure_lines(evaluation.episodes)]:

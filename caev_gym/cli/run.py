@@ -47,7 +47,8 @@ def run(
         if loaded.day and not is_given(context, "policy"):
             policy = "day-rule"
         episode = run_episode(policy, loaded, seed)
-    print(json.dumps(episode.info) if as_json else printable(str(episode)), flush=True)
+    audit = {"audit": episode._audit.plain_figures()} if episode._audit else {}
+    print(json.dumps(episode.info | audit) if as_json else printable(str(episode)), flush=True)
     if out is not None:
         say("Drawing the figures.")
         say(f"Open {episode.save(out, force=force)}")

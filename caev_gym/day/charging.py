@@ -37,8 +37,10 @@ def charge(rules: DayRules, world: DayWorld) -> None:
             station = world.stations[vehicle.station]
             most_kwh = rules.charging_efficiency * station.power_kw * MINUTE_S / HOUR_S
             stored_kwh = _store(rules, vehicle, most_kwh)
-            accounts.bought_kwh += stored_kwh / rules.charging_efficiency
-            accounts.electricity -= price * stored_kwh / rules.charging_efficiency
+            drawn_kwh = stored_kwh / rules.charging_efficiency
+            station.drawn_kwh += drawn_kwh
+            accounts.bought_kwh += drawn_kwh
+            accounts.electricity -= price * drawn_kwh
             if stored_kwh < most_kwh:
                 station.plugs_in_use -= 1
                 make_available(vehicle)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from ..audit.audit import Audit, Auditor
 from ..envs.base import view_of
 from ..envs.sequential import SequentialEnv
 from ..envs.single import simulation_of
@@ -23,6 +24,7 @@ from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..simulation.world import metrics_of
+from ..viz.audit_summary import audit_text
 from ..viz.day_trace import DayTrace
 from ..viz.summary import summary_text
 from ..viz.trace import Trace
@@ -62,6 +64,17 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
         )
 
 
+def play_and_audit(policy: Policy, env: gym.Env[Any, Any], seed: int) -> tuple[float, Audit | None]:
+    """The seconds that the policy took in all, and the audit if the scenario has a feeder."""
+    scenario, decisions_s, auditor = view_of(env).scenario, 0.0, None
+    for step in play(policy, env, seed):
+        decisions_s += step.decision_s
+        if scenario.feeder:
+            auditor = auditor or Auditor(scenario)
+            auditor.read(simulation_of(env).world)
+    return decisions_s, auditor.audit(simulation_of(env).world) if auditor else None
+
+
 def new_player(factory: PolicyFactory, env: gym.Env[Any, Any]) -> Policy:
     """The factory's policy, checked. `env` is already behind the policy's wrappers, if it has any."""
     player = factory(env)
@@ -90,6 +103,12 @@ class Episode:
     info: dict[str, Any]
     diagnostics: dict[str, Any]
     _record: Trace | DayTrace
+    _audit: Audit | None = None
+
+    @cached_property
+    def audit(self) -> dict[str, float]:
+        """What the fleet did to the scenario's feeder, by name. It is empty if there is no feeder."""
+        return self._audit.figures() if self._audit else {}
 
     @cached_property
     def trace(self) -> "pd.DataFrame":
@@ -119,11 +138,12 @@ class Episode:
             seed=self.seed,
             info=self.info,
             diagnostics=self.diagnostics,
+            audit=self._audit,
         )
 
     def __str__(self) -> str:
         title = f"{self.policy} on {self.scenario.name}, seed {self.seed}"
-        return summary_text(title, self._record, self.info, self.diagnostics)
+        return summary_text(title, self._record, self.info, self.diagnostics) + audit_text(self._audit)
 
     def __repr__(self) -> str:
         return f"<Episode: {self.policy} on {self.scenario.name}, seed {self.seed}>"
@@ -152,12 +172,17 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
             outermost = wrapped_for(factory, recording := _Recording(env))
         # A policy may try steps out on its own environment, and those are no part of the record.
         player = new_player(factory, outermost if has_wrappers(factory) else env)
-        for _ in play(player, outermost, seed):
-            pass
+        _, audit = play_and_audit(player, outermost, seed)
         info, recorder = metrics_of(simulation_of(env).world), recording.recorder
     diagnostics = _diagnostics_of(player)
     return Episode(
-        policy_name(policy), scenario, seed, info, diagnostics, recorder.trace(diagnostics.get("events", ()))
+        policy_name(policy),
+        scenario,
+        seed,
+        info,
+        diagnostics,
+        recorder.trace(diagnostics.get("events", ())),
+        audit,
     )
 
 

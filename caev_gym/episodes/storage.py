@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..audit.audit import Audit
 from ..day.state import TERMS
 from ..errors import InputError
 from ..files import write_together, writing_in
@@ -19,7 +20,7 @@ from ..viz.trace import Trace
 FORMAT = 1
 PAGE = "episode.html"
 FILES = (PAGE, "episode.gif", "episode.json", "trace.csv", "map.png", "start.png", "motion.png", "plans.png")
-DAY_FILES = (PAGE, "episode.json", "trace.csv", "day.png")
+OTHER_FILES = ("day.png", "feeder.png")  # of a working day, and of an audit
 
 
 def check_folder(folder: Path, force: bool) -> None:
@@ -29,7 +30,7 @@ def check_folder(folder: Path, force: bool) -> None:
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another place for the episode.")
         tempfile.TemporaryFile(dir=nearest).close()
-        for path in filter(os.path.lexists, (folder / name for name in (*FILES, *DAY_FILES))):
+        for path in filter(os.path.lexists, (folder / name for name in (*FILES, *OTHER_FILES))):
             if path.is_dir():
                 raise InputError(f"{path} is a folder, and the episode has a file of that name. Move it.")
             if not force:
@@ -48,10 +49,11 @@ def save_episode(
     seed: int,
     info: dict[str, Any],
     diagnostics: dict[str, Any],
+    audit: Audit | None,
 ) -> Path:
     """Write all of its files or none, and return the page's path."""
     check_folder(folder, force)
-    from ..viz.pages.episode import episode_page, pictures  # loads matplotlib
+    from ..viz.pages.episode import audit_pictures, episode_page, pictures  # loads matplotlib
 
     document = {
         "format": FORMAT,
@@ -64,15 +66,17 @@ def save_episode(
     }
     if isinstance(trace, DayTrace):
         document["accounts"] = {term: trace.accounts[term][0] for term in TERMS}
-    drawn = pictures(trace, f"{policy}, seed {seed}")
+    if audit:
+        document["audit"] = audit.plain_figures()
+    drawn = pictures(trace, f"{policy}, seed {seed}") | audit_pictures(audit)
     texts = {
-        PAGE: episode_page(trace, policy, info, diagnostics, drawn),
+        PAGE: episode_page(trace, policy, info, diagnostics, drawn, audit),
         "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
         "trace.csv": _csv(trace),
     }
     write_together(folder, {**texts, **drawn})
     with writing_in(folder):
-        for name in {*FILES, *DAY_FILES} - {*texts, *drawn}:  # those of the episode that this one replaces
+        for name in {*FILES, *OTHER_FILES} - {*texts, *drawn}:  # those of the episode that this one replaces
             (folder / name).unlink(missing_ok=True)
     return folder / PAGE
 

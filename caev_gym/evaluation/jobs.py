@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from ..audit.audit import FIGURES
 from ..bound.upper_bound import upper_bound
 from ..envs.single import simulation_of
-from ..episodes.episode import new_player, play
+from ..episodes.episode import new_player, play_and_audit
 from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
@@ -43,7 +44,8 @@ METRICS: tuple[str, ...] = (
     "called_back",
     "punctual",
 )
-OPTIONAL_METRICS = ("rides_requested", "rides_served")  # only some scenarios have them
+OPTIONAL_GROUPS = ("rides_requested", "rides_served"), FIGURES  # of a working day, and of an audit
+OPTIONAL_METRICS = tuple(name for group in OPTIONAL_GROUPS for name in group)
 
 
 class Job(NamedTuple):
@@ -94,15 +96,19 @@ def _row(spec: EvaluationSpec, job: Job) -> Row:
 def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
     env = wrapped_for(factory, env)
     env.action_space.seed(seed)
-    decisions_s = [step.decision_s for step in play(new_player(factory, env), env, seed)][1:]
+    decisions_s, audit = play_and_audit(new_player(factory, env), env, seed)
     simulation = simulation_of(env)
     info, requests = metrics_of(simulation.world), simulation.world.requests
-    row = info | {
-        "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
-        "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],
-        "total_slack_s": float(requests["slack_s"].sum()),
-        "decision_ms": 1000 * sum(decisions_s) / int(simulation.world.clock["step"][0]),
-    }
+    row = (
+        info
+        | (audit.figures() if audit else {})
+        | {
+            "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
+            "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],
+            "total_slack_s": float(requests["slack_s"].sum()),
+            "decision_ms": 1000 * decisions_s / int(simulation.world.clock["step"][0]),
+        }
+    )
     return {name: row[name] for name in (*METRICS, *OPTIONAL_METRICS) if name in row}
 
 

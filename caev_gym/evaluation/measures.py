@@ -26,6 +26,25 @@ class Measure:
         return [rows[name].to_numpy(float) for name in self.ratio_of or [self.name]]
 
 
+def _mean_where_solved(values: Floats) -> Estimate:
+    """An episode in which no power flow converged has no highest loading or lowest voltage."""
+    return mean(values[np.isfinite(values)]) if np.isfinite(values).any() else Estimate(np.nan)
+
+
+_OF_AN_AUDIT = (
+    Measure("share_removed", "Excess removed %", 1, ratio, ("excess_removed_kwh", "excess_kwh")),
+    Measure("share_unneeded", "Requests not needed %", 1, share, ("unneeded_requests", "requests")),
+    Measure("unneeded_kwh", "Not needed kWh", 1),
+    Measure("excess_added_kwh", "Excess added kWh", 1),
+    Measure("new_violation_min", "New violations min", 1),
+    Measure("violation_min", "Violations min", 1),
+    Measure("peak_loading", "Highest loading", 3, _mean_where_solved),
+    Measure("lowest_voltage_pu", "Lowest voltage pu", 4, _mean_where_solved),
+    Measure("losses_kwh", "Losses kWh", 1),
+    Measure("unsolved_min", "Unsolved min", 1),
+)
+AUDIT = tuple(measure.name for measure in _OF_AN_AUDIT)
+
 MEASURES = {
     measure.name: measure
     for measure in (
@@ -44,12 +63,13 @@ MEASURES = {
         Measure("decision_ms", "Decision ms", 2, median),  # a first episode also loads code
         Measure("share_served", "Rides served %", 1, ratio, ("rides_served", "rides_requested")),
         Measure("rides_served", "Rides served", 0),
+        *_OF_AN_AUDIT,
     )
 }
 HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # a report leads with these
 _OF_A_DAY = ("share_served", "rides_served")
 _NOT_OF_A_DAY = ("share_of_bound", "dispatched", "called_back", "share_punctual")
-DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_OF_A_DAY))
+DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_OF_A_DAY, *AUDIT))
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
 
 
@@ -60,6 +80,10 @@ def is_day(episodes: pd.DataFrame) -> bool:
 
 def headline_of(episodes: pd.DataFrame) -> tuple[str, ...]:
     return ("share_met", "share_served", "delivered_kwh", "score") if is_day(episodes) else HEADLINE
+
+
+def audit_of(episodes: pd.DataFrame) -> tuple[str, ...]:
+    return AUDIT if "unsolved_min" in episodes else ()
 
 
 def details_of(episodes: pd.DataFrame) -> tuple[str, ...]:
@@ -89,7 +113,8 @@ def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame
             more[f"{name}_high"] = high
             keys = f"{name}_diff", f"{name}_diff_low", f"{name}_diff_high"
             more |= dict(zip(keys, _difference(measure, rows, reference), strict=True))
-        table[policy] = values | more
+        voided = dict.fromkeys([*list(values)[2:], *more], np.nan) if values["failed"] else {}
+        table[policy] = values | more | voided
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
 
 

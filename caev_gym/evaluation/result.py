@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
-from .jobs import METRICS, OPTIONAL_METRICS
+from .jobs import METRICS, OPTIONAL_GROUPS, OPTIONAL_METRICS
 from .measures import summarise
 
 FORMAT = 2
@@ -30,7 +30,7 @@ _COUNTS = (
     "plugged",
     "stranded",
     *_ADDED,
-    *OPTIONAL_METRICS,
+    *OPTIONAL_GROUPS[0],
 )
 
 
@@ -42,7 +42,8 @@ class Evaluation:
         scenario: Every setting of the scenario, as plain data.
         episodes: A row for each policy and seed, with the episode's totals, its `bound` and `bound_gap`,
             and the `error` if the policy failed. Each column's name ends in its unit, and scores are in kWh,
-            or in money on a working day, which also has `rides_requested` and `rides_served`.
+            or in money on a working day, which also has `rides_requested` and `rides_served`. A
+            scenario with a feeder also has the figures of its audit.
     """
 
     scenario: dict[str, Any] = field(repr=False)
@@ -101,13 +102,14 @@ class Evaluation:
     def __repr__(self) -> str:
         from .report.terminal import as_text  # loads rich
 
-        return as_text(self.episodes)
+        return as_text(self.scenario, self.episodes)
 
 
 def episode_table(rows: Any) -> pd.DataFrame:
     """Rows with every column, and each of its type. Counts are floats only if some are missing."""
     table = pd.DataFrame(rows)
-    optional = [name for name in OPTIONAL_METRICS if name in table and table[name].notna().any()]
+    groups = [group for group in OPTIONAL_GROUPS if group[0] in table and table[group[0]].notna().any()]
+    optional = [name for group in groups for name in group]
     table = table.reindex(columns=[*_COLUMNS[FORMAT], *optional]).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
     types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}

@@ -25,10 +25,12 @@ _LOSS = np.array(
 )
 
 
-def expected_excess_kw(net_load: Series, limit_kw: float, leads: int, history_days: int) -> Floats:
+def expected_excess_kw(
+    net_load: Series, limit_kw: float, leads: int, history_days: int, margin: float = 0
+) -> Floats:
     """(samples, leads + 1): each sample's excess as predicted from the samples `lead` or more before it.
 
-    Lead 0 is therefore the real excess.
+    Lead 0 is therefore the real excess. The others take the load to be higher by `margin` standard errors.
     """
     samples, per_day = len(net_load.kw), DAY_S // net_load.interval_s
     kw = np.pad(net_load.kw, (0, -samples % per_day))
@@ -42,7 +44,7 @@ def expected_excess_kw(net_load: Series, limit_kw: float, leads: int, history_da
     for lead in range(1, leads + 1):
         known = np.pad(signals[:-lead], ((lead, 0), (0, 0)))
         correction_kw, spread_kw = _regress(known, unusual_kw, len(kw) // per_day, history_days)
-        over_kw = usual_kw + correction_kw - limit_kw
+        over_kw = usual_kw + correction_kw - limit_kw + margin * spread_kw
         loss = np.interp(np.abs(over_kw) / spread_kw, _Z, _LOSS, right=0)
         excess_kw[:, lead] = np.maximum(over_kw, 0) + spread_kw * loss
     return excess_kw[:samples]

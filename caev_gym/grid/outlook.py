@@ -10,7 +10,21 @@ from ..arrays import Floats
 from ..scenario.grid import Request
 from ..scenario.model import Scenario
 from ..seeds import TRAINING
+from .calendar import calendar_of
 from .forecaster import Forecaster
+from .relief import Relief
+
+
+def forecaster_of(scenario: Scenario) -> Forecaster:
+    """On a feeder it predicts each district's need, whose limit is 0."""
+    net_loads, limits_kw = (
+        scenario.net_loads,
+        {each.name: each.import_limit_kw for each in scenario.districts},
+    )
+    if scenario.feeder:
+        net_loads = Relief(scenario).through_time()
+        limits_kw = dict.fromkeys(net_loads, 0.0)
+    return Forecaster(net_loads, limits_kw, scenario.forecast, scenario.last_window_end_s)
 
 
 class Operator:
@@ -27,13 +41,7 @@ class Operator:
 
         self._forecast = [index for index, request in enumerate(requests) if request.energy_kwh == "forecast"]
         if self._forecast:
-            self._forecaster = Forecaster(
-                scenario.net_loads,
-                scenario.districts,
-                scenario.forecast,
-                horizon_s=max(request.window_end_s for request in requests),
-                start_hour=None if scenario.day is None else scenario.day.start_hour,
-            )
+            self._calendar, self._forecaster = calendar_of(scenario), forecaster_of(scenario)
         for index in self._forecast:
             most_kwh = self._forecaster.most_kwh(requests[index].district, requests[index].window_s)
             self.most_kwh = max(self.most_kwh, most_kwh)
@@ -53,7 +61,7 @@ class Operator:
             request = self._requests[index]
             outlooks_kwh[index] = self._forecaster.outlook_kwh(
                 request.district,
-                self._forecaster.start(start, purpose),
+                self._calendar.start(start, purpose),
                 self._known_s[index],
                 request.deadline_s,
                 request.window_s,

@@ -104,8 +104,10 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
             vehicle.was_late = True
             request.late += 1
         if vehicle.status == PLUGGED:
-            vehicle.grid_kwh -= debit_kwh(vehicle.offer_kwh, request.energy_kwh, request.offered_kwh)
-            vehicle.owes = False
+            vehicle.gave_kwh = debit_kwh(vehicle.offer_kwh, request.energy_kwh, request.offered_kwh)
+            vehicle.gave_from_s, vehicle.gave_until_s = request.deadline_s, vehicle.free_s
+            vehicle.grid_kwh -= vehicle.gave_kwh
+            vehicle.gave_at, vehicle.owes = vehicle.target, False
         else:
             stand_down(vehicle)
 

@@ -10,6 +10,7 @@ STATION = record_type(
     plugs=np.float64,  # inf if unlimited, like the power
     power_kw=np.float64,
     plugs_in_use=np.int64,
+    drawn_kwh=np.float64,  # for charging, so far
 )
 
 REQUEST = record_type(

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from .. import limits
 from ..tables.clock import HOUR_S
 from .section import Count, Flag, Hour, LocalPath, Name, NonNegative, Positive, Section, Share
+from .weeks import USUAL_SPLIT
 
 MINUTE_S = 60  # a day moves on by this much at a time
 
@@ -83,7 +84,7 @@ class Day(Section):
     rides: NonNegative | None = None  # in 24 hours, on average; None is all of `trips`
     rides_by_hour: ByHour[NonNegative] = _RIDES
     trips: TripsFile | None = None
-    split_weeks: tuple[Count, Count, Count] = (2, 1, 1)  # of a table, for each purpose in turn
+    split_weeks: tuple[Count, Count, Count] = USUAL_SPLIT  # of a table, for each purpose in turn
     patience_s: Annotated[Positive, Field(le=HOUR_S)] = 600.0
     auxiliary_kw: NonNegative = 1.0  # while driving
     charging_efficiency: Annotated[Share, Field(ge=0.01)] = 0.9

@@ -11,10 +11,9 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
-from ..seeds import PURPOSES
 from ..tables.clock import DAY_S, HOUR_S, Series
 from .day import Day, PricesFile, TripsFile
-from .weeks import split_by_week
+from .weeks import split_if_long_enough
 
 _LEAST_SHARE = 0.25  # of the median day's trips; a day with fewer is taken to be incomplete
 
@@ -119,15 +118,7 @@ def _prices(day: Day, source: PricesFile) -> PriceTable:
 
 
 def _dealt_out(day: Day, file: Path, starts: Ints) -> list[Ints]:
-    try:
-        return split_by_week(starts, day.duration_s, day.split_weeks, day.start_hour)
-    except InputError:
-        _say(
-            file,
-            f"its {len(starts):,} day(s) are too few to hold any out, which takes {sum(day.split_weeks)} "
-            "weeks, so training and evaluation share them all",
-        )
-        return [starts] * len(PURPOSES)
+    return split_if_long_enough(file.name, starts, day.duration_s, day.split_weeks, day.start_hour)
 
 
 def _say(file: Path, note: str) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,6 +22,7 @@ class Source(Extended):
     """A bundled profile or a user's file. The keys after `file` settle what a file leaves in doubt."""
 
     _later_keys = ("time_marks", "file_timezone")
+    _needs_peak: ClassVar[bool] = True
 
     profile: Name | None = None
     peak_kw: Positive | None = None
@@ -44,11 +45,14 @@ class Source(Extended):
         if self.profile is not None:
             if self.profile not in PROFILES:
                 raise ValueError(f"there is no profile {self.profile!r}. {suggest(self.profile, PROFILES)}")
-            if self.peak_kw is None:
+            if self.peak_kw is None and self._needs_peak:
                 raise ValueError("a profile needs `peak_kw`, its highest power of the year")
-            if strays := self.model_dump(exclude={"profile", "peak_kw"}, exclude_none=True):
+            if strays := self.model_dump(include=_FILE_OPTIONS - {"peak_kw"}, exclude_none=True):
                 raise ValueError(f"`{next(iter(strays))}` applies to a file, not to a profile")
         return self
+
+
+_FILE_OPTIONS = set(Source.model_fields) - {"profile", "file"}
 
 
 class District(Section):
@@ -66,19 +70,20 @@ _Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 class Forecast(Extended):
     """When in the series an episode may start, and how the operator predicts."""
 
-    _later_keys = ("split_weeks",)
+    _later_keys = ("split_weeks", "margin")
 
     months: Annotated[tuple[_Month, ...], Field(min_length=1)] = tuple(range(1, 13))
     hours: Annotated[tuple[Hour, ...], Field(min_length=1)] = tuple(range(24))
     history_days: Annotated[int, Field(strict=True, ge=2, le=366)] = 28
     least_kwh: NonNegative = 1.0  # a smaller outlook counts as 0
     split_weeks: tuple[Count, Count, Count] | None = None  # for training, validation and evaluation, in turn
+    margin: Annotated[NonNegative, Field(le=10)] | None = None  # in standard errors of the forecast
 
 
 def read_net_load(district: District) -> NetLoad:
     """Load less generation, over the period that all sources cover and at the coarsest of their steps."""
     sources = (*district.load, *district.generation)
-    parts = [_read(source) for source in sources]
+    parts = [read_source(source) for source in sources]
     names = [str(source.profile or source.file) for source in sources]
     period = shared_period(dict(zip(names, parts, strict=True)))
     signs = [1.0] * len(district.load) + [-1.0] * len(district.generation)
@@ -86,22 +91,23 @@ def read_net_load(district: District) -> NetLoad:
     return Series(period[0], period[2], kw)
 
 
-def shared_period(series: Mapping[str, Series]) -> tuple[int, int, int]:
+def shared_period(series: Mapping[str, Series], key: str = "districts") -> tuple[int, int, int]:
     """The start, end and interval, in seconds, of the finest grid that all these series fill."""
     interval_s = math.lcm(*(part.interval_s for part in series.values()))
     start_s = -(-max(part.start_s for part in series.values()) // interval_s) * interval_s
     end_s = min(part.end_s for part in series.values()) // interval_s * interval_s
     if end_s <= start_s:
         spans = "; ".join(f"{name} covers {part.span()}" for name, part in series.items())
-        raise InputError(f"districts: the series do not overlap: {spans}. Give series of the same period.")
+        raise InputError(f"{key}: the series do not overlap: {spans}. Give series of the same period.")
     return start_s, end_s, interval_s
 
 
-def _read(source: Source) -> Series:
+def read_source(source: Source, default_peak_kw: float | None = None) -> Series:
+    """The default is for a bundled profile. A file keeps its own values."""
     if source.file is not None:
         from ..tables.series import as_series, load_series  # only users' files need the table reader
 
-        return as_series(load_series(source.file, **source.model_dump(exclude={"profile", "file"})))
+        return as_series(load_series(source.file, **source.model_dump(include=_FILE_OPTIONS)))
     with np.load(PROFILES_FILE) as bundle:
         series = Series(int(bundle["start_s"]), int(bundle["interval_s"]), bundle[str(source.profile)])
-    return series.with_peak(source.peak_kw)
+    return series.with_peak(source.peak_kw or default_peak_kw)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
-from .section import AS_IT_IS, Count, Extended, Name, NonNegative, Place, Positive, Range, Section, Share
+from .section import AS_IT_IS, Bus, Count, Extended, Name, NonNegative, Place, Positive, Range, Section, Share
 
 _RANGE: TypeAdapter[tuple[float, float]] = TypeAdapter(Range[NonNegative])
 
@@ -18,12 +18,15 @@ def _energy(value: Any) -> Any:
     return low if low == high else (low, high)
 
 
-class Station(Section):
+class Station(Extended):
+    _later_keys = ("bus",)
+
     district: Name
     at: Place
     name: str = ""
     plugs: Count | None = None  # None is unlimited
     power_kw: Positive | None = None  # of each plug; None is unlimited
+    bus: Bus | None = None  # None places it on the feeder by rule
 
 
 class Request(Extended):

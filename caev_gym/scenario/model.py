@@ -9,12 +9,15 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from .. import limits
 from ..errors import suggest
+from ..feeder.topology import outgoing_feeders
 from ..maps.network import Network
 from .day import MINUTE_S, Day
 from .day_tables import DayTables, read_day_tables
 from .districts import District, Forecast, NetLoad, read_net_load
+from .feeder import FeederTable
 from .fleet import Fleet
 from .grid import Request, Score, Station
+from .loaded_feeder import LoadedFeeder, read_loaded_feeder
 from .map import MapSource, open_map
 from .places import Places, find_places
 from .section import Extended, NonNegative, Positive
@@ -29,6 +32,7 @@ class _Inputs:
     places: Places = field(compare=False)
     net_loads: dict[str, NetLoad] = field(compare=False)
     day_tables: DayTables | None = field(compare=False)
+    loaded_feeder: LoadedFeeder | None = field(compare=False)
     digest: str
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -42,7 +46,7 @@ class Scenario(Extended):
     `scenario.fleet.size`.
     """
 
-    _later_keys = ("day",)
+    _later_keys = ("day", "feeder")
 
     format: Literal[1] = 1
     name: str = "scenario"
@@ -59,6 +63,7 @@ class Scenario(Extended):
     forecast: Forecast = Forecast()
     score: Score = Score()
     day: Day | None = None
+    feeder: FeederTable | None = None
 
     _inputs: _Inputs = PrivateAttr()
 
@@ -78,6 +83,25 @@ class Scenario(Extended):
     @property
     def day_tables(self) -> DayTables | None:
         return self._inputs.day_tables
+
+    @property
+    def loaded_feeder(self) -> LoadedFeeder | None:
+        return self._inputs.loaded_feeder
+
+    @property
+    def has_forecasts(self) -> bool:
+        return any(request.energy_kwh == "forecast" for request in self.requests)
+
+    @property
+    def last_window_end_s(self) -> float:
+        return max(request.window_end_s for request in self.requests)
+
+    @property
+    def audited_s(self) -> float:
+        """How long the grid feels an episode: through the last window, and any recharging after it."""
+        if self.day is not None:
+            return self.day.duration_s
+        return self.last_window_end_s + (self.feeder.recharge_s if self.feeder else 0.0)
 
     @property
     def horizon_s(self) -> float:
@@ -125,7 +149,11 @@ class Scenario(Extended):
         day_tables = read_day_tables(self.day, network, places.core, self.snap_km) if self.day else None
         if day_tables:
             digest.update(day_tables.content())
-        self._inputs = _Inputs(network, places, net_loads, day_tables, digest.hexdigest())
+        feeder = read_loaded_feeder(self.feeder, self.stations) if self.feeder else None
+        if feeder:
+            self._check_feeders(feeder)
+            digest.update(feeder.digest().encode())
+        self._inputs = _Inputs(network, places, net_loads, day_tables, feeder, digest.hexdigest())
         return self
 
     def _check_day(self, day: Day) -> None:
@@ -174,16 +202,18 @@ class Scenario(Extended):
         with_series = [district.name for district in self.districts]
         if len(set(with_series)) < len(with_series):
             raise ValueError("districts: two have the same name")
+        if self.feeder and self.districts:
+            raise ValueError("districts: a feeder has its own loads and limits, so give one or the other")
         for index, request in enumerate(self.requests):
             if request.district not in served:
                 raise ValueError(
                     f"requests[{index}].district: no station is in {request.district!r}. "
                     + suggest(request.district, served)
                 )
-            if request.energy_kwh == "forecast" and request.district not in with_series:
+            if request.energy_kwh == "forecast" and request.district not in with_series and not self.feeder:
                 raise ValueError(
                     f"requests[{index}].energy_kwh: a forecast needs a [[districts]] table "
-                    f"named {request.district!r}, with its load and import limit"
+                    f"named {request.district!r}, with its load and import limit, or else a [feeder]"
                 )
         in_order = sorted(enumerate(self.requests), key=lambda item: (item[1].district, item[1].firm_s))
         for (first, earlier), (second, later) in pairwise(in_order):
@@ -194,6 +224,21 @@ class Scenario(Extended):
                     f"requests[{second}] overlaps requests[{first}] in district {later.district!r}: "
                     f"it is firm at {later.firm_s:g} s, "
                     f"and the other's window ends at {earlier.window_end_s:.15g} s"
+                )
+
+    def _check_feeders(self, feeder: LoadedFeeder) -> None:
+        """Two districts on one outgoing feeder would each ask for all that it needs."""
+        forecast = {request.district for request in self.requests if request.energy_kwh == "forecast"}
+        owners: dict[int, str] = {}
+        outgoing = outgoing_feeders(feeder.circuit)[feeder.station_nodes].tolist()
+        for index, (station, number) in enumerate(zip(self.stations, outgoing, strict=True)):
+            if (
+                station.district in forecast
+                and owners.setdefault(number, station.district) != station.district
+            ):
+                raise ValueError(
+                    f"stations[{index}]: {station.district!r} and {owners[number]!r} are on one outgoing "
+                    "feeder, so their forecasts would ask for the same energy. Make them one district"
                 )
 
     def _check_power(self) -> None:

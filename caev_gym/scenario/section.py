@@ -109,6 +109,7 @@ Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST), AfterValidato
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=int(_LARGEST))]
+Bus = Annotated[int, Field(strict=True)]  # of a feeder
 Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1)]

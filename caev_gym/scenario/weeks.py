@@ -1,11 +1,15 @@
 """Giving whole weeks of a series to training, validation and evaluation, so that none can be memorised."""
 
+import logging
+
 import numpy as np
 
 from ..arrays import Ints
 from ..errors import InputError
 from ..seeds import PURPOSES
 from ..tables.clock import DAY_S, HOUR_S, spell
+
+USUAL_SPLIT = (2, 1, 1)
 
 _WEEK_S = 7 * DAY_S
 _FIRST_MONDAY_S = 4 * DAY_S  # the clock starts on a Thursday
@@ -33,3 +37,17 @@ def split_by_week(
                 f"{sum(weeks)}. Give longer series, or a smaller split."
             )
     return parts
+
+
+def split_if_long_enough(
+    name: str, starts: Ints, duration_s: float, weeks: tuple[int, int, int], from_hour: int
+) -> list[Ints]:
+    """Where the user did not ask for the split, a short series is only worth a warning."""
+    try:
+        return split_by_week(starts, duration_s, weeks, from_hour)
+    except InputError:
+        logging.getLogger("caev_gym").warning(
+            "%s: its %d day(s) are too few to hold any out, which takes %d weeks, so training and evaluation "
+            "share them all", name, len(np.unique(starts // DAY_S)), sum(weeks),
+        )  # fmt: skip
+        return [starts] * len(PURPOSES)

@@ -172,6 +172,6 @@ def test_returned_arrays_belong_to_the_caller(env_id):
 def test_importing_the_package_and_playing_loads_no_heavy_library():
     program = (
         "import sys, gymnasium, caev_gym; gymnasium.make('caev_gym/Drive-v0', scenario='districts').reset();"
-        "print({'torch', 'osmnx', 'matplotlib', 'pandas', 'networkx'} & set(sys.modules))"
+        "print({'torch', 'osmnx', 'matplotlib', 'pandas', 'networkx', 'power_grid_model'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "set()\n"

@@ -15,15 +15,17 @@ STORED = results.read(DOCS)
 
 
 def test_results_cover_every_built_in_policy_and_bundled_scenario():
-    assert set(STORED) == set(built_in_scenarios()) - results.NOT_HERE
-    for stored in STORED.values():
+    assert set(STORED) == set(built_in_scenarios()) - results.NOT_HERE | {results.DAY_ON_FEEDER}
+    for stored in results.without_the_day(STORED).values():
         assert results.whole_policies(stored) == results.POLICIES
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if name != "city"])
 def test_first_seeds_replay_to_the_published_scores(name):
     stored = STORED[name]
-    episodes = caev_gym.evaluate(results.players(name, results.POLICIES), name, stored["seeds"]).episodes
+    episodes = caev_gym.evaluate(
+        results.players(name, results.POLICIES), results.scenario_named(name), stored["seeds"]
+    ).episodes
     for policy, rows in episodes.groupby("policy"):
         assert rows["score"].tolist() == pytest.approx(stored["scores"][policy], abs=1e-3), policy
         np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)

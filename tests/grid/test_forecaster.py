@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from caev_gym.errors import InputError
+from caev_gym.grid.calendar import Calendar, allowed_starts
 from caev_gym.grid.forecaster import Forecaster
 from caev_gym.scenario.districts import District, Forecast, NetLoad, read_net_load
 
@@ -15,7 +16,11 @@ URBAN = District(name="a", import_limit_kw=100, load=[{"profile": "urban", "peak
 
 
 def forecaster(load, horizon_s=3600, **settings):
-    return Forecaster({"a": load}, [URBAN], Forecast(**settings), horizon_s)
+    """With the starts that it can serve."""
+    model = Forecaster({"a": load}, {"a": URBAN.import_limit_kw}, Forecast(**settings), horizon_s)
+    model.starts = allowed_starts({"a": load}, Forecast(**settings), horizon_s)
+    model.start = Calendar([model.starts]).start
+    return model
 
 
 def repeating(day_kw, days=5):
@@ -120,6 +125,5 @@ def test_settings_that_leave_no_start_are_refused(settings, message):
 
 
 def test_districts_whose_series_do_not_overlap_are_refused(year):
-    districts = [URBAN, URBAN.model_copy(update={"name": "b"})]
     with pytest.raises(InputError, match=r"a covers 2016.*b covers 1970"):
-        Forecaster({"a": year[0], "b": repeating([1] * 24)}, districts, Forecast(), 3600)
+        allowed_starts({"a": year[0], "b": repeating([1] * 24)}, Forecast(), 3600)

@@ -1,8 +1,11 @@
 """The sentences that go with a comparison's tables. Each reads the table of episodes."""
 
+from typing import Any
+
 import pandas as pd
 
-from ..measures import is_day
+from ...viz.audit_summary import SYNTHETIC
+from ..measures import audit_of, is_day
 
 PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
@@ -34,6 +37,21 @@ def bound_note(episodes: pd.DataFrame) -> str:
         f"The bound, which no policy can pass, averages {episodes['bound'].mean():z.1f}. "
         f"The best plans found with hindsight fall {gap:.1%} short of it."
     )
+
+
+def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
+    if not audit_of(episodes):
+        return ""
+    mean = episodes.mean(numeric_only=True)
+    note = (
+        f"Without the fleet, an episode has on average {mean['excess_kwh']:.1f} kWh of excess, "
+        f"{mean['violation_min_without']:.1f} minutes in violation, a highest loading of "
+        f"{mean['peak_loading_without']:.3f}, a lowest voltage of {mean['lowest_voltage_pu_without']:.4f} pu "
+        f"and {mean['losses_kwh_without']:.1f} kWh of losses."
+    )
+    if unsolved := episodes.loc[episodes["unsolved_min"] > 0, "seed"].unique().tolist():
+        note += f" Some power flows did not converge, and are left out, on seed(s) {_listed(unsolved)}."
+    return note if all("bus" in station for station in scenario["stations"]) else f"{note} {SYNTHETIC}"
 
 
 def failure_notes(episodes: pd.DataFrame) -> list[str]:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
-from ..measures import MEASURES, details_of, headline_of, is_day, summarise
+from ..measures import MEASURES, audit_of, details_of, headline_of, is_day, summarise
 from .cells import cell, verdict
-from .notes import bound_note, failure_notes, measures_note, seeds_note
-from .plots import measures_figure, scores_figure
+from .notes import audit_note, bound_note, failure_notes, measures_note, seeds_note
+from .plots import audit_figure, measures_figure, scores_figure
 
 
 def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: dict[str, str]) -> str:
@@ -29,6 +29,7 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
     with styled():
         figures = measures_figure(summary), scores_figure(episodes, summary)
         measures_image, scores_image = map(figure_uri, figures)
+        audit_image = figure_uri(audit_figure(summary)) if audit_of(episodes) else ""
     return {
         "name": episodes["scenario"].iloc[0],
         "description": scenario["description"],
@@ -38,6 +39,9 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "is_day": is_day(episodes),
         "headline_labels": [MEASURES[name].label for name in headline],
         "detail_labels": [MEASURES[name].label for name in details],
+        "audit_labels": [MEASURES[name].label for name in audit_of(episodes)],
+        "audit_note": audit_note(episodes, scenario),
+        "audit_image": audit_image,
         "note": measures_note(episodes),
         "rows": [
             {
@@ -46,6 +50,7 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
                 "score_diff": cell(row, "score_diff"),
                 "share_diff": cell(row, "share_of_bound_diff"),
                 "verdict": verdict(row),
+                "audit": [cell(row, name) for name in audit_of(episodes)],
                 "details": [cell(row, name) for name in details],
             }
             for policy, row in summary.iterrows()

@@ -39,7 +39,14 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
 
 def measures_figure(summary: pd.DataFrame) -> Figure:
     """What the requests got, and what it took."""
-    names = _PLOTTED_OF_A_DAY if is_day(summary) else _PLOTTED
+    return _side_by_side(summary, _PLOTTED_OF_A_DAY if is_day(summary) else _PLOTTED)
+
+
+def audit_figure(summary: pd.DataFrame) -> Figure:
+    return _side_by_side(summary, ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min"))
+
+
+def _side_by_side(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
     figure, panels = _panels(summary, len(names))
     for axes, name in zip(panels, names, strict=True):
         _intervals(axes, summary, name)

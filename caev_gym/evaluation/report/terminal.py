@@ -11,9 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import MEASURES, details_of, headline_of, summarise
+from ..measures import MEASURES, audit_of, details_of, headline_of, summarise
 from .cells import cell, verdict
-from .notes import bound_note, failure_notes, measures_note, seeds_note
+from .notes import audit_note, bound_note, failure_notes, measures_note, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -21,7 +21,7 @@ _LONGEST_NAME = 24  # a longer one is folded
 _GAP = 2
 
 
-def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
+def print_evaluation(scenario: dict[str, Any], episodes: pd.DataFrame, console: Console) -> None:
     """Requests met and energy delivered come first, in as many tables as the width calls for."""
     summary = summarise(episodes)
     rows, names = summary.to_dict("records"), [printable_line(name) for name in summary.index]
@@ -31,7 +31,7 @@ def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
         differences = zip(_column(rows[1:], "score_diff")[1], map(verdict, rows[1:]), strict=True)
         cells = ["", *(f"{difference}  {word:7}" for difference, word in differences)]
         columns.append((f"Score difference from {names[0][:_LONGEST_NAME]}", cells))
-    columns += [_column(rows, name) for name in details_of(episodes)]
+    columns += [_column(rows, name) for name in (*audit_of(episodes), *details_of(episodes))]
 
     title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
     console.print(Text(title, "bold"))
@@ -44,8 +44,9 @@ def print_evaluation(episodes: pd.DataFrame, console: Console) -> None:
         "Amounts are per episode, and brackets hold 95% intervals.",
         measures_note(episodes),
         bound_note(episodes),
+        audit_note(episodes, scenario),
     )
-    console.print(Text(" ".join(notes).strip(), "dim"))
+    console.print(Text(" ".join(filter(None, notes)), "dim"))
 
 
 def print_rows(header: list[str], rows: list[list[tuple[str, str]]], console: Console) -> None:
@@ -60,9 +61,9 @@ def print_rows(header: list[str], rows: list[list[tuple[str, str]]], console: Co
     console.print(table)
 
 
-def as_text(episodes: pd.DataFrame) -> str:
+def as_text(scenario: dict[str, Any], episodes: pd.DataFrame) -> str:
     console = Console(file=(text := io.StringIO()), width=100, color_system=None, force_jupyter=False)
-    print_evaluation(episodes, console)
+    print_evaluation(scenario, episodes, console)
     return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(episodes)])
 
 

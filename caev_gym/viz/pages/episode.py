@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...audit.audit import Audit
 from ...fleet.vehicles import STATUSES
+from ..audit_summary import audit_rows, audit_sentences
 from ..day_trace import DayTrace
 from ..figures.animation import animation
 from ..figures.day import day_figure
+from ..figures.feeder import feeder_figure
 from ..figures.motion import motion_figure
 from ..figures.overview import map_figure, start_figure
 from ..figures.plans import featured_trip, plans_figure
@@ -38,6 +41,11 @@ def pictures(trace: Trace | DayTrace, subtitle: str) -> dict[str, bytes]:
     return {"episode.gif": animation(trace, subtitle)} | {name: _png(each) for name, each in figures.items()}
 
 
+def audit_pictures(audit: Audit | None) -> dict[str, bytes]:
+    with styled():
+        return {"feeder.png": _png(feeder_figure(audit))} if audit else {}
+
+
 def _png(figure: Figure) -> bytes:
     save_png(figure, png := io.BytesIO())
     return png.getvalue()
@@ -49,6 +57,7 @@ def episode_page(
     info: Mapping[str, Any],
     diagnostics: Mapping[str, Any],
     drawn: Mapping[str, bytes],
+    audit: Audit | None,
 ) -> str:
     if isinstance(trace, DayTrace):
         template, own = "day.html", {"accounts": [*accounts(trace), ("Score", info["score"])]}
@@ -63,6 +72,7 @@ def episode_page(
         headlines=headlines(trace, info),
         outcomes=outcomes(trace),
         counts=counts(diagnostics),
+        audit={"rows": audit_rows(audit), "sentences": audit_sentences(audit)} if audit else None,
         film=film_of(trace),
         images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
         **own,

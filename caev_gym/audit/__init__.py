@@ -1,0 +1,1 @@
+"""After an episode: what the fleet did to the feeder, by power flows with it and without it."""

@@ -1,0 +1,76 @@
+"""A balanced grid as plain arrays. A solver is built where it is used, since a pickled one would crash."""
+
+import hashlib
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import numpy as np
+
+from ..arrays import Bools, Ints, Records, record_type
+from ..errors import InputError
+
+BRANCHES = ("line", "transformer", "generic_branch", "link")  # power-grid-model's kinds, in our order
+CONSTANT_POWER, CONSTANT_IMPEDANCE, CONSTANT_CURRENT = range(3)  # and its laws of a load
+
+# A generator is a load whose power is negative.
+LOAD = record_type(node=np.int64, kw=np.float64, kvar=np.float64, law=np.int64, is_generator=np.bool_)
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """With N nodes and B branches. Buses that closed switches join are one node."""
+
+    components: dict[str, Records]  # power-grid-model's input, without any load or generator
+    loads: Records
+    node_of_bus: dict[int, int]  # from each id in the file to an index
+    branch_names: tuple[str, ...]  # (B,)
+    frequency_hz: float
+
+    @property
+    def node_count(self) -> int:
+        return len(self.components["node"])
+
+    @property
+    def kinds(self) -> list[str]:
+        """Of the branches that it has."""
+        return [kind for kind in BRANCHES if kind in self.components]
+
+    @property
+    def ends(self) -> Ints:
+        """(B, 2) each branch's nodes."""
+        return self.nodes_with(
+            np.column_stack([self._of_branches("from_node"), self._of_branches("to_node")])
+        )
+
+    @property
+    def is_closed(self) -> Bools:
+        """(B,) at both ends."""
+        return np.asarray((self._of_branches("from_status") > 0) & (self._of_branches("to_status") > 0))
+
+    @property
+    def is_line(self) -> Bools:
+        return np.arange(len(self.branch_names)) < len(self.components.get("line", ()))
+
+    @property
+    def sources(self) -> Ints:
+        sources = self.components["source"]
+        return self.nodes_with(sources["node"][sources["status"] > 0])
+
+    def nodes_with(self, ids: Ints) -> Ints:
+        """The indices of the nodes that have these ids in `components`."""
+        order = np.argsort(self.components["node"]["id"])
+        return np.asarray(order[np.searchsorted(self.components["node"]["id"], ids, sorter=order)])
+
+    def digest(self) -> str:
+        """Of the values alone, since the padding between fields holds anything."""
+        tables = [*self.components.values(), self.loads]
+        content = b"".join(table[name].tobytes() for table in tables for name in table.dtype.names)
+        return hashlib.sha256(content + repr((self.node_of_bus, self.frequency_hz)).encode()).hexdigest()
+
+    def _of_branches(self, field: str) -> Ints:
+        return np.concatenate([np.empty(0, int), *(self.components[kind][field] for kind in self.kinds)])
+
+
+def require_solver() -> None:
+    if find_spec("power_grid_model") is None:
+        raise InputError('A feeder needs the grid extra. In a clone of caev-gym, run: pip install ".[grid]"')

@@ -1,0 +1,202 @@
+"""pandapower's elements as power-grid-model's components, with the electrical models of its `runpp`."""
+
+from typing import Any
+
+import numpy as np
+import power_grid_model as pgm
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .. import limits
+from ..arrays import Bools, Floats, Ints, Records
+from ..errors import InputError
+from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit
+from .pandapower_tables import Elements, content_of, elements_of, is_table, scalar_of
+from .refusal import refuse_elements
+from .transformers import transformer_model, unsolvable_transformers
+
+_SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen", "storage", "shunt")
+_STIFF_VA = 1e18  # pandapower holds an external grid's voltage exactly
+
+
+def read_pandapower(document: Any, notes: list[str]) -> Circuit:
+    content = content_of(document)
+    if not is_table(content["bus"]) or str(content.get("version", 2)).startswith(("0.", "1.")):
+        raise InputError(
+            "this grid is from before pandapower 2, which changed its units and signs. Open it with "
+            "pandapower.from_json, and save it again with pandapower.to_json."
+        )
+    tables = {name: elements_of(content, name) for name in _SOLVED}
+    limits.require_at_most("buses", len(tables["bus"]), limits.BUSES)
+    _refuse_the_rest(content, tables)
+    buses, frequency_hz = _Buses(tables["bus"], tables["switch"]), float(scalar_of(content.get("f_hz", 50)))
+    lines, transformers = tables["line"].in_service(), tables["trafo"].in_service()
+    parts: dict[str, dict[str, Any]] = {
+        "node": {"u_rated": 1000 * buses.rated_kv},
+        "line": buses.ends(lines, "from_bus", "to_bus", "l") | _line_model(lines, frequency_hz),
+        "generic_branch": buses.ends(transformers, "hv_bus", "lv_bus", "t")
+        | transformer_model(
+            transformers, buses.kv(transformers, "hv_bus"), buses.kv(transformers, "lv_bus"), notes
+        ),
+        "source": _sources(buses.live(tables["ext_grid"]), buses),
+        "shunt": _shunts(buses.live(tables["shunt"]), buses),
+    }
+    if not len(parts["source"]["node"]):
+        raise InputError("the grid has no external grid in service.")
+    loads = [_loads(buses.live(tables[name]), buses) for name in ("load", "storage", "sgen")]
+    names = (*(f"line {number}" for number in lines.ids), *(f"trafo {number}" for number in transformers.ids))
+    return Circuit(_components(parts), np.concatenate(loads), buses.node_of, names, frequency_hz)
+
+
+def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> None:
+    """Any other table whose rows can be in service is one of elements, even if it is new to us."""
+    found: dict[str, Any] = {}
+    for name, entry in content.items():
+        is_other = is_table(entry) and name not in _SOLVED and not name.startswith(("res_", "_"))
+        if is_other and "in_service" in str(entry.get("_object")):
+            found[name] = elements_of(content, name).in_service().ids
+    switches, shunts = tables["switch"], tables["shunt"].in_service()
+    is_closed = (switches.cells("et") == "b") & switches.flags("closed", True)
+    found["the impedance of switch"] = switches.ids[is_closed & (switches.numbers("z_ohm", 0) > 0)]
+    found["the table of steps of shunt"] = shunts.ids[shunts.flags("step_dependency_table", False)]
+    options = content_of(content.get("user_pf_options") or {})
+    usual = {
+        "trafo_model": "t",
+        "consider_line_temperature": False,
+        "tdpf": False,
+        "distributed_slack": False,
+    }
+    found["the option"] = [key for key, value in usual.items() if scalar_of(options.get(key, value)) != value]
+    refuse_elements(found | unsolvable_transformers(tables["trafo"].in_service()))
+
+
+class _Buses:
+    def __init__(self, buses: Elements, switches: Elements) -> None:
+        self._row_of = {bus: row for row, bus in enumerate(buses.ids.tolist())}
+        self._is_live, self._kv = buses.flags("in_service", True), buses.numbers("vn_kv")
+        buses.require(self._kv > 0, "has a `vn_kv` that is not above 0")
+        is_closed = switches.flags("closed", True)
+        self._open, couplers = (
+            switches.where(~is_closed),
+            switches.where(is_closed & (switches.cells("et") == "b")),
+        )
+        pairs = np.array([self._rows(couplers, "bus"), self._rows(couplers, "element")])
+        couplers.require(np.equal(*self._kv[pairs]), "joins buses of different voltages")
+        pairs = pairs[:, self._is_live[pairs].all(axis=0)]
+        joined = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(buses),) * 2)
+        count, self._node = connected_components(joined, directed=False)
+        self.node_of = dict(zip(self._row_of, self._node.tolist(), strict=True))
+        self.rated_kv = np.zeros(count)
+        self.rated_kv[self._node] = self._kv
+
+    def nodes(self, elements: Elements, column: str = "bus") -> Ints:
+        return np.asarray(self._node[self._rows(elements, column)])
+
+    def kv(self, elements: Elements, column: str = "bus") -> Floats:
+        return self._kv[self._rows(elements, column)]
+
+    def live(self, elements: Elements) -> Elements:
+        """Those in service, at a bus that is in service."""
+        elements = elements.in_service()
+        return elements.where(self._is_live[self._rows(elements, "bus")])
+
+    def ends(self, branches: Elements, first: str, second: str, switch_type: str) -> dict[str, Any]:
+        if switch_type == "l":
+            branches.require(
+                self.kv(branches, first) == self.kv(branches, second), "joins different voltages"
+            )
+        nodes = self.nodes(branches, first), self.nodes(branches, second)
+        branches.require(
+            np.not_equal(*nodes), "has both ends at one bus, or at two that closed switches join"
+        )
+        statuses = (self._is_connected(branches, end, switch_type) for end in (first, second))
+        return dict(
+            zip(("from_node", "to_node", "from_status", "to_status"), (*nodes, *statuses), strict=True)
+        )
+
+    def _is_connected(self, branches: Elements, column: str, switch_type: str) -> Bools:
+        switches = self._open.where(self._open.cells("et") == switch_type)
+        cut = set(zip(switches.numbers("element"), switches.numbers("bus"), strict=True))
+        is_cut = np.array(
+            [end in cut for end in zip(branches.ids, branches.numbers(column), strict=True)], bool
+        )
+        return np.asarray(self._is_live[self._rows(branches, column)] & ~is_cut)
+
+    def _rows(self, elements: Elements, column: str) -> Ints:
+        rows = np.array([self._row_of.get(bus, -1) for bus in elements.numbers(column).tolist()], int)
+        elements.require(rows >= 0, f"has a `{column}` that is not among the buses")
+        return rows
+
+
+def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
+    km, parallel = lines.numbers("length_km"), lines.numbers("parallel", 1)
+    lines.require((km > 0) & (parallel > 0), "has no length, or a `parallel` under 1")
+    r_ohm, x_ohm = (lines.numbers(column) * km / parallel for column in ("r_ohm_per_km", "x_ohm_per_km"))
+    lines.require((r_ohm != 0) | (x_ohm != 0), "has no impedance. Make it a switch")
+    farad = np.maximum(
+        1e-9 * lines.numbers("c_nf_per_km") * km * parallel, 1e-20
+    )  # which carries the leakage
+    siemens = 1e-6 * lines.numbers("g_us_per_km", 0) * km * parallel
+    rating_a = 1000 * lines.numbers("max_i_ka", 0) * lines.numbers("df", 1) * parallel
+    return {
+        "r1": r_ohm,
+        "x1": x_ohm,
+        "c1": farad,
+        "tan1": siemens / (2 * np.pi * frequency_hz * farad),
+        "i_n": np.where(rating_a > 0, rating_a, np.inf),
+    }
+
+
+def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
+    nodes, voltage_pu, degrees = buses.nodes(grids), grids.numbers("vm_pu"), grids.numbers("va_degree", 0)
+    first = np.unique(nodes, return_index=True)[1][np.unique(nodes, return_inverse=True)[1]]
+    grids.require(
+        (voltage_pu == voltage_pu[first]) & (degrees == degrees[first]), "disagrees with another at its bus"
+    )
+    grids.require(voltage_pu > 0, "has a `vm_pu` that is not above 0")
+    return {
+        "node": nodes,
+        "status": 1,
+        "u_ref": voltage_pu,
+        "u_ref_angle": np.radians(degrees),
+        "sk": _STIFF_VA,
+    }
+
+
+def _shunts(shunts: Elements, buses: _Buses) -> dict[str, Any]:
+    rated_kv = shunts.numbers("vn_kv", 0)
+    per_mva = shunts.numbers("step", 1) / np.where(rated_kv > 0, rated_kv, buses.kv(shunts)) ** 2
+    siemens = {"g1": per_mva * shunts.numbers("p_mw", 0), "b1": -per_mva * shunts.numbers("q_mvar")}
+    return {"node": buses.nodes(shunts), "status": 1} | siemens
+
+
+def _loads(elements: Elements, buses: _Buses) -> Records:
+    """Each is split into its parts of constant power, impedance and current."""
+    parts = np.zeros((3, len(elements)), LOAD)
+    parts["node"], parts["is_generator"] = buses.nodes(elements), elements.name == "sgen"
+    parts["law"] = [[CONSTANT_POWER], [CONSTANT_IMPEDANCE], [CONSTANT_CURRENT]]
+    scale = (-1000 if elements.name == "sgen" else 1000) * elements.numbers("scaling", 1)
+    for ours, theirs in [("kw", "p_mw"), ("kvar", "q_mvar")]:
+        impedance, current = (
+            elements.numbers(f"const_{law}_{theirs[0]}_percent", 0)
+            + elements.numbers(f"const_{law}_percent", 0)
+            for law in "zi"
+        )
+        parts[ours] = (
+            scale * elements.numbers(theirs) * np.array([100 - impedance - current, impedance, current]) / 100
+        )
+    return parts[(parts["kw"] != 0) | (parts["kvar"] != 0)]
+
+
+def _components(parts: dict[str, Any]) -> dict[str, Records]:
+    """Nodes come first, so a node's id is its index."""
+    components, next_id = {}, 0
+    for kind, fields in parts.items():
+        if count := len(next(iter(fields.values()))):
+            components[kind] = table = pgm.initialize_array(
+                pgm.DatasetType.input, pgm.ComponentType[kind], count
+            )
+            for name, values in (fields | {"id": next_id + np.arange(count)}).items():
+                table[name] = values
+            next_id += count
+    return components

@@ -1,0 +1,79 @@
+"""power-grid-model's JSON, which already has the solver's components."""
+
+import json
+from typing import Any
+
+import numpy as np
+from power_grid_model.errors import PowerGridError
+from power_grid_model.utils import json_deserialize
+
+from .. import limits
+from ..errors import InputError
+from .circuit import BRANCHES, LOAD, Circuit
+from .refusal import check_components, refuse_elements
+
+_KEPT = ("node", *BRANCHES, "source", "shunt")
+_SIGNS = {"sym_load": 1, "asym_load": 1, "sym_gen": -1, "asym_gen": -1}
+
+
+def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
+    if "node" in document:  # as written before the format had a header
+        document = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}, "data": document}
+    if document["type"] != "input" or document["is_batch"]:
+        raise InputError("this is power-grid-model's update or output. Give its input file.")
+    limits.require_at_most("buses", len(document["data"]["node"]), limits.BUSES)
+    data = {kind: rows for kind, rows in document["data"].items() if rows and not _is_inert(kind)}
+    refuse_elements(
+        {
+            kind: [row.get("id") if isinstance(row, dict) else row[0] for row in rows if _is_in_service(row)]
+            for kind, rows in data.items()
+            if kind not in (*_KEPT, *_SIGNS)
+        }
+    )
+    data = {kind: rows for kind, rows in data.items() if kind in (*_KEPT, *_SIGNS)}
+    try:
+        tables: dict[str, Any] = {
+            str(getattr(kind, "value", kind)): table
+            for kind, table in json_deserialize(json.dumps(document | {"data": data})).items()
+        }
+    except PowerGridError as error:
+        raise InputError(f"power-grid-model cannot read it: {str(error).strip()[:300]}") from None
+    if "source" not in tables:
+        raise InputError("the grid has no source.")
+    check_components(tables)
+    if tables.keys() & {"asym_load", "asym_gen"}:
+        notes.append(
+            "flows are balanced, so each asymmetric load or generator counts as the sum of its phases"
+        )
+    notes.append("took the frequency to be 50 Hz, since the format does not say")
+    node_of_bus = {bus: node for node, bus in enumerate(tables["node"]["id"].tolist())}
+    return Circuit(
+        {kind: tables[kind] for kind in _KEPT if kind in tables},
+        np.concatenate(
+            [np.empty(0, LOAD), *(_loads(k, tables[k], node_of_bus) for k in _SIGNS if k in tables)]
+        ),
+        node_of_bus,
+        tuple(f"{kind} {number}" for kind in BRANCHES if kind in tables for number in tables[kind]["id"]),
+        50.0,
+    )
+
+
+def _is_inert(kind: str) -> bool:
+    """It has no part in a power flow."""
+    return kind.endswith("_sensor") or kind == "fault"
+
+
+def _is_in_service(row: Any) -> bool:
+    statuses = [value for key, value in row.items() if "status" in key] if isinstance(row, dict) else []
+    return any(statuses) or not statuses
+
+
+def _loads(kind: str, table: Any, node_of_bus: dict[int, int]) -> np.ndarray:
+    table = table[table["status"] > 0]
+    loads = np.zeros(len(table), LOAD)
+    loads["node"], loads["law"] = [node_of_bus[bus] for bus in table["node"].tolist()], table["type"]
+    for ours, theirs in [("kw", "p_specified"), ("kvar", "q_specified")]:
+        watts = table[theirs].sum(axis=1) if kind.startswith("asym") else table[theirs]
+        loads[ours] = _SIGNS[kind] * watts / 1000
+    loads["is_generator"] = _SIGNS[kind] < 0
+    return loads

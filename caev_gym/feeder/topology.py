@@ -1,0 +1,40 @@
+"""Which nodes make up the substation, and which each outgoing feeder."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Bools, Ints
+from .circuit import Circuit
+
+SUBSTATION, UNSUPPLIED = -1, -2
+
+
+def outgoing_feeders(circuit: Circuit) -> Ints:
+    """(N,) the number of each node's feeder, counted from 0, or else `SUBSTATION` or `UNSUPPLIED`.
+
+    The substation is all that a source reaches without a line. A feeder is a connected part of the rest.
+    """
+    ends, is_closed = circuit.ends, circuit.is_closed
+
+    def parts(is_used: Bools) -> Ints:
+        graph = coo_array((np.ones(is_used.sum()), tuple(ends[is_used].T)), shape=(circuit.node_count,) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])
+
+    def with_a_source(part: Ints) -> Bools:
+        return np.isin(part, part[circuit.sources])
+
+    is_supplied, is_inside = (
+        with_a_source(parts(is_closed)),
+        with_a_source(parts(is_closed & ~circuit.is_line)),
+    )
+    feeder, is_outside = np.where(is_inside, SUBSTATION, UNSUPPLIED), is_supplied & ~is_inside
+    feeder[is_outside] = np.unique(
+        parts(is_closed & is_outside[ends].all(axis=1))[is_outside], return_inverse=True
+    )[1]
+    return feeder
+
+
+def feeder_of_branches(circuit: Circuit, feeder: Ints) -> Ints:
+    """(B,) a feeder includes the line by which it leaves the substation."""
+    return np.where(circuit.is_closed, feeder[circuit.ends].max(axis=1, initial=UNSUPPLIED), UNSUPPLIED)

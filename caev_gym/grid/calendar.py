@@ -1,0 +1,74 @@
+"""When in its scenario's series an episode starts."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..scenario.districts import Forecast, shared_period
+from ..scenario.model import Scenario
+from ..scenario.weeks import USUAL_SPLIT, split_by_week, split_if_long_enough
+from ..seeds import OPERATOR, TRAINING, purpose_of
+from ..tables.clock import DAY_S, HOUR_S, Series, spell
+
+
+class Calendar:
+    """The starts that the series allow, for each purpose. A start is a time of the series' clock."""
+
+    def __init__(self, starts_for: list[Ints]) -> None:
+        self._starts_for = starts_for
+
+    def start(self, u: float, purpose: int = TRAINING) -> int:
+        """For a uniform draw in [0, 1)."""
+        starts = self._starts_for[purpose]
+        return int(starts[int(u * len(starts))])
+
+    def start_of(self, seed: int) -> int:
+        """By the operator's first draw."""
+        return self.start(np.random.default_rng((OPERATOR, seed)).random(), purpose_of(seed))
+
+
+def calendar_of(scenario: Scenario) -> Calendar:
+    """For a scenario with a feeder, or with series of its districts."""
+    settings, feeder, duration_s = scenario.forecast, scenario.loaded_feeder, scenario.audited_s
+    hour = scenario.day.start_hour if scenario.day else None
+    starts = allowed_starts(
+        {"feeder": feeder.series} if feeder else scenario.net_loads,
+        settings,
+        duration_s,
+        hour,
+        scenario.has_forecasts,
+    )
+    if feeder and settings.split_weeks is None:
+        return Calendar(split_if_long_enough("feeder", starts, duration_s, USUAL_SPLIT, hour or 0))
+    return Calendar(split_by_week(starts, duration_s, settings.split_weeks, hour or 0))
+
+
+def allowed_starts(
+    series: Mapping[str, Series],
+    settings: Forecast,
+    duration_s: float,
+    start_hour: int | None = None,
+    needs_history: bool = True,
+) -> Ints:
+    """A working day has a `start_hour`."""
+    (first_s, end_s, interval_s), history_days = shared_period(series), settings.history_days * needs_history
+    starts = np.arange(first_s + history_days * DAY_S, end_s - math.ceil(duration_s) + 1, interval_s)
+    if not starts.size:
+        raise InputError(
+            f"forecast.history_days: the series cover {spell(first_s)} to {spell(end_s)}, too short for "
+            f"{history_days} days of history and an episode. Lower it, or give longer series."
+        )
+    months = starts.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+    is_allowed = np.isin(months, settings.months) & np.isin(starts % DAY_S // HOUR_S, settings.hours)
+    if start_hour is not None:
+        is_allowed &= starts % DAY_S == start_hour * HOUR_S
+    if not is_allowed.any():
+        raise InputError(
+            f"forecast: the series let episodes start from {spell(starts[0])} to {spell(starts[-1])}, "
+            f"which is never in `months` and `hours`{' at day.start_hour' * (start_hour is not None)}. "
+            "Widen those, or give series that cover them."
+        )
+    return starts[is_allowed]

@@ -1,0 +1,117 @@
+"""A district's need: the power at its stations that would end its worst overload or under-voltage."""
+
+import hashlib
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..feeder.flows import Flows, batches
+from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
+from ..files import cache_dir, whole_file
+from ..scenario.model import Scenario
+from ..tables.clock import Series, spell
+from .state import district_names
+
+_TRIAL_SHARE = 0.01  # of the largest flow that the stations could relieve
+_LEAST_RELIEF = (
+    0.1  # kW off a branch for each kW fed in; a branch that gets less is not the stations' to cure
+)
+_log = logging.getLogger("caev_gym")
+
+
+class Relief:
+    """The effect of a district's stations on its branches and nodes is taken to be linear.
+
+    It is measured once, at a load that the scenario states, so that no later load enters a request. The
+    districts that can relieve a branch, such as the substation's transformer, share its overload equally.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.feeder and scenario.loaded_feeder
+        self._limits, self._feeder = scenario.feeder, scenario.loaded_feeder
+        self.districts, circuit = district_names(scenario), self._feeder.circuit
+        self.members = np.array(
+            [[each.district == name for each in scenario.stations] for name in self.districts]
+        )
+        power_kw = self.members * [(each.plugs or 1) * (each.power_kw or 1) for each in scenario.stations]
+
+        of_node = outgoing_feeders(circuit)
+        own = [of_node[self._feeder.station_nodes[members]] for members in self.members]
+        is_own_node = np.array([np.isin(of_node, feeders) for feeders in own])
+        of_branch = feeder_of_branches(circuit, of_node)
+        is_own_branch = np.array([np.isin(of_branch, [*feeders, SUBSTATION]) for feeders in own])
+
+        stressed = np.tile(self._feeder.stressed, (len(own), 1))
+        before = self._feeder.flows(stressed[:1])
+        on_feeders = np.abs(before.power_kw) * (
+            is_own_branch & ((of_branch >= 0) | (of_branch.max(initial=0) < 0))
+        )
+        trial_kw = np.maximum(_TRIAL_SHARE * on_feeders.max(axis=1, initial=0), 0.1)[:, None]
+        after = self._feeder.flows(stressed, -trial_kw * power_kw / power_kw.sum(axis=1, keepdims=True))
+        if not after.is_solved.all():
+            raise InputError("feeder: its power flow does not converge when the stations feed in a little.")
+        self._direction = np.sign(before.power_kw[0])
+        loading_per_kw = (before.loading - after.loading) / trial_kw
+        is_relieved = (np.abs(before.power_kw) - np.abs(after.power_kw)) / trial_kw >= _LEAST_RELIEF
+        rise_per_kw = np.nan_to_num(after.voltage_pu - before.voltage_pu) / trial_kw
+        is_cured = np.hstack(
+            [is_own_branch & is_relieved & (loading_per_kw > 0), is_own_node & (rise_per_kw > 1e-12)]
+        )
+        per_kw = np.hstack([loading_per_kw, rise_per_kw]) * is_cured
+        self._elements = [np.flatnonzero(row) for row in is_cured]  # branches, and then nodes
+        self._per_kw = per_kw.sum(axis=0)
+
+    def needs_kw(self, flows: Flows) -> Floats:
+        """(T, districts). It is negative by what a feeder has to spare, and NaN where a flow is unsolved."""
+        # Feeding in would only add to a flow that runs the other way.
+        loading = np.where(flows.power_kw * self._direction > 0, flows.loading, -flows.loading)
+        excess = np.hstack(
+            [loading - self._limits.max_loading, self._limits.min_voltage_pu - flows.voltage_pu]
+        )
+        needs_kw = np.zeros((len(excess), len(self._elements)))
+        for district, elements in enumerate(self._elements):
+            if len(elements):
+                needs_kw[:, district] = (excess[:, elements] / self._per_kw[elements]).max(axis=1)
+        return np.where(flows.is_solved[:, None], needs_kw, np.nan)
+
+    def through_time(self) -> dict[str, Series]:
+        """Each district's need without the fleet. It is solved once, and then kept in the user's cache."""
+        feeder, needs_kw = self._feeder, self._cached_needs_kw()
+        if (unsolved := np.flatnonzero(np.isnan(needs_kw[:, 0]))).size:
+            first = spell(feeder.start_s + feeder.interval_s * int(unsolved[0]))
+            if unsolved.size > len(needs_kw) / 2:
+                raise InputError(f"feeder: most of its power flows do not converge, first at {first}.")
+            _log.warning(
+                "%d power flow(s) of the feeder do not converge, first at %s. The forecaster is given the "
+                "need before each.", unsolved.size, first,
+            )  # fmt: skip
+            latest = np.maximum.accumulate(np.where(np.isnan(needs_kw[:, 0]), 0, np.arange(len(needs_kw))))
+            needs_kw = np.nan_to_num(needs_kw[latest])
+        return {
+            name: Series(feeder.start_s, feeder.interval_s, kw)
+            for name, kw in zip(self.districts, needs_kw.T, strict=True)
+        }
+
+    def _cached_needs_kw(self) -> Floats:
+        feeder, limits, folder = self._feeder, self._limits, cache_dir("feeders")
+        key = hashlib.sha256(f"{feeder.digest()} {limits.max_loading} {limits.min_voltage_pu}".encode())
+        key.update(self.members.tobytes() + self._per_kw.tobytes() + Path(__file__).read_bytes())
+        path = folder and folder / f"{key.hexdigest()[:32]}.npz"
+        with suppress(Exception), np.load(path or "") as stored:  # it may be missing, or damaged in any way
+            return np.asarray(stored["needs_kw"])
+        _log.warning(
+            "Solving the feeder at each of its %s times. Later starts are quick.", f"{len(feeder.factors):,}"
+        )
+        parts = [
+            self.needs_kw(feeder.flows(feeder.factors[rows]))
+            for rows in batches(feeder.circuit, len(feeder.factors))
+        ]
+        needs_kw = np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode
+        if path:
+            with suppress(OSError), whole_file(path) as scratch:
+                np.savez(scratch, needs_kw=needs_kw)
+        return needs_kw

@@ -1,0 +1,148 @@
+"""A scenario's feeder with its loads through time, and the node of each station."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, Records
+from ..errors import InputError
+from ..feeder.circuit import LOAD, Circuit
+from ..feeder.flows import Flows, solve
+from ..feeder.load import BUNDLED_GRIDS, read_circuit
+from ..feeder.topology import SUBSTATION, UNSUPPLIED, feeder_of_branches, outgoing_feeders
+from ..tables.clock import Series
+from .districts import read_source, shared_period
+from .feeder import FeederTable
+from .grid import Station
+
+_HALVINGS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedFeeder:
+    """With E loads, T samples and K profiles."""
+
+    circuit: Circuit
+    start_s: int
+    interval_s: int
+    factors: Floats  # (T, K + 1) what each profile multiplies its loads by; the last is always 1
+    profile_of_load: Ints  # (E,)
+    stressed: Floats  # (K + 1,) factors of a heavy load that is known in advance, and can be solved
+    station_nodes: Ints  # (S,)
+    placed_by_rule: Bools  # (S,)
+
+    @property
+    def series(self) -> Series:
+        """Its period, as a series of zeros."""
+        return Series(self.start_s, self.interval_s, np.zeros(len(self.factors)))
+
+    def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Flows:
+        """A flow for each row of profile factors, with the stations drawing so much: (rows, S)."""
+        if stations_kw is None:
+            return solve(self.circuit, self.circuit.loads, factors[:, self.profile_of_load])
+        stations = np.zeros(len(self.station_nodes), LOAD)
+        stations["node"], stations["kw"] = self.station_nodes, 1.0
+        loads = np.concatenate([self.circuit.loads, stations])
+        return solve(self.circuit, loads, np.hstack([factors[:, self.profile_of_load], stations_kw]))
+
+    def digest(self) -> str:
+        arrays = self.factors, self.profile_of_load, self.stressed, self.station_nodes
+        period = f"{self.circuit.digest()} {self.start_s} {self.interval_s}".encode()
+        return hashlib.sha256(period + b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> LoadedFeeder:
+    circuit, _ = read_circuit(table.file or BUNDLED_GRIDS[str(table.grid)])
+    profiles = [*table.load, *table.generation]
+    profile_of_load = _profile_of_loads(circuit, table)
+    totals_kw = np.abs(np.bincount(profile_of_load, circuit.loads["kw"], len(profiles) + 1))[:-1]
+    labels = [f"feeder.{key}[{k}]" for key in ("load", "generation") for k in range(len(getattr(table, key)))]
+    for label, total_kw in zip(labels, totals_kw, strict=True):
+        if not total_kw:
+            raise InputError(
+                f"{label}: the grid's file has no such power at its buses, so there is none to follow it."
+            )
+    series = [read_source(profile, total_kw) for profile, total_kw in zip(profiles, totals_kw, strict=True)]
+    period = shared_period(dict(zip(labels, series, strict=True)), "feeder")
+    factors = np.pad(
+        np.column_stack([each.cut(*period).kw for each in series]) / totals_kw,
+        ((0, 0), (0, 1)),
+        constant_values=1,
+    )
+
+    peaks = [
+        (profile.peak_kw or total_kw) / total_kw
+        for profile, total_kw in zip(table.load, totals_kw, strict=False)
+    ]
+    stressed, flows = _solvable(
+        circuit, profile_of_load, np.array([*peaks, *[0.0] * len(table.generation), 1.0])
+    )
+    nodes = _station_nodes(circuit, stations, flows)
+    by_rule = np.array([station.bus is None for station in stations])
+    if by_rule.any():
+        logging.getLogger("caev_gym").warning(
+            "%d station(s) name no `bus`, so their place on the feeder is synthetic.", by_rule.sum()
+        )
+    return LoadedFeeder(circuit, period[0], period[2], factors, profile_of_load, stressed, nodes, by_rule)
+
+
+def _profile_of_loads(circuit: Circuit, table: FeederTable) -> Ints:
+    """A load that no profile covers keeps its power, and gets the index after the last."""
+    loads: Records = circuit.loads
+    found = np.full(len(loads), none := len(table.load) + len(table.generation))
+    for key, first in [("load", 0), ("generation", len(table.load))]:
+        is_kind, profiles = loads["is_generator"] == (key == "generation"), getattr(table, key)
+        for index, profile in sorted(enumerate(profiles), key=lambda item: item[1].buses is None):
+            is_covered = is_kind & (found == none)
+            if profile.buses is not None:
+                nodes = [_node(circuit, bus, f"feeder.{key}[{index}].buses") for bus in profile.buses]
+                is_covered = is_kind & np.isin(loads["node"], nodes)
+                if (found[is_covered] != none).any():
+                    raise InputError(
+                        f"feeder.{key}[{index}].buses: an earlier entry has one of them already."
+                    )
+            found[is_covered] = first + index
+    return found
+
+
+def _node(circuit: Circuit, bus: int, key: str) -> int:
+    if bus not in circuit.node_of_bus:
+        raise InputError(
+            f"{key}: the grid has no bus {bus}. Give a bus's index, or a node's id, from its file."
+        )
+    return circuit.node_of_bus[bus]
+
+
+def _solvable(circuit: Circuit, profile_of_load: Ints, factors: Floats) -> tuple[Floats, Flows]:
+    for _ in range(_HALVINGS):
+        if (flows := solve(circuit, circuit.loads, factors[None, profile_of_load])).is_solved[0]:
+            return factors, flows
+        factors = factors / 2
+    raise InputError("feeder: its power flow does not converge, even with a hundredth of the load.")
+
+
+def _station_nodes(circuit: Circuit, stations: Sequence[Station], stressed: Flows) -> Ints:
+    """A station without a bus joins its district's feeder, or else the most loaded of those least taken.
+
+    There it takes the node with the lowest voltage that has no station yet.
+    """
+    feeder, nodes = outgoing_feeders(circuit), np.full(len(stations), -1)
+    of_district: dict[str, int] = {}
+    for index, station in enumerate(stations):
+        if station.bus is not None:
+            nodes[index] = _node(circuit, station.bus, f"stations[{index}].bus")
+            if feeder[nodes[index]] == UNSUPPLIED:
+                raise InputError(f"stations[{index}].bus: no source supplies bus {station.bus}.")
+            of_district.setdefault(station.district, int(feeder[nodes[index]]))
+    of_branch, loading = feeder_of_branches(circuit, feeder), np.zeros(feeder.max() + 1)
+    np.maximum.at(loading, of_branch[of_branch >= 0], stressed.loading[0, of_branch >= 0])
+    choices = np.argsort(-loading.round(6), kind="stable").tolist() or [SUBSTATION]
+    weakest_first = np.argsort(stressed.voltage_pu[0].round(6), kind="stable")
+    for index in np.flatnonzero(nodes < 0).tolist():
+        taken = list(of_district.values())
+        own = of_district.setdefault(stations[index].district, min(choices, key=taken.count))
+        nodes[index] = min(weakest_first[feeder[weakest_first] == own].tolist(), key=nodes.tolist().count)
+    return nodes
