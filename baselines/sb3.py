@@ -25,7 +25,8 @@ class Factory:
     def __init__(self, policy: Any, training: Training, scaled: bool | None) -> None:
         """With `scaled=None` the model's bounds decide."""
         self.__name__, self.policy, self.training, self.scaled = training.name, policy, training, scaled
-        self.env_id = SEQUENTIAL if training.is_sequential else None  # else the scenario decides
+        self.env_id = SEQUENTIAL if training.is_sequential else DISPATCH
+        self.may_play_a_day = not training.is_sequential  # a flat model's spaces do not say
         self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
     def __call__(self, env: Env) -> "Player | DirectPlayer":

@@ -107,57 +107,100 @@ def policies():
     return table(["Policy", *measures], rows)
 
 
-def swept(name, varied, fixed=None):
-    """What `caev-gym sweep day --policy day-rule` finds."""
+def swept(name, varied, fixed=None, policies=("day-rule",)):
+    """What `caev-gym sweep day` finds."""
     settings = settings_of("day", fixed or {}, varied)
-    return run_sweep(["day-rule"], settings, SWEPT_DAYS, None, cache_dir("day-sweeps", name), force=True)
+    return run_sweep(policies, settings, SWEPT_DAYS, None, cache_dir("day-sweeps", name), force=True)
 
 
-def picture(name, sweep, measures, label):
+def picture(name, description, draw, width=10):
     with styled():
-        figure = Figure(figsize=(10, 3.4), layout="constrained")
-        for axes, (title, measure) in zip(figure.subplots(1, len(measures)), measures.items(), strict=True):
-            draw_curves(axes, sweep.tidy[sweep.tidy["measure"] == measure], *[*sweep.keys, "policy"][:2])
-            axes.set(title=title, xlabel=label)
-        if len(sweep.keys) > 1:
-            figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title="Notice, s")
+        draw(figure := Figure(figsize=(width, 3.6), layout="constrained"))
     save_png(figure, image := io.BytesIO())
     write_together(PAGE.parent / "img", {f"day-{name}.png": image.getvalue()})
-    return f"![{', '.join(measures)} against {label}](img/day-{name}.png)"
+    return f"![{description}](img/day-{name}.png)"
 
 
-def one_key(name, key, values, label):
-    sweep = swept(name, {key: values})
+def figures(sweep, label):
     rows = [
-        [f"{value:g}", *(" ".join(cell(summary.iloc[0], measure)) for measure in MEASURES.values())]
-        for value, summary in zip(values, sweep.summaries, strict=True)
+        [
+            f"{setting.values[sweep.keys[0]]:g}",
+            *(" ".join(cell(summary.iloc[0], key)) for key in MEASURES.values()),
+        ]
+        for setting, summary in zip(sweep.settings, sweep.summaries, strict=True)
     ]
-    return f"{picture(name, sweep, MEASURES, label)}\n\n{table([label, *MEASURES], rows)}"
+    return table([label, *MEASURES], rows)
 
 
 def promise():
-    sizes, notices = [100, 200, 300, 400, 500, 600], [0, 300, 600, 1200]
-    fixed = {"requests.*.outlook_s": 0, "requests.*.chance": 0.3, "stations.*.plugs": 12}
-    sweep = swept("promise", {"requests.*.energy_kwh": sizes, "requests.*.notice_s": notices}, fixed)
-    met = sweep.tidy[sweep.tidy["measure"] == "share_met"]
+    sizes, notices, names = (
+        [50, 100, 150, 200, 225, 250, 275, 300],
+        [0, 300, 600, 1200],
+        ["day-rule", "day-nearest"],
+    )
+    sweep = swept("promise", {"requests.*.energy_kwh": sizes, "requests.*.notice_s": notices}, policies=names)
+    curves = dict(list(sweep.tidy.groupby(["policy", "measure"])))
 
-    def largest(notice, column):
-        shares = met.loc[met["requests.*.notice_s"] == str(notice), column].to_numpy()
-        count = int((shares >= 0.95).cumprod().sum())
-        return f"{sizes[count - 1]} kWh" if count else f"under {sizes[0]} kWh"
+    def draw(figure):
+        panels = [
+            ("day-rule", "Requests met %"),
+            ("day-nearest", "Requests met %"),
+            ("day-rule", "Rides served %"),
+        ]
+        for axes, (policy, label) in zip(figure.subplots(1, 3), panels, strict=True):
+            draw_curves(axes, curves[policy, MEASURES[label]], *sweep.keys)
+            axes.set(title=f"{label}, {policy}", xlabel="Size of each request, kWh")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title="Notice, s")
 
-    rows = [[f"{notice // 60} min", largest(notice, "value"), largest(notice, "low")] for notice in notices]
-    header = ["Notice", "Largest request met 95% of the time", "With the whole interval above 95%"]
-    return f"{picture('promise', sweep, MEASURES, 'Request, kWh')}\n\n{table(header, rows)}"
+    def largest(policy, notice):
+        """Of the sizes up to which all reach 95%."""
+        met = curves[policy, "share_met"]
+        met = met[met["requests.*.notice_s"] == str(notice)]
+        if not (count := int((met["value"] >= 0.95).cumprod().sum())):
+            return f"Under {sizes[0]} kWh"
+        value, low, high = 100 * met.iloc[count - 1][["value", "low", "high"]]
+        return f"{sizes[count - 1]} kWh, of which {value:.1f}% [{low:.1f}, {high:.1f}] are met"
+
+    rows = [[f"{notice // 60} min", *(largest(name, notice) for name in names)] for notice in notices]
+    image = picture(
+        "promise", "Requests met and rides served against the requests' size, at four notices", draw
+    )
+    return f"{image}\n\n{table(['Notice', *(f'`{name}`' for name in names)], rows)}"
 
 
-PARTS = {
-    "policies": policies,
-    "promise": promise,
-    "trade-off": partial(one_key, "trade-off", "day.prices.grid_per_kwh", [0], "Price"),
-    "split": partial(one_key, "split", "fleet.grid_share", [0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75], "α"),
-    "travel": travel,
-}
+def trade_off():
+    penalties = [0, 20, 300, 1000, 3000]
+    sweep = swept("trade-off", {"day.prices.missed_request": penalties}, {"day.prices.grid_per_kwh": 0.1})
+
+    def draw(figure):
+        axes = figure.subplots()
+        (x, *across), (y, *up) = (
+            100 * sweep.tidy.loc[sweep.tidy["measure"] == name, ["value", "low", "high"]].to_numpy().T
+            for name in ("share_served", "share_met")
+        )
+        axes.errorbar(x, y, np.abs(up - y), np.abs(across - x), "o-", markersize=4, elinewidth=1)
+        for penalty, point in zip(penalties, zip(x, y, strict=True), strict=True):
+            axes.annotate(penalty, point, (3, 5), textcoords="offset points", size=8)
+        axes.set(title="Requests met %, at each penalty", xlabel="Rides served %", ylim=(-5, 110))
+        axes.grid()
+
+    image = picture("trade-off", "Requests met against rides served", draw, 7.5)
+    return f"{image}\n\n{figures(sweep, 'Penalty')}"
+
+
+def split():
+    sweep = swept("split", {"fleet.grid_share": [0.15, 0.2, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75]})
+
+    def draw(figure):
+        for axes, (label, name) in zip(figure.subplots(1, 3), MEASURES.items(), strict=True):
+            draw_curves(axes, sweep.tidy[sweep.tidy["measure"] == name], "fleet.grid_share", "policy")
+            axes.set(title=label, xlabel="α")
+
+    image = picture("split", "Requests met, rides served and the score against α", draw)
+    return f"{image}\n\n{figures(sweep, 'α')}"
+
+
+PARTS = {"policies": policies, "promise": promise, "trade-off": trade_off, "split": split, "travel": travel}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.day", description=__doc__)

@@ -20,6 +20,9 @@ class DaySimulation:
         self.each_minute: Callable[[], None] | None = None  # for a recorder
         self._no_orders, self._step = np.zeros(len(self.world.vehicles), np.int64), 0
 
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"each_minute": None}  # what a copy goes on to do is no part of the record
+
     @property
     def is_over(self) -> bool:
         return self._step == self.compiled.steps

@@ -21,11 +21,13 @@ _STIFF_VA = 1e18  # pandapower holds an external grid's voltage exactly
 
 def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     content = content_of(document)
-    if not is_table(content["bus"]) or str(content.get("version", 2)).startswith(("0.", "1.")):
+    if "parameters" in content or str(content.get("version", 2)).startswith(("0.", "1.")):
         raise InputError(
             "this grid is from before pandapower 2, which changed its units and signs. Open it with "
             "pandapower.from_json, and save it again with pandapower.to_json."
         )
+    if not is_table(content["bus"]):
+        raise InputError("its `bus` is no table as pandapower 2 or later writes one. Save the grid again.")
     tables = {name: elements_of(content, name) for name in _SOLVED}
     limits.require_at_most("buses", len(tables["bus"]), limits.BUSES)
     _refuse_the_rest(content, tables)

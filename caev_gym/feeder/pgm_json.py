@@ -20,7 +20,7 @@ def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
     if "node" in document:  # as written before the format had a header
         document = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}, "data": document}
     if document["type"] != "input" or document["is_batch"]:
-        raise InputError("this is power-grid-model's update or output. Give its input file.")
+        raise InputError(f"its `type` is {document['type']!r}. Give power-grid-model's single 'input'.")
     limits.require_at_most("buses", len(document["data"]["node"]), limits.BUSES)
     data = {kind: rows for kind, rows in document["data"].items() if rows and not _is_inert(kind)}
     refuse_elements(

@@ -87,8 +87,11 @@ def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: st
 
 
 def stated_env_id(factory: PolicyFactory) -> str | None:
+    """None if the policy names none, or says by `may_play_a_day` that its `env_id` is only the default."""
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):
         return stated_env_id(factory.func)
+    if getattr(factory, "may_play_a_day", False):
+        return None
     env_id: str | None = getattr(factory, "env_id", None)
     if env_id is not None and env_id not in gym.registry:
         advice = suggest(str(env_id), [DISPATCH, DRIVE, SEQUENTIAL, DAY])

@@ -84,7 +84,7 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
         ],
         "vehicles": places.vehicles.tolist(),
         "districtsWithSeries": [district.name for district in scenario.districts],
-        "needsPower": scenario.fleet.has_bookings,
+        "needsPower": scenario.fleet.has_bookings or scenario.day is not None,
         "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
     }
 

@@ -10,11 +10,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import caev_gym
 from caev_gym import InputError, __version__, evaluate
 from caev_gym.evaluation.parallel import executors, serialization
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.policies.named import named_policies
-from tests.worlds import request, scenario, vehicle
+from tests.feeder.grids import on_feeder
+from tests.worlds import day, request, scenario, vehicle
 
 SEEDS = range(6)
 POLICY = """
@@ -120,6 +122,11 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(world, token, tmp
         assert all(worker.stdout.readline().startswith("tcp://127.0.0.1:") for worker in workers)
         with open_executor(1, address) as executor:
             assert_same_as_in_this_process(world, executor)
+            audited_day = day(feeder=on_feeder(tmp_path, 1000).feeder, **{"day.rides": 500})
+            there, here = (caev_gym.evaluate("day-rule", audited_day, 2, each) for each in (executor, None))
+            assert there.episodes.drop(columns="decision_ms").equals(
+                here.episodes.drop(columns="decision_ms")
+            )
         assert {worker.poll() for worker in workers} == {None, -9}
 
 
