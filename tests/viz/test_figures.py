@@ -136,6 +136,6 @@ def test_page_shows_all_pictures_and_keeps_names_as_text(tmp_path, page):
         "missed",
     ]
     assert page.locator("#vehicles td:last-child").all_inner_texts() == ["10.0", "10.0"]
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [960, *[1650] * 4]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1650] * 4
     page.set_viewport_size({"width": 380, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 380

@@ -75,7 +75,7 @@ def saved(path, note=None, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"note": {"format": 3}}, "format 3"),
+        ({"note": {"format": 99}}, "format 99"),
         ({"actor.out": np.zeros(3, np.float32)}, r"actor.out should be finite float32 of shape \(32,\)"),
         ({"actor.out": np.full(32, np.nan, np.float32)}, "actor.out should be finite"),
         ({"actor.out": np.array([print], object)}, "not a whole model"),  # a pickle is never opened
