@@ -57,7 +57,7 @@ def sweep(
         policies, seeds = policies or default_policies(swept[0].scenario), range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
             found = run_sweep(policies, swept, seeds, executor, out, bound=bound, force=force)
-    print_rows(*found.rows(), Console())
+    print_rows(*found.rows(), len(found.keys) + 1, Console())
     say(f"Open {out / REPORT_FILE} to see the curves.")
     if failures := [line for each in found.evaluations for line in failure_lines(each.episodes)]:
         say("\n".join(failures))

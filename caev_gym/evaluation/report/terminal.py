@@ -35,10 +35,7 @@ def print_evaluation(scenario: dict[str, Any], episodes: pd.DataFrame, console: 
 
     title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
     console.print(Text(title, "bold"))
-    name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
-    for fitting in _split(columns, console.width - name_width):
-        console.print()
-        console.print(_table(names, fitting))
+    _print_tables(names, columns, console)
     console.print()
     notes = (
         "Amounts are per episode, and brackets hold 95% intervals.",
@@ -49,16 +46,22 @@ def print_evaluation(scenario: dict[str, Any], episodes: pd.DataFrame, console: 
     console.print(Text(" ".join(filter(None, notes)), "dim"))
 
 
-def print_rows(header: list[str], rows: list[list[tuple[str, str]]], console: Console) -> None:
-    """One table, in which each cell is a value and an interval."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-    for heading in header:
-        table.add_column(Text(printable_line(heading)), overflow="fold")
-    for row in rows:
-        table.add_row(
-            *(Text.assemble(printable_line(value), " " * bool(span), (span, "dim")) for value, span in row)
-        )
-    console.print(table)
+def print_rows(header: list[str], rows: list[list[tuple[str, str]]], labels: int, console: Console) -> None:
+    """Each cell is a value and an interval. The first so many name their row, in each of the tables."""
+    names = [printable_line(", ".join(value for value, _ in row[:labels])) for row in rows]
+    columns = [
+        (printable_line(heading), _lined_up([row[index] for row in rows]))
+        for index, heading in enumerate(header[labels:], labels)
+    ]
+    console.print(Text(printable_line(f"Each row is named by its {', '.join(header[:labels])}."), "bold"))
+    _print_tables(names, columns, console)
+
+
+def _print_tables(names: list[str], columns: list[Column], console: Console) -> None:
+    name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
+    for fitting in _split(columns, console.width - name_width):
+        console.print()
+        console.print(_table(names, fitting))
 
 
 def as_text(scenario: dict[str, Any], episodes: pd.DataFrame) -> str:
@@ -72,11 +75,12 @@ def failure_lines(episodes: pd.DataFrame) -> list[str]:
 
 
 def _column(rows: list[Any], name: str) -> Column:
-    """Values and intervals, each lined up."""
-    cells = [cell(row, name) for row in rows]
+    return MEASURES[name.removesuffix("_diff")].label, _lined_up([cell(row, name) for row in rows])
+
+
+def _lined_up(cells: list[tuple[str, str]]) -> list[str]:
     width = max(len(interval) for _, interval in cells)
-    texts = [f"{value} {interval:{width}}" if width else value for value, interval in cells]
-    return MEASURES[name.removesuffix("_diff")].label, texts
+    return [f"{value} {interval:{width}}" if width else value for value, interval in cells]
 
 
 def _split(columns: list[Column], width: int) -> list[list[Column]]:
