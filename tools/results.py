@@ -218,7 +218,7 @@ def page(all_records: Records) -> str:
         "95% intervals, and differences are taken seed by seed. [Evaluation](evaluation.md#measures) "
         f"defines the measures. {PUNCTUALITY_NOTE}",
         "`python tools/results.py` plays the episodes and writes this page. [results.json](results.json) "
-        "holds its figures and the scores of the first seeds, which CI plays again, but for `city`. They were "
+        "holds its figures and the first seeds' scores, which CI plays again but for `city`. They were "
         f"measured with {setups}. Decision times are medians, and that of `{ORACLE}` includes working out "
         "the bound.",
         *bound_section(records),

@@ -238,10 +238,17 @@ format = 1
 map = "line.graphml"
 step_s = 300
 stations = [{ district = "a", at = 2, plugs = 2, power_kw = 50 }]
-requests = [{ district = "a", energy_kwh = [5, 25], chance = 0.5, deadline_s = 1800, firm_s = 1500 }]
 traffic = { model = "queues", trips_per_hour = 0 }
 fleet = { size = 4 }
-day = { hours = 2, start_hour = 7, zones = 5, rides = 1000, prices = { missed_request = 5 } }
+day = { hours = 2, start_hour = 7, zones = 5, rides = 3000, prices = { missed_request = 5 } }
+
+[[requests]]
+district = "a"
+energy_kwh = [5, 25]
+chance = 0.5
+deadline_s = 1800
+notice_s = 300
+window_s = 1200
 """
 
 
