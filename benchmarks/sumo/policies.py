@@ -12,7 +12,7 @@ from ..page import table
 SCENARIOS = ("congestion", "short-notice-v2")
 POLICIES = ("assignment", "lookahead", "learned", "rcsp-mpc")
 _MODELS = {"`queues`": "queues", "SUMO": "sumo"}
-_LEARNED_SEEDS = {"congestion": 200, "short-notice-v2": 200, "districts-v2": 100}
+_LEARNED_ON = (*SCENARIOS, "districts-v2")
 _MEASURES = {"Score": "score", "Requests met %": "share_met", "Delivered kWh": "delivered_kwh"}
 
 
@@ -24,7 +24,7 @@ def in_both(workers):
 
 def learned_in_both(workers):
     pair = "assignment", "learned-v2"
-    return pairs_table({name: _played(name, pair, seeds, workers) for name, seeds in _LEARNED_SEEDS.items()})
+    return pairs_table({name: _played(name, pair, 200, workers) for name in _LEARNED_ON})
 
 
 def pairs_table(found):
