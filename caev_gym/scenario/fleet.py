@@ -63,7 +63,7 @@ class Fleet(Extended):
     def _vehicles_fit(self) -> Self:
         limits.require_at_most("vehicles", self.size, limits.VEHICLES)
         if self.grid_share is not None:
-            battery_kwh = self.mobility_capacity_kwh + self.grid_capacity_kwh
+            battery_kwh = self._given("mobility_capacity_kwh") + self._given("grid_capacity_kwh")
             grid_kwh = self.grid_share * battery_kwh
             self._derive(grid_capacity_kwh=grid_kwh, mobility_capacity_kwh=battery_kwh - grid_kwh)
         if self.vehicles and len(self.vehicles) != self.size:

@@ -48,10 +48,8 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
     if isinstance(name_or_path, Scenario):
         if not overrides:
             return name_or_path
-        label, table = (
-            name_or_path.name,
-            name_or_path.model_dump(exclude_unset=True) | {"map": name_or_path.map},
-        )
+        label = name_or_path.name
+        table = name_or_path.model_dump(exclude_unset=True) | {"map": name_or_path.map}
     elif isinstance(name_or_path, str | os.PathLike):
         label, table = os.fspath(name_or_path), _read(_find(name_or_path, Path.cwd()), ())
     else:

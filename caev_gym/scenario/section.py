@@ -13,6 +13,8 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    PrivateAttr,
+    SerializationInfo,
     SerializerFunctionWrapHandler,
     ValidationInfo,
     model_serializer,
@@ -31,7 +33,10 @@ class Section(BaseModel):
         """Unlike Pydantic's, it validates the changes."""
         if not update:
             return super().model_copy(deep=deep)
-        return self.model_validate({**{key: getattr(self, key) for key in self.model_fields_set}, **update})
+        return self.model_validate({key: self._given(key) for key in self.model_fields_set} | {**update})
+
+    def _given(self, key: str) -> Any:
+        return getattr(self, key)
 
     @model_validator(mode="before")
     @classmethod
@@ -46,18 +51,26 @@ class Extended(Section):
     """A table that has gained keys since the first release."""
 
     _later_keys: ClassVar[tuple[str, ...]]
+    _replaced: dict[str, Any] = PrivateAttr({})  # what each derived key was given, or had by default
 
     @model_serializer(mode="wrap")
-    def _without_unused_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that a scenario which predates these keys keeps its fingerprint, and its stored runs resume."""
+    def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+        """Unused later keys are left out, so that a scenario which predates them keeps its fingerprint.
+
+        A dump of only the keys that were set has their values as they were given, so it loads the same.
+        """
         return {
-            key: value
+            key: self._replaced.get(key, value) if info.exclude_unset else value
             for key, value in dump(self).items()
             if value is not None or key not in self._later_keys
         }
 
+    def _given(self, key: str) -> Any:
+        return self._replaced.get(key, getattr(self, key))
+
     def _derive(self, **values: float) -> None:
         """While validating, fill in keys that follow from others."""
+        self._replaced = {key: self._given(key) for key in values}
         self.__dict__.update(values)
 
 

@@ -57,6 +57,15 @@ def test_notice_and_the_battery_split_can_be_set_again_and_again():
     assert load_scenario(noticed, {"requests.0.notice_s": 600}).requests[0].firm_s == 300
 
 
+def test_a_split_battery_keeps_its_size_through_later_changes():
+    """The mobility part has its default of 62 kWh, so the battery has 100."""
+    split = day(**{"fleet.grid_capacity_kwh": 38, "fleet.grid_share": 0.5})
+    for fleet in (load_scenario(split, {"step_s": 60}).fleet, split.fleet.model_copy(update={"size": 1})):
+        assert (fleet.mobility_capacity_kwh, fleet.grid_capacity_kwh) == (50, 50)
+    unsplit = load_scenario(split, {"fleet.grid_share": None}).fleet
+    assert (unsplit.mobility_capacity_kwh, unsplit.grid_capacity_kwh) == (62, 38)
+
+
 def test_an_outlook_stays_at_its_mean_until_it_is_revised():
     asked = {"energy_kwh": [10, 30], "chance": 0.5, "deadline_s": 3600, "notice_s": 600, "outlook_s": 900}
     env = gym.make(DAY, scenario=day(**{"requests.0": asked}))
