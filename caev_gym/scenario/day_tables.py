@@ -16,6 +16,7 @@ from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
 
 _LEAST_SHARE = 0.25  # of the median day's trips; a day with fewer is taken to be incomplete
+_STRAY_SHARE = 0.05  # of the busiest date's trips; a date with fewer is taken to be a mistake
 
 
 class TripTable(NamedTuple):
@@ -53,7 +54,8 @@ def read_day_tables(day: Day, network: Network, core: Ints, snap_km: float) -> D
 
 def _trips(day: Day, source: TripsFile, network: Network, core: Ints, snap_km: float) -> TripTable:
     time_s, junctions = _on_map(source, network, core, snap_km)
-    dates = np.unique(time_s // DAY_S).astype(np.int64)
+    dates, on_date = np.unique((time_s // DAY_S).astype(np.int64), return_counts=True)
+    by_date = dict(zip(dates.tolist(), on_date.tolist(), strict=True))
     if day.start_hour + day.hours > 24:  # it needs the next morning too
         if np.ptp(time_s) < DAY_S:
             _say(source.file, "the table covers one day, which is repeated to fill the episode")
@@ -61,6 +63,8 @@ def _trips(day: Day, source: TripsFile, network: Network, core: Ints, snap_km: f
             time_s, junctions, dates = (time_s + shifts_s).ravel(), np.tile(junctions, (3, 1)), dates[:1]
         elif (has_next := np.isin(dates + 1, dates)).any():
             dates = dates[has_next]
+        else:
+            _say(source.file, "no two of its days follow each other, so no episode has riders after midnight")
     starts = dates * DAY_S + day.start_hour * HOUR_S
     counts = np.searchsorted(time_s, starts + day.duration_s) - np.searchsorted(time_s, starts)
     if not counts.any():
@@ -68,6 +72,7 @@ def _trips(day: Day, source: TripsFile, network: Network, core: Ints, snap_km: f
     is_whole = counts >= _LEAST_SHARE * np.median(counts[counts > 0])
     if not is_whole.all():
         _say(source.file, f"left out {(~is_whole).sum():,} day(s) with under a quarter of the usual trips")
+    _refuse_stray_dates(source.file, by_date, dates[is_whole], counts[is_whole])
     usual = counts[is_whole].mean() * 24 / day.hours
     if day.rides is not None and day.rides > usual:
         raise InputError(
@@ -77,6 +82,18 @@ def _trips(day: Day, source: TripsFile, network: Network, core: Ints, snap_km: f
     limits.require_at_most("trips in one day of the table", counts.max(), limits.DAY_RIDES)
     kept_share = 1.0 if day.rides is None else day.rides / usual
     return TripTable(time_s, junctions, _dealt_out(day, source.file, starts[is_whole]), kept_share)
+
+
+def _refuse_stray_dates(file: Path, by_date: dict[int, int], dates: Ints, counts: Ints) -> None:
+    """Meters with a wrong clock leave dates with a trip or two, which could pass for the usual day."""
+    sizes = np.maximum([by_date[date] for date in dates.tolist()], counts)  # an episode may pass midnight
+    busiest = max(by_date, key=by_date.__getitem__)
+    if np.median(sizes) < _STRAY_SHARE * by_date[busiest]:
+        stray, real = (np.datetime64(int(date), "D") for date in (dates[sizes.argmin()], busiest))
+        raise InputError(
+            f"{file}: most episodes would play a date such as {stray}, with {sizes.min():,} trip(s), though "
+            f"{real} has {by_date[busiest]:,}. Remove the rows with stray dates."
+        )
 
 
 def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> tuple[Floats, Ints]:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from .clock import Series
@@ -12,9 +13,10 @@ from .times import TIME, read_times
 
 _PRICE = r"(.*\b)?(prices?|tariff\w*|lmp|preis\w*|prezzo|prix|precio|[km]wh)\b.*"
 _FACTORS = {"per kWh": 1.0, "cents per kWh": 0.01, "per MWh": 0.001}
-_PER = r"[ _]?(/|per|pro)[ _]?"
+_CENTS = r"(euro?)?(cts?|cents?)|centimes?|c[eé]ntimos?|centesimi|ceur|pence|rappen|rp|snt|[øö]re"
+_LETTER = r"(cs?|p|¢|c€)[ _]?(/|per|pro)[ _]?kwh"  # it means cents only before "per kWh"
 _UNITS = {  # the first that fits a header
-    "cents per kWh": rf"(?<![a-z])(ct?s?|(euro)?cents?|p|pence|¢|c€|øre|öre|rp\.?){_PER}kwh",
+    "cents per kWh": rf"^(?=.*kwh).*(?<![a-z])(({_CENTS})( ?(per|pro)?kwh|(?![a-z]))|{_LETTER})",
     "per kWh": "kwh",
     "per MWh": "mwh",
 }
@@ -24,30 +26,18 @@ def read_prices(
     path: Path,
     *,
     column: str | None,
-    time_column: str | None,
     unit: str | None,
-    day_first: bool | None,
-    time_marks: str | None,
-    timezone: str | None,
-    file_timezone: str | None,
     decimal: str | None,
     encoding: str | None,
     sheet: str | None,
+    **time_options: Any,
 ) -> Series:
     """The price of a kWh in each interval. The options are those of `load_series`, but for the units."""
-    with open_table(
-        path, (TIME, _PRICE), (column, time_column), sheet=sheet, encoding=encoding, decimal=decimal
-    ) as table:
-        times = read_times(
-            table,
-            time_column=time_column,
-            day_first=day_first,
-            time_marks=time_marks,
-            file_timezone=file_timezone,
-            timezone=timezone,
-        )
+    names = column, time_options["time_column"]
+    with open_table(path, (TIME, _PRICE), names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
+        times = read_times(table, **time_options)
         found = value_column(table, times, column)
-        title = f"{table.header[found]} {table.legend(found)}".lower()
+        title = " ".join(f"{table.header[found]} {table.legend(found)}".lower().split())
         stated = next((name for name, pattern in _UNITS.items() if re.search(pattern, title)), None)
         if not (unit := unit or stated):
             raise InputError(f"{table.titles([found])} names no unit. Set `unit` to one of {list(_FACTORS)}.")

@@ -74,7 +74,7 @@ def read_times(
 
     step_s = None  # of numbered periods
     if not stamps.seconds[np.isfinite(stamps.days)].any():  # the time of day may have a column of its own
-        if (clock := _clock_column(table, columns)) is not None:
+        if (clock := _clock_column(table, columns, time_column)) is not None:
             columns.append(clock)
             stamps = read_stamps(_joined(texts, table.texts(clock)), day_first)
         elif (numbers := _period_column(table, columns)) is not None:
@@ -102,7 +102,7 @@ def _sample(table: Table, column: int) -> list[str]:
 def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int], list[str]]:
     """The columns that give the date, and each row's date as text."""
     columns = [table.named("time_column", name)] if name else date_columns(table)
-    if name and columns[0] in (_clock_column(table, []), _period_column(table, [])):  # only the time of day
+    if name and columns[0] in (*clock_columns(table), _period_column(table, [])):  # only the time of day
         columns = date_columns(table)
     parts = [column for pattern in _DATE_PARTS for column in table.matching(pattern)[:1]]
     if not columns and len(parts) == len(_DATE_PARTS):
@@ -116,9 +116,8 @@ def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int],
         table.notes.append(f"read the times in {table.titles(columns)}; set `time_column` for others")
     if len(columns) > 1:
         raise InputError(f"the columns {table.titles(columns)} each hold dates. Name one in `time_column`.")
-    return columns, [
-        text.removesuffix("T00:00:00") for text in table.texts(columns[0])
-    ]  # Excel has no bare dates
+    # Excel has no bare dates.
+    return columns, [text.removesuffix("T00:00:00") for text in table.texts(columns[0])]
 
 
 def date_columns(table: Table) -> list[int]:
@@ -141,13 +140,19 @@ def _names_end(title: str) -> bool:
     return fits(_END, plain(title)) and not fits(_START, plain(title))
 
 
-def _clock_column(table: Table, used: list[int]) -> int | None:
-    columns = [
+def clock_columns(table: Table) -> list[int]:
+    """Those that hold a time of day, such as 18:15, without a date."""
+    return [
         column
         for column in range(len(table.header))
-        if column not in used
-        and np.mean([bool(_CLOCK.fullmatch(text)) for text in _sample(table, column)]) > 0.5
+        if np.mean([bool(_CLOCK.fullmatch(text)) for text in _sample(table, column)]) > 0.5
     ]
+
+
+def _clock_column(table: Table, used: list[int], name: str | None) -> int | None:
+    columns = [column for column in clock_columns(table) if column not in used]
+    if name and (named := table.named("time_column", name)) in columns:
+        return named
     return min(columns, key=lambda column: _names_end(table.header[column]), default=None)
 
 

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from .places import pairs_in, places_in
 from .table import Table, fits, open_table, plain
-from .times import TIME, date_columns, read_times
+from .times import TIME, clock_columns, date_columns, read_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +90,8 @@ def load_trips(
             file_timezone=file_timezone,
             timezone=timezone,
         )
+        if len(times.columns) > 1:
+            table.notes.append(f"put the times together from {table.titles(times.columns)}")
         has_time, has_ends = np.isfinite(times.starts_s), np.isfinite(ends).all(axis=1)
         _refuse_bad_times(table, times.starts_s, times.columns[0])
         table.note_rows("left out for having no time", np.flatnonzero(~has_time).tolist())
@@ -118,9 +120,9 @@ def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) 
 
 
 def _start_column(table: Table) -> str | None:
-    """Of several columns of dates, the one for the rider's request, or else for the start."""
-    if len(columns := date_columns(table)) > 1:
-        for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)"):
+    """Of several columns of dates or of times of day, the one for the request, or else for the start."""
+    for columns in (date_columns(table), clock_columns(table)):
+        for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)") if len(columns) > 1 else ():
             if len(fitting := [c for c in columns if fits(pattern, plain(table.header[c]))]) == 1:
                 table.notes.append(f"read the times in {table.titles(fitting)}; set `time_column` for others")
                 return table.header[fitting[0]]

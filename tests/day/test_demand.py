@@ -52,6 +52,18 @@ def test_whole_weeks_are_held_out_and_the_forecast_knows_only_training_days(tmp_
     assert "too few" not in caplog.text
 
 
+def test_stray_dates_are_not_played_in_place_of_the_real_day(tmp_path):
+    trips = [(f"{hour:02}:{minute:02}", 0, 1) for hour in range(24) for minute in (0, 20, 40)]
+    trips += [("2008-12-31 23:10", 0, 1), ("2009-01-01 00:10", 0, 1)]
+    with pytest.raises(InputError, match=r"2008-12-31, with 2 trip\(s\), though 2024-03-04 has 72"):
+        day(**trips_file(tmp_path, trips), **{"day.hours": 24})
+
+
+def test_days_without_their_next_mornings_are_reported(tmp_path, caplog):
+    day(**trips_file(tmp_path, [("2024-03-04 12:00", 0, 1), ("2024-03-11 12:00", 0, 1)]), **{"day.hours": 24})
+    assert "no episode has riders after midnight" in caplog.text
+
+
 def test_rides_thins_a_table_and_cannot_pass_it(tmp_path):
     trips = trips_file(
         tmp_path, [(f"{hour:02}:{minute:02}", 0, 1) for hour in range(24) for minute in range(60)]
@@ -63,7 +75,15 @@ def test_rides_thins_a_table_and_cannot_pass_it(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("title", "per_kwh"), [("Price (EUR/MWh)", 1e-3), ("ct/kWh", 1e-2), ("$ per kWh", 1)]
+    ("title", "per_kwh"),
+    [
+        *(
+            (title, 1e-2)
+            for title in ("ct/kWh", "p/kWh", "Price per kWh (cents)", "price_ct_kwh", "EURct/kWh")
+        ),
+        *((title, 1) for title in ("$ per kWh", "Central price (GBP/kWh)", "Recent price per kWh")),
+        ("Price (EUR/MWh)", 1e-3),
+    ],
 )
 def test_a_series_of_prices_gives_each_hour_its_mean(tmp_path, title, per_kwh):
     times = pd.date_range("2024-03-04", periods=48, freq="30min")

@@ -25,6 +25,10 @@ def read(tmp_path, text, **options):
         "2024-03-14 18:19,2024-03-14 18:15,40.71,-74.01,40.75,-73.99",
         "Datum;Uhrzeit;Start Breite;Start Länge;Ziel Breite;Ziel Länge\n"
         "14.03.2024;18:15;40,71;-74,01;40,75;-73,99",
+        "date,duration,start time,o_lat,o_lon,d_lat,d_lon\n"
+        "2024-03-14,00:12:30,18:15:00,40.71,-74.01,40.75,-73.99",
+        "date,dropoff time,pickup time,o_lat,o_lon,d_lat,d_lon\n"
+        "2024-03-14,18:30,18:15,40.71,-74.01,40.75,-73.99",
         "time,originLatitude,originLongitude,destinationLatitude,destinationLongitude\n"
         "2024-03-14T18:15,40.71,-74.01,40.75,-73.99",
     ],
@@ -59,6 +63,12 @@ def test_options_name_the_columns_and_move_the_clock(tmp_path):
         **names,
     )
     assert trips.iloc[0].tolist() == [pd.Timestamp("2024-03-14 18:15"), *ENDS]
+
+
+def test_of_two_times_of_day_the_one_taken_is_reported_and_the_other_can_be_named(tmp_path):
+    text = "date,a,b,o_lat,o_lon,d_lat,d_lon\n2024-03-14,00:12,18:15,40.71,-74.01,40.75,-73.99"
+    assert read(tmp_path, text).attrs["notes"] == ["put the times together from 'date', 'a'"]
+    assert read(tmp_path, text, time_column="b")["time"][0] == pd.Timestamp("2024-03-14 18:15")
 
 
 def test_trips_in_autumns_repeated_hour_and_at_equal_times_keep_their_clock(tmp_path):
