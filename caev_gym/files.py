@@ -3,10 +3,12 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from platformdirs import user_cache_path
 
 from .errors import InputError
@@ -20,6 +22,22 @@ def cache_dir(*parts: str) -> Path | None:
     except OSError:
         return None
     return folder if os.access(folder, os.W_OK) else None
+
+
+def cached_arrays(
+    kind: str, key: str, names: Sequence[str], compute: Callable[[], Sequence[Any]]
+) -> list[Any]:
+    """The arrays of these names from the user's cache, or else from `compute`, which are then kept there."""
+    folder = cache_dir(kind)
+    if folder is None:
+        return list(compute())
+    path = folder / f"{key}.npz"
+    with suppress(Exception), np.load(path) as stored:  # it may be missing, or damaged in any way
+        return [stored[name] for name in names]
+    arrays = list(compute())
+    with suppress(OSError), whole_file(path) as scratch:
+        np.savez(scratch, **dict(zip(names, arrays, strict=True)))
+    return arrays
 
 
 @contextmanager

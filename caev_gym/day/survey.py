@@ -8,7 +8,6 @@ What is left of the probes' times is the spread.
 
 import hashlib
 import logging
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +16,7 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Floats, Ints
-from ..files import cache_dir, whole_file
+from ..files import cached_arrays
 from ..fleet.driving import drive
 from ..fleet.navigator import new_navigator, refresh, roads_of
 from ..fleet.vehicles import DRIVING, NONE, VEHICLE
@@ -37,7 +36,9 @@ _RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each 
 _DEPENDS_ON = (
     "day/survey.py",
     "day/zones.py",
+    "draws.py",
     "maps/groups.py",
+    "maps/junctions.py",
     "fleet/driving.py",
     "fleet/navigator.py",
     "routing",
@@ -60,16 +61,8 @@ class Survey(NamedTuple):
 
 def survey_of(scenario: Scenario, day: Day) -> Survey:
     """It is measured once, and then kept in the user's cache."""
-    folder = cache_dir("travel-times")
-    path = folder and folder / f"{_key(scenario, day)}.npz"
-    with suppress(Exception), np.load(path or "") as stored:  # it may be missing, or damaged in any way
-        return Survey(**stored)
-    logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
-    survey = _measure(scenario, day)
-    if path:
-        with suppress(OSError), whole_file(path) as scratch:
-            np.savez(scratch, **survey._asdict())
-    return survey
+    key = _key(scenario, day)
+    return Survey(*cached_arrays("travel-times", key, Survey._fields, lambda: _measure(scenario, day)))
 
 
 def _key(scenario: Scenario, day: Day) -> str:
@@ -95,6 +88,7 @@ class _Run(NamedTuple):
 
 
 def _measure(scenario: Scenario, day: Day) -> Survey:
+    logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
     zones, rng = zones_of(scenario, day.zones), np.random.default_rng(scenario.traffic.trips_seed)
     network, least, most = scenario.network, min(day.traffic_by_hour), max(day.traffic_by_hour)
     traffic, levels = _traffic(scenario, least / most), _LEVELS if least < most else 1

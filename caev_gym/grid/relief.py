@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,13 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..feeder.flows import Flows, batches
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
-from ..files import cache_dir, whole_file
+from ..files import cached_arrays
 from ..scenario.model import Scenario
 from ..tables.clock import Series, spell
 from .state import district_names
 
 _TRIAL_SHARE = 0.01  # of the largest flow that the stations could relieve
-_LEAST_RELIEF = (
-    0.1  # kW off a branch for each kW fed in; a branch that gets less is not the stations' to cure
-)
+_LEAST_RELIEF = 0.1  # kW off a branch for each kW fed in; with less, it is not the stations' to cure
 _log = logging.getLogger("caev_gym")
 
 
@@ -97,12 +94,14 @@ class Relief:
         }
 
     def _cached_needs_kw(self) -> Floats:
-        feeder, limits, folder = self._feeder, self._limits, cache_dir("feeders")
+        feeder, limits = self._feeder, self._limits
         key = hashlib.sha256(f"{feeder.digest()} {limits.max_loading} {limits.min_voltage_pu}".encode())
         key.update(self.members.tobytes() + self._per_kw.tobytes() + Path(__file__).read_bytes())
-        path = folder and folder / f"{key.hexdigest()[:32]}.npz"
-        with suppress(Exception), np.load(path or "") as stored:  # it may be missing, or damaged in any way
-            return np.asarray(stored["needs_kw"])
+        [needs_kw] = cached_arrays("feeders", key.hexdigest()[:32], ["needs_kw"], lambda: [self._solve_all()])
+        return np.asarray(needs_kw)
+
+    def _solve_all(self) -> Floats:
+        feeder = self._feeder
         _log.warning(
             "Solving the feeder at each of its %s times. Later starts are quick.", f"{len(feeder.factors):,}"
         )
@@ -110,8 +109,4 @@ class Relief:
             self.needs_kw(feeder.flows(feeder.factors[rows]))
             for rows in batches(feeder.circuit, len(feeder.factors))
         ]
-        needs_kw = np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode
-        if path:
-            with suppress(OSError), whole_file(path) as scratch:
-                np.savez(scratch, needs_kw=needs_kw)
-        return needs_kw
+        return np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode
