@@ -32,17 +32,12 @@ def solve(circuit: Circuit, loads: Records, factors: Floats) -> Flows:
     require_solver()
     import power_grid_model as pgm
 
-    table: Any = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType.sym_load, len(loads) + 1)
-    loads, factors = (
-        np.append(loads, np.zeros(1, loads.dtype)),
-        np.pad(factors, ((0, 0), (0, 1))),
-    )  # never none
+    # An idle load is added, since the solver counts the flows by the loads' powers, and a grid may have none.
+    loads, factors = np.append(loads, np.zeros(1, loads.dtype)), np.pad(factors, ((0, 0), (0, 1)))
+    table: Any = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType.sym_load, len(loads))
     table["id"] = max(each["id"].max() for each in circuit.components.values()) + 1 + np.arange(len(loads))
-    table["node"], table["type"], table["status"] = (
-        circuit.components["node"]["id"][loads["node"]],
-        loads["law"],
-        1,
-    )
+    table["node"] = circuit.components["node"]["id"][loads["node"]]
+    table["type"], table["status"] = loads["law"], 1
     table["p_specified"] = table["q_specified"] = 0.0
     model: Any = pgm.PowerGridModel
     model = model(circuit.components | {"sym_load": table}, circuit.frequency_hz)

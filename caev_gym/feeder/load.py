@@ -23,23 +23,18 @@ BUNDLED_GRIDS = {"simbench-commercial": Path(__file__).parent / "data" / "simben
 
 _LARGEST_FILE_BYTES = 200_000_000
 _SAVE = 'and then save it with pandapower.to_json(net, "grid.json")'
-_CONVERSIONS = {
-    (
-        ".p",
-        ".pkl",
-        ".pickle",
-    ): "a pickle, which can run any code. If you trust it, open it with pandapower.from_pickle",
-    (".xlsx", ".xls"): "a workbook. If pandapower wrote it, open it with pandapower.from_excel",
-    (".db", ".sqlite"): "a database. Open it with pandapower.from_sqlite",
-    (
-        ".m",
-        ".mat",
-    ): "a MATPOWER case. Open it with pandapower's from_mpc, check that a case in kW and ohms has "
+_CONVERSIONS = {  # by suffixes
+    ".p .pkl .pickle": "a pickle, which can run any code. If you trust it, open it with "
+    "pandapower.from_pickle",
+    ".xlsx .xls": "a workbook. If pandapower wrote it, open it with pandapower.from_excel",
+    ".db .sqlite": "a database. Open it with pandapower.from_sqlite",
+    ".m .mat": "a MATPOWER case. Open it with pandapower's from_mpc, check that a case in kW and ohms has "
     "not come out 1,000 times too large",
-    (".xml", ".zip", ".rdf"): "perhaps CGMES. Open it with pandapower's from_cim",
-    (".csv",): "perhaps a part of a SimBench grid. Open its folder with simbench.csv2pp",
-    (".dss", ".glm", ".raw", ".dgs", ".pfd", ".vnf"): "another program's model. Convert it to pandapower",
+    ".xml .zip .rdf": "perhaps CGMES. Open it with pandapower's from_cim",
+    ".csv": "perhaps a part of a SimBench grid. Open its folder with simbench.csv2pp",
+    ".dss .glm .raw .dgs .pfd .vnf": "another program's model. Convert it to pandapower",
 }
+_MALFORMED = ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +44,13 @@ class PowerFlow:
     Attributes:
         voltage_pu: Each bus's voltage, by its id in the file. It is NaN at a bus that nothing supplies.
         loading: Each line's current and each transformer's power as a share of its rating, by a name such
-            as `"line 4"`.
+            as `"line 4"`. It is 0 without a rating.
         losses_kw: What the lines and the transformers lose together.
-        line_losses_kw: What the lines alone lose.
     """
 
     voltage_pu: "pd.Series[float]"
     loading: "pd.Series[float]"
     losses_kw: float
-    line_losses_kw: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +81,11 @@ class Feeder:
             raise InputError(
                 "The power flow does not converge. The loads may be more than the grid can carry."
             )
-        buses, losses_kw = pd.Index(circuit.node_of_bus, name="bus"), flows.losses_kw[0]
+        buses = pd.Index(circuit.node_of_bus, name="bus")
         return PowerFlow(
             pd.Series(flows.voltage_pu[0, list(circuit.node_of_bus.values())], buses, name="voltage_pu"),
             pd.Series(flows.loading[0], circuit.branch_names, name="loading"),
-            float(losses_kw.sum()),
-            float(losses_kw[circuit.is_line].sum()),
+            float(flows.losses_kw.sum()),
         )
 
 
@@ -115,7 +107,7 @@ def load_feeder(path: str | os.PathLike[str]) -> Feeder:
 
 def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
     for suffixes, advice in _CONVERSIONS.items():
-        if path.suffix.lower() in suffixes:
+        if path.suffix.lower() in suffixes.split():
             raise InputError(f"{path}: this is {advice}, {_SAVE}.")
     require_solver()
     text, notes = read_text(path, _LARGEST_FILE_BYTES), list[str]()
@@ -124,23 +116,17 @@ def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
             circuit = _circuit_in(json.loads(text), notes)
         except InputError:
             raise
-        except (
-            ValueError,
-            TypeError,
-            KeyError,
-            IndexError,
-            AttributeError,
-            OverflowError,
-            RecursionError,
-        ) as error:
+        except _MALFORMED as error:
             raise InputError(
                 f"this is no whole JSON grid of pandapower or power-grid-model ({type(error).__name__}: "
                 f"{str(error)[:200]}). Open a grid of another format with pandapower, {_SAVE}."
             ) from None
-        if not len(circuit.sources):
+        if "source" not in circuit.components or not len(circuit.sources):
             raise InputError("the grid has no source or external grid in service.")
     if dead := int((outgoing_feeders(circuit)[list(circuit.node_of_bus.values())] == UNSUPPLIED).sum()):
         notes.append(f"no source supplies {dead:,} of its buses, so their loads draw nothing")
+    if "line" in circuit.components and (unrated := (~np.isfinite(circuit.components["line"]["i_n"])).sum()):
+        notes.append(f"{unrated:,} of its lines have no rated current, so they never count as overloaded")
     for note in notes:
         logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
     return circuit, notes

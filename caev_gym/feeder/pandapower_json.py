@@ -32,6 +32,8 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     limits.require_at_most("buses", len(tables["bus"]), limits.BUSES)
     _refuse_the_rest(content, tables)
     buses, frequency_hz = _Buses(tables["bus"], tables["switch"]), float(scalar_of(content.get("f_hz", 50)))
+    if not 0 < frequency_hz < np.inf:
+        raise InputError(f"its `f_hz` is {frequency_hz:g}. Give the grid's frequency, such as 50.")
     lines, transformers = tables["line"].in_service(), tables["trafo"].in_service()
     parts: dict[str, dict[str, Any]] = {
         "node": {"u_rated": 1000 * buses.rated_kv},
@@ -43,8 +45,6 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
         "source": _sources(buses.live(tables["ext_grid"]), buses),
         "shunt": _shunts(buses.live(tables["shunt"]), buses),
     }
-    if not len(parts["source"]["node"]):
-        raise InputError("the grid has no external grid in service.")
     loads = [_loads(buses.live(tables[name]), buses) for name in ("load", "storage", "sgen")]
     names = (*(f"line {number}" for number in lines.ids), *(f"trafo {number}" for number in transformers.ids))
     return Circuit(_components(parts), np.concatenate(loads), buses.node_of, names, frequency_hz)
@@ -67,6 +67,7 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
         "consider_line_temperature": False,
         "tdpf": False,
         "distributed_slack": False,
+        "voltage_depend_loads": True,
     }
     found["the option"] = [key for key, value in usual.items() if scalar_of(options.get(key, value)) != value]
     refuse_elements(found | unsolvable_transformers(tables["trafo"].in_service()))
@@ -135,9 +136,8 @@ def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
     lines.require((km > 0) & (parallel > 0), "has no length, or a `parallel` under 1")
     r_ohm, x_ohm = (lines.numbers(column) * km / parallel for column in ("r_ohm_per_km", "x_ohm_per_km"))
     lines.require((r_ohm != 0) | (x_ohm != 0), "has no impedance. Make it a switch")
-    farad = np.maximum(
-        1e-9 * lines.numbers("c_nf_per_km") * km * parallel, 1e-20
-    )  # which carries the leakage
+    # The solver takes the leakage as a multiple of the capacitance, which therefore cannot be 0.
+    farad = np.maximum(1e-9 * lines.numbers("c_nf_per_km") * km * parallel, 1e-20)
     siemens = 1e-6 * lines.numbers("g_us_per_km", 0) * km * parallel
     rating_a = 1000 * lines.numbers("max_i_ka", 0) * lines.numbers("df", 1) * parallel
     return {

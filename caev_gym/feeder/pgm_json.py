@@ -38,8 +38,6 @@ def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
         }
     except PowerGridError as error:
         raise InputError(f"power-grid-model cannot read it: {str(error).strip()[:300]}") from None
-    if "source" not in tables:
-        raise InputError("the grid has no source.")
     check_components(tables)
     if tables.keys() & {"asym_load", "asym_gen"}:
         notes.append(

@@ -24,10 +24,8 @@ def outgoing_feeders(circuit: Circuit) -> Ints:
     def with_a_source(part: Ints) -> Bools:
         return np.isin(part, part[circuit.sources])
 
-    is_supplied, is_inside = (
-        with_a_source(parts(is_closed)),
-        with_a_source(parts(is_closed & ~circuit.is_line)),
-    )
+    is_supplied = with_a_source(parts(is_closed))
+    is_inside = with_a_source(parts(is_closed & ~circuit.is_line))
     feeder, is_outside = np.where(is_inside, SUBSTATION, UNSUPPLIED), is_supplied & ~is_inside
     feeder[is_outside] = np.unique(
         parts(is_closed & is_outside[ends].all(axis=1))[is_outside], return_inverse=True

@@ -40,11 +40,8 @@ def transformer_model(
     core_mva = iron_mw - 1j * np.sqrt(np.maximum(magnetising_mva**2 - iron_mw**2, 0))
     core_siemens = core_mva * parallel / abs(low_kv) ** 2
     to_pi = 1 + series_ohm * core_siemens / 4
-    series_ohm, core_siemens, ratio = (
-        series_ohm * to_pi,
-        core_siemens / to_pi,
-        high_kv / low_kv * lv_kv / hv_kv,
-    )
+    series_ohm, core_siemens = series_ohm * to_pi, core_siemens / to_pi
+    ratio = high_kv / low_kv * lv_kv / hv_kv
     return {
         "r1": series_ohm.real,
         "x1": series_ohm.imag,
@@ -59,14 +56,9 @@ def transformer_model(
 def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarray:
     """The complex factor by which the taps change this side's voltage."""
     numbers, kind = transformers.numbers, transformers.cells("tap_changer_type")
-    is_set = np.isfinite([transformers.cells(key).astype(float) for key in ("tap_pos", "tap_neutral")]).all(
-        axis=0
-    )
-    steps = (
-        (numbers("tap_pos", 0) - numbers("tap_neutral", 0))
-        * is_set
-        * (transformers.cells("tap_side") == side)
-    )
+    position, neutral = (transformers.cells(key).astype(float) for key in ("tap_pos", "tap_neutral"))
+    is_set = np.isfinite(position) & np.isfinite(neutral) & (transformers.cells("tap_side") == side)
+    steps = (numbers("tap_pos", 0) - numbers("tap_neutral", 0)) * is_set
     is_ideal = (kind == "Ideal") | transformers.flags("tap_phase_shifter", False)
     if "tap_changer_type" in transformers.columns:
         is_idle = (steps != 0) & ~is_ideal & (kind != "Ratio") & (kind != "Symmetrical")

@@ -19,6 +19,7 @@ from .feeder import FeederTable
 from .grid import Station
 
 _HALVINGS = 8
+_log = logging.getLogger("caev_gym")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +59,18 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
     circuit, _ = read_circuit(table.file or BUNDLED_GRIDS[str(table.grid)])
     profiles = [*table.load, *table.generation]
     profile_of_load = _profile_of_loads(circuit, table)
-    totals_kw = np.abs(np.bincount(profile_of_load, circuit.loads["kw"], len(profiles) + 1))[:-1]
+    kw = np.where(circuit.loads["is_generator"], -1, 1) * circuit.loads["kw"]
+    totals_kw = np.bincount(profile_of_load, kw, len(profiles) + 1)[:-1]
     labels = [f"feeder.{key}[{k}]" for key in ("load", "generation") for k in range(len(getattr(table, key)))]
     for label, total_kw in zip(labels, totals_kw, strict=True):
         if not total_kw:
             raise InputError(
                 f"{label}: the grid's file has no such power at its buses, so there is none to follow it."
+            )
+        if total_kw < 0:
+            raise InputError(
+                f"{label}: in the grid's file the power at its buses adds up to {total_kw:,.6g} kW, which "
+                "would turn the series upside down. Leave the negative ones out of `buses`, or mend the file."
             )
     series = [read_source(profile, total_kw) for profile, total_kw in zip(profiles, totals_kw, strict=True)]
     period = shared_period(dict(zip(labels, series, strict=True)), "feeder")
@@ -80,12 +87,11 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
     stressed, flows = _solvable(
         circuit, profile_of_load, np.array([*peaks, *[0.0] * len(table.generation), 1.0])
     )
+    _warn_of_reversed_flows(circuit, stressed[profile_of_load], flows)
     nodes = _station_nodes(circuit, stations, flows)
     by_rule = np.array([station.bus is None for station in stations])
     if by_rule.any():
-        logging.getLogger("caev_gym").warning(
-            "%d station(s) name no `bus`, so their place on the feeder is synthetic.", by_rule.sum()
-        )
+        _log.warning("%d station(s) name no `bus`, so their place on the feeder is synthetic.", by_rule.sum())
     return LoadedFeeder(circuit, period[0], period[2], factors, profile_of_load, stressed, nodes, by_rule)
 
 
@@ -122,6 +128,19 @@ def _solvable(circuit: Circuit, profile_of_load: Ints, factors: Floats) -> tuple
             return factors, flows
         factors = factors / 2
     raise InputError("feeder: its power flow does not converge, even with a hundredth of the load.")
+
+
+def _warn_of_reversed_flows(circuit: Circuit, factors: Floats, stressed: Flows) -> None:
+    """The stations' effect is measured under this load, in which only generators without a profile run."""
+    if not factors[circuit.loads["is_generator"]].any():
+        return
+    without = solve(circuit, circuit.loads, np.where(circuit.loads["is_generator"], 0.0, factors)[None])
+    if (branches := np.flatnonzero((stressed.power_kw * without.power_kw).round(3) < 0)).size:
+        _log.warning(
+            "feeder.generation: the generators that no entry covers reverse the flow in %d branch(es) at the "
+            "stated peaks, first in %s. An overload there makes no request, and is no excess in the audit. "
+            "Give those generators an entry.", branches.size, circuit.branch_names[branches[0]],
+        )  # fmt: skip
 
 
 def _station_nodes(circuit: Circuit, stations: Sequence[Station], stressed: Flows) -> Ints:

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from caev_gym import InputError, limits, load_feeder, load_scenario
+from caev_gym.feeder.flows import solve
+from caev_gym.feeder.load import read_circuit
 from tests.feeder.grids import cable, grid_file
 
 REFERENCES = json.loads(lzma.decompress(Path(__file__).with_name("pandapower_grids.json.xz").read_bytes()))
@@ -80,7 +82,11 @@ def test_the_samples_give_their_published_values(samples):
         for name in ("pandapower_3.0_mv_oberrhein.json", "pgm_distribution_input.json")
     )
     assert (first.voltage_pu.min(), second.voltage_pu.min()) == pytest.approx((0.975617, 0.750843), abs=1e-6)
-    assert (first.losses_kw, second.line_losses_kw) == pytest.approx((1017.7, 7.765), rel=1e-4)
+    circuit, _ = read_circuit(samples / "feeders" / "pgm_distribution_input.json")
+    in_lines_kw = solve(circuit, circuit.loads, np.ones((1, len(circuit.loads)))).losses_kw[
+        0, circuit.is_line
+    ]
+    assert (first.losses_kw, in_lines_kw.sum()) == pytest.approx((1017.7, 7.765), rel=1e-4)
     with pytest.raises(InputError, match="gen 0; impedance 0; trafo3w 0; xward 0, 1"):
         load_feeder(samples / "feeders" / "pandapower_2.0.1_example.json")
 
@@ -110,7 +116,9 @@ def test_a_tap_acts_in_an_old_file_and_without_a_type_does_not_in_a_new_one(tmp_
         ({"line": [cable(0, 5)]}, "line 0 has a `to_bus` that is not among"),
         ({"line": [cable(0, 1, ohms=0)]}, "line 0 has no impedance"),
         ({"load": [{"bus": 1, "p_mw": None, "q_mvar": 0}]}, "load 0 has no `p_mw`"),
-        ({"ext_grid": []}, "no external grid"),
+        ({"user_pf_options": {"voltage_depend_loads": False}}, "option voltage_depend_loads"),
+        ({"f_hz": 0}, "`f_hz` is 0"),
+        ({"ext_grid": []}, "no source or external grid"),
         ({"version": "1.6.1"}, "before pandapower 2"),
         ({"bus": [{"vn_kv": 10}] * (limits.BUSES + 1)}, "too many buses"),
     ],
@@ -129,6 +137,8 @@ def test_what_cannot_be_solved_rightly_is_refused_by_name(tmp_path, tables, mess
             "transformer_tap_regulator 9",
         ),
         ("a.json", PGM | {"source": [PGM["source"][0] | {"node": 99}]}, "not sound"),
+        ("a.json", PGM | {"source": []}, "no source or external grid"),
+        ("a.json", PGM | {"source": [PGM["source"][0] | {"status": 0}]}, "no source or external grid"),
         ("a.json", "[1, 2", "no whole JSON grid"),
         ("a.json", {"type": "FeatureCollection"}, "no whole JSON grid"),
         ("a.p", "", "from_pickle"),
@@ -152,6 +162,12 @@ def test_a_file_imports_and_opens_nothing_that_it_names(tmp_path, monkeypatch):
     )
     with pytest.raises(InputError, match="no whole JSON grid"):  # pandas would take this for a path
         load_feeder(grid_file(tmp_path, load={"_class": "DataFrame", "_object": str(elsewhere)}))
+
+
+def test_lines_that_can_never_be_overloaded_are_counted(tmp_path):
+    lines = [cable(0, 1), cable(0, 1, kiloamps=None), cable(0, 1, kiloamps=0)]
+    assert "2 of its lines have no rated current" in load_feeder(grid_file(tmp_path, line=lines)).notes[0]
+    assert "1 of its lines have no rated current" in load_feeder(written(tmp_path, PGM)).notes[-1]
 
 
 def test_a_flow_that_does_not_converge_says_so(tmp_path):

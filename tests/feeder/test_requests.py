@@ -109,3 +109,18 @@ def test_weeks_are_held_out_without_being_asked_for(tmp_path):
 def test_a_wrong_feeder_is_refused_by_name(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         on_feeder(tmp_path, 1000, **settings)
+
+
+def test_loads_whose_sum_is_negative_cannot_follow_a_series(tmp_path):
+    with pytest.raises(InputError, match=r"load\[0\]: .* adds up to -500 kW"):
+        on_feeder(tmp_path, 1000, {"storage": [{"bus": 1, "p_mw": -1.5, "q_mvar": 0}]})
+
+
+@pytest.mark.parametrize(("generator_mw", "is_reversed"), [(0.5, False), (2, True)])
+def test_constant_generation_that_outweighs_the_stated_load_is_reported(
+    tmp_path, caplog, generator_mw, is_reversed
+):
+    on_feeder(tmp_path, 3772, {"sgen": [{"bus": 1, "p_mw": generator_mw, "q_mvar": 0}]})
+    assert (
+        "reverse the flow in 1 branch(es) at the stated peaks, first in line 0" in caplog.text
+    ) == is_reversed
