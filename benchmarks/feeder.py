@@ -57,10 +57,10 @@ def preparing_and_auditing(settings):
             auditor.read(simulation_of(env).world)
         start_s = time.process_time()
         for _ in range(50):
-            auditor.audit(simulation_of(env).world).figures()
+            auditor.audit(simulation_of(env).world).plain_figures()
         audit_s = (time.process_time() - start_s) / 50
         tracemalloc.start()
-        auditor.audit(simulation_of(env).world).figures()
+        auditor.audit(simulation_of(env).world).plain_figures()
         audit_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield {"prepare_s": prepare_s, "audit_s": audit_s, "audit_bytes": audit_bytes}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Records
 from ..feeder.flows import Flows, batches
-from ..grid.calendar import Calendar, calendar_of
+from ..grid.calendar import Calendar, audited_s, calendar_of
 from ..grid.relief import Relief
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
@@ -66,15 +66,18 @@ class Audit:
         """A span counts only if both its flows converge."""
         return self.with_fleet.flows.is_solved & self.without.flows.is_solved
 
+    @cached_property
     def figures(self) -> dict[str, float]:
         limits, solved = self.scenario.feeder, self.is_solved
         assert limits is not None
         hours = np.diff(self.edges_s) / HOUR_S * solved
         relief_kw = np.nan_to_num(self.without.needs_kw - self.with_fleet.needs_kw)
         needed_kw = np.nan_to_num(self.without.needs_kw)
-        first_due_s = 0.0 if self.scenario.day else self.requests["deadline_s"].min()
-        last_end_s = self.scenario.horizon_s if self.scenario.day else self.scenario.last_window_end_s
-        in_reach_h = hours * self._between(first_due_s, last_end_s)
+        in_reach_h = hours  # on a working day, the fleet can help at any time
+        if not self.scenario.day:
+            in_reach_h = hours * self._between(
+                self.requests["deadline_s"].min(), self.scenario.last_window_end_s
+            )
         is_new = self.with_fleet.violations(limits) & ~self.without.violations(limits)
         found = {
             "excess_kwh": in_reach_h @ needed_kw.sum(axis=1),
@@ -96,7 +99,7 @@ class Audit:
 
     def plain_figures(self) -> dict[str, float | None]:
         """For JSON, which has no NaN."""
-        return {name: None if np.isnan(value) else value for name, value in self.figures().items()}
+        return {name: None if np.isnan(value) else value for name, value in self.figures.items()}
 
     def _between(self, from_s: float, until_s: float) -> Bools:
         middles_s = (self.edges_s[:-1] + self.edges_s[1:]) / 2
@@ -115,19 +118,15 @@ class Auditor:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._meter = scenario, PowerMeter(scenario)
+        self._relief, self._calendar = kept_compilation(_prepare, scenario)
         self.read = self._meter.read
 
     def audit(self, world: Any) -> Audit:
         scenario, feeder, requests = self._scenario, self._scenario.loaded_feeder, world.requests.copy()
         assert feeder is not None
-        relief, calendar = kept_compilation(_prepare, scenario)
-        start_s, spells = calendar.start_of(int(world.metrics["episode_seed"][0])), self._meter.spells()
-        edges = [
-            np.arange(0, scenario.audited_s, feeder.interval_s),
-            [scenario.audited_s],
-            spells["from_s"],
-            spells["until_s"],
-        ]
+        relief, end_s = self._relief, audited_s(scenario)
+        start_s, spells = self._calendar.start_of(int(world.metrics["episode_seed"][0])), self._meter.spells()
+        edges = [np.arange(0, end_s, feeder.interval_s), [end_s], spells["from_s"], spells["until_s"]]
         edges_s = np.unique(np.concatenate([*edges, requests["deadline_s"], requests["window_end_s"]]))
         stations_kw = power_kw(spells, edges_s, len(scenario.stations))
         samples = ((start_s - feeder.start_s + edges_s[:-1]) // feeder.interval_s).astype(int)
@@ -152,6 +151,12 @@ class Auditor:
             without,
             requests,
         )
+
+
+def require_audit(scenario: Scenario) -> None:
+    """Refuse a scenario whose feeder could not be audited, before any episode is played."""
+    if scenario.feeder:
+        kept_compilation(_prepare, scenario)
 
 
 def _prepare(scenario: Scenario) -> tuple[Relief, Calendar]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Records, record_type
+from ..grid.calendar import audited_s
 from ..scenario.model import Scenario
 from ..tables.clock import HOUR_S
 
@@ -33,23 +34,19 @@ class PowerMeter:
     def spells(self) -> Records:
         """Outside a working day, each station evenly buys back what it gave, after the last window."""
         spells, scenario = np.array(self._spells, SPELL), self._scenario
-        if scenario.day or scenario.audited_s == scenario.last_window_end_s:
+        if scenario.day or audited_s(scenario) == scenario.last_window_end_s:
             return spells
         recharging = np.zeros(len(scenario.stations), SPELL)
-        recharging["station"], recharging["kwh"] = (
-            np.arange(len(recharging)),
-            -np.bincount(spells["station"], spells["kwh"], len(recharging)),
-        )
-        recharging["from_s"], recharging["until_s"] = scenario.last_window_end_s, scenario.audited_s
+        recharging["station"] = np.arange(len(recharging))
+        recharging["kwh"] = -np.bincount(spells["station"], spells["kwh"], len(recharging))
+        recharging["from_s"], recharging["until_s"] = scenario.last_window_end_s, audited_s(scenario)
         return np.concatenate([spells, recharging])
 
 
 def power_kw(spells: Records, edges_s: Floats, stations: int) -> Floats:
     """(spans, S) between the edges, which include both ends of every spell."""
-    steps_kw, kw = (
-        np.zeros((len(edges_s), stations)),
-        HOUR_S * spells["kwh"] / (spells["until_s"] - spells["from_s"]),
-    )
+    kw = HOUR_S * spells["kwh"] / (spells["until_s"] - spells["from_s"])
+    steps_kw = np.zeros((len(edges_s), stations))
     np.add.at(steps_kw, (np.searchsorted(edges_s, spells["from_s"]), spells["station"]), kw)
     np.add.at(steps_kw, (np.searchsorted(edges_s, spells["until_s"]), spells["station"]), -kw)
     return np.asarray(steps_kw.cumsum(axis=0)[:-1].round(6))

@@ -66,11 +66,11 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
 
 def play_and_audit(policy: Policy, env: gym.Env[Any, Any], seed: int) -> tuple[float, Audit | None]:
     """The seconds that the policy took in all, and the audit if the scenario has a feeder."""
-    scenario, decisions_s, auditor = view_of(env).scenario, 0.0, None
+    scenario, decisions_s = view_of(env).scenario, 0.0
+    auditor = Auditor(scenario) if scenario.feeder else None
     for step in play(policy, env, seed):
         decisions_s += step.decision_s
-        if scenario.feeder:
-            auditor = auditor or Auditor(scenario)
+        if auditor:
             auditor.read(simulation_of(env).world)
     return decisions_s, auditor.audit(simulation_of(env).world) if auditor else None
 
@@ -108,7 +108,7 @@ class Episode:
     @cached_property
     def audit(self) -> dict[str, float]:
         """What the fleet did to the scenario's feeder, by name. It is empty if there is no feeder."""
-        return self._audit.figures() if self._audit else {}
+        return dict(self._audit.figures) if self._audit else {}
 
     @cached_property
     def trace(self) -> "pd.DataFrame":
@@ -191,10 +191,8 @@ class _Recording(gym.Wrapper[Any, Any, Any, Any]):
 
     def reset(self, **arguments: Any) -> Any:
         start, self._view = self.env.reset(**arguments), view_of(self)
-        simulation: Any = simulation_of(self)
-        self.recorder = (DayRecorder if self._view.scenario.day else Recorder)(
-            self._view.scenario, simulation
-        )
+        kind: Any = DayRecorder if self._view.scenario.day else Recorder
+        self.recorder: DayRecorder | Recorder = kind(self._view.scenario, simulation_of(self))
         return start
 
     def step(self, action: Any) -> Any:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..audit.audit import require_audit
 from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
 from ..policies.named import Policies, named_policies
@@ -106,6 +107,7 @@ def play_all(
     scenarios, named, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
     for scenario in scenarios.values():
         require_simulator(scenario)
+        require_audit(scenario)
         for policy in named:
             env_id_of(policy.factory, scenario, policy.name)
     journal = None if out is None else Journal(out, scenarios, named, seeds, force)

@@ -101,7 +101,7 @@ def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
     info, requests = metrics_of(simulation.world), simulation.world.requests
     row = (
         info
-        | (audit.figures() if audit else {})
+        | (audit.figures if audit else {})
         | {
             "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
             "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],

@@ -30,17 +30,20 @@ class Calendar:
         return self.start(np.random.default_rng((OPERATOR, seed)).random(), purpose_of(seed))
 
 
+def audited_s(scenario: Scenario) -> float:
+    """How long the grid feels an episode: through the last window, and any recharging after it."""
+    if scenario.day:
+        return scenario.day.duration_s
+    return scenario.last_window_end_s + (scenario.feeder.recharge_s if scenario.feeder else 0.0)
+
+
 def calendar_of(scenario: Scenario) -> Calendar:
     """For a scenario with a feeder, or with series of its districts."""
-    settings, feeder, duration_s = scenario.forecast, scenario.loaded_feeder, scenario.audited_s
+    settings, feeder, duration_s = scenario.forecast, scenario.loaded_feeder, audited_s(scenario)
     hour = scenario.day.start_hour if scenario.day else None
-    starts = allowed_starts(
-        {"feeder": feeder.series} if feeder else scenario.net_loads,
-        settings,
-        duration_s,
-        hour,
-        scenario.has_forecasts,
-    )
+    series = {"feeder": feeder.series} if feeder else scenario.net_loads
+    needs_history = any(request.energy_kwh == "forecast" for request in scenario.requests)
+    starts = allowed_starts(series, settings, duration_s, hour, needs_history)
     if feeder and settings.split_weeks is None:
         return Calendar(split_if_long_enough("feeder", starts, duration_s, USUAL_SPLIT, hour or 0))
     return Calendar(split_by_week(starts, duration_s, settings.split_weeks, hour or 0))

@@ -89,19 +89,8 @@ class Scenario(Extended):
         return self._inputs.loaded_feeder
 
     @property
-    def has_forecasts(self) -> bool:
-        return any(request.energy_kwh == "forecast" for request in self.requests)
-
-    @property
     def last_window_end_s(self) -> float:
         return max(request.window_end_s for request in self.requests)
-
-    @property
-    def audited_s(self) -> float:
-        """How long the grid feels an episode: through the last window, and any recharging after it."""
-        if self.day is not None:
-            return self.day.duration_s
-        return self.last_window_end_s + (self.feeder.recharge_s if self.feeder else 0.0)
 
     @property
     def horizon_s(self) -> float:

@@ -15,7 +15,7 @@ _ROWS = {
 
 def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
     """A name, and its figure without the fleet and with it."""
-    found = audit.figures()
+    found = audit.figures
     return [
         (name, form.format(found[f"{key}_without"]), form.format(found[key]))
         for name, (key, form) in _ROWS.items()
@@ -23,7 +23,7 @@ def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
 
 
 def audit_sentences(audit: Audit) -> list[str]:
-    found, feeder = audit.figures(), audit.scenario.loaded_feeder
+    found, feeder = audit.figures, audit.scenario.loaded_feeder
     sentences = [
         f"The fleet removed {found['excess_removed_kwh']:.1f} of {found['excess_kwh']:.1f} kWh of real "
         f"excess, and gave {found['unneeded_kwh']:.1f} kWh that were not needed.",

@@ -99,6 +99,13 @@ def test_a_flow_that_does_not_converge_is_reported_and_spoils_nothing_else(tmp_p
     assert caev_gym.Evaluation.load(tmp_path / "out").episodes.equals(result.episodes)
 
 
+def test_loads_that_allow_no_audit_are_bad_input_and_no_failure_of_the_policy(tmp_path):
+    scenario = on_feeder(tmp_path, 1712, THIN, requests=FIXED, **{"forecast.months": [7]})
+    with pytest.raises(caev_gym.InputError, match="never in `months`"):
+        caev_gym.evaluate("send-all", scenario, 2, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
 def test_the_pages_show_the_audit_and_call_a_placement_by_rule_synthetic(tmp_path, page):
     scenario = on_feeder(tmp_path, 1712, THIN, stations=[station(2, plugs=1, power_kw=100)])
     episode = caev_gym.run_episode("send-all", scenario)
