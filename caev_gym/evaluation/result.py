@@ -114,9 +114,8 @@ def episode_table(rows: Any) -> pd.DataFrame:
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
     types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
     if (table["error"] == "").all():
-        types |= {name: "int64" for name in _COUNTS if name in table and table[name].notna().all()} | {
-            "is_success": bool
-        }
+        counts = [name for name in _COUNTS if name in table and table[name].notna().all()]
+        types |= dict.fromkeys(counts, "int64") | {"is_success": bool}
     return table.astype(types)
 
 

@@ -82,6 +82,12 @@ def test_it_zooms_around_the_pointer_and_pans_without_choosing(page, in_traffic)
     assert page.evaluate("drawnVehicles") == before
 
 
+def test_on_a_phone_the_slider_and_the_timeline_take_most_of_the_width(page, in_traffic):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(in_traffic)
+    assert min(page.locator(part).bounding_box()["width"] for part in ("#time", ".lane")) > 390 / 2
+
+
 class Holder:
     def __init__(self, env):
         pass

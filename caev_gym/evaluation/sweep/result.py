@@ -59,9 +59,8 @@ class Sweep:
         """A header, and for each setting and policy the cells, each a value and its interval."""
         first, *others = self.summaries[0].index
         names = [*self.headline, *(["score_diff"] if others else [])]
-        labels = [MEASURES[name].label for name in self.headline] + [f"Score difference from {first}"] * bool(
-            others
-        )
+        labels = [MEASURES[name].label for name in self.headline]
+        labels += [f"Score difference from {first}"] if others else []
         rows = [
             [(spelt(value), "") for value in setting.values.values()]
             + [(str(policy), "")]

@@ -70,11 +70,8 @@ def one_line_layout(circuit: Circuit) -> Floats:
 def _worst_span(audit: Audit) -> int:
     """In which the fleet changes the districts' need most, or else in which the loading is highest."""
     change_kw = np.nan_to_num(np.abs(audit.with_fleet.needs_kw - audit.without.needs_kw).sum(axis=1))
-    return int(
-        (
-            change_kw if change_kw.any() else np.nan_to_num(audit.with_fleet.peak_loading) * audit.is_solved
-        ).argmax()
-    )
+    loading = np.nan_to_num(audit.with_fleet.peak_loading) * audit.is_solved
+    return int((change_kw if change_kw.any() else loading).argmax())
 
 
 def _draw_grid(

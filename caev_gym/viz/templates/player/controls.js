@@ -82,7 +82,8 @@ function buildTimeline() {
     const [firm, deadline, end] = times;
     const bar = element("button", { className: verdict, title: sentence, onclick: () => seek(firm) });
     const share = (part, whole) => `${(100 * part) / whole}%`;
-    Object.assign(bar.style, { left: share(firm, duration), width: share(end - firm, duration) });
+    const left = `min(${share(firm, duration)}, 100% - 4px)`; // one that is firm at the very end shows too
+    Object.assign(bar.style, { left, width: share(end - firm, duration) });
     bar.style.setProperty("--notice", share(deadline - firm, end - firm));
     lanes.get(district).append(bar);
   }
