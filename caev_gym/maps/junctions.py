@@ -27,7 +27,7 @@ def nearest_junction(network: Network, lat: float, lon: float, among: Ints) -> t
 
 
 def nearest_junctions(network: Network, places: Floats, among: Ints) -> tuple[Ints, Floats]:
-    """`nearest_junction` for many places, each a row of latitude and longitude."""
+    """`nearest_junction` for many rows of latitude and longitude, though it may break a tie the other way."""
     from scipy.spatial import KDTree  # slow to import
 
     tree = KDTree(np.column_stack(project(network, network.lat[among], network.lon[among])))

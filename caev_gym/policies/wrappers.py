@@ -7,7 +7,7 @@ import gymnasium as gym
 
 from ..errors import InputError
 from .named import policy_name
-from .registry import DISPATCH, Policy, PolicyFactory, PolicySource, policy_factory, stated_env_id
+from .registry import Policy, PolicyFactory, PolicySource, policy_factory, stated_env_id
 
 Env = gym.Env[Any, Any]
 
@@ -46,8 +46,7 @@ class _Wrapped:
     def __init__(
         self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str | None
     ) -> None:
-        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id or DISPATCH
-        self.may_play_a_day = env_id is None
+        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id
         stated_env_id(self)  # refuses an unknown one
 
     def __call__(self, env: Env) -> Policy:
