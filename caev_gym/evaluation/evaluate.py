@@ -13,6 +13,7 @@ import numpy as np
 from ..audit.audit import require_audit
 from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
+from ..files import writing_in
 from ..policies.named import Policies, named_policies
 from ..policies.registry import env_id_of
 from ..scenario.load import ScenarioSource, load_scenario
@@ -24,7 +25,7 @@ from .parallel.scheduling import finish_jobs
 from .report.progress import progress_bar
 from .report.terminal import failure_lines
 from .result import Evaluation, episode_table
-from .storage.export import write_files
+from .storage.export import SWEEP_FILE, write_files
 from .storage.journal import Journal
 
 __all__ = ["Evaluation", "compare", "evaluate", "play_all"]
@@ -85,6 +86,9 @@ def compare(
     )
     if out is not None:
         write_files(out, evaluations)
+        if force:  # the table of a sweep that this replaces would pass for its own
+            with writing_in(out):
+                (out / SWEEP_FILE).unlink(missing_ok=True)
     return evaluations
 
 

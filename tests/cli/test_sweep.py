@@ -5,6 +5,7 @@ import pytest
 
 import caev_gym
 from caev_gym.cli import main
+from caev_gym.evaluation.evaluate import compare
 
 
 @pytest.fixture
@@ -49,6 +50,14 @@ def test_it_resumes_takes_more_values_and_drops_none(command):
     assert "Reused 0 of the 3 episodes of paper at fleet.size=5" in text
     assert command("paper --vary fleet.size=5 --policy nearest")[0] == 2
     assert set(pd.read_csv("sweep/sweep.csv")["fleet.size"]) == {4, 5}
+
+
+def test_an_evaluation_that_replaces_a_sweep_takes_its_table_away(command, tmp_path, monkeypatch):
+    command("paper --vary fleet.size=4 --policy nearest")
+    assert (tmp_path / "sweep" / "sweep.csv").exists()
+    monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a page")
+    compare("nearest", ["paper"], 1, bound=False, out=tmp_path / "sweep", force=True)
+    assert not (tmp_path / "sweep" / "sweep.csv").exists()
 
 
 def test_a_day_is_swept_on_workers_with_its_own_policies_and_measures(command):

@@ -14,7 +14,7 @@ from ...version import __version__
 from ...viz.text import csv_text
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
 
-REPORT_FILE = "report.html"
+REPORT_FILE, SWEEP_FILE = "report.html", "sweep.csv"
 
 
 def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, str] | None = None) -> None:

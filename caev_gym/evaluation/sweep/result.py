@@ -11,7 +11,7 @@ from ..report.cells import cell
 from ..result import Evaluation
 from .settings import Setting, spelt
 
-FORMAT, TABLE_FILE = 1, "sweep.csv"
+FORMAT = 1
 _ESTIMATES = {"value": "", "low": "_low", "high": "_high"}
 _ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference_high": "_diff_high"}
 
