@@ -51,7 +51,7 @@ class Extended(Section):
     """A table that has gained keys since the first release."""
 
     _later_keys: ClassVar[tuple[str, ...]]
-    _replaced: dict[str, Any] = PrivateAttr({})  # what each derived key was given, or had by default
+    _replaced: dict[str, Any] = PrivateAttr({})  # the given values that derived ones have replaced
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
@@ -66,11 +66,14 @@ class Extended(Section):
         }
 
     def _given(self, key: str) -> Any:
+        if key not in self.model_fields_set:
+            return type(self).model_fields[key].default
         return self._replaced.get(key, getattr(self, key))
 
     def _derive(self, **values: float) -> None:
         """While validating, fill in keys that follow from others."""
-        self._replaced = {key: self._given(key) for key in values}
+        given = {key: self._given(key) for key in values.keys() & self.model_fields_set}
+        self._replaced = {key: value for key, value in given.items() if value != values[key]}
         self.__dict__.update(values)
 
 

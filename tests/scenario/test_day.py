@@ -54,6 +54,7 @@ def test_notice_and_the_battery_split_can_be_set_again_and_again():
     assert load_scenario(first, {"fleet.grid_share": 0.25}).fleet.grid_capacity_kwh == 20.5
     noticed = day(**{"requests.0.notice_s": 300, "requests.0.deadline_s": 900})
     assert noticed.requests[0].firm_s == 600
+    assert caev_gym.Scenario.model_validate(noticed.model_dump() | {"map": noticed.map}) == noticed
     assert load_scenario(noticed, {"requests.0.notice_s": 600}).requests[0].firm_s == 300
 
 
