@@ -1,4 +1,7 @@
-"""A warm start by DAgger: `assignment` labels the states that it, and then the network, gets into."""
+"""A warm start by DAgger, for the network of `learned`.
+
+`assignment` labels the states that it, and then the network, gets into.
+"""
 
 from typing import Any
 

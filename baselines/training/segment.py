@@ -13,13 +13,13 @@ import torch
 from caev_gym.scenario.model import Scenario
 
 from ..model_file import Model
+from . import imitation, turn_imitation, turn_ppo
 from .evolution import Evolution
-from .imitation import imitate
 from .interrupt import deferred_interrupt
 from .learner import ROLLOUT_STEPS, new_learner, worlds_each
 from .run import UNTRAINED, Point, Run
 from .torch_state import optimizer_of, restore, weights_of
-from .turn_learner import TurnLearner
+from .turn_network import TurnNetwork
 from .validation import distinct, validate, validation_seeds
 from .worlds import TrainingWorlds
 
@@ -109,7 +109,7 @@ class _AtOnce(_InTorch):
 
     def imitate(self) -> None:
         worlds = TrainingWorlds(self._scenarios, worlds_each(self._scenarios, IMITATION_WORLDS), 1, self._rng)
-        imitate(self.network, worlds, max(IMITATION_STEPS, self._longest), self._rng)
+        imitation.imitate(self.network, worlds, max(IMITATION_STEPS, self._longest), self._rng)
 
     def finish(self) -> tuple[Arrays, Arrays]:
         del self._model.rollout_buffer  # the model is in a reference cycle, and would hold it for long
@@ -120,15 +120,18 @@ class _InTurn(_InTorch):
     """The network of `learned-v2`."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
-        super().__init__(run, TurnLearner(scenarios, rng))
+        self._scenarios, self._rng = scenarios, rng
+        super().__init__(run, TurnNetwork(rng))
 
     def updates(self) -> Iterator[int]:
         for _ in range(SEGMENT_ROLLOUTS):
-            steps, self._run.statistics = self.network.improve(self._run.spent)
+            steps, self._run.statistics = turn_ppo.improve(
+                self.network, self._scenarios, self._run.spent, self._rng
+            )
             yield steps
 
     def imitate(self) -> None:
-        self.network.imitate(IMITATION_ROUNDS)
+        turn_imitation.imitate(self.network, self._scenarios, IMITATION_ROUNDS, self._rng)
 
 
 _LEARNERS: dict[int, Callable[..., Learner]] = {1: _AtOnce, 2: _InTurn, 3: Evolution}  # by format

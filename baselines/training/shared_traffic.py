@@ -12,9 +12,13 @@ from caev_gym.fleet.navigator import Navigator, refresh
 from caev_gym.fleet.orders import Orders
 from caev_gym.jit import allocating_kernel, for_fixed_types
 from caev_gym.scenario.model import Scenario
+from caev_gym.seeds import training_seed
 from caev_gym.simulation.compiled_scenario import compile_scenario
 from caev_gym.simulation.world import World, run_ticks, update_metrics
 from caev_gym.traffic.conditions import LinkConditions, no_ticks
+
+MOST_VEHICLES = 16384  # in all the worlds of one scenario
+SHARING = 8  # training episodes that meet the same traffic
 
 
 class SharedTrafficWorlds:
@@ -62,6 +66,14 @@ class SharedTrafficWorlds:
             conditions = traffic.run(ticks) if ticks else no_ticks(len(traffic.link_speed_kmh))
             _advance_group(batch, group, self._group, conditions, traffic.link_speed_kmh)
         self._tick += ticks
+
+
+def training_worlds(
+    scenario: Scenario, count: int, twins: int, rng: np.random.Generator
+) -> SharedTrafficWorlds:
+    """So many worlds on new training seeds, or fewer if the fleet is large."""
+    episodes = max(1, min(count, MOST_VEHICLES // scenario.fleet.size) // twins)
+    return SharedTrafficWorlds(scenario, [training_seed(rng) for _ in range(episodes)], twins, SHARING)
 
 
 @for_fixed_types

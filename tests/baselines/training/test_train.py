@@ -17,7 +17,7 @@ from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_learner, validation
+from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_ppo, validation
 
 TOWN = """
 format = 1
@@ -46,7 +46,7 @@ def command(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(segment, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
     monkeypatch.setattr(segment, "IMITATION_STEPS", 40)
     monkeypatch.setattr(segment, "IMITATION_ROUNDS", 2)
-    monkeypatch.setattr(turn_learner, "WORLDS", 64)
+    monkeypatch.setattr(turn_ppo, "WORLDS", 64)
     monkeypatch.setattr(validation, "MOST_EPISODES", 16)
 
     def run(words, draws=False):

@@ -1,4 +1,6 @@
 # ruff: noqa: E402 (the training modules need the rl extra)
+from dataclasses import astuple
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from caev_baselines.learned_v2.turns import ask_in_turn
 from caev_baselines.models import BUILT_IN, read_trained
 from caev_baselines.training.shared_traffic import SharedTrafficWorlds
 from caev_baselines.training.torch_state import restore
-from caev_baselines.training.turn_learner import Choices, TurnLearner
+from caev_baselines.training.turn_network import Choices, TurnNetwork
 
 
 @pytest.mark.parametrize("name", ["short-notice-v2", "rush-hour"])
@@ -32,15 +34,12 @@ def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
 
 def test_torch_finds_likeliest_what_numpy_plays():
     scenario, model = load_scenario("short-notice-v2"), read_trained(BUILT_IN["learned-v2"])
-    learner, worlds = (
-        TurnLearner([scenario], np.random.default_rng(0)),
-        SharedTrafficWorlds(scenario, range(8), 1, 8),
-    )
-    restore(learner, model.arrays, {})
+    network, worlds = TurnNetwork(np.random.default_rng(0)), SharedTrafficWorlds(scenario, range(8), 1, 8)
+    restore(network, model.arrays, {})
     played = []
 
     def choose(questions):
-        log_chances = learner.log_chances(
+        log_chances = network.log_chances(
             questions.features, questions.stations, np.bincount(questions.owners)
         )
         played.extend(choices := best_choices(model.actor, questions))
@@ -57,7 +56,7 @@ def test_taking_choices_takes_their_options_along():
         np.arange(6)[:, None], np.array([0, 1, 2, 0, 1, 3]), np.array([3, 1, 2]), np.array([7, 8, 9])
     )
     taken = choices.take(np.array([2, 0, 2]))
-    assert [each.ravel().tolist() for each in taken] == [
+    assert [each.ravel().tolist() for each in astuple(taken)] == [
         [4, 5, 0, 1, 2, 4, 5],
         [1, 3, 0, 1, 2, 1, 3],
         [2, 3, 2],

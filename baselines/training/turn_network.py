@@ -1,0 +1,87 @@
+"""The network of `learned-v2` in torch, and the choices that it learns from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from caev_gym.arrays import Floats, Ints
+
+from ..learned_v2.network import Operations, initial_weights, option_logits
+from ..model_file import Weights
+
+_NO_OPTION = -1e4
+
+
+@dataclass(frozen=True)
+class Choices:
+    """N choices, with M options in all."""
+
+    features: Floats  # (M, FEATURES)
+    stations: Ints  # (M,)
+    options: Ints  # (N,) how many each had
+    choice: Ints  # (N,)
+
+    @staticmethod
+    def joined(parts: Sequence["Choices"]) -> "Choices":
+        return Choices(
+            np.concatenate([part.features for part in parts]),
+            np.concatenate([part.stations for part in parts]),
+            np.concatenate([part.options for part in parts]),
+            np.concatenate([part.choice for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.choice)
+
+    def take(self, picks: Ints) -> "Choices":
+        options = self.options[picks]
+        shift = self._first_rows[picks] - (options.cumsum() - options)
+        rows = np.repeat(shift, options) + np.arange(options.sum())
+        return Choices(self.features[rows], self.stations[rows], options, self.choice[picks])
+
+    def of_chosen(self, log_chances: Tensor) -> Tensor:
+        """(N,) the entries of `TurnNetwork.log_chances` for the choices that were made."""
+        return log_chances.gather(0, torch.from_numpy(self.choice)[None])[0]
+
+    @cached_property
+    def _first_rows(self) -> Ints:
+        return np.asarray(self.options.cumsum() - self.options)
+
+
+def _means(rows: Tensor, owners: Tensor) -> Tensor:
+    counts = torch.bincount(owners)
+    return rows.new_zeros(len(counts), rows.shape[1]).index_add_(0, owners, rows) / counts[:, None]
+
+
+_TORCH = Operations(torch.relu_, lambda table, rows: table.index_select(0, rows), _means)
+
+
+class TurnNetwork(torch.nn.Module):
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__()
+        self.actor = torch.nn.ParameterDict({k: torch.tensor(v) for k, v in initial_weights(rng).items()})
+        self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-6, fused=True)
+
+    def weights(self) -> Weights:
+        """Views, which change as the network learns."""
+        return {name: value.detach().numpy() for name, value in self.actor.items()}
+
+    def log_chances(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
+        """(choices, N): with the short axis last, torch's softmax is several times slower."""
+        owners = torch.from_numpy(np.repeat(np.arange(len(options)), options))
+        logits = torch.full((2 + stations.max(), len(options)), _NO_OPTION)
+        logits[0] = 0
+        logits[torch.from_numpy(1 + stations), owners] = option_logits(
+            dict(self.actor), torch.from_numpy(features), owners, _TORCH
+        )
+        return logits.log_softmax(0)
+
+    def descend(self, loss: Tensor, learning_rate: float) -> None:
+        self.optimizer.param_groups[0]["lr"] = learning_rate
+        self.optimizer.zero_grad()
+        loss.backward()  # type: ignore[no-untyped-call]
+        self.optimizer.step()
