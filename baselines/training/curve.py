@@ -15,6 +15,7 @@ from caev_gym.viz.text import csv_text, figure_text
 from .run import UNTRAINED, Run
 
 FIGURE_FILE, TABLE_FILE, EVENTS_FOLDER = "curve.png", "curve.csv", "tensorboard"
+TABLE_FORMAT = 1
 _COLUMNS = 3
 _LINES = {
     "assignment": (GREEN, "--"),
@@ -58,10 +59,11 @@ class Curve:
             scratch.open("w", encoding="utf-8", newline="") as file,
         ):
             table = csv.writer(file)
-            table.writerow(["steps", "scenario", "score", *run.baselines])
+            table.writerow(["steps", "scenario", "score", *run.baselines, "format"])
             for point in run.curve:
                 for name, *scores in zip(self._names, point.scores, *run.baselines.values(), strict=True):
-                    table.writerow([point.steps, csv_text(name), *(f"{score:.3f}" for score in scores)])
+                    cells = [f"{score:.3f}" for score in scores]
+                    table.writerow([point.steps, csv_text(name), *cells, TABLE_FORMAT])
 
 
 def draw(run: Run, names: Sequence[str]) -> Figure:

@@ -18,7 +18,7 @@ from ..model_file import Weights
 from .evolution import play_days
 from .run import Algorithm
 
-BASELINES = ("assignment", "greedy", "rcsp-mpc", "random")
+BASELINES = ("assignment", "rcsp-mpc", "random", "greedy")  # in the order of their columns in curve.csv
 DAY_BASELINES = ("day-rule",)
 MOST_EPISODES, MOST_VEHICLE_STEPS = 100, 300_000  # of one scenario
 MOST_DAYS, MOST_DAY_VEHICLE_STEPS = 200, 3_500_000  # a day is quick, and its gains are small

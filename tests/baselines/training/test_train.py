@@ -99,6 +99,8 @@ def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
     assert command(f"--out o --steps {4 * ROLLOUT}", draws=True)[0] == 0
     with Path("o/curve.csv").open() as file:
         rows = list(csv.DictReader(file))
+    assert ",".join(rows[0]) == "steps,scenario,score,assignment,rcsp-mpc,random,greedy,untrained,format"
+    assert {row["format"] for row in rows} == {"1"}
     seeds = range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + 16)
     scores = caev_gym.evaluate(["o", "rcsp-mpc"], "town.toml", seeds, bound=False).summary()["score"]
     assert scores["o"] == pytest.approx(max(float(row["score"]) for row in rows), abs=1e-3)
