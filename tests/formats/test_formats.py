@@ -1,14 +1,35 @@
-"""What users stored opens in every later release. The files in the numbered folders are never edited."""
+"""What users stored opens in every later release.
+
+The folder `1` holds files of release 1.0, and `2` those of release 1.1. They are never edited.
+"""
 
 import json
+import math
+import shutil
+import sys
 from pathlib import Path
 
+import gymnasium as gym
 import pandas as pd
 import pytest
 
 import caev_gym
+from caev_baselines.training import checkpoint
+from caev_gym.cli import main
+from tests.worlds import DAY, order
 
 FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
+
+
+@pytest.fixture
+def command(monkeypatch):
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["caev-gym", *map(str, words)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code
+
+    return run
 
 
 def test_a_scenario_file_gives_the_episode_worked_out_by_hand():
@@ -16,12 +37,61 @@ def test_a_scenario_file_gives_the_episode_worked_out_by_hand():
     assert info["score"] == pytest.approx((12 + 4) - (0.076 + 1.35e-4 * 36) - 2 - 5)
 
 
-def test_a_stored_episode_replays_from_its_own_record():
-    stored = json.loads((FIRST / "episode.json").read_text())
+def test_a_day_with_tables_of_trips_and_prices_gives_the_score_worked_out_by_hand():
+    """The vehicle drives 2 km for the first rider, and supplies the grid while the second waits in vain."""
+    env = gym.make(DAY, scenario=SECOND / "riders.toml")
+    assert env.reset(seed=0)[0]["price_per_kwh"] == pytest.approx([0.1, 0.3])
+    for step in range(24):
+        info = env.step([order(0, 3) if step == 3 else 0])[-1]
+    used_kwh = 15 + 2 * 0.2
+    assert info["score"] == pytest.approx((3 + 1) + 1.5 * 15 - 0.1 * 2 - (0.03 + 0.3 / 0.8) * used_kwh)
+    assert (info["rides_requested"], info["rides_served"]) == (2, 1)
+
+
+def test_a_feeder_with_its_grid_and_meter_gives_the_audit_worked_out_by_hand():
+    """The 2 Ω line may carry 100 A from its 10 kV source, which leaves 1,672 kW for a load of 1,712 kW."""
+    episode = caev_gym.run_episode("send-all", SECOND / "feeder.toml")
+    assert episode.info["delivered_kwh"] == pytest.approx((1712 - 1672) / 4, rel=0.04)
+    assert episode.audit["lowest_voltage_pu_without"] == pytest.approx((5 + math.sqrt(25 - 2 * 1.712)) / 10)
+    assert (episode.audit["violation_min_without"], episode.audit["violation_min"]) == (60, 45)
+
+
+def test_a_scenario_in_queues_keeps_its_notice_its_batteries_and_its_score():
+    scenario = caev_gym.load_scenario(SECOND / "queues.toml")
+    assert [request.firm_s for request in scenario.requests] == [0, 270 - 108]
+    assert (scenario.fleet.grid_capacity_kwh, scenario.fleet.mobility_capacity_kwh) == (20.5, 61.5)
+    info = caev_gym.run_episode("assignment", scenario, seed=0).info
+    assert (info["requested_kwh"], info["score"]) == pytest.approx((56.975, 24.028), abs=0.01)
+
+
+def test_the_day_that_new_wrote_opens():
+    scenario = caev_gym.load_scenario(SECOND / "new-day.toml")
+    assert (scenario.horizon_s, scenario.day.rides, scenario.fleet.size) == (86_400, 2500, 19)
+    assert (len(scenario.stations), scenario.requests[-1].firm_s) == (8, 62_400)
+
+
+@pytest.mark.parametrize(
+    ("folder", "score"), [(FIRST, -4.124), (SECOND / "day-episode", 192.174)], ids=["dispatch", "day"]
+)
+def test_a_stored_episode_replays_from_its_own_record(folder, score):
+    stored = json.loads((folder / "episode.json").read_text())
     scenario = caev_gym.Scenario.model_validate(stored["scenario"])
     episode = caev_gym.run_episode(stored["policy"], scenario, stored["seed"])
-    assert {key: episode.info[key] for key in stored["info"]} == pytest.approx(stored["info"], rel=1e-4)
-    assert set(pd.read_csv(FIRST / "trace.csv")) - {"format"} <= set(episode.trace)
+    assert episode.info["score"] == pytest.approx(score, abs=0.01)
+    for part, found in [("info", episode.info), ("audit", episode.audit)]:
+        written = stored.get(part, {})
+        assert {key: found[key] for key in written} == pytest.approx(written, rel=1e-4)
+    assert set(pd.read_csv(folder / "trace.csv")) - {"format"} <= set(episode.trace)
+
+
+def test_a_day_is_saved_with_the_accounts_and_the_trace_that_were_stored(tmp_path):
+    folder = SECOND / "day-episode"
+    caev_gym.run_episode("day-rule", SECOND / "day.toml", seed=3).save(tmp_path)
+    stored, saved = (json.loads((each / "episode.json").read_text()) for each in (folder, tmp_path))
+    assert stored.keys() <= saved.keys()
+    assert saved["accounts"] == pytest.approx(stored["accounts"], rel=1e-4)
+    written = pd.read_csv(folder / "trace.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "trace.csv")[list(written)], written, rtol=1e-4)
 
 
 def test_an_evaluation_from_before_call_backs_were_counted_leaves_them_unknown():
@@ -40,7 +110,86 @@ def test_a_stored_evaluation_opens_whole_and_replays(folder):
     assert again.episodes["score"].tolist() == pytest.approx(written["score"].tolist(), rel=1e-4)
 
 
-@pytest.mark.parametrize(("name", "score"), [("trained", 174.72), ("trained/checkpoint.npz", 174.68)])
-def test_a_trained_policy_scores_what_it_did_when_it_was_stored(name, score):
-    episode = caev_gym.run_episode(FIRST / name, "scarce-plugs", seed=0)
-    assert episode.info["score"] == pytest.approx(score, abs=0.01)
+def test_an_evaluation_of_a_day_opens_with_its_rides_and_its_audit():
+    stored = caev_gym.Evaluation.load(SECOND / "day-evaluation")
+    written = pd.read_csv(SECOND / "day-evaluation" / "episodes.csv").drop(columns="error")
+    pd.testing.assert_frame_equal(stored.episodes[list(written)], written, check_dtype=False)
+    found = stored.summary().loc["day-rule"]
+    assert found["share_served"] == pytest.approx((48 + 50) / (59 + 67))
+    assert found["unneeded_kwh"] == pytest.approx((16.711 + 28.113) / 2, abs=1e-3)
+    assert "day-nearest" in str(stored)
+
+
+def test_of_two_stored_scenarios_only_the_one_with_a_feeder_has_an_audit():
+    folder = SECOND / "feeder-evaluation"
+    audited, plain = (caev_gym.Evaluation.load(folder, name).episodes for name in ("feeder", "queues"))
+    written = pd.read_csv(folder / "episodes.csv").drop(columns="error")[2:].reset_index(drop=True)
+    pd.testing.assert_frame_equal(audited[list(written)], written, check_dtype=False)
+    assert audited["violation_min"].tolist() == [0, 15]
+    assert plain["score"].tolist() == pytest.approx([8.670, 6.130], abs=1e-3)
+    assert "violation_min" not in plain
+
+
+def test_a_stored_sweep_opens_as_an_evaluation_of_each_setting():
+    name = "queues at fleet.size=6, requests.0.energy_kwh=[10, 20]"
+    stored = caev_gym.Evaluation.load(SECOND / "sweep", name)
+    assert stored.scenario["fleet"]["size"] == 6
+    assert stored.episodes["score"].tolist() == pytest.approx([11.124, 21.975, 9.691, 41.724], abs=1e-3)
+
+
+def test_a_sweep_writes_the_table_that_was_stored(command, tmp_path):
+    varied = ["--vary", "fleet.size=3,6", "--vary", "requests.0.energy_kwh=[10,20]"]
+    options = ["--policy", "nearest", "greedy", "--episodes", 2, "--out", tmp_path]
+    assert command("sweep", SECOND / "queues.toml", *varied, *options) == 0
+    keys = ["fleet.size", "requests.0.energy_kwh", "policy", "measure"]
+    stored, again = (pd.read_csv(each / "sweep.csv", index_col=keys) for each in (SECOND / "sweep", tmp_path))
+    stored = stored.drop(index="decision_ms", level="measure")
+    pd.testing.assert_frame_equal(again.loc[stored.index, list(stored)], stored, rtol=1e-4)
+    assert again.loc[(6, "[10, 20]", "greedy", "score"), "difference"] == pytest.approx(9.159, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "scenario", "seed", "score"),
+    [
+        (FIRST / "trained", "scarce-plugs", 0, 174.72),
+        (FIRST / "trained/checkpoint.npz", "scarce-plugs", 0, 174.68),
+        (SECOND / "turn-ppo", SECOND / "queues.toml", 0, 24.34),
+        (SECOND / "turn-ppo/checkpoint.npz", SECOND / "queues.toml", 3, 28.73),
+        (SECOND / "evolution", SECOND / "day.toml", 2, 206.99),
+        (SECOND / "evolution/checkpoint.npz", SECOND / "day.toml", 2, 206.86),
+    ],
+    ids=[f"format {number} {file}" for number in (1, 2, 3) for file in ("policy", "checkpoint")],
+)
+def test_a_trained_policy_scores_what_it_did_when_it_was_stored(model, scenario, seed, score):
+    assert caev_gym.run_episode(model, scenario, seed).info["score"] == pytest.approx(score, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("folder", "words", "curve", "counter", "updates"),
+    [
+        (FIRST / "trained", ["scarce-plugs", "--seed", 1], {0: -10.0, 122_880: 186.395}, "0.step", 960),
+        (
+            SECOND / "turn-ppo",
+            [SECOND / "queues.toml", "--algorithm", "turn-ppo"],
+            {0: 31.322, 23_040: 31.435},
+            "0.step",
+            36,
+        ),
+        (SECOND / "evolution", [SECOND / "day.toml"], {0: 196.790, 122_880: 203.013}, "count", 20),
+    ],
+    ids=["format 1", "format 2", "format 3"],
+)
+def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
+    command, tmp_path, folder, words, curve, counter, updates
+):
+    pytest.importorskip("sb3_contrib")
+    out, steps = shutil.copytree(folder, tmp_path / "run"), max(curve)
+    assert command("train", *words, "--out", out, "--resume", "--steps", steps + 1) == 0
+    scores = pd.read_csv(out / "curve.csv", index_col="steps")["score"]
+    assert scores[list(curve)].to_dict() == curve
+    assert scores.index[-1] > steps
+    assert scores.iloc[-1] == pytest.approx(curve[steps], abs=0.5)
+    assert checkpoint.load(out).optimizer[counter] > updates
+    if (folder / "curve.csv").exists():  # that of release 1.0 was not kept
+        stored = pd.read_csv(folder / "curve.csv")
+        pd.testing.assert_frame_equal(pd.read_csv(out / "curve.csv")[list(stored)][: len(stored)], stored)
