@@ -41,6 +41,7 @@ nav:
   - Start: index.md
   - concepts.md
   - tutorial.md
+  - upgrading.md
   - Use:
       - environments.md
       - day.md
