@@ -21,6 +21,6 @@ def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **opti
         The policy, whose `predict(obs)` returns an action and a state.
 
     Raises:
-        InputError: If there is no such policy, or if it plays the other environment.
+        InputError: If there is no such policy, or if it plays another environment.
     """
     return policy_factory(name_or_path)(env, **options)

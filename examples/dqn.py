@@ -9,7 +9,7 @@ import caev_gym
 
 decisions = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
 
-# A reward comes only at the end of a round, so returns over ten decisions reach its first vehicles sooner.
+# Energy is rewarded only after a round, so returns over ten decisions reach its first vehicles sooner.
 env = gym.make("caev_gym/Sequential-v0", scenario="scarce-plugs")
 model = DQN("MlpPolicy", env, n_steps=10, target_update_interval=1000, seed=0)
 model.save("untrained.zip")

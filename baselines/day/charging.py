@@ -77,9 +77,9 @@ def _consider(
     extra = tuning.mobility_when_idle * idle + tuning.mobility_when_cheap * cheapness
     extra += tuning.mobility_when_quiet * (1 - fleet.rides) - detour + 0.5 * more_mobility
     mobility_level = _RESERVE + max(0.0, extra)
-    mobility_level += tuning.mobility_to_stop * (vehicle.task == CHARGE_MOBILITY)
+    mobility_level += tuning.stop_margin * (vehicle.task == CHARGE_MOBILITY)
     grid_level = tuning.least_grid + tuning.grid_when_idle * idle + tuning.grid_ahead * ahead - detour
-    grid_level += tuning.mobility_to_stop * (vehicle.task == CHARGE_GRID) + more_grid
+    grid_level += tuning.stop_margin * (vehicle.task == CHARGE_GRID) + more_grid
 
     if vehicle.grid < min(grid_level, _FULL) and vehicle.mobility >= _RESERVE:
         task = CHARGE_GRID

@@ -69,11 +69,8 @@ def _wanted(
     outlook_kwh, due_s, is_firm = obs.request_kwh[request], obs.due_in_s[request], obs.firm_in_s[request] == 0
     least_kwh, most_kwh = constants.sizes_kwh[request]
     usual_kwh = (least_kwh + most_kwh) / 2 if most_kwh and not is_firm else float(outlook_kwh)
-    chance, fleet, (plugs, in_reach_kwh) = (
-        min(1.0, outlook_kwh / usual_kwh),
-        plan.fleet[0],
-        _reach(obs, plan, request),
-    )
+    chance, fleet = min(1.0, outlook_kwh / usual_kwh), plan.fleet[0]
+    plugs, in_reach_kwh = _reach(obs, plan, request)
     features = RequestFeatures(
         chance=chance,
         is_firm=1.0 * is_firm,

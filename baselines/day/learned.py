@@ -16,9 +16,9 @@ class DayLearned(DayRule):
 
     def __init__(self, env: Env, weights: Weights | None = None) -> None:
         super().__init__(env)
-        self._planner = Planner(self.scenario, weights=weights or _shipped())
+        self._planner = Planner(self.scenario, weights=weights or _built_in_weights())
 
 
 @cache
-def _shipped() -> Weights:
+def _built_in_weights() -> Weights:
     return read_model(BUILT_IN, {FORMAT: SHAPES}).actor

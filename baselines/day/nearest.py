@@ -36,10 +36,8 @@ class DayNearest(Baseline):
     def act(self, obs: Observation) -> Ints:
         fleet, status = self.scenario.fleet, obs["status"]
         eta_s = np.where(obs["eta_kwh"] <= obs["mobility_kwh"][:, None], obs["eta_s"], np.inf)
-        orders, at_nearest = (
-            np.full(fleet.size, KEEP),
-            FIRST_STATION_ORDER + len(TASKS) * eta_s.argmin(axis=1),
-        )
+        orders = np.full(fleet.size, KEEP)
+        at_nearest = FIRST_STATION_ORDER + len(TASKS) * eta_s.argmin(axis=1)
         for task, kwh, least_kwh in [
             (CHARGE_GRID, obs["grid_kwh"], self._thresholds.grid * fleet.grid_capacity_kwh),
             (CHARGE_MOBILITY, obs["mobility_kwh"], self._thresholds.mobility * fleet.mobility_capacity_kwh),

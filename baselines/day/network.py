@@ -9,7 +9,7 @@ from caev_gym.jit import kernel
 
 from ..model_file import Weights
 
-FORMAT = 3
+FORMAT = 3  # of its model files. A change to a head's features or to their order needs a new one.
 HEADS = REQUEST, CANDIDATE, VEHICLE, STATION = range(4)
 MOST_FEATURES, HIDDEN, OUTPUTS = 10, 8, 3
 SHAPES = {"hidden": (len(HEADS), HIDDEN, MOST_FEATURES + 1), "out": (len(HEADS), OUTPUTS, HIDDEN + 1)}

@@ -57,11 +57,11 @@ def weigh_stations(
             fleet_waiting=min(2.0, 4 * fleet.waiting),
             time_of_day=obs.time_s[0] / constants.horizon_s,
         )
-        appeal, station.inertia, station.exit_cost = corrections(network, STATION, features)
+        log_factor, station.inertia, station.exit_cost = corrections(network, STATION, features)
         station.demand = (
             _FEW_RIDES + expected + tuning.waiting_weight * waiting + tuning.outlook_weight * needed
         )
-        station.demand *= math.exp(appeal)
+        station.demand *= math.exp(log_factor)
 
 
 @kernel

@@ -63,10 +63,8 @@ def _plan_all(
     orders: Ints,
 ) -> None:
     for world in range(len(orders)):
-        obs, network = (
-            day_observation_at(batch, world),
-            Network(hidden[world % len(out)], out[world % len(out)]),
-        )
+        obs = day_observation_at(batch, world)
+        network = Network(hidden[world % len(out)], out[world % len(out)])
         begin_plan(constants, obs, plan)
         hold_vehicles(constants, tuning, network, obs, plan)
         weigh_stations(constants, tuning, network, obs, plan)

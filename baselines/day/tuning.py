@@ -30,7 +30,7 @@ class Tuning(NamedTuple):
     mobility_when_idle: float = 1.94  # for each share of the fleet that is idle
     mobility_when_cheap: float = 0.045
     mobility_when_quiet: float = 0.226  # for each ride a vehicle less than one in the next half-hour
-    mobility_to_stop: float = 0.132  # above the level to start, for either part
+    stop_margin: float = 0.132  # either part charges on until it is this far above the level to start
     least_grid: float = 0.0713
     grid_when_idle: float = 0.347
     grid_ahead: float = 2.69  # if requests are to come

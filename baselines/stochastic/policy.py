@@ -1,7 +1,5 @@
 """`stochastic`: from an observation to futures, and from the best plan to orders."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints, Records
@@ -19,17 +17,13 @@ from .search import improve
 
 MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
 
-
-@dataclass(frozen=True)
-class Sampling:
-    """These were chosen on training seeds."""
-
-    futures: int = 128
-    least_gain: float = 0.2
-    call_off_share: float = 0.5
-    transfer_factor: float = 1.2  # on the time between two stations, which is only estimated
-    known_share: float = 0.9  # of an outlook's revisions, after which the sketch takes the request as known
-    horizon_s: float = 270.0  # it plans departures for the requests that are due this soon
+# These were chosen on training seeds.
+FUTURES = 128
+LEAST_GAIN_KWH = 0.2  # in the mean score, for which a plan is changed
+CALL_OFF_SHARE = 0.5  # of its present outlook, below which a later departure is called off
+TRANSFER_FACTOR = 1.2  # on the time between two stations, which is only estimated
+KNOWN_SHARE = 0.9  # of an outlook's revisions, after which the sketch takes the request as known
+HORIZON_S = 270.0  # it plans departures for the requests that are due this soon
 
 
 class Stochastic(Baseline):
@@ -38,15 +32,15 @@ class Stochastic(Baseline):
     It starts from the plan of `assignment`, and leaves firm requests to that policy.
     """
 
-    def __init__(self, env: Env, _sampling: Sampling | None = None) -> None:
+    def __init__(self, env: Env) -> None:
         super().__init__(env)
-        self._sampling, self._matcher = _sampling or Sampling(), Matcher(self.scenario)
+        self._matcher = Matcher(self.scenario)
         self._problems, self._tuning = self._matcher.problems, self._matcher.tuning
 
     def act(self, obs: Observation) -> Ints:
         orders, jobs = self._matcher.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))
         requests = self._problems.wanting(obs)
-        is_near = (obs["due_in_s"] <= self._sampling.horizon_s) & (self._problems.queue_place(obs) == 0)
+        is_near = (obs["due_in_s"] <= HORIZON_S) & (self._problems.queue_place(obs) == 0)
         if not is_near[requests].any() or (obs["firm_in_s"][requests] == 0).any():
             return orders
 
@@ -56,8 +50,8 @@ class Stochastic(Baseline):
         last_steps = self._last_steps(obs, near)
         plan = self._first_plan(obs, jobs, (orders > 0) | (present != NONE), last_steps)[fullest_first]
         sketch = self._sketch(obs, requests, near, fullest_first)
-        tries = MOST_WORK // (self._sampling.futures * len(plan) * len(sketch.serving))
-        improve(sketch, plan, last_steps[fullest_first], self._sampling.least_gain, tries)
+        tries = MOST_WORK // (FUTURES * len(plan) * len(sketch.serving))
+        improve(sketch, plan, last_steps[fullest_first], LEAST_GAIN_KWH, tries)
 
         target = np.empty_like(present)
         target[fullest_first] = np.where(plan["step"] == 0, plan["station"], NONE)
@@ -91,22 +85,20 @@ class Stochastic(Baseline):
         eta_s = obs["eta_s"][takes_orders(obs)]
         least_s = (eta_s[:, None, :] - eta_s[:, :, None]).max(axis=0, initial=0)
         time_s = np.maximum(self._problems.transfers(obs).time_s, least_s)
-        return np.ascontiguousarray(self._sampling.transfer_factor * time_s)
+        return np.ascontiguousarray(TRANSFER_FACTOR * time_s)
 
     def _sketch(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> Sketch:
-        scenario, count = self.scenario, self._sampling.futures
+        scenario = self.scenario
         step = round(obs["time_s"][0] / scenario.step_s)
         rng, paths = np.random.default_rng(step), outlook_paths(scenario)
-        need_kwh = [paths.sample(each, step, obs["request_kwh"][each], count, rng) for each in wanting]
+        need_kwh = [paths.sample(each, step, obs["request_kwh"][each], FUTURES, rng) for each in wanting]
         trip_s = self._tuning.sampled_trip_s(
-            obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, count, 2, len(order), 1).swapaxes(0, 1)
+            obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, FUTURES, 2, len(order), 1).swapaxes(0, 1)
         )
 
         vehicles = np.zeros(len(order), VEHICLE)
-        vehicles["grid_kwh"], vehicles["mobility_kwh"] = (
-            self._problems.unpromised_kwh(obs),
-            obs["mobility_kwh"],
-        )
+        vehicles["grid_kwh"] = self._problems.unpromised_kwh(obs)
+        vehicles["mobility_kwh"] = obs["mobility_kwh"]
         vehicles["free_s"], vehicles["booked_s"] = obs["free_in_s"], obs["booked_in_s"]
         vehicles["is_called_out"], vehicles["station"] = obs["called_out"], NONE
 
@@ -117,8 +109,8 @@ class Stochastic(Baseline):
 
         # A later request gets plans of its own in good time, so its vehicles count as leaving early.
         requests, due_s = np.zeros(len(wanting), REQUEST), obs["due_in_s"][wanting]
-        early_s = np.minimum(obs["firm_in_s"][wanting], due_s - self._sampling.horizon_s)
-        known_s = [scenario.step_s * steps_until_known(each, self._sampling.known_share) for each in need_kwh]
+        early_s = np.minimum(obs["firm_in_s"][wanting], due_s - HORIZON_S)
+        known_s = [scenario.step_s * steps_until_known(each, KNOWN_SHARE) for each in need_kwh]
         requests["known_s"] = np.where(np.isin(wanting, near), known_s, early_s)
         requests["deadline_s"], requests["window_end_s"] = due_s, due_s + obs["window_s"][wanting]
         requests["end"] = serves.sum(axis=0).cumsum()
@@ -126,7 +118,7 @@ class Stochastic(Baseline):
         return Sketch(
             Weights(**scenario.score.model_dump()),
             float(scenario.step_s),
-            self._sampling.call_off_share,
+            CALL_OFF_SHARE,
             vehicles[order],
             stations,
             requests,

@@ -16,7 +16,7 @@ from ..day.rule import Planner
 from ..model_file import Model
 from .run import Run
 
-PAIRS, MOST_VEHICLES = 128, 8192  # opposite changes tried in a generation; vehicles of all its worlds at once
+PAIRS, MOST_VEHICLES = 128, 4096  # opposite changes tried in a generation; vehicles of all its worlds at once
 NOISE = {"hidden": 0.15, "out": 0.06}
 RATE, LAST_RATE = 0.2, 0.02  # of a step, in those units
 SEGMENT_GENERATIONS = 4
@@ -84,7 +84,7 @@ class Evolution:
         }
 
     def _gains(self, scenario: Scenario, noise: Floats) -> Floats:
-        gains, at_once = [np.empty(0)], max(1, MOST_VEHICLES // 4 // scenario.fleet.size)
+        gains, at_once = [np.empty(0)], max(1, MOST_VEHICLES // 2 // scenario.fleet.size)
         for first in range(0, len(noise), at_once):
             changes = noise[first : first + at_once]
             seeds = [training_seed(self._rng) for _ in changes]
