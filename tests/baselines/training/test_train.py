@@ -17,7 +17,7 @@ from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_learner, validation
+from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_ppo, validation
 
 TOWN = """
 format = 1
@@ -46,7 +46,7 @@ def command(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(segment, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
     monkeypatch.setattr(segment, "IMITATION_STEPS", 40)
     monkeypatch.setattr(segment, "IMITATION_ROUNDS", 2)
-    monkeypatch.setattr(turn_learner, "WORLDS", 64)
+    monkeypatch.setattr(turn_ppo, "WORLDS", 64)
     monkeypatch.setattr(validation, "MOST_EPISODES", 16)
 
     def run(words, draws=False):
@@ -99,6 +99,8 @@ def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
     assert command(f"--out o --steps {4 * ROLLOUT}", draws=True)[0] == 0
     with Path("o/curve.csv").open() as file:
         rows = list(csv.DictReader(file))
+    assert ",".join(rows[0]) == "steps,scenario,score,assignment,rcsp-mpc,random,greedy,untrained,format"
+    assert {row["format"] for row in rows} == {"1"}
     seeds = range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + 16)
     scores = caev_gym.evaluate(["o", "rcsp-mpc"], "town.toml", seeds, bound=False).summary()["score"]
     assert scores["o"] == pytest.approx(max(float(row["score"]) for row in rows), abs=1e-3)
