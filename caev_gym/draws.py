@@ -4,6 +4,8 @@ NumPy may change how `Generator.normal` and its like use the bit stream, and pub
 move with it. So all draws are made from `Generator.random`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -12,13 +14,26 @@ from .arrays import Floats, Ints
 Shape = int | tuple[int, ...]
 
 
-def uniform(rng: np.random.Generator, span: tuple[float, float], shape: Shape) -> Floats:
+class Generators:
+    """A generator for each of many worlds. Their draws are stacked, so one pass of arithmetic serves all."""
+
+    def __init__(self, generators: Sequence[np.random.Generator]) -> None:
+        self.each = generators
+
+    def random(self, shape: Shape) -> Floats:
+        return np.array([generator.random(shape) for generator in self.each])
+
+
+Source = np.random.Generator | Generators
+
+
+def uniform(rng: Source, span: tuple[float, float], shape: Shape) -> Floats:
     return span[0] + (span[1] - span[0]) * rng.random(shape)
 
 
-def normal(rng: np.random.Generator, shape: Shape) -> Floats:
+def normal(rng: Source, shape: Shape) -> Floats:
     return np.asarray(ndtri(np.maximum(rng.random(shape), 1e-300)))
 
 
-def choice(rng: np.random.Generator, options: Ints, shape: Shape) -> Ints:
+def choice(rng: Source, options: Ints, shape: Shape) -> Ints:
     return options[(rng.random(shape) * len(options)).astype(np.int64)]

@@ -10,24 +10,32 @@ import numpy as np
 
 from caev_gym.arrays import Ints
 from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import allocating_kernel, kernel
+from caev_gym.jit import for_fixed_types, kernel
 
-from .moves import drop, keep_all_if_better, other_job, restore, save, save_all, take
+from .moves import drop, expected_score, keep_all_if_better, other_job, restore, save, save_all, take
 from .plan import Plan, worth
-from .search import descend
+from .search import descend, new_trial
 
 HOTTEST, COLDEST = 3.0, 0.1  # in units of score
 
+_keep_all_if_better = for_fixed_types(keep_all_if_better)
 
-@allocating_kernel
+
 def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
     """Try random moves, accept losses ever more rarely, and keep the outcome if it beats the start."""
+    saved, best, trial = plan.jobs["slot"].copy(), np.empty(plan.jobs.shape, np.int64), new_trial(plan)
+    before = _walk(plan, ranking, (ranking != NONE).sum(axis=1), moves, np.ones(1, np.int64), best, trial)
+    descend(plan, ranking, trial)
+    _keep_all_if_better(plan, saved, before)
+
+
+@for_fixed_types
+@kernel
+def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, state: Ints, best: Ints, trial: Ints) -> float:
+    """End at the best plan of the walk's second half, and return the expected score of its start."""
     requests, vehicles = ranking.shape
-    saved, trial = np.empty((vehicles, requests), np.int64), np.empty((3, requests), np.int64)
-    best = np.empty_like(saved)
-    before = now = save_all(plan, saved)
-    most, now_worth, state = -np.inf, worth(plan), np.ones(1, np.int64)
-    able = (ranking != NONE).sum(axis=1)
+    before = now = expected_score(plan)
+    most, now_worth = -np.inf, worth(plan)
     temperature, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
     for move in range(moves):
         request, temperature = int(_random(state) * requests), temperature * cooling
@@ -50,8 +58,7 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
     if most > -np.inf:
         for vehicle in range(vehicles):
             restore(plan, vehicle, best[vehicle])
-    descend(plan, ranking, trial)
-    keep_all_if_better(plan, saved, before)
+    return before
 
 
 @kernel

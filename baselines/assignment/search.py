@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from caev_gym.arrays import Ints
+from caev_gym.arrays import Floats, Ints
 from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import allocating_kernel, kernel
+from caev_gym.jit import for_fixed_types, kernel
 
 from .moves import (
     LEAST_GAIN,
@@ -22,28 +22,37 @@ ROUNDS = 5
 RIVALS = 48  # vehicles tried in place of each other one, which keeps a large fleet's search linear
 
 
-@allocating_kernel
 def start(plan: Plan) -> Ints:
     """Enter the jobs noted in `plan` and improve on them. Returns each request's candidates, best first."""
-    vehicles, requests = plan.jobs.shape
+    merit = np.empty(plan.jobs.shape[::-1])
+    _enter_all(plan, merit)
+    is_able = np.arange(merit.shape[1]) < (merit > -np.inf).sum(axis=1, keepdims=True)
+    ranking = np.where(is_able, np.argsort(-merit, kind="stable"), NONE)
+    descend(plan, ranking, new_trial(plan))
+    return ranking
+
+
+def new_trial(plan: Plan) -> Ints:
+    """Room to save the jobs of three vehicles."""
+    return np.empty((3, len(plan.needs)), np.int64)
+
+
+@for_fixed_types
+@kernel
+def _enter_all(plan: Plan, merit: Floats) -> None:
+    """Enter the noted jobs that have a plug, and write each vehicle's worth to each request in `merit`."""
+    requests, vehicles = merit.shape
     for vehicle in range(vehicles):
         for job in plan.jobs[vehicle]:
             if job.slot != NONE and plan.slots[job.slot].plugs <= 0:
                 job.slot = NONE
         enter(plan, vehicle)
-
-    merit = np.empty((requests, vehicles))
-    ranking = np.full((requests, vehicles), NONE)
     for request in range(requests):
         for vehicle in range(vehicles):
             merit[request, vehicle] = best_slot(plan, vehicle, request, False)[1]
-        able = (merit[request] > -np.inf).sum()
-        ranking[request, :able] = np.argsort(-merit[request], kind="mergesort")[:able]
-
-    descend(plan, ranking, np.empty((3, requests), np.int64))
-    return ranking
 
 
+@for_fixed_types
 @kernel
 def descend(plan: Plan, ranking: Ints, trial: Ints) -> None:
     _change_jobs(plan, ranking, trial)

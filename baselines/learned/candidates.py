@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints, Records
+from caev_gym.arrays import Bools, Floats, Ints, Records
 from caev_gym.envs.batch import observation_at
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import allocating_kernel, kernel
+from caev_gym.jit import kernel
 
 from .commitments import (
     PAIR,
@@ -62,13 +62,11 @@ def list_candidates(obs: Mapping[str, np.ndarray]) -> Candidates:
             np.empty((worlds, vehicles, requests), TRIP),
         ),
     )
-    _fill(
-        Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields]), candidates
-    )
+    batch = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
+    _fill(batch, candidates, np.empty(stations))
     return candidates
 
 
-@allocating_kernel
 def orders_for(candidates: Candidates, choices: Ints) -> Ints:
     """The `Dispatch-v0` actions (B, V) for choices (B, V). It alters the commitments as it goes.
 
@@ -76,12 +74,17 @@ def orders_for(candidates: Candidates, choices: Ints) -> Ints:
     before it took the last plug, closed its request's gap, or took what its old request could spare.
     """
     orders = np.full(choices.shape, NO_ORDER)
+    changes = np.zeros((len(choices), 2, candidates.request_features.shape[1]), np.bool_)
+    _give_orders(candidates, choices, changes, orders)
+    return orders
+
+
+@kernel
+def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: Ints) -> None:
+    """`changes` (B, 2, Q) notes the requests that a vehicle has joined, and those that one has left."""
     for world in range(len(choices)):
         commitments = _commitments_at(candidates.commitments, world)
-        joined, left = (
-            np.zeros(len(commitments.requests), np.bool_),
-            np.zeros(len(commitments.requests), np.bool_),
-        )
+        joined, left = changes[world, 0], changes[world, 1]
         for vehicle in candidates.turns[world]:
             own, choice = commitments.vehicles[vehicle], choices[world, vehicle]
             station = candidates.station[world, vehicle, choice - 1] if choice > 0 else NONE
@@ -110,13 +113,10 @@ def orders_for(candidates: Candidates, choices: Ints) -> Ints:
                 commitments.stations[station].plugs -= 1
                 commitments.requests[new].gap_kwh -= commitments.pairs[vehicle, station].kwh
             orders[world, vehicle] = 1 + (len(commitments.stations) if station == NONE else station)
-    return orders
 
 
-@allocating_kernel
-def _fill(batch: Observation, candidates: Candidates) -> None:
-    vehicles, stations = batch.target.shape[1:]
-    ranks = np.empty(stations)
+@kernel
+def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
     for world in range(len(candidates.turns)):
         obs, commitments = observation_at(batch, world), _commitments_at(candidates.commitments, world)
         read_commitments(obs, commitments)
@@ -128,7 +128,7 @@ def _fill(batch: Observation, candidates: Candidates) -> None:
                 describe_request(
                     obs, commitments, request, fleet_kwh, candidates.request_features[world, request]
                 )
-        for vehicle in range(vehicles):
+        for vehicle in range(len(commitments.vehicles)):
             listed = candidates.station[world, vehicle]
             for option in range(_shortlist(obs, commitments, vehicle, ranks, listed)):
                 station, out = int(listed[option]), candidates.option_features[world, vehicle, option]
@@ -169,7 +169,7 @@ def _sort_by_offer(vehicles: Records, turns: Ints) -> None:
         turns[place] = vehicle
 
 
-@allocating_kernel
+@kernel
 def _commitments_at(batch: Commitments, i: int) -> Commitments:
     return Commitments(
         batch.vehicles[i], batch.stations[i], batch.requests[i], batch.pairs[i], batch.trips[i]

@@ -97,7 +97,8 @@ def _fill_ramp(
     """
     first, count = 0, len(speeds_kmh)  # the steps on the ramp
     if distance_km == 0:
-        speeds_kmh[:] = 0.0
+        for step in range(count):
+            speeds_kmh[step] = 0.0
         return True
     step_h = step_s / 3600
     total = distance_km / step_h  # Σ u over the ramp

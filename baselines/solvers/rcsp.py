@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from caev_gym import InputError, Network
 from caev_gym.arrays import Floats, Ints, Records
 from caev_gym.jit import allocating_kernel, kernel
-from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree
+from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree, trace_paths
 
 from .checks import amount
 
@@ -77,17 +77,28 @@ class FleetRouter:
     def solve(
         self, time: Floats, energy: Floats, sources: Ints, targets: Ints, max_time: Floats, max_energy: Floats
     ) -> tuple[Floats, list[Ints]]:
-        """For each source and its two limits, the time (infinite if there is no path) and the links."""
-        times, starts, links = _constrained_paths(
-            self._graph,
-            time,
-            energy,
-            sources.astype(np.int64),
-            targets.astype(np.int64),
-            max_time,
-            max_energy,
-        )
-        return times, np.split(links, starts[1:-1])
+        """For each source and its two limits, the time (infinite if there is no path) and the links.
+
+        One backward search serves all sources. Labels are needed only where the fastest path of all takes too
+        much energy, so many users never wait for their kernel.
+        """
+        graph, targets = self._graph, targets.astype(np.int64)
+        max_time, max_energy = max_time * ROUNDING, max_energy * ROUNDING
+        fastest, _ = grow_tree(graph, time, energy, targets)
+        best = fastest[sources]
+        in_time = (best["cost"] <= max_time) & (best["cost"] < np.inf)
+        is_fastest = in_time & (best["energy_kwh"] <= max_energy)
+        links, counts = trace_paths(graph, fastest, np.where(is_fastest, sources, targets[:1]))
+        times = np.where(is_fastest, best["cost"], np.inf)
+        paths: list[Ints] = np.split(links.astype(np.int64), counts.cumsum()[:-1])
+        if (short := np.flatnonzero(in_time & ~is_fastest)).size:
+            thriftiest, _ = grow_tree(graph, energy, time, targets)
+            for index in short:
+                limits = float(max_time[index]), float(max_energy[index])
+                times[index], paths[index] = _set_labels(
+                    graph, time, energy, fastest, thriftiest, int(sources[index]), limits
+                )
+        return times, paths
 
 
 def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
@@ -114,44 +125,6 @@ def _node(name: str, value: int) -> int:
 
 
 @allocating_kernel
-def _constrained_paths(
-    graph: Graph,
-    time: Floats,
-    energy: Floats,
-    sources: Ints,
-    targets: Ints,
-    max_time: Floats,
-    max_energy: Floats,
-) -> tuple[Floats, Ints, Ints]:
-    """For each source and its two limits, the fastest path to any of the targets.
-
-    Returns each path's time, infinite if there is none, and the paths: that of source `i` is
-    `links[starts[i]:starts[i + 1]]`. One backward search gives all sources their A* bound. The
-    labels are needed only where the fastest path of all takes too much energy.
-    """
-    fastest, _ = grow_tree(graph, time, energy, targets)
-    thriftiest = fastest[:0]
-    times = np.full(len(sources), np.inf)
-    starts = np.zeros(len(sources) + 1, np.int64)
-    links = [0][:0]  # an empty list of the right type
-    for index, source in enumerate(sources):
-        limits = max_time[index] * ROUNDING, max_energy[index] * ROUNDING
-        branch = fastest[source]
-        in_time = branch.cost <= limits[0] and branch.cost < np.inf
-        if in_time and branch.energy_kwh <= limits[1]:
-            times[index] = branch.cost
-            while branch.link >= 0:
-                links.append(np.int64(branch.link))  # type: ignore[arg-type]
-                branch = fastest[graph.head[branch.link]]
-        elif in_time:
-            if len(thriftiest) == 0:
-                thriftiest, _ = grow_tree(graph, energy, time, targets)
-            times[index] = _set_labels(graph, time, energy, fastest, thriftiest, source, limits, links)
-        starts[index + 1] = len(links)
-    return times, starts, np.array(links)
-
-
-@allocating_kernel
 def _set_labels(
     graph: Graph,
     time: Floats,
@@ -160,9 +133,8 @@ def _set_labels(
     thriftiest: Records,
     source: int,
     limits: tuple[float, float],
-    path: list[int],
-) -> float:
-    """Append the best path to `path` and return its time. The two trees bound what is still to come.
+) -> tuple[float, Ints]:
+    """The best path's time, or infinity, and its links. The two trees bound what is still to come.
 
     Labels reach a node in order of time, so one is dominated unless it has spent the least there so far.
     """
@@ -170,6 +142,7 @@ def _set_labels(
     least_spent = np.full(len(fastest), np.inf)
     labels = [(0.0, -1, -1)]  # time so far, last link, previous label
     queue = [(fastest[source].cost, 0.0, 0)]  # time with the bound, energy so far, label
+    path = [0][:0]  # an empty list of the right type
     while queue:
         _, spent, label = heapq.heappop(queue)
         elapsed, link, _ = labels[label]
@@ -178,11 +151,10 @@ def _set_labels(
             continue
         least_spent[node] = spent
         if fastest[node].link < 0:
-            start = len(path)
             while label > 0:
                 _, link, label = labels[label]
-                path.insert(start, link)
-            return elapsed
+                path.insert(0, link)
+            return elapsed, np.array(path)
         for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
             later, more, head = elapsed + time[onward], spent + energy[onward], graph.head[onward]
             bound = later + fastest[head].cost
@@ -190,7 +162,7 @@ def _set_labels(
             if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
                 labels.append((later, np.int64(onward), label))  # type: ignore[arg-type]
                 heapq.heappush(queue, (bound, more, len(labels) - 1))
-    return np.inf
+    return np.inf, np.array(path)
 
 
 @allocating_kernel
@@ -207,9 +179,19 @@ def _one_path(
     in_start, in_links = _group(head, node_count)
     out_start, out_links = _group(tail, node_count)
     graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
-    nodes, most = np.array(ends), np.array(limits)
-    times, _, links = _constrained_paths(graph, time, energy, nodes[:1], nodes[1:], most[:1], most[1:])
-    return times[0] < np.inf, links
+    (source, target), limits = ends, (limits[0] * ROUNDING, limits[1] * ROUNDING)
+    fastest, _ = grow_tree(graph, time, energy, np.array([target]))
+    branch, path = fastest[source], [0][:0]
+    if not (branch.cost <= limits[0] and branch.cost < np.inf):
+        return False, np.array(path)
+    if branch.energy_kwh > limits[1]:
+        thriftiest, _ = grow_tree(graph, energy, time, np.array([target]))
+        least_time, links = _set_labels(graph, time, energy, fastest, thriftiest, source, limits)
+        return least_time < np.inf, links
+    while branch.link >= 0:
+        path.append(np.int64(branch.link))  # type: ignore[arg-type]
+        branch = fastest[graph.head[branch.link]]
+    return True, np.array(path)
 
 
 @allocating_kernel

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints, copy_bytes
-from caev_gym.envs.batch import Batch, observation_at
+from caev_gym.envs.batch import Batch, observation_at, orders_at
 from caev_gym.envs.observation import Observation, observe
 from caev_gym.envs.spaces import ceilings_of, dispatch_observations
 from caev_gym.fleet.navigator import Navigator, refresh
-from caev_gym.fleet.orders import Orders
-from caev_gym.jit import allocating_kernel, for_fixed_types
+from caev_gym.fleet.orders import navigator_orders
+from caev_gym.jit import for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
 from caev_gym.simulation.compiled_scenario import compile_scenario
@@ -61,7 +61,7 @@ class SharedTrafficWorlds:
         self._advance(orders, self._compiled.ticks_after(self._tick))
 
     def _advance(self, orders: Ints, ticks: int) -> None:
-        batch = Batch(*self._constants, self._worlds, orders, ticks, self._out)
+        batch = Batch(*self._constants, self._worlds, navigator_orders(orders), ticks, self._out)
         for group, traffic in enumerate(self._traffics):
             conditions = traffic.run(ticks) if ticks else no_ticks(len(traffic.link_speed_kmh))
             _advance_group(batch, group, self._group, conditions, traffic.link_speed_kmh)
@@ -77,19 +77,14 @@ def training_worlds(
 
 
 @for_fixed_types
-@allocating_kernel
+@kernel
 def _advance_group(
     batch: Batch, group: int, size: int, conditions: LinkConditions, speed_kmh: Floats
 ) -> None:
     """The course of `advance_world`, with one navigator for the whole group."""
-    members, vehicles = (
-        range(group * size, min((group + 1) * size, len(batch.stations))),
-        batch.stations.shape[1],
-    )
-    speeds, no_routes = np.ones(vehicles), np.empty((vehicles, 0), np.int32)
+    members = range(group * size, min((group + 1) * size, len(batch.orders.station)))
     for i in members:
-        orders = Orders(batch.stations[i], speeds, no_routes)
-        run_ticks(batch.rules, _member(batch.worlds, i, group), orders, conditions)
+        run_ticks(batch.rules, _member(batch.worlds, i, group), orders_at(batch, i), conditions)
     refresh(batch.rules.roads, speed_kmh, _member(batch.worlds, group * size, group).navigator)
     for i in members:
         world = _member(batch.worlds, i, group)
@@ -97,7 +92,7 @@ def _advance_group(
         observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, observation_at(batch.out, i))
 
 
-@allocating_kernel
+@kernel
 def _member(w: World, i: int, group: int) -> World:
     trees, orders, link_s, link_kwh = w.navigator
     navigator = Navigator(trees[group], orders[group], link_s[group], link_kwh[group])

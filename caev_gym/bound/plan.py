@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..fleet.orders import NO_ORDER, Orders
-from ..fleet.vehicles import NONE, takes_orders
+from ..fleet.vehicles import NONE, TAKING_ORDERS
 from ..simulation.built_in import BuiltInSimulation
 from ..simulation.world import metrics_of
 from .routes import Future, slowest_pace
@@ -64,7 +64,7 @@ class PlanDriver:
         for vehicle, trips in self._trips.items():
             while trips and world.requests["settled"][trips[0].request]:
                 trips.popleft()
-            if trips and trips[0].leave_s <= now_s and takes_orders(statuses[vehicle]):
+            if trips and trips[0].leave_s <= now_s and statuses[vehicle] in TAKING_ORDERS:
                 self._drive(trips[0], simulation, orders)
         return orders
 

@@ -8,8 +8,9 @@ from ..arrays import Floats, Ints, Records, record_type
 from ..fleet.driving import REACH_KM, drive_on_link, is_released
 from ..fleet.energy import kwh_per_km
 from ..fleet.navigator import Roads
-from ..jit import allocating_kernel, kernel
+from ..jit import kernel
 from ..routing.heap import HEAP_ENTRY, pop, push
+from ..routing.shortest_paths import group
 from ..traffic.conditions import LinkConditions
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.
@@ -23,7 +24,6 @@ class Future(NamedTuple):
     tick_s: float
 
 
-@allocating_kernel
 def timely_routes(
     roads: Roads, future: Future, destination: int, deadline_s: float, origins: Ints, leave_s: Floats
 ) -> tuple[Records, Ints]:
@@ -33,13 +33,41 @@ def timely_routes(
     longer way is worth keeping only if it can start later. Every link counts as `REACH_KM` shorter,
     which is the most that a vehicle can gain on it.
     """
-    graph, found = roads.graph, np.full(len(origins), -1)
-    latest_s = np.full(len(graph.in_start) - 1, -np.inf)
-    by_node = np.argsort(origins)
-    first_at = np.searchsorted(origins[by_node], np.arange(len(latest_s) + 1))
-    labels, heap = np.empty(len(graph.tail) + 1, LABEL), np.empty(len(graph.tail) + 1, HEAP_ENTRY)
+    graph, room = roads.graph, 2 * len(roads.length_km) + 1
+    at_node = group(origins, len(graph.in_start) - 1)
+    while True:
+        search = _Search(
+            np.empty(room, LABEL),
+            np.empty(room, HEAP_ENTRY),
+            np.full(len(graph.in_start) - 1, -np.inf),
+            np.full(len(origins), -1),
+        )
+        if count := _set_labels(roads, future, int(destination), float(deadline_s), at_node, leave_s, search):
+            return search.labels[:count], search.found
+        room *= 4
+
+
+class _Search(NamedTuple):
+    labels: Records
+    heap: Records
+    latest_s: Floats  # (N,) the latest start of the ways found so far
+    found: Ints  # a label for each origin
+
+
+@kernel
+def _set_labels(
+    roads: Roads,
+    future: Future,
+    destination: int,
+    deadline_s: float,
+    at_node: tuple[Ints, Ints],
+    leave_s: Floats,
+    search: _Search,
+) -> int:
+    """Returns the number of labels, or 0 if they had too little room."""
+    graph, (first_at, by_node), (labels, heap, latest_s, found) = roads.graph, at_node, search
     _write(labels, 0, 0.0, deadline_s, destination, -1, -1)
-    count, size, unanswered = 1, push(heap, 0, 0.0, 0), len(origins)
+    count, size, unanswered = 1, push(heap, 0, 0.0, 0), len(found)
     while size > 0 and unanswered > 0:
         index, size = pop(heap, size)
         km, leave_by_s, node = labels[index].km, labels[index].leave_by_s, labels[index].node
@@ -57,10 +85,10 @@ def timely_routes(
             enter_by_s = _latest_entry_s(roads, future, link, link_km, leave_by_s, deadline_s)
             if enter_by_s > latest_s[tail]:
                 if count == len(labels):
-                    labels, heap = np.concatenate((labels, labels)), np.concatenate((heap, heap))
+                    return 0
                 _write(labels, count, km + link_km, enter_by_s, tail, link, index)
                 count, size = count + 1, push(heap, size, km + link_km, count)
-    return labels[:count], found
+    return count
 
 
 @kernel
@@ -103,17 +131,25 @@ def _latest_start_s(roads: Roads, future: Future, link: int, left_km: float, now
     return -np.inf
 
 
-@allocating_kernel
 def trace_routes(labels: Records, found: Ints) -> tuple[Ints, Ints]:
     """The links from each label on, one route after another, and where each route starts."""
     starts = np.zeros(len(found) + 1, np.int64)
-    links = [np.int32(0)][:0]  # an empty list of the right type
+    _follow(labels, found, starts, np.empty(0, np.int32))
+    links = np.empty(starts[-1], np.int32)
+    _follow(labels, found, starts, links)
+    return links, starts
+
+
+@kernel
+def _follow(labels: Records, found: Ints, starts: Ints, links: Ints) -> None:
+    """Find where each route starts, and list as many links as there is room for."""
+    count = 0
     for origin, index in enumerate(found):
         while index > 0:
-            links.append(labels[index].link)
-            index = labels[index].onward
-        starts[origin + 1] = len(links)
-    return np.array(links), starts
+            if count < len(links):
+                links[count] = labels[index].link
+            index, count = labels[index].onward, count + 1
+        starts[origin + 1] = count
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..fleet.vehicles import NONE
 from ..grid.settlement import MISSED_KWH, debit_kwh
-from ..jit import allocating_kernel, kernel
+from ..jit import kernel
 from .legs import Legs, Problem
 from .plan import Trip
 
@@ -106,24 +106,30 @@ class _Tally(NamedTuple):
     chosen: Ints  # (V,) room for the vehicles of one request
 
 
-@allocating_kernel
 def _plan_score(problem: Problem, plan: Ints) -> float:
     """The score of a plan, or -inf if it cannot be carried out or depends on the order of arrival."""
     score, _, is_sure = _score(problem, plan, _new_tally(problem))
     return score if is_sure else -np.inf
 
 
-@allocating_kernel
 def _improve(problem: Problem, start: Ints, draws: Floats, temperature: float) -> Ints:
     """The best plan met in a random walk that accepts ever smaller losses, from `temperature` down to 0.
 
     This is threshold accepting on a certain score, whereas `assignment` anneals an expected one.
     `draws` is (moves, 5), uniform in [0, 1).
     """
-    tally, plan, best = _new_tally(problem), start.copy(), start.copy()
+    best, before = start.copy(), np.empty((len(start), 2), start.dtype)
+    _walk(problem, (start.copy(), best, before), draws, temperature, _new_tally(problem))
+    return best
+
+
+@kernel
+def _walk(
+    problem: Problem, plans: tuple[Ints, Ints, Ints], draws: Floats, temperature: float, tally: _Tally
+) -> None:
+    plan, best, before = plans  # the last saves the stops of two vehicles
     best_score, objective, _ = _score(problem, plan, tally)
     requests, vehicles = plan.shape
-    before = np.empty((requests, 2), plan.dtype)
     for move, (kind, first, second, place, tolerance) in enumerate(draws):
         one, other = int(first * vehicles), int(second * vehicles)
         for request in range(requests):
@@ -133,11 +139,13 @@ def _improve(problem: Problem, start: Ints, draws: Floats, temperature: float) -
             if new_objective >= objective - temperature * tolerance * (1.0 - move / len(draws)) ** 2:
                 objective = new_objective
                 if is_sure and score > best_score:
-                    best, best_score = plan.copy(), score
+                    best_score = score
+                    for request in range(requests):
+                        for vehicle in range(vehicles):
+                            best[request, vehicle] = plan[request, vehicle]
                 continue
         for request in range(requests):
             plan[request, one], plan[request, other] = before[request, 0], before[request, 1]
-    return best
 
 
 @kernel
@@ -162,7 +170,6 @@ def _change(problem: Problem, plan: Ints, kind: float, one: int, other: int, sto
     return is_changed
 
 
-@allocating_kernel
 def _new_tally(problem: Problem) -> _Tally:
     vehicles, stops = problem.offer_kwh.shape
     return _Tally(
@@ -180,7 +187,8 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, b
     and whether it holds in any order of arrival, since no vehicle can find its request covered.
     """
     weights, vehicles, score, forgiven, is_sure = problem.weights, plan.shape[1], 0.0, 0.0, True
-    tally.plugged[:] = 0
+    for stop in range(len(tally.plugged)):
+        tally.plugged[stop] = 0
     for vehicle in range(vehicles):
         tally.origin[vehicle] = vehicle
         tally.mobility_kwh[vehicle] = problem.mobility_kwh[vehicle]

@@ -105,7 +105,8 @@ class CompiledDay:
         vehicles = world.vehicles
         copy_bytes(self._vehicles, vehicles)
         if self.scenario.fleet.vehicles is None:
-            draw_vehicles(self.scenario, np.random.default_rng((FLEET, seed)), vehicles)
+            rng = np.random.default_rng((FLEET, seed))
+            draw_vehicles(self.scenario.fleet, self.scenario.places.core, self.scenario.tick_s, rng, vehicles)
         vehicles["place"] = vehicles["origin"] = self._place_of_junction[vehicles["node"]]
         vehicles["status"][vehicles["mobility_kwh"] < self.rules.travel.reserve_kwh[vehicles["place"]]] = (
             STRANDED

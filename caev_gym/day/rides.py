@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Record
+from ..arrays import Record, Records
 from ..fleet.vehicles import NONE
-from ..jit import kernel
+from ..jit import kernel, unsigned
 from .orders import follow_order
 from .state import DayRules, DayWorld
 from .travel import hour_of
@@ -30,7 +30,10 @@ def match_riders(rules: DayRules, world: DayWorld) -> None:
     """In the order of asking, each gets the nearest vehicle that should come in time and has the energy."""
     clock, travel = world.clock[0], rules.travel
     time_s = travel.time_s[hour_of(travel, clock.now_s)]
+    first = _list_available(world.vehicles) if clock.first_rider < clock.next_rider else NONE
     for index in range(clock.first_rider, clock.next_rider):
+        if first == NONE:
+            return
         rider = world.riders[index]
         if rider.is_taken:
             continue
@@ -39,20 +42,28 @@ def match_riders(rules: DayRules, world: DayWorld) -> None:
             travel.most_kwh[rider.origin, rider.destination] + travel.reserve_kwh[rider.destination],
             travel.reserve_kwh[rider.origin],
         )
-        nearest, nearest_s, is_any_available = NONE, np.inf, False
-        for number, vehicle in enumerate(world.vehicles):
-            if vehicle.status == AVAILABLE:
-                is_any_available, way = True, (vehicle.place, rider.origin)
-                if time_s[way] < nearest_s and can_afford(
-                    travel.most_kwh[way] + onward_kwh, vehicle.mobility_kwh
-                ):
-                    nearest, nearest_s = number, time_s[way]
-        if not is_any_available:
-            return
+        nearest, nearest_s, number = NONE, np.inf, first
+        while number != NONE:
+            vehicle = world.vehicles[unsigned(number)]
+            way = unsigned(vehicle.place), unsigned(rider.origin)
+            has_energy = can_afford(travel.most_kwh[way] + onward_kwh, vehicle.mobility_kwh)
+            if (time_s[way] < nearest_s) & has_energy & (vehicle.status == AVAILABLE):
+                nearest, nearest_s = number, time_s[way]
+            number = vehicle.next_available
         if clock.now_s + nearest_s <= rider.time_s + rules.patience_s:
             vehicle, seed = world.vehicles[nearest], world.metrics[0].episode_seed
             rider.is_taken, vehicle.rider = True, index
             set_out(travel, seed, vehicle, FETCHING, rider.origin, clock.now_s)
+
+
+@kernel
+def _list_available(vehicles: Records) -> int:
+    """Link the available vehicles in order, and return the first. Most of a busy fleet are not."""
+    first = NONE
+    for number in range(len(vehicles) - 1, -1, -1):
+        vehicles[number].next_available = first
+        first = number if vehicles[number].status == AVAILABLE else first
+    return first
 
 
 @kernel

@@ -21,9 +21,10 @@ ON_THE_ROAD = 0  # its `link`, since a day does not say which
 _ROUNDING_KWH = 1e-9
 
 # Its `target` is the station only while its task is to hold there. `free_s` is when its drive really ends.
+# The task comes first, or Numba would take this for a subtype of `VEHICLE`, and warn.
 DAY_VEHICLE = record_type(
-    **{name: VEHICLE[name].type for name in VEHICLE.names or ()},
     task=np.int32,
+    **{name: VEHICLE[name].type for name in VEHICLE.names or ()},
     station=np.int32,  # of its order, or NONE
     place=np.int32,  # where it is, or where its drive ends
     origin=np.int32,  # these four are of its latest drive
@@ -31,6 +32,7 @@ DAY_VEHICLE = record_type(
     expected_s=np.float64,  # when it should end
     drive_kwh=np.float64,
     rider=np.int32,  # whom it is fetching
+    next_available=np.int32,  # a list of vehicles, while riders are matched
 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..errors import InputError
 from ..fleet.orders import NO_ORDER, Orders
-from ..fleet.vehicles import NONE, STATUSES, takes_orders
+from ..fleet.vehicles import NONE, STATUSES, TAKING_ORDERS
 from ..simulation.compiled_scenario import CompiledScenario
 
 
@@ -67,7 +67,7 @@ class Masks:
 
     def __init__(self, station_count: int) -> None:
         self._by_status = np.array(
-            [[takes_orders(status)] * (station_count + 2) for status in range(len(STATUSES))]
+            [[status in TAKING_ORDERS] * (station_count + 2) for status in range(len(STATUSES))]
         )
         self._by_status[:, NO_ORDER] = True
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..fleet.navigator import Navigator
 from ..fleet.orders import Orders
-from ..jit import allocating_kernel
+from ..jit import allocating_kernel, kernel
 from ..simulation.world import Rules, World, advance_world
 from ..traffic.conditions import LinkConditions
 from ..traffic.flow.kernels import Flows, TrafficState, run_traffic
@@ -23,7 +23,7 @@ class Batch(NamedTuple):
     free_flow: Navigator
     ceilings: Ceilings
     worlds: World
-    stations: Ints  # (worlds, V) the orders
+    orders: Orders  # with a row of stations for each world
     ticks: int
     out: Observation
 
@@ -52,15 +52,20 @@ def advance_in_queues(streets: Streets, t: QueueState, batch: Batch, first: int,
         _advance(batch, i, conditions, traffic.speed_kmh)
 
 
-@allocating_kernel
+@kernel
 def _advance(batch: Batch, i: int, conditions: LinkConditions, speed_after_kmh: Floats) -> None:
-    world, size = _world_at(batch.worlds, i), batch.stations.shape[1]
-    orders = Orders(batch.stations[i], np.ones(size), np.empty((size, 0), np.int32))
+    world, orders = _world_at(batch.worlds, i), orders_at(batch, i)
     advance_world(batch.rules, world, orders, conditions, speed_after_kmh)
     observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, observation_at(batch.out, i))
 
 
-def world_at(batch: World, i: int) -> World:
+@kernel
+def orders_at(batch: Batch, i: int) -> Orders:
+    return Orders(batch.orders.station[i], batch.orders.speed, batch.orders.route)
+
+
+@kernel
+def _world_at(batch: World, i: int) -> World:
     trees, orders, link_s, link_kwh = batch.navigator
     return World(
         batch.clock[i],
@@ -74,10 +79,7 @@ def world_at(batch: World, i: int) -> World:
     )
 
 
-_world_at = allocating_kernel(world_at)
-
-
-@allocating_kernel
+@kernel
 def observation_at(o: Observation, i: int) -> Observation:
     """Spelt out, since Numba cannot loop over a tuple of arrays of different ranks."""
     return Observation(

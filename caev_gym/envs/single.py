@@ -40,7 +40,7 @@ class FleetEnv(ScenarioEnv[Simulation, Action]):
         self._ceilings = spaces.ceilings_of(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
         self._boxes = spaces.dispatch_observations(self._simulation.compiled)
-        self._blank = Observation._make(self._boxes[key].low for key in Observation._fields)
+        self._blanks = spaces.Blanks({key: self._boxes[key] for key in Observation._fields})
 
     @property
     def station_nodes(self) -> Ints:
@@ -121,9 +121,10 @@ class FleetEnv(ScenarioEnv[Simulation, Action]):
 
     def _observe(self) -> Obs:
         compiled = self._simulation.compiled
-        out = Observation._make([array.copy() for array in self._blank])
+        obs = self._blanks.new()
+        out = Observation._make(obs.values())
         _observe(compiled.rules.roads, compiled.free_flow, self._ceilings, self._simulation.world, out)
-        return out._asdict()
+        return obs
 
     def _moment(self) -> Moment:
         return moment_of(self._simulation)

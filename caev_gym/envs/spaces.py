@@ -92,3 +92,15 @@ def dict_space(boxes: dict[str, Box]) -> Space[Any]:
 
 def box(high: float, *shape: int) -> Box:
     return Box(np.float32(0), np.float32(high), shape, np.float32)
+
+
+class Blanks:
+    """Makes observations of zeros. Their arrays are fields of one record, which is the quickest way."""
+
+    def __init__(self, boxes: dict[str, Box]) -> None:
+        self._keys = tuple(boxes)
+        self._record = np.dtype([(key, np.float32, each.shape) for key, each in boxes.items()])
+
+    def new(self) -> dict[str, np.ndarray]:
+        record = np.zeros((), self._record)
+        return {key: record[key] for key in self._keys}

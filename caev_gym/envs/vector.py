@@ -8,6 +8,7 @@ from gymnasium.vector import VectorEnv
 
 from .. import limits
 from ..arrays import Bools, Ints
+from ..fleet.orders import navigator_orders
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import compile_scenario, world_bytes
@@ -16,7 +17,7 @@ from ..traffic.queues.model import QueueTraffic
 from . import spaces
 from .actions import Masks
 from .base import Obs
-from .batch import Batch, advance_in_flows, advance_in_queues, world_at
+from .batch import Batch, advance_in_flows, advance_in_queues
 from .observation import Observation
 from .single import DispatchEnv
 from .threads import core_count, in_parallel
@@ -89,15 +90,14 @@ class DispatchVectorEnv(WorldsEnv):
         worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)
         self._threads = min(threads or min(core_count(), worthwhile), num_envs)
 
-    def _start(self, index: int, seed: int) -> None:
-        rng = self._compiled.draw_episode(world_at(self._worlds, index), seed)
-        self._traffic.start(self._traffics._make(array[index] for array in self._traffics), rng)
+    def _start(self, seeds: list[int]) -> None:
+        self._traffic.start(self._traffics, self._compiled.draw_episodes(self._worlds, seeds))
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         ticks = 0 if step is None else self._compiled.ticks_after(step * self._compiled.step_ticks)
         out = Observation(*[np.empty(shape, np.float32) for shape in self._shapes])
-        work = partial(self._kernel, Batch(*self._constants, self._worlds, orders, ticks, out))
-        in_parallel(work, self.num_envs, self._threads)
+        batch = Batch(*self._constants, self._worlds, navigator_orders(orders), ticks, out)
+        in_parallel(partial(self._kernel, batch), self.num_envs, self._threads)
         return out._asdict()
 
     def _obeyable(self) -> Bools:

@@ -97,11 +97,10 @@ class WorldsEnv(VectorEnv):
         seeds = self._seeds(seed)
         super().reset(seed=seeds[0])
         for index, episode_seed in enumerate(seeds):
-            if episode_seed is None:
-                episode_seed = training_seed(self._generators[index])
-            else:
+            if episode_seed is not None:
                 self._generators[index] = np_random(episode_seed)[0]
-            self._start(index, episode_seed)
+        pairs = zip(seeds, self._generators, strict=True)
+        self._start([training_seed(rng) if given is None else given for given, rng in pairs])
         self._steps = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None), self._info()
 
@@ -166,8 +165,8 @@ class WorldsEnv(VectorEnv):
             info[key], info[f"_{key}"] = self._worlds.metrics[key][:, 0].copy(), np.ones(self.num_envs, bool)
         return info
 
-    def _start(self, index: int, seed: int) -> None:
-        """Draw an episode into one world."""
+    def _start(self, seeds: list[int]) -> None:
+        """Draw an episode into each world."""
         raise NotImplementedError
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:

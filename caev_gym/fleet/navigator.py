@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Record, Records
-from ..jit import allocating_kernel, kernel
+from ..jit import kernel
 from ..routing.shortest_paths import BRANCH, Graph, graph_of, grow_tree, update_trees
 from ..scenario.model import Scenario
 from .energy import Drivetrain, drivetrain_of, kwh_per_km
@@ -55,7 +55,7 @@ def new_navigator(roads: Roads, speed_kmh: Floats) -> Navigator:
     return navigator
 
 
-@allocating_kernel
+@kernel
 def refresh(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
     _price_links(roads, speed_kmh, navigator)
     update_trees(roads.graph, navigator.link_s, navigator.link_kwh, navigator.trees, navigator.orders)

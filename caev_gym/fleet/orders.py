@@ -19,8 +19,8 @@ class Orders(NamedTuple):
 
 
 def navigator_orders(station: Ints) -> Orders:
-    """Orders that leave speed and route to the navigator."""
-    return Orders(station, np.ones(len(station)), np.empty((len(station), 0), np.int32))
+    """Orders that leave speed and route to the navigator. A batch of stations shares the two."""
+    return Orders(station, np.ones(station.shape[-1]), np.empty((station.shape[-1], 0), np.int32))
 
 
 @kernel

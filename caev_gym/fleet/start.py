@@ -3,7 +3,8 @@
 import numpy as np
 
 from .. import draws
-from ..arrays import Floats, Records
+from ..arrays import Floats, Ints, Records
+from ..scenario.fleet import Fleet
 from ..scenario.model import Scenario
 from .energy import drivetrain_of, kwh_per_km
 from .vehicles import NONE, PARKED, VEHICLE, WITH_CUSTOMER
@@ -28,16 +29,17 @@ def listed_vehicles(scenario: Scenario) -> Records:
     return vehicles
 
 
-def draw_vehicles(scenario: Scenario, rng: np.random.Generator, vehicles: Records) -> None:
-    fleet, size = scenario.fleet, len(vehicles)
-    vehicles["node"] = draws.choice(rng, scenario.places.core, size)
+def draw_vehicles(fleet: Fleet, junctions: Ints, tick_s: float, rng: draws.Source, vehicles: Records) -> None:
+    """Fill in one fleet (V,), or a batch of them."""
+    size = fleet.size
+    vehicles["node"] = draws.choice(rng, junctions, size)
     vehicles["mobility_kwh"] = fleet.mobility_capacity_kwh * draws.uniform(rng, fleet.mobility_charge, size)
     vehicles["grid_kwh"] = fleet.grid_capacity_kwh * draws.uniform(rng, fleet.grid_charge, size)
     if fleet.on_trip_share or fleet.booked_share:
         on_trip, booked = rng.random(size) < fleet.on_trip_share, rng.random(size) < fleet.booked_share
         free_s = on_trip * draws.uniform(rng, fleet.free_s, size)
         booked_s = np.where(booked, draws.uniform(rng, fleet.booked_s, size), np.inf)
-        _set_tasks(vehicles, free_s, booked_s, scenario.tick_s)
+        _set_tasks(vehicles, free_s, booked_s, tick_s)
         trip_km = free_s / 3600 * fleet.trip_speed_kmh
         vehicles["trip_kwh"] = trip_km * kwh_per_km(drivetrain_of(fleet), fleet.trip_speed_kmh)
 

@@ -7,6 +7,7 @@ from ..jit import kernel
 
 STATUSES = ("parked", "driving", "waiting", "plugged in", "with a customer", "stranded")
 PARKED, DRIVING, WAITING, PLUGGED, WITH_CUSTOMER, STRANDED = range(len(STATUSES))
+TAKING_ORDERS = PARKED, DRIVING, WAITING
 NONE = -1  # in place of a link or a target
 
 VEHICLE = record_type(
@@ -42,7 +43,7 @@ VEHICLE = record_type(
 
 @kernel
 def takes_orders(status: int) -> bool:
-    return status in (PARKED, DRIVING, WAITING)
+    return status in TAKING_ORDERS
 
 
 @kernel

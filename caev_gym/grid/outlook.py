@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import draws
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..scenario.grid import Request
 from ..scenario.model import Scenario
 from ..seeds import TRAINING
@@ -50,22 +50,23 @@ class Operator:
     def shape(self) -> tuple[int, ...]:
         return tuple(self._known_s.shape)
 
-    def draw_outlooks(self, rng: np.random.Generator, purpose: int = TRAINING) -> Floats:
-        """Each request's outlook at the start of each step and at the end, (Q, steps + 1).
+    def draw_outlooks(self, rng: draws.Source, purpose: int | Ints = TRAINING) -> Floats:
+        """Each request's outlook at the start of each step and at the end, (Q, steps + 1), in each world.
 
         From the time that a request is firm, its outlook is the request.
         """
-        start = rng.random()
+        start = rng.random(())
         outlooks_kwh = self._ranges.draw_outlooks(rng)
         for index in self._forecast:
             request = self._requests[index]
-            outlooks_kwh[index] = self._forecaster.outlook_kwh(
-                request.district,
-                self._calendar.start(start, purpose),
-                self._known_s[index],
-                request.deadline_s,
-                request.window_s,
-            )
+            for world in np.ndindex(start.shape):
+                outlooks_kwh[world][index] = self._forecaster.outlook_kwh(
+                    request.district,
+                    self._calendar.start(float(start[world]), int(np.asarray(purpose)[world])),
+                    self._known_s[index],
+                    request.deadline_s,
+                    request.window_s,
+                )
         return outlooks_kwh
 
 
@@ -86,7 +87,8 @@ class _Ranges:
         self._step_size = np.sqrt(np.diff(known, prepend=0))
         self._size_spread, self._occurs_spread = np.sqrt(2 - known), np.sqrt(1 - known + 1e-300)
 
-    def draw_outlooks(self, rng: np.random.Generator) -> Floats:
-        size, occurs = (self._step_size * draws.normal(rng, (2, *self._step_size.shape))).cumsum(axis=2)
+    def draw_outlooks(self, rng: draws.Source) -> Floats:
+        motions = (self._step_size * draws.normal(rng, (2, *self._step_size.shape))).cumsum(axis=-1)
+        size, occurs = motions[..., 0, :, :], motions[..., 1, :, :]
         size_kwh = self._low_kwh + (self.high_kwh - self._low_kwh) * ndtr(size / self._size_spread)
         return np.asarray(size_kwh * ndtr((occurs - self._threshold) / self._occurs_spread))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Records, record_type
-from ..jit import allocating_kernel, kernel
+from ..jit import allocating_kernel, kernel, unsigned
 from ..maps.network import Network
 from .heap import HEAP_ENTRY, pop, push
 
@@ -49,14 +49,14 @@ def grow_tree(graph: Graph, cost: Floats, energy_kwh: Floats, destinations: Ints
     """
     node_count = len(graph.in_start) - 1
     tree: Records = np.empty(node_count, BRANCH)
-    order = np.full(node_count, -1, np.int32)
-    for branch in tree:
-        branch.cost, branch.energy_kwh, branch.link = np.inf, np.inf, -1
+    order, settled = np.empty(node_count, np.int32), np.empty(node_count, np.bool_)
+    for node, branch in enumerate(tree):
+        branch.cost, branch.energy_kwh, branch.link, order[node] = np.inf, np.inf, -1, -1
     heap, size = np.empty(len(cost) + len(destinations), HEAP_ENTRY), 0
     for node in destinations:
         tree[node].cost, tree[node].energy_kwh = 0.0, 0.0
         size = push(heap, size, 0.0, node)
-    _settle(graph, cost, energy_kwh, tree, heap, size, np.zeros(node_count, np.bool_), order)
+    _settle(graph, cost, energy_kwh, tree, heap, size, settled, order)
     return tree, order
 
 
@@ -74,32 +74,42 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
         _reprice(graph, cost, energy_kwh, tree, order)
         size = _take_shortcuts(graph, cost, tree, heap)
         if size > 0:
-            settled[:] = False
             count = _settle(graph, cost, energy_kwh, tree, heap, size, settled, moved)
             _move_to_end(order, settled, moved[:count])
 
 
 @kernel
 def _reprice(graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints) -> None:
+    for branch in tree:  # a city's trees outgrow the cache, and this pass loads one far quicker than the next
+        branch.cost = branch.cost if branch.link < 0 else np.inf
     for node in order:
         if node < 0:
             break
-        branch = tree[node]
-        link = branch.link
-        if link >= 0:
+        branch = tree[unsigned(node)]
+        if branch.link >= 0:
+            link = unsigned(branch.link)
             onward = tree[graph.head[link]]
             branch.cost, branch.energy_kwh = cost[link] + onward.cost, energy_kwh[link] + onward.energy_kwh
 
 
 @kernel
 def _take_shortcuts(graph: Graph, cost: Floats, tree: Records, heap: Records) -> int:
-    size = 0
-    for link in range(len(cost)):
-        branch, through = tree[graph.tail[link]], cost[link] + tree[graph.head[link]].cost
-        if through < branch.cost:
-            branch.cost, branch.link = through, link
-            size = push(heap, size, through, graph.tail[link])
+    size, link = 0, _next_shortcut(graph, cost, tree, 0)
+    while link < len(cost):
+        branch = tree[graph.tail[link]]
+        branch.cost, branch.link = cost[link] + tree[graph.head[link]].cost, link
+        size = push(heap, size, branch.cost, graph.tail[link])
+        link = _next_shortcut(graph, cost, tree, link + 1)
     return size
+
+
+@kernel
+def _next_shortcut(graph: Graph, cost: Floats, tree: Records, first: int) -> int:
+    """The first link from here on that beats its tail's path, or the number of links."""
+    for link in range(unsigned(first), unsigned(len(cost))):
+        if cost[link] + tree[graph.head[link]].cost < tree[graph.tail[link]].cost:
+            return np.int64(link)  # type: ignore[return-value]
+    return len(cost)
 
 
 @kernel
@@ -115,6 +125,8 @@ def _settle(
 ) -> int:
     """Empty the heap. List the junctions in `order` as they settle, and return their number."""
     count = 0
+    for node in range(len(settled)):
+        settled[node] = False
     while size > 0:
         node, size = pop(heap, size)
         if settled[node]:
@@ -140,22 +152,30 @@ def _move_to_end(order: Ints, is_moved: Bools, moved: Ints) -> None:
     for node in order:
         if node < 0:
             break
-        order[kept] = node
-        kept += not is_moved[node]
+        order[unsigned(kept)] = node
+        kept += not is_moved[unsigned(node)]
     for node in moved:
         order[kept] = node
         kept += 1
 
 
-@allocating_kernel
 def trace_paths(graph: Graph, tree: Records, origins: Ints) -> tuple[Ints, Ints]:
     """The links of each origin's path, one path after another, and how many each has."""
-    counts = np.zeros(len(origins), np.int64)
-    links = [np.int32(0)][:0]  # an empty list of the right type
+    counts, origins = np.zeros(len(origins), np.int64), origins.astype(np.int64)
+    _follow(graph.head, tree, origins, counts, np.empty(0, np.int32))
+    links = np.empty(counts.sum(), np.int32)
+    _follow(graph.head, tree, origins, counts, links)
+    return links, counts
+
+
+@kernel
+def _follow(head: Ints, tree: Records, origins: Ints, counts: Ints, links: Ints) -> None:
+    """Count each path's links, and list as many as there is room for."""
+    total = 0
     for index, node in enumerate(origins):
-        link = tree[node].link
+        link, before = tree[node].link, total
         while link >= 0:
-            links.append(link)
-            counts[index] += 1
-            link = tree[graph.head[link]].link
-    return np.array(links), counts
+            if total < len(links):
+                links[total] = link
+            link, total = tree[head[link]].link, total + 1
+        counts[index] = total - before

@@ -20,6 +20,8 @@ class BuiltInSimulation:
         self.traffic = compiled.new_traffic()
         self.world = compiled.new_world(route_links=compiled.route_links)
         self.tick = 0
+        no_orders = navigator_orders(np.zeros(len(self.world.vehicles), np.int64))
+        self._standstill = no_orders, no_ticks(compiled.scenario.network.link_count)
 
     @property
     def is_over(self) -> bool:
@@ -28,9 +30,7 @@ class BuiltInSimulation:
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
         self.tick = 0
-        no_orders = navigator_orders(np.zeros(len(self.world.vehicles), np.int64))
-        speed_kmh = self.traffic.link_speed_kmh
-        _advance_world(self.compiled.rules, self.world, no_orders, no_ticks(len(speed_kmh)), speed_kmh)
+        _advance_world(self.compiled.rules, self.world, *self._standstill, self.traffic.link_speed_kmh)
 
     def advance(self, orders: Orders) -> None:
         ticks = self.compiled.ticks_after(self.tick)

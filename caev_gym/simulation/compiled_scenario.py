@@ -2,13 +2,14 @@
 
 import copy
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from .. import limits
-from ..arrays import copy_bytes
+from ..arrays import Ints, copy_bytes
+from ..draws import Generators
 from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
@@ -25,6 +26,7 @@ _MOST_KEPT = 8
 _ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
 
 Compiled = TypeVar("Compiled")
+Rng = TypeVar("Rng", np.random.Generator, Generators)
 
 
 class CompiledScenario:
@@ -46,7 +48,7 @@ class CompiledScenario:
         )
         self.operator = Operator(scenario)
         self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
-        self._vehicles = listed_vehicles(scenario)
+        self._vehicles, self._core = listed_vehicles(scenario), scenario.places.core
         self._traffic = build_traffic(scenario)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -74,20 +76,32 @@ class CompiledScenario:
 
     def draw_episode(self, world: World, seed: int) -> np.random.Generator:
         """Put the start of an episode into `world`, and return the generator for its traffic."""
-        world.clock[0] = 0, 0, 0.0
+        return self._draw(world, seed, purpose_of(seed), lambda stream: np.random.default_rng((stream, seed)))
+
+    def draw_episodes(self, worlds: World, seeds: Sequence[int]) -> Generators:
+        """The same for a batch of worlds."""
+        return self._draw(
+            worlds,
+            np.array(seeds)[:, None],
+            np.array([purpose_of(seed) for seed in seeds]),
+            lambda stream: Generators([np.random.default_rng((stream, seed)) for seed in seeds]),
+        )
+
+    def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:
+        scenario = self.scenario
+        fleet_rng, operator_rng, traffic_rng = rng_of(FLEET), rng_of(OPERATOR), rng_of(TRAFFIC)
+        world.clock[...] = 0, 0, 0.0
         world.metrics["episode_seed"] = seed
         copy_bytes(self._vehicles, world.vehicles)
-        if self.scenario.fleet.vehicles is None:
-            draw_vehicles(self.scenario, np.random.default_rng((FLEET, seed)), world.vehicles)
+        if scenario.fleet.vehicles is None:
+            draw_vehicles(scenario.fleet, self._core, scenario.tick_s, fleet_rng, world.vehicles)
         copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
         copy_bytes(self.stations, world.stations)
         copy_bytes(self.requests, world.requests)
-        world.outlooks_kwh[:] = self.operator.draw_outlooks(
-            np.random.default_rng((OPERATOR, seed)), purpose_of(seed)
-        )
-        world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
-        return np.random.default_rng((TRAFFIC, seed))
+        world.outlooks_kwh[:] = self.operator.draw_outlooks(operator_rng, purpose)
+        world.requests["energy_kwh"] = world.outlooks_kwh[..., -1]
+        return traffic_rng
 
     def ticks_after(self, tick: int) -> int:
         """The length of the step that starts at this tick."""

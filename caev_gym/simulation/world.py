@@ -10,7 +10,7 @@ from ..fleet.navigator import Navigator, Roads, refresh
 from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import STRANDED, serve_customers
 from ..grid.settlement import count_requests, serve_requests, unplug
-from ..jit import allocating_kernel, kernel
+from ..jit import kernel
 from ..traffic.conditions import LinkConditions
 
 CLOCK = record_type(tick=np.int64, step=np.int64, now_s=np.float64)
@@ -64,10 +64,10 @@ class World(NamedTuple):
 
 def metrics_of(world: Any) -> dict[str, Any]:
     """The totals so far, as `info` holds them. A working day's world will do too."""
-    return dict(zip(world.metrics.dtype.names, world.metrics.item(0), strict=True))
+    return dict(zip(world.metrics.dtype.names, world.metrics.item(0)))  # noqa: B905 (a keyword doubles the cost)
 
 
-@allocating_kernel
+@kernel
 def advance_world(
     rules: Rules, world: World, orders: Orders, conditions: LinkConditions, speed_after_kmh: Floats
 ) -> None:
@@ -91,7 +91,7 @@ def run_ticks(rules: Rules, world: World, orders: Orders, conditions: LinkCondit
     clock.step += len(conditions.speeds_kmh) > 0
 
 
-@allocating_kernel
+@kernel
 def end_step(rules: Rules, world: World, speed_kmh: Floats) -> None:
     """Let the navigator take in the link speeds, and bring the metrics up to date."""
     refresh(rules.roads, speed_kmh, world.navigator)

@@ -23,11 +23,11 @@ def busy_links(scenario: Scenario, trips: Trips) -> Ints:
     return np.argsort(-trips.share_on(trips.links), kind="stable")[:count]
 
 
-def draw_incidents(scenario: Scenario, links: Ints, rng: np.random.Generator, incidents: Records) -> None:
+def draw_incidents(scenario: Scenario, links: Ints, rng: draws.Source, incidents: Records) -> None:
     """Fill `incidents` from a Poisson process, so that the past says nothing about the next one."""
-    settings, count = scenario.traffic.incidents, len(incidents)
+    settings, count = scenario.traffic.incidents, incidents.shape[-1]
     gaps_s = -np.log1p(-rng.random(count)) * 3600 / settings.per_hour
-    incidents["start"] = np.minimum(np.ceil(gaps_s.cumsum() / scenario.tick_s), 2**53)
+    incidents["start"] = np.minimum(np.ceil(gaps_s.cumsum(axis=-1) / scenario.tick_s), 2**53)
     duration_s = draws.uniform(rng, settings.duration_s, count)
     incidents["end"] = incidents["start"] + np.ceil(duration_s / scenario.tick_s)
     incidents["link"] = draws.choice(rng, links, count)

@@ -14,7 +14,7 @@ from ...scenario.load import ScenarioSource
 from ...simulation.moment import Moment
 from ..actions import checked
 from ..base import Obs, ScenarioEnv
-from ..spaces import ceilings_of, dict_space
+from ..spaces import Blanks, ceilings_of, dict_space
 from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
 
 _observe_day = for_fixed_types(observe_day)
@@ -32,7 +32,7 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
         super().__init__(scenario, render_mode, lambda loaded: DaySimulation(compile_day(loaded)))
         boxes, actions = day_observations(self._simulation.compiled), day_actions(self._scenario)
         self.observation_space, self.action_space = dict_space(boxes), actions
-        self._shapes = [box.shape for box in boxes.values()]
+        self._blanks = Blanks(boxes)
         self._ceilings, self._last_order = ceilings_of(self._scenario), int(actions.nvec.max()) - 1
 
     def step(self, action: Ints) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
@@ -68,9 +68,10 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
         return checked("The action", action, (self._scenario.fleet.size,), 0, self._last_order, np.int64)
 
     def _observe(self) -> Obs:
-        out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])
+        obs = self._blanks.new()
+        out = DayObservation._make(obs.values())
         _observe_day(self._simulation.compiled.rules, self._ceilings, self._simulation.world, out)
-        return out._asdict()
+        return obs
 
     def _moment(self) -> Moment:
         return day_moment(self._simulation.world, self._ways)

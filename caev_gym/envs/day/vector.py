@@ -49,8 +49,9 @@ class DayVectorEnv(WorldsEnv):
         self._worlds, self._threads = self._compiled.new_worlds(num_envs), min(threads, num_envs)
         self._ceilings = ceilings_of(scenario)
 
-    def _start(self, index: int, seed: int) -> None:
-        self._compiled.draw_episode(DayWorld._make(array[index] for array in self._worlds), seed)
+    def _start(self, seeds: list[int]) -> None:
+        for index, seed in enumerate(seeds):
+            self._compiled.draw_episode(DayWorld._make(array[index] for array in self._worlds), seed)
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])

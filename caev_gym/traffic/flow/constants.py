@@ -36,13 +36,12 @@ def make_flows(
         "capacity": capacity,
         "starts": starts,
         "staying": np.empty(0) if staying is None else staying,
-        "pace": np.empty(0) if pace is None else pace / storage,
         "kmh_per_gap": network.free_speed_kmh / storage,
         "floor_kmh": np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
         "delay_h_per_km": delay_s / 3600 / network.length_km,
     }
     return Flows(
-        spills_back=pace is not None,
+        pace=None if pace is None else (pace / storage).astype(turns.share.dtype),
         turns=turns,
         incident_capacity=traffic.incidents.capacity_factor,
         incident_speed=traffic.incidents.speed_factor,

@@ -3,12 +3,12 @@
 The kernels work in the precision of their arrays, so their constants are float32.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Records, record_type
-from ...jit import allocating_kernel, kernel
+from ...jit import allocating_kernel, kernel, unsigned
 from .turns import TILE, Turns, add_turning_flows
 
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
@@ -19,13 +19,12 @@ _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 class Flows(NamedTuple):
     """All that is constant about the traffic. Arrays are (L,)."""
 
-    spills_back: bool
     turns: Turns
     storage: Floats  # x̄
     capacity: Floats  # the most that can leave in a tick
     starts: Floats  # d, at a demand of 1
-    staying: Floats  # 1 − ε; store-and-forward only
-    pace: Floats  # v_ff T / (λ' x̄); spillback only
+    staying: Floats  # 1 − ε; empty in spillback
+    pace: Any  # v_ff T / (λ' x̄); None in store-and-forward
     kmh_per_gap: Floats  # v_ff / x̄
     floor_kmh: Floats
     delay_h_per_km: Floats  # the wait at the link's end, spread over its length
@@ -52,29 +51,41 @@ class _Step(NamedTuple):
     is_full: Bools  # padded to whole words of 8
 
 
-@allocating_kernel
+@kernel
 def run_traffic(flows: Flows, state: TrafficState, speeds_kmh: Floats) -> None:
     """Run a tick for each row of `speeds_kmh` (ticks, L), and write the speeds during it there."""
-    now, vehicles, links = state.conditions[0], state.vehicles, len(state.vehicles)
-    step = _Step(
-        capacity=flows.capacity.copy(),
-        kmh_per_gap=flows.kmh_per_gap.copy(),
-        starts=flows.starts * vehicles.dtype.type(now.demand),
-        sent=np.empty_like(vehicles),
-        offered=np.zeros(links + TILE, vehicles.dtype),
-        received=np.empty_like(vehicles),
-        is_full=np.zeros(8 * (links // 8 + 1), np.bool_),
-    )
+    _run_ticks(flows, flows.pace, state, speeds_kmh)
+
+
+@allocating_kernel
+def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_kmh: Floats) -> None:
+    """Numba compiles only the model that is needed, since it sees whether an argument is None."""
+    now, vehicles = state.conditions[0], state.vehicles
+    step = _new_step(flows, vehicles.dtype.type(now.demand))
     _apply_incidents(flows, state.incidents, now.tick, step)
     for row in range(len(speeds_kmh)):
         _link_speeds(flows, step, vehicles, speeds_kmh[row])
-        if flows.spills_back:
-            _spillback(flows, step, vehicles)
-        else:
+        if pace is None:
             _store_and_forward(flows, step, vehicles)
+        else:
+            _spillback(flows, step, vehicles)
         now.tick += 1
         _apply_incidents(flows, state.incidents, now.tick, step)
     _link_speeds(flows, step, vehicles, state.speed_kmh)
+
+
+@allocating_kernel
+def _new_step(flows: Flows, demand: np.floating) -> _Step:
+    links = len(flows.storage)
+    rows = np.empty((6, links + TILE), flows.storage.dtype)
+    step = _Step(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.empty(8 * (links // 8 + 1), np.bool_)
+    )
+    for link in range(links):
+        step.capacity[link], step.kmh_per_gap[link] = flows.capacity[link], flows.kmh_per_gap[link]
+        step.starts[link] = flows.starts[link] * demand
+    step.offered[links:], step.is_full[links:] = 0, False
+    return step
 
 
 @kernel
@@ -118,7 +129,7 @@ def _flow(flows: Flows, link: int, vehicles: np.floating) -> np.floating:
 @kernel
 def _hold_back(turns: Turns, link: int, refused: np.floating, sent: Floats, vehicles: Floats) -> None:
     """Every offer to a full link shrinks by the same share, and that share stays where it was."""
-    for turn in range(turns.start[link], turns.start[link + 1]):
+    for turn in range(unsigned(turns.start[link]), unsigned(turns.start[link + 1])):
         vehicles[turns.source[turn]] += refused * turns.share[turn] * sent[turns.source[turn]]
 
 

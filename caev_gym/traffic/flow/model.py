@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...arrays import Floats, Records
+from ...draws import Source
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, without_waits
@@ -16,7 +17,7 @@ from .spillback import spillback_flows, trips_per_hour_of
 from .store_and_forward import store_and_forward_flows
 
 _WARMED_LEVELS = 9
-_RUN_TRAFFIC = {np.dtype(precision): for_fixed_types(run_traffic) for precision in (np.float32, np.float64)}
+_RUN_TRAFFIC = {is_papers: for_fixed_types(run_traffic) for is_papers in (False, True)}  # their types differ
 
 
 class FlowTraffic:
@@ -31,11 +32,11 @@ class FlowTraffic:
             self.flows = spillback_flows(scenario, trips)
             self.demand = trips_per_hour_of(scenario, self.flows, trips)
             levels = np.unique(np.linspace(*self.demand, _WARMED_LEVELS))
-            self._starting_vehicles = [self._warmed_up(level) for level in levels]
+            self._starting_vehicles = np.array([self._warmed_up(level) for level in levels])
         else:
             self.flows = store_and_forward_flows(scenario)
             self.demand = (1.0, 1.0)
-            self._starting_vehicles = [traffic.initial_occupancy * self.flows.storage]
+            self._starting_vehicles = traffic.initial_occupancy * self.flows.storage[None]
         self.state = self._empty_state(np.zeros(most_incidents(scenario), INCIDENT))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -53,18 +54,23 @@ class FlowTraffic:
 
     def reset(self, rng: np.random.Generator) -> None:
         self.start(self.state, rng)
+        self._run(self.state, 0)
 
-    def start(self, state: TrafficState, rng: np.random.Generator) -> None:
-        """Draw an episode into `state`. Its queues lie between those of the two nearest warmed-up demands."""
-        level = rng.random()
-        state.conditions[0] = 0, self.demand[0] + level * (self.demand[1] - self.demand[0])
-        below, weight = divmod(level * (len(self._starting_vehicles) - 1), 1)
-        state.vehicles[:] = (1 - weight) * self._starting_vehicles[int(below)]
-        if weight:
-            state.vehicles[:] += weight * self._starting_vehicles[int(below) + 1]
-        if len(state.incidents):
+    def start(self, state: TrafficState, rng: Source) -> None:
+        """Draw an episode into `state`, or into each of a batch, apart from its speeds.
+
+        Its queues lie between those of the two nearest warmed-up demands.
+        """
+        level, warmed_up = rng.random((1,)), self._starting_vehicles
+        state.conditions["tick"] = 0
+        state.conditions["demand"] = self.demand[0] + level * (self.demand[1] - self.demand[0])
+        below, weight = np.divmod(level * (len(warmed_up) - 1), 1)
+        below = below[..., 0].astype(int)
+        state.vehicles[:] = (1 - weight).astype(warmed_up.dtype) * warmed_up[below]
+        if len(warmed_up) > 1:
+            state.vehicles[:] += weight.astype(warmed_up.dtype) * warmed_up[below + 1]
+        if state.incidents.size:
             draw_incidents(self._scenario, self._busy_links, rng, state.incidents)
-        self._run(state, 0)
 
     def advance(self, ticks: int) -> Floats:
         return self._run(self.state, ticks)
@@ -79,7 +85,7 @@ class FlowTraffic:
 
     def _run(self, state: TrafficState, ticks: int) -> Floats:
         speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
-        _RUN_TRAFFIC[self.flows.storage.dtype](self.flows, state, speeds_kmh)
+        _RUN_TRAFFIC[self.flows.pace is None](self.flows, state, speeds_kmh)
         return speeds_kmh
 
     def _empty_state(self, incidents: Records) -> TrafficState:

@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ...arrays import Floats, Ints
-from ...jit import kernel
+from ...jit import kernel, unsigned
 from ...routing.shortest_paths import group
 
 TILE = 4
@@ -62,7 +62,7 @@ def _tiles(source: Ints, target: Ints, share: Floats) -> tuple[Ints, Floats]:
 @kernel
 def add_turning_flows(turns: Turns, sent: Floats, inflow: Floats) -> None:
     """Add q = Σ ξ l to `inflow`, which has `TILE` spare entries at its end."""
-    for tile in range(len(turns.tile_links)):
+    for tile in range(unsigned(len(turns.tile_links))):
         links = turns.tile_links[tile]
         outflows = sent[links[0]], sent[links[1]], sent[links[2]], sent[links[3]]
         _add_product(inflow, links[TILE], outflows, turns.tile_shares[tile])

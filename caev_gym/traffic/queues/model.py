@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Floats, Records, copy_bytes
+from ...draws import Generators
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, no_ticks
@@ -57,12 +58,12 @@ class QueueTraffic:
         return self.state.speed_kmh
 
     def reset(self, rng: np.random.Generator) -> None:
-        self.start(self.state, rng)
+        self.begin(self.state, *self.draw(rng))
 
-    def start(self, state: QueueState, rng: np.random.Generator) -> None:
-        """Draw an episode into `state`."""
-        start, incidents = self.draw(rng)
-        self.begin(state, start, incidents)
+    def start(self, states: QueueState, rngs: Generators) -> None:
+        """Draw an episode into each of a batch of states."""
+        for index, rng in enumerate(rngs.each):
+            self.begin(QueueState._make(array[index] for array in states), *self.draw(rng))
 
     def draw(self, rng: np.random.Generator) -> tuple[Start, Records]:
         """All that is random about an episode's traffic."""
@@ -80,7 +81,8 @@ class QueueTraffic:
         self._run_until(state, start.time_s)
 
     def run(self, ticks: int) -> LinkConditions:
-        out = LinkConditions(*np.empty((2, ticks, len(self.state.vehicles)), np.float32))
+        shape = ticks, len(self.state.vehicles)
+        out = LinkConditions(np.empty(shape, np.float32), np.empty(shape, np.float32))
         _run_queues(self.streets, self.state, ticks, out)
         return out
 
