@@ -20,7 +20,7 @@ lint: .venv/.full
 	$(BIN)/lint-imports
 
 docs: .venv/.full  ## Build the manual into site/
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 wheel: | $(BIN)/python  ## Install the wheel in a clean environment, and run it
 	$(BIN)/python tools/check_install.py

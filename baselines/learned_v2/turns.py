@@ -16,7 +16,7 @@ from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
-from caev_gym.jit import allocating_kernel, for_fixed_types, kernel
+from caev_gym.jit import for_fixed_types, kernel
 
 from .features import FEATURES, describe
 from .tallies import REACH, REQUEST, STATION, VEHICLE, Tallies, count, start_tallies
@@ -74,14 +74,14 @@ def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[
 
 
 @for_fixed_types
-@allocating_kernel
+@kernel
 def _start(batch: Observation, tallies: Tallies, step_s: float) -> None:
     for world in range(len(batch.time_s)):
         start_tallies(observation_at(batch, world), _tallies_at(tallies, world), step_s)
 
 
 @for_fixed_types
-@allocating_kernel
+@kernel
 def _ask(batch: Observation, all_tallies: Tallies, asked: Ints, out: Questions) -> tuple[int, int]:
     """Take each world's vehicle out of its tallies, and describe its options. Returns N and M."""
     questions = options = 0
@@ -102,7 +102,7 @@ def _ask(batch: Observation, all_tallies: Tallies, asked: Ints, out: Questions) 
 
 
 @for_fixed_types
-@allocating_kernel
+@kernel
 def _answer(batch: Observation, all_tallies: Tallies, asked: Ints, choices: Ints) -> None:
     for world, index in enumerate(asked):
         vehicle = all_tallies.vehicles[world, index]
@@ -125,6 +125,6 @@ def _is_option(obs: Observation, tallies: Tallies, vehicle: int, station: int) -
     )
 
 
-@allocating_kernel
+@kernel
 def _tallies_at(batch: Tallies, i: int) -> Tallies:
     return Tallies(batch.vehicles[i], batch.stations[i], batch.requests[i], batch.reach[i])

@@ -1,35 +1,54 @@
 """Steps per second, against `CartPole-v1` and sumo-rl."""
 
 import time
+from itertools import count
 
 import gymnasium as gym
 
 import caev_baselines
+import caev_gym
+from caev_gym.traffic.demand import WARM_UPS
 
-from .play import cartpole, dispatch, stepping, vector_stepping
+from .play import cartpole, dispatch, env_id, stepping, vector_stepping, with_all_warm_ups
 from .results import Row, Section, number, speed_ratio
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 
-_WORLDS, _THREADS = 64, 2
+_WORLDS = 64
 _CONTROLLED_SEEDS = range(30)
 
 
 def single(run: Run) -> Section:
-    reference, paper, rush_hour = medians(
-        2 * run.rounds, cartpole(), stepping(dispatch("paper"), 3000), stepping(dispatch("rush-hour"), 3000)
+    ours = {
+        "paper": stepping(dispatch("paper"), 3000),
+        "rush-hour": stepping(dispatch("rush-hour"), 3000),
+        "congestion": stepping(with_all_warm_ups(dispatch("congestion")), 1500),
+        "day": stepping(dispatch("day"), 6000),
+        "city": stepping(dispatch("city"), 1),
+    }
+    reference, first, *rates = medians(
+        2 * run.rounds, cartpole(), _first_resets("congestion"), *ours.values()
     )
     return Section(
         "One environment",
-        [
-            _row("`Dispatch-v0` on `paper`", paper, "`CartPole-v1`", reference),
-            _row("`Dispatch-v0` on `rush-hour`", rush_hour, "`CartPole-v1`", reference),
-        ],
+        [_cost_row(f"A step of `{name}`", rate, reference) for name, rate in zip(ours, rates, strict=True)],
         "Both sides come from plain `gym.make`, with its default wrappers, and play whole episodes of random "
         "actions that were drawn in advance. Resets are timed and count as no step. Every episode simulates "
-        "its own traffic: none is cached. Only the warmed-up starting queues are worked out once for each "
-        "scenario, when its first environment is made, and that is not timed here.",
+        "its own traffic, apart from the warm-up before it, which is not timed here. For smooth traffic that "
+        f"is worked out when a scenario's first environment is made. `congestion` has {WARM_UPS} warm-ups, "
+        f"and the first episode to draw each of them takes {number(1e3 * first['extra_s'])} ms longer.",
     )
+
+
+def _first_resets(name: str) -> Rounds:
+    """What a reset costs when its warm-up is new to the process, over the same reset again."""
+    for trips_seed in count(1):
+        env, times_s = dispatch(caev_gym.load_scenario(name, {"traffic.trips_seed": trips_seed})), []
+        for _ in range(2):
+            start_s = time.process_time()
+            env.reset(seed=0)
+            times_s.append(time.process_time() - start_s)
+        yield {"extra_s": times_s[0] - times_s[1]}
 
 
 def sumo_rl(run: Run) -> Section:
@@ -48,17 +67,25 @@ def sumo_rl(run: Run) -> Section:
 
 
 def vector(run: Run) -> Section:
-    envs = gym.make_vec("caev_gym/Dispatch-v0", _WORLDS, scenario="rush-hour", threads=_THREADS)
-    reference, ours = medians(2 * run.rounds, cartpole(clock=time.perf_counter), vector_stepping(envs, 10))
-    what = f"`rush-hour` as {_WORLDS} vector worlds on {_THREADS} threads"
+    rows, cores = [], []
+    for name, episodes in [("rush-hour", 6), ("day", 1)]:
+        envs = [gym.make_vec(env_id(name), _WORLDS, scenario=name, threads=threads) for threads in (1, 2)]
+        reference, one, two = medians(
+            2 * run.rounds, cartpole(clock=time.perf_counter), *(vector_stepping(e, episodes) for e in envs)
+        )
+        rows.append(_cost_row(f"A step of `{name}`, in {_WORLDS} worlds on one thread", one, reference))
+        rows.append(_row(f"`{name}` in {_WORLDS} worlds on two threads", two, "one thread", one))
+        cores.append(two["cores"])
     return Section(
         "Vector environment",
-        [_row(what, ours, "one `CartPole-v1`", reference)],
-        "`gym.make_vec` plays random actions, and both sides are measured in wall time. "
-        "Steps are summed over the worlds. "
-        "The call that resets them is timed and counts as no step. Its random draws run on one thread. "
-        f"The process got {ours['cores']:.2f} s of CPU for each second of wall time. On a virtual machine "
-        "with a busy host that figure can fall to 1, and this row falls with it.",
+        rows,
+        "`gym.make_vec` plays random actions, and both sides are measured in wall time. Steps are summed "
+        "over the worlds. The call that resets them is timed and counts as no step.\n\n"
+        "Two threads nearly halve the compiled call, but three things hold back the whole. Seeding the "
+        "worlds' generators and checking the actions run in Python, on one thread. Waking a thread takes "
+        "about as long as stepping two worlds. And a virtual machine may not be given its second core: in "
+        f"this run two threads got {cores[0]:.2f} and {cores[1]:.2f} s of CPU for each second of wall time, "
+        "and on a busy host that can fall to 1.",
     )
 
 
@@ -99,4 +126,14 @@ def _row(what: str, ours: Figures, name: str, reference: Figures) -> Row:
         f"{number(rate)} steps/s",
         f"{name}: {number(their_rate)} steps/s",
         speed_ratio(rate / their_rate),
+    )
+
+
+def _cost_row(what: str, ours: Figures, reference: Figures) -> Row:
+    rate, their_rate = ours["steps_per_s"], reference["steps_per_s"]
+    return Row(
+        what,
+        f"{number(1e6 / rate)} µs",
+        f"`CartPole-v1`: {number(1e6 / their_rate)} µs",
+        f"as long as {number(their_rate / rate)} of its steps",
     )

@@ -18,14 +18,12 @@ def city(run: Run) -> Section:
     dispatch("city").reset()  # any compiling happens here, and not in the process that is measured
     process = in_process(sys.executable, "footprint:playing_city")
     (figures,) = medians(run.rounds, process)
-    peak_mb, rate = next(process)["peak_mb"], number(figures["steps_per_s"])
     return Section(
         "A whole city",
-        [Row("`Dispatch-v0` on `city`", f"{rate} steps/s, in at most {number(peak_mb)} MB", "", "")],
+        [Row("Memory of `city`", f"at most {number(next(process)['peak_mb'])} MB", "", "")],
         "Memory is the peak resident memory of a fresh process that imports the package, makes "
         "`Dispatch-v0` and plays whole episodes of random actions, with the kernels already compiled. "
-        f"Making the environment, with its routing and warm-up, takes {number(figures['build_s'])} s and is "
-        "not in the steps per second.",
+        f"Making the environment, with its routing and warm-up, takes {number(figures['build_s'])} s.",
     )
 
 

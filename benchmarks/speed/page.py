@@ -17,7 +17,7 @@ _OUR_PACKAGES = ["caev-gym", "gymnasium", "numba", "numpy"]
 _TEMPLATE = """\
 # Performance
 
-`make bench` measures caev-gym and comparable programs, its peers, in one run of a few minutes on Linux,
+`make bench` measures caev-gym and comparable programs, its peers, in one run of about ten minutes on Linux,
 and writes this page. The peers solve wider problems, so read each comparison with its [method](#method).
 
 {results}

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 import caev_gym
+from caev_gym.traffic.demand import WARM_UPS
 
 from .rounds import Rounds
 
@@ -16,8 +17,20 @@ Clock = Callable[[], float]
 _SAMPLED_ACTIONS = 251  # a prime, so that episodes do not repeat one sequence
 
 
+def env_id(scenario: str | caev_gym.Scenario) -> str:
+    return "caev_gym/Day-v0" if caev_gym.load_scenario(scenario).day else "caev_gym/Dispatch-v0"
+
+
 def dispatch(scenario: str | caev_gym.Scenario) -> gym.Env[Any, Any]:
-    return gym.make("caev_gym/Dispatch-v0", scenario=scenario)
+    return gym.make(env_id(scenario), scenario=scenario)
+
+
+def with_all_warm_ups(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
+    """`queues` keeps each warm-up that it has simulated, and a long run soon has them all."""
+    env.reset(seed=0)
+    for _ in range(8 * WARM_UPS):
+        env.reset()
+    return env
 
 
 def random_actions(space: gym.Space[Any], count: int = _SAMPLED_ACTIONS) -> Iterator[Any]:
@@ -26,9 +39,9 @@ def random_actions(space: gym.Space[Any], count: int = _SAMPLED_ACTIONS) -> Iter
     return cycle([space.sample() for _ in range(count)])
 
 
-def play_episode(env: gym.Env[Any, Any], actions: Iterator[Any]) -> int:
+def play_episode(env: gym.Env[Any, Any], actions: Iterator[Any], seed: int | None = None) -> int:
     """Reset, play to the end, and return the number of steps."""
-    env.reset()
+    env.reset(seed=seed)
     steps, terminated, truncated = 0, False, False
     while not (terminated or truncated):
         _, _, terminated, truncated, _ = env.step(next(actions))

@@ -16,7 +16,7 @@ MOST_LINK_VEHICLES = 1e9  # store-and-forward links fill without limit
 def ceilings_of(scenario: Scenario) -> Ceilings:
     stations = scenario.stations
     return Ceilings(
-        time_s=2 * max(1800.0, *(request.window_end_s for request in scenario.requests)),
+        time_s=2 * max(1800.0, scenario.last_window_end_s),
         eta_kwh=2 * scenario.fleet.mobility_capacity_kwh,
         plugs=float(max(scenario.fleet.size, *((station.plugs or 0) + 1 for station in stations))),
         power_kw=max(1000.0, *(_unlimited_kw(scenario, station.power_kw) for station in stations)),

@@ -25,7 +25,7 @@ from .worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit
 
 _Compiled: TypeAlias = FlowTraffic | QueueTraffic
 
-_LINKS_PER_THREAD = 5000  # with less to do, waking a thread costs more than it saves
+_LINKS_PER_THREAD = 10_000  # with half as much to do, a thread saves no more than it costs to wake
 
 
 def make_vector_env(

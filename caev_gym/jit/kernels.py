@@ -27,10 +27,10 @@ unsigned: Callable[[Any], Any] = np.uint64
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that neither creates nor returns arrays.
+    """Compile a function that creates no arrays.
 
-    It does without reference counts, which would cost more than the physics. It may call an
-    `allocating_kernel` that returns no array.
+    It does without reference counts, which would cost more than the physics. It may return views to another
+    `kernel`, and may call an `allocating_kernel` that returns no array.
     """
     return cast(Function, _Kernel(function, counts_references=False))
 

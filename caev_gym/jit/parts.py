@@ -12,6 +12,8 @@ import numba
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel import default_manager
+from numba.core.targetconfig import ConfigStack
 from numba.extending import models, register_model
 
 # This module leans on Numba's private methods, so any later Numba compiles in its usual, slower way.
@@ -33,7 +35,13 @@ class _Part(types.Dispatcher):  # type: ignore[misc]
         self._kept = dispatcher  # Numba's own reference is weak
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        return super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+        signature = super().get_call_type(context, tuple(map(types.unliteral, args)), kws)
+        is_counted_alike = ConfigStack().top().nrt == self._kept.targetoptions["_nrt"]
+        if not is_counted_alike and default_manager[signature.return_type].contains_nrt_meminfo():
+            raise TypeError(  # one of the two would free an array early, or never
+                f"{self._kept.__name__} returns arrays, so it needs the same decorator as its caller."
+            )
+        return signature
 
 
 class _PartCompiler(Compiler):  # type: ignore[misc]

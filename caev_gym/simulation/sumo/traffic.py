@@ -170,7 +170,7 @@ def _mirror_cars(streets: Streets, state: QueueState, cars: Ints, crossings: Flo
     for queue in state.queues:
         queue.first, queue.cars = NOBODY, 0
     for car in cars:
-        join(state, car[0], car[-1], state.cars[car[0]].entered_s, state.queues[car[-1]].crossing_s)
+        join(streets, state, car[0], car[-1], state.cars[car[0]].entered_s, state.queues[car[-1]].crossing_s)
     for crossing in crossings:
         count_crossing(streets, state, int(crossing[0]), crossing[1])
     measure(streets, state, elapsed_s)

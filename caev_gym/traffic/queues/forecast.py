@@ -11,7 +11,7 @@ from ...jit import allocating_kernel, kernel
 from ...routing.shortest_paths import group
 from ..conditions import LinkConditions
 from ..demand import Demand, Departures
-from .kernels import NOBODY, QueueState, restrict, run_queues
+from .kernels import NOBODY, QueueState, read_move, restrict, run_queues
 from .streets import END, Streets
 
 FUTURES = 4
@@ -57,10 +57,10 @@ def _guess_routes(streets: Streets, state: QueueState, start: Ints, moves: Ints,
     for index, queue in enumerate(state.queues):
         number = queue.first
         while number != NOBODY:
-            state.cars[number].move = moves[
-                start[index] + int(draws[number] * (start[index + 1] - start[index]))
-            ]
-            number = state.cars[number].behind
+            car = state.cars[number]
+            car.move = moves[start[index] + int(draws[number] * (start[index + 1] - start[index]))]
+            read_move(streets, car)
+            number = car.behind
     for link in range(len(state.vehicles)):  # the known incidents are applied again in the first tick
         restrict(streets, state, link, 1.0, 1.0)
 

@@ -9,27 +9,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, Record, Records, record_type
-from ...jit import kernel
+from ...jit import kernel, unsigned
 from ..conditions import LinkConditions
-from .streets import END, Streets
+from .streets import END, MOVE, Streets
 
-NOBODY = -1
+NOBODY = 2**32 - 1  # cars and queues have unsigned numbers, which index an array quicker
 CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up.
 MEMORY_S = 90.0  # of the measured link times
 _STOP_S = 2.0  # a car that waits longer than this has stopped
 
 CLOCK = record_type(tick=np.int64, start_tick=np.int64, started=np.int64, ended=np.int64, warm_up=np.int64)
 CAR = record_type(
-    move=np.int32,  # its next one, in `Streets.moves`
-    behind=np.int32,  # the next car in its queue
+    move=np.uint32,  # its next one, in `Streets.moves`
+    **{name: MOVE[name].type for name in MOVE.names or ()},  # a copy of it, since that table is slow to reach
+    behind=np.uint32,  # the next car in its queue
     entered_s=np.float64,  # its queue. Until it starts, this is when it will.
     ready_s=np.float64,  # when it has had time to cross
 )
 QUEUE = record_type(
-    first=np.int32,
-    last=np.int32,
+    first=np.uint32,
+    last=np.uint32,
     cars=np.int32,
-    next_appointment=np.int32,  # the next queue under the same second
+    next_appointment=np.uint32,  # the next queue under the same second
     crossing_s=np.float64,  # these two are the link's, or worse in an incident
     headway_s=np.float64,
     free_s=np.float64,  # when the first car may next try to leave
@@ -63,7 +64,7 @@ def run_queues(streets: Streets, state: QueueState, ticks: int, out: LinkConditi
             _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
         released_s = out.released_s[row] if len(out.released_s) else state.closed_s[:0]
         _start_trips(streets, state, clock)
-        second = clock.tick % CALENDAR_S
+        second = unsigned(clock.tick % CALENDAR_S)
         while state.calendar[second] != NOBODY:
             index = state.calendar[second]
             state.calendar[second] = state.queues[index].next_appointment
@@ -77,7 +78,9 @@ def _note_conditions(state: QueueState, clock: Record, speeds_kmh: Floats, relea
     """A fleet vehicle may leave a link whose end is open, if it entered before the first car there."""
     end_s, start_s = np.float32(clock.tick + 1), np.float32(clock.start_tick)
     for link in range(len(released_s)):
-        speeds_kmh[link], entered_s = state.cruise_kmh[link], state.first_entered_s[link] - start_s
+        speeds_kmh[link] = state.cruise_kmh[link]
+    for link in range(len(released_s)):
+        entered_s = state.first_entered_s[link] - start_s
         released_s[link] = entered_s if state.closed_s[link] < end_s else np.float32(-np.inf)
 
 
@@ -94,7 +97,8 @@ def _switch_signals(streets: Streets, state: QueueState, now_s: float) -> None:
 def _start_trips(streets: Streets, state: QueueState, clock: Record) -> None:
     while clock.started < len(state.cars) and state.cars[clock.started].entered_s < clock.tick + 1:
         car = state.cars[clock.started]
-        join(state, clock.started, len(state.vehicles) + streets.moves[car.move].link, car.entered_s, 0.0)
+        kerb = unsigned(len(state.vehicles) + streets.moves[car.move].link)
+        join(streets, state, clock.started, kerb, car.entered_s, 0.0)
         clock.started += 1
 
 
@@ -103,9 +107,9 @@ def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: F
     queue, clock, habits = state.queues[index], state.clock[0], streets.habits
     number, is_link = queue.first, index < len(state.vehicles)
     car = state.cars[number]
-    move, now_s = streets.moves[car.move], max(car.ready_s, queue.free_s, clock.tick)
-    if move.link != END:
-        now_s = _soonest_s(streets, state, index, move, now_s)
+    now_s = max(car.ready_s, queue.free_s, clock.tick)
+    if car.link != END:
+        now_s = _soonest_s(streets, state, index, car, now_s)
     if now_s >= clock.tick + 1:
         queue.free_s = now_s
         _make_appointment(state, index, now_s)
@@ -114,7 +118,7 @@ def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: F
     queue.first, queue.cars, queue.blocked_s = car.behind, queue.cars - 1, np.inf
     has_stopped = now_s - car.ready_s > _STOP_S
     is_flowing = not has_stopped and queue.headway_s == streets.links[index].headway_s  # no incident
-    factor = habits.flowing if is_flowing else 1.0 if move.line == END else habits.follow_up
+    factor = habits.flowing if is_flowing else 1.0 if car.line == END else habits.follow_up
     queue.free_s = now_s + factor * queue.headway_s
     if queue.cars:
         _make_appointment(state, index, max(queue.free_s, state.cars[queue.first].ready_s))
@@ -123,33 +127,38 @@ def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: F
         state.first_entered_s[index] = state.cars[queue.first].entered_s if queue.cars else np.inf
         if len(released_s):  # a fleet vehicle that came before this car leaves no later
             released_s[index] = max(released_s[index], car.entered_s - clock.start_tick)
-    if move.link == END:
+    if car.link == END:
         clock.ended += 1
         return
-    for closure in streets.closures[move.closes :]:
-        if closure.line == END:
-            break
-        state.closed_s[closure.line] = max(state.closed_s[closure.line], now_s + closure.gap_s)
+    _close_lines(streets, state, unsigned(car.closes), now_s)
     car.move += 1
-    join(
-        state,
-        number,
-        move.link,
-        now_s,
-        move.pace * state.queues[move.link].crossing_s + has_stopped * habits.stop_s,
-    )
+    link = unsigned(car.link)
+    crossing_s = car.pace * state.queues[link].crossing_s + has_stopped * habits.stop_s
+    join(streets, state, number, link, now_s, crossing_s)
 
 
 @kernel
-def _soonest_s(streets: Streets, state: QueueState, index: int, move: Record, now_s: float) -> float:
+def _close_lines(streets: Streets, state: QueueState, first: int, now_s: float) -> None:
+    """Those who give way to a car that has just passed must leave a gap."""
+    for slot in range(first, unsigned(len(streets.closures))):
+        closure = streets.closures[slot]
+        if closure.line == END:
+            break
+        line = unsigned(closure.line)
+        state.closed_s[line] = max(state.closed_s[line], now_s + closure.gap_s)
+
+
+@kernel
+def _soonest_s(streets: Streets, state: QueueState, index: int, car: Record, now_s: float) -> float:
     """When the first car of a queue will have green, a gap and room, or else when it should look again."""
     queue, habits, end_s = state.queues[index], streets.habits, state.clock[0].tick + 1
     if streets.links[index].has_signal:
         now_s = max(now_s, state.closed_s[index])
-    if now_s < end_s and move.line != END and now_s < state.closed_s[move.line]:
+    if now_s < end_s and car.line != END and now_s < state.closed_s[car.line]:
         queue.blocked_s = min(queue.blocked_s, now_s)
-        now_s = max(now_s, min(state.closed_s[move.line], queue.blocked_s + habits.patience_s))
-    if now_s < end_s and state.queues[move.link].cars >= streets.links[move.link].storage:
+        now_s = max(now_s, min(state.closed_s[car.line], queue.blocked_s + habits.patience_s))
+    link = unsigned(car.link)
+    if now_s < end_s and state.queues[link].cars >= streets.links[link].storage:
         queue.blocked_s = min(queue.blocked_s, now_s)
         if index >= len(state.vehicles) or now_s < queue.blocked_s + habits.squeeze_s:
             now_s += 1.0
@@ -157,9 +166,12 @@ def _soonest_s(streets: Streets, state: QueueState, index: int, move: Record, no
 
 
 @kernel
-def join(state: QueueState, number: int, index: int, now_s: float, crossing_s: float) -> None:
+def join(
+    streets: Streets, state: QueueState, number: int, index: int, now_s: float, crossing_s: float
+) -> None:
     """Put a car at the back of a queue."""
     queue, car = state.queues[index], state.cars[number]
+    read_move(streets, car)
     car.entered_s, car.ready_s, car.behind = now_s, now_s + crossing_s, NOBODY
     if queue.cars:
         state.cars[queue.last].behind = number
@@ -172,9 +184,15 @@ def join(state: QueueState, number: int, index: int, now_s: float, crossing_s: f
 
 
 @kernel
+def read_move(streets: Streets, car: Record) -> None:
+    move = streets.moves[car.move]
+    car.link, car.pace, car.line, car.closes = move.link, move.pace, move.line, move.closes
+
+
+@kernel
 def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
     tick = state.clock[0].tick
-    second = max(tick, int(min(time_s, tick + CALENDAR_S - 1))) % CALENDAR_S
+    second = unsigned(max(tick, int(min(time_s, tick + CALENDAR_S - 1))) % CALENDAR_S)
     state.queues[index].next_appointment, state.calendar[second] = state.calendar[second], index
 
 
@@ -212,10 +230,12 @@ def measure(streets: Streets, state: QueueState, elapsed_s: int) -> None:
     whose weight fades; those on it that are overdue, so far; and one car with the usual wait for green.
     """
     now_s, fading = state.clock[0].tick, MEMORY_S / (MEMORY_S + elapsed_s)
-    for link in range(len(state.vehicles)):
+    for link in range(unsigned(len(state.vehicles))):
         queue, crossing_s = state.queues[link], streets.links[link].crossing_s
         queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
-        delay_s, cars, number = queue.delay_s + streets.usual_wait_s[link], queue.crossings + 1.0, queue.first
+        delay_s, cars = queue.delay_s + streets.usual_wait_s[link], queue.crossings + 1.0
+        # Few links have an overdue car, and this finds the others without a visit to their first one.
+        number = queue.first if state.first_entered_s[link] + crossing_s < now_s + 1 else NOBODY
         while number != NOBODY and state.cars[number].entered_s + crossing_s < now_s:
             delay_s, cars = delay_s + now_s - state.cars[number].entered_s - crossing_s, cars + 1.0
             number = state.cars[number].behind

@@ -109,7 +109,7 @@ class QueueTraffic:
             incidents=incidents,
             cars=cars,
             queues=queues,
-            calendar=np.full(CALENDAR_S, NOBODY, np.int32),
+            calendar=np.full(CALENDAR_S, NOBODY, np.uint32),
             first_entered_s=np.full(count, np.inf, np.float32),
             closed_s=np.full(count + len(self.trips.turns.trips), -np.inf, np.float32),
             cruise_kmh=cruise_kmh,

@@ -153,7 +153,7 @@ def test_the_length_of_a_step_does_not_change_the_traffic(rush_hour):
 
 def test_a_forecast_knows_neither_the_routes_nor_the_trips_to_come(rush_hour):
     twin = copy.deepcopy(rush_hour)
-    twin.state.cars["move"] = 0
+    twin.state.cars[["move", "link", "pace", "line", "closes"]] = 0
     twin.state.cars["entered_s"][twin.state.clock["started"][0] :] += 5
     np.testing.assert_array_equal(twin.forecast(60), rush_hour.forecast(60))
 
