@@ -28,8 +28,7 @@ PINNED = Path(__file__).with_name("public.txt")
 INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
-    *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "has_forecasts")),
-    *(f"caev_gym.Scenario.{name}" for name in ("last_window_end_s", "audited_s")),
+    *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
 }
 
 

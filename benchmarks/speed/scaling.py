@@ -63,8 +63,7 @@ def scaling(run: Run) -> Section:
         f"The traffic models run `rush-hour` on generated grids of {len(_TOWN.links)} and "
         f"{len(_CITY.links):,} links, with {_FEW} vehicles. The fleet grows from {_MANY} vehicles on the "
         f"smaller grid. `queues` has {_TRIPS_PER_HOUR:,} trips an hour, and its cars grow from that on the "
-        f"larger grid. `day` grows from its own {_RIDES:,} rides and {_TAXIS} vehicles. Each waiting rider "
-        "is compared with each available vehicle, so growing both costs more than ten times.\n\n"
+        f"larger grid. `day` grows from its own {_RIDES:,} rides and {_TAXIS} vehicles.\n\n"
         "Memory is the peak that `tracemalloc` sees during an episode, of all that was allocated since "
         "before the scenario was loaded. So it holds the map, the state and the scratch arrays, and no "
         "interpreter or library that would flatter the ratio.",

@@ -17,6 +17,7 @@ from ..traffic.conditions import LinkConditions
 LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
 _ROUNDING_S = 1e-6
 _HALVINGS = 20
+_LABELS_PER_LINK = 2.0  # a search that needs more begins again
 
 
 class Future(NamedTuple):
@@ -33,7 +34,7 @@ def timely_routes(
     longer way is worth keeping only if it can start later. Every link counts as `REACH_KM` shorter,
     which is the most that a vehicle can gain on it.
     """
-    graph, room = roads.graph, 2 * len(roads.length_km) + 1
+    graph, room = roads.graph, int(_LABELS_PER_LINK * len(roads.length_km)) + 1
     at_node = group(origins, len(graph.in_start) - 1)
     while True:
         search = _Search(

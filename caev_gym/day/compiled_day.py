@@ -16,7 +16,7 @@ from ..seeds import FLEET, OPERATOR, RIDERS, purpose_of
 from ..simulation.compiled_scenario import kept_compilation
 from ..tables.clock import HOUR_S
 from .demand import RIDER, demand_of, start_among
-from .state import ACCOUNTS, CLOCK, METRICS, DayRules, DayWorld, Rates
+from .state import ACCOUNTS, CLOCK, METRICS, PLACE, DayRules, DayWorld, Rates
 from .survey import survey_of
 from .travel import travel_of
 from .vehicles import DAY_VEHICLE, STRANDED
@@ -81,6 +81,7 @@ class CompiledDay:
             requests=np.zeros((count, len(self._requests)), self._requests.dtype),
             outlooks_kwh=np.zeros((count, *self.operator.shape)),
             price_per_kwh=np.zeros((count, self.day.hours)),
+            places=np.zeros((count, len(self.rules.travel.length_km)), PLACE),
         )
 
     def draw_episode(self, world: DayWorld, seed: int) -> None:

@@ -29,41 +29,64 @@ def take_requests(rules: DayRules, world: DayWorld) -> None:
 def match_riders(rules: DayRules, world: DayWorld) -> None:
     """In the order of asking, each gets the nearest vehicle that should come in time and has the energy."""
     clock, travel = world.clock[0], rules.travel
-    time_s = travel.time_s[hour_of(travel, clock.now_s)]
-    first = _list_available(world.vehicles) if clock.first_rider < clock.next_rider else NONE
-    for index in range(clock.first_rider, clock.next_rider):
-        if first == NONE:
-            return
+    first = _list_available(world) if clock.first_rider < clock.next_rider else NONE
+    for index in range(clock.first_rider, clock.next_rider if first != NONE else 0):
         rider = world.riders[index]
-        if rider.is_taken:
-            continue
-        # Whether or not the rider is still there, the vehicle must be able to reach a station afterwards.
-        onward_kwh = max(
-            travel.most_kwh[rider.origin, rider.destination] + travel.reserve_kwh[rider.destination],
-            travel.reserve_kwh[rider.origin],
-        )
-        nearest, nearest_s, number = NONE, np.inf, first
-        while number != NONE:
-            vehicle = world.vehicles[unsigned(number)]
-            way = unsigned(vehicle.place), unsigned(rider.origin)
-            has_energy = can_afford(travel.most_kwh[way] + onward_kwh, vehicle.mobility_kwh)
-            if (time_s[way] < nearest_s) & has_energy & (vehicle.status == AVAILABLE):
-                nearest, nearest_s = number, time_s[way]
-            number = vehicle.next_available
-        if clock.now_s + nearest_s <= rider.time_s + rules.patience_s:
+        nearest = NONE if rider.is_taken else _nearest(rules, world, rider, first)
+        if nearest != NONE:
             vehicle, seed = world.vehicles[nearest], world.metrics[0].episode_seed
             rider.is_taken, vehicle.rider = True, index
             set_out(travel, seed, vehicle, FETCHING, rider.origin, clock.now_s)
 
 
 @kernel
-def _list_available(vehicles: Records) -> int:
-    """Link the available vehicles in order, and return the first. Most of a busy fleet are not."""
+def _list_available(world: DayWorld) -> int:
+    """Link the available vehicles at each place in order, and link the places. Returns the first place.
+
+    A rider then costs a look at each place, however large the fleet is.
+    """
+    for place in world.places:
+        place.first_vehicle = NONE
     first = NONE
-    for number in range(len(vehicles) - 1, -1, -1):
-        vehicles[number].next_available = first
-        first = number if vehicles[number].status == AVAILABLE else first
+    for number in range(len(world.vehicles) - 1, -1, -1):
+        vehicle = world.vehicles[number]
+        if vehicle.status == AVAILABLE:
+            place = world.places[vehicle.place]
+            if place.first_vehicle == NONE:
+                place.next_place, first = first, vehicle.place
+            vehicle.next_available, place.first_vehicle = place.first_vehicle, number
     return first
+
+
+@kernel
+def _nearest(rules: DayRules, world: DayWorld, rider: Record, place: int) -> int:
+    """Among the listed vehicles from this place on. Of equally near ones, it is the first in the fleet."""
+    now_s, travel = world.clock[0].now_s, rules.travel
+    time_s = travel.time_s[hour_of(travel, now_s)]
+    # Whether or not the rider is still there, the vehicle must be able to reach a station afterwards.
+    onward_kwh = max(
+        travel.most_kwh[rider.origin, rider.destination] + travel.reserve_kwh[rider.destination],
+        travel.reserve_kwh[rider.origin],
+    )
+    nearest, nearest_s = NONE, np.inf
+    while place != NONE:
+        way, here = (unsigned(place), unsigned(rider.origin)), world.places[unsigned(place)]
+        if (time_s[way] <= nearest_s) & (now_s + time_s[way] <= rider.time_s + rules.patience_s):
+            number = _first_able(world.vehicles, here.first_vehicle, travel.most_kwh[way] + onward_kwh)
+            if number != NONE and (time_s[way] < nearest_s or number < nearest):
+                nearest, nearest_s = number, time_s[way]
+        place = here.next_place
+    return nearest
+
+
+@kernel
+def _first_able(vehicles: Records, number: int, needed_kwh: float) -> int:
+    while number != NONE:
+        vehicle = vehicles[number]
+        if vehicle.status == AVAILABLE and can_afford(needed_kwh, vehicle.mobility_kwh):
+            break
+        number = vehicle.next_available
+    return number
 
 
 @kernel

@@ -34,6 +34,9 @@ METRICS = record_type(
 TERMS = ("fares", "grid_payments", "driving", "electricity", "wear", "penalties", "stored_energy")
 ACCOUNTS = record_type(**dict.fromkeys(TERMS, np.float64), bought_kwh=np.float64, rides_lost=np.int64)
 
+# The lists of available vehicles, while riders are matched.
+PLACE = record_type(first_vehicle=np.int32, next_place=np.int32)
+
 
 class Rates(NamedTuple):
     fare: float
@@ -66,3 +69,4 @@ class DayWorld(NamedTuple):
     requests: Records  # (Q,)
     outlooks_kwh: Floats  # (Q, steps + 1)
     price_per_kwh: Floats  # (H,)
+    places: Records  # (P,)

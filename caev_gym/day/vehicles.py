@@ -32,7 +32,7 @@ DAY_VEHICLE = record_type(
     expected_s=np.float64,  # when it should end
     drive_kwh=np.float64,
     rider=np.int32,  # whom it is fetching
-    next_available=np.int32,  # a list of vehicles, while riders are matched
+    next_available=np.int32,  # at its place, while riders are matched
 )
 
 

@@ -46,11 +46,13 @@ class PowerFlow:
         loading: Each line's current and each transformer's power as a share of its rating, by a name such
             as `"line 4"`. It is 0 without a rating.
         losses_kw: What the lines and the transformers lose together.
+        line_losses_kw: What the lines alone lose.
     """
 
     voltage_pu: "pd.Series[float]"
     loading: "pd.Series[float]"
     losses_kw: float
+    line_losses_kw: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Feeder:
             pd.Series(flows.voltage_pu[0, list(circuit.node_of_bus.values())], buses, name="voltage_pu"),
             pd.Series(flows.loading[0], circuit.branch_names, name="loading"),
             float(flows.losses_kw.sum()),
+            float(flows.losses_kw[0, circuit.is_line].sum()),
         )
 
 

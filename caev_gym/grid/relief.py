@@ -42,13 +42,12 @@ class Relief:
         of_branch = feeder_of_branches(circuit, of_node)
         is_own_branch = np.array([np.isin(of_branch, [*feeders, SUBSTATION]) for feeders in own])
 
-        stressed = np.tile(self._feeder.stressed, (len(own), 1))
-        before = self._feeder.flows(stressed[:1])
+        before = self._feeder.stressed_flows()
         on_feeders = np.abs(before.power_kw) * (
             is_own_branch & ((of_branch >= 0) | (of_branch.max(initial=0) < 0))
         )
         trial_kw = np.maximum(_TRIAL_SHARE * on_feeders.max(axis=1, initial=0), 0.1)[:, None]
-        after = self._feeder.flows(stressed, -trial_kw * power_kw / power_kw.sum(axis=1, keepdims=True))
+        after = self._feeder.stressed_flows(-trial_kw * power_kw / power_kw.sum(axis=1, keepdims=True))
         if not after.is_solved.all():
             raise InputError("feeder: its power flow does not converge when the stations feed in a little.")
         self._direction = np.sign(before.power_kw[0])

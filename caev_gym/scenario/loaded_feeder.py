@@ -42,12 +42,22 @@ class LoadedFeeder:
 
     def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Flows:
         """A flow for each row of profile factors, with the stations drawing so much: (rows, S)."""
+        return self._flows(factors[:, self.profile_of_load], stations_kw)
+
+    def stressed_flows(self, stations_kw: Floats | None = None) -> Flows:
+        """The flow under the heavy load, or one for each row of the stations' powers."""
+        of_loads = _without_generators(self.circuit, self.stressed[self.profile_of_load])
+        return self._flows(
+            np.tile(of_loads, (1 if stations_kw is None else len(stations_kw), 1)), stations_kw
+        )
+
+    def _flows(self, of_loads: Floats, stations_kw: Floats | None) -> Flows:
         if stations_kw is None:
-            return solve(self.circuit, self.circuit.loads, factors[:, self.profile_of_load])
+            return solve(self.circuit, self.circuit.loads, of_loads)
         stations = np.zeros(len(self.station_nodes), LOAD)
         stations["node"], stations["kw"] = self.station_nodes, 1.0
         loads = np.concatenate([self.circuit.loads, stations])
-        return solve(self.circuit, loads, np.hstack([factors[:, self.profile_of_load], stations_kw]))
+        return solve(self.circuit, loads, np.hstack([of_loads, stations_kw]))
 
     def digest(self) -> str:
         arrays = self.factors, self.profile_of_load, self.stressed, self.station_nodes
@@ -87,7 +97,6 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
     stressed, flows = _solvable(
         circuit, profile_of_load, np.array([*peaks, *[0.0] * len(table.generation), 1.0])
     )
-    _warn_of_reversed_flows(circuit, stressed[profile_of_load], flows)
     nodes = _station_nodes(circuit, stations, flows)
     by_rule = np.array([station.bus is None for station in stations])
     if by_rule.any():
@@ -124,23 +133,16 @@ def _node(circuit: Circuit, bus: int, key: str) -> int:
 
 def _solvable(circuit: Circuit, profile_of_load: Ints, factors: Floats) -> tuple[Floats, Flows]:
     for _ in range(_HALVINGS):
-        if (flows := solve(circuit, circuit.loads, factors[None, profile_of_load])).is_solved[0]:
+        of_loads = _without_generators(circuit, factors[profile_of_load])
+        if (flows := solve(circuit, circuit.loads, of_loads[None])).is_solved[0]:
             return factors, flows
         factors = factors / 2
     raise InputError("feeder: its power flow does not converge, even with a hundredth of the load.")
 
 
-def _warn_of_reversed_flows(circuit: Circuit, factors: Floats, stressed: Flows) -> None:
-    """The stations' effect is measured under this load, in which only generators without a profile run."""
-    if not factors[circuit.loads["is_generator"]].any():
-        return
-    without = solve(circuit, circuit.loads, np.where(circuit.loads["is_generator"], 0.0, factors)[None])
-    if (branches := np.flatnonzero((stressed.power_kw * without.power_kw).round(3) < 0)).size:
-        _log.warning(
-            "feeder.generation: the generators that no entry covers reverse the flow in %d branch(es) at the "
-            "stated peaks, first in %s. An overload there makes no request, and is no excess in the audit. "
-            "Give those generators an entry.", branches.size, circuit.branch_names[branches[0]],
-        )  # fmt: skip
+def _without_generators(circuit: Circuit, of_loads: Floats) -> Floats:
+    """A generator could reverse a flow, and so hide what the stations can do for its overloads."""
+    return np.where(circuit.loads["is_generator"], 0.0, of_loads)
 
 
 def _station_nodes(circuit: Circuit, stations: Sequence[Station], stressed: Flows) -> Ints:

@@ -273,3 +273,8 @@ def test_only_the_solver_s_lines_are_kept_off_standard_output():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout == "mine\nafter\n"
+
+
+def test_a_search_for_routes_that_runs_out_of_room_begins_again(monkeypatch):
+    monkeypatch.setattr("caev_gym.bound.routes._LABELS_PER_LINK", 0.0)
+    assert bound_and_oracle(scenario())[1] == pytest.approx(10 - 1 - least_kwh(1, 180), abs=1e-3)

@@ -198,3 +198,4 @@ def test_compiling_is_announced_once_and_only_without_a_cache(tmp_path, monkeypa
         subprocess.run([sys.executable, "-c", script], capture_output=True, check=True) for _ in range(2)
     ]
     assert [start.stderr.count(b"Compiling kernels") for start in starts] == [1, 0]
+    assert [start.stderr.count(b"Compiling fleet.") for start in starts] == [1, 0]

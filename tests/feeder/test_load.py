@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 from caev_gym import InputError, limits, load_feeder, load_scenario
-from caev_gym.feeder.flows import solve
-from caev_gym.feeder.load import read_circuit
 from tests.feeder.grids import cable, grid_file
 
 REFERENCES = json.loads(lzma.decompress(Path(__file__).with_name("pandapower_grids.json.xz").read_bytes()))
@@ -82,11 +80,7 @@ def test_the_samples_give_their_published_values(samples):
         for name in ("pandapower_3.0_mv_oberrhein.json", "pgm_distribution_input.json")
     )
     assert (first.voltage_pu.min(), second.voltage_pu.min()) == pytest.approx((0.975617, 0.750843), abs=1e-6)
-    circuit, _ = read_circuit(samples / "feeders" / "pgm_distribution_input.json")
-    in_lines_kw = solve(circuit, circuit.loads, np.ones((1, len(circuit.loads)))).losses_kw[
-        0, circuit.is_line
-    ]
-    assert (first.losses_kw, in_lines_kw.sum()) == pytest.approx((1017.7, 7.765), rel=1e-4)
+    assert (first.losses_kw, second.line_losses_kw) == pytest.approx((1017.7, 7.765), rel=1e-4)
     with pytest.raises(InputError, match="gen 0; impedance 0; trafo3w 0; xward 0, 1"):
         load_feeder(samples / "feeders" / "pandapower_2.0.1_example.json")
 

@@ -116,11 +116,7 @@ def test_loads_whose_sum_is_negative_cannot_follow_a_series(tmp_path):
         on_feeder(tmp_path, 1000, {"storage": [{"bus": 1, "p_mw": -1.5, "q_mvar": 0}]})
 
 
-@pytest.mark.parametrize(("generator_mw", "is_reversed"), [(0.5, False), (2, True)])
-def test_constant_generation_that_outweighs_the_stated_load_is_reported(
-    tmp_path, caplog, generator_mw, is_reversed
-):
-    on_feeder(tmp_path, 3772, {"sgen": [{"bus": 1, "p_mw": generator_mw, "q_mvar": 0}]})
-    assert (
-        "reverse the flow in 1 branch(es) at the stated peaks, first in line 0" in caplog.text
-    ) == is_reversed
+@pytest.mark.parametrize("generator_kw", [500, 2000])
+def test_an_overload_asks_even_where_a_generator_outweighs_the_stated_load(tmp_path, generator_kw):
+    grid = THIN | {"sgen": [{"bus": 1, "p_mw": generator_kw / 1000, "q_mvar": 0}]}
+    assert asked_kwh(on_feeder(tmp_path, 1772 + generator_kw, grid)) == pytest.approx([100 / 4], rel=0.04)

@@ -80,7 +80,9 @@ def _advance_days(
 ) -> None:
     """Step and observe the worlds `w` from `first` up to `last`."""
     for i in range(first, last):
-        world = DayWorld(w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i])
+        world = DayWorld(
+            w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i], w[9][i]
+        )
         advance_day(rules, world, orders[i], minutes)
         observe_day(rules, ceilings, world, day_observation_at(out, i))
 

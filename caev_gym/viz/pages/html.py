@@ -3,10 +3,11 @@
 import base64
 import io
 from functools import cache
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ...version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def render_page(template: str, **values: object) -> str:
     """Fill in a template. Every value is escaped. One that extends `base.html` needs a `title`."""
-    return _templates().get_template(template).render(version=version("caev-gym"), **values)
+    return _templates().get_template(template).render(version=__version__, **values)
 
 
 def data_uri(png: bytes) -> str:

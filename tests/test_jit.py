@@ -1,0 +1,59 @@
+import gc
+import pickle
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import pytest
+
+from caev_gym.fleet.energy import Drivetrain, kwh_per_km
+from caev_gym.jit import allocating_kernel, kernel, kernels, parts
+
+
+@pytest.fixture(autouse=True)
+def no_cache(monkeypatch):
+    monkeypatch.setattr(kernels, "_cache_folder", lambda package: None)
+
+
+@pytest.mark.parametrize("is_tested_numba", [True, False])
+def test_a_kernel_gives_the_same_from_python_and_from_another(monkeypatch, is_tested_numba):
+    monkeypatch.setattr(parts, "_IS_TESTED_NUMBA", is_tested_numba)
+
+    @kernel
+    def rate(drivetrain, speed_kmh):
+        return drivetrain.rolling_kwh_per_km + drivetrain.drag_kwh_h_per_km2 * speed_kmh
+
+    @kernel
+    def both(drivetrain):
+        return rate(drivetrain, 2) + rate(drivetrain, 4)
+
+    assert (rate(Drivetrain(1.0, 0.5, 50.0), 2), both(Drivetrain(1.0, 0.5, 50.0))) == (2, 5)
+    assert gc.isenabled()
+
+
+def test_arrays_cannot_pass_between_kernels_that_count_references_differently():
+    @kernel
+    def rows(table):
+        return table[0], table[1]
+
+    @allocating_kernel
+    def total(table):
+        return rows(table)[0].sum()
+
+    with pytest.raises(TypeError, match="rows returns arrays"):
+        total(np.ones((2, 2)))
+
+
+def test_a_users_tuples_are_passed_in_numbas_own_way():
+    """Their cached functions were compiled for it."""
+
+    class Theirs(NamedTuple):
+        count: int
+        share: float
+
+    model = numba.core.datamodel.default_manager[numba.typeof(Theirs(1, 0.5))]
+    assert type(model) is numba.core.datamodel.models.TupleModel
+
+
+def test_a_kernel_is_pickled_by_its_name():
+    assert pickle.loads(pickle.dumps(kwh_per_km)) is kwh_per_km
