@@ -24,7 +24,7 @@ USES = {
     "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
     "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.parallel.executors"],
     "grid": ["caev-gym", "run", "feeder", "--policy", "nearest"],
-    "sumo": ["python", "-c", "import sumo, sumolib, caev_gym.maps.readers.sumo"],
+    "sumo": ["caev-gym", "run", "congestion", "--policy", "nearest", "--set", "traffic.model=sumo"],
 }
 
 

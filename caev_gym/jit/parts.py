@@ -16,15 +16,14 @@ from numba.core.datamodel import default_manager
 from numba.core.targetconfig import ConfigStack
 from numba.extending import models, register_model
 
-# This module leans on Numba's private methods, so any later Numba compiles in its usual, slower way.
-_IS_TESTED_NUMBA = numba.version_info.short <= (0, 68)
+# This module leans on Numba's private methods, so any other version compiles in its usual, slower way.
+_IS_TESTED_NUMBA = (0, 62) <= numba.version_info.short <= (0, 68)
 
 
 def compile_part(function: Callable[..., Any], **options: Any) -> Any:
     """The type under which other compiled functions call this one."""
-    if not _IS_TESTED_NUMBA:
-        return _Part(numba.njit(**options)(function))
-    return _Part(numba.njit(no_cpython_wrapper=True, pipeline_class=_PartCompiler, **options)(function))
+    compiler = _PartCompiler if _IS_TESTED_NUMBA else Compiler
+    return _Part(numba.njit(no_cpython_wrapper=True, pipeline_class=compiler, **options)(function))
 
 
 class _Part(types.Dispatcher):  # type: ignore[misc]
