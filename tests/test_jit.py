@@ -1,5 +1,7 @@
 import gc
 import pickle
+import subprocess
+import sys
 from typing import NamedTuple
 
 import numba
@@ -12,7 +14,8 @@ from caev_gym.jit import allocating_kernel, kernel, kernels, parts
 
 @pytest.fixture(autouse=True)
 def no_cache(monkeypatch):
-    monkeypatch.setattr(kernels, "_cache_folder", lambda package: None)
+    monkeypatch.setattr(kernels, "cache_dir", lambda *parts: None)
+    monkeypatch.setattr(kernels, "_digest_of", lambda package: "")
 
 
 @pytest.mark.parametrize("is_tested_numba", [True, False])
@@ -57,3 +60,15 @@ def test_a_users_tuples_are_passed_in_numbas_own_way():
 
 def test_a_kernel_is_pickled_by_its_name():
     assert pickle.loads(pickle.dumps(kwh_per_km)) is kwh_per_km
+
+
+def test_code_that_is_edited_after_its_import_is_not_cached_as_the_new_code(tmp_path, monkeypatch):
+    monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path / "cache"))
+    (package := tmp_path / "toy").mkdir()
+    head = "from caev_gym.jit import kernel\n"
+    (package / "inner.py").write_text(head + "@kernel\ndef add(x): return x + 1\n")
+    (package / "outer.py").write_text(head + "from .inner import add\n@kernel\ndef run(x): return add(x)\n")
+    edit = "p = pathlib.Path('toy/inner.py'); p.write_text(p.read_text().replace('+ 1', '+ 100'))"
+    scripts = (f"import pathlib, toy.outer; {each}; print(toy.outer.run(0))" for each in (edit, "pass"))
+    printed = [subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) for script in scripts]
+    assert [int(text) for text in printed] == [1, 100]

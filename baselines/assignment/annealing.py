@@ -31,24 +31,24 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
 
 @for_fixed_types
 @kernel
-def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, state: Ints, best: Ints, trial: Ints) -> float:
+def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: Ints, trial: Ints) -> float:
     """End at the best plan of the walk's second half, and return the expected score of its start."""
     requests, vehicles = ranking.shape
     before = now = expected_score(plan)
     most, now_worth = -np.inf, worth(plan)
     temperature, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
     for move in range(moves):
-        request, temperature = int(_random(state) * requests), temperature * cooling
-        vehicle = ranking[request, int(_random(state) * able[request])]
-        rival = ranking[request, int(_random(state) * able[request])]
+        request, temperature = int(_random(rng) * requests), temperature * cooling
+        vehicle = ranking[request, int(_random(rng) * able[request])]
+        rival = ranking[request, int(_random(rng) * able[request])]
         if vehicle == NONE:
             continue
         if plan.jobs[vehicle, request].slot == NONE:
             vehicle, rival = rival, vehicle
         save(plan, vehicle, trial[0])
         save(plan, rival, trial[1])
-        gain = _random_move(plan, vehicle, rival, request, state) + worth(plan) - now_worth
-        if gain >= 0 or (gain > -8 * temperature and _random(state) < math.exp(gain / temperature)):
+        gain = _random_move(plan, vehicle, rival, request, rng) + worth(plan) - now_worth
+        if gain >= 0 or (gain > -8 * temperature and _random(rng) < math.exp(gain / temperature)):
             now, now_worth = now + gain, worth(plan)
             if now > most and 2 * move > moves:
                 most = save_all(plan, best)
@@ -62,25 +62,25 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, state: Ints, best: 
 
 
 @kernel
-def _random_move(plan: Plan, vehicle: int, rival: int, request: int, state: Ints) -> float:
+def _random_move(plan: Plan, vehicle: int, rival: int, request: int, rng: Ints) -> float:
     """Add a job, drop one, or pass one to the rival and perhaps take another. Returns the cost saved."""
-    kind = _random(state)
+    kind = _random(rng)
     if plan.jobs[vehicle, request].slot == NONE:
         return take(plan, vehicle, request, kind < 0.5)
     theirs = other_job(plan, rival, request)
     saving = drop(plan, vehicle, request)
     if kind > 0.2:
-        if theirs != NONE and _random(state) < 0.7:
+        if theirs != NONE and _random(rng) < 0.7:
             saving += drop(plan, rival, theirs)
         saving += take(plan, rival, request, False)
     if kind < 0.1 or kind > 0.4:
-        instead = theirs if theirs != NONE and kind > 0.6 else int(_random(state) * len(plan.needs))
+        instead = theirs if theirs != NONE and kind > 0.6 else int(_random(rng) * len(plan.needs))
         saving += take(plan, vehicle, instead, False)
     return saving
 
 
 @kernel
-def _random(state: Ints) -> float:
+def _random(rng: Ints) -> float:
     """Park and Miller's generator, in (0, 1)."""
-    state[0] = state[0] * 48271 % 2147483647
-    return float(state[0] / 2147483647)
+    rng[0] = rng[0] * 48271 % 2147483647
+    return float(rng[0] / 2147483647)

@@ -88,7 +88,8 @@ class FleetRouter:
         best = fastest[sources]
         in_time = (best["cost"] <= max_time) & (best["cost"] < np.inf)
         is_fastest = in_time & (best["energy_kwh"] <= max_energy)
-        links, counts = trace_paths(graph, fastest, np.where(is_fastest, sources, targets[:1]))
+        counts = np.zeros(len(sources), np.int64)
+        links, counts[is_fastest] = trace_paths(graph, fastest, sources[is_fastest])
         times = np.where(is_fastest, best["cost"], np.inf)
         paths: list[Ints] = np.split(links.astype(np.int64), counts.cumsum()[:-1])
         if (short := np.flatnonzero(in_time & ~is_fastest)).size:

@@ -79,13 +79,14 @@ def vector(run: Run) -> Section:
     return Section(
         "Vector environment",
         rows,
-        "`gym.make_vec` plays random actions, and both sides are measured in wall time. Steps are summed "
-        "over the worlds. The call that resets them is timed and counts as no step.\n\n"
-        "Two threads nearly halve the compiled call, but three things hold back the whole. Seeding the "
-        "worlds' generators and checking the actions run in Python, on one thread. Waking a thread takes "
-        "about as long as stepping two worlds. And a virtual machine may not be given its second core: in "
-        f"this run two threads got {cores[0]:.2f} and {cores[1]:.2f} s of CPU for each second of wall time, "
-        "and on a busy host that can fall to 1.",
+        "`gym.make_vec` plays random actions, and steps are summed over the worlds. The call that resets "
+        "them is timed and counts as no step. The yardstick is still one `CartPole-v1` from `gym.make`: its "
+        "own vector environment is about ten times as fast as that. Both sides are measured in wall time.\n\n"
+        "Three things keep a second thread from doubling the speed. Seeding the worlds' generators and "
+        "checking the actions run in Python, on one thread. A thread has to be woken at every step. And a "
+        "virtual machine may not be given its second core: in this run two threads got "
+        f"{cores[0]:.2f} and {cores[1]:.2f} s of CPU for each second of wall time, and on a busy host that "
+        "can fall to 1.",
     )
 
 

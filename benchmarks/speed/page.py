@@ -5,8 +5,9 @@ import textwrap
 
 from caev_gym.files import whole_file
 
+from ..page import table
 from .machine import hardware, versions
-from .results import Section, results_table, table
+from .results import Section, results_table
 from .rounds import Run
 from .worker import ROOT, in_process
 

@@ -2,6 +2,8 @@
 
 from dataclasses import astuple, dataclass
 
+from ..page import table
+
 
 @dataclass(frozen=True)
 class Row:
@@ -22,10 +24,6 @@ def number(value: float) -> str:
     """Three significant digits, without an exponent."""
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows])
 
 
 def speed_ratio(ratio: float) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 import caev_gym
+from caev_gym.maps import load
 from caev_gym.simulation import compiled_scenario
 
 from .grid import Grid
@@ -60,6 +61,7 @@ def scaling(run: Run) -> Section:
         "Scaling",
         rows,
         f"Each plays the same {len(_SEEDS)} seeds in every round, with random actions and resets included. "
+        "So the warm-ups of `queues` are not timed, since it keeps them. "
         f"The traffic models run `rush-hour` on generated grids of {len(_TOWN.links)} and "
         f"{len(_CITY.links):,} links, with {_FEW} vehicles. The fleet grows from {_MANY} vehicles on the "
         f"smaller grid. `queues` has {_TRIPS_PER_HOUR:,} trips an hour, and its cars grow from that on the "
@@ -80,7 +82,8 @@ def _steps(make: Make) -> Rounds:
 
 
 def _episode_memory_mb(make: Make) -> float:
-    compiled_scenario._kept.clear()  # or its arrays would come from there, unseen
+    compiled_scenario._kept.clear()  # or its arrays would come from these two, unseen
+    load._bundled.cache_clear()
     tracemalloc.start()
     env = dispatch(make())
     actions = random_actions(env.action_space, count=1)

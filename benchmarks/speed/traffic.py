@@ -9,9 +9,10 @@ import caev_gym
 from caev_gym.traffic.model import Traffic, build_traffic
 from caev_gym.traffic.queues.model import QueueTraffic
 
+from ..page import table
 from .grid import LINK_M, SPEED_KMH, TIMED_S, WARM_UP_S, Grid
 from .grid_scenario import grid_scenario
-from .results import Row, Section, number, speed_ratio, table
+from .results import Row, Section, number, speed_ratio
 from .rounds import Figures, Rounds, Run, medians
 from .worker import in_process
 

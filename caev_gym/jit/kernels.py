@@ -7,6 +7,7 @@ does. So the cache folder is named after all files that hold kernels.
 import gc
 import hashlib
 import sys
+import threading
 from collections.abc import Callable
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
@@ -24,6 +25,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # For an index in a tight loop. Numba tests each signed one for being negative, which can be half the loop.
 unsigned: Callable[[Any], Any] = np.uint64
+
+# A step passes many arrays down a few calls, and gains by inlining. These search, which calls the same moves
+# from many places, and would take twice as long to compile.
+_NOT_INLINED = "caev_baselines.", "caev_gym.bound."
+_choosing_folder = threading.Lock()  # Numba's setting is one for the whole process
 
 
 def kernel(function: Function) -> Function:
@@ -59,7 +65,10 @@ def for_fixed_types(function: Function) -> Function:
 class _Kernel:
     def __init__(self, function: Callable[..., Any], counts_references: bool) -> None:
         update_wrapper(self, function)
-        self.py_func, self._package = function, function.__module__.partition(".")[0]
+        self.py_func = function
+        self._digest = _digest_of(
+            function.__module__.partition(".")[0]
+        )  # now, while its files are what was loaded
         # No fastmath: results are the same on every processor.
         self._options = {"error_model": "numpy", "_nrt": counts_references, "no_cfunc_wrapper": True}
 
@@ -70,28 +79,25 @@ class _Kernel:
         return self.py_func.__qualname__
 
     def compiled_for(self, args: tuple[Any, ...]) -> Any:
-        if numba.config.DISABLE_JIT:
-            return self.py_func
         return self._whole.compile(tuple(map(numba.typeof, args)))
 
     @cached_property
     def _numba_type_(self) -> Any:
         """What Numba sees when another kernel names this one."""
-        # A step passes many arrays down a few calls, and gains by inlining. A search calls the same moves
-        # from many places, and would take twice as long to compile.
-        is_search = self._package != "caev_gym" or ".bound." in self.py_func.__module__
-        return compile_part(self.py_func, forceinline=not is_search, **self._options)
+        is_inlined = not self.py_func.__module__.startswith(_NOT_INLINED)
+        return compile_part(self.py_func, forceinline=is_inlined, **self._options)
 
     @cached_property
     def _whole(self) -> Any:
         notice.listen()
-        folder = _cache_folder(self._package)
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            jit = numba.njit(cache=bool(folder), nogil=True, pipeline_class=_Compiler, **self._options)
-            return jit(self.py_func)
-        finally:
-            numba.config.CACHE_DIR = previous
+        folder = cache_dir("kernels", self._digest)
+        with _choosing_folder:
+            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                jit = numba.njit(cache=bool(folder), nogil=True, pipeline_class=_Compiler, **self._options)
+                return jit(self.py_func)
+            finally:
+                numba.config.CACHE_DIR = previous
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
@@ -107,7 +113,7 @@ class _Compiler(Compiler):  # type: ignore[misc]
 
 
 @cache
-def _cache_folder(package: str) -> Path | None:
+def _digest_of(package: str) -> str:
     digest = hashlib.sha256()
     for name in sorted({"caev_gym", package}):
         for folder in getattr(sys.modules[name], "__path__", []):
@@ -115,4 +121,4 @@ def _cache_folder(package: str) -> Path | None:
                 source = path.read_bytes().replace(b"\r", b"")
                 if b"kernel\ndef " in source or path.parent == Path(__file__).parent:
                     digest.update(source)
-    return cache_dir("kernels", digest.hexdigest()[:16])
+    return digest.hexdigest()[:16]

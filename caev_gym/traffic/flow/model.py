@@ -17,7 +17,9 @@ from .spillback import spillback_flows, trips_per_hour_of
 from .store_and_forward import store_and_forward_flows
 
 _WARMED_LEVELS = 9
-_RUN_TRAFFIC = {is_papers: for_fixed_types(run_traffic) for is_papers in (False, True)}  # their types differ
+_RUN_TRAFFIC = {
+    spills_back: for_fixed_types(run_traffic) for spills_back in (False, True)
+}  # their types differ
 
 
 class FlowTraffic:
@@ -85,7 +87,7 @@ class FlowTraffic:
 
     def _run(self, state: TrafficState, ticks: int) -> Floats:
         speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
-        _RUN_TRAFFIC[self.flows.pace is None](self.flows, state, speeds_kmh)
+        _RUN_TRAFFIC[self.flows.pace is not None](self.flows, state, speeds_kmh)
         return speeds_kmh
 
     def _empty_state(self, incidents: Records) -> TrafficState:

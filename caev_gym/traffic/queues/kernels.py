@@ -234,7 +234,7 @@ def measure(streets: Streets, state: QueueState, elapsed_s: int) -> None:
         queue, crossing_s = state.queues[link], streets.links[link].crossing_s
         queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
         delay_s, cars = queue.delay_s + streets.usual_wait_s[link], queue.crossings + 1.0
-        # Few links have an overdue car, and this finds the others without a visit to their first one.
+        # Few links have an overdue car, and this skips the others without a visit to their first one.
         number = queue.first if state.first_entered_s[link] + crossing_s < now_s + 1 else NOBODY
         while number != NOBODY and state.cars[number].entered_s + crossing_s < now_s:
             delay_s, cars = delay_s + now_s - state.cars[number].entered_s - crossing_s, cars + 1.0

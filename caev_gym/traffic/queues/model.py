@@ -19,7 +19,7 @@ from .forecast import Forecaster
 from .kernels import CALENDAR_S, CAR, CLOCK, NOBODY, QUEUE, QueueState, run_queues
 from .streets import Habits, first_move, streets_of
 
-_KEPT_BYTES = 64 * 2**20  # of warmed-up states
+_KEPT_BYTES = 110 * 10**6  # of warmed-up states, which holds all those of an hour on Monaco
 
 _run_queues = for_fixed_types(run_queues)
 
