@@ -72,20 +72,21 @@ def read_times(
     if day_first is not None and not stamps.order_matters:
         table.notes.append("`day_first` has no effect, since these dates can be read in only one way")
 
-    step_s = None  # of numbered periods
+    is_numbered, length_s = False, None  # how far before its stamp a numbered period starts
     if not stamps.seconds[np.isfinite(stamps.days)].any():  # the time of day may have a column of its own
         if (clock := _clock_column(table, columns, time_column)) is not None:
             columns.append(clock)
             stamps = read_stamps(_joined(texts, table.texts(clock)), day_first)
         elif (numbers := _period_column(table, columns)) is not None:
             columns.append(numbers)
-            stamps, step_s = _numbered(table, stamps, columns)
+            stamps, length_s = _numbered(table, stamps, columns)
+            is_numbered = True
 
     times_s = stamps.days * DAY_S + stamps.seconds
     dated = np.isfinite(times_s)
     if dated.any():
-        if _marks_ends(table, columns, stamps, time_marks, is_numbered=step_s is not None):
-            times_s -= step_s or _usual_step_s(times_s[dated])
+        if _marks_ends(table, columns, stamps, time_marks, is_numbered):
+            times_s -= length_s or _usual_step_s(times_s[dated])
         zone = _own_zone(table, columns, own, is_pvgis, times_s[dated])
         offsets_s = _stated_offsets_s(table, stamps, times_s)[dated]
         if own and (local is None or np.isfinite(offsets_s).all()):
@@ -179,8 +180,11 @@ def _period(text: str) -> re.Match[str] | None:
     return _PERIOD.fullmatch(text if np.isnan(number) else f"{number:g}")
 
 
-def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, int]:
-    """Period n as n steps after midnight, and that step. It adds any column of minutes to `columns`."""
+def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, float | None]:
+    """Period n as n steps after midnight. It adds any column of minutes to `columns`.
+
+    With them comes how far back each interval starts if they are ends, or None if they are plain clock times.
+    """
     matches = list(map(_period, table.texts(columns[-1])))
     numbers = np.array([int(match[1]) if match else np.nan for match in matches])
     days = np.where(numbers <= 100, dates.days, np.nan)
@@ -196,15 +200,20 @@ def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, 
             change_s = (3 if extra_s > 0 else 2) * HOUR_S + first * step_s
             seconds[rows[seconds[rows] >= change_s]] -= extra_s
             table.notes.append(f"took the clocks to change in the night of {np.datetime64(int(day), 'D')}")
+    length_s: float | None = step_s
     for column in table.matching(_MINUTE)[:1]:
         columns.append(column)
-        seconds += [
-            60 * int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in table.texts(column)
-        ]
+        minutes = np.array(
+            [int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in table.texts(column)]
+        )
+        seconds += 60 * minutes
+        if not (seconds > DAY_S).any():  # only hours that count from 1 reach a time such as 24:15
+            length_s = None
+        elif 60 in minutes:  # so the minutes are ends too
+            length_s = step_s + 60 * np.nanmin(minutes)
     is_span = any(match and match[2] for match in matches)
-    return dates._replace(
-        days=np.where(np.isnan(seconds), np.nan, days), seconds=seconds, is_span=is_span
-    ), step_s
+    days[np.isnan(seconds)] = np.nan
+    return dates._replace(days=days, seconds=seconds, is_span=is_span), length_s
 
 
 def _marks_ends(

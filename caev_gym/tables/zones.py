@@ -43,6 +43,7 @@ OFFSETS_H = {
 _OFFSET = re.compile(
     r"(?:(?:utc|gmt)[ _]?|(?<![^ (\[])(?=.\d\d:?\d\d))([+-]) ?(\d\d?)(?::?(\d\d)|[.,](5))?(?!\d)"
 )
+_ONLY_OFFSET = re.compile(r"(utc|gmt)? ?[+-] ?(0?\d|1[0-4])(:?[0-5]\d|[.,]5)?h?", re.I)
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -58,7 +59,7 @@ UTC = Zone(timezone(timedelta(0)))
 
 def named_zone(option: str, name: str) -> tzinfo:
     """The zone that the user gave in an option."""
-    if re.fullmatch(r"(utc|gmt)? ?[+-].*", name, re.I) and (zone := zone_in(name)):
+    if _ONLY_OFFSET.fullmatch(name) and (zone := zone_in(name)):
         return zone.rules
     with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(name)
@@ -74,6 +75,9 @@ def zone_in(text: str) -> Zone | None:
             return Zone(ZoneInfo(name))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).lower().replace("−", "-")
     text = re.sub(r"[ _]?(plus|minus)[ _]?(?=\d)", lambda sign: "+" if sign[1] == "plus" else "-", text)
+    if re.search("europ|austral|afric|asia", text):  # Eastern European Time is not New York's
+        text = re.sub("eastern|pacific", "", text)
+    text = re.sub(r"\b(?=eastern|pacific)(.)\w+ (?=standard|daylight)(.)\w+", r"\1\2t", text)  # as est or pdt
     words = {*re.findall(r"[a-z]+", text), *re.findall(r"\([a-z]+\)", text)}
     fixed = None
     for region in _REGIONS:

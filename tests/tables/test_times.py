@@ -46,6 +46,11 @@ def notes(series):
         ("time [America/Los_Angeles]", "05 09:00"),
         ("Time zone: Europe/London\ntime", "05 01:00"),
         ("# All times are in UTC\ntime", "05 02:00"),
+        ("# Time zone: Eastern European Time (EET)\ntime", "04 23:00"),
+        ("# Time zone: Australian Eastern Standard Time (AEST)\ntime", "04 16:00"),
+        ("Time (Eastern Standard Time)", "05 07:00"),
+        ("Time (Pacific Daylight Time)", "05 09:00"),
+        ("Time (Eastern)", "05 06:00"),
     ],
 )
 def test_zone_is_read_from_the_header_or_a_remark(write, header, in_rome):
@@ -119,6 +124,27 @@ def test_change_of_the_clocks_is_undone(write, month_day, zone, newest_first):
 )
 def test_interval_is_placed_at_its_start(write, header, stamp):
     assert start(load_series(write(table(f"{header},kW", stamp)))) == "05 00:00"
+
+
+@pytest.mark.parametrize(
+    ("clocks", "time_marks"),
+    [
+        ([divmod(minute, 60) for minute in range(15, 1441, 15)], "end"),
+        ([(hour, minute) for hour in range(1, 25) for minute in (0, 15, 30, 45)], None),
+        ([(hour, minute) for hour in range(1, 25) for minute in (15, 30, 45, 60)], None),
+    ],
+    ids=["0:15 to 24:00", "1:00 to 24:45", "1:15 to 24:60"],
+)
+def test_quarter_hours_in_columns_of_hours_and_minutes_start_at_midnight(write, clocks, time_marks):
+    path = write(table("Date,Hour,Minute,kW", lambda clock: "2023-06-05,{},{}".format(*clock), clocks))
+    series = load_series(path, time_marks=time_marks)
+    assert series.to_dict() == {HOURS[0] + k * HOUR / 4: k for k in range(96)}
+
+
+@pytest.mark.parametrize("zone", ["UTC+15", "UTC+one", "UTC+1:75", "UTC+5.75"])
+def test_offset_that_cannot_be_read_whole_is_refused(write, zone):
+    with pytest.raises(InputError, match=r"`file_timezone`: .* is unknown"):
+        load_series(write(table("time,kW")), file_timezone=zone, timezone="UTC")
 
 
 def test_times_that_may_be_ends_are_reported_and_the_option_settles_it(write):
