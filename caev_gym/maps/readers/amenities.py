@@ -122,7 +122,8 @@ def power_kw(charger: Tags) -> float | None:
 def _highest_kw(outputs: list[str]) -> float | None:
     powers_kw = []
     for digits, unit in re.findall(r"(\d+(?:[.,]\d+)?) *([a-z]*)", " ; ".join(outputs).lower()):
-        amount = float(digits.replace(",", "."))
+        is_grouped = unit == "w" and re.fullmatch(r"\d{1,3}[.,]\d{3}", digits)  # no plug gives 22.000 watts
+        amount = float(re.sub("[.,]", "" if is_grouped else ".", digits))
         unit = unit or ("w" if amount > MOST_BARE_KW else "kw")
         powers_kw.append(amount * _KW_PER_UNIT.get(unit, 0))
     return max((power for power in powers_kw if 0 < power <= 5000), default=None)

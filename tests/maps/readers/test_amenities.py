@@ -11,6 +11,7 @@ from tests.maps.small_maps import GRAPHML, METRE, SUMO, osm_text, pbf_bytes, tag
         ({"capacity": "2", "socket:type2": "4", "socket:type2:output": "22 kW"}, 2, 22),
         ({"socket:type2": "2", "socket:chademo": "1", "socket:chademo:output": "11kW;50 kW"}, 3, 50),
         ({"capacity": "yes", "charging_station:output": "3700 W"}, None, 3.7),
+        ({"socket:type2:output": "22,000 W"}, None, 22),
         ({"socket:schuko:output": "3,7 kVA", "socket:type2:output": "32 A"}, None, 3.7),
         ({"capacity": "6", "capacity:motorcar": "2", "socket:type2:output": "3700"}, 2, 3.7),
         ({"socket:type2:output": "22 kW", "charging_station:output": "44 kW"}, None, 22),
