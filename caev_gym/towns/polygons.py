@@ -101,9 +101,10 @@ def _unzipped(path: Path, layer: str | None) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
             names = {name.lower(): name for name in archive.namelist() if not name.startswith("__MACOSX")}
-            stems = {
-                Path(names[name]).stem: name.removesuffix(".shp") for name in names if name.endswith(".shp")
-            }
+            mains = [name for lower, name in names.items() if lower.endswith(".shp")]
+            stems = {Path(name).stem: name[:-4].lower() for name in mains}
+            if len(stems) < len(mains):  # only their folders tell them apart
+                stems = {name[:-4]: name[:-4].lower() for name in mains}
             if not stems:
                 raise _unsupported(signatures.ZIP)
             stem, parts = stems[_chosen(list(stems), layer)], {}

@@ -168,6 +168,16 @@ def test_one_of_several_layers_of_polygons_must_be_named(tmp_path, wards):
     assert len(read_polygons(path, None, [], "parks")) == 1
 
 
+def test_zipped_shapefiles_of_one_name_are_told_apart_by_their_folders(tmp_path, wards):
+    for year, count in ("2020", 1), ("2024", 2):
+        (tmp_path / "in" / year).mkdir(parents=True)
+        wards[:count].to_file(tmp_path / "in" / year / "Wards.shp")
+    shutil.make_archive(tmp_path / "in", "zip", tmp_path / "in")
+    with pytest.raises(InputError, match="Name one with --district-layer"):
+        read_polygons(tmp_path / "in.zip", None, [])
+    assert list(read_polygons(tmp_path / "in.zip", None, [], "2020/Wards")) == ["Città"]
+
+
 def test_unknown_property_gets_the_nearest(path):
     with pytest.raises(InputError, match="Did you mean 'label'"):
         read_polygons(geojson(path, feature(SQUARE, label="a")), "lable", [])
