@@ -32,10 +32,11 @@ def _policy(name: str) -> dict[str, str]:
 
     try:
         factory = policy_factory(name)
+        env_id = env_id_of(factory)
     except Exception as error:  # one broken plug-in must not hide the others
         return {"name": name, "env_id": "", "description": _first_line(f"Cannot be loaded: {error}")}
     described = getattr(factory, "func", factory)  # the class inside a `partial`
-    return {"name": name, "env_id": env_id_of(factory), "description": _first_line(described.__doc__ or "")}
+    return {"name": name, "env_id": env_id, "description": _first_line(described.__doc__ or "")}
 
 
 def _first_line(text: str) -> str:
@@ -43,5 +44,5 @@ def _first_line(text: str) -> str:
 
 
 def _line(row: dict[str, str], width: int) -> str:
-    plays = f"{row['env_id'].removeprefix('caev_gym/'):<13}" if "env_id" in row else ""
+    plays = f"{row['env_id'].removeprefix('caev_gym/'):<11}  " if "env_id" in row else ""
     return f"  {row['name']:<{width}}  {plays}{row['description']}".rstrip()

@@ -176,6 +176,18 @@ def test_list_tells_of_a_broken_policy_and_goes_on(cli, monkeypatch):
     assert "Dispatch-v0" in sound
 
 
+def test_list_survives_an_unknown_environment_and_sets_a_long_one_apart(cli, monkeypatch):
+    policies = {
+        name: type(name, (), {"env_id": env_id, "__doc__": "Mine."})
+        for name, env_id in [("lost", "Nowhere-v0"), ("sound", "caev_gym/Sequential-v0")]
+    }
+    monkeypatch.setattr(registry, "policy_names", lambda: list(policies))
+    monkeypatch.setattr(registry, "policy_factory", policies.get)
+    lost, sound = cli("list")[1].splitlines()[-2:]
+    assert "Cannot be loaded" in lost and "Nowhere-v0" in lost
+    assert sound.split() == ["sound", "Sequential-v0", "Mine."]
+
+
 def test_run_and_list_load_nothing_heavy():
     script = (
         "import sys; from caev_gym.cli import make_app\n"
