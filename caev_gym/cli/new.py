@@ -73,6 +73,7 @@ def new(
     map's chargers, or else its car parks, or else spread-out crossings.
     """
     from ..maps.load import BUNDLED_MAPS
+    from ..maps.readers.source import user_path
     from ..scenario.map import Download
     from ..towns.generate import generate_town
     from ..towns.stations import TownOptions
@@ -91,7 +92,7 @@ def new(
         raise InputError("--trips gives the riders of a working day. Add --day.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
-    is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(Path(map_name).expanduser())
+    is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(user_path(map_name))
     if not is_known and ("," in map_name or not re.search(r"[./\\]", map_name)):
         raise InputError(
             f"{map_name}: there is no such file or bundled map. {suggest(map_name, BUNDLED_MAPS)} "
@@ -100,7 +101,7 @@ def new(
     require_free(out, force, reading=[map_name, stations, districts, trips])
 
     source = Download(place=map_name) if download else map_name
-    town = generate_town(source, out.parent, options, day, trips and trips.expanduser())
+    town = generate_town(source, out.parent, options, day, trips and user_path(trips))
     districts_used = {station.district for station in town.stations}
     save_text(out, town.text)
     for line in [
@@ -113,10 +114,12 @@ def new(
 
 
 def _districts(text: str | None) -> int | Path | None:
+    from ..maps.readers.source import user_path
+
     if text is None:
         return None
     if not text.removeprefix("-").isdecimal():
-        return Path(text).expanduser()
+        return user_path(text)
     if len(text) > 9 or not 1 <= int(text) <= limits.REQUESTS:
         raise InputError(f"--districts: give a number from 1 to {limits.REQUESTS:,}, or a file of polygons.")
     return int(text)

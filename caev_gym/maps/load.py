@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError, suggest
 from . import store
 from .network import Network
+from .readers.source import user_path
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,7 +39,7 @@ def load_network(source: "str | os.PathLike[str] | nx.Graph[Any] | Network") -> 
         return source
     if isinstance(source, str) and source in BUNDLED_MAPS:
         return _bundled(source)
-    network = _from_file(Path(source)) if isinstance(source, str | os.PathLike) else _from_graph(source)
+    network = _from_file(user_path(source)) if isinstance(source, str | os.PathLike) else _from_graph(source)
     log_notes(network)
     return network
 

@@ -13,13 +13,21 @@ _MAX_DEPTH = 5
 _PLACE_KEY = re.compile(r"lat(itude)?|geometry|coordinates|addressinfo", re.I)
 
 
-def read_records(text: str, remarks: list[str]) -> list[dict[str, Any]]:
+def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[str, Any]]:
     """A flat record for each object. What stands beside them, such as their units, goes to `remarks`."""
     try:
         document = _parse(text)
-        found = max(_collections(document), key=len, default=None)
-        if found is None:
+        collections = list(_collections(document))
+        if not collections:
             return [_flat_record(document)]
+        found = max(collections, key=len)
+        if left_out := sum(
+            len(other) for other in collections if other is not found and _are_alike(other, found)
+        ):
+            notes.append(
+                f"read only the longest list, and left out {left_out:,} like record(s) in others; "
+                "give a file with one list if they belong to the table"
+            )
         remarks += _metadata(document, found)
         if isinstance(found, dict):
             title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
@@ -70,6 +78,11 @@ def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
         else:
             for item in items:
                 yield from _collections(item, depth + 1)
+
+
+def _are_alike(one: Any, other: Any) -> bool:
+    """Whether two lists start with records that have the same keys."""
+    return all(isinstance(each, list) and each for each in (one, other)) and set(one[0]) == set(other[0])
 
 
 def _metadata(value: Any, records: Any, name: str = "") -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -73,7 +72,7 @@ def load_series(
     if peak_kw is not None and not 0 < peak_kw < np.inf:
         raise InputError(f"`peak_kw` is a number above 0, not {peak_kw!r}.")
     with open_table(
-        Path(path).expanduser(),
+        path,
         (TIME, READING),
         (column, time_column),
         sheet=sheet,
@@ -184,7 +183,8 @@ def _readings(table: Table, times: Times, column: int, option: str | None) -> tu
     """The readings in kW or in kWh, and whether it is the latter."""
     title = table.titles([column])
     in_cells = next((own for cell in table.cells(column) if (own := cell_unit(cell)) in _UNITS), None)
-    stated, in_legend = unit_in(table.header[column], _UNITS) or in_cells, _legend_unit(table, times, column)
+    in_header, in_legend = unit_in(table.header[column], _UNITS), _legend_unit(table, times, column)
+    stated = in_header or in_cells
     if option and stated and option.lower() != stated:
         raise InputError(f"`unit` is {option}, but {title} says otherwise. Remove the option.")
     if option and not stated and in_legend not in (None, option.lower()):
@@ -193,4 +193,10 @@ def _readings(table: Table, times: Times, column: int, option: str | None) -> tu
         table.notes.append(f"took {title} as kW; set `unit` if it is not")
     unit = stated or (option or in_legend or "kW").lower()
     values = read_numbers(table, column, _ENERGY if unit in _ENERGY else _POWER)
-    return values * (1 if stated else _UNITS[unit]), unit in _ENERGY
+    if not in_header:
+        is_bare = np.array([not cell_unit(cell) for cell in table.cells(column)])
+        values[is_bare] *= _UNITS[unit]
+        if in_cells:
+            what = f"took the readings without a unit to be in that of the first under {title} that has one"
+            table.note_rows(what, np.flatnonzero(is_bare & (np.abs(values) > 0)).tolist())
+    return values, unit in _ENERGY

@@ -52,7 +52,7 @@ def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
     start = text[: signatures.START_BYTES].lstrip()
     other = signatures.text_format(start)
     if re.match(r"\{|\[\s*[{\[\]]", start) and other != signatures.TOPOJSON:
-        return Sheets({"": _kept(_json_rows(text, remarks))}, "", remarks)
+        return Sheets({"": _kept(_json_rows(text, remarks, notes))}, "", remarks)
     if other:
         raise _unsupported(other)
     if control := re.search(r"[\x00-\x08]", start):
@@ -112,10 +112,10 @@ def _cell(value: Any) -> Cell:
     return str(value)
 
 
-def _json_rows(text: str, remarks: list[str]) -> Iterator[tuple[int, list[Any]]]:
+def _json_rows(text: str, remarks: list[str], notes: list[str]) -> Iterator[tuple[int, list[Any]]]:
     """The records, under a header that is row 0."""
     require_small(0, text.count(","))
-    records = read_records(text, remarks)
+    records = read_records(text, remarks, notes)
     header = list(dict.fromkeys(key for record in records for key in record))
     require_small(len(records), len(records) * len(header))
     yield 0, header

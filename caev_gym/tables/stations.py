@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,9 +79,7 @@ def load_stations(
     import pandas as pd
 
     names = (name, lat, lon, plugs, power_kw)
-    with open_table(
-        Path(path).expanduser(), _PATTERNS, names, sheet=sheet, encoding=encoding, decimal=decimal
-    ) as table:
+    with open_table(path, _PATTERNS, names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
         points = _places(table, lat, lon)
         rows = pd.DataFrame({"name": _names(table, name), "lat": points[:, 0], "lon": points[:, 1]})
         place_of_row = rows.groupby(["lat", "lon"]).ngroup().fillna(-1).to_numpy(int, copy=True)

@@ -2,16 +2,16 @@
 
 import logging
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 from ..errors import InputError, suggest
-from ..maps.readers.source import errors_named
+from ..maps.readers.source import errors_named, user_path
 from .delimited import DATA
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
 from .text import read_bytes
@@ -115,7 +115,7 @@ class Table:
 
 @contextmanager
 def open_table(
-    path: Path,
+    path: str | os.PathLike[str],
     patterns: Sequence[str],
     names: Sequence[str | None] = (),
     *,
@@ -127,6 +127,7 @@ def open_table(
 
     Errors raised in the block get the file's path, and the table's notes are logged after it.
     """
+    path = user_path(path)
     data = read_bytes(path, FILE_BYTES)
     known = "|".join([*patterns, *(plain(name) for name in names if name)])
     notes: list[str] = []

@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -78,9 +77,7 @@ def load_trips(
 
     patterns = [TIME, *(_title(end, axis) for end in _ENDS for axis in ("lat", "lon"))]
     names = time_column, from_lat, from_lon, to_lat, to_lon
-    with open_table(
-        Path(path).expanduser(), patterns, names, sheet=sheet, encoding=encoding, decimal=decimal
-    ) as table:
+    with open_table(path, patterns, names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
         ends = np.hstack([_places(table, "from", from_lat, from_lon), _places(table, "to", to_lat, to_lon)])
         times = read_times(
             table,

@@ -9,6 +9,7 @@ from .. import limits
 from ..errors import InputError
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
+from ..maps.readers.source import user_path
 from ..scenario.grid import Request, Station
 from ..scenario.load import FORMAT
 from ..scenario.map import Download
@@ -87,14 +88,18 @@ def generate_town(
     source: str | Download, folder: Path, options: TownOptions, day: bool = False, trips: Path | None = None
 ) -> Town:
     """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
-    map_file = Path(source).expanduser() if isinstance(source, str) and source not in BUNDLED_MAPS else None
+    map_file = user_path(source) if isinstance(source, str) and source not in BUNDLED_MAPS else None
     network = _usable_network(map_file or source)
     notes: list[str] = []
     stations = choose_stations(network, map_file, options, notes)
+    if day and len(stations) > limits.DAY_STATIONS:
+        raise InputError(
+            f"too many stations in a day: {len(stations):,}, and the limit is {limits.DAY_STATIONS:,}. "
+            "Keep fewer with --max-stations."
+        )
     sizes = fit_sizes(network, stations)
     demand = ""
     if day:
-        limits.require_at_most("stations in a day", len(stations), limits.DAY_STATIONS)
         sizes = fit_day(network, stations, sizes, trips)
         demand = f"rides = {toml_value(sizes.rides)} # in a day, so that the fleet is busy at the peak"
         if trips:

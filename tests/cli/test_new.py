@@ -327,3 +327,14 @@ def test_a_days_fleet_is_fitted_to_the_users_trips():
     assert sizes[1] == pytest.approx(2 * sizes[0], abs=1)
     with pytest.raises(InputError, match="Add --day"):
         new("--trips", "trips.csv", "--force")
+
+
+def test_too_many_stations_for_a_day_get_the_remedy():
+    rows = [(f"s{k}", 4 * k, 200, 2, 11) for k in range(201)]
+    with pytest.raises(InputError, match=r"201, and the limit is 200\. Keep fewer with --max-stations"):
+        new("--day", rows=rows)
+
+
+def test_map_whose_name_starts_with_a_tilde_is_read():
+    Path("town.osm").rename("~town.osm")
+    assert new(map_name="~town.osm")[0].network.name == "~town"

@@ -9,7 +9,7 @@ from caev_gym.errors import InputError
 from caev_gym.maps.junctions import default_terminals, nearest_junction
 from caev_gym.maps.load import BUNDLED_MAPS, load_network
 from caev_gym.maps.readers.amenities import find_amenities
-from tests.maps.small_maps import assert_sound
+from tests.maps.small_maps import assert_sound, osm_text, write
 
 
 @pytest.mark.parametrize("name", BUNDLED_MAPS)
@@ -80,3 +80,9 @@ def test_published_map_has_its_known_length_and_place(samples, name, length_km, 
 @pytest.mark.parametrize(("name", "count"), [("bad_hersfeld_overpass.osm.xml.gz", 7), ("trento.osm.pbf", 18)])
 def test_published_map_has_its_known_charging_stations(samples, name, count):
     assert [amenity.kind for amenity in find_amenities(samples / name)].count("charging_station") == count
+
+
+def test_a_tilde_stands_for_the_home_folder(tmp_path, monkeypatch):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert load_network(write(tmp_path, osm_text())) == load_network("~/town.osm")

@@ -125,3 +125,11 @@ def test_two_columns_of_readings_need_column(write):
 def test_a_broken_series_is_refused_with_the_place(write, clocks, message):
     with pytest.raises(InputError, match=message):
         read_series(write(table(f"2024-01-01 {clock}" for clock in clocks)))
+
+
+def test_reading_without_a_unit_takes_that_of_the_other_cells(write):
+    series = load_series(
+        write("time,load\n2024-01-02 00:00,5 MW\n2024-01-02 01:00,6\n2024-01-02 02:00,7 kW\n")
+    )
+    assert series.tolist() == [5000, 6000, 7]
+    assert "without a unit" in series.attrs["notes"][0] and series.attrs["notes"][0].endswith("at 3")

@@ -1,6 +1,7 @@
 import contextlib
 import gzip
 import io
+import json
 import tracemalloc
 import zipfile
 
@@ -151,3 +152,18 @@ def test_damage_raises_nothing_but_input_errors(write, read, whole, data):
     patch = data.draw(st.binary(max_size=3) | st.text(',;"\n.-:[]{}09e', max_size=4).map(str.encode))
     with contextlib.suppress(InputError):
         read(write(whole[:at] + patch + whole[at + data.draw(st.integers(0, 20)) :]))
+
+
+def test_like_records_in_another_json_list_are_reported(write):
+    north, south = ([{"lat": lat, "lon": 9} for lat in lats] for lats in ([45, 46], [44]))
+    stations = load_stations(write(json.dumps({"south": south, "north": north, "operators": [{"id": 1}]})))
+    assert stations["lat"].tolist() == [45, 46]
+    assert "left out 1 like record(s)" in stations.attrs["notes"][0]
+
+
+def test_a_tilde_is_the_home_folder_or_else_part_of_a_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path))
+    (tmp_path / "~old.csv").write_text("lat,lon\n45,9\n")
+    assert [load_stations(path)["lat"].tolist() for path in ("~old.csv", "~/~old.csv")] == [[45], [45]]
