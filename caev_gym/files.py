@@ -14,6 +14,11 @@ from platformdirs import user_cache_path
 from .errors import InputError
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With a leading `~` as the home folder. A name such as `~old.csv` stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
+
+
 def cache_dir(*parts: str) -> Path | None:
     """A writable folder in the user's cache (or under `CAEV_GYM_CACHE`), or None if there is none."""
     folder = Path(os.environ.get("CAEV_GYM_CACHE") or user_cache_path("caev-gym"), *parts)

@@ -10,6 +10,7 @@ import typer
 
 from .. import limits
 from ..errors import InputError, suggest
+from ..files import user_path
 from .options import Force
 from .output import printable
 from .saving import require_free, save_text
@@ -73,7 +74,6 @@ def new(
     map's chargers, or else its car parks, or else spread-out crossings.
     """
     from ..maps.load import BUNDLED_MAPS
-    from ..maps.readers.source import user_path
     from ..scenario.map import Download
     from ..towns.generate import generate_town
     from ..towns.stations import TownOptions
@@ -114,7 +114,6 @@ def new(
 
 
 def _districts(text: str | None) -> int | Path | None:
-    from ..maps.readers.source import user_path
 
     if text is None:
         return None

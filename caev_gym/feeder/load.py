@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..files import user_path
 from ..maps.readers.source import errors_named
 from ..tables.text import read_text
 from .circuit import Circuit, require_solver
@@ -104,7 +105,7 @@ def load_feeder(path: str | os.PathLike[str]) -> Feeder:
     Raises:
         InputError: The file cannot be read, or has an element that we cannot solve rightly, which is named.
     """
-    circuit, notes = read_circuit(BUNDLED_GRIDS.get(os.fspath(path), Path(path).expanduser()))
+    circuit, notes = read_circuit(BUNDLED_GRIDS.get(os.fspath(path), user_path(path)))
     return Feeder(tuple(notes), circuit)
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, suggest
+from ..files import user_path
 from . import store
 from .network import Network
-from .readers.source import user_path
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -1,6 +1,5 @@
 """The base of every table in a scenario file, and the kinds of value they hold."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
@@ -22,6 +21,7 @@ from pydantic import (
 )
 
 from ..errors import suggest
+from ..files import user_path
 
 
 class Section(BaseModel):
@@ -113,7 +113,7 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
 def locate(path: str | Path, folder: Path) -> Path:
     """A path written in a file of `folder`, on any system: backslashes separate folders too."""
     portable = str(path).replace("\\", "/")
-    return (folder / os.path.expanduser(portable)).resolve()  # noqa: PTH111 (Path's raises on an unknown user)
+    return (folder / user_path(portable)).resolve()
 
 
 _LEAST, _LARGEST = 1e-9, 1e9  # keeps every product of settings finite in float32

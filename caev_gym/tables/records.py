@@ -28,6 +28,8 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
                 f"read only the longest list, and left out {left_out:,} like record(s) in others; "
                 "give a file with one list if they belong to the table"
             )
+        if any(map(_has_several_points, found.values() if isinstance(found, dict) else found)):
+            notes.append("some records hold several GeoJSON points, and only the last is read as their place")
         remarks += _metadata(document, found)
         if isinstance(found, dict):
             title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
@@ -83,6 +85,11 @@ def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
 def _are_alike(one: Any, other: Any) -> bool:
     """Whether two lists start with records that have the same keys."""
     return all(isinstance(each, list) and each for each in (one, other)) and set(one[0]) == set(other[0])
+
+
+def _has_several_points(item: dict[str, Any]) -> bool:
+    places = [value for key, value in flatten(item) if key in GEOMETRY]
+    return len(set(zip(places[::2], places[1::2], strict=False))) > 1
 
 
 def _metadata(value: Any, records: Any, name: str = "") -> Iterator[str]:

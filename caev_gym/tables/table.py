@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..errors import InputError, suggest
-from ..maps.readers.source import errors_named, user_path
+from ..files import user_path
+from ..maps.readers.source import errors_named
 from .delimited import DATA
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
 from .text import read_bytes

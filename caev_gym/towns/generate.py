@@ -7,9 +7,9 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import InputError
+from ..files import user_path
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
-from ..maps.readers.source import user_path
 from ..scenario.grid import Request, Station
 from ..scenario.load import FORMAT
 from ..scenario.map import Download

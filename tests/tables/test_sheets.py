@@ -161,6 +161,13 @@ def test_like_records_in_another_json_list_are_reported(write):
     assert "left out 1 like record(s)" in stations.attrs["notes"][0]
 
 
+def test_a_second_point_in_a_json_record_is_reported(write):
+    site, office = ({"type": "Point", "coordinates": [9, lat]} for lat in (45, 46))
+    stations = load_stations(write(json.dumps([{"office": office, "site": site}])))
+    assert stations["lat"].tolist() == [45]
+    assert "several GeoJSON points" in stations.attrs["notes"][0]
+
+
 def test_a_tilde_is_the_home_folder_or_else_part_of_a_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for variable in "HOME", "USERPROFILE":

@@ -3,7 +3,6 @@
 import bz2
 import codecs
 import gzip
-import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,11 +25,6 @@ _MARKS = {  # UTF-32 comes first: its little-endian mark begins like UTF-16's
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
-
-
-def user_path(path: str | os.PathLike[str]) -> Path:
-    """With a leading `~` as the home folder. A name such as `~old.csv` stays as it is."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
 
 
 @contextmanager

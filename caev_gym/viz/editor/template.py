@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...files import user_path
 from ...maps.load import BUNDLED_MAPS
 from ...scenario.load import built_in_scenarios
 from ...scenario.section import locate
@@ -51,7 +52,7 @@ class Template:
         for key, span in self._spans.items():
             if (key in names or key[-1] == "file") and self._text[span.start] in "\"'":
                 path = tomllib.loads(f"path = {self._text[span.start : span.end]}")["path"]
-                if path not in names.get(key, ()) and not Path(path).expanduser().is_absolute():
+                if path not in names.get(key, ()) and not user_path(path).is_absolute():
                     absolute = toml_value(locate(path, self._folder).as_posix())
                     yield _Slot(span.start, span.end, {"slot": "path", "absolute": absolute})
 
