@@ -114,7 +114,6 @@ def new(
 
 
 def _districts(text: str | None) -> int | Path | None:
-
     if text is None:
         return None
     if not text.removeprefix("-").isdecimal():

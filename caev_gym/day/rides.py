@@ -30,7 +30,9 @@ def match_riders(rules: DayRules, world: DayWorld) -> None:
     """In the order of asking, each gets the nearest vehicle that should come in time and has the energy."""
     clock, travel = world.clock[0], rules.travel
     first = _list_available(world) if clock.first_rider < clock.next_rider else NONE
-    for index in range(clock.first_rider, clock.next_rider if first != NONE else 0):
+    if first == NONE:
+        return
+    for index in range(clock.first_rider, clock.next_rider):
         rider = world.riders[index]
         nearest = NONE if rider.is_taken else _nearest(rules, world, rider, first)
         if nearest != NONE:

@@ -26,8 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # For an index in a tight loop. Numba tests each signed one for being negative, which can be half the loop.
 unsigned: Callable[[Any], Any] = np.uint64
 
-# A step passes many arrays down a few calls, and gains by inlining. These search, which calls the same moves
-# from many places, and would take twice as long to compile.
+# A step passes many arrays down a few calls, and gains by inlining. The searches in these packages
+# call the same moves from many places, and would take twice as long to compile.
 _NOT_INLINED = "caev_baselines.", "caev_gym.bound."
 _choosing_folder = threading.Lock()  # Numba's setting is one for the whole process
 
@@ -42,7 +42,7 @@ def kernel(function: Function) -> Function:
 
 
 def allocating_kernel(function: Function) -> Function:
-    """Compile a function that creates or returns arrays."""
+    """Compile a function that creates arrays. It may return them to Python or to another of its kind."""
     return cast(Function, _Kernel(function, counts_references=True))
 
 
@@ -66,9 +66,8 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], counts_references: bool) -> None:
         update_wrapper(self, function)
         self.py_func = function
-        self._digest = _digest_of(
-            function.__module__.partition(".")[0]
-        )  # now, while its files are what was loaded
+        # Now, while the package's files are still those that were loaded.
+        self._digest = _digest_of(function.__module__.partition(".")[0])
         # No fastmath: results are the same on every processor.
         self._options = {"error_model": "numpy", "_nrt": counts_references, "no_cfunc_wrapper": True}
 

@@ -89,19 +89,18 @@ class CompiledScenario:
 
     def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:
         scenario = self.scenario
-        fleet_rng, operator_rng, traffic_rng = rng_of(FLEET), rng_of(OPERATOR), rng_of(TRAFFIC)
         world.clock[...] = 0, 0, 0.0
         world.metrics["episode_seed"] = seed
         copy_bytes(self._vehicles, world.vehicles)
         if scenario.fleet.vehicles is None:
-            draw_vehicles(scenario.fleet, self._core, scenario.tick_s, fleet_rng, world.vehicles)
+            draw_vehicles(scenario.fleet, self._core, scenario.tick_s, rng_of(FLEET), world.vehicles)
         copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
         copy_bytes(self.stations, world.stations)
         copy_bytes(self.requests, world.requests)
-        world.outlooks_kwh[:] = self.operator.draw_outlooks(operator_rng, purpose)
+        world.outlooks_kwh[:] = self.operator.draw_outlooks(rng_of(OPERATOR), purpose)
         world.requests["energy_kwh"] = world.outlooks_kwh[..., -1]
-        return traffic_rng
+        return rng_of(TRAFFIC)
 
     def ticks_after(self, tick: int) -> int:
         """The length of the step that starts at this tick."""

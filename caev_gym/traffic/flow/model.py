@@ -17,9 +17,8 @@ from .spillback import spillback_flows, trips_per_hour_of
 from .store_and_forward import store_and_forward_flows
 
 _WARMED_LEVELS = 9
-_RUN_TRAFFIC = {
-    spills_back: for_fixed_types(run_traffic) for spills_back in (False, True)
-}  # their types differ
+# One for each model, since their arguments' types differ.
+_RUN_TRAFFIC = {spills_back: for_fixed_types(run_traffic) for spills_back in (False, True)}
 
 
 class FlowTraffic:
