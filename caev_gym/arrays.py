@@ -21,5 +21,6 @@ def record_type(**fields: type) -> np.dtype[np.void]:
 
 
 def copy_bytes(source: np.ndarray, destination: np.ndarray) -> None:
-    """NumPy copies a structured array field by field, which is many times slower."""
-    destination.view(np.uint8)[...] = source.view(np.uint8)
+    """Copy into a contiguous array, or into each of a batch. NumPy would copy records field by field."""
+    if source.size:
+        np.frombuffer(destination, np.uint8).reshape(-1, source.nbytes)[:] = np.frombuffer(source, np.uint8)

@@ -12,7 +12,6 @@ from .heap import HEAP_ENTRY, pop, push
 # What a tree holds for each junction: the path's cost (inf if there is none), the energy along
 # it, and its first link (-1 at a destination, or if there is none).
 BRANCH = record_type(cost=np.float64, energy_kwh=np.float64, link=np.int32)
-_CACHED_JUNCTIONS = 2000  # larger trees leave the processor's cache between steps
 
 
 class Graph(NamedTuple):
@@ -81,9 +80,8 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
 
 @kernel
 def _reprice(graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints) -> None:
-    if len(tree) > _CACHED_JUNCTIONS:  # a pass in memory's order loads it far quicker than the next one would
-        for branch in tree:
-            branch.cost = branch.cost if branch.link < 0 else np.inf
+    for branch in tree:  # a pass in memory's order loads it far quicker than the next one would
+        branch.cost = branch.cost if branch.link < 0 else np.inf
     for node in order:
         if node < 0:
             break
