@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Record
 from ..fleet.navigator import Navigator, Roads, estimate
 from ..fleet.vehicles import PLUGGED, STATUSES, STRANDED, WITH_CUSTOMER
-from ..jit import kernel
+from ..jit import kernel, prefetch
 from ..simulation.world import World
 
 
@@ -51,6 +51,7 @@ def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World
     _observe_stations(ceilings, world, now_s, out)
     for index, vehicle in enumerate(world.vehicles):
         free_s = _free_s(vehicle)
+        later = world.vehicles[min(index + 1, len(world.vehicles) - 1)]
         out.mobility_kwh[index], out.grid_kwh[index] = vehicle.mobility_kwh, vehicle.grid_kwh
         out.free_in_s[index] = _time_until(free_s, now_s, ceilings.time_s)
         out.booked_in_s[index] = _time_until(vehicle.booked_s, now_s, ceilings.time_s)
@@ -58,6 +59,8 @@ def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World
         for status in range(len(STATUSES)):
             out.status[index, status] = status == vehicle.status
         for station in range(len(world.stations)):
+            prefetch(world.navigator.trees[station], later.node)  # on a large map, each is a cache miss
+            prefetch(free_flow.trees[station], later.node)
             eta_s = eta_kwh = free_flow_s = np.inf
             if free_s < np.inf or vehicle.status == PLUGGED:
                 eta_s, eta_kwh = estimate(roads, world.navigator, vehicle, station, now_s)

@@ -160,9 +160,9 @@ class WorldsEnv(VectorEnv):
         return [None if each is None else checked_seed(each) for each in seed]
 
     def _info(self) -> dict[str, Any]:
-        info = {}
-        for key in self._worlds.metrics.dtype.names:
-            info[key], info[f"_{key}"] = self._worlds.metrics[key][:, 0].copy(), np.ones(self.num_envs, bool)
+        metrics, everywhere, info = self._worlds.metrics[:, 0], np.ones(self.num_envs, bool), {}
+        for key in metrics.dtype.names:
+            info[key], info[f"_{key}"] = metrics[key].copy(), everywhere.copy()
         return info
 
     def _start(self, seeds: list[int]) -> None:
