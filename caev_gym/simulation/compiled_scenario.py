@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Ints, copy_bytes
-from ..draws import Generators
 from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
+from ..generators import Generators
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..routing.shortest_paths import trace_paths
@@ -84,7 +84,7 @@ class CompiledScenario:
             worlds,
             np.array(seeds)[:, None],
             np.array([purpose_of(seed) for seed in seeds]),
-            lambda stream: Generators([np.random.default_rng((stream, seed)) for seed in seeds]),
+            lambda stream: Generators(stream, seeds),
         )
 
     def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Floats, Records, copy_bytes
-from ...draws import Generators
+from ...generators import Generators
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, no_ticks
