@@ -36,6 +36,7 @@ _STAMP = re.compile(
     r"(?P<end> ?(?:-|–|/|bis|to) ?\d.*:\d\d.*)?)?"  # a span counts by its start
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[t :_]?(\d\d)(\d\d)(\d\d)?(?=$|[z+-])")
+_TO_THE_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 
@@ -50,7 +51,7 @@ class Stamps(NamedTuple):
 
 def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
     """Each date and time as it is written, on whatever clock."""
-    written, seconds, offsets_s, spans = zip(*map(_stamp, texts), strict=True)
+    written, seconds, offsets_s, spans = zip(*map(_stamp, _with_minutes(texts)), strict=True)
     days, order_matters = _days(set(written), day_first)
     offsets, is_span = np.array(offsets_s, float), any(spans)
     if len(np.unique(offsets[offsets <= 0])) > 3:  # 01:00-02:00 is a span, and no offset from UTC
@@ -62,6 +63,13 @@ def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
         is_span,
         order_matters,
     )
+
+
+def _with_minutes(texts: Sequence[str]) -> Sequence[str]:
+    """2024033118 is also a Unix time, but a column of those does not look like a date in every row."""
+    if all(_TO_THE_HOUR.fullmatch(text) for text in texts if len(text) == 10 and text.isdecimal()):
+        return [f"{text}00" if _TO_THE_HOUR.fullmatch(text) else text for text in texts]
+    return texts
 
 
 def _stamp(text: str) -> tuple[str, float, float, bool]:

@@ -243,3 +243,9 @@ def test_renewables_ninja_download_is_read_as_it_comes(write):
 def test_comments_and_units_are_no_readings(write, text):
     series = load_series(write(text))
     assert start(series) == "05 00:00" and "set `unit`" not in notes(series)
+
+
+def test_ten_digits_are_a_date_and_hour_only_if_every_row_reads_so(write):
+    assert start(load_series(write(table("time,kW", lambda time: f"{time:%Y%m%d%H}")))) == "05 00:00"
+    unix_s = range(2030010100, 2030010100 + 48 * 3600, 3600)  # from 11:41 on 30 April 2034, or 2030-01-01 00
+    assert load_series(write(table("time,kW", str, unix_s))).index[0] == datetime(2034, 4, 30, 11)

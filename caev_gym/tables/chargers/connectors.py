@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...maps.readers import amenities
 from ..numbers import KILO, to_number, unit_in
 from ..records import flatten
@@ -88,13 +88,20 @@ def _numbered(table: Table) -> Plugs | None:
             groups[int(match["number"])].append((column, " ".join(rest.split())))
     if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(PLUGS_BY_KIND[1])):
         return None
-    counts, powers_kw = zip(*(_numbered_plug(table, columns) for columns in groups.values()), strict=True)
+    stated, is_there, powers_kw = map(
+        np.array, zip(*(_numbered_plug(table, columns) for columns in groups.values()), strict=True)
+    )
     rows = np.tile(np.arange(len(table.rows)), len(groups))
-    return _summed(table, rows, np.concatenate(counts), np.concatenate(powers_kw))
+    plugs = _summed(table, rows, np.where(np.isnan(stated), is_there, stated).ravel(), powers_kw.ravel())
+    plugs.counts[(stated == 0).any(axis=0) & ~is_there.any(axis=0)] = 0
+    return plugs
 
 
-def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> Plugs:
-    """Each column comes with what its header says besides the plug and its number."""
+def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats, Bools, Floats]:
+    """Its stated count, whether the row names it at all, and its power.
+
+    Each column comes with what its header says besides the plug and its number.
+    """
     is_there, count, power_kw = np.zeros(len(table.rows), bool), unknown(table), unknown(table)
     for column, subject in columns:
         if fits(rf"{OWN_POWER}|p( k?w)?", subject):
@@ -107,7 +114,7 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> Plugs:
         is_there |= [
             cell != "" and not fits("0( 0+)?|no|false", plain(str(cell))) for cell in table.cells(column)
         ]
-    return Plugs(np.where(np.isnan(count), is_there, count), power_kw)
+    return count, is_there, power_kw
 
 
 def _summed(table: Table, rows: Ints, counts: Floats, powers_kw: Floats) -> Plugs:

@@ -53,6 +53,7 @@ def _counts(
     counts = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     if listed is not None:  # Open Charge Map writes 0 for a count that it does not know
         counts[(counts == 0) & np.isfinite(listed.counts)] = np.nan
+        counts[np.isnan(counts) & (listed.counts == 0)] = 0
     table.note_rows("left out for having 0 plugs", np.flatnonzero(counts == 0).tolist())
     if listed is not None and np.isfinite(listed.counts).any():
         missing = np.isnan(counts) & np.isfinite(listed.counts)

@@ -76,6 +76,12 @@ def test_numbered_columns_are_a_plug_each(write, header):
     assert sites == [(4, 40), (1, 3.7), (1, None)] and "did not use" not in notes
 
 
+def test_site_whose_numbered_counts_are_all_zero_is_left_out_unless_it_names_a_plug(write):
+    header = "connector_1_count,connector_1_type,connector_2_count,connector_2_type"
+    sites, notes = read(write(csv(header, "1,2,CCS,0,", "2,0,,0,", "3,0,CCS,,", "4,,,,")))
+    assert sites == [(2, None), (None, None), (None, None)] and "0 plugs" in notes
+
+
 def test_numbered_columns_may_count_their_kind(write):
     header = "connector_1_count,connector_1_kw,connector_1_current,connector_2_count,connector_2_kw"
     assert read(write(csv(header, "1,3,10,32,1,50")))[0] == [(4, 20)]
