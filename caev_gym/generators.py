@@ -1,7 +1,7 @@
 """A random generator for each of many worlds.
 
-NumPy's `SeedSequence` hashes one seed at a time, which is half the cost of drawing a batch of episodes. So the
-same hash is worked out here for all worlds at once.
+NumPy's `SeedSequence` hashes one seed at a time, which is half the cost of drawing a batch of episodes.
+So the same hash is worked out here for all worlds at once.
 """
 
 from collections.abc import Sequence
@@ -51,5 +51,5 @@ def _states(stream: int, seeds: Ints) -> Ints:
 
 
 def _hash(words: Ints, factors: Ints) -> Ints:
-    product = (words ^ factors[:-1]) * factors[1:]
+    product: Ints = (words ^ factors[:-1]) * factors[1:]
     return product ^ (product >> 16)

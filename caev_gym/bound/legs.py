@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Floats, Ints
 from ..fleet.energy import kwh_per_km
-from ..grid.settlement import offer_kwh
+from ..grid.settlement import offers_kwh
 from ..scenario.model import Scenario
 from ..simulation.built_in import BuiltInSimulation
 from ..simulation.world import Weights
@@ -59,14 +59,9 @@ class Legs:
         self._nodes = np.r_[vehicles["node"], self.roads.station_nodes[self.stop_station]].astype(np.int64)
         self._routes: list[tuple[Ints, Ints]] = []
         leg_kwh = np.empty((len(self._nodes), len(stops)))
-        offers_kwh = np.empty((len(vehicles), len(stops)))
-        for index, (stop, station) in enumerate(zip(stops, stations, strict=True)):
+        for index in range(len(stops)):
             leg_kwh[:, index] = self._search(index)
-            terms = station["power_kw"], stop["deadline_s"], stop["window_end_s"]
-            offers_kwh[:, index] = [
-                offer_kwh(grid_kwh, *terms, booked_s)
-                for grid_kwh, booked_s in zip(vehicles["grid_kwh"], vehicles["booked_s"], strict=True)
-            ]
+        terms = stations["power_kw"], stops["deadline_s"], stops["window_end_s"]
         self.problem = Problem(
             weights=compiled.rules.weights,
             request_kwh=requests["energy_kwh"].copy(),
@@ -74,7 +69,7 @@ class Legs:
             grid_kwh=vehicles["grid_kwh"].copy(),
             stop_request=np.ascontiguousarray(stop_request),
             plugs=stations["plugs"].copy(),
-            offer_kwh=offers_kwh,
+            offer_kwh=offers_kwh(vehicles["grid_kwh"][:, None], *terms, vehicles["booked_s"][:, None]),
             leg_kwh=leg_kwh,
         )
 

@@ -10,7 +10,7 @@ from ..fleet.energy import kwh_per_km
 from ..fleet.navigator import Roads
 from ..jit import kernel
 from ..routing.heap import HEAP_ENTRY, pop, push
-from ..routing.shortest_paths import group
+from ..routing.shortest_paths import group, trace_chains
 from ..traffic.conditions import LinkConditions
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.
@@ -134,23 +134,8 @@ def _latest_start_s(roads: Roads, future: Future, link: int, left_km: float, now
 
 def trace_routes(labels: Records, found: Ints) -> tuple[Ints, Ints]:
     """The links from each label on, one route after another, and where each route starts."""
-    starts = np.zeros(len(found) + 1, np.int64)
-    _follow(labels, found, starts, np.empty(0, np.int32))
-    links = np.empty(starts[-1], np.int32)
-    _follow(labels, found, starts, links)
-    return links, starts
-
-
-@kernel
-def _follow(labels: Records, found: Ints, starts: Ints, links: Ints) -> None:
-    """Find where each route starts, and list as many links as there is room for."""
-    count = 0
-    for origin, index in enumerate(found):
-        while index > 0:
-            if count < len(links):
-                links[count] = labels[index].link
-            index, count = labels[index].onward, count + 1
-        starts[origin + 1] = count
+    links, counts = trace_chains(labels["link"], labels["onward"], found)
+    return links, np.append(0, counts.cumsum())
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ..arrays import Bools, Floats, Ints
-from ..fleet.vehicles import NONE, PLUGGED
+from ..fleet.vehicles import NONE, PLUGGED, TAKING_ORDERS
 from ..grid.settlement import MISSED_KWH, offers_kwh
 from .actions import orders_between, targets_in
 
@@ -49,7 +49,7 @@ class Round:
 
     def __init__(self, obs: Obs) -> None:
         self._obs, self._turn = obs, 0
-        self._takes_orders = np.asarray(obs["status"][:, :PLUGGED].any(axis=1))
+        self._takes_orders = np.asarray(obs["status"][:, TAKING_ORDERS].any(axis=1))
         self._present = targets_in(obs)
         self._targets = self._present.copy()
 

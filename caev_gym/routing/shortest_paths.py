@@ -161,21 +161,27 @@ def _move_to_end(order: Ints, is_moved: Bools, moved: Ints) -> None:
 
 def trace_paths(graph: Graph, tree: Records, origins: Ints) -> tuple[Ints, Ints]:
     """The links of each origin's path, one path after another, and how many each has."""
-    counts, origins = np.zeros(len(origins), np.int64), origins.astype(np.int64)
-    _follow(graph.head, tree, origins, counts, np.empty(0, np.int32))
+    return trace_chains(tree["link"], graph.head[tree["link"]], origins)
+
+
+def trace_chains(link: Ints, onward: Ints, firsts: Ints) -> tuple[Ints, Ints]:
+    """The same for any entries that each name a link and the next entry. −1 is no link, or no first entry."""
+    chains = link.astype(np.int32), onward.astype(np.int32), firsts.astype(np.int32)
+    counts = np.zeros(len(firsts), np.int64)
+    _follow(*chains, counts, np.empty(0, np.int32))
     links = np.empty(counts.sum(), np.int32)
-    _follow(graph.head, tree, origins, counts, links)
+    _follow(*chains, counts, links)
     return links, counts
 
 
 @kernel
-def _follow(head: Ints, tree: Records, origins: Ints, counts: Ints, links: Ints) -> None:
-    """Count each path's links, and list as many as there is room for."""
+def _follow(link: Ints, onward: Ints, firsts: Ints, counts: Ints, links: Ints) -> None:
+    """Count each chain's links, and list as many as there is room for."""
     total = 0
-    for index, node in enumerate(origins):
-        link, before = tree[node].link, total
-        while link >= 0:
+    for index, entry in enumerate(firsts):
+        before = total
+        while entry >= 0 and link[entry] >= 0:
             if total < len(links):
-                links[total] = link
-            link, total = tree[head[link]].link, total + 1
+                links[total] = link[entry]
+            entry, total = onward[entry], total + 1
         counts[index] = total - before
