@@ -30,8 +30,8 @@ and writes this page. The peers solve wider problems, so read each comparison wi
 ## Method
 
 The two sides of a comparison take turns, for at least {rounds} rounds after one that does not count, and
-their medians are compared. Times are CPU time unless a section says wall time. A ratio still moves from run to
-run. When other work shares the processor, `CartPole-v1` slows more than compiled code does, and a step
+their medians are compared. Times are CPU time unless a section says wall time. A ratio still moves from run
+to run. When other work shares the processor, `CartPole-v1` slows more than compiled code does, and a step
 measured against it can look a quarter shorter.
 
 The peers run in an environment of their own, from `benchmarks/peers.txt`. To print some rows without writing
