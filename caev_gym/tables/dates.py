@@ -67,8 +67,9 @@ def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
 
 def _with_minutes(texts: Sequence[str]) -> Sequence[str]:
     """2024033118 is also a Unix time, but a column of those does not look like a date in every row."""
-    if all(_TO_THE_HOUR.fullmatch(text) for text in texts if len(text) == 10 and text.isdecimal()):
-        return [f"{text}00" if _TO_THE_HOUR.fullmatch(text) else text for text in texts]
+    ten_digits = {text for text in texts if len(text) == 10 and text.isdecimal()}
+    if ten_digits and all(map(_TO_THE_HOUR.fullmatch, ten_digits)):
+        return [f"{text}00" if text in ten_digits else text for text in texts]
     return texts
 
 
