@@ -77,7 +77,7 @@ def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_km
 @allocating_kernel
 def _new_step(flows: Flows, demand: np.floating) -> _Step:
     links = len(flows.storage)
-    rows = np.empty((6, (links + TILE + 15) // 16 * 16), flows.storage.dtype)  # so that all rows are aligned
+    rows = np.empty((6, links + TILE), flows.storage.dtype)
     step = _Step(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.empty(8 * (links // 8 + 1), np.bool_)
     )

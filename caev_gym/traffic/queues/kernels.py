@@ -2,7 +2,7 @@
 
 Only the first car of a queue can do anything, so each queue that holds a car has one appointment in a
 calendar, under the second in which that car will next try to leave. Cars and queues are met in no
-order that the processor can foresee, so they are prefetched, which saves a fifth of the time.
+order that the processor can foresee, so they are prefetched, which saves about a sixth of the time.
 """
 
 from typing import NamedTuple
@@ -165,7 +165,7 @@ def _close_lines(streets: Streets, state: QueueState, first: int, now_s: float) 
         closure = streets.closures[slot]
         if closure.line == END:
             break
-        line = unsigned(closure.line)
+        line = unsigned(closure.line)  # two float32 are compared without a branch
         state.closed_s[line] = max(state.closed_s[line], np.float32(now_s + closure.gap_s))
 
 
