@@ -23,6 +23,9 @@ from .places import Places, find_places
 from .section import Extended, NonNegative, Positive
 from .traffic import CAR_BY_CAR_MODELS, Traffic
 
+# A kind of episode. A layer whose work depends on it keeps one table, with a row for each kind.
+Kind = Literal["dispatch", "day"]
+
 
 @dataclass(frozen=True)
 class _Inputs:
@@ -66,6 +69,10 @@ class Scenario(Extended):
     feeder: FeederTable | None = None
 
     _inputs: _Inputs = PrivateAttr()
+
+    @property
+    def kind(self) -> Kind:
+        return "dispatch" if self.day is None else "day"
 
     @property
     def network(self) -> Network:
