@@ -2,6 +2,9 @@
 
 It works on the expected score, and accepts a loss with Metropolis's probability. Its random numbers restart
 at every call, so one problem always gives one plan.
+
+Scores differ in their last bits between processors, and many moves gain exactly nothing but for those bits.
+So no random draw depends on the sign of a gain, and a plan is better only by `LEAST_GAIN` or more.
 """
 
 import math
@@ -12,7 +15,17 @@ from caev_gym.arrays import Ints
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import for_fixed_types, kernel
 
-from .moves import drop, expected_score, keep_all_if_better, other_job, restore, save, save_all, take
+from .moves import (
+    LEAST_GAIN,
+    drop,
+    expected_score,
+    keep_all_if_better,
+    other_job,
+    restore,
+    save,
+    save_all,
+    take,
+)
 from .plan import Plan, worth
 from .search import descend, new_trial
 
@@ -35,10 +48,13 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
     """End at the best plan of the walk's second half, and return the expected score of its start."""
     requests, vehicles = ranking.shape
     before = now = expected_score(plan)
-    most, now_worth = -np.inf, worth(plan)
-    temperature, cooling = HOTTEST, (COLDEST / HOTTEST) ** (1 / max(moves, 1))
+    now_worth = worth(plan)
+    most = -np.inf
+    temperature = HOTTEST
+    cooling = (COLDEST / HOTTEST) ** (1 / max(moves, 1))
     for move in range(moves):
-        request, temperature = int(_random(rng) * requests), temperature * cooling
+        temperature *= cooling
+        request = int(_random(rng) * requests)
         vehicle = ranking[request, int(_random(rng) * able[request])]
         rival = ranking[request, int(_random(rng) * able[request])]
         if vehicle == NONE:
@@ -48,9 +64,11 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
         save(plan, vehicle, trial[0])
         save(plan, rival, trial[1])
         gain = _random_move(plan, vehicle, rival, request, rng) + worth(plan) - now_worth
-        if gain >= 0 or (gain > -8 * temperature and _random(rng) < math.exp(gain / temperature)):
-            now, now_worth = now + gain, worth(plan)
-            if now > most and 2 * move > moves:
+        draw = _random(rng)
+        if gain >= 0 or (gain > -8 * temperature and draw < math.exp(gain / temperature)):
+            now += gain
+            now_worth = worth(plan)
+            if now >= most + LEAST_GAIN and 2 * move > moves:
                 most = save_all(plan, best)
         else:
             restore(plan, vehicle, trial[0])

@@ -108,7 +108,7 @@ class Problems:
         tuning, score = self._tuning, self._scenario.score
         needs = np.zeros(len(requests), NEED)
         needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
-        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests] / 3600)
+        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests].astype(float) / 3600)
         needs["miss_penalty"], needs["kwh_worth"], needs["stale"] = score.missed, score.delivered, True
         for need, request in zip(needs, requests.tolist(), strict=True):
             if obs["firm_in_s"][request] > 0:

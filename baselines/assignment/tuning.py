@@ -1,4 +1,8 @@
-"""The matching's own numbers, chosen on training seeds."""
+"""The matching's own numbers, chosen on training seeds.
+
+Observed times are widened to float64 first. In float32, processors disagree on `exp` and `log` in the seventh
+digit, which is enough to change a plan.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -54,7 +58,8 @@ class Tuning:
 
     def lead_s(self, trip_s: Floats, free_flow_s: Floats, firm: Bools | np.bool_) -> Floats:
         """How long before the deadline a vehicle should be under way."""
-        scale, trip_s = self._scale(trip_s, free_flow_s), self.trip_factor * np.minimum(trip_s, 1e9)
+        scale = self._scale(trip_s, free_flow_s)
+        trip_s = self.trip_factor * np.minimum(trip_s, 1e9, dtype=float)
         incident = self.incident_delay * np.log(np.maximum(self._incident_chance(trip_s) / self.late_risk, 1))
         safe_s = trip_s * np.exp(incident - scale * math.log(self.late_risk))
         return np.asarray(safe_s + np.where(firm, self.firm_spare_s, self.outlook_spare_s))
