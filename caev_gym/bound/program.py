@@ -27,9 +27,18 @@ class Visits(NamedTuple):
     is_first: Bools
 
 
-def solve_relaxation(problem: Problem) -> tuple[float, Floats]:
-    """A score that no plan passes, and how far the solver's own plan uses each stop: (V, K) in [0, 1]."""
-    visits, weights, program = _possible_visits(problem), problem.weights, Program()
+class Relaxation(NamedTuple):
+    """The program's solution, which may bend the rules."""
+
+    bound: float
+    use: Floats  # (V, K) how far each vehicle uses each stop, from 0 to 1
+    misses: int
+
+
+def solve_relaxation(problem: Problem) -> Relaxation:
+    visits = _possible_visits(problem)
+    weights = problem.weights
+    program = Program()
     made = program.variables(
         gain=-weights.mobility * visits.leg_kwh - weights.dispatched * visits.is_first,
         most=1.0,
@@ -37,14 +46,14 @@ def solve_relaxation(problem: Problem) -> tuple[float, Floats]:
     )
     program.at_most(problem.plugs, (visits.stop, made, 1.0))
     program.at_most(np.ones(len(problem.grid_kwh)), (visits.vehicle, made, visits.is_first))
-    changes = _deliver(program, problem, visits, made)
+    changes, missed = _deliver(program, problem, visits, made)
     for vehicle in np.unique(visits.vehicle[~visits.is_first]):
         own = visits.vehicle == vehicle
         _chain(program, problem, Visits(*(column[own] for column in visits)), made[own], changes[own])
     score, values = program.maximise()
     use = np.zeros(problem.offer_kwh.shape)
     np.add.at(use, (visits.vehicle, visits.stop), values[made])
-    return score, use
+    return Relaxation(score, use, round(values[missed].sum()))
 
 
 def _possible_visits(problem: Problem) -> Visits:
@@ -62,12 +71,13 @@ def _possible_visits(problem: Problem) -> Visits:
     return Visits(who, where, kwh[is_later, who, where], is_later == 0)
 
 
-def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> Ints:
-    """A request gets no more than its offers, and is missed if that falls short.
+def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> tuple[Ints, Ints]:
+    """Add the rows by which a request gets no more than its offers, and is missed if that falls short.
 
-    Returns a variable in kWh for each visit. At a later one it is what the vehicle gives. At a first one
-    it is what the vehicle keeps of its offer, which is little: plugging in stops once a request is covered,
-    so the surplus is less than one offer, and all vehicles keep the same share.
+    Returns a variable in kWh for each visit, and one for each request's miss. At a later visit the first is
+    what the vehicle gives. At a first visit it is what the vehicle keeps of its offer, which is little:
+    plugging in stops once a request is covered, so the surplus is less than one offer, and all vehicles keep
+    the same share.
     """
     wanted_kwh, request = problem.request_kwh, problem.stop_request[visits.stop]
     each, nothing = np.arange(len(wanted_kwh)), np.zeros(len(wanted_kwh))
@@ -89,7 +99,7 @@ def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> 
     signs = np.where(visits.is_first, 1.0, -1.0)
     program.at_most(nothing, (each, delivered, 1.0), (request, made, -first_kwh), (request, changes, signs))
     program.at_most(nothing, (each, delivered, 1.0), (request, made, -useful_kwh))  # for small requests
-    return changes
+    return changes, missed
 
 
 def _chain(program: Program, problem: Problem, visits: Visits, made: Ints, changes: Ints) -> None:

@@ -1,126 +1,85 @@
-"""From the program's solution, which may bend the rules, to a plan that can be driven.
+"""Local search for a plan that obeys the grid's exact rules.
 
-During the search, a plan is an array (Q, V) that gives the stop of each vehicle for each request, or `NONE`.
+A plan is an array (Q, V) that gives the stop of each vehicle for each request, or `NONE`. The search is
+threshold accepting on a certain score, whereas `assignment` anneals an expected one.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..fleet.vehicles import NONE
 from ..grid.settlement import MISSED_KWH, debit_kwh
 from ..jit import kernel
-from .legs import Legs, Problem
-from .plan import Trip
+from .legs import Problem
 
-_CLOSE_ENOUGH = 2e-3  # of the bound: no search is worth it
-_MOVES_PER_CHOICE, _MOST_MOVES = 250, 1_000_000
 _TEMPERATURE = 0.15  # of a mean offer's worth
 _NEAR_MISS_KWH = 10.0  # about one offer
-
-
-def drivable_plan(
-    legs: Legs, use: Floats, bound: float, play: Callable[[tuple[Trip, ...]], float]
-) -> tuple[tuple[Trip, ...], float]:
-    """The trips in order of deadline, and the score that `play` gives them in the simulator.
-
-    `use` (V, K) says which stops to try first. A vehicle whose order is cancelled on the way has to stop at
-    its next junction, which the search does not foresee. So if a plan falls short of its promise, the search
-    runs again without such legs, and the better plan is kept.
-    """
-    problem, played = legs.problem._replace(leg_kwh=legs.problem.leg_kwh.copy()), []
-    while True:
-        trips, promised, interrupted = _search(legs, problem, use, bound)
-        played.append((trips, play(trips)))
-        if not interrupted or promised - played[-1][1] <= _CLOSE_ENOUGH * abs(bound):
-            return max(played, key=lambda outcome: outcome[1])
-        for leg in interrupted:
-            problem.leg_kwh[leg] = np.inf
-
-
-def _search(
-    legs: Legs, problem: Problem, use: Floats, bound: float
-) -> tuple[tuple[Trip, ...], float, list[tuple[int, int]]]:
-    """The trips, the score that they promise, and the origin and stop of each that will be interrupted."""
-    paces: dict[tuple[int, int], tuple[float, float, float]] = {}
-    plan = _rounded(problem, use)
-    temperature = _TEMPERATURE * problem.weights.delivered * problem.grid_kwh.mean()
-    moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
-    while True:
-        if bound - _plan_score(problem, plan) > _CLOSE_ENOUGH * abs(bound):
-            plan = _improve(problem, plan, np.random.default_rng(0).random((moves, 5)), temperature)
-        # Legs are priced at their least energy until a plan needs them, since pacing them all is slow.
-        for _, origin, stop in _legs_of(plan):
-            if (origin, stop) not in paces:
-                paces[origin, stop] = legs.pace(origin, stop)
-                problem.leg_kwh[origin, stop] = paces[origin, stop][2]
-        if (score := _plan_score(problem, plan)) > -np.inf:
-            break
-        use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
-        plan, moves = _rounded(problem, use), moves // 2
-    trips = tuple(
-        Trip(
-            vehicle=vehicle,
-            station=int(legs.stop_station[stop]),
-            request=int(legs.request_order[problem.stop_request[stop]]),
-            leave_s=paces[origin, stop][0],
-            speed_kmh=paces[origin, stop][1],
-            route=tuple(legs.route(origin, stop).tolist()),
-        )
-        for vehicle, origin, stop in _legs_of(plan)
-    )
-    used = [(origin, stop) for _, origin, stop in _legs_of(plan)]
-    return trips, score, [leg for leg in used if legs.is_interrupted(paces[leg][0], leg[1])]
-
-
-def _rounded(problem: Problem, use: Floats) -> Ints:
-    """Take the stops in use, the fullest first, and skip each that the others rule out."""
-    plan = np.full((len(problem.request_kwh), len(use)), NONE)
-    vehicles, stops = np.nonzero(use > 1e-6)
-    for index in np.lexsort((stops, -use[vehicles, stops].round(6))):
-        place = problem.stop_request[stops[index]], vehicles[index]
-        if plan[place] == NONE:
-            plan[place] = stops[index]
-            if _plan_score(problem, plan) == -np.inf:
-                plan[place] = NONE
-    return plan
-
-
-def _legs_of(plan: Ints) -> list[tuple[int, int, int]]:
-    """Each leg's vehicle, origin and stop."""
-    origins, legs = list(range(plan.shape[1])), []
-    for request, vehicle in np.argwhere(plan != NONE).tolist():
-        stop = int(plan[request, vehicle])
-        legs.append((vehicle, origins[vehicle], stop))
-        origins[vehicle] = len(origins) + stop
-    return legs
+_RESTARTS = 16
+_PENALTY_GROWTH = 1.5
 
 
 class _Tally(NamedTuple):
+    """What a plan's score is worked out in."""
+
     origin: Ints  # (V,) a row of `leg_kwh`
     mobility_kwh: Floats  # (V,) what is left
     grid_kwh: Floats  # (V,)
     plugged: Ints  # (K,)
     chosen: Ints  # (V,) room for the vehicles of one request
+    is_missed: Bools  # (Q,)
+    penalty: Floats  # (Q,) what the search, but not the score, charges for a miss
 
 
-def _plan_score(problem: Problem, plan: Ints) -> float:
+def plan_score(problem: Problem, plan: Ints) -> float:
     """The score of a plan, or -inf if it cannot be carried out or depends on the order of arrival."""
     score, _, is_sure = _score(problem, plan, _new_tally(problem))
     return score if is_sure else -np.inf
 
 
-def _improve(problem: Problem, start: Ints, draws: Floats, temperature: float) -> Ints:
-    """The best plan met in a random walk that accepts ever smaller losses, from `temperature` down to 0.
+def improve(problem: Problem, start: Ints, moves: int, least_misses: int) -> Ints:
+    """The best plan of a random walk, and of further walks while that plan has more than `least_misses`.
 
-    This is threshold accepting on a certain score, whereas `assignment` anneals an expected one.
+    A penalty far above an offer's worth traps a walk at the first requests that it meets. So further walks
+    start with a penalty of one offer, whatever `score.missed` is, and raise it for each request they miss.
+    """
+    rng = np.random.default_rng(0)
+    weights = problem.weights
+    offer_worth = weights.delivered * problem.grid_kwh.mean()
+    tally = _new_tally(problem)
+    best, _ = _random_walk(problem, start, rng.random((moves, 5)), _TEMPERATURE * offer_worth, tally)
+
+    scale = max(offer_worth, weights.dispatched) or weights.missed
+    tally.penalty[:] = scale
+    for _ in range(_RESTARTS):
+        misses = _missed(problem, best).sum()
+        if misses <= least_misses:
+            break
+        found, last = _random_walk(problem, start, rng.random((moves, 5)), _TEMPERATURE * scale, tally)
+        tally.penalty[_missed(problem, last)] *= _PENALTY_GROWTH
+        if _missed(problem, found).sum() < misses and plan_score(problem, found) > plan_score(problem, best):
+            best = found
+    return best
+
+
+def _missed(problem: Problem, plan: Ints) -> Bools:
+    tally = _new_tally(problem)
+    _score(problem, plan, tally)
+    return tally.is_missed
+
+
+def _random_walk(
+    problem: Problem, start: Ints, draws: Floats, temperature: float, tally: _Tally
+) -> tuple[Ints, Ints]:
+    """The best and the last plan of a walk that accepts ever smaller losses, from `temperature` down to 0.
+
     `draws` is (moves, 5), uniform in [0, 1).
     """
-    best, before = start.copy(), np.empty((len(start), 2), start.dtype)
-    _walk(problem, (start.copy(), best, before), draws, temperature, _new_tally(problem))
-    return best
+    last, best = start.copy(), start.copy()
+    before = np.empty((len(start), 2), start.dtype)
+    _walk(problem, (last, best, before), draws, temperature, tally)
+    return best, last
 
 
 @kernel
@@ -173,20 +132,27 @@ def _change(problem: Problem, plan: Ints, kind: float, one: int, other: int, sto
 def _new_tally(problem: Problem) -> _Tally:
     vehicles, stops = problem.offer_kwh.shape
     return _Tally(
-        np.empty(vehicles, np.int64),
-        np.empty(vehicles),
-        np.empty(vehicles),
-        np.empty(stops, np.int64),
-        np.empty(vehicles, np.int64),
+        origin=np.empty(vehicles, np.int64),
+        mobility_kwh=np.empty(vehicles),
+        grid_kwh=np.empty(vehicles),
+        plugged=np.empty(stops, np.int64),
+        chosen=np.empty(vehicles, np.int64),
+        is_missed=np.ones(len(problem.request_kwh), bool),
+        penalty=np.full(len(problem.request_kwh), problem.weights.missed, float),
     )
 
 
 @kernel
 def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, bool]:
-    """The score; the same with near misses partly forgiven, which draws the search toward meeting them;
-    and whether it holds in any order of arrival, since no vehicle can find its request covered.
+    """A plan's score, the search's objective, and whether the score holds in any order of arrival.
+
+    The objective charges a near miss only part of the penalty, which draws the search toward meeting it.
+    The order of arrival matters if a vehicle could find its request covered.
     """
-    weights, vehicles, score, forgiven, is_sure = problem.weights, plan.shape[1], 0.0, 0.0, True
+    weights = problem.weights
+    vehicles = plan.shape[1]
+    score = forgiven = 0.0
+    is_sure = True
     for stop in range(len(tally.plugged)):
         tally.plugged[stop] = 0
     for vehicle in range(vehicles):
@@ -205,14 +171,19 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, b
             if kwh <= 0.0 or tally.mobility_kwh[vehicle] < 0.0 or tally.plugged[stop] > problem.plugs[stop]:
                 return -np.inf, -np.inf, False
             score -= weights.mobility * leg_kwh + weights.dispatched * (tally.origin[vehicle] == vehicle)
-            tally.origin[vehicle], tally.chosen[count] = vehicles + stop, vehicle
-            count, offered_kwh, least_kwh = count + 1, offered_kwh + kwh, min(least_kwh, kwh)
+            tally.origin[vehicle] = vehicles + stop
+            tally.chosen[count] = vehicle
+            count += 1
+            offered_kwh += kwh
+            least_kwh = min(least_kwh, kwh)
         for vehicle in tally.chosen[:count]:
             kwh = min(tally.grid_kwh[vehicle], problem.offer_kwh[vehicle, plan[request, vehicle]])
             tally.grid_kwh[vehicle] -= debit_kwh(kwh, wanted_kwh, offered_kwh)
         score += weights.delivered * min(offered_kwh, wanted_kwh)
-        if wanted_kwh - offered_kwh > MISSED_KWH:
+        short_kwh = wanted_kwh - offered_kwh
+        tally.is_missed[request] = short_kwh > MISSED_KWH
+        if short_kwh > MISSED_KWH:
             score -= weights.missed
-            forgiven += weights.missed * max(0.0, 1.0 - (wanted_kwh - offered_kwh) / _NEAR_MISS_KWH)
+            forgiven += weights.missed - tally.penalty[request] * min(1.0, short_kwh / _NEAR_MISS_KWH)
         is_sure &= offered_kwh - least_kwh < wanted_kwh
     return score, score + forgiven, is_sure

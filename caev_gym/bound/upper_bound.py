@@ -13,7 +13,7 @@ from ..simulation.compiled_scenario import compile_scenario
 from .legs import Legs
 from .plan import Trip, played_score
 from .program import solve_relaxation
-from .search import drivable_plan
+from .rounding import drivable_plan
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ def _solve(episode: _Episode) -> Bound:
     simulation = BuiltInSimulation(compile_scenario(episode.scenario))
     simulation.reset(episode.seed)
     legs = Legs(simulation)
-    score, use = solve_relaxation(legs.problem)
-    plan, plan_score = drivable_plan(legs, use, score, partial(played_score, simulation, episode.seed))
+    relaxation = solve_relaxation(legs.problem)
+    plan, plan_score = drivable_plan(legs, relaxation, partial(played_score, simulation, episode.seed))
+    score = relaxation.bound
     return Bound(score, max(0.0, score - plan_score) / max(abs(score), 1.0), plan)

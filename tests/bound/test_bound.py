@@ -278,3 +278,13 @@ def test_only_the_solver_s_lines_are_kept_off_standard_output():
 def test_a_search_for_routes_that_runs_out_of_room_begins_again(monkeypatch):
     monkeypatch.setattr("caev_gym.bound.routes._LABELS_PER_LINK", 0.0)
     assert bound_and_oracle(scenario())[1] == pytest.approx(10 - 1 - least_kwh(1, 180), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("missed", "seed", "drivable"),
+    [(400, 1_234_000_000, 155), (10, 1_000_000_001, 122), (400, 58, -600), (10_000, 1_000_000_001, 122)],
+)
+def test_oracle_meets_the_requests_that_can_be_met_whatever_a_miss_costs(missed, seed, drivable):
+    bound, oracle = bound_and_oracle(caev_gym.load_scenario("districts-v2", {"score.missed": missed}), seed)
+    assert drivable <= oracle <= bound
+    assert bound - oracle < missed
