@@ -15,13 +15,14 @@ from caev_baselines.day.learned import BUILT_IN
 from caev_baselines.day.network import initial_weights
 from caev_baselines.models import read_trained
 from caev_gym import draws
+from caev_gym.caches import cache_dir
 from caev_gym.day.compiled_day import compile_day
 from caev_gym.envs.single import simulation_of
 from caev_gym.evaluation.report.cells import cell
 from caev_gym.evaluation.sweep.page import draw_curves
 from caev_gym.evaluation.sweep.run import run_sweep
 from caev_gym.evaluation.sweep.settings import settings_of
-from caev_gym.files import cache_dir, write_together
+from caev_gym.files import write_together
 from caev_gym.viz.style import save_png, styled
 
 from .page import replace_part, table

@@ -13,8 +13,9 @@ import torch
 from stable_baselines3 import DQN, PPO
 
 import caev_gym
+from caev_gym.caches import cache_dir
 from caev_gym.evaluation.report.cells import cell
-from caev_gym.files import cache_dir, whole_file
+from caev_gym.files import whole_file
 
 from .page import replace_part, table
 

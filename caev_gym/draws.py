@@ -4,13 +4,26 @@ NumPy may change how `Generator.normal` and its like use the bit stream, and pub
 move with it. So all draws are made from `Generator.random`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtri
 
 from .arrays import Floats, Ints
-from .generators import Generators
 
 Shape = int | tuple[int, ...]
+
+
+class Generators:
+    """A generator for each of many worlds. Their draws are stacked, so one pass of arithmetic serves all."""
+
+    def __init__(self, stream: int, seeds: Sequence[int]) -> None:
+        self.each = [np.random.default_rng((stream, seed)) for seed in seeds]
+
+    def random(self, shape: Shape) -> Floats:
+        return np.array([generator.random(shape) for generator in self.each])
+
+
 Source = np.random.Generator | Generators
 
 

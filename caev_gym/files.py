@@ -1,15 +1,11 @@
-"""Where caches live, and how files are written whole or not at all."""
+"""Writing files whole or not at all."""
 
 import errno
 import os
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from platformdirs import user_cache_path
 
 from .errors import InputError
 
@@ -17,32 +13,6 @@ from .errors import InputError
 def user_path(path: str | os.PathLike[str]) -> Path:
     """With a leading `~` as the home folder. A name such as `~old.csv` stays as it is."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
-
-
-def cache_dir(*parts: str) -> Path | None:
-    """A writable folder in the user's cache (or under `CAEV_GYM_CACHE`), or None if there is none."""
-    folder = Path(os.environ.get("CAEV_GYM_CACHE") or user_cache_path("caev-gym"), *parts)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
-def cached_arrays(
-    kind: str, key: str, names: Sequence[str], compute: Callable[[], Sequence[Any]]
-) -> list[Any]:
-    """The arrays of these names from the user's cache, or else from `compute`, which are then kept there."""
-    folder = cache_dir(kind)
-    if folder is None:
-        return list(compute())
-    path = folder / f"{key}.npz"
-    with suppress(Exception), np.load(path) as stored:  # it may be missing, or damaged in any way
-        return [stored[name] for name in names]
-    arrays = list(compute())
-    with suppress(OSError), whole_file(path) as scratch:
-        np.savez(scratch, **dict(zip(names, arrays, strict=True)))
-    return arrays
 
 
 @contextmanager

@@ -7,8 +7,7 @@ import numpy as np
 from caev_gym import InputError
 from caev_gym.arrays import Floats, Ints
 from caev_gym.envs.day.observation import DayObservation
-from caev_gym.envs.day.vector import day_observation_at
-from caev_gym.jit import for_fixed_types, kernel
+from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import DAY
 
@@ -63,7 +62,7 @@ def _plan_all(
     orders: Ints,
 ) -> None:
     for world in range(len(orders)):
-        obs = day_observation_at(batch, world)
+        obs = batch_item(batch, world)
         network = Network(hidden[world % len(out)], out[world % len(out)])
         begin_plan(constants, obs, plan)
         hold_vehicles(constants, tuning, network, obs, plan)

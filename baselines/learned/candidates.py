@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints, Records
-from caev_gym.envs.batch import observation_at
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import kernel
+from caev_gym.jit import batch_item, kernel
 
 from .commitments import (
     PAIR,
@@ -83,7 +82,7 @@ def orders_for(candidates: Candidates, choices: Ints) -> Ints:
 def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: Ints) -> None:
     """`changes` (B, 2, Q) notes the requests that a vehicle has joined, and those that one has left."""
     for world in range(len(choices)):
-        commitments = _commitments_at(candidates.commitments, world)
+        commitments = batch_item(candidates.commitments, world)
         joined, left = changes[world, 0], changes[world, 1]
         for vehicle in candidates.turns[world]:
             own, choice = commitments.vehicles[vehicle], choices[world, vehicle]
@@ -118,7 +117,7 @@ def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: 
 @kernel
 def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
     for world in range(len(candidates.turns)):
-        obs, commitments = observation_at(batch, world), _commitments_at(candidates.commitments, world)
+        obs, commitments = batch_item(batch, world), batch_item(candidates.commitments, world)
         read_commitments(obs, commitments)
         _sort_by_offer(commitments.vehicles, candidates.turns[world])
         greedy_assignment(obs, commitments, candidates.turns[world])
@@ -167,10 +166,3 @@ def _sort_by_offer(vehicles: Records, turns: Ints) -> None:
             turns[place] = turns[place - 1]
             place -= 1
         turns[place] = vehicle
-
-
-@kernel
-def _commitments_at(batch: Commitments, i: int) -> Commitments:
-    return Commitments(
-        batch.vehicles[i], batch.stations[i], batch.requests[i], batch.pairs[i], batch.trips[i]
-    )

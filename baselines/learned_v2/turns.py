@@ -11,12 +11,11 @@ import numpy as np
 
 from caev_gym.arrays import Floats, Ints
 from caev_gym.envs.actions import orders_between
-from caev_gym.envs.batch import observation_at
 from caev_gym.envs.observation import Observation
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
-from caev_gym.jit import for_fixed_types, kernel
+from caev_gym.jit import batch_item, for_fixed_types, kernel
 
 from .features import FEATURES, describe
 from .tallies import REACH, REQUEST, STATION, VEHICLE, Tallies, count, start_tallies
@@ -77,7 +76,7 @@ def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[
 @kernel
 def _start(batch: Observation, tallies: Tallies, step_s: float) -> None:
     for world in range(len(batch.time_s)):
-        start_tallies(observation_at(batch, world), _tallies_at(tallies, world), step_s)
+        start_tallies(batch_item(batch, world), batch_item(tallies, world), step_s)
 
 
 @for_fixed_types
@@ -88,7 +87,7 @@ def _ask(batch: Observation, all_tallies: Tallies, asked: Ints, out: Questions) 
     for world, vehicle in enumerate(asked):
         if not all_tallies.vehicles[world, vehicle].is_free:
             continue
-        obs, tallies, first = observation_at(batch, world), _tallies_at(all_tallies, world), options
+        obs, tallies, first = batch_item(batch, world), batch_item(all_tallies, world), options
         count(obs, tallies, vehicle, -1.0)
         for station in range(len(tallies.stations)):
             if _is_option(obs, tallies, vehicle, station):
@@ -108,7 +107,7 @@ def _answer(batch: Observation, all_tallies: Tallies, asked: Ints, choices: Ints
         vehicle = all_tallies.vehicles[world, index]
         if vehicle.is_free:
             vehicle.target, vehicle.is_asked = choices[world] - 1, True
-            count(observation_at(batch, world), _tallies_at(all_tallies, world), index, 1.0)
+            count(batch_item(batch, world), batch_item(all_tallies, world), index, 1.0)
 
 
 @kernel
@@ -123,8 +122,3 @@ def _is_option(obs: Observation, tallies: Tallies, vehicle: int, station: int) -
         and obs.free_flow_eta_s[vehicle, station] <= obs.due_in_s[request]
         and obs.eta_kwh[vehicle, station] <= obs.mobility_kwh[vehicle]
     )
-
-
-@kernel
-def _tallies_at(batch: Tallies, i: int) -> Tallies:
-    return Tallies(batch.vehicles[i], batch.stations[i], batch.requests[i], batch.reach[i])

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints, copy_bytes
-from caev_gym.envs.batch import Batch, observation_at, orders_at
+from caev_gym.envs.batch import Batch, orders_at
 from caev_gym.envs.observation import Observation, observe
 from caev_gym.envs.spaces import ceilings_of, dispatch_observations
 from caev_gym.fleet.navigator import Navigator, refresh
 from caev_gym.fleet.orders import navigator_orders
-from caev_gym.jit import for_fixed_types, kernel
+from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
 from caev_gym.simulation.compiled_scenario import compile_scenario
@@ -89,7 +89,7 @@ def _advance_group(
     for i in members:
         world = _member(batch.worlds, i, group)
         update_metrics(batch.rules, world)
-        observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, observation_at(batch.out, i))
+        observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, batch_item(batch.out, i))
 
 
 @kernel

@@ -8,7 +8,9 @@ from functools import partial
 
 import caev_gym
 from caev_gym.maps import load
-from caev_gym.simulation import compiled_scenario
+from caev_gym.simulation.compiled_scenario import COMPILED
+from caev_gym.traffic.kept import MODELS
+from caev_gym.traffic.queues.model import WARM_UP_STATES
 
 from .grid import Grid
 from .grid_scenario import grid_scenario
@@ -82,7 +84,8 @@ def _steps(make: Make) -> Rounds:
 
 
 def _episode_memory_mb(make: Make) -> float:
-    compiled_scenario._kept.clear()  # or its arrays would come from these two, unseen
+    for kept in (COMPILED, MODELS, WARM_UP_STATES):  # or its arrays would come from these, unseen
+        kept.clear()
     load._bundled.cache_clear()
     tracemalloc.start()
     env = dispatch(make())

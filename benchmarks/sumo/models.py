@@ -6,14 +6,15 @@ from caev_gym.fleet.driving import drive
 from caev_gym.fleet.vehicles import DRIVING, NONE, PARKED, VEHICLE
 from caev_gym.jit import allocating_kernel
 from caev_gym.simulation.compiled_scenario import compile_scenario
-from caev_gym.traffic.queues.model import QueueTraffic
+from caev_gym.traffic.queues.model import QueueTraffic, build_queue_model
 
 from .probes import END_S, Outcome, at_demand, draw_probes, draw_start
 
 
 def in_queues(scenario, runs, habits=None):
     """The outcomes of runs at one demand, each among the drivers that SUMO gets from the same seed."""
-    traffic = QueueTraffic(at_demand(scenario, runs[0].trips_per_hour, "queues"), habits)
+    busy = at_demand(scenario, runs[0].trips_per_hour, "queues")
+    traffic = QueueTraffic(busy, build_queue_model(busy, habits))
     links, outcomes = traffic.state.queues[: scenario.network.link_count], []
     for run in runs:
         traffic.begin(traffic.state, draw_start(traffic.demand, run.drivers_seed), traffic.state.incidents)

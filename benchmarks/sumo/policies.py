@@ -3,9 +3,9 @@
 import itertools
 
 import caev_gym
+from caev_gym.caches import cache_dir
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.cells import cell
-from caev_gym.files import cache_dir
 
 from ..page import table
 

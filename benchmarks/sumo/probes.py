@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym import load_scenario
-from caev_gym.files import cache_dir, whole_file
+from caev_gym.caches import cache_dir
+from caev_gym.files import whole_file
 from caev_gym.routing.shortest_paths import trace_paths
 from caev_gym.simulation.compiled_scenario import compile_scenario
 from caev_gym.simulation.sumo.network import write_network

@@ -6,17 +6,14 @@ or less of the delay on that way, so the times at free flow and the delays are e
 What is left of the probes' times is the spread.
 """
 
-import hashlib
 import logging
-from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import draws
 from ..arrays import Floats, Ints
-from ..files import cached_arrays
+from ..caches import cache_key, cached_arrays
 from ..fleet.driving import drive
 from ..fleet.navigator import new_navigator, refresh, roads_of
 from ..fleet.vehicles import DRIVING, NONE, VEHICLE
@@ -33,17 +30,6 @@ from .zones import Zones, zones_of
 _LEVELS = 4  # of demand, from the quietest hour's to the busiest's
 _STEP_S, _AVERAGING_S, _PROBING_S = 18, 900, 2700
 _RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each run
-_DEPENDS_ON = (
-    "day/survey.py",
-    "day/zones.py",
-    "draws.py",
-    "maps/groups.py",
-    "maps/junctions.py",
-    "fleet/driving.py",
-    "fleet/navigator.py",
-    "routing",
-    "traffic",
-)
 
 _drive = for_fixed_types(drive)
 
@@ -60,24 +46,11 @@ class Survey(NamedTuple):
 
 
 def survey_of(scenario: Scenario, day: Day) -> Survey:
-    """It is measured once, and then kept in the user's cache."""
-    key = _key(scenario, day)
+    """The scenario's travel times, which are measured once and then kept in the user's cache."""
+    town = scenario.network.digest, scenario.traffic.model_dump_json(), scenario.places.stations.tolist()
+    demand = min(day.traffic_by_hour), max(day.traffic_by_hour)
+    key = cache_key(__name__, town, demand, scenario.fleet.top_speed_kmh, day.zones)
     return Survey(*cached_arrays("travel-times", key, Survey._fields, lambda: _measure(scenario, day)))
-
-
-def _key(scenario: Scenario, day: Day) -> str:
-    settings = (
-        *(scenario.network.digest, scenario.traffic.model_dump_json(), scenario.places.stations.tolist()),
-        *(scenario.fleet.top_speed_kmh, day.zones, min(day.traffic_by_hour), max(day.traffic_by_hour)),
-    )
-    return hashlib.sha256(repr(settings).encode() + _source()).hexdigest()[:32]
-
-
-@cache
-def _source() -> bytes:
-    paths = [Path(__file__).parents[1] / name for name in _DEPENDS_ON]
-    files = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
-    return b"".join(file.read_bytes() for file in files)
 
 
 class _Run(NamedTuple):

@@ -1,16 +1,14 @@
 """A district's need: the power at its stations that would end its worst overload or under-voltage."""
 
-import hashlib
 import logging
-from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Floats
+from ..caches import cache_key, cached_arrays
 from ..errors import InputError
 from ..feeder.flows import Flows, batches
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
-from ..files import cached_arrays
 from ..scenario.model import Scenario
 from ..tables.clock import Series, spell
 from .state import district_names
@@ -93,10 +91,11 @@ class Relief:
         }
 
     def _cached_needs_kw(self) -> Floats:
-        feeder, limits = self._feeder, self._limits
-        key = hashlib.sha256(f"{feeder.digest()} {limits.max_loading} {limits.min_voltage_pu}".encode())
-        key.update(self.members.tobytes() + self._per_kw.tobytes() + Path(__file__).read_bytes())
-        [needs_kw] = cached_arrays("feeders", key.hexdigest()[:32], ["needs_kw"], lambda: [self._solve_all()])
+        limits = self._limits.max_loading, self._limits.min_voltage_pu
+        key = cache_key(
+            __name__, self._feeder.digest(), limits, self.members.tobytes(), self._per_kw.tobytes()
+        )
+        [needs_kw] = cached_arrays("feeders", key, ["needs_kw"], lambda: [self._solve_all()])
         return np.asarray(needs_kw)
 
     def _solve_all(self) -> Floats:

@@ -1,25 +1,28 @@
 """A kernel, which is compiled in one way for Python's calls and in another for those of other kernels.
 
-Numba drops a cached function when its own file changes, but not when a function that it calls
-does. So the cache folder is named after all files that hold kernels.
+Numba drops a cached function when its own file changes, but not when a function or a constant from another
+file does. So each module's kernels are cached in a folder that is named after all that it imports.
 """
 
-import gc
-import hashlib
-import sys
 import threading
+import traceback
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper
-from pathlib import Path
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler import Compiler
 
-from ..files import cache_dir
+from ..caches import cache_dir, cache_key
 from . import notice
-from .parts import compile_part
+
+if (0, 62) <= numba.version_info.short <= (0, 68):  # the versions on which its private parts are tested
+    from . import internals as _backend
+else:
+    from . import fallback as _backend  # type: ignore[no-redef]
+
+prefetch = _backend.prefetch
+add_product = _backend.add_product
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,7 +54,8 @@ def for_fixed_types(function: Function) -> Function:
 
     Numba otherwise works them out at every call, which for our tuples of arrays takes as long as a step.
     """
-    whole, compiled = cast(_Kernel, function), None
+    whole = cast(_Kernel, function)
+    compiled = None
 
     def call(*args: Any) -> Any:
         nonlocal compiled
@@ -66,58 +70,48 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], counts_references: bool) -> None:
         update_wrapper(self, function)
         self.py_func = function
-        # Now, while the package's files are still those that were loaded.
-        self._digest = _digest_of(function.__module__.partition(".")[0])
+        self._key = cache_key(function.__module__)  # now, while the files are still those that were loaded
         # No fastmath: results are the same on every processor.
         self._options = {"error_model": "numpy", "_nrt": counts_references, "no_cfunc_wrapper": True}
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self._whole(*args, **kwargs)
+        return self._despite_cache(self._whole, *args, **kwargs)
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
 
     def compiled_for(self, args: tuple[Any, ...]) -> Any:
-        return self._whole.compile(tuple(map(numba.typeof, args)))
+        return self._despite_cache(self._whole.compile, tuple(map(numba.typeof, args)))
+
+    def _despite_cache(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        """Call a function that may compile. If a cached file is damaged or cannot be saved, do without it."""
+        for _ in range(2):  # reading may fail, and then writing
+            try:
+                return function(*args, **kwargs)
+            except Exception as error:
+                frames = traceback.walk_tb(error.__traceback__)
+                if all(frame.f_globals.get("__name__") != "numba.core.caching" for frame, _ in frames):
+                    raise
+                if folder := cache_dir("kernels", self._key):
+                    for file in folder.glob(f"*/*.{self.py_func.__name__}-*.nb[ic]"):
+                        file.unlink(missing_ok=True)
+        return function(*args, **kwargs)
 
     @cached_property
     def _numba_type_(self) -> Any:
         """What Numba sees when another kernel names this one."""
         is_inlined = not self.py_func.__module__.startswith(_NOT_INLINED)
-        return compile_part(self.py_func, forceinline=is_inlined, **self._options)
+        return _backend.compile_part(self.py_func, forceinline=is_inlined, **self._options)
 
     @cached_property
     def _whole(self) -> Any:
         notice.listen()
-        folder = cache_dir("kernels", self._digest)
+        folder = cache_dir("kernels", self._key)
         with _choosing_folder:
-            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            previous = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = str(folder)
             try:
-                jit = numba.njit(cache=bool(folder), nogil=True, pipeline_class=_Compiler, **self._options)
+                jit = numba.njit(cache=bool(folder), nogil=True, **_backend.WHOLE_OPTIONS, **self._options)
                 return jit(self.py_func)
             finally:
                 numba.config.CACHE_DIR = previous
-
-
-class _Compiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        """Numba makes millions of objects, and would spend a twentieth of its time in collecting them."""
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
-
-
-@cache
-def _digest_of(package: str) -> str:
-    digest = hashlib.sha256()
-    for name in sorted({"caev_gym", package}):
-        for folder in getattr(sys.modules[name], "__path__", []):
-            for path in sorted(Path(folder).rglob("*.py")):
-                source = path.read_bytes().replace(b"\r", b"")
-                if b"kernel\ndef " in source or path.parent == Path(__file__).parent:
-                    digest.update(source)
-    return digest.hexdigest()[:16]

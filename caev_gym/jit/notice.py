@@ -6,7 +6,7 @@ from typing import Any
 
 from numba.core import event
 
-from ..files import cache_dir
+from ..caches import cache_dir
 
 _log = logging.getLogger("caev_gym")
 
@@ -20,7 +20,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
     """Warns once, and then names each folder whose kernels are begun."""
 
     def __init__(self) -> None:
-        self._depth, self._named = 0, set[str]()
+        self._depth = 0
+        self._named: set[str] = set()
 
     def on_start(self, compiling: Any) -> None:
         self._depth += 1

@@ -5,12 +5,12 @@ import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from ..files import cache_dir, whole_file
+from ..caches import cache_dir, cache_key
+from ..files import whole_file
 from .network import Network
 
 FORMAT = 1
@@ -49,7 +49,7 @@ def cached(
 
     Of the callers that share a `lock`, only the first makes it.
     """
-    key += _source_digest()
+    key = cache_key(make.__module__, key)
     if folder is None:
         return make()
     if network := look_up(folder, key):
@@ -83,10 +83,3 @@ def short_hash(text: str) -> str:
 def _seal(key: str, network: Network) -> str:
     """Stored in place of the name, it ties an entry's content to its key."""
     return short_hash(key + network.digest)
-
-
-@cache
-def _source_digest() -> str:
-    """Of this package's code, so that a release which reads differently trusts no earlier entry."""
-    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(code).hexdigest()

@@ -1,7 +1,5 @@
 """A scenario, worked out once into the arrays that all its episodes share."""
 
-import copy
-import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
@@ -9,10 +7,11 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Ints, copy_bytes
+from ..caches import MemoryCache
+from ..draws import Generators
 from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
-from ..generators import Generators
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..routing.shortest_paths import trace_paths
@@ -22,7 +21,7 @@ from ..seeds import FLEET, OPERATOR, TRAFFIC, purpose_of
 from ..traffic.model import Traffic, build_traffic
 from .world import CLOCK, METRICS, Rules, Weights, World
 
-_MOST_KEPT = 8
+COMPILED = MemoryCache(250 * 10**6)
 _ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
 
 Compiled = TypeVar("Compiled")
@@ -49,13 +48,12 @@ class CompiledScenario:
         self.operator = Operator(scenario)
         self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
         self._vehicles, self._core = listed_vehicles(scenario), scenario.places.core
-        self._traffic = build_traffic(scenario)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
 
     def new_traffic(self) -> Traffic:
-        return copy.deepcopy(self._traffic)
+        return build_traffic(self.scenario)
 
     def new_world(self, *batch: int, route_links: int) -> World:
         """Room for a world, or for a batch of them along a first axis."""
@@ -127,10 +125,6 @@ def world_bytes(scenario: Scenario) -> float:
     )
 
 
-_kept: dict[tuple[object, str], Any] = {}
-_lock = threading.Lock()
-
-
 def compile_scenario(scenario: Scenario) -> CompiledScenario:
     if scenario.traffic.model not in BUILT_IN_MODELS:  # a user's may depend on more than the scenario
         return CompiledScenario(scenario)
@@ -138,11 +132,5 @@ def compile_scenario(scenario: Scenario) -> CompiledScenario:
 
 
 def kept_compilation(build: Callable[[Scenario], Compiled], scenario: Scenario) -> Compiled:
-    """The last few are kept, since an evaluation builds an environment for every episode."""
-    key = build, scenario.fingerprint
-    with _lock:
-        compiled: Compiled = _kept.pop(key, None) or build(scenario)
-        _kept[key] = compiled
-        if len(_kept) > _MOST_KEPT:
-            del _kept[next(iter(_kept))]
-    return compiled
+    """What `build` makes of a scenario. It is kept, since an evaluation makes an environment per episode."""
+    return COMPILED.get((build, scenario.fingerprint), lambda: build(scenario))

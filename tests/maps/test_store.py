@@ -48,6 +48,6 @@ def test_map_loads_without_a_cache_folder(tmp_path, cache):
 
 def test_release_that_reads_differently_parses_again(tmp_path, parses, monkeypatch):
     load_network(write(tmp_path, LARGE))
-    monkeypatch.setattr(store, "_source_digest", lambda: "later")
+    monkeypatch.setattr(store, "cache_key", lambda _, key: key + "later")
     load_network(write(tmp_path, LARGE))
     assert len(parses) == 2

@@ -10,7 +10,7 @@ from ...arrays import Bools, Ints
 from ...day.compiled_day import compile_day
 from ...day.state import DayRules, DayWorld
 from ...day.world import advance_day
-from ...jit import for_fixed_types, kernel
+from ...jit import batch_item, for_fixed_types, kernel
 from ...scenario.load import ScenarioSource, load_scenario
 from ...scenario.model import Scenario
 from ..base import Obs
@@ -51,7 +51,7 @@ class DayVectorEnv(WorldsEnv):
 
     def _start(self, seeds: list[int]) -> None:
         for index, seed in enumerate(seeds):
-            self._compiled.draw_episode(DayWorld._make(array[index] for array in self._worlds), seed)
+            self._compiled.draw_episode(batch_item(self._worlds, index), seed)
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])
@@ -71,26 +71,15 @@ class DayVectorEnv(WorldsEnv):
 def _advance_days(
     rules: DayRules,
     ceilings: Ceilings,
-    w: DayWorld,
+    worlds: DayWorld,
     orders: Ints,
     minutes: int,
     out: DayObservation,
     first: int,
     last: int,
 ) -> None:
-    """Step and observe the worlds `w` from `first` up to `last`."""
+    """Step and observe the worlds from `first` up to `last`."""
     for i in range(first, last):
-        world = DayWorld(
-            w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i], w[9][i]
-        )
+        world = batch_item(worlds, i)
         advance_day(rules, world, orders[i], minutes)
-        observe_day(rules, ceilings, world, day_observation_at(out, i))
-
-
-@kernel
-def day_observation_at(o: DayObservation, i: int) -> DayObservation:
-    """Spelt out, since Numba cannot loop over a tuple of arrays of different ranks."""
-    return DayObservation(
-        o[0][i], o[1][i], o[2][i], o[3][i], o[4][i], o[5][i], o[6][i], o[7][i], o[8][i], o[9][i],
-        o[10][i], o[11][i], o[12][i], o[13][i], o[14][i], o[15][i], o[16][i], o[17][i], o[18][i], o[19][i],
-    )  # fmt: skip
+        observe_day(rules, ceilings, world, batch_item(out, i))

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from ...files import cache_dir
+from ...caches import cache_dir
 from .software import is_installed, is_ours, our_folders
 
 OUTSIDE = "another program or the network"  # an input that can never be shown to be the same

@@ -5,12 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...arrays import Floats, Records
+from ...arrays import Floats
 from ...draws import Source
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, without_waits
 from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
+from ..kept import kept_model
 from ..trips import sample_trips
 from .kernels import CONDITIONS, TrafficState, run_traffic
 from .spillback import spillback_flows, trips_per_hour_of
@@ -21,24 +22,52 @@ _WARMED_LEVELS = 9
 _RUN_TRAFFIC = {spills_back: for_fixed_types(run_traffic) for spills_back in (False, True)}
 
 
-class FlowTraffic:
-    """Slow to build and quick to copy: copies share everything but `state`."""
+class FlowModel:
+    """A town's traffic as flows, which all scenarios with its map and traffic settings share."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, traffic = scenario, scenario.traffic
+        traffic = scenario.traffic
         if traffic.model == "spillback" or traffic.incidents.per_hour:
             trips = sample_trips(scenario)
-            self._busy_links = busy_links(scenario, trips)
+            self.busy_links = busy_links(scenario, trips)
         if traffic.model == "spillback":
             self.flows = spillback_flows(scenario, trips)
             self.demand = trips_per_hour_of(scenario, self.flows, trips)
             levels = np.unique(np.linspace(*self.demand, _WARMED_LEVELS))
-            self._starting_vehicles = np.array([self._warmed_up(level) for level in levels])
+            ticks = scenario.ticks(traffic.warm_up_s)
+            self.starting_vehicles = np.array([self._warmed_up(level, ticks) for level in levels])
         else:
             self.flows = store_and_forward_flows(scenario)
             self.demand = (1.0, 1.0)
-            self._starting_vehicles = traffic.initial_occupancy * self.flows.storage[None]
-        self.state = self._empty_state(np.zeros(most_incidents(scenario), INCIDENT))
+            self.starting_vehicles = traffic.initial_occupancy * self.flows.storage[None]
+
+    def empty_state(self, incident_count: int) -> TrafficState:
+        vehicles = np.zeros_like(self.flows.storage)
+        incidents = np.zeros(incident_count, INCIDENT)
+        return TrafficState(np.zeros(1, CONDITIONS), incidents, vehicles, vehicles.astype(np.float32))
+
+    def run(self, state: TrafficState, ticks: int) -> Floats:
+        speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
+        _RUN_TRAFFIC[self.flows.pace is not None](self.flows, state, speeds_kmh)
+        return speeds_kmh
+
+    def _warmed_up(self, demand: float, ticks: int) -> Floats:
+        state = self.empty_state(0)
+        state.conditions["demand"] = demand
+        for done in range(0, ticks, 60):  # in pieces, since nobody needs the speeds
+            self.run(state, min(60, ticks - done))
+        return state.vehicles
+
+
+class FlowTraffic:
+    """One episode's traffic as flows. Copies share everything but `state`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._model = kept_model(FlowModel, scenario)
+        self.flows = self._model.flows
+        self.demand = self._model.demand
+        self.state = self._model.empty_state(most_incidents(scenario))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -55,14 +84,15 @@ class FlowTraffic:
 
     def reset(self, rng: np.random.Generator) -> None:
         self.start(self.state, rng)
-        self._run(self.state, 0)
+        self._model.run(self.state, 0)
 
     def start(self, state: TrafficState, rng: Source) -> None:
         """Draw an episode into `state`, or into each of a batch, apart from its speeds.
 
         Its queues lie between those of the two nearest warmed-up demands.
         """
-        level, warmed_up = rng.random((1,)), self._starting_vehicles
+        level = rng.random((1,))
+        warmed_up = self._model.starting_vehicles
         state.conditions["tick"] = 0
         state.conditions["demand"] = self.demand[0] + level * (self.demand[1] - self.demand[0])
         below, weight = np.divmod(level * (len(warmed_up) - 1), 1)
@@ -71,10 +101,10 @@ class FlowTraffic:
         if len(warmed_up) > 1:
             state.vehicles[:] += weight.astype(warmed_up.dtype) * warmed_up[below + 1]
         if state.incidents.size:
-            draw_incidents(self._scenario, self._busy_links, rng, state.incidents)
+            draw_incidents(self._scenario, self._model.busy_links, rng, state.incidents)
 
     def advance(self, ticks: int) -> Floats:
-        return self._run(self.state, ticks)
+        return self._model.run(self.state, ticks)
 
     def run(self, ticks: int) -> LinkConditions:
         return without_waits(self.advance(ticks))
@@ -82,21 +112,4 @@ class FlowTraffic:
     def forecast(self, ticks: int) -> Floats:
         now = self.state
         known = known_incidents(self._scenario, now.incidents, now.conditions["tick"][0])
-        return self._run(copy.deepcopy(now)._replace(incidents=known), ticks)
-
-    def _run(self, state: TrafficState, ticks: int) -> Floats:
-        speeds_kmh = np.empty((ticks, len(state.vehicles)), np.float32)
-        _RUN_TRAFFIC[self.flows.pace is not None](self.flows, state, speeds_kmh)
-        return speeds_kmh
-
-    def _empty_state(self, incidents: Records) -> TrafficState:
-        vehicles = np.zeros_like(self.flows.storage)
-        return TrafficState(np.zeros(1, CONDITIONS), incidents, vehicles, vehicles.astype(np.float32))
-
-    def _warmed_up(self, demand: float) -> Floats:
-        state = self._empty_state(np.zeros(0, INCIDENT))
-        state.conditions["demand"] = demand
-        ticks = self._scenario.ticks(self._scenario.traffic.warm_up_s)
-        for done in range(0, ticks, 60):  # in pieces, since nobody needs the speeds
-            self._run(state, min(60, ticks - done))
-        return state.vehicles
+        return self._model.run(copy.deepcopy(now)._replace(incidents=known), ticks)

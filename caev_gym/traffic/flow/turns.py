@@ -3,21 +3,17 @@
 That sum is most of a tick's work. The turns at a junction form a small dense matrix, so they are cut into
 tiles of four sources by four consecutive targets, and each tile takes four vector multiplications.
 
-Numba would multiply one number at a time, so the product is written in LLVM's IR. With a plain loop over the
-same tiles, which gives the same bits, 18 ticks of traffic take 45% longer on `paper` and `city`, and 25%
-longer on `rush-hour` (CPU time on an AMD EPYC, as medians of 15 alternating rounds).
+`add_product` is written in LLVM's IR. With its fallback, a plain loop that gives the same bits, 18 ticks of
+traffic take 45% longer on `paper` and `city`, and 25% longer on `rush-hour` (CPU time on an AMD EPYC, as
+medians of 15 alternating rounds).
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from ...arrays import Floats, Ints
-from ...jit import kernel, unsigned
+from ...jit import add_product, kernel, unsigned
 from ...routing.shortest_paths import group
 
 TILE = 4
@@ -65,32 +61,4 @@ def add_turning_flows(turns: Turns, sent: Floats, inflow: Floats) -> None:
     for tile in range(unsigned(len(turns.tile_links))):
         links = turns.tile_links[tile]
         outflows = sent[links[0]], sent[links[1]], sent[links[2]], sent[links[3]]
-        _add_product(inflow, links[TILE], outflows, turns.tile_shares[tile])
-
-
-def _define_add_product(
-    _: Any, out: Any, first: Any, vector: Any, matrix: Any
-) -> tuple[Any, Callable[..., None]]:
-    """`out[first : first + TILE] += vector @ matrix`, in LLVM's vectors, since Numba would use scalars."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        lanes = ir.VectorType(context.get_value_type(out.dtype), TILE)
-        target = builder.gep(context.make_array(out)(context, builder, args[0]).data, [args[1]])
-        target = builder.bitcast(target, lanes.as_pointer())
-        rows = builder.bitcast(context.make_array(matrix)(context, builder, args[3]).data, lanes.as_pointer())
-        total = builder.load(target, align=4)
-        for row in range(TILE):
-            factor = ir.Constant(lanes, None)
-            for lane in range(TILE):
-                factor = builder.insert_element(
-                    factor, builder.extract_value(args[2], row), ir.IntType(32)(lane)
-                )
-            shares = builder.load(builder.gep(rows, [ir.IntType(32)(row)]), align=4)
-            total = builder.fadd(total, builder.fmul(factor, shares))
-        builder.store(total, target, align=4)
-
-    assert out.dtype == vector.dtype == matrix.dtype
-    return types.void(out, types.intp, vector, matrix), generate
-
-
-_add_product = intrinsic(_define_add_product)
+        add_product(inflow, links[TILE], outflows, turns.tile_shares[tile])

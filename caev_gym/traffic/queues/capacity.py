@@ -1,14 +1,12 @@
 """The demand at which a town is busy but moving, for a scenario that names none."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...arrays import Records
 from ..conditions import no_ticks
-from ..demand import Departures, poisson_departures
+from ..demand import poisson_departures
 from ..trips import Trips
-from .kernels import QueueState, run_queues
+from .kernels import run_queues
+from .state import cars_of, empty_state
 from .streets import Streets
 
 _CROWDING = 1.4  # cars under way, over the number that there would be if nobody ever waited
@@ -18,12 +16,7 @@ _HALVINGS, _WIDEST_RATIO = 6, 32.0
 _SPREAD = 0.15
 
 
-def busy_trips_per_hour(
-    streets: Streets,
-    trips: Trips,
-    cars_of: Callable[[Departures], Records],
-    empty_state: Callable[[int], QueueState],
-) -> tuple[float, float]:
+def busy_trips_per_hour(streets: Streets, trips: Trips) -> tuple[float, float]:
     """A range around the demand that reaches `_CROWDING`, found by playing the traffic at trial demands."""
     if not len(trips):
         return 0.0, 0.0
@@ -33,8 +26,9 @@ def busy_trips_per_hour(
     def crowding(trips_per_hour: float) -> float:
         count = round(1.2 * trips_per_hour * _TRIAL_S / 3600) + 10
         departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
-        state, under_way, unhindered = empty_state(count), 0, 0
-        state.cars[:], clock = cars_of(departures), state.clock[0]
+        state = empty_state(streets, trips)._replace(cars=cars_of(trips, departures))
+        clock = state.clock[0]
+        under_way = unhindered = 0
         for now_s in _CENSUS_S:
             run_queues(streets, state, int(now_s - clock["tick"]), no_ticks(trips.link_count))
             under_way += clock["started"] - clock["ended"]

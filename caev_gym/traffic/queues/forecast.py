@@ -1,17 +1,18 @@
 """Forecasts of `queues` that know where the cars are, but not where they are going, nor who will set out."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ... import limits
-from ...arrays import Floats, Ints, Records
+from ...arrays import Floats, Ints
 from ...jit import allocating_kernel, kernel
 from ...routing.shortest_paths import group
 from ..conditions import LinkConditions
-from ..demand import Demand, Departures
+from ..demand import Demand
+from ..trips import Trips
 from .kernels import NOBODY, QueueState, read_move, restrict, run_queues
+from .state import cars_of
 from .streets import END, Streets
 
 FUTURES = 4
@@ -19,13 +20,14 @@ _OVERRUN_S = 120  # so that those who enter a link in the forecast's last tick a
 
 
 class Forecaster:
-    def __init__(self, streets: Streets, demand: Demand, cars_of: Callable[[Departures], Records]) -> None:
-        self._streets, self._demand, self._cars_of = streets, demand, cars_of
+    def __init__(self, streets: Streets, trips: Trips) -> None:
+        self._streets = streets
+        self._trips = trips
 
-    def speeds_kmh(self, now: QueueState, ticks: int) -> Floats:
+    def speeds_kmh(self, now: QueueState, demand: Demand, ticks: int) -> Floats:
         """Each link's length over the mean time of a vehicle that enters it at each tick, (ticks, L)."""
         clock, links, span = now.clock[0], len(now.vehicles), ticks + _OVERRUN_S
-        count = self._demand.most_departures(span)
+        count = demand.most_departures(span)
         limits.require_memory("A forecast this long", 16 * span * links + 64 * count)
         out, time_s = (
             LinkConditions(*np.empty((2, span, links), np.float32)),
@@ -33,9 +35,9 @@ class Forecaster:
         )
         for future in range(FUTURES):
             rng = np.random.default_rng((future, clock["tick"]))
-            departures = self._demand.departures(rng, clock["warm_up"], clock["tick"], count)
+            departures = demand.departures(rng, clock["warm_up"], clock["tick"], count)
             cars = np.concatenate(
-                [now.cars[: clock["started"]], self._cars_of(departures)], dtype=now.cars.dtype
+                [now.cars[: clock["started"]], cars_of(self._trips, departures)], dtype=now.cars.dtype
             )
             state = QueueState._make(array.copy() for array in now._replace(cars=cars))
             _guess_routes(self._streets, state, *self._moves_onto, rng.random(clock["started"]))

@@ -66,7 +66,7 @@ def test_downloaded_nodes_keep_their_barriers_and_directions(server):
 
 def test_place_is_built_again_from_its_replies_by_a_later_release(server, cache, monkeypatch):
     first = load_place("Town")
-    monkeypatch.setattr(store, "_source_digest", lambda: "later")
+    monkeypatch.setattr(store, "cache_key", lambda _, key: key + "later")
     assert load_place("Town") == first
     assert (len(list(cache.glob("places/*.npz"))), server.requests) == (2, 2)
 

@@ -9,26 +9,27 @@ import caev_gym
 from caev_gym.envs.single import simulation_of
 from caev_gym.maps.junctions import core_junctions
 from caev_gym.traffic.demand import Departures
-from caev_gym.traffic.queues import model
 from caev_gym.traffic.queues.kernels import NOBODY
-from caev_gym.traffic.queues.model import QueueTraffic
-from caev_gym.traffic.queues.streets import Habits
+from caev_gym.traffic.queues.model import QueueModel, QueueTraffic
+from caev_gym.traffic.queues.state import cars_of
+from caev_gym.traffic.queues.streets import Habits, streets_of
 from caev_gym.traffic.trips import Trips
 from tests.worlds import DRIVE, both_ways, line, link, request, roads, scenario, station, vehicle
 
 # Drivers who lose no time anywhere, so that times can be worked out by hand. The headway is 2.4 s.
-PLAIN = Habits(1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 6, 6, 6, 1, 1, 60, 30, 0)
+PLAIN = Habits(*map(float, (1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 6, 6, 6, 1, 1, 60, 30, 0)))
 QUIET = {"model": "queues", "trips_per_hour": 0, "warm_up_s": 0}
 
 
-def set_out(monkeypatch, network, routes, starts, **incidents):
+def set_out(network, routes, starts, **incidents):
     """Traffic at time 0 with only these cars, each given as (start, index of its route of junctions)."""
     links = [[link(network, *pair) for pair in pairwise(route)] for route in routes]
     trips = Trips(np.concatenate(links), np.cumsum([0, *map(len, links)]), network.link_count)
-    monkeypatch.setattr(model, "sample_trips", lambda _: trips)
     settings = QUIET | {"trips_per_hour": 3600, "incidents": {"per_hour": 1} | incidents}
-    traffic = QueueTraffic(scenario(network, traffic=settings, stations=[station(1)]), PLAIN)
-    traffic.state.cars[: len(starts)] = traffic.cars_of(Departures(*map(np.array, zip(*starts, strict=True))))
+    world = scenario(network, traffic=settings, stations=[station(1)])
+    traffic = QueueTraffic(world, QueueModel(world, trips, streets_of(world, trips, PLAIN)))
+    departures = Departures(*map(np.array, zip(*starts, strict=True)))
+    traffic.state.cars[: len(starts)] = cars_of(trips, departures)
     return traffic
 
 
@@ -41,28 +42,28 @@ def ends_s(traffic, ticks=400):
     return ended
 
 
-def test_cars_cross_at_the_limit_and_leave_a_headway_apart(monkeypatch):
-    traffic = set_out(monkeypatch, line(), [(0, 1, 2)], [(0.5, 0), (0.6, 0), (0.7, 0), (20.5, 0)])
+def test_cars_cross_at_the_limit_and_leave_a_headway_apart():
+    traffic = set_out(line(), [(0, 1, 2)], [(0.5, 0), (0.6, 0), (0.7, 0), (20.5, 0)])
     assert ends_s(traffic) == [100, 102, 105, 120]  # 100.5, 102.9, 105.3 and 120.5
 
 
-def test_a_red_light_holds_cars_until_green(monkeypatch):
+def test_a_red_light_holds_cars_until_green():
     network = roads(both_ways([(0, 1, 500, 36), (1, 2, 500, 36)]), signals=[1])
-    traffic = set_out(monkeypatch, network, [(0, 1, 2)], [(0.5, 0), (10.5, 0), (60.5, 0), (81.5, 0)])
+    traffic = set_out(network, [(0, 1, 2)], [(0.5, 0), (10.5, 0), (60.5, 0), (81.5, 0)])
     # Green runs from 90 to 130 s and from 180 s. They reach the light at 50.5, 60.5, 110.5 and 131.5 s.
     assert ends_s(traffic) == [140, 142, 160, 230]
 
 
-def test_a_side_road_waits_for_a_gap_in_the_busier_one(monkeypatch):
+def test_a_side_road_waits_for_a_gap_in_the_busier_one():
     network = roads(both_ways([(0, 1, 500, 36), (3, 1, 500, 36), (1, 2, 500, 36)]))
     routes = [(0, 1, 2), (0, 1, 2), (3, 1, 2)]
-    traffic = set_out(monkeypatch, network, routes, [(0.5, 0), (1.5, 2), (5.5, 0)])
+    traffic = set_out(network, routes, [(0.5, 0), (1.5, 2), (5.5, 0)])
     assert ends_s(traffic) == [100, 105, 111]  # the second car with priority passes at 55.5 s
 
 
-def test_a_full_link_holds_cars_back_until_one_squeezes_in(monkeypatch):
+def test_a_full_link_holds_cars_back_until_one_squeezes_in():
     network = roads(both_ways([(0, 1, 100, 36), (1, 2, 14, 36), (2, 3, 100, 36)]))
-    traffic = set_out(monkeypatch, network, [(0, 1, 2, 3)], [(0.5, 0)] * 6, capacity_factor=0, speed_factor=1)
+    traffic = set_out(network, [(0, 1, 2, 3)], [(0.5, 0)] * 6, capacity_factor=0, speed_factor=1)
     traffic.state.incidents[0] = link(network, 1, 2), 0, 100
     counts = []
     for _ in range(3):
@@ -73,9 +74,9 @@ def test_a_full_link_holds_cars_back_until_one_squeezes_in(monkeypatch):
     assert len(ends_s(traffic)) == 6
 
 
-def test_measured_time_is_the_crossing_plus_the_mean_delay_so_far(monkeypatch):
+def test_measured_time_is_the_crossing_plus_the_mean_delay_so_far():
     network = roads(both_ways([(0, 1, 500, 36), (1, 2, 500, 36)]), signals=[1])
-    traffic = set_out(monkeypatch, network, [(0, 1, 2)], [(0.0, 0), (10.0, 0), (60.0, 0)])
+    traffic = set_out(network, [(0, 1, 2)], [(0.0, 0), (10.0, 0), (60.0, 0)])
     traffic.run(80)
     usual_s = 50**2 / 180  # two cars are overdue by 30 and 20 s
     assert traffic.link_speed_kmh[link(network, 0, 1)] == pytest.approx(1800 / (50 + (usual_s + 30 + 20) / 3))
@@ -160,7 +161,7 @@ def test_a_forecast_knows_neither_the_routes_nor_the_trips_to_come(rush_hour):
 
 def test_a_forecast_gives_the_speed_of_a_vehicle_that_enters_then(monkeypatch):
     network = roads(both_ways([(0, 1, 500, 36), (1, 2, 500, 36)]), signals=[1])
-    traffic = set_out(monkeypatch, network, [(0, 1, 2)], [(np.inf, 0)])
+    traffic = set_out(network, [(0, 1, 2)], [(np.inf, 0)])
     monkeypatch.setattr(traffic.demand, "most_departures", lambda _: 0)
     times_s = 1800 / traffic.forecast(100)[[0, 30, 45, 85], link(network, 0, 1)]
     assert times_s == pytest.approx([90, 60, 50, 95])  # green runs from 90 to 130 s and from 180 s
