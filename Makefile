@@ -28,10 +28,10 @@ wheel: | $(BIN)/python  ## Install the wheel in a clean environment, and run it
 lowest: | $(BIN)/python  ## The same, with the lowest version that we declare of each dependency
 	$(BIN)/python tools/check_install.py --lowest
 
-results: .venv/.full  ## Write docs/results.md
+results: .venv/.full  ## Write docs/results.md and its report
 	$(BIN)/python tools/results.py
 
-bench: .venv/.full .venv-peers/.ready  ## Write docs/performance.md
+bench: .venv/.full .venv-peers/.ready  ## Write docs/performance.md and its report
 	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python
 
 $(BIN)/python:

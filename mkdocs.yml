@@ -38,35 +38,35 @@ validation:
   anchors: warn
 
 nav:
-  - Start: index.md
-  - concepts.md
-  - tutorial.md
-  - upgrading.md
-  - Use:
+  - Start:
+      - Install: index.md
+      - concepts.md
+      - tutorial.md
+      - upgrading.md
+  - How-to:
+      - extending.md
+      - evaluation.md
+      - training.md
+      - own-model.md
+      - cluster.md
+      - own-town.md
+  - Reference:
       - environments.md
-      - day.md
-      - feeder.md
       - scenarios.md
       - baselines.md
+      - measures.md
       - commands.md
-      - evaluation.md
-      - bound.md
-      - training.md
-      - api.md
-  - Your own town:
-      - own-town.md
+      - model.md
+      - day.md
+      - forecaster.md
+      - feeder.md
       - maps.md
       - tables.md
-  - How far to trust it:
-      - model.md
-      - forecaster.md
-      - sumo.md
-      - results.md
-      - congestion.md
-      - learning.md
-      - day-results.md
-      - performance.md
-  - Develop:
-      - extending.md
+      - api.md
       - architecture.md
       - credits.md
+  - Evidence:
+      - results.md
+      - findings.md
+      - sumo.md
+      - performance.md

@@ -1,12 +1,11 @@
 """What knowing the traffic is worth on `congestion`, to the paper's controller and to `assignment`.
 
-Run `python -m benchmarks.congestion`. It writes the tables of docs/congestion.md.
+Run `python -m benchmarks.congestion`. It writes the tables of reports/congestion.md.
 """
 
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 import caev_gym
 from caev_baselines.assignment.policy import Assignment, Matcher
@@ -14,9 +13,9 @@ from caev_baselines.assignment.tuning import CAR_BY_CAR
 from caev_baselines.rcsp_mpc import RcspMpc, RcspMpcLive
 from caev_gym.evaluation.report.cells import cell
 
-from .page import replace_part, table
+from .page import REPORTS, replace_part, table
 
-PAGE = Path(__file__).parents[1] / "docs" / "congestion.md"
+PAGE = REPORTS / "congestion.md"
 SEEDS, TRAINING_SEEDS = 200, range(100)
 FACTORS, SPREADS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0), (0.1, 0.3, 0.6)
 NEVER_S = 1e9

@@ -1,9 +1,8 @@
-"""The figures of docs/day-results.md. Run `python -m benchmarks.day`, or name one part."""
+"""The figures of reports/day.md. Run `python -m benchmarks.day`, or name one part."""
 
 import argparse
 import io
 from functools import partial
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -24,9 +23,9 @@ from caev_gym.evaluation.sweep.settings import settings_of
 from caev_gym.files import cache_dir, write_together
 from caev_gym.viz.style import save_png, styled
 
-from .page import replace_part, table
+from .page import IMAGES, REPORTS, replace_part, table
 
-PAGE = Path(__file__).parents[1] / "docs" / "day-results.md"
+PAGE = REPORTS / "day.md"
 MEASURES = {"Requests met %": "share_met", "Rides served %": "share_served", "Score": "score"}
 SWEPT_DAYS = 100
 
@@ -117,8 +116,8 @@ def picture(name, description, draw, width=10):
     with styled():
         draw(figure := Figure(figsize=(width, 3.6), layout="constrained"))
     save_png(figure, image := io.BytesIO())
-    write_together(PAGE.parent / "img", {f"day-{name}.png": image.getvalue()})
-    return f"![{description}](img/day-{name}.png)"
+    write_together(IMAGES, {f"day-{name}.png": image.getvalue()})
+    return f"![{description}](../../docs/img/day-{name}.png)"
 
 
 def figures(sweep, label):

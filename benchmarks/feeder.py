@@ -1,4 +1,4 @@
-"""What a feeder costs, for docs/feeder.md. Run `python -m benchmarks.feeder`."""
+"""What a feeder costs, for reports/feeder.md. Run `python -m benchmarks.feeder`."""
 
 import json
 import os
@@ -17,11 +17,11 @@ from caev_gym.episodes.episode import play
 from caev_gym.feeder.load import BUNDLED_GRIDS
 from caev_gym.simulation.compiled_scenario import CompiledScenario
 
-from .page import replace_part, table
+from .page import REPORTS, replace_part, table
 from .speed.play import stepping
 from .speed.rounds import medians
 
-PAGE = Path(__file__).parents[1] / "docs" / "feeder.md"
+PAGE = REPORTS / "feeder.md"
 DISPATCH, ROUNDS, APART = "caev_gym/Dispatch-v0", 5, 1000
 
 

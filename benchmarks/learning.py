@@ -1,4 +1,4 @@
-"""What stock algorithms achieve on `Sequential-v0`, for docs/learning.md.
+"""What stock algorithms achieve on `Sequential-v0`, for reports/learning.md.
 
 Run `python -m benchmarks.learning`, or name one part. Trained models are kept under `stock-models` in the
 cache folder. Delete that after changing `Sequential-v0`.
@@ -6,7 +6,6 @@ cache folder. Delete that after changing `Sequential-v0`.
 
 import argparse
 from functools import partial
-from pathlib import Path
 
 import gymnasium as gym
 import torch
@@ -16,9 +15,9 @@ import caev_gym
 from caev_gym.evaluation.report.cells import cell
 from caev_gym.files import cache_dir, whole_file
 
-from .page import replace_part, table
+from .page import REPORTS, replace_part, table
 
-PAGE = Path(__file__).parents[1] / "docs" / "learning.md"
+PAGE = REPORTS / "learning.md"
 SEEDS, DECISIONS, TRAINING_SEEDS = 200, 200_000, range(3)
 ALGORITHMS = {"PPO": PPO, "DQN": partial(DQN, n_steps=10, target_update_interval=1000)}
 

@@ -1,6 +1,11 @@
-"""The generated parts of a page of the manual. Each stands between two comments with its name."""
+"""The generated parts of a report. Each stands between two comments with its name."""
+
+from pathlib import Path
 
 from caev_gym.files import whole_file
+
+REPORTS = Path(__file__).parent / "reports"
+IMAGES = Path(__file__).parents[1] / "docs" / "img"  # the manual shows them too
 
 
 def table(header, rows):

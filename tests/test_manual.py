@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from markdown.extensions.toc import slugify
 from pydantic import BaseModel
 
 import caev_gym
@@ -18,9 +19,14 @@ from caev_gym.simulation.world import METRICS
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(python|bash|toml title="([\w.-]+)")\n(.*?)^```', re.MULTILINE | re.DOTALL)
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+BESIDE_THE_MANUAL = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("benchmarks/**/*.md")),
+    ROOT / "baselines" / "README.md",
+    ROOT / "caev_gym" / "bound" / "README.md",
 ]
+PAGES = [page for page in BESIDE_THE_MANUAL + MANUAL if BLOCK.search(page.read_text())]
 
 
 def as_python(kind, file_name, code):
@@ -31,7 +37,7 @@ def as_python(kind, file_name, code):
     return code
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_pages_code_runs(page, tmp_path):
     program = "\n".join(as_python(*block) for block in BLOCK.findall(page.read_text()))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -40,6 +46,26 @@ def test_a_pages_code_runs(page, tmp_path):
         [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def anchors(page):
+    return [slugify(title, "-") for title in re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)]
+
+
+def test_links_outside_the_built_site_lead_somewhere():
+    """MkDocs checks those inside it."""
+    for page in BESIDE_THE_MANUAL:
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page, path)
+            assert not anchor or anchor in anchors(target), (page, path, anchor)
+
+
+def test_files_that_the_manual_names_exist():
+    text = "".join(page.read_text() for page in MANUAL)
+    paths = re.findall(r"`((?:baselines|benchmarks|caev_gym|examples|tools)/[\w/-]+\.\w+)`", text)
+    assert len(paths) > 10
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_every_observation_and_metric_has_a_row():

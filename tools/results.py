@@ -1,8 +1,8 @@
-"""Make the manual's page of results, its picture, and the file of figures behind both.
+"""Make the manual's page of results, its picture, the full report, and the file of figures behind them.
 
     python tools/results.py --workers 2       # play every bundled scenario
     python tools/results.py rush-hour city    # play only these, and keep the figures of the others
-    python tools/results.py --render          # play nothing, and draw the page from docs/results.json
+    python tools/results.py --render          # play nothing, and write them from docs/results.json
 
 Episodes are kept in `--store`, so an interrupted run goes on where it stopped.
 """
@@ -39,7 +39,8 @@ from caev_gym.scenario.load import built_in_scenarios
 from caev_gym.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, save_png, styled
 
 ROOT = Path(__file__).resolve().parent.parent
-NOT_HERE = {"rapallo", "day"}  # the one is a download, and the other has a page of its own
+REPORT = Path("benchmarks", "reports", "results.md")  # in the folder that holds the manual's
+NOT_HERE = {"rapallo", "day"}  # the one is a download, and the other has a report of its own
 REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned-v2", "oracle"
 POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", "greedy", RIVAL, "lookahead"]
 POLICIES += ["stochastic", "learned", LEARNED, ORACLE]
@@ -51,7 +52,7 @@ FEATURED = {REFERENCE: (ORANGE, "o"), RIVAL: (BLUE, "s"), LEARNED: (GREEN, "D"),
 EPISODES, REPLAYED_SEEDS = 200, 2
 ENDS = ("", "_low", "_high")
 
-Record = dict[str, Any]  # all that the page says of one scenario
+Record = dict[str, Any]  # all that the report says of one scenario
 Records = dict[str, Record]
 
 
@@ -65,7 +66,7 @@ def main() -> None:
     )
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--store", type=Path, default=ROOT / "out" / "results")
-    parser.add_argument("--docs", type=Path, default=ROOT / "docs")
+    parser.add_argument("--docs", type=Path, default=ROOT / "docs", help=f"{REPORT} is written beside it")
     arguments = parser.parse_args()
     if arguments.render and arguments.scenarios:
         parser.error("--render plays nothing, so it takes no scenarios")
@@ -85,7 +86,7 @@ def main() -> None:
                 raise SystemExit("\n".join(failures))
             write(arguments.docs, read(arguments.docs) | {name: record_of(result)})
     render(arguments.docs)
-    print(f"Wrote {arguments.docs / 'results.md'}")
+    print(f"Wrote {arguments.docs / 'results.md'} and {arguments.docs.parent / REPORT}")
 
 
 def scenario_named(name: str) -> Scenario:
@@ -117,6 +118,7 @@ def render(docs: Path) -> None:
     save_png(picture(without_the_day(records)), image := io.BytesIO())
     write_together(docs / "img", {"results.png": image.getvalue()})
     write_together(docs, {"results.md": page(records)})
+    write_together(docs.parent / REPORT.parent, {REPORT.name: report(records)})
 
 
 def record_of(result: Evaluation) -> Record:
@@ -209,18 +211,29 @@ def page(all_records: Records) -> str:
         "# Results",
         f"`{REFERENCE}` is the paper's controller, `{RIVAL}` matches vehicles to plugs again at every step, "
         f"and `{LEARNED}` is a trained network. `{ORACLE}` knows the future, and shows what was possible. "
-        "[Baselines](baselines.md) describes them all. The working day has [its own page](day-results.md).",
+        "[Findings](findings.md) says what follows from these figures, and covers the working day.",
         "![The requests met, the energy delivered and the share of the bound, for four policies in each "
         "scenario. Lines show 95% intervals.](img/results.png)",
         *overview(records),
         "## Method",
-        "Every policy plays the same evaluation seeds, which training never uses. Lines and brackets show "
-        "95% intervals, and differences are taken seed by seed. [Evaluation](evaluation.md#measures) "
-        f"defines the measures. {PUNCTUALITY_NOTE}",
-        "`python tools/results.py` plays the episodes and writes this page. [results.json](results.json) "
-        "holds its figures and the first seeds' scores, which CI plays again but for `city`. They were "
-        f"measured with {setups}. Decision times are medians, and that of `{ORACLE}` includes working out "
-        "the bound.",
+        "Every policy plays the same evaluation seeds, which training never uses. "
+        "[Measures](measures.md) defines the figures and their intervals.",
+        f"`python tools/results.py` plays the episodes. It writes this page and `{REPORT.as_posix()}`, "
+        "which has every policy and measure. [results.json](results.json) holds the figures and the first "
+        f"seeds' scores, which CI plays again but for `city`. They were measured with {setups}.",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def report(all_records: Records) -> str:
+    records = without_the_day(all_records)
+    parts = [
+        "# Results in full",
+        "`python tools/results.py` writes this report. [Results](../../docs/results.md) gives the method, "
+        "[Baselines](../../docs/baselines.md) describes the policies, and "
+        "[Measures](../../docs/measures.md) defines the columns.",
+        f"Brackets hold 95% intervals, and differences are taken seed by seed. {PUNCTUALITY_NOTE} "
+        f"Decision times are medians, and that of `{ORACLE}` includes working out the bound.",
         *bound_section(records),
         *rival_section(records),
         *ablation_section(records),
@@ -237,13 +250,13 @@ def overview(records: Records) -> list[str]:
         return NOTHING if delivered == NOTHING else f"{met}%, {delivered} kWh"
 
     rows = [
-        [f"[{name}](#{name})", str(record["episodes"]), f"{record['requested_kwh']:.1f} kWh"]
+        [f"`{name}`", str(record["episodes"]), f"{record['requested_kwh']:.1f} kWh"]
         + [outcome(row_of(record, policy)) for policy in FEATURED]
         for name, record in records.items()
     ]
     return [
         "The table gives the share of requests that were met, and the energy delivered in an average "
-        "episode. Each scenario's own section has the intervals and the other policies.",
+        "episode.",
         table(["Scenario", "Episodes", "Requested", *(f"`{policy}`" for policy in FEATURED)], rows),
     ]
 
@@ -262,8 +275,9 @@ def bound_section(records: Records) -> list[str]:
     ]
     return [
         "## Share of the bound",
-        "The table gives each policy's score as a percentage of [the bound](bound.md). The highest score "
-        "without hindsight is bold, whether or not its lead is significant.",
+        "The table gives each policy's score as a percentage of "
+        "[the bound](../../docs/measures.md#the-bound). The highest score without hindsight is bold, "
+        "whether or not its lead is significant.",
         table(["Policy", *(f"[{name}](#{name})" for name in records)], rows),
     ]
 
@@ -313,7 +327,7 @@ def audit_section(records: Records) -> list[str]:
     parts = [
         "## What the fleet does to a feeder",
         "The score does not depend on the grid's real state. These figures do, and come from "
-        "[the audit](feeder.md#the-audit) of each episode.",
+        "[the audit](../../docs/feeder.md#the-audit) of each episode.",
     ]
     for name, lead, measures in [
         ("feeder", "In `feeder` the requests come from forecasts.", AUDITED),

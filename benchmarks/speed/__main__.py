@@ -1,4 +1,4 @@
-"""Measure our speed and that of the peers, and write docs/performance.md."""
+"""Measure our speed and that of the peers, and write docs/performance.md and its report."""
 
 import argparse
 import shutil
@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from . import environments, footprint, learning, scaling, solvers, startup, traffic
-from .page import PAGE, write_page
+from .page import PAGE, REPORT, describe_machine, write_pages
 from .results import results_table
 from .rounds import Run
 
@@ -36,8 +36,8 @@ def main() -> None:
     if names:
         print(*(f"\n{section.method}" for section in sections.values()), sep="\n")
     else:
-        write_page(run, sections)
-        print(f"Wrote {PAGE}.", file=sys.stderr)
+        write_pages(sections, describe_machine(run), run.rounds)
+        print(f"Wrote {PAGE} and {REPORT}.", file=sys.stderr)
 
 
 def _arguments() -> tuple[list[str], Run]:

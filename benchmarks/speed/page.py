@@ -1,25 +1,42 @@
-"""The manual's performance page."""
+"""The report on speed, and the manual's page with its main rows."""
 
 import re
 import textwrap
 
 from caev_gym.files import whole_file
 
-from ..page import table
+from ..page import REPORTS, table
 from .machine import hardware, versions
 from .results import Section, results_table
 from .rounds import Run
 from .worker import ROOT, in_process
 
 PAGE = ROOT / "docs" / "performance.md"
+REPORT = REPORTS / "speed.md"
 
 _OUR_PACKAGES = ["caev-gym", "gymnasium", "numba", "numpy"]
+_ON_THE_PAGE = ["single", "sumo-rl", "vector", "startup"]
 
-_TEMPLATE = """\
+_PAGE_TEMPLATE = """\
 # Performance
 
+`make bench` writes this page. Each figure is a median of CPU time, or of wall time for many worlds and for
+start-up. Its reference is measured in the same run, and a ratio can still move by a quarter on a busy
+machine. sumo-rl simulates more than we do, since its cars follow each other and change lanes.
+
+{results}
+
+They were measured on {hardware}.
+
+`benchmarks/reports/speed.md` gives the method of each row. It also compares the traffic models, the solvers
+and training with other programs, and shows how time and memory grow with a scenario's size.
+"""
+
+_REPORT_TEMPLATE = """\
+# Speed and memory
+
 `make bench` measures caev-gym and comparable programs, its peers, in one run of about ten minutes on Linux,
-and writes this page. The peers solve wider problems, so read each comparison with its [method](#method).
+and writes this report. The peers solve wider problems, so read each comparison with its [method](#method).
 
 {results}
 
@@ -35,7 +52,7 @@ to run. When other work shares the processor, `CartPole-v1` slows more than comp
 measured against it can look a quarter shorter.
 
 The peers run in an environment of their own, from `benchmarks/peers.txt`. To print some rows without writing
-this page, name them:
+this report, name them:
 
 ```sh
 .venv/bin/python -m benchmarks.speed single traffic --peers .venv-peers/bin/python
@@ -45,25 +62,32 @@ this page, name them:
 """
 
 
-def write_page(run: Run, sections: dict[str, Section]) -> None:
-    rows = [row for section in sections.values() for row in section.rows]
+def describe_machine(run: Run) -> dict[str, str]:
     peers = re.findall(r"^[\w-]+", (ROOT / "benchmarks" / "peers.txt").read_text(), re.MULTILINE)
-    machine = [
-        ["Hardware", hardware()],
-        ["Ours", next(versions(_OUR_PACKAGES))],
-        ["Peers", next(in_process(run.peers, "machine:versions", packages=peers))],
-    ]
-    text = _TEMPLATE.format(
-        results=results_table(rows),
-        machine=table(["Part", "Description"], machine),
-        rounds=run.rounds,
+    return {
+        "Hardware": hardware(),
+        "Ours": next(versions(_OUR_PACKAGES)),
+        "Peers": next(in_process(run.peers, "machine:versions", packages=peers)),
+    }
+
+
+def write_pages(sections: dict[str, Section], machine: dict[str, str], rounds: int) -> None:
+    page = _PAGE_TEMPLATE.format(
+        results=results_table([row for name in _ON_THE_PAGE for row in sections[name].rows]),
+        hardware=machine["Hardware"],
+    )
+    report = _REPORT_TEMPLATE.format(
+        results=results_table([row for section in sections.values() for row in section.rows]),
+        machine=table(["Part", "Description"], machine.items()),
+        rounds=rounds,
         sections="\n\n".join(
             f"### {section.title} (`{name}`)\n\n{_wrapped(section.method)}"
             for name, section in sections.items()
         ),
     )
-    with whole_file(PAGE) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    for path, text in [(PAGE, page), (REPORT, report)]:
+        with whole_file(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
 
 
 def _wrapped(markdown: str) -> str:

@@ -1,14 +1,13 @@
-"""Check the traffic models against SUMO, and write the figures into docs/sumo.md."""
+"""Check the traffic models against SUMO, and write the figures into benchmarks/reports/sumo.md."""
 
 import argparse
-from pathlib import Path
 
 from caev_gym import InputError, load_scenario
 from caev_gym.simulation.simulators import require_simulator
 
-from ..page import replace_part
+from ..page import IMAGES, REPORTS, replace_part
 
-_PAGE = Path(__file__).parents[2] / "docs" / "sumo.md"
+_PAGE = REPORTS / "sumo.md"
 _PARTS = ("trips", "another-map", "policies", "learned")
 
 
@@ -29,7 +28,7 @@ def main():
         fit(load_scenario("scarce-plugs"))
         return
     parts = {
-        "trips": lambda: on_monaco(_PAGE.parent / "img" / "sumo-trip-times.png"),
+        "trips": lambda: on_monaco(IMAGES / "sumo-trip-times.png"),
         "another-map": on_another_map,
         "policies": lambda: in_both(options.workers),
         "learned": lambda: learned_in_both(options.workers),

@@ -31,26 +31,27 @@ def test_first_seeds_replay_to_the_published_scores(name):
         np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)
 
 
-def test_page_shows_the_stored_figures():
+def test_page_and_report_show_the_stored_figures():
     assert (DOCS / "results.md").read_text("utf-8") == results.page(STORED)
+    assert (DOCS.parent / results.REPORT).read_text("utf-8") == results.report(STORED)
 
 
-def test_page_reports_a_loss_of_learned_as_a_loss():
+def test_report_shows_a_loss_of_learned_as_a_loss():
     policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned-v2": "random", "learned": "nearest"}
-    text = results.page({"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))})
+    text = results.report({"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))})
     row = next(line for line in text.splitlines() if line.startswith("| `paper` |"))
     assert row.startswith("| `paper` | -")
     assert ", worse | +0.0 [+0.0, +0.0], unclear |" in row
 
 
 def test_playing_one_scenario_keeps_the_figures_of_the_others(tmp_path, monkeypatch):
-    results.write(tmp_path, {name: STORED[name] for name in ("paper", "rush-hour")})
-    words = f"results paper --episodes 2 --policies nearest --docs {tmp_path} --store {tmp_path}"
+    docs = tmp_path / "docs"
+    results.write(docs, {name: STORED[name] for name in ("paper", "rush-hour")})
+    words = f"results paper --episodes 2 --policies nearest --docs {docs} --store {tmp_path}"
     monkeypatch.setattr(sys, "argv", words.split())
     monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
     results.main()
-    paper, rush_hour = results.read(tmp_path).values()
+    paper, rush_hour = results.read(docs).values()
     assert (paper["episodes"], list(paper["estimates"]), rush_hour) == (2, ["nearest"], STORED["rush-hour"])
-    assert "| [paper](#paper) | 2 | 200.0 kWh | – | – | – | – |" in (tmp_path / "results.md").read_text(
-        "utf-8"
-    )
+    assert "| `paper` | 2 | 200.0 kWh | – | – | – | – |" in (docs / "results.md").read_text("utf-8")
+    assert "Each policy played 2 episodes" in (tmp_path / results.REPORT).read_text("utf-8")
