@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+NEEDS_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit(1)
 # Modules are compiled on first import, which shortens the install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs wheel lowest results bench
+.PHONY: demo test lint docs wheel lowest results bench venv
 
 demo: .venv/.plain  ## Run the paper's case, draw its figures and compare four policies
 	$(BIN)/caev-gym run paper --policy rcsp-mpc --out out/demo --force
@@ -22,10 +23,10 @@ lint: .venv/.full
 docs: .venv/.full  ## Build the manual into site/
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-wheel: | $(BIN)/python  ## Install the wheel in a clean environment, and run it
+wheel: | venv  ## Install the wheel in a clean environment, and run it
 	$(BIN)/python tools/check_install.py
 
-lowest: | $(BIN)/python  ## The same, with the lowest version that we declare of each dependency
+lowest: | venv  ## The same, with the lowest version that we declare of each dependency
 	$(BIN)/python tools/check_install.py --lowest
 
 results: .venv/.full  ## Write docs/results.md and its report
@@ -34,14 +35,19 @@ results: .venv/.full  ## Write docs/results.md and its report
 bench: .venv/.full .venv-peers/.ready  ## Write docs/performance.md and its report
 	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# A .venv whose Python is too old, or that lacks pip, gets a new interpreter.
+venv:
+	@$(BIN)/python -c '$(NEEDS_PYTHON); import pip' 2>/dev/null || { \
+	  $(PYTHON) -c '$(NEEDS_PYTHON)' || { \
+	    echo "caev-gym needs Python 3.11 or newer, and $(PYTHON) is: $$($(PYTHON) --version 2>&1)." >&2; \
+	    echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }; \
+	  rm -f $(BIN)/python* .venv/.plain .venv/.full; $(PYTHON) -m venv .venv; }
 
-.venv/.plain: pyproject.toml | $(BIN)/python
+.venv/.plain: pyproject.toml | venv
 	$(PIP) --editable .
 	touch $@
 
-.venv/.full: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.full: pyproject.toml constraints.txt | venv
 	$(PIP) --editable ".[dev,rl,multi-agent,cluster,sumo,grid]"
 	touch $@ .venv/.plain
 
