@@ -27,6 +27,7 @@ class VehicleAgents(ParallelEnv):  # type: ignore[misc]
     def __init__(self, scenario: ScenarioSource, render_mode: str | None) -> None:
         self._env = env = DispatchEnv(scenario, render_mode)
         self.scenario, self.render_mode = env.scenario, render_mode
+        self.metadata = dict(self.metadata)
         self.possible_agents = [f"vehicle_{index}" for index in range(env.scenario.fleet.size)]
         self.agents: list[str] = []
         self._fleet_space: Any = env.observation_space

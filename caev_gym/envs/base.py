@@ -32,6 +32,7 @@ class ScenarioEnv(gym.Env[Obs, Action], Generic[Sim, Action]):
     def __init__(
         self, scenario: ScenarioSource, render_mode: str | None, simulate: Callable[[Scenario], Sim]
     ) -> None:
+        self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector environment's mode into it
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"render_mode is 'human', 'rgb_array' or None, not {render_mode!r}.")
         self.render_mode = render_mode

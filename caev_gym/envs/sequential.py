@@ -30,6 +30,7 @@ class SequentialEnv(gym.Env[Floats, int]):
         self._world, self.render_mode = DispatchEnv(scenario, render_mode), render_mode
         self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
         self._stations = len(self.scenario.stations)
+        self.metadata = self._world.metadata
         self.observation_space = observation_space(self._stations)
         self.action_space: gym.Space[Any] = gym.spaces.Discrete(self._stations + 1)
         self._round: Round | None = None  # outside an episode

@@ -57,7 +57,6 @@ class LoopedVectorEnv(SyncVectorEnv):
 class WorldsEnv(VectorEnv):
     """All episodes of a scenario are equally long, so the worlds end, and start again, together."""
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012 (Gymnasium's way)
     _worlds: Any  # a tuple of arrays with the worlds along a first axis
 
     def __init__(
@@ -68,7 +67,9 @@ class WorldsEnv(VectorEnv):
         actions: MultiDiscrete,
         step_limit: int | None,
     ) -> None:
-        self.num_envs, self.scenario = num_envs, scenario
+        self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
+        self.num_envs = num_envs
+        self.scenario = scenario
         self.network, self.station_nodes = scenario.network, scenario.places.stations
         self.single_observation_space, self.single_action_space = dict_space(boxes), actions
         self.observation_space = batch_space(self.single_observation_space, num_envs)

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import caev_gym
+from caev_gym.policies.registry import DAY, SEQUENTIAL
 from tests.worlds import DISPATCH, DRIVE, MONACO, same, started, vehicles_of
 
 each_id = pytest.mark.parametrize("env_id", [DISPATCH, DRIVE])
@@ -37,9 +39,21 @@ def test_gymnasiums_checker_has_no_warning(env_id, name):
         check_env(gym.make(env_id, scenario=name).unwrapped, skip_render_check=name != "paper")
 
 
-@pytest.mark.filterwarnings("ignore:.*unconventional shape")
-def test_stable_baselines_checker_passes():
-    pytest.importorskip("stable_baselines3.common.env_checker").check_env(gym.make(DISPATCH))
+@pytest.mark.parametrize("env_id", [DISPATCH, SEQUENTIAL, DAY])
+def test_stable_baselines_checker_warns_of_nothing_but_tables_among_the_observations(env_id):
+    checker, env = pytest.importorskip("stable_baselines3.common.env_checker"), gym.make(env_id)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*unconventional shape")
+        checker.check_env(env)
+
+
+@pytest.mark.parametrize("env_id", [DISPATCH, DRIVE, SEQUENTIAL, DAY])
+def test_labelling_one_environment_leaves_the_others_alone(env_id):
+    """Gymnasium 1.1 labels a vector environment through the metadata of its first member."""
+    for make in (gym.make, partial(gym.make_vec, num_envs=2)):
+        make(env_id).unwrapped.metadata["autoreset_mode"] = "relabelled"
+        assert make(env_id).unwrapped.metadata.get("autoreset_mode") != "relabelled"
 
 
 @pytest.mark.parametrize(
