@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..scenario.model import Scenario
 from ..simulation.moment import Moment
+from ..viz.kinds import presentation_of
 from ..viz.map.frame import Frame, Picture
 
 if TYPE_CHECKING:
@@ -34,7 +35,8 @@ class Renderer:
 
     @cached_property
     def _frame(self) -> Frame:
-        return Frame(self._scenario, f"{self._scenario.fleet.size} vehicles")
+        scenario = self._scenario
+        return Frame(scenario, presentation_of(scenario).style, f"{scenario.fleet.size} vehicles")
 
 
 def _open_window(fps: float) -> "Window | None":

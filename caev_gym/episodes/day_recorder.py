@@ -8,10 +8,11 @@ import numpy as np
 from .. import limits
 from ..day.moment import Ways
 from ..day.simulation import DaySimulation
+from ..day.state import TERMS
 from ..scenario.day import MINUTE_S
 from ..scenario.model import Scenario
 from ..simulation.moment import requests_at
-from ..viz.day_trace import DayTrace
+from ..viz.day.trace import DayTrace
 
 
 class DayRecorder:
@@ -41,5 +42,5 @@ class DayRecorder:
             request_kwh,
             secured_kwh,
             world.requests.copy(),
-            world.accounts.copy(),
+            {term: float(world.accounts[term][0]) for term in TERMS},
         )

@@ -21,19 +21,20 @@ from ..policies.named import policy_name
 from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
 from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
-from ..scenario.model import Scenario
+from ..scenario.model import Kind, Scenario
 from ..seeds import checked_seed
 from ..simulation.world import metrics_of
 from ..viz.audit_summary import audit_text
-from ..viz.day_trace import DayTrace
 from ..viz.summary import summary_text
-from ..viz.trace import Trace
+from ..viz.trace import AnyTrace
 from .day_recorder import DayRecorder
 from .recorder import Recorder
 from .storage import save_episode
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_RECORDERS: dict[Kind, Any] = {"dispatch": Recorder, "day": DayRecorder}
 
 
 class Step(NamedTuple):
@@ -102,7 +103,7 @@ class Episode:
     seed: int
     info: dict[str, Any]
     diagnostics: dict[str, Any]
-    _record: Trace | DayTrace
+    _record: AnyTrace
     _audit: Audit | None = None
 
     @cached_property
@@ -187,12 +188,13 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
 
 
 class _Recording(gym.Wrapper[Any, Any, Any, Any]):
-    """It lies inside any wrappers of the user's, where actions are the environment's own."""
+    """Records an episode from inside the user's wrappers, where actions are the environment's own."""
 
     def reset(self, **arguments: Any) -> Any:
-        start, self._view = self.env.reset(**arguments), view_of(self)
-        kind: Any = DayRecorder if self._view.scenario.day else Recorder
-        self.recorder: DayRecorder | Recorder = kind(self._view.scenario, simulation_of(self))
+        start = self.env.reset(**arguments)
+        self._view = view_of(self)
+        scenario = self._view.scenario
+        self.recorder = _RECORDERS[scenario.kind](scenario, simulation_of(self))
         return start
 
     def step(self, action: Any) -> Any:

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..audit.audit import Audit
-from ..day.state import TERMS
 from ..errors import InputError
 from ..files import write_together, writing_in
 from ..version import __version__
-from ..viz.day_trace import DayTrace
 from ..viz.text import csv_text
-from ..viz.trace import Trace
+from ..viz.trace import AnyTrace
 
 FORMAT = 1
 PAGE = "episode.html"
@@ -43,7 +41,7 @@ def check_folder(folder: Path, force: bool) -> None:
 def save_episode(
     folder: Path,
     force: bool,
-    trace: Trace | DayTrace,
+    trace: AnyTrace,
     *,
     policy: str,
     seed: int,
@@ -53,7 +51,7 @@ def save_episode(
 ) -> Path:
     """Write all of its files or none, and return the page's path."""
     check_folder(folder, force)
-    from ..viz.pages.episode import audit_pictures, episode_page, pictures  # loads matplotlib
+    from ..viz.pages.episode import episode_page, pictures  # loads matplotlib
 
     document = {
         "format": FORMAT,
@@ -64,11 +62,11 @@ def save_episode(
         "scenario": trace.scenario.model_dump(mode="json"),
         "diagnostics": diagnostics,
     }
-    if isinstance(trace, DayTrace):
-        document["accounts"] = {term: trace.accounts[term][0] for term in TERMS}
+    if trace.accounts:
+        document["accounts"] = trace.accounts
     if audit:
         document["audit"] = audit.plain_figures()
-    drawn = pictures(trace, f"{policy}, seed {seed}") | audit_pictures(audit)
+    drawn = pictures(trace, f"{policy}, seed {seed}", audit)
     texts = {
         PAGE: episode_page(trace, policy, info, diagnostics, drawn, audit),
         "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
@@ -81,7 +79,7 @@ def save_episode(
     return folder / PAGE
 
 
-def _csv(trace: Trace | DayTrace) -> str:
+def _csv(trace: AnyTrace) -> str:
     from .table import trace_table  # loads pandas
 
     table = trace_table(trace).round(6)

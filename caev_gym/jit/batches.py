@@ -12,7 +12,7 @@ Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 def batch_item(batch: Arrays, index: int) -> Arrays:
     """The same named tuple with each array, also of nested tuples, indexed along its first axis."""
     items = (batch_item(part, index) if isinstance(part, tuple) else part[index] for part in batch)
-    return cast(Arrays, type(batch)(*items))
+    return type(batch)(*items)
 
 
 def _spell_out(batch: Any, index: Any) -> Callable[..., Any]:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 
 WHOLE_OPTIONS: dict[str, Any] = {}
 
-_parts = []  # Numba's own references to them are weak
+_parts: list[Any] = []  # Numba's own references to them are weak
 
 
 def compile_part(function: Callable[..., Any], **options: Any) -> Any:

@@ -4,10 +4,6 @@ import re
 from bisect import bisect_left
 from functools import cache
 from itertools import accumulate
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ..scenario.model import Scenario
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Control characters but the line feed, halves of characters, and marks that reorder or break a line.
@@ -21,13 +17,6 @@ def printable(text: str) -> str:
 
 def printable_line(text: str) -> str:
     return printable(text).replace("\n", r"\n")
-
-
-def clock_text(scenario: "Scenario", time_s: float) -> str:
-    """A time of an episode: on the clock in a working day, and otherwise in seconds."""
-    if scenario.day is None:
-        return f"{time_s:g} s"
-    return "{:02}:{:02}".format(*divmod((60 * scenario.day.start_hour + round(time_s / 60)) % 1440, 60))
 
 
 def figure_text(text: str, longest: int = 48) -> str:

@@ -1,14 +1,20 @@
 """The record of an episode of K steps, which tables and figures are made from."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Records
+from ..fleet.vehicles import NONE, STATUSES
 from ..scenario.model import Scenario
 from ..simulation.moment import Moment
+from .clocks import Clock, Stopwatch
+
+Headline = tuple[str, str, str]  # a main figure's name, value and remark
 
 
 class Way(NamedTuple):
@@ -24,48 +30,89 @@ class Way(NamedTuple):
         return self.links[: self.touched]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Trace:
+class AnyTrace(ABC):
+    """What the summary, the table and the page need from the record of any kind of episode."""
+
+    scenario: Scenario
+    requests: Records  # (Q,) as they were settled
+    time_s: Floats  # (K + 1,) at the reset and after each step
+    vehicles: Records  # (K + 1, V)
+    request_kwh: Floats  # (K + 1, Q) the outlook, until firm
+    secured_kwh: Floats  # (K + 1, Q)
+    accounts: Mapping[str, float]  # the terms of the score, if it is in money
+    clock: Clock
+
+    @abstractmethod
+    def headlines(self, info: Mapping[str, Any]) -> list[Headline]: ...
+
+    @abstractmethod
+    def table_columns(self) -> tuple[Records, dict[str, Any]]:
+        """The vehicles with their places on the map, and `status`, `station` and more columns, (K + 1, V)."""
+
+    @staticmethod
+    def _delivered(info: Mapping[str, Any]) -> Headline:
+        return "Delivered", f"{info['delivered_kwh']:.1f}", f"of {info['requested_kwh']:.1f} kWh"
+
+
+@dataclass(eq=False, repr=False)
+class Trace(AnyTrace):
+    """The record of an episode of dispatch."""
+
     scenario: Scenario
     moments: list[Moment]  # (K + 1,) at the reset and after each step
     ordered: Records  # (K, V) the vehicles at each step's start, once they have its orders
     ways: list[dict[int, Way]]  # (K,) of the vehicles that are driving
-    requests: Records  # (Q,) as they were settled
+    requests: Records
     planned: Bools  # (K, V) where the policy says that it planned
 
-    @cached_property
-    def time_s(self) -> Floats:
-        """(K + 1,)"""
-        return np.array([moment.time_s for moment in self.moments])
+    def __post_init__(self) -> None:
+        self.time_s = np.array([moment.time_s for moment in self.moments])
+        self.vehicles = np.stack([moment.vehicles for moment in self.moments])
+        self.request_kwh = np.stack([moment.request_kwh for moment in self.moments])
+        self.secured_kwh = np.stack([moment.secured_kwh for moment in self.moments])
+        self.accounts = {}
+        self.clock = Stopwatch()
 
-    @cached_property
-    def vehicles(self) -> Records:
-        """(K + 1, V)"""
-        return np.stack([moment.vehicles for moment in self.moments])
+    def headlines(self, info: Mapping[str, Any]) -> list[Headline]:
+        return [
+            ("Score", f"{info['score']:.1f}", "kWh"),
+            self._delivered(info),
+            ("Vehicles sent", f"{info['dispatched']}", f"of {self.scenario.fleet.size}"),
+            ("On time", f"{info['on_time']}", f"of {info['on_time'] + info['late']} due at a deadline"),
+            ("Called back", f"{info['called_back']}", f"of {info['dispatched']} sent"),
+            ("Stranded", f"{info['stranded']}", ""),
+            ("Used to drive", f"{info['mobility_used_kwh']:.1f}", "kWh"),
+        ]
 
-    @cached_property
-    def request_kwh(self) -> Floats:
-        """The outlook until firm, (K + 1, Q)."""
-        return np.stack([moment.request_kwh for moment in self.moments])
+    def table_columns(self) -> tuple[Records, dict[str, Any]]:
+        steps, size = self.ordered.shape
 
-    @cached_property
-    def secured_kwh(self) -> Floats:
-        """(K + 1, Q)"""
-        return np.stack([moment.secured_kwh for moment in self.moments])
+        def after_reset(values: np.ndarray, at_reset: object) -> np.ndarray:
+            return np.vstack([np.full((1, size), at_reset, values.dtype), values])
+
+        links = [[" ".join(map(str, self.entered_links(k, v))) for v in range(size)] for k in range(steps)]
+        return self.vehicles, {
+            "status": np.array(STATUSES)[self.vehicles["status"]],
+            "station": after_reset(self.ordered["target"], NONE),
+            "distance_km": after_reset(self.distance_km[:, 1], np.nan),
+            "speed_kmh": after_reset(self.speed_kmh, 0.0),
+            "links": after_reset(np.array(links, object), ""),
+            "rerouted": after_reset(self.rerouted, False),
+        }
 
     @cached_property
     def driven_km(self) -> Floats:
-        """In each step, (K, V)."""
+        """The distance driven in each step, (K, V)."""
         return np.asarray(np.diff(self.vehicles["driven_km"], axis=0))
 
     @cached_property
     def speed_kmh(self) -> Floats:
-        """The mean over each step, (K, V)."""
+        """The mean speed in each step, (K, V)."""
         return np.asarray(3600 * self.driven_km / np.diff(self.time_s)[:, None])
 
     @cached_property
     def distance_km(self) -> Floats:
-        """To the target, at each step's start and end, (K, 2, V). It is NaN without a target."""
+        """The distance to the target at each step's start and end, (K, 2, V), or NaN without a target."""
         start_km = np.where(self.ordered["target"] >= 0, 0.0, np.nan)
         for step, ways in enumerate(self.ways):
             start_km[step, list(ways)] = [way.to_target_km for way in ways.values()]
@@ -93,3 +140,20 @@ class Trace:
         """The links that a vehicle turned into during a step."""
         way = self.ways[step].get(vehicle)
         return way.driven_links[int(self.ordered["link"][step, vehicle] >= 0) :] if way else []
+
+    def vehicles_sent(self) -> list[dict[str, Any]]:
+        """What became of each vehicle that was ever given a station."""
+        return [self._vehicle_row(vehicle) for vehicle in np.flatnonzero(self.sent).tolist()]
+
+    def _vehicle_row(self, vehicle: int) -> dict[str, Any]:
+        states, targets = self.vehicles[:, vehicle], self.ordered["target"][:, vehicle]
+        return {
+            "number": vehicle,
+            "stations": ", ".join(map(str, dict.fromkeys(targets[targets >= 0].tolist()))),
+            "status": STATUSES[states["status"][-1]],
+            "sent_s": self.time_s[np.argmax(targets >= 0)],
+            "driven_km": states["driven_km"][-1],
+            "new_ways": self.rerouted[:, vehicle].sum(),
+            "used_kwh": states["used_kwh"][-1],
+            "given_kwh": states["grid_kwh"][0] - states["grid_kwh"][-1],
+        }

@@ -7,10 +7,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...day import vehicles as day
 from ...tables.clock import HOUR_S
-from ..day_trace import DayTrace
 from ..style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY
 from ..summary import outcomes
-from ..text import clock_text
+from .trace import DayTrace
 
 _LAYERS = {  # from the bottom up
     "Supplying the grid": ([day.SUPPLYING], GREEN),
@@ -35,9 +34,7 @@ def day_figure(trace: DayTrace) -> Figure:
     _draw_rides(rides, trace)
     _draw_batteries(batteries, trace)
     batteries.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5]))
-    batteries.xaxis.set_major_formatter(
-        FuncFormatter(lambda hour, _: clock_text(trace.scenario, hour * HOUR_S))
-    )
+    batteries.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: trace.clock.text(hour * HOUR_S)))
     for axes in panels:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=axes is fleet)
     return figure

@@ -1,34 +1,58 @@
 """The record of a working day of K steps and M minutes, which tables and figures are made from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Records
-from ..day.moment import Ways, share_left
-from ..scenario.model import Scenario
+from ...arrays import Floats, Records
+from ...day.moment import Ways, share_left
+from ...day.vehicles import STATUSES, TASKS
+from ...scenario.model import Scenario
+from ..clocks import WallClock
+from ..trace import AnyTrace, Headline
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class DayTrace:
+def wall_clock(scenario: Scenario) -> WallClock:
+    assert scenario.day
+    return WallClock(scenario.day.start_hour)
+
+
+@dataclass(eq=False, repr=False)
+class DayTrace(AnyTrace):
     scenario: Scenario
     ways: Ways
     minutes: Records  # (M + 1, V) the vehicles at the reset and after each minute
-    metrics: Records  # (K + 1,) at the reset and after each step
-    request_kwh: Floats  # (K + 1, Q) the outlook, until firm
-    secured_kwh: Floats  # (K + 1, Q)
-    requests: Records  # (Q,) as they were settled
-    accounts: Records  # (1,) at the end
+    metrics: Records  # (K + 1,)
+    request_kwh: Floats
+    secured_kwh: Floats
+    requests: Records
+    accounts: Mapping[str, float]
 
-    @cached_property
-    def time_s(self) -> Floats:
-        """(K + 1,)"""
-        return self.scenario.step_s * np.arange(len(self.metrics), dtype=float)
-
-    @cached_property
-    def vehicles(self) -> Records:
-        """(K + 1, V), with the energy of a drive spent evenly along it, and not all at its start."""
-        vehicles = self.minutes[:: (len(self.minutes) - 1) // self.scenario.steps].copy()
+    def __post_init__(self) -> None:
+        self.clock = wall_clock(self.scenario)
+        self.time_s = self.scenario.step_s * np.arange(len(self.metrics), dtype=float)
+        self.vehicles = vehicles = self.minutes[:: (len(self.minutes) - 1) // self.scenario.steps].copy()
+        # The energy of a drive is shown as spent evenly along it, and not all at its start.
         vehicles["mobility_kwh"] += vehicles["drive_kwh"] * share_left(vehicles, self.time_s[:, None])
-        return vehicles
+
+    def headlines(self, info: Mapping[str, Any]) -> list[Headline]:
+        asked = np.count_nonzero(self.requests["energy_kwh"])
+        return [
+            ("Score", f"{info['score']:,.0f}", "in money"),
+            ("Requests met", f"{asked - info['missed']}", f"of {asked}"),
+            self._delivered(info),
+            ("Rides served", f"{info['rides_served']:,}", f"of {info['rides_requested']:,}"),
+            ("Used to drive", f"{info['mobility_used_kwh']:,.0f}", "kWh"),
+        ]
+
+    def table_columns(self) -> tuple[Records, dict[str, Any]]:
+        vehicles = self.vehicles.copy()
+        for at_one_time, time_s in zip(vehicles, self.time_s, strict=True):
+            self.ways.place_on_map(at_one_time, time_s)
+        return vehicles, {
+            "status": np.array(STATUSES)[vehicles["status"]],
+            "station": vehicles["station"],
+            "task": np.array(TASKS)[vehicles["task"]],
+        }

@@ -9,6 +9,7 @@ from PIL import Image
 from ...arrays import Floats
 from ...simulation.moment import Moment
 from ..map.frame import Frame
+from ..map.markers import DISPATCH_STYLE
 from ..map.streets import Streets
 from ..trace import Trace
 
@@ -17,7 +18,7 @@ _IDLE_PACE = 4.0  # the clock runs this much faster while no vehicle moves
 
 
 def animation(trace: Trace, subtitle: str) -> bytes:
-    frame = Frame(trace.scenario, subtitle)
+    frame = Frame(trace.scenario, DISPATCH_STYLE, subtitle)
     count = min(_FRAMES, 4 * len(trace.ways))
     pace = np.where(trace.driven_km.any(axis=1), 1.0, _IDLE_PACE)
     film = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))

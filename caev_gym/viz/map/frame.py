@@ -10,12 +10,11 @@ from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
-from ...fleet.vehicles import NONE, PLUGGED, WAITING
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
 from ..style import SKY, styled
 from .layers import DARK, Atlas
-from .looks import looks_of
+from .markers import MapStyle
 from .occupancy import OccupancyLayer
 from .panel import Panel
 from .placing import km_per_point
@@ -28,7 +27,8 @@ _NO_POINTS = np.empty((0, 2))
 
 
 class Frame:
-    def __init__(self, scenario: Scenario, subtitle: str = "") -> None:
+    def __init__(self, scenario: Scenario, style: MapStyle, subtitle: str = "") -> None:
+        self._style = style
         self._atlas = atlas = Atlas(scenario, DARK)
         self.streets = atlas.streets
         with styled():
@@ -38,7 +38,7 @@ class Frame:
             atlas.draw(axes)
             atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
             self._scale = scale = max(0.55, atlas.weight)
-            self._occupancy = None if scenario.day else OccupancyLayer(atlas, axes, DARK.occupancy)
+            self._occupancy = OccupancyLayer(atlas, axes, DARK.occupancy) if style.shows_traffic else None
             occupancy = self._occupancy.lines if self._occupancy else []
             self._ways = [
                 atlas.line(axes, _NO_POINTS, color=colour, linewidth=width * atlas.weight)
@@ -49,9 +49,9 @@ class Frame:
             )
             self._vehicles = {
                 status: atlas.dots(axes, _NO_POINTS, marker, size * scale, colour, label=label)
-                for status, (label, marker, size, colour) in looks_of(scenario).items()
+                for status, (label, marker, size, colour) in style.markers.items()
             }
-            self._panel = Panel(figure, _MAP_WIDTH, scenario, subtitle)
+            self._panel = Panel(figure, _MAP_WIDTH, scenario, style.clock(scenario), subtitle)
             self._panel.add_key(self._vehicles, stations, occupancy)
             self._layers: list[Line2D] = [
                 *occupancy,
@@ -114,9 +114,7 @@ class Frame:
         """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""
         vehicles = moment.vehicles
         points = self.streets.locate(vehicles)
-        is_there, spot = np.isin(vehicles["status"], (WAITING, PLUGGED)), vehicles["target"]
-        if self._atlas.scenario.day:  # where all that stand in a zone are at its middle
-            is_there, spot = vehicles["link"] == NONE, vehicles["node"]
+        is_there, spot = self._style.crowds(vehicles)
         there = np.flatnonzero(is_there)
         there = there[np.lexsort((vehicles["arrived_s"][there], spot[there]))]
         rank = np.arange(len(there)) - np.searchsorted(spot[there], spot[there])

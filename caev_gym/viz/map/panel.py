@@ -14,10 +14,11 @@ from ...grid.settlement import MISSED_KWH
 from ...scenario.grid import Request
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
+from ..clocks import Clock
 from ..style import SKY
-from ..text import clock_text, figure_text
+from ..text import figure_text
 from .layers import DARK
-from .looks import MINT, PINK
+from .markers import MINT, PINK
 
 _BACKGROUND, _MARGIN, _TOP = "#182230", 24, 168
 _ROW_HEIGHT, _MOST_ROWS = 60, 5
@@ -26,24 +27,21 @@ _ROW_HEIGHT, _MOST_ROWS = 60, 5
 class Panel:
     """It is laid out in pixels from its top left corner. Only `texts` and `bars` change."""
 
-    def __init__(self, figure: Figure, left: int, scenario: Scenario, subtitle: str) -> None:
+    def __init__(self, figure: Figure, left: int, scenario: Scenario, clock: Clock, subtitle: str) -> None:
         width, height = figure.bbox.width - left, figure.bbox.height
         self._axes = figure.add_axes((left / figure.bbox.width, 0, width / figure.bbox.width, 1))
         self._axes.set(xlim=(0, width), ylim=(height, 0), xticks=[], yticks=[], facecolor=_BACKGROUND)
         self._axes.spines[:].set_visible(False)
-        self._scenario, self._width = scenario, width - 2 * _MARGIN
+        self._scenario = scenario
+        self._clock = clock
+        self._width = width - 2 * _MARGIN
         self._requests = sorted(enumerate(scenario.requests), key=lambda item: item[1].deadline_s)
         self._names = [figure_text(request.district, 16) for request in scenario.requests]
 
         self._text(0, 44, figure_text(scenario.name, 21), 14, weight="bold")
         self._text(0, 66, figure_text(subtitle, 34), 10, DARK.faint_ink)
-        self._clock = self._text(0, 118, "", 24)
-        end = (
-            f"until {self._time(scenario.horizon_s)}"
-            if scenario.day
-            else f"of {_minutes(scenario.horizon_s)} min"
-        )
-        self._text(self._width, 118, end, 10, DARK.faint_ink, ha="right")
+        self._time = self._text(0, 118, "", 24)
+        self._text(self._width, 118, clock.end(scenario.horizon_s), 10, DARK.faint_ink, ha="right")
         self._elapsed = self._bar(128, 3, DARK.faint_ink)
         self._rows = [
             (
@@ -54,12 +52,12 @@ class Panel:
             )
             for y in range(_TOP, _TOP + _ROW_HEIGHT * min(len(self._requests), _MOST_ROWS), _ROW_HEIGHT)
         ]
-        self.texts = [self._clock, *(part for row in self._rows for part in row if isinstance(part, Text))]
+        self.texts = [self._time, *(part for row in self._rows for part in row if isinstance(part, Text))]
         self.bars = [self._elapsed, *(bar for _, _, bar, _ in self._rows)]
         self._counts: dict[int, Text] = {}  # by status
 
     def show(self, moment: Moment) -> None:
-        self._clock.set_text(self._time(moment.time_s))
+        self._time.set_text(self._clock.reading(moment.time_s))
         self._elapsed.set_width(self._width * moment.time_s / self._scenario.horizon_s)
         for status, count in self._counts.items():
             count.set_text(str(np.count_nonzero(moment.vehicles["status"] == status)))
@@ -110,18 +108,12 @@ class Panel:
     def _state(self, request: Request, now_s: float, asked_kwh: float, secured_kwh: float) -> tuple[str, str]:
         is_short = asked_kwh - secured_kwh > MISSED_KWH
         if now_s < request.firm_s - 1e-6:
-            return f"firm {self._when(request.firm_s, now_s)}", DARK.faint_ink
+            return f"firm {self._clock.upcoming(request.firm_s, now_s)}", DARK.faint_ink
         if asked_kwh == 0:
             return "not needed", DARK.faint_ink
         if now_s < request.deadline_s - 1e-6:
-            return f"due {self._when(request.deadline_s, now_s)}", SKY if is_short else MINT
+            return f"due {self._clock.upcoming(request.deadline_s, now_s)}", SKY if is_short else MINT
         return ("missed", PINK) if is_short else ("met", MINT)
-
-    def _time(self, time_s: float) -> str:
-        return clock_text(self._scenario, time_s) if self._scenario.day else _minutes(time_s)
-
-    def _when(self, time_s: float, now_s: float) -> str:
-        return f"at {self._time(time_s)}" if self._scenario.day else f"in {_minutes(time_s - now_s)}"
 
     def _text(self, x: float, y: float, text: str, size: float, colour: str = DARK.ink, **style: Any) -> Text:
         return self._axes.text(_MARGIN + x, y, text, size=size, color=colour, **style)
@@ -130,7 +122,3 @@ class Panel:
         self._axes.add_patch(Rectangle((_MARGIN, y), self._width, height, fc=DARK.minor_road, lw=0))
         self._axes.add_patch(bar := Rectangle((_MARGIN, y), 0, height, fc=colour, lw=0))
         return bar
-
-
-def _minutes(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(math.floor(seconds + 0.5), 60))

@@ -5,34 +5,30 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ..day_trace import DayTrace
-from ..map.looks import looks_of
+from ..map.markers import MapStyle
 from ..map.streets import Streets, distinct_roads
 from ..summary import outcomes
-from ..trace import Trace
-from .tracks import station_label, tracks_in_a_day, tracks_in_traffic
+from ..trace import AnyTrace
+from .tracks import Tracks, station_label
 
 _POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
 
 
-def film_of(trace: Trace | DayTrace) -> dict[str, Any]:
-    scenario, streets = trace.scenario, Streets(trace.scenario.network)
-    tracks = (
-        tracks_in_a_day(trace, streets) if isinstance(trace, DayTrace) else tracks_in_traffic(trace, streets)
-    )
+def player_payload(trace: AnyTrace, streets: Streets, tracks: Tracks, style: MapStyle) -> dict[str, Any]:
+    scenario = trace.scenario
     orders = list(dict.fromkeys(order for states in tracks.states for *_, order in states))
     order_numbers = {order: number for number, order in enumerate(orders)}
     every = 1 + sum(map(len, tracks.paths)) // _POINTS_IN_FULL
     roads = distinct_roads(scenario.network, _metres(streets.points))
     return {
         "times": trace.time_s.tolist(),
-        "startHour": scenario.day and scenario.day.start_hour,
+        "startHour": trace.clock.start_hour,
         "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
         "stations": [
             {"at": point, "label": station_label(scenario, index)}
             for index, point in enumerate(_metres(streets.junctions[scenario.places.stations]).tolist())
         ],
-        "looks": [{"status": status, **look._asdict()} for status, look in looks_of(scenario).items()],
+        "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
         "orders": orders,
         "paths": [_steps(_metres(np.vstack([path[:-1:every], path[-1:]]))) for path in tracks.paths],
@@ -48,7 +44,7 @@ def film_of(trace: Trace | DayTrace) -> dict[str, Any]:
     }
 
 
-def _requests(trace: Trace | DayTrace) -> list[dict[str, Any]]:
+def _requests(trace: AnyTrace) -> list[dict[str, Any]]:
     return [
         {
             "district": request.district,

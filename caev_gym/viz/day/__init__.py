@@ -1,0 +1,1 @@
+"""How a working day is shown: its trace, its figure, its markers and its tracks for the player."""
