@@ -56,13 +56,36 @@ def whole_file(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_together(folder: Path, contents: Mapping[str, str | bytes]) -> None:
-    """No file is replaced until all are written."""
-    with writing_in(folder), ExitStack() as files:
+def write_together(folder: Path, contents: Mapping[str, str | bytes | None]) -> None:
+    """Replace all of these files or none of them. A file whose content is None is removed.
+
+    Every old file is moved aside before any new one comes in, so not even a crash leaves the two mixed.
+    """
+    token = secrets.token_hex(4)
+    old = {folder / name: folder / f".{token}-old-{name}" for name in contents}
+    new: dict[Path, Path] = {}
+    with writing_in(folder), ExitStack() as scratches, ExitStack() as undo:
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in contents.items():
-            data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            files.enter_context(whole_file(folder / name)).write_bytes(data)
+            if content is not None:
+                new[folder / name] = scratch = folder / f".{token}-new-{name}"
+                scratches.callback(scratch.unlink, missing_ok=True)
+                data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+                scratch.write_bytes(data)
+        try:
+            for path in filter(os.path.lexists, old):
+                if path.is_dir():
+                    raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+                path.rename(old[path])
+                undo.callback(old[path].rename, path)
+            for path, scratch in new.items():
+                undo.callback(path.unlink, missing_ok=True)
+                scratch.replace(path)
+        except OSError as error:
+            raise InputError(f"Cannot replace {path}: {error.strerror}. No file was changed.") from None
+        undo.pop_all()
+        for backup in old.values():
+            backup.unlink(missing_ok=True)
 
 
 @contextmanager
