@@ -25,18 +25,19 @@ Dask = Annotated[
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
-    """`--set` as overrides."""
+    """Turn the values of `--set` into overrides."""
     overrides = {}
     for setting in settings or ():
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:
             raise InputError(f"--set takes KEY=VALUE, as in fleet.size=40, not {setting!r}.")
+        overrides.pop(key, None)  # they apply in order, so a key that is repeated moves to the end
         overrides[key] = parse_value(text)
     return overrides
 
 
 def parse_value(text: str) -> Any:
-    """As in a scenario file, or else as plain text."""
+    """Read a value as in a scenario file, or else as plain text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

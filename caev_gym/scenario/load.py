@@ -1,5 +1,6 @@
 """Reading scenario files."""
 
+import logging
 import os
 import tomllib
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from ..errors import InputError, suggest
 from ..maps.load import BUNDLED_MAPS
 from ..tables.text import read_text
-from .merge import Table, extend, override
+from .merge import Table, extend, keys_set_by, override
 from .messages import explain
 from .model import Scenario
 from .section import Section, locate
@@ -22,6 +23,7 @@ ScenarioSource = str | os.PathLike[str] | Scenario
 FORMAT = 1
 _LARGEST_FILE_BYTES = 10_000_000
 _BUILT_IN = Path(__file__).parent / "builtin"
+_log = logging.getLogger(__name__)
 
 
 def built_in_scenarios() -> dict[str, str]:
@@ -36,6 +38,7 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         name_or_path: A name from `caev-gym list`, the path of a TOML file, or a `Scenario`.
         overrides: Settings to change, by dotted key, such as `{"fleet.size": 40, "stations.*.plugs": 2}`.
             Each is in the unit that its key names. The scenario's name then ends in "(modified)".
+            A warning is logged for a key that the scenario's traffic model never reads.
 
     Returns:
         The scenario, which holds its map and whatever else its files held.
@@ -51,18 +54,25 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         label = name_or_path.name
         table = name_or_path.model_dump(exclude_unset=True) | {"map": name_or_path.map}
     elif isinstance(name_or_path, str | os.PathLike):
-        label, table = os.fspath(name_or_path), _read(_find(name_or_path, Path.cwd()), ())
+        label = os.fspath(name_or_path)
+        table = _read(_find(name_or_path, Path.cwd()), ())
     else:
         raise InputError(f"A scenario is a built-in name, a path or a Scenario, not {name_or_path!r}.")
+    overrides = {key: _plain(value) for key, value in (overrides or {}).items()}
     try:
         if overrides:  # so that nobody takes its results for the original's
             table["name"] = str(table.get("name", label)).removesuffix(" (modified)") + " (modified)"
-            table = override(table, {key: _plain(value) for key, value in overrides.items()})
-        return Scenario.model_validate(_with_files(table, Path.cwd()))
+            table = override(table, overrides)
+        scenario = Scenario.model_validate(_with_files(table, Path.cwd()))
     except ValidationError as error:
         raise InputError(f"{label}: {explain(error, table)}") from None
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
+    given = set(keys_set_by({key: value for key, value in overrides.items() if key.startswith("traffic")}))
+    for key, reason in sorted(scenario.traffic.unread_keys().items()):
+        if f"traffic.{key}" in given:
+            _log.warning("traffic.%s has no effect, since %s.", key, reason)
+    return scenario
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:

@@ -1,6 +1,6 @@
 """Laying one scenario's settings over another's, for `extends` and for overrides."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 Table = dict[str, Any]
@@ -9,7 +9,7 @@ _PLACES = {"traffic": ("terminals", "entries", "sinks"), "fleet": ("vehicles",)}
 
 
 def extend(base: Table, changes: Table) -> Table:
-    """Tables merge, lists replace, and a new map drops the old map's places."""
+    """Lay `changes` over `base`: tables merge, lists replace, and a new map drops the old map's places."""
     base = dict(base)
     if "map" in base and changes.get("map", base["map"]) != base["map"]:
         del base["map"]
@@ -28,10 +28,25 @@ def override(table: Table, overrides: Mapping[str, Any]) -> Table:
         raise ValueError("give fleet.size or fleet.vehicles, since each replaces the other")
     for key, value in sorted(overrides.items(), key=lambda item: item[0] != "map"):  # the map drops places
         try:
-            table = extend(table, _change(table, key.replace("[", ".").replace("]", "").split("."), value))
+            table = extend(table, _change(table, key_path(key), value))
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
     return table
+
+
+def key_path(key: str) -> list[str]:
+    """The parts of a dotted key. `stations[0].plugs` has the same as `stations.0.plugs`."""
+    parts = key.replace("[", ".").replace("]", "").split(".")
+    return [str(int(part)) if part.isdecimal() else part for part in parts]
+
+
+def keys_set_by(overrides: Mapping[str, Any], parent: tuple[str, ...] = ()) -> Iterator[str]:
+    """Every dotted key that the overrides set, with the tables above it and those inside its value."""
+    for key, value in overrides.items():
+        path = (*parent, *key_path(key))
+        yield from (".".join(path[:length]) for length in range(len(parent) + 1, len(path) + 1))
+        if isinstance(value, dict):
+            yield from keys_set_by(value, path)
 
 
 def _change(old: Any, path: list[str], value: Any) -> Any:

@@ -37,7 +37,9 @@ def _field(location: tuple[int | str, ...], value: Any) -> str:
     field = ""
     for part in location:
         if isinstance(value, dict):
-            field, value = f"{field}.{part}", value.get(part)
+            field += f".{part}"
+            value = value.get(part)
         elif isinstance(value, list | tuple) and isinstance(part, int) and part < len(value):
-            field, value = f"{field}[{part}]", value[part]
+            field += f"[{part}]"
+            value = value[part]
     return field.lstrip(".")

@@ -7,11 +7,21 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ..errors import suggest
-from .section import NonNegative, Place, Positive, Range, Section, Share
+from .section import Extended, NonNegative, Place, Positive, Range, Section, Share
 
 CAR_BY_CAR_MODELS = ("queues", "sumo")
 BUILT_IN_MODELS = ("store-and-forward", "spillback", *CAR_BY_CAR_MODELS)
 MODEL_ENTRY_POINTS = "caev_gym.traffic_models"
+
+_TRIP_KEYS = {"edge_trip_share", "route_spread", "trips_seed"}  # they decide the sample of trips
+_DEMAND_KEYS = {"trips_per_hour", "warm_up_s", *_TRIP_KEYS}
+# What each model reads besides the keys that they all read. Sinks count as terminals in every model.
+_MODEL_KEYS = {
+    "store-and-forward": {"speed_floor_kmh", "entry_flow_vph", "initial_occupancy", "sink_offset_km"},
+    "spillback": {"speed_floor_kmh", "junction_delay_s", "give_way_flow_vph", *_DEMAND_KEYS},
+    "queues": _DEMAND_KEYS,
+    "sumo": _DEMAND_KEYS,
+}
 
 
 def _known_model(model: Any) -> Any:
@@ -43,7 +53,9 @@ class Incidents(Section):
     busy_share: Factor = 0.2  # they strike the links that carry the most trips
 
 
-class Traffic(Section):
+class Traffic(Extended):
+    _later_keys = ()
+
     model: Model = "store-and-forward"
     saturation_flow_vph: Positive = 1500.0
     vehicle_spacing_m: Positive = 7.0
@@ -54,22 +66,31 @@ class Traffic(Section):
     entries: tuple[Place, ...] | None = None
     incidents: Incidents = Incidents()
 
-    # store-and-forward
     sinks: tuple[Place, ...] | None = None
     entry_flow_vph: NonNegative = 1500.0
     initial_occupancy: Share = 0.5
     sink_offset_km: Positive = 0.001
 
-    # spillback, queues and sumo
     trips_per_hour: Range[NonNegative] | None = None  # None fits the map
     edge_trip_share: Share = 0.4
     route_spread: Annotated[NonNegative, Field(le=3)] = 0.3
     trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
     warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
 
-    # spillback; these two are fitted to SUMO
+    # These two are fitted to SUMO.
     junction_delay_s: NonNegative = 2.0
     give_way_flow_vph: Positive = 400.0
+
+    def unread_keys(self) -> dict[str, str]:
+        """The dotted keys that have no effect on this traffic, each with the reason."""
+        if self.model not in BUILT_IN_MODELS:  # a user's model may read any
+            return {}
+        unread = set().union(*_MODEL_KEYS.values()) - _MODEL_KEYS[str(self.model)]
+        reasons = dict.fromkeys(unread, f"the traffic model {self.model!r} never reads it")
+        if self.incidents.per_hour:  # they strike the links that carry the most trips
+            return {key: reason for key, reason in reasons.items() if key not in _TRIP_KEYS}
+        details = (f"incidents.{key}" for key in Incidents.model_fields if key != "per_hour")
+        return reasons | dict.fromkeys(details, "traffic.incidents.per_hour is 0")
 
     @model_validator(mode="after")
     def _green_fits_the_cycle(self) -> Self:
