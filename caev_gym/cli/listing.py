@@ -1,12 +1,36 @@
 """`caev-gym list`."""
 
 import json
+from typing import Annotated
+
+import typer
 
 from .options import Json
 from .output import printable
 
+# Each built-in name that only `--all` shows, with the one to use instead. They all keep working.
+SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
+# These lead their groups, in this order.
+_FIRST = (
+    "congestion",
+    "short-notice-v2",
+    "districts-v2",
+    "paper",
+    "day",
+    "rcsp-mpc",
+    "assignment",
+    "learned-v2",
+)
+_START = """Start with
+  caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
+  caev-gym evaluate congestion          Compare it with assignment.
+  caev-gym list --all                   See also what is superseded."""
 
-def listing(as_json: Json = False) -> None:
+
+def listing(
+    show_all: Annotated[bool, typer.Option("--all", help="Show also what is superseded.")] = False,
+    as_json: Json = False,
+) -> None:
     """List the scenarios, maps and policies."""
     from ..maps.load import BUNDLED_MAPS
     from ..policies.registry import policy_names
@@ -17,14 +41,23 @@ def listing(as_json: Json = False) -> None:
         "maps": [{"name": name, "description": text} for name, text in BUNDLED_MAPS.items()],
         "policies": [_policy(name) for name in policy_names()],
     }
-    if as_json:
+    for rows in groups.values():
+        for row in rows:
+            if row["name"] in SUPERSEDED:
+                row["superseded_by"] = SUPERSEDED[row["name"]]
+    if as_json:  # programs get every name
         print(json.dumps(groups))
         return
     width = max(len(row["name"]) for rows in groups.values() for row in rows)
-    blocks = [
-        "\n".join([title.title(), *(_line(row, width) for row in rows)]) for title, rows in groups.items()
-    ]
+    blocks = [_START]
+    for title, rows in groups.items():
+        shown = [row for row in sorted(rows, key=_rank) if show_all or "superseded_by" not in row]
+        blocks.append("\n".join([title.title(), *(_line(row, width) for row in shown)]))
     print(printable("\n\n".join(blocks)))
+
+
+def _rank(row: dict[str, str]) -> int:
+    return _FIRST.index(row["name"]) if row["name"] in _FIRST else len(_FIRST) + ("superseded_by" in row)
 
 
 def _policy(name: str) -> dict[str, str]:
@@ -45,4 +78,5 @@ def _first_line(text: str) -> str:
 
 def _line(row: dict[str, str], width: int) -> str:
     plays = f"{row['env_id'].removeprefix('caev_gym/'):<11}  " if "env_id" in row else ""
-    return f"  {row['name']:<{width}}  {plays}{row['description']}".rstrip()
+    successor = f" Use {row['superseded_by']} instead." if "superseded_by" in row else ""
+    return f"  {row['name']:<{width}}  {plays}{row['description']}{successor}".rstrip()

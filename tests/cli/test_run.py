@@ -157,7 +157,7 @@ def test_a_note_is_said_once(cli, monkeypatch):
 
 
 def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
-    code, out, err = cli("list")
+    code, out, err = cli("list", "--all")
     rows = {words[0]: words[1:] for words in map(str.split, out.splitlines()) if words}
     assert (code, err) == (0, "")
     assert {"paper", "rapallo", "city", "monaco", "coquimbo"} < set(rows)
@@ -166,6 +166,17 @@ def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
     assert {row["name"] for group in json.loads(cli("list", "--json")[1]).values() for row in group} < set(
         rows
     )
+
+
+def test_list_leads_with_what_to_start_with_and_hides_what_is_superseded(cli):
+    short, full = (
+        [line.split()[0] for line in cli(*words)[1].splitlines() if line]
+        for words in (["list"], ["list", "--all"])
+    )
+    assert (short[0], short[short.index("Scenarios") + 1]) == ("Start", "congestion")
+    assert set(full) - set(short) == {"districts", "short-notice", "learned"}
+    rows = [row for group in json.loads(cli("list", "--json")[1]).values() for row in group]
+    assert {row["superseded_by"] for row in rows if "superseded_by" in row} < set(short)
 
 
 def test_list_tells_of_a_broken_policy_and_goes_on(cli, monkeypatch):
