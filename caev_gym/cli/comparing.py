@@ -13,7 +13,7 @@ from .argument_hints import refuse_source_file
 from .output import INTERRUPTED, say
 
 if TYPE_CHECKING:
-    from ..scenario.model import Scenario
+    from ..scenario.model import Kind
 
 Policies = Annotated[
     list[str] | None,
@@ -30,10 +30,18 @@ Bound = Annotated[bool, typer.Option(help="Work out a score that no policy can p
 Replay = Annotated[
     bool, typer.Option("--force", help="Replace what is at --out, and play every episode again.")
 ]
+Resume = Annotated[
+    bool,
+    typer.Option(
+        "--resume",
+        help="Reuse also the episodes of your own code. You vouch that it and all it reads are unchanged.",
+    ),
+]
 
-
-def default_policies(scenario: "Scenario") -> list[str]:
-    return ["day-nearest", "day-rule"] if scenario.day else ["rcsp-mpc", "assignment"]
+DEFAULT_POLICIES: dict["Kind", list[str]] = {
+    "dispatch": ["rcsp-mpc", "assignment"],
+    "day": ["day-nearest", "day-rule"],
+}
 
 
 @contextmanager
@@ -42,19 +50,20 @@ def resumable(out: Path | None) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        advice = "Run the same command to go on from here." if out else "Use --out to keep finished episodes."
-        say(f"Interrupted. {advice}")
+        again = "Run the same command to go on. Add --resume if it plays code of your own that is unchanged."
+        say(f"Interrupted. {again if out else 'Use --out to keep finished episodes.'}")
         raise typer.Exit(INTERRUPTED) from None
 
 
-def sorted_words(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
+def split_arguments(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
     """The scenarios and the policies. In `--policy x y`, the parser leaves `y` among the scenarios."""
     from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios
 
     if not policies:
         return words, []
-    scenario_names, policies = list(built_in_scenarios()), list(policies)
+    scenario_names = list(built_in_scenarios())
+    policies = list(policies)
     scenarios: list[str] = []
     for word in words:
         suffix = Path(word).suffix.lower()

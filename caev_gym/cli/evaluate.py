@@ -10,7 +10,17 @@ import typer
 
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario
-from .comparing import Bound, Episodes, FirstSeed, Policies, Replay, default_policies, resumable, sorted_words
+from .comparing import (
+    DEFAULT_POLICIES,
+    Bound,
+    Episodes,
+    FirstSeed,
+    Policies,
+    Replay,
+    Resume,
+    resumable,
+    split_arguments,
+)
 from .options import Dask, Json, Settings, Workers, parse_settings
 from .output import POLICY_FAILED, say
 
@@ -28,10 +38,14 @@ def evaluate(
         typer.Option(metavar="DIR", help="Write CSV, JSON and a report in this folder, and resume from it."),
     ] = None,
     force: Replay = False,
+    resume: Resume = False,
     workers: Workers = 1,
     dask: Dask = None,
     settings: Settings = None,
     as_json: Json = False,
+    in_full: Annotated[
+        bool, typer.Option("--all", help="Print every measure, and not only the main ones.")
+    ] = False,
 ) -> None:
     """Compare policies on the same seeds."""
     from rich.console import Console
@@ -43,15 +57,24 @@ def evaluate(
     from ..scenario.load import load_scenario
 
     with resumable(out), redirect_stdout(sys.stderr):  # whatever a policy prints
-        scenarios, policies = sorted_words(scenarios, policies)
+        scenarios, policies = split_arguments(scenarios, policies)
         loaded = []
         for scenario in scenarios:
             with as_scenario(scenario):
                 loaded.append(load_scenario(scenario, parse_settings(settings)))
-        policies, seeds = policies or default_policies(loaded[0]), range(seed, seed + episodes)
+        policies = policies or DEFAULT_POLICIES[loaded[0].kind]
+        seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
             evaluations = compare(
-                policies, loaded, seeds, executor, bound=bound, out=out, progress=True, force=force
+                policies,
+                loaded,
+                seeds,
+                executor,
+                bound=bound,
+                out=out,
+                progress=True,
+                force=force,
+                resume=resume,
             )
 
     if as_json:
@@ -60,7 +83,9 @@ def evaluate(
         console = Console()
         for evaluation in evaluations:
             console.print()
-            print_evaluation(evaluation.scenario, evaluation.episodes, console)
+            print_evaluation(evaluation.scenario, evaluation.episodes, console, in_full)
+        if not in_full:
+            console.print("Add --all for every measure.", style="dim", highlight=False)
     if out is not None:
         say(f"Open {out / REPORT_FILE} to read the report.")
     if failures := [line for evaluation in evaluations for line in failure_lines(evaluation.episodes)]:

@@ -11,7 +11,7 @@ POLICY_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit codes
 
 
 def say(text: str) -> None:
-    """Progress and errors go to standard error."""
+    """Print progress or an error, on standard error."""
     print(printable(text), file=sys.stderr, flush=True)
 
 

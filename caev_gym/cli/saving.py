@@ -9,7 +9,7 @@ from ..files import whole_file
 
 
 def require_free(out: Path, force: bool, reading: Iterable[str | Path | None]) -> None:
-    """Not even `force` overwrites a file that the command is `reading`."""
+    """Refuse to overwrite a file without `force`, or one that the command is `reading` even with it."""
     # Path's own methods raise on a name that is too long.
     if os.path.isdir(out):  # noqa: PTH112
         raise InputError(f"--out: {out} is a folder. Name a file.")

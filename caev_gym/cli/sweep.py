@@ -11,7 +11,17 @@ import typer
 from ..errors import InputError
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario
-from .comparing import Bound, Episodes, FirstSeed, Policies, Replay, default_policies, resumable, sorted_words
+from .comparing import (
+    DEFAULT_POLICIES,
+    Bound,
+    Episodes,
+    FirstSeed,
+    Policies,
+    Replay,
+    Resume,
+    resumable,
+    split_arguments,
+)
 from .options import Dask, Settings, Workers, parse_settings, parse_value
 from .output import POLICY_FAILED, say
 
@@ -35,6 +45,7 @@ def sweep(
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
     bound: Bound = False,
     force: Replay = False,
+    resume: Resume = False,
     workers: Workers = 1,
     dask: Dask = None,
     settings: Settings = None,
@@ -49,14 +60,15 @@ def sweep(
     from ..evaluation.sweep.settings import settings_of
 
     with resumable(out), redirect_stdout(sys.stderr):  # whatever a policy prints
-        (scenario, *others), policies = sorted_words(words, policies)
+        (scenario, *others), policies = split_arguments(words, policies)
         if others:
             raise InputError(f"A sweep takes one scenario, and {others[0]!r} is a second.")
         with as_scenario(scenario):
             swept = settings_of(scenario, parse_settings(settings), _parse_varied(vary))
-        policies, seeds = policies or default_policies(swept[0].scenario), range(seed, seed + episodes)
+        policies = policies or DEFAULT_POLICIES[swept[0].scenario.kind]
+        seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
-            found = run_sweep(policies, swept, seeds, executor, out, bound=bound, force=force)
+            found = run_sweep(policies, swept, seeds, executor, out, bound=bound, force=force, resume=resume)
     print_rows(*found.rows(), len(found.keys) + 1, Console())
     say(f"Open {out / REPORT_FILE} to see the curves.")
     if failures := [line for each in found.evaluations for line in failure_lines(each.episodes)]:
@@ -65,7 +77,7 @@ def sweep(
 
 
 def _parse_varied(options: list[str]) -> dict[str, list[Any]]:
-    """Values are read as in a scenario file, so one may be a range such as [100, 200]."""
+    """Read the values of `--vary` as in a scenario file, so one may be a range such as [100, 200]."""
     varied = {}
     for option in options:
         key, equals, text = (part.strip() for part in option.partition("="))

@@ -3,8 +3,9 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 
@@ -13,8 +14,7 @@ import numpy as np
 from ..audit.audit import require_audit
 from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
-from ..files import writing_in
-from ..policies.named import Policies, named_policies
+from ..policies.named import NamedPolicy, Policies, named_policies
 from ..policies.registry import env_id_of
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
@@ -25,10 +25,11 @@ from .parallel.scheduling import finish_jobs
 from .report.progress import progress_bar
 from .report.terminal import failure_lines
 from .result import Evaluation, episode_table
-from .storage.export import SWEEP_FILE, write_files
+from .storage.export import report_of, write_files
 from .storage.journal import Journal
+from .storage.lock import locked
 
-__all__ = ["Evaluation", "compare", "evaluate", "play_all"]
+__all__ = ["Evaluation", "compare", "evaluate"]
 
 _MOST_SEEDS = 100_000
 _log = logging.getLogger(__name__)
@@ -43,6 +44,7 @@ def evaluate(
     bound: bool = True,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    resume: bool = False,
 ) -> Evaluation:
     """Play every policy on every seed of a scenario.
 
@@ -52,18 +54,22 @@ def evaluate(
         seeds: The seeds, or how many of the evaluation seeds to take.
         executor: Where to play them. The results are the same on any.
         bound: Whether to work out each episode's `upper_bound`. There is none in SUMO or in a working day.
-        out: A folder for the CSV, JSON and report. Episodes that are already there are reused if nothing that
-            decides them has changed.
+        out: A folder for the CSV, JSON and report. The episodes of built-in policies and model files that
+            are already there are reused, if nothing that decides them has changed.
         progress: Whether to show a bar on standard error.
+        resume: Whether to reuse also the stored episodes of your own policies and traffic models. You vouch
+            that neither their code nor anything that it reads has changed.
 
     Returns:
         Every episode's totals, and their summary. A policy that raises is reported there, and stops nothing.
 
     Raises:
-        InputError: An argument is wrong, or `out` cannot be written or holds a different comparison.
+        InputError: An argument is wrong, or `out` cannot be written, is in use or holds another comparison.
     """
     folder = None if out is None else Path(out)
-    [evaluation] = compare(policies, [scenario], seeds, executor, bound=bound, out=folder, progress=progress)
+    [evaluation] = compare(
+        policies, [scenario], seeds, executor, bound=bound, out=folder, progress=progress, resume=resume
+    )
     for line in failure_lines(evaluation.episodes):
         _log.warning("%s", line)
     return evaluation
@@ -79,61 +85,66 @@ def compare(
     out: Path | None = None,
     progress: bool = False,
     force: bool = False,
+    resume: bool = False,
+    pages: Callable[[list[Evaluation]], dict[str, str]] = report_of,
 ) -> list[Evaluation]:
-    """`evaluate` for several scenarios, which share one folder."""
-    evaluations = play_all(
-        policies, sources, seeds, executor, bound=bound, out=out, progress=progress, force=force
-    )
-    if out is not None:
-        write_files(out, evaluations)
-        if force:  # the table of a sweep that this replaces would pass for its own
-            with writing_in(out):
-                (out / SWEEP_FILE).unlink(missing_ok=True)
-    return evaluations
-
-
-def play_all(
-    policies: Policies,
-    sources: Iterable[ScenarioSource],
-    seeds: int | Iterable[int],
-    executor: Executor | None,
-    *,
-    bound: bool,
-    out: Path | None,
-    progress: bool,
-    force: bool,
-) -> list[Evaluation]:
-    """In `out` it keeps only the journal."""
+    """Evaluate on several scenarios, which share one folder. `pages` makes its files for people to read."""
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
         )
-    scenarios, named, seeds = _named(sources), named_policies(policies), _checked_seeds(seeds)
+    if resume and out is None:
+        raise InputError("--resume needs the folder to resume from. Give it with --out (out= in Python).")
+    if resume and force:
+        raise InputError("Give --resume to reuse stored episodes, or --force to replace them, and not both.")
+    scenarios = _named(sources)
+    named = named_policies(policies)
+    seeds = _checked_seeds(seeds)
     for scenario in scenarios.values():
         require_simulator(scenario)
         require_audit(scenario)
         for policy in named:
             env_id_of(policy.factory, scenario, policy.name)
-    journal = None if out is None else Journal(out, scenarios, named, seeds, force)
-    factories = {policy.name: policy.factory for policy in named}
-    names = list(factories)
-    evaluations = []
-    for name, scenario in scenarios.items():
-        if bound and not has_hindsight(scenario) and not scenario.day:
-            _log.warning("There is no bound in SUMO, so no score on %s is given as a share of one.", name)
-        wanted = [*names, None] if bound and has_hindsight(scenario) else [*names]
-        jobs = [Job(seed, policy) for seed in seeds for policy in wanted]
-        rows = journal.reuse(name, jobs) if journal else {}
-        spec = EvaluationSpec(scenario, factories, is_watched=bool(journal and journal.has_user_code))
-        with progress_bar(name, len(rows), len(jobs), progress) as advance:
-            for job, row in finish_jobs(spec, named, [job for job in jobs if job not in rows], executor):
-                rows[job] = row
-                if journal:
-                    journal.add(name, job, row)
-                advance()
-        table = episode_table(_joined(name, names, seeds, rows))
-        evaluations.append(Evaluation(scenario.model_dump(mode="json"), table))
+    with ExitStack() as stack:
+        journal = None
+        if out is not None:
+            stack.enter_context(locked(out))
+            journal = Journal(out, scenarios, named, seeds, force=force, resume=resume)
+        evaluations = [
+            _play(scenario, named, seeds, executor, journal, bound=bound, progress=progress)
+            for scenario in scenarios.values()
+        ]
+        if out is not None:
+            write_files(out, evaluations, pages(evaluations), force=force)
     return evaluations
+
+
+def _play(
+    scenario: Scenario,
+    policies: list[NamedPolicy],
+    seeds: list[int],
+    executor: Executor | None,
+    journal: Journal | None,
+    *,
+    bound: bool,
+    progress: bool,
+) -> Evaluation:
+    """Play the jobs of one scenario that the journal lacks."""
+    name = scenario.name
+    if bound and scenario.traffic.model == "sumo":
+        _log.warning("There is no bound in SUMO, so no score on %s is given as a share of one.", name)
+    spec = EvaluationSpec(scenario, {policy.name: policy.factory for policy in policies})
+    wanted = [*spec.factories, None] if bound and has_hindsight(scenario) else [*spec.factories]
+    jobs = [Job(seed, policy) for seed in seeds for policy in wanted]
+    rows = journal.reuse(name, jobs) if journal else {}
+    with progress_bar(name, len(rows), len(jobs), progress) as advance:
+        for job, row in finish_jobs(spec, policies, [job for job in jobs if job not in rows], executor):
+            rows[job] = row
+            if journal:
+                journal.add(name, job, row)
+            advance()
+    table = episode_table(_joined(name, list(spec.factories), seeds, rows))
+    return Evaluation(scenario.model_dump(mode="json"), table)
 
 
 def _joined(scenario: str, policies: list[str], seeds: list[int], rows: dict[Job, Row]) -> list[Row]:

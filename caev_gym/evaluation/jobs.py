@@ -3,7 +3,6 @@
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -17,13 +16,9 @@ from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
 from ..policies.wrappers import wrapped_for
 from ..scenario.model import Scenario
-from ..scenario.traffic import MODEL_ENTRY_POINTS
 from ..simulation.world import metrics_of
-from .changes.fingerprints import home_packages
-from .changes.inputs import watching
 
 Row = dict[str, Any]
-INPUTS = "inputs"  # the key under which a watched job reports the files that it read
 
 METRICS: tuple[str, ...] = (
     "score",
@@ -57,26 +52,10 @@ class Job(NamedTuple):
 class EvaluationSpec:
     scenario: Scenario
     factories: Mapping[str, PolicyFactory]
-    is_watched: bool = False  # whether to note the files that the user's code reads
 
 
 def run_job(spec: EvaluationSpec, job: Job) -> Row:
-    if not spec.is_watched:
-        return _row(spec, job)
-    with watching(home_packages(*spec.factories.values(), own_traffic_model(spec.scenario))) as inputs:
-        return _row(spec, job) | {INPUTS: inputs}
-
-
-def own_traffic_model(scenario: Scenario) -> object:
-    """The factory of the scenario's traffic model, or None if the model is one of ours."""
-    model = scenario.traffic.model
-    if not isinstance(model, str):
-        return model
-    return next((entry.load() for entry in entry_points(group=MODEL_ENTRY_POINTS, name=model)), None)
-
-
-def _row(spec: EvaluationSpec, job: Job) -> Row:
-    """Environment and policy are new for each episode, so that no result depends on what ran before."""
+    """Play a job with a new environment and a new policy, so that no result depends on what ran before."""
     if job.policy is None:
         bound = upper_bound(spec.scenario, job.seed)
         return {"bound": bound.score, "bound_gap": bound.gap}
@@ -98,7 +77,8 @@ def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
     env.action_space.seed(seed)
     decisions_s, audit = play_and_audit(new_player(factory, env), env, seed)
     simulation = simulation_of(env)
-    info, requests = metrics_of(simulation.world), simulation.world.requests
+    info = metrics_of(simulation.world)
+    requests = simulation.world.requests
     row = (
         info
         | (audit.figures if audit else {})

@@ -22,16 +22,19 @@ class Measure:
     def is_percent(self) -> bool:
         return self.name.startswith("share_")
 
+    def is_in(self, rows: pd.DataFrame) -> bool:
+        return set(self.ratio_of or [self.name]) <= set(rows)
+
     def columns(self, rows: pd.DataFrame) -> list[Floats]:
         return [rows[name].to_numpy(float) for name in self.ratio_of or [self.name]]
 
 
 def _mean_where_solved(values: Floats) -> Estimate:
-    """An episode in which no power flow converged has no highest loading or lowest voltage."""
+    """The mean over the episodes in which some power flow converged."""
     return mean(values[np.isfinite(values)]) if np.isfinite(values).any() else Estimate(np.nan)
 
 
-_OF_AN_AUDIT = (
+_AUDIT_MEASURES = (
     Measure("share_removed", "Excess removed %", 1, ratio, ("excess_removed_kwh", "excess_kwh")),
     Measure("share_unneeded", "Requests not needed %", 1, share, ("unneeded_requests", "requests")),
     Measure("unneeded_kwh", "Not needed kWh", 1),
@@ -43,7 +46,7 @@ _OF_AN_AUDIT = (
     Measure("losses_kwh", "Losses kWh", 1),
     Measure("unsolved_min", "Unsolved min", 1),
 )
-AUDIT = tuple(measure.name for measure in _OF_AN_AUDIT)
+AUDIT = tuple(measure.name for measure in _AUDIT_MEASURES)
 
 MEASURES = {
     measure.name: measure
@@ -63,33 +66,29 @@ MEASURES = {
         Measure("decision_ms", "Decision ms", 2, median),  # a first episode also loads code
         Measure("share_served", "Rides served %", 1, ratio, ("rides_served", "rides_requested")),
         Measure("rides_served", "Rides served", 0),
-        *_OF_AN_AUDIT,
+        *_AUDIT_MEASURES,
     )
 }
 HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # a report leads with these
-_OF_A_DAY = ("share_served", "rides_served")
-_NOT_OF_A_DAY = ("share_of_bound", "dispatched", "called_back", "share_punctual")
-DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_OF_A_DAY, *AUDIT))
+_RIDES = ("share_served", "rides_served")
+DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_RIDES, *AUDIT))
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
 
 
-def is_day(episodes: pd.DataFrame) -> bool:
-    """Whether these episodes, or their summary, are of a working day."""
-    return "rides_served" in episodes
-
-
-def headline_of(episodes: pd.DataFrame) -> tuple[str, ...]:
-    return ("share_met", "share_served", "delivered_kwh", "score") if is_day(episodes) else HEADLINE
-
-
 def audit_of(episodes: pd.DataFrame) -> tuple[str, ...]:
+    """The measures of a feeder's audit, if these episodes have one."""
     return AUDIT if "unsolved_min" in episodes else ()
 
 
-def details_of(episodes: pd.DataFrame) -> tuple[str, ...]:
-    if not is_day(episodes):
-        return DETAILS
-    return ("rides_served", *(name for name in DETAILS if name not in _NOT_OF_A_DAY))
+def point_estimates(rows: pd.DataFrame) -> dict[str, float]:
+    """The value of each measure over one policy's episodes, without the cost of an interval."""
+    rows = _with_totals(rows)
+    sums = rows.sum(numeric_only=True, skipna=False).to_frame().T  # a ratio of one episode has no interval
+    return {
+        name: measure.estimate(*measure.columns(sums if measure.ratio_of else rows)).value
+        for name, measure in MEASURES.items()
+        if measure.is_in(rows)
+    }
 
 
 def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame:
@@ -97,16 +96,15 @@ def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame
 
     A failed episode holds NaN, which leaves its policy without any estimate.
     """
-    episodes = episodes.assign(
-        met=episodes["requests"] - episodes["missed"], due=episodes["on_time"] + episodes["late"]
-    )
+    episodes = _with_totals(episodes)
     by_policy = {str(name): rows for name, rows in episodes.groupby("policy", sort=False)}
-    table, reference = {}, by_policy[versus or next(iter(by_policy))]
+    reference = by_policy[versus or next(iter(by_policy))]
+    table = {}
     for policy, rows in by_policy.items():
         values: dict[str, float] = {"episodes": len(rows), "failed": int((rows["error"] != "").sum())}
         more = {}
         for name, measure in MEASURES.items():
-            if not set(measure.ratio_of or [name]) <= set(episodes):
+            if not measure.is_in(episodes):
                 continue
             values[name], low, high = measure.estimate(*measure.columns(rows))
             more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
@@ -116,6 +114,10 @@ def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame
         voided = dict.fromkeys([*list(values)[2:], *more], np.nan) if values["failed"] else {}
         table[policy] = values | more | voided
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
+
+
+def _with_totals(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(met=rows["requests"] - rows["missed"], due=rows["on_time"] + rows["late"])
 
 
 def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:

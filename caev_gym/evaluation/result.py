@@ -1,6 +1,8 @@
 """The result of a comparison, and its stored form."""
 
+import io
 import json
+import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +13,7 @@ import pandas as pd
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
 from .jobs import METRICS, OPTIONAL_GROUPS, OPTIONAL_METRICS
-from .measures import summarise
+from .measures import MEASURES, point_estimates, summarise
 
 FORMAT = 2
 EPISODES_FILE, RECORD_FILE = "episodes.csv", "evaluation.json"
@@ -36,7 +38,7 @@ _COUNTS = (
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Policies compared on the same seeds of one scenario. Printing it shows the tables of results.
+    """Policies compared on the same seeds of one scenario. Printing it shows the main measures.
 
     Attributes:
         scenario: Every setting of the scenario, as plain data.
@@ -128,13 +130,38 @@ def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
 
 
 def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -> pd.DataFrame:
+    content = path.read_bytes()
+    if not content.endswith(b"\n"):
+        raise _damaged(path, "it ends in the middle of a row")
     # Read as text: a policy may be called "NA" or "007", and not every pandas parses floats exactly.
-    table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, encoding="utf-8-sig")
     table = table[[*columns, *(name for name in OPTIONAL_METRICS if name in table)]]
     for column in set(table) - set(TEXT_COLUMNS):
         table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
     table = table[table["scenario"] == csv_text(part["name"])]
     expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]
     if list(zip(table["policy"], table["seed"], strict=True)) != [(csv_text(p), s) for p, s in expected]:
-        raise InputError(f"{path}: its rows are not the episodes that {RECORD_FILE} lists.")
-    return episode_table(table.assign(scenario=part["name"], policy=[policy for policy, _ in expected]))
+        raise _damaged(path, f"its rows are not the episodes that {RECORD_FILE} lists")
+    episodes = episode_table(table.assign(scenario=part["name"], policy=[policy for policy, _ in expected]))
+    for policy, rows in episodes.groupby("policy", sort=False):
+        if name := _first_mismatch(rows, part["summary"][policy]):
+            raise _damaged(
+                path, f"it does not give the value of {name!r} that {RECORD_FILE} has for {policy!r}"
+            )
+    return episodes
+
+
+def _first_mismatch(rows: pd.DataFrame, stored: dict[str, float | None]) -> str | None:
+    """The first measure of a policy's stored summary that its rows do not give, to six digits."""
+    found = point_estimates(rows) | {"failed": (rows["error"] != "").sum()}
+    for name in ("failed", *MEASURES):
+        value = stored.get(name)
+        if value is not None and not math.isclose(
+            found.get(name, math.nan), value, rel_tol=1e-6, abs_tol=1e-6
+        ):
+            return name
+    return None
+
+
+def _damaged(path: Path, sign: str) -> InputError:
+    return InputError(f"{path}: this is damaged, since {sign}. Run the evaluation again to restore it.")

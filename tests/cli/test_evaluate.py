@@ -59,12 +59,27 @@ def test_several_scenarios_and_policies_share_a_folder(command, policies):
 @pytest.mark.parametrize("columns", [80, 120])
 def test_table_fits_the_terminal_with_nothing_cut(command, monkeypatch, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
-    code, out, _ = command("paper --policy rcsp-mpc-live random --out o")
+    code, out, _ = command("paper --policy rcsp-mpc-live random --out o --all")
     summary = Evaluation.load("o").summary().loc["random"]
     assert code == 0
     assert max(map(len, out.splitlines())) <= columns
     for name in ("score", "delivered_kwh", "missing_kwh", "dispatched"):
         assert f"[{summary[f'{name}_low']:.1f}, {summary[f'{name}_high']:.1f}]" in out
+
+
+def test_without_all_there_is_one_table_of_80_columns_and_the_files_keep_the_rest(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    out = command("paper --policy rcsp-mpc-live random --out o")[1]
+    assert (out.count("Policy"), "Stranded" in out, "--all" in out) == (1, False, True)
+    assert max(map(len, out.splitlines())) <= 80
+    assert "stranded" in Evaluation.load("o").summary()
+
+
+def test_the_user_s_policy_is_reused_only_with_resume(command):
+    words = "paper --policy noisy:Noisy nearest --no-bound --out o"
+    command(words)
+    assert re.search("--resume.*Reused 2 of the 4", command(words)[2], re.DOTALL)
+    assert "Reused 4 of the 4" in command(f"{words} --resume")[2]
 
 
 def test_json_stays_clean_and_a_failure_sets_the_exit_code(command):
@@ -140,6 +155,8 @@ def test_interruption_says_how_to_go_on(command):
             "route_links: routes of 500,000 links",
         ),
         ("paper --policy noisy:log", "cannot write log.txt: No space left on device"),
+        ("paper --resume", "Give it with --out"),
+        ("paper --resume --force --out o", "not both"),
         ("paper paper", "Two scenarios"),
         ("paper --policy random gone.zip", "no such model file"),
     ],

@@ -6,6 +6,7 @@ import pytest
 import caev_gym
 from caev_gym.cli import main
 from caev_gym.evaluation.evaluate import compare
+from caev_gym.evaluation.sweep.settings import settings_of
 
 
 @pytest.fixture
@@ -52,6 +53,36 @@ def test_it_resumes_takes_more_values_and_drops_none(command):
     assert set(pd.read_csv("sweep/sweep.csv")["fleet.size"]) == {4, 5}
 
 
+def test_the_user_s_policy_is_reused_with_resume_and_a_cut_table_is_restored(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "swept.py").write_text("from caev_baselines.simple import Nearest\nclass Mine(Nearest): pass")
+    words, table = "paper --vary fleet.size=4 --policy swept:Mine", tmp_path / "sweep" / "sweep.csv"
+    command(words)
+    assert "Reused 0 of the 3" in command(words)[1]
+    whole = table.read_bytes()
+    table.write_bytes(whole[:-20])
+    assert "Reused 3 of the 3" in command(f"{words} --resume")[1]
+    assert table.read_bytes() == whole
+
+
+def test_a_varied_key_may_make_an_exception_to_a_fixed_one():
+    settings = settings_of(
+        "paper", {"stations.*.plugs": 1}, {"stations.0.plugs": [2], "stations.1.plugs": [3]}
+    )
+    assert [station.plugs for station in settings[0].scenario.stations] == [2, 3, 1, 1]
+    assert settings[0].scenario.name == "paper (modified) at stations.0.plugs=2, stations.1.plugs=3"
+
+
+def test_a_key_that_is_not_played_as_given_is_warned_of_once(command, caplog):
+    text = command("paper --vary traffic.trips_per_hour=100,9000 --policy nearest")[1]
+    assert text.count("traffic.trips_per_hour has no effect") == 1
+    caplog.clear()
+    settings_of("paper", {"traffic.trips_per_hour": 100}, {"traffic.model": ["queues", "spillback"]})
+    assert caplog.text == ""
+    settings_of("paper", {"fleet.grid_share": 0.5}, {"fleet.grid_capacity_kwh": [10]})
+    assert "only the sum" in caplog.text
+
+
 def test_an_evaluation_that_replaces_a_sweep_takes_its_table_away(command, tmp_path, monkeypatch):
     command("paper --vary fleet.size=4 --policy nearest")
     assert (tmp_path / "sweep" / "sweep.csv").exists()
@@ -83,6 +114,13 @@ def test_users_text_stays_text_in_the_page_and_the_table(command, page, tmp_path
         ("paper --vary fleet.size=4,4", "each only once"),
         ("paper --vary fleet.sise=4", "Did you mean 'size'"),
         ("paper --vary fleet.size=4 --set fleet.size=5", "cannot be varied"),
+        ("paper --vary stations.0.plugs=1,2 --vary stations.*.plugs=3", "overlap"),
+        ("paper --vary stations.*.plugs=3 --vary stations[0].plugs=1,2", "overlap"),
+        ("paper --vary stations.*.plugs=3 --set stations.0.plugs=1", "overlap"),
+        ("paper --vary stations.1.plugs=3 --set stations[01].plugs=1", "overlap"),
+        ("paper --vary fleet.size=4,5 --vary fleet={size=3}", "overlap"),
+        ("paper --vary fleet.vehicles.0.grid_kwh=1,2 --vary fleet.size=3", "overlap"),
+        ("paper --vary requests.0.energy_kwh.0=1,2 --vary requests.*.energy_kwh=3", "overlap"),
         ("paper --vary tick_s=1 --vary step_s=18 --vary snap_km=1", "one or two keys"),
         ("paper rush-hour --vary fleet.size=4", "one scenario"),
         (f"paper --vary fleet.size={','.join(map(str, range(1, 402)))}", "too many settings"),

@@ -1,19 +1,26 @@
 import csv
 import json
 import re
+import shutil
 from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from rich.cells import cell_len
+from scipy import stats
 
 import caev_gym
 from caev_baselines.simple import SendAll
 from caev_gym import Evaluation, InputError, evaluate
+from caev_gym.evaluation.evaluate import compare
 from caev_gym.fleet.vehicles import DRIVING
-from tests.worlds import request, scenario, vehicle
+from tests.worlds import day, request, scenario, vehicle
 
 FIRST = 1_000_000_000
+FORMATS = Path(__file__).parents[1] / "formats"
 TROUBLE = {}  # what `Send` raises, by seed
 
 
@@ -172,6 +179,85 @@ class TestFolder:
         (tmp_path / file).unlink() if text is None else (tmp_path / file).write_text(text)
         with pytest.raises(InputError, match=message):
             Evaluation.load(tmp_path)
+
+    def test_a_second_evaluation_is_kept_out_while_the_first_runs(self, world, tmp_path):
+        refusals = []
+
+        def intruder(env):
+            with pytest.raises(InputError, match="another evaluation is running") as refusal:
+                compare("nearest", [world], 1, out=tmp_path, force=True)
+            refusals.append(refusal)
+            return Send(env)
+
+        evaluate([intruder], world, 1, out=tmp_path)
+        assert len(refusals) == 1
+        assert Evaluation.load(tmp_path).episodes["policy"].tolist() == ["intruder"]
+
+    def test_the_version_of_sumo_is_recorded_if_it_played(self, world, tmp_path):
+        pytest.importorskip("libsumo")
+        in_sumo = scenario(traffic={"model": "sumo", "trips_per_hour": 0, "warm_up_s": 0})
+        versions = []
+        for name, each in [("plain", world), ("sumo", in_sumo)]:
+            evaluate("nearest", each, 1, bound=False, out=tmp_path / name)
+            versions.append(json.loads((tmp_path / name / "evaluation.json").read_text())["versions"])
+        assert [each.get("libsumo") for each in versions] == [None, version("libsumo")]
+
+
+@pytest.mark.parametrize("stored", ["1/evaluation", "2/evaluation", "2/day-evaluation"])
+def test_a_table_of_episodes_that_is_cut_in_its_last_row_is_refused(tmp_path, stored):
+    table = shutil.copytree(FORMATS / stored, tmp_path / "cut") / "episodes.csv"
+    whole = table.read_bytes()
+    for cut in (1, 2, 3, 10, 60, 100):
+        table.write_bytes(whole[:-cut])
+        with pytest.raises(InputError, match=r"episodes\.csv: this is damaged"):
+            Evaluation.load(table.parent)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        pytest.param(lambda text: text[:-60] + "\n", id="cut, and saved by an editor"),
+        pytest.param(lambda text: text.replace(",-20.0,", ",-2.0,", 1), id="a digit lost"),
+        pytest.param(lambda text: text.replace(",-20.0,", ",,", 1), id="a cell emptied"),
+        pytest.param(lambda text: text.replace(",-20.0,", ",", 1), id="a cell dropped"),
+        pytest.param(lambda text: text + text.splitlines(True)[-1], id="a row repeated"),
+    ],
+)
+def test_a_table_of_episodes_that_disagrees_with_its_record_is_refused(tmp_path, damage):
+    table = shutil.copytree(FORMATS / "2/evaluation", tmp_path / "damaged") / "episodes.csv"
+    table.write_text(damage(table.read_text()))
+    with pytest.raises(InputError, match=r"episodes\.csv: this is damaged"):
+        Evaluation.load(table.parent)
+
+
+def test_a_table_of_episodes_that_a_spreadsheet_has_saved_again_opens(tmp_path):
+    table = shutil.copytree(FORMATS / "2/evaluation", tmp_path / "saved") / "episodes.csv"
+    options = {"float_format": "%.9g", "lineterminator": "\r\n", "encoding": "utf-8-sig"}
+    pd.read_csv(table).to_csv(table, index=False, **options)
+    assert Evaluation.load(table.parent).episodes["score"][0] == -20
+
+
+def test_a_day_on_which_every_episode_fails_is_still_reported_as_a_day(tmp_path):
+    result = evaluate({"broken": lambda env: 1 / 0}, day(), 1, out=tmp_path)
+    assert "served" in str(result)
+    assert "On a working day" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("stored", ["evaluation", "day-evaluation"])
+@pytest.mark.parametrize("name", ["short", "runs/2026/a-long-path-to-a-model/seed-3/policy.npz", "模型" * 20])
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_the_printed_table_fits_80_columns_with_nothing_cut(stored, name, scale):
+    stored = Evaluation.load(FORMATS / "2" / stored)
+    episodes = stored.episodes.replace({"policy": {stored.episodes["policy"][0]: name}})
+    episodes[["score", "delivered_kwh", "bound"]] *= scale
+    text = str(Evaluation(stored.scenario, episodes))
+    assert max(map(cell_len, text.splitlines())) <= 80
+    assert text.count("Policy") == 1
+    assert name in "".join(line.split(" ")[0] for line in text.splitlines())
+    first, second = (rows["score"].to_numpy() for _, rows in episodes.groupby("policy", sort=False))
+    low, high = stats.ttest_rel(second, first).confidence_interval()
+    assert f" {first.mean():.1f}" in text
+    assert f"[{low:+.1f}, {high:+.1f}]" in text
 
 
 @pytest.mark.parametrize(

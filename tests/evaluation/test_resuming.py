@@ -1,26 +1,27 @@
-"""Evaluating into the same folder reuses an episode only if nothing that decides it has changed."""
+"""Evaluating into the same folder reuses an episode only if it is known, or vouched, to be the same."""
 
 import importlib
 import os
 import re
 import shutil
 import sys
-import threading
+from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
 
-from caev_gym import evaluate
+from caev_baselines.simple import SendAll
+from caev_gym import InputError, evaluate, with_wrappers
 from caev_gym.evaluation.changes import software
-from tests.worlds import scenario
+from tests.worlds import DISPATCH, scenario
 
 IDLE, SENT = -10, pytest.approx(10 - 1 - (0.076 + 1.35e-4 * 36))  # the scores of the orders 0 and 1
+FORMATS = Path(__file__).parents[1] / "formats"
 POLICY = """
-import os
-import numpy as np
-{top}
+import os, sys
 
 class Mine:
     def __init__(self, env):
@@ -30,13 +31,12 @@ class Mine:
             log.write("x")
 
     def predict(self, obs, **_):
-        {inside}
         return [int({order})], None
 """
 
 
-def policy(order, top="", inside=""):
-    return POLICY.format(order=order, top=top, inside=inside)
+def policy(order):
+    return POLICY.format(order=order)
 
 
 class Desk:
@@ -54,10 +54,11 @@ class Desk:
             sys.modules.pop(file.stem, None)
         importlib.invalidate_caches()
 
-    def evaluate(self, policy="mine:Mine", seeds=1, world=None):
+    def evaluate(self, policy="mine:Mine", seeds=1, world=None, **options):
         """The first score, and how many episodes were reused."""
         self.caplog.clear()
-        self.episodes = evaluate({"p": policy}, world or self.world, seeds, out="out", bound=False).episodes
+        world = world or self.world
+        self.episodes = evaluate({"p": policy}, world, seeds, out="out", bound=False, **options).episodes
         reused = re.search(r"Reused (\d+) of", self.caplog.text)
         return self.episodes["score"][0], int(reused[1]) if reused else 0
 
@@ -75,71 +76,12 @@ def desk(tmp_path, monkeypatch, caplog):
     desk.restart()
 
 
-def test_an_interrupted_run_of_an_unchanged_module_goes_on_where_it_stopped(desk):
-    top = (
-        "import dataclasses, enum, functools, logging\nfrom helper import ORDER\n"
-        "log = logging.getLogger('mine')\n"
-        "Mood = enum.Enum('Mood', 'calm keen')\nNAMES = {'a', 'b', Mood.keen}\n"
-        "@dataclasses.dataclass\nclass Settings:\n    order: int = ORDER\n"
-        "    @property\n    def chosen(self): return self.order\n"
-        "@functools.cache\ndef settings(): log.debug(NAMES); return Settings()"
-    )
-    desk.write(mine=policy("settings().chosen", top), helper="ORDER = 1")
-    Path("played").touch()
+def interrupt_after_two(desk):
+    Path("played").write_text("")
     Path("stop").touch()
     with pytest.raises(KeyboardInterrupt):
         desk.evaluate(seeds=4)
-    with Path("out/journal.jsonl").open("a") as journal:
-        journal.write('{"job": ["half a li')
     Path("stop").unlink()
-    for reused in (2, 4):
-        desk.restart()
-        assert (desk.evaluate(seeds=4), Path("played").read_text()) == ((SENT, reused), "xxxx")
-    whole = evaluate({"p": "mine:Mine"}, desk.world, 4, bound=False).episodes
-    pd.testing.assert_frame_equal(
-        desk.episodes.drop(columns="decision_ms"), whole.drop(columns="decision_ms")
-    )
-
-
-@pytest.mark.parametrize("name", ["nearest", "learned", "file"])
-def test_built_in_policies_and_model_files_are_reused(desk, name):
-    if name == "file":
-        name = shutil.copy(Path(__file__).parents[1] / "formats/1/trained/policy.npz", "mine.npz")
-    assert [desk.evaluate(name, seeds)[1] for seeds in (1, 2)] == [0, 1]
-
-
-def test_a_failed_episode_is_played_again(desk):
-    desk.write(mine=policy("os.path.getsize('missing')"))
-    assert np.isnan(desk.evaluate()[0])
-    Path("missing").write_text("1")
-    assert desk.evaluate() == (SENT, 0)
-
-
-@pytest.mark.parametrize(
-    "restarts", [True, False], ids=["in a new process", "with the old code still loaded"]
-)
-@pytest.mark.parametrize(
-    "source",
-    [
-        pytest.param(policy("ORDER", top="from helper import ORDER"), id="imported constant"),
-        pytest.param(policy("helper.ORDER", top="import helper"), id="module's constant"),
-        pytest.param(policy("ORDER", inside="from helper import ORDER"), id="import in a method"),
-        pytest.param(
-            policy("open(helper).read()[-1]", top="helper = '../library/helper.py'"), id="data file"
-        ),
-    ],
-)
-def test_an_edit_to_another_file_counts_as_a_change(desk, source, restarts):
-    desk.write(mine=source, helper="ORDER = 1")
-    assert desk.evaluate() == (SENT, 0)
-    desk.restart()
-    assert desk.evaluate() == (SENT, 1)
-    evaluate("mine:Mine", desk.world, 1, bound=False)  # loads all of its code
-    desk.write(helper="ORDER =  0")
-    if not restarts:
-        desk.evaluate()
-    desk.restart()
-    assert desk.evaluate()[0] == IDLE
 
 
 def notebook(source):
@@ -148,53 +90,111 @@ def notebook(source):
     return cells
 
 
+def test_an_interrupted_run_goes_on_where_it_stopped_if_the_user_vouches(desk):
+    desk.write(mine=policy(1))
+    interrupt_after_two(desk)
+    with Path("out/journal.jsonl").open("a") as journal:
+        journal.write('{"job": ["half a li')
+    for reused in (2, 4):
+        desk.restart()
+        assert (desk.evaluate(seeds=4, resume=True), Path("played").read_text()) == ((SENT, reused), "xxxx")
+    whole = evaluate({"p": "mine:Mine"}, desk.world, 4, bound=False).episodes
+    pd.testing.assert_frame_equal(
+        desk.episodes.drop(columns="decision_ms"), whole.drop(columns="decision_ms")
+    )
+
+
+def test_the_user_s_code_is_played_again_and_the_message_offers_resume(desk, monkeypatch):
+    desk.write(mine=policy("sys.argv[1]"))
+    monkeypatch.setattr(sys, "argv", ["study.py", "1"])
+    assert desk.evaluate() == (SENT, 0)
+    assert "--resume" not in desk.caplog.text
+    monkeypatch.setattr(sys, "argv", ["study.py", "0"])
+    assert desk.evaluate() == (IDLE, 0)
+    assert "--resume (resume=True" in desk.caplog.text
+    assert desk.evaluate(resume=True) == (IDLE, 1)
+
+
+def test_resuming_never_mixes_the_episodes_of_old_and_new_code(desk):
+    desk.write(mine=policy(1))
+    desk.evaluate(seeds=4)
+    desk.write(mine=policy(0))
+    desk.restart()
+    interrupt_after_two(desk)
+    assert desk.evaluate(seeds=4, resume=True) == (IDLE, 2)
+    assert desk.episodes["score"].tolist() == [IDLE] * 4
+
+
+def test_the_offer_to_resume_stands_until_an_episode_has_been_played_again(desk):
+    desk.write(mine=policy(1))
+    desk.evaluate(seeds=2)
+    Path("stop").touch()
+    with pytest.raises(KeyboardInterrupt):
+        desk.evaluate(seeds=2)
+    assert desk.evaluate(seeds=2, resume=True) == (SENT, 2)
+
+
 @pytest.mark.parametrize(
-    ("top", "order", "change"),
+    "factory",
     [
-        ("settings = {'order': 1}", "settings['order']", "settings['order'] = 0"),
-        ("weights = np.ones(5000)", "[weights[k] for k in [2500]][0]", "weights[2500] = 0"),
-        ("class Settings: orders = [1]", "Settings.orders[0]", "Settings.orders[0] = 0"),
-        ("def order(*, first=1): return first", "order()", "def order(*, first=0): return first"),
-        ("make = lambda k: lambda: k\norder = make(1)", "order()", "order = make(0)"),
-        ("", "os.environ['MY_ORDER']", "os.environ['MY_ORDER'] = '0'"),
+        partial(SendAll),
+        with_wrappers("send-all", lambda env: env),
+        type("Mine", (SendAll,), {"__module__": "__main__"}),
+        lambda env: SendAll(env),
     ],
+    ids=["partial", "wrappers", "subclass", "function"],
 )
-def test_a_notebook_s_variable_counts_as_part_of_its_policy(desk, monkeypatch, top, order, change):
-    monkeypatch.setenv("MY_ORDER", "1")
-    cells = notebook(policy(order, top))
-    assert [desk.evaluate(cells["Mine"]) for _ in range(2)] == [(SENT, 0), (SENT, 1)]
-    exec(change, cells)
-    assert desk.evaluate(cells["Mine"]) == (IDLE, 0)
+def test_a_built_in_policy_in_the_user_s_hands_is_the_user_s_code(desk, factory):
+    assert [desk.evaluate(factory, resume=resume)[1] for resume in (False, False, True)] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("name", ["nearest", "learned", SendAll, FORMATS / "1/trained"])
+def test_built_in_policies_and_model_files_are_reused(desk, name):
+    assert [desk.evaluate(name, seeds)[1] for seeds in (1, 2)] == [0, 1]
+
+
+def test_vouching_does_not_cover_another_policy_or_a_changed_model_file(desk):
+    desk.evaluate("nearest")
+    shutil.copy(FORMATS / "1/trained/policy.npz", "mine.npz")
+    assert desk.evaluate("mine.npz", resume=True)[1] == 0
+    shutil.copy(FORMATS / "1/trained/checkpoint.npz", "mine.npz")
+    assert desk.evaluate("mine.npz", resume=True)[1] == 0
     assert "the policy 'p' has changed" in desk.caplog.text
 
 
-@pytest.mark.parametrize("lock", [None, threading.Lock()], ids=["it can be compared", "it cannot"])
-def test_a_model_that_is_trained_further_is_played_again(desk, lock):
-    cells = notebook(policy("self.order") + "model = Mine(None)\nfactory = lambda env: model")
-    cells["model"].lock, cells["model"].order = lock, 1
-    assert [desk.evaluate(cells["factory"]) for _ in range(2)] == [(SENT, 0), (SENT, lock is None)]
-    cells["model"].order = 0
-    assert desk.evaluate(cells["factory"]) == (IDLE, 0)
-    assert ("cannot be compared" in desk.caplog.text) == (lock is not None)
+EXTRACTOR = """
+from stable_baselines3.common.torch_layers import CombinedExtractor
+class Mine(CombinedExtractor): pass
+"""
 
 
-@pytest.mark.parametrize(
-    ("source", "reason"),
-    [(policy("eval('1')"), "calls eval()"), (policy("1 + os.system('')"), "another program")],
-    ids=["eval", "another program"],
-)
-def test_code_whose_inputs_cannot_be_seen_is_never_reused(desk, source, reason):
-    desk.write(mine=source)
-    assert [desk.evaluate()[1] for _ in range(2)] == [0, 0]
-    assert reason in desk.caplog.text
+@pytest.mark.parametrize(("is_custom", "reused"), [(False, 1), (True, 0)])
+def test_a_model_file_that_names_a_class_of_the_user_s_is_played_again(desk, is_custom, reused):
+    sb3 = pytest.importorskip("stable_baselines3")
+    desk.write(layers=EXTRACTOR)
+    options = {"features_extractor_class": importlib.import_module("layers").Mine} if is_custom else {}
+    env = gym.make(DISPATCH, scenario=desk.world)
+    sb3.PPO("MultiInputPolicy", env, policy_kwargs=options, seed=0, device="cpu").save("mine.zip")
+    assert [desk.evaluate("mine.zip")[1] for _ in range(2)] == [0, reused]
+    assert desk.episodes["error"][0] == ""
 
 
-def test_a_model_file_that_the_user_s_code_loads_through_ours_is_watched(desk):
-    shutil.copy(Path(__file__).parents[1] / "formats/1/trained/policy.npz", "mine.npz")
-    factory = notebook("import caev_baselines\nf = lambda env: caev_baselines.make('mine.npz', env)")["f"]
-    assert [desk.evaluate(factory)[1] for _ in range(2)] == [0, 1]
-    shutil.copy(Path(__file__).parents[1] / "formats/1/trained/checkpoint.npz", "mine.npz")
-    assert desk.evaluate(factory)[1] == 0
+def test_a_failed_episode_is_played_again(desk):
+    desk.write(mine=policy("os.path.getsize('missing')"))
+    assert np.isnan(desk.evaluate()[0])
+    Path("missing").write_text("1")
+    assert desk.evaluate(resume=True) == (SENT, 0)
+
+
+def test_a_journal_of_release_1_1_opens_and_its_episodes_are_played_again(desk, monkeypatch):
+    monkeypatch.setattr("caev_gym.evaluation.storage.journal.__version__", "1.1.0")
+    shutil.copytree(FORMATS / "2/evaluation", "out")
+    with Path("out/journal.jsonl").open("a") as journal:
+        journal.write('{"inputs": [["weights.npy", "8 bytes at 1"]]}\n')
+    with pytest.raises(InputError, match="other policies, such as 'send-all'"):
+        evaluate("nearest", FORMATS / "1/forecast.toml", 3, out="out")
+    evaluate(["nearest", "send-all"], FORMATS / "1/forecast.toml", 3, bound=False, out="out", resume=True)
+    assert "Reused 0 of the 6" in desk.caplog.text
 
 
 TRAFFIC = """
@@ -215,7 +215,8 @@ def test_a_changed_traffic_model_outdates_episodes_and_bounds(desk):
     cells = notebook(TRAFFIC)
     world = scenario(traffic={"model": cells["Steady"]})
     assert evaluate("send-all", world, 1, out="both").episodes["bound"][0] > 0
-    assert [desk.evaluate("send-all", world=world) for _ in range(2)] == [(SENT, 0), (SENT, 1)]
+    runs = [desk.evaluate("send-all", world=world, resume=resume) for resume in (False, False, True)]
+    assert runs == [(SENT, 0), (SENT, 0), (SENT, 1)]
     cells["speed_kmh"] = 1.0
     episode = evaluate("send-all", world, 1, out="both").episodes.iloc[0]
     assert (episode["delivered_kwh"], episode["bound"]) == (0, pytest.approx(-10))
@@ -228,5 +229,5 @@ def test_an_edit_to_our_own_source_outdates_every_episode(desk, monkeypatch, tmp
         desk.write(physics=source)
         edited_ns = software.IMPORTED_NS + (-1 if is_loaded else 1) * 10**10
         os.utime(desk.library / "physics.py", ns=(edited_ns, edited_ns))
-        reused.append(desk.evaluate("nearest")[1])
+        reused.append(desk.evaluate("nearest", resume=True)[1])
     assert reused == [0, 1, 0, 0, 0, 1]

@@ -1,1 +1,1 @@
-"""Telling whether anything has changed since an episode was stored: software, policies or their files."""
+"""Telling whether anything has changed since an episode was stored: software or policies."""

@@ -45,6 +45,16 @@ def open_executor(workers: int, dask: str | None) -> Iterator[Executor | None]:
             pool.shutdown(cancel_futures=True)
 
 
+def shared(executor: Executor, data: bytes) -> Any:
+    """What to pass to many tasks in place of `data`, so that a Dask scheduler holds only one copy.
+
+    It is a task's result, which Dask can make again. Scattered data would be lost with its worker.
+    """
+    if not type(executor).__module__.startswith("distributed.") or not hasattr(executor, "_client"):
+        return data
+    return executor._client.submit(bytes, data, pure=False)
+
+
 def is_worker_death(error: BaseException) -> bool:
     """Whether an executor gave a task up because its workers kept dying."""
     return isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"
@@ -72,7 +82,7 @@ def _cluster(address: str) -> Iterator[Executor]:
 
 
 class _LocalProcesses(Executor):
-    """Each thread tends one process, so a worker's death is blamed on the one task that it was running.
+    """A pool with a thread for each process, so a worker's death is blamed on the one task that it ran.
 
     A shared pool cannot tell which task that was, whether it is Python's `ProcessPoolExecutor` or loky's.
     With loky 3.7 and two workers, one fatal task among ten failed all eight that had not finished.

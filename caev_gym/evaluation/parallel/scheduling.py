@@ -2,6 +2,7 @@
 
 import logging
 import math
+import pickle
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
@@ -9,17 +10,17 @@ from functools import partial
 from ...errors import InputError
 from ...policies.named import NamedPolicy
 from ..jobs import EvaluationSpec, Job, Row, run_job
-from .executors import is_worker_death
-from .serialization import Payload, pack, unpacked
+from .executors import is_worker_death, shared
+from .serialization import pack, unpacked
 
-_MOST_TASKS = 1024  # each carries the map and the models
+_MOST_TASKS = 1024
 _log = logging.getLogger(__name__)
 
 
 def finish_jobs(
     spec: EvaluationSpec, policies: list[NamedPolicy], jobs: list[Job], executor: Executor | None
 ) -> Iterator[tuple[Job, Row]]:
-    """Each job with its row, as it finishes. `jobs` come seed by seed."""
+    """Yield each job with its row, as it finishes. `jobs` come seed by seed."""
     left = dict.fromkeys(jobs)
     if executor is not None and jobs:
         try:
@@ -36,14 +37,15 @@ def _on_executor(
     spec: EvaluationSpec, policies: list[NamedPolicy], jobs: list[Job], executor: Executor
 ) -> Iterator[tuple[Job, Row]]:
     if isinstance(executor, ThreadPoolExecutor):  # nothing needs to be pickled
-        work = partial(_run_here, spec)
+        submit = partial(executor.submit, _run_here, spec)
     else:
-        work = partial(_run_on_worker, pack(spec.scenario, policies, spec.is_watched))
+        payload = shared(executor, pickle.dumps(pack(spec.scenario, policies)))
+        submit = partial(executor.submit, _run_on_worker, payload)
     running: dict[Future[list[Row]], list[Job]] = {}
     retried: set[Job] = set()
     try:
         for batch in _batches(jobs):
-            running[executor.submit(work, batch)] = batch
+            running[submit(batch)] = batch
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 batch = running.pop(future)
@@ -55,9 +57,9 @@ def _on_executor(
                     if batch[0] in retried:
                         raise error
                     retried.add(batch[0])  # Dask can lose a result with its worker, on the way to us
-                    running[executor.submit(work, batch)] = batch
+                    running[submit(batch)] = batch
                 elif len(batch) > 1:  # find the one to blame
-                    running |= {executor.submit(work, [job]): [job] for job in batch}
+                    running |= {submit([job]): [job] for job in batch}
                 elif batch[0].policy is None:
                     raise InputError(
                         f"Workers keep dying on the bound of seed {batch[0].seed}. They may lack memory. "
@@ -74,15 +76,16 @@ def _run_here(spec: EvaluationSpec, jobs: list[Job]) -> list[Row]:
     return [run_job(spec, job) for job in jobs]
 
 
-def _run_on_worker(payload: Payload, jobs: list[Job]) -> list[Row]:
-    with unpacked(payload) as spec:
+def _run_on_worker(payload: bytes, jobs: list[Job]) -> list[Row]:
+    with unpacked(pickle.loads(payload)) as spec:
         return _run_here(spec, jobs)
 
 
 def _batches(jobs: list[Job]) -> list[list[Job]]:
-    """A seed's jobs stay together, so that the oracle and the bound share one solve."""
+    """Group the jobs into tasks. A seed's stay together, so that the oracle and the bound share one solve."""
     by_seed: dict[int, list[Job]] = {}
     for job in jobs:
         by_seed.setdefault(job.seed, []).append(job)
-    groups, size = list(by_seed.values()), math.ceil(len(by_seed) / _MOST_TASKS)
+    groups = list(by_seed.values())
+    size = math.ceil(len(groups) / _MOST_TASKS)
     return [[job for group in groups[at : at + size] for job in group] for at in range(0, len(groups), size)]

@@ -41,7 +41,7 @@ class Payload:
     source: str  # the fingerprint of caev-gym's own files
 
 
-def pack(scenario: Scenario, policies: list[NamedPolicy], is_watched: bool = False) -> Payload:
+def pack(scenario: Scenario, policies: list[NamedPolicy]) -> Payload:
     pickles = {}
     for policy in policies:
         cargo: object = policy.factory
@@ -51,7 +51,7 @@ def pack(scenario: Scenario, policies: list[NamedPolicy], is_watched: bool = Fal
             }
             cargo = _ModelFiles(path.name, files)
         pickles[policy.name] = _pickled(cargo, f"The policy {policy.name!r}")
-    content = pickle.dumps((_pickled(scenario, "The scenario"), pickles, is_watched))
+    content = pickle.dumps((_pickled(scenario, "The scenario"), pickles))
     return Payload(__version__, content, source_fingerprint())
 
 
@@ -78,7 +78,7 @@ def unpacked(payload: Payload) -> Iterator[EvaluationSpec]:
 
 
 def _open(payload: Payload, folder: Path) -> EvaluationSpec:
-    scenario, policies, is_watched = pickle.loads(payload.content)
+    scenario, policies = pickle.loads(payload.content)
     factories = {}
     for index, (name, content) in enumerate(policies.items()):
         try:
@@ -93,11 +93,11 @@ def _open(payload: Payload, folder: Path) -> EvaluationSpec:
                 file.write_bytes(data)
             cargo = policy_factory(folder / str(index) / cargo.name)
         factories[name] = cargo
-    return EvaluationSpec(pickle.loads(scenario), factories, is_watched)
+    return EvaluationSpec(pickle.loads(scenario), factories)
 
 
 def _pickled(cargo: object, what: str) -> bytes:
-    """With the user's own code in it if possible, and else with only that code's name."""
+    """Pickle the user's own code by value if possible, and else by its name."""
     try:
         with _by_value():
             return bytes(cloudpickle.dumps(cargo))

@@ -10,9 +10,12 @@ NOTHING = "–"
 
 def cell(row: Any, name: str) -> tuple[str, str]:
     """The value and the interval of a measure, or of its `_diff`, in a row of a summary."""
-    measure, sign = MEASURES[name.removesuffix("_diff")], "+" if name.endswith("_diff") else ""
+    if name not in row:  # every episode failed before it was counted
+        return NOTHING, ""
+    measure = MEASURES[name.removesuffix("_diff")]
+    sign = "+" if name.endswith("_diff") else "z"
     value, low, high = (
-        f"{row[name + end] * (100 if measure.is_percent else 1):{sign or 'z'}.{measure.digits}f}"
+        f"{row[name + end] * (100 if measure.is_percent else 1):{sign}.{measure.digits}f}"
         for end in ("", "_low", "_high")
     )
     return (

@@ -5,17 +5,14 @@ from typing import Any
 import pandas as pd
 
 from ...viz.audit_summary import SYNTHETIC
-from ..measures import audit_of, is_day
+from ..measures import audit_of
 
 PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
     "The share on time leaves out the vehicles that were called back."
 )
-_SEEDS_SHOWN, _ERRORS_SHOWN = 5, 3
-
-
-def measures_note(episodes: pd.DataFrame) -> str:
-    return "The score is in money." if is_day(episodes) else PUNCTUALITY_NOTE
+_SEEDS_SHOWN = 5
+_ERRORS_SHOWN = 3
 
 
 def seeds_note(episodes: pd.DataFrame) -> str:
@@ -55,7 +52,7 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
 
 
 def failure_notes(episodes: pd.DataFrame) -> list[str]:
-    """For each policy that failed: how often, on which seeds, and why."""
+    """Lines that say how often each policy failed, on which seeds, and why."""
     notes = []
     for policy, rows in episodes.groupby("policy", sort=False):
         failed = rows[rows["error"] != ""]

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
-from ..measures import MEASURES, audit_of, details_of, headline_of, is_day, summarise
+from ..measures import MEASURES, audit_of, summarise
 from .cells import cell, verdict
-from .notes import audit_note, bound_note, failure_notes, measures_note, seeds_note
+from .layouts import layout_of
+from .notes import audit_note, bound_note, failure_notes, seeds_note
 from .plots import audit_figure, measures_figure, scores_figure
 
 
@@ -25,37 +26,39 @@ def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: di
 
 
 def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]:
-    summary, headline, details = summarise(episodes), headline_of(episodes), details_of(episodes)
+    layout = layout_of(scenario)
+    summary = summarise(episodes)
     with styled():
-        figures = measures_figure(summary), scores_figure(episodes, summary)
-        measures_image, scores_image = map(figure_uri, figures)
+        measures_image = figure_uri(measures_figure(summary, layout.plotted))
+        scores_image = figure_uri(scores_figure(episodes, summary))
         audit_image = figure_uri(audit_figure(summary)) if audit_of(episodes) else ""
+    differences = {name: text.format(first=summary.index[0]) for name, text in layout.differences.items()}
     return {
         "name": episodes["scenario"].iloc[0],
         "description": scenario["description"],
         "seeds": seeds_note(episodes),
         "bound": bound_note(episodes),
         "failures": failure_notes(episodes),
-        "is_day": is_day(episodes),
-        "headline_labels": [MEASURES[name].label for name in headline],
-        "detail_labels": [MEASURES[name].label for name in details],
-        "audit_labels": [MEASURES[name].label for name in audit_of(episodes)],
+        "score_note": layout.score_note,
+        "details_note": layout.details_note,
         "audit_note": audit_note(episodes, scenario),
-        "audit_image": audit_image,
-        "note": measures_note(episodes),
-        "rows": [
-            {
-                "policy": policy,
-                "headline": [cell(row, name) for name in headline],
-                "score_diff": cell(row, "score_diff"),
-                "share_diff": cell(row, "share_of_bound_diff"),
-                "verdict": verdict(row),
-                "audit": [cell(row, name) for name in audit_of(episodes)],
-                "details": [cell(row, name) for name in details],
-            }
-            for policy, row in summary.iterrows()
-        ],
+        "scores": _table(summary, layout.headline, differences),
+        "details": _table(summary, layout.details, {}),
+        "audit": _table(summary, audit_of(episodes), {}),
         "measures_image": measures_image,
         "scores_image": scores_image,
+        "audit_image": audit_image,
         "settings": json.dumps(scenario, indent=2, ensure_ascii=False),
     }
+
+
+def _table(summary: pd.DataFrame, names: tuple[str, ...], differences: dict[str, str]) -> dict[str, Any]:
+    """The headings, and each policy's cells. Any differences from the first policy end with a verdict."""
+    headings = [MEASURES[name].label for name in names]
+    rows = {policy: [cell(row, name) for name in names] for policy, row in summary.iterrows()}
+    if differences:
+        headings += [*differences.values(), "Verdict"]
+        rows[summary.index[0]] += [("", "")] * (len(differences) + 1)
+        for policy, row in summary.iloc[1:].iterrows():
+            rows[policy] += [*(cell(row, name) for name in differences), (verdict(row), "")]
+    return {"headings": headings, "rows": rows}

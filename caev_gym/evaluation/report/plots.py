@@ -10,10 +10,8 @@ from matplotlib.figure import Figure
 
 from ...viz.style import COLOURS, GREY, INK
 from ...viz.text import figure_text
-from ..measures import MEASURES, is_day
+from ..measures import MEASURES
 
-_PLOTTED = ("share_met", "delivered_kwh", "share_punctual", "dispatched", "mobility_used_kwh")
-_PLOTTED_OF_A_DAY = ("share_met", "share_served", "delivered_kwh", "mobility_used_kwh")
 _MOST_DOTS = 500
 
 
@@ -37,16 +35,14 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def measures_figure(summary: pd.DataFrame) -> Figure:
-    """What the requests got, and what it took."""
-    return _side_by_side(summary, _PLOTTED_OF_A_DAY if is_day(summary) else _PLOTTED)
-
-
 def audit_figure(summary: pd.DataFrame) -> Figure:
-    return _side_by_side(summary, ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min"))
+    return measures_figure(
+        summary, ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
+    )
 
 
-def _side_by_side(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
+def measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
+    """A panel for each of these measures, with each policy's interval."""
     figure, panels = _panels(summary, len(names))
     for axes, name in zip(panels, names, strict=True):
         _intervals(axes, summary, name)
@@ -56,7 +52,7 @@ def _side_by_side(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
 
 
 def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
-    """Side by side, with a line for each policy."""
+    """A figure and its row of panels, which have a line for each policy."""
     figure = Figure(figsize=(11, min(1.0 + 0.42 * len(summary), 40)), layout="constrained")
     panels = figure.subplots(1, count, sharey=True)
     panels[0].set_yticks(range(len(summary)), [figure_text(name, 28) for name in summary.index], color=INK)
@@ -69,7 +65,7 @@ def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
 
 def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:
     scale = 100 if MEASURES[name.removesuffix("_diff")].is_percent else 1
-    values = scale * summary[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+    values = scale * summary.reindex(columns=[name, f"{name}_low", f"{name}_high"]).to_numpy()
     for (place, (value, low, high)), colour in zip(enumerate(values), cycle(COLOURS)):
         axes.plot([low, high], [place, place], color=colour, linewidth=2.5, solid_capstyle="butt")
         axes.plot(value, place, "o", color=colour, markersize=7, markeredgecolor="white")

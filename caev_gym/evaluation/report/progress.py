@@ -11,7 +11,7 @@ from ...viz.text import printable_line
 
 @contextmanager
 def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[Callable[[], None]]:
-    """Yields the function that counts one more."""
+    """Show a bar, and yield the function that advances it by one."""
     if not is_shown:
         yield lambda: None
         return

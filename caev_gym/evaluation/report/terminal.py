@@ -1,6 +1,7 @@
 """A comparison in the terminal: its tables and its failures."""
 
 import io
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -11,46 +12,67 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import MEASURES, audit_of, details_of, headline_of, summarise
-from .cells import cell, verdict
-from .notes import audit_note, bound_note, failure_notes, measures_note, seeds_note
+from ..measures import MEASURES, audit_of, summarise
+from .cells import NOTHING, cell, verdict
+from .layouts import layout_of
+from .notes import audit_note, bound_note, failure_notes, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
 _LONGEST_NAME = 24  # a longer one is folded
+_NAME_ROOM = 16  # intervals give way before a name of this length is folded
+_WIDTH = 80
+_HEADING_WIDTH = 10  # of a heading that has to be wrapped
 _GAP = 2
 
 
-def print_evaluation(scenario: dict[str, Any], episodes: pd.DataFrame, console: Console) -> None:
-    """Requests met and energy delivered come first, in as many tables as the width calls for."""
+def print_evaluation(
+    scenario: dict[str, Any], episodes: pd.DataFrame, console: Console, in_full: bool = False
+) -> None:
+    """Print the main measures in one table of 80 columns, or all in as many tables as they take."""
+    layout = layout_of(scenario)
     summary = summarise(episodes)
-    rows, names = summary.to_dict("records"), [printable_line(name) for name in summary.index]
+    rows = summary.to_dict("records")
+    names = [printable_line(name) for name in summary.index]
     has_bound = episodes["bound"].notna().any()
-    columns = [_column(rows, name) for name in headline_of(episodes) if has_bound or name != "share_of_bound"]
-    if len(rows) > 1:
-        differences = zip(_column(rows[1:], "score_diff")[1], map(verdict, rows[1:]), strict=True)
-        cells = ["", *(f"{difference}  {word:7}" for difference, word in differences)]
-        columns.append((f"Score difference from {names[0][:_LONGEST_NAME]}", cells))
-    columns += [_column(rows, name) for name in (*audit_of(episodes), *details_of(episodes))]
+    headline = [name for name in layout.headline if has_bound or name != "share_of_bound"]
+    notes = ["Amounts are per episode, and brackets hold 95% intervals."]
+    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
 
+    width = console.width if in_full else min(console.width, _WIDTH)
     title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
-    console.print(Text(title, "bold"))
-    _print_tables(names, columns, console)
+    console.print(Text(title, "bold"), width=width)
+    if in_full:
+        columns = [_column(rows, name) for name in headline] + _differences(rows)
+        columns += [_column(rows, name) for name in (*audit_of(episodes), *layout.details)]
+        _print_tables(names, columns, console)
+        notes += [layout.details_note, bound_note(episodes), audit_note(episodes, scenario)]
+    else:
+        console.print()
+        console.print(_main_table(names, rows, headline, width), width=width)
     console.print()
-    notes = (
-        "Amounts are per episode, and brackets hold 95% intervals.",
-        measures_note(episodes),
-        bound_note(episodes),
-        audit_note(episodes, scenario),
-    )
-    console.print(Text(" ".join(filter(None, notes)), "dim"))
+    console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
+
+
+def _main_table(names: list[str], rows: list[Any], headline: list[str], width: int) -> Table:
+    """The headline measures, with as many intervals as fit. That of the difference in score always stays."""
+    name_width = max(map(cell_len, ["Policy", *names]))
+    for with_intervals in (headline, ["score"], []):
+        columns = [_column(rows, name, name in with_intervals) for name in headline]
+        columns += _differences(rows)
+        if name_width + sum(map(_width, columns)) > width:
+            columns = [(textwrap.fill(heading, _HEADING_WIDTH), cells) for heading, cells in columns]
+        room = width - sum(map(_width, columns))
+        if room >= min(name_width, _NAME_ROOM):
+            break
+    return _table(names, columns, max(room, len("Policy")))
 
 
 def print_rows(header: list[str], rows: list[list[tuple[str, str]]], labels: int, console: Console) -> None:
-    """Each cell is a value and an interval. The first so many name their row, in each of the tables."""
+    """Print rows of values and intervals, in as many tables as they take. The first cells name each row."""
     names = [printable_line(", ".join(value for value, _ in row[:labels])) for row in rows]
     columns = [
-        (printable_line(heading), _lined_up([row[index] for row in rows]))
+        (printable_line(heading), ["\n".join(row[index]).strip() for row in rows])
         for index, heading in enumerate(header[labels:], labels)
     ]
     console.print(Text(printable_line(f"Each row is named by its {', '.join(header[:labels])}."), "bold"))
@@ -61,11 +83,11 @@ def _print_tables(names: list[str], columns: list[Column], console: Console) -> 
     name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
     for fitting in _split(columns, console.width - name_width):
         console.print()
-        console.print(_table(names, fitting))
+        console.print(_table(names, fitting, name_width))
 
 
 def as_text(scenario: dict[str, Any], episodes: pd.DataFrame) -> str:
-    console = Console(file=(text := io.StringIO()), width=100, color_system=None, force_jupyter=False)
+    console = Console(file=(text := io.StringIO()), width=_WIDTH, color_system=None, force_jupyter=False)
     print_evaluation(scenario, episodes, console)
     return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(episodes)])
 
@@ -74,36 +96,44 @@ def failure_lines(episodes: pd.DataFrame) -> list[str]:
     return [printable_line(note) for note in failure_notes(episodes)]
 
 
-def _column(rows: list[Any], name: str) -> Column:
-    return MEASURES[name.removesuffix("_diff")].label, _lined_up([cell(row, name) for row in rows])
+def _column(rows: list[Any], name: str, with_intervals: bool = True) -> Column:
+    cells = [cell(row, name) for row in rows]
+    texts = [f"{value}\n{interval}".strip() if with_intervals else value for value, interval in cells]
+    return MEASURES[name].label, texts
 
 
-def _lined_up(cells: list[tuple[str, str]]) -> list[str]:
-    width = max(len(interval) for _, interval in cells)
-    return [f"{value} {interval:{width}}" if width else value for value, interval in cells]
+def _differences(rows: list[Any]) -> list[Column]:
+    """The column of paired differences in score with their verdicts, or none for a single policy."""
+    cells = [(*cell(row, "score_diff"), verdict(row).strip(NOTHING)) for row in rows[1:]]
+    texts = [f"{value} {word}\n{interval}".strip() for value, interval, word in cells]
+    return [("Score difference", ["", *texts])] if texts else []
+
+
+def _width(column: Column) -> int:
+    heading, cells = column
+    return _GAP + max(cell_len(line) for text in (heading, *cells) for line in text.split("\n"))
 
 
 def _split(columns: list[Column], width: int) -> list[list[Column]]:
     tables: list[list[Column]] = []
     room = 0
-    for heading, cells in columns:
-        needed = _GAP + max(map(cell_len, [heading, *cells]))
+    for column in columns:
+        needed = _width(column)
         if needed > room:
             tables.append([])
             room = width
-        tables[-1].append((heading, cells))
+        tables[-1].append(column)
         room -= needed
     return tables
 
 
-def _table(names: list[str], columns: list[Column]) -> Table:
+def _table(names: list[str], columns: list[Column], name_width: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-    table.add_column("Policy", max_width=_LONGEST_NAME, overflow="fold")
+    table.add_column("Policy", max_width=name_width, overflow="fold")
     for heading, _ in columns:
-        table.add_column(Text(heading), overflow="fold")
-    widths = [max(map(len, cells)) for _, cells in columns]
+        table.add_column(Text(heading), justify="right", overflow="fold")
     for index, name in enumerate(names):
-        texts = [Text(cells[index].rjust(width)) for (_, cells), width in zip(columns, widths, strict=True)]
+        texts = [Text(cells[index]) for _, cells in columns]
         for text in texts:
             text.highlight_regex(r"\[.*\]", "dim")
             text.highlight_words(["better"], "green")

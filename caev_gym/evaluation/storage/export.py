@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +17,49 @@ from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluatio
 REPORT_FILE, SWEEP_FILE = "report.html", "sweep.csv"
 
 
-def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, str] | None = None) -> None:
-    """`pages` take the place of the usual report."""
+def report_of(evaluations: list[Evaluation]) -> dict[str, str]:
+    """The usual report, by its file's name."""
     from ..report.page import report_page  # loads matplotlib
 
+    results = [(each.scenario, each.episodes) for each in evaluations]
+    return {REPORT_FILE: report_page(results, _versions(evaluations))}
+
+
+def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, str], *, force: bool) -> None:
+    """Write the episodes, the record and the pages, all or none."""
     episodes = pd.concat([evaluation.episodes for evaluation in evaluations])
     for column in TEXT_COLUMNS:
         episodes[column] = episodes[column].map(csv_text)
     episodes["is_success"] = episodes["is_success"].astype("Int64")
-    record = record_of(evaluations)
-    contents = {
+    contents: dict[str, str | None] = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
-        RECORD_FILE: json.dumps(record, indent=2) + "\n",
+        RECORD_FILE: json.dumps(record_of(evaluations), indent=2) + "\n",
     }
-    results = [(each.scenario, each.episodes) for each in evaluations]
-    write_together(folder, contents | (pages or {REPORT_FILE: report_page(results, record["versions"])}))
+    if force:  # the table of a sweep that this replaces would pass for its own
+        contents[SWEEP_FILE] = None
+    write_together(folder, contents | pages)
 
 
 def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:
     """All that it takes to repeat a comparison, and its summaries, as strict JSON."""
+    parts = [_part(each) for each in evaluations]
+    return {"format": FORMAT, "versions": _versions(evaluations), "evaluations": parts}
+
+
+def _versions(evaluations: list[Evaluation]) -> dict[str, str]:
+    """The version of each piece of software that worked out the results."""
+    packages = ["gymnasium", "numba", "numpy", "scipy"]
+    if any(each.scenario["traffic"]["model"] == "sumo" for each in evaluations):
+        packages += ["libsumo", "eclipse-sumo"]  # the simulator, and the netconvert that builds its roads
+    if any("feeder" in each.scenario for each in evaluations):
+        packages += ["power-grid-model"]
     versions = {"caev-gym": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
-    return {"format": FORMAT, "versions": versions, "evaluations": [_part(each) for each in evaluations]}
+    for package in packages:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:  # it was built from source
+            versions[package] = "unknown"
+    return versions
 
 
 def _part(evaluation: Evaluation) -> dict[str, Any]:

@@ -1,13 +1,12 @@
 """The file that keeps each job as it finishes, so that a comparison can go on after any interruption.
 
-Each line is JSON. The first says what the run set out to do. Each later one holds a finished job, or files
-that the user's code read. A run begins by writing the journal anew, with only the jobs that still hold.
+Each line is JSON. The first says what the run set out to do, and each later one holds a finished job. A run
+begins by writing the journal anew, with only the jobs that still hold.
 """
 
 import json
 import logging
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +14,28 @@ from ...errors import InputError
 from ...files import whole_file, writing_in
 from ...policies.named import NamedPolicy
 from ...scenario.model import Scenario
+from ...scenario.traffic import BUILT_IN_MODELS
 from ...version import __version__
-from ..changes.fingerprints import Fingerprint, fingerprint
-from ..changes.inputs import OUTSIDE, signature
+from ..changes.policies import is_users_code, policy_fingerprint
 from ..changes.software import DoubtError, software_fingerprint
-from ..jobs import INPUTS, Job, Row, own_traffic_model
+from ..jobs import Job, Row
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE
-from .export import REPORT_FILE
+from .export import REPORT_FILE, SWEEP_FILE
 
 JOURNAL_FILE = "journal.jsonl"
+
+Line = dict[str, Any]
 
 _SOFTWARE = "caev-gym, Python or an installed package"
 _log = logging.getLogger(__name__)
 
 
 class Journal:
-    """A job is reused only if the software, the traffic model, the policy and their files are the same."""
+    """The finished jobs in a folder.
+
+    One is reused only if the software, the scenario and the policy are the same. Nothing can show that of the
+    user's own code, so its jobs are reused only if the user vouches for them with `resume`.
+    """
 
     def __init__(
         self,
@@ -38,42 +43,52 @@ class Journal:
         scenarios: dict[str, Scenario],
         policies: list[NamedPolicy],
         seeds: list[int],
+        *,
         force: bool,
+        resume: bool,
     ) -> None:
-        """Unless forced, it refuses a folder whose results this run would not carry on."""
+        """Open the journal. Unless forced, refuse a folder whose results this run would not carry on."""
         self._path = folder / JOURNAL_FILE
         self._scenarios = {name: scenario.fingerprint[:16] for name, scenario in scenarios.items()}
-        self._marks = _fingerprints(scenarios, policies)
-        self._rows: dict[tuple[str, Job], Row] = {}
-        self._inputs: set[tuple[str, str]] = set()
-        run = {
+        self._fingerprints = _fingerprints(policies)
+        self._users_policies = {policy.name for policy in policies if is_users_code(policy)}
+        self._users_traffic = {
+            name for name, scenario in scenarios.items() if scenario.traffic.model not in BUILT_IN_MODELS
+        }
+        self._header: Line = {
             "format": FORMAT,
             "version": __version__,
             "scenarios": self._scenarios,
             "policies": [policy.name for policy in policies],
             "seeds": seeds,
-            "fingerprints": {cause: mark.digest[:16] for cause, mark in self._marks.items()},
+            "fingerprints": self._fingerprints,
         }
-        try:
-            lines = [] if force else list(self._lines())
-            earlier = next((line for line in lines if "policies" in line), None)
-            if not force and (clash := self._clash(earlier, run)):
+        with writing_in(folder):
+            lines = [] if force else list(self._read())
+            earlier = next((line for line in lines if line.keys() >= {"version", "policies"}), None)
+            if not force and (clash := self._clash(earlier)):
                 raise InputError(f"{folder}: {clash}. Choose another folder, or use --force to replace it.")
-            kept = self._still_valid(earlier, lines) if earlier else []
-            folder.mkdir(parents=True, exist_ok=True)
-            with whole_file(self._path) as scratch:
-                scratch.write_text("".join(json.dumps(line) + "\n" for line in [run, *kept]), "utf-8")
-        except OSError as error:
-            raise InputError(f"{folder}: cannot keep results here: {error.strerror}.") from None
         self._is_resumed = earlier is not None
+        for cause, fingerprint in self._fingerprints.items():
+            if earlier and earlier.get("fingerprints", {}).get(cause) not in (None, fingerprint):
+                _log.warning("Episodes are played again, since %s has changed.", cause)
 
-    @property
-    def has_user_code(self) -> bool:
-        return any(mark.has_user_code for mark in self._marks.values())
+        jobs = [line for line in lines if line.keys() == {"job", "key", "row"}]
+        valid = [line for line in jobs if line["key"] == self._key(*line["job"][:2])]
+        self._lines = [line for line in valid if resume or not self._runs_users_code(*line["job"][:2])]
+        # The others stay on disk until the user's code has played, so there is time to take up the offer.
+        self._has_unvouched = len(self._lines) < len(valid)
+        self._write(valid)
+        if self._has_unvouched:
+            _log.warning(
+                "The stored episodes of your own code are played again, since it may have changed. If "
+                "neither it nor anything that it reads has, reuse them with --resume (resume=True in Python)."
+            )
 
     def reuse(self, scenario: str, jobs: list[Job]) -> dict[Job, Row]:
-        """The stored rows among these jobs. It says how many there are."""
-        rows = {job: self._rows[scenario, job] for job in jobs if (scenario, job) in self._rows}
+        """Find the stored rows among these jobs, and say how many there are."""
+        stored = {tuple(line["job"]): line["row"] for line in self._lines}
+        rows = {job: stored[key] for job in jobs if (key := (scenario, job.policy, job.seed)) in stored}
         if self._is_resumed:
             reused, total = (sum(job.policy is not None for job in each) for each in (rows, jobs))
             _log.warning(
@@ -82,104 +97,66 @@ class Journal:
         return rows
 
     def add(self, scenario: str, job: Job, row: Row) -> None:
-        lines: list[dict[str, Any]] = []
-        if inputs := set(row.pop(INPUTS, {}).items()) - self._inputs:
-            self._inputs |= inputs
-            lines.append({"inputs": sorted(inputs)})
+        if self._has_unvouched and self._runs_users_code(scenario, job.policy):
+            self._write(self._lines)  # or a later `resume` would mix the old code's episodes with the new
+            self._has_unvouched = False
         key = self._key(scenario, job.policy)
         if key is not None and "error" not in row:  # a failed episode is tried again
-            lines.append({"job": [scenario, job.policy, job.seed], "key": key, "row": row})
-        with writing_in(self._path.parent), self._path.open("a", encoding="utf-8") as file:
-            file.writelines(json.dumps(line) + "\n" for line in lines)
+            self._lines.append({"job": [scenario, job.policy, job.seed], "key": key, "row": row})
+            with writing_in(self._path.parent), self._path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps(self._lines[-1]) + "\n")
+
+    def _runs_users_code(self, scenario: str, policy: str | None) -> bool:
+        return scenario in self._users_traffic or policy in self._users_policies
 
     def _key(self, scenario: str, policy: str | None) -> str | None:
-        """All that decides a job besides its seed and its files, or None if some of that is in doubt."""
-        marks = [self._marks.get(cause) for cause in _causes(scenario, policy)]
-        if not all(marks):
+        """The fingerprints of all that we know to decide a job, or None if one is in doubt."""
+        causes = [_SOFTWARE] if policy is None else [_SOFTWARE, _policy_cause(policy)]
+        if scenario not in self._scenarios or not self._fingerprints.keys() >= set(causes):
             return None
-        return self._scenarios[scenario] + "".join(mark.digest[:16] for mark in marks if mark)
+        return self._scenarios[scenario] + "".join(self._fingerprints[cause] for cause in causes)
 
-    def _still_valid(self, earlier: dict[str, Any], lines: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """Take up the stored lines that nothing has outdated, and say what has changed."""
-        inputs = {(path, mark) for line in lines for path, mark in line.get("inputs", ())}
-        # Code may keep what it has read for later episodes, so one changed file outdates all the user's jobs.
-        changed = sorted(path for path, mark in inputs if signature(path) != mark)
-        if OUTSIDE in changed:
-            _log.warning("Your code used %s, so its episodes are played again.", OUTSIDE)
-        elif changed:
-            _log.warning(
-                "Your code read %s, which has changed, so its episodes are played again.", changed[0]
-            )
-        for cause, mark in self._marks.items():
-            if earlier["fingerprints"].get(cause) not in (None, mark.digest[:16]):
-                _log.warning("Episodes are played again, since %s has changed.", cause)
-
-        self._inputs = set() if changed else inputs
-        kept: list[dict[str, Any]] = [{"inputs": sorted(self._inputs)}]
-        for line in lines:
-            if "job" in line and line["key"] == self._key(*line["job"][:2]):
-                scenario, policy, seed = line["job"]
-                if not (
-                    changed and any(self._marks[each].has_user_code for each in _causes(scenario, policy))
-                ):
-                    self._rows[scenario, Job(seed, policy)] = line["row"]
-                    kept.append(line)
-        return kept
-
-    def _lines(self) -> Iterator[dict[str, Any]]:
+    def _read(self) -> Iterator[Line]:
         for text in self._path.read_bytes().splitlines() if self._path.exists() else ():
             try:
                 line = json.loads(text)
             except ValueError:  # it was cut short
                 continue
-            if isinstance(line, dict) and (
-                line.keys() in ({"job", "key", "row"}, {"inputs"}) or "policies" in line
-            ):
+            if isinstance(line, dict):
                 yield line
 
-    def _clash(self, earlier: dict[str, Any] | None, run: dict[str, Any]) -> str | None:
+    def _write(self, lines: list[Line]) -> None:
+        with writing_in(self._path.parent), whole_file(self._path) as scratch:
+            scratch.write_text("".join(json.dumps(line) + "\n" for line in [self._header, *lines]), "utf-8")
+
+    def _clash(self, earlier: Line | None) -> str | None:
+        """Why this run would lose some of what the folder holds, if it would."""
         if earlier is None:
-            files = [self._path.with_name(name) for name in (EPISODES_FILE, RECORD_FILE, REPORT_FILE)]
-            found = [file.name for file in (*files, self._path) if file.exists() and file.stat().st_size]
-            return f"it already holds {found[0]}" if found else None
-        if (earlier.get("format"), earlier.get("version")) != (FORMAT, __version__):
-            return f"it holds an evaluation by another release of caev-gym ({earlier.get('version')})"
-        for name, mark in earlier["scenarios"].items():
-            if run["scenarios"].get(name, mark) != mark:
+            names = EPISODES_FILE, RECORD_FILE, REPORT_FILE, SWEEP_FILE, JOURNAL_FILE
+            found = [
+                file for file in map(self._path.with_name, names) if file.exists() and file.stat().st_size
+            ]
+            return f"it already holds {found[0].name}" if found else None
+        if (earlier.get("format"), earlier["version"]) != (FORMAT, __version__):
+            return f"it holds an evaluation by another release of caev-gym ({earlier['version']})"
+        for name, fingerprint in earlier["scenarios"].items():
+            if self._scenarios.get(name, fingerprint) != fingerprint:
                 return f"it holds an evaluation of {name!r} with other settings"
         for kind in ("scenarios", "policies", "seeds"):
-            if lacking := set(earlier[kind]) - set(run[kind]):
+            if lacking := set(earlier[kind]) - set(self._header[kind]):
                 return f"it holds an evaluation with other {kind}, such as {min(lacking)!r}"
         return None
-
-
-def _causes(scenario: str, policy: str | None) -> list[str]:
-    """The names of the fingerprints that a job depends on, as messages give them."""
-    return [_SOFTWARE, _traffic_cause(scenario), *([] if policy is None else [_policy_cause(policy)])]
-
-
-def _traffic_cause(scenario: str) -> str:
-    return f"the traffic model of {scenario!r}"
 
 
 def _policy_cause(policy: str) -> str:
     return f"the policy {policy!r}"
 
 
-def _fingerprints(scenarios: dict[str, Scenario], policies: list[NamedPolicy]) -> dict[str, Fingerprint]:
-    """One for each cause, except those that are in doubt."""
-    makers: dict[str, Callable[[], Fingerprint]] = {
-        _SOFTWARE: lambda: Fingerprint(software_fingerprint(), False)
-    }
-    for name, scenario in scenarios.items():
-        makers[_traffic_cause(name)] = partial(fingerprint, own_traffic_model(scenario))
-    for policy in policies:
-        makers[_policy_cause(policy.name)] = partial(fingerprint, policy.factory, policy.model_files())
-    marks = {}
-    for cause, make in makers.items():
-        try:
-            marks[cause] = make()
-        except DoubtError as doubt:
-            subject = "No episode" if cause == _SOFTWARE else f"No episode with {cause}"
-            _log.warning("%s can be reused, now or later, since %s.", subject, doubt)
-    return marks
+def _fingerprints(policies: list[NamedPolicy]) -> dict[str, str]:
+    """The fingerprint of the software and of each policy, by the name that messages give it."""
+    try:
+        software = {_SOFTWARE: software_fingerprint()[:16]}
+    except DoubtError as doubt:
+        _log.warning("No episode can be reused, now or later, since %s.", doubt)
+        return {}
+    return software | {_policy_cause(policy.name): policy_fingerprint(policy)[:16] for policy in policies}

@@ -35,9 +35,13 @@ def sweep_page(sweep: Sweep) -> str:
 
 
 def sweep_figure(sweep: Sweep) -> Figure:
-    """The first key runs across. A line is a policy, or else a value of the second key in a policy's row."""
+    """The main measures against the first key.
+
+    A line is a policy, or else a value of the second key in a policy's row.
+    """
     across, *second = sweep.keys
-    tidy, names = sweep.tidy, sweep.headline or ["score"]
+    tidy = sweep.tidy
+    names = sweep.headline or ["score"]
     parts = list(tidy.groupby("policy", sort=False)) if second else [("", tidy)]
     figure = Figure(figsize=(11, 1.2 + 2.7 * len(parts)), layout="constrained")
     panels = figure.subplots(len(parts), len(names), sharex=True, sharey="col", squeeze=False)
@@ -54,7 +58,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
 
 
 def draw_curves(axes: Axes, rows: pd.DataFrame, across: str, by: str) -> None:
-    """Values that are not numbers stand side by side, in the order given."""
+    """Draw a line for each value of `by`. Values across that are not numbers keep the order given."""
     labels = rows[across].unique().tolist()
     places = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
     if np.isnan(places).any():

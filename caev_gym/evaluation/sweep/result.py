@@ -6,10 +6,11 @@ from functools import cached_property
 import pandas as pd
 
 from ...viz.text import csv_text
-from ..measures import MEASURES, headline_of
+from ..measures import MEASURES
 from ..report.cells import cell
+from ..report.layouts import layout_of
 from ..result import Evaluation
-from .settings import Setting, spelt
+from .settings import Setting, format_value
 
 FORMAT = 1
 _ESTIMATES = {"value": "", "low": "_low", "high": "_high"}
@@ -32,14 +33,14 @@ class Sweep:
     @cached_property
     def headline(self) -> list[str]:
         """The main measures, without any that no setting has."""
-        names = dict.fromkeys(name for each in self.evaluations for name in headline_of(each.episodes))
+        names = dict.fromkeys(name for each in self.evaluations for name in layout_of(each.scenario).headline)
         return [name for name in names if self.tidy.loc[self.tidy["measure"] == name, "value"].notna().any()]
 
     @cached_property
     def tidy(self) -> pd.DataFrame:
         """A row for each setting, policy and measure. Differences are from the first policy."""
         return pd.DataFrame(
-            {key: spelt(value) for key, value in setting.values.items()}
+            {key: format_value(value) for key, value in setting.values.items()}
             | {"policy": policy, "measure": name, "episodes": int(row["episodes"])}
             | {column: row[name + end] for column, end in _ESTIMATES.items()}
             for setting, summary in zip(self.settings, self.summaries, strict=True)
@@ -62,7 +63,7 @@ class Sweep:
         labels = [MEASURES[name].label for name in self.headline]
         labels += [f"Score difference from {first}"] if others else []
         rows = [
-            [(spelt(value), "") for value in setting.values.values()]
+            [(format_value(value), "") for value in setting.values.values()]
             + [(str(policy), "")]
             + [
                 ("", "") if name not in row or (name == "score_diff" and policy == first) else cell(row, name)

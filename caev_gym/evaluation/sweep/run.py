@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 
-from ...errors import InputError
 from ...policies.named import Policies
-from ..evaluate import play_all
-from ..storage.export import REPORT_FILE, SWEEP_FILE, write_files
-from ..storage.journal import JOURNAL_FILE
+from ..evaluate import Evaluation, compare
+from ..storage.export import REPORT_FILE, SWEEP_FILE
 from .page import sweep_page
 from .result import Sweep
 from .settings import Setting
@@ -23,14 +22,14 @@ def run_sweep(
     *,
     bound: bool = False,
     force: bool = False,
+    resume: bool = False,
 ) -> Sweep:
-    """Its folder is that of an evaluation of several scenarios, so it resumes and opens like one."""
-    if not force and (out / SWEEP_FILE).exists() and not (out / JOURNAL_FILE).exists():
-        raise InputError(f"{out}: it already holds {SWEEP_FILE}. Choose another folder, or use --force.")
+    """Play a sweep as an evaluation of several scenarios, so that its folder resumes and opens like one."""
+
+    def pages(evaluations: list[Evaluation]) -> dict[str, str]:
+        sweep = Sweep(settings, evaluations)
+        return {REPORT_FILE: sweep_page(sweep), SWEEP_FILE: sweep.csv()}
+
     scenarios = [setting.scenario for setting in settings]
-    evaluations = play_all(
-        policies, scenarios, seeds, executor, bound=bound, out=out, progress=True, force=force
-    )
-    sweep = Sweep(settings, evaluations)
-    write_files(out, evaluations, {REPORT_FILE: sweep_page(sweep), SWEEP_FILE: sweep.csv()})
-    return sweep
+    play = partial(compare, bound=bound, out=out, progress=True, force=force, resume=resume, pages=pages)
+    return Sweep(settings, play(policies, scenarios, seeds, executor))

@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 import shutil
 import socket
 import subprocess
@@ -6,6 +7,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -121,12 +123,15 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(world, token, tmp
         workers = [start(address), start(address)]
         assert all(worker.stdout.readline().startswith("tcp://127.0.0.1:") for worker in workers)
         with open_executor(1, address) as executor:
+            submit = Mock(wraps=executor.submit)
+            monkeypatch.setattr(executor, "submit", submit)
             assert_same_as_in_this_process(world, executor)
             audited_day = day(feeder=on_feeder(tmp_path, 1000).feeder, **{"day.rides": 500})
             there, here = (caev_gym.evaluate("day-rule", audited_day, 2, each) for each in (executor, None))
             assert there.episodes.drop(columns="decision_ms").equals(
                 here.episodes.drop(columns="decision_ms")
             )
+            assert max(len(pickle.dumps(call.args)) for call in submit.call_args_list) < 1000  # so no map
         assert {worker.poll() for worker in workers} == {None, -9}
 
 
