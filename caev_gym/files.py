@@ -82,7 +82,7 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes | None]) -> 
                 undo.callback(path.unlink, missing_ok=True)
                 scratch.replace(path)
         except OSError as error:
-            raise InputError(f"Cannot replace {path}: {error.strerror}. No file was changed.") from None
+            raise InputError(f"Cannot replace {path}: {error.strerror}. The old results are kept.") from None
         undo.pop_all()
         for backup in old.values():
             backup.unlink(missing_ok=True)

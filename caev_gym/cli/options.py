@@ -26,7 +26,7 @@ Dask = Annotated[
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     """Turn the values of `--set` into overrides."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings or ():
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:

@@ -16,7 +16,8 @@ from .jobs import METRICS, OPTIONAL_GROUPS, OPTIONAL_METRICS
 from .measures import MEASURES, point_estimates, summarise
 
 FORMAT = 2
-EPISODES_FILE, RECORD_FILE = "episodes.csv", "evaluation.json"
+EPISODES_FILE = "episodes.csv"
+RECORD_FILE = "evaluation.json"
 TEXT_COLUMNS = ("scenario", "policy", "error")
 
 _ADDED = ("called_back", "punctual")  # format 1 lacks these columns, which therefore come last

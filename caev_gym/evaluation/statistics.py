@@ -28,7 +28,8 @@ class Estimate(NamedTuple):
 
 def mean(values: Floats) -> Estimate:
     """The mean, with Student's interval."""
-    count, value = len(values), float(values.mean())
+    count = len(values)
+    value = float(values.mean())
     if count < 2:
         return Estimate(value)
     half = _student(count) * float(values.std(ddof=1)) / math.sqrt(count)
@@ -37,7 +38,9 @@ def mean(values: Floats) -> Estimate:
 
 def median(values: Floats) -> Estimate:
     """The median, with the interval between two order statistics. It takes six values to have one."""
-    ordered, count, value = np.sort(values), len(values), float(np.median(values))
+    ordered = np.sort(values)
+    count = len(values)
+    value = float(np.median(values))
     outside = int((stats.binom.cdf(np.arange(count), count, 0.5) <= _TAIL).sum())
     if outside == 0 or math.isnan(value):
         return Estimate(value)
@@ -50,7 +53,8 @@ def ratio(parts: Floats, wholes: Floats, less: Ratio | None = None) -> Estimate:
     Whole episodes are resampled, so parts stay paired. The percentiles move out as far as Student's
     interval passes the normal one, since the plain ones are too narrow for few episodes.
     """
-    columns, count = (parts, wholes, *(less or ())), len(parts)
+    columns = (parts, wholes, *(less or ()))
+    count = len(parts)
     value = float(_ratio_of_sums(*columns))
     if count < 2 or math.isnan(value):
         return Estimate(value)
@@ -111,7 +115,8 @@ def _lower_limit(parts: Floats, wholes: Floats) -> float:
     """
     episodes = np.column_stack([np.append(parts, 0.0), np.append(wholes, wholes.max())])
     kinds, counts = np.unique(episodes, axis=0, return_counts=True)
-    (part, whole), value = kinds.T, parts.sum() / wholes.sum()
+    part, whole = kinds.T
+    value = parts.sum() / wholes.sum()
     if value <= 0:
         return 0.0
 

@@ -3,7 +3,7 @@
 import logging
 import math
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
 
@@ -36,11 +36,12 @@ def finish_jobs(
 def _on_executor(
     spec: EvaluationSpec, policies: list[NamedPolicy], jobs: list[Job], executor: Executor
 ) -> Iterator[tuple[Job, Row]]:
+    submit: Callable[..., Future[list[Row]]] = executor.submit
     if isinstance(executor, ThreadPoolExecutor):  # nothing needs to be pickled
-        submit = partial(executor.submit, _run_here, spec)
+        submit = partial(submit, _run_here, spec)
     else:
         payload = shared(executor, pickle.dumps(pack(spec.scenario, policies)))
-        submit = partial(executor.submit, _run_on_worker, payload)
+        submit = partial(submit, _run_on_worker, payload)
     running: dict[Future[list[Row]], list[Job]] = {}
     retried: set[Job] = set()
     try:

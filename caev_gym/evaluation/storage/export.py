@@ -14,7 +14,8 @@ from ...version import __version__
 from ...viz.text import csv_text
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
 
-REPORT_FILE, SWEEP_FILE = "report.html", "sweep.csv"
+REPORT_FILE = "report.html"
+SWEEP_FILE = "sweep.csv"
 
 
 def report_of(evaluations: list[Evaluation]) -> dict[str, str]:

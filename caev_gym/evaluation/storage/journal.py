@@ -27,6 +27,7 @@ JOURNAL_FILE = "journal.jsonl"
 Line = dict[str, Any]
 
 _SOFTWARE = "caev-gym, Python or an installed package"
+_HEADER_KEYS = {"version", "scenarios", "policies", "seeds"}  # every release has written these
 _log = logging.getLogger(__name__)
 
 
@@ -65,7 +66,7 @@ class Journal:
         }
         with writing_in(folder):
             lines = [] if force else list(self._read())
-            earlier = next((line for line in lines if line.keys() >= {"version", "policies"}), None)
+            earlier = next((line for line in lines if line.keys() >= _HEADER_KEYS), None)
             if not force and (clash := self._clash(earlier)):
                 raise InputError(f"{folder}: {clash}. Choose another folder, or use --force to replace it.")
         self._is_resumed = earlier is not None
