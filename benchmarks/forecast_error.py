@@ -31,7 +31,7 @@ def cases(scenario):
         need = [forecaster.need_kwh(name, start, *window) for start in starts]
         outlooks = np.array([forecaster.outlook_kwh(name, s, times_s, *window) for s in starts])
         for when, time_s, outlook in zip(("At the start", "When firm"), times_s, outlooks.T, strict=True):
-            last_kw = load.kw[(starts + int(time_s) - load.start_s) // load.interval_s - 1]
+            last_kw = load.values[(starts + int(time_s) - load.start_s) // load.interval_s - 1]
             persistence = np.maximum(last_kw - limits_kw[name], 0) * request.window_s / HOUR_S
             yield when, np.column_stack([need, outlook, persistence])
 

@@ -29,6 +29,7 @@ INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
+    "caev_gym.Scenario.timeline",
 }
 
 

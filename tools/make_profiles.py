@@ -39,7 +39,7 @@ def main() -> None:
             times = pd.to_datetime(table["time"], format="%d.%m.%Y %H:%M").to_numpy("datetime64[s]")
             for name, column in columns.items():
                 series, _ = regular(times.astype(np.int64), table[column].to_numpy())
-                profiles[name] = np.round(PEAK * series.kw / series.kw.max()).astype(np.uint16)
+                profiles[name] = np.round(PEAK * series.values / series.values.max()).astype(np.uint16)
     with whole_file(PROFILES_FILE) as scratch:
         np.savez_compressed(scratch, start_s=series.start_s, interval_s=series.interval_s, **profiles)
     print(f"{PROFILES_FILE.name}: {series.span()}, {PROFILES_FILE.stat().st_size:,} bytes")

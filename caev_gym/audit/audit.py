@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Records
+from ..arrays import Bools, Floats, Ints, Records
 from ..feeder.flows import Flows, batches
-from ..grid.calendar import Calendar, audited_s, calendar_of
+from ..grid.calendar import Calendar, calendar_of
 from ..grid.relief import Relief
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import kept_compilation
 from ..tables.clock import HOUR_S
-from .fleet_power import PowerMeter, power_kw
+from .fleet_power import PowerMeter
 
 _PAIRED = ("violation_min", "peak_loading", "lowest_voltage_pu", "losses_kwh")
 FIGURES = (
@@ -29,7 +29,11 @@ class Course(NamedTuple):
     """The grid in each of T spans, with the fleet or without it."""
 
     flows: Flows
-    needs_kw: Floats  # (T, districts) 0 where there is none
+    signed_needs_kw: Floats  # (T, districts) a negative value is spare capacity
+
+    @property
+    def needs_kw(self) -> Floats:
+        return self.signed_needs_kw.clip(0)
 
     @property
     def peak_loading(self) -> Floats:
@@ -40,7 +44,7 @@ class Course(NamedTuple):
         return np.asarray(np.fmin.reduce(self.flows.voltage_pu, axis=1))
 
     def violations(self, limits: FeederTable) -> Bools:
-        """(T, B + 2 N) which branches are overloaded, and which nodes' voltages are too low and too high."""
+        """Which branches are overloaded, and which voltages are too low and too high: (T, B + 2 N)."""
         loading, voltage_pu = self.flows.loading, self.flows.voltage_pu
         return np.hstack(
             [
@@ -60,36 +64,43 @@ class Audit:
     with_fleet: Course
     without: Course
     requests: Records
+    reach_s: tuple[float, float]  # from when until when the fleet could have helped
 
     @cached_property
     def is_solved(self) -> Bools:
-        """A span counts only if both its flows converge."""
+        """The spans in which both flows converge."""
         return self.with_fleet.flows.is_solved & self.without.flows.is_solved
 
     @cached_property
+    def is_collapsed(self) -> Bools:
+        """The spans whose flow fails only with the fleet. Each is a new violation."""
+        return self.without.flows.is_solved & ~self.with_fleet.flows.is_solved
+
+    @cached_property
     def figures(self) -> dict[str, float]:
-        limits, solved = self.scenario.feeder, self.is_solved
+        limits = self.scenario.feeder
         assert limits is not None
-        hours = np.diff(self.edges_s) / HOUR_S * solved
-        relief_kw = np.nan_to_num(self.without.needs_kw - self.with_fleet.needs_kw)
+        solved = self.is_solved
+        hours = np.diff(self.edges_s) / HOUR_S * self.without.flows.is_solved
+        in_reach_h = hours * self._between(*self.reach_s)
         needed_kw = np.nan_to_num(self.without.needs_kw)
-        in_reach_h = hours  # on a working day, the fleet can help at any time
-        if not self.scenario.day:
-            in_reach_h = hours * self._between(
-                self.requests["deadline_s"].min(), self.scenario.last_window_end_s
-            )
-        is_new = self.with_fleet.violations(limits) & ~self.without.violations(limits)
+        # Where there is no flow to tell, each kW that a district draws adds one to its need.
+        estimate_kw = (self.without.signed_needs_kw + self.fleet_kw).clip(0)
+        left_kw = np.where(self.is_collapsed[:, None], estimate_kw, self.with_fleet.needs_kw)
+        relief_kw = np.nan_to_num(self.without.needs_kw - left_kw)
+        before, after = self.without.violations(limits), self.with_fleet.violations(limits)
         found = {
             "excess_kwh": in_reach_h @ needed_kw.sum(axis=1),
-            "excess_removed_kwh": in_reach_h @ relief_kw.clip(0).sum(axis=1),
+            "excess_removed_kwh": (in_reach_h * solved) @ relief_kw.clip(0).sum(axis=1),
             "excess_added_kwh": hours @ (-relief_kw).clip(0).sum(axis=1),
             "unneeded_kwh": hours @ (-self.fleet_kw - needed_kw).clip(0).sum(axis=1),
             "unneeded_requests": sum(map(self._was_unneeded, self.requests)),
-            "new_violation_min": 60 * hours @ is_new.any(axis=1),
+            "violation_min": 60 * hours @ (after.any(axis=1) | self.is_collapsed),
+            "violation_min_without": 60 * hours @ before.any(axis=1),
+            "new_violation_min": 60 * hours @ ((after & ~before).any(axis=1) | self.is_collapsed),
             "unsolved_min": np.diff(self.edges_s) @ ~solved / 60,
         }
         for side, course in [("", self.with_fleet), ("_without", self.without)]:
-            found[f"violation_min{side}"] = 60 * hours @ course.violations(limits).any(axis=1)
             found[f"peak_loading{side}"] = np.fmax.reduce(course.peak_loading[solved], initial=np.nan)
             found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(
                 course.lowest_voltage_pu[solved], initial=np.nan
@@ -98,7 +109,7 @@ class Audit:
         return {name: float(found[name]) for name in FIGURES}
 
     def plain_figures(self) -> dict[str, float | None]:
-        """For JSON, which has no NaN."""
+        """The figures with None for NaN, which JSON lacks."""
         return {name: None if np.isnan(value) else value for name, value in self.figures.items()}
 
     def _between(self, from_s: float, until_s: float) -> Bools:
@@ -106,7 +117,7 @@ class Audit:
         return np.asarray((from_s < middles_s) & (middles_s < until_s))
 
     def _was_unneeded(self, request: Any) -> bool:
-        """It asked for energy, and its feeder would have kept its limits all through the window."""
+        """Whether a request asked for energy, though its feeder would have kept its limits without any."""
         needs_kw = self.without.needs_kw[
             self._between(request["deadline_s"], request["window_end_s"]), request["district"]
         ]
@@ -114,43 +125,47 @@ class Audit:
 
 
 class Auditor:
-    """Call `read` after the reset and after each step, and `audit` at the end, with the episode's world."""
+    """Audits one episode. Call `read` after the reset and after each step, and `audit` at the end."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._meter = scenario, PowerMeter(scenario)
+        assert scenario.loaded_feeder
+        self._scenario = scenario
+        self._feeder = scenario.loaded_feeder
         self._relief, self._calendar = kept_compilation(_prepare, scenario)
+        self._meter = PowerMeter(scenario)
         self.read = self._meter.read
 
     def audit(self, world: Any) -> Audit:
-        scenario, feeder, requests = self._scenario, self._scenario.loaded_feeder, world.requests.copy()
-        assert feeder is not None
-        relief, end_s = self._relief, audited_s(scenario)
-        start_s, spells = self._calendar.start_of(int(world.metrics["episode_seed"][0])), self._meter.spells()
-        edges = [np.arange(0, end_s, feeder.interval_s), [end_s], spells["from_s"], spells["until_s"]]
+        requests = world.requests.copy()
+        power = self._meter.fleet_power(world)
+        start_s = self._calendar.start_of(int(world.metrics["episode_seed"][0]))
+        edges = [np.arange(0, power.end_s, self._feeder.interval_s), [power.end_s]]
+        edges += [power.intervals["from_s"], power.intervals["until_s"]]
         edges_s = np.unique(np.concatenate([*edges, requests["deadline_s"], requests["window_end_s"]]))
-        stations_kw = power_kw(spells, edges_s, len(scenario.stations))
-        samples = ((start_s - feeder.start_s + edges_s[:-1]) // feeder.interval_s).astype(int)
-
-        def course(samples: Any, stations_kw: Floats) -> Course:
-            parts = [
-                feeder.flows(feeder.factors[samples[rows]], stations_kw[rows])
-                for rows in batches(feeder.circuit, len(samples))
-            ]
-            flows = Flows(*map(np.concatenate, zip(*parts, strict=True)))
-            return Course(flows, relief.needs_kw(flows).clip(0))
-
-        distinct, spans = np.unique(samples, return_inverse=True)
-        flows, needs_kw = course(distinct, np.zeros((len(distinct), len(scenario.stations))))
-        without = Course(Flows._make(array[spans] for array in flows), needs_kw[spans])
+        stations_kw = power.stations_kw(edges_s, len(self._scenario.stations))
+        samples = self._feeder.samples_at(start_s + edges_s[:-1])
         return Audit(
-            scenario,
+            self._scenario,
             start_s,
             edges_s,
-            stations_kw @ relief.members.T,
-            course(samples, stations_kw),
-            without,
-            requests,
+            fleet_kw=stations_kw @ self._relief.members.T,
+            with_fleet=self._solve(samples, stations_kw),
+            without=self._solve(samples, np.zeros_like(stations_kw)),
+            requests=requests,
+            reach_s=power.reach_s,
         )
+
+    def _solve(self, samples: Ints, stations_kw: Floats) -> Course:
+        """Solve the grid in each span. A run of spans with the same loads and powers is solved once."""
+        is_first = np.append(True, (np.diff(samples) != 0) | np.diff(stations_kw, axis=0).any(axis=1))
+        factors, stations_kw = self._feeder.factors[samples[is_first]], stations_kw[is_first]
+        parts = [
+            self._feeder.flows(factors[rows], stations_kw[rows])
+            for rows in batches(self._feeder.circuit, len(factors))
+        ]
+        runs = is_first.cumsum() - 1
+        flows = Flows._make(np.concatenate(arrays)[runs] for arrays in zip(*parts, strict=True))
+        return Course(flows, self._relief.needs_kw(flows))
 
 
 def require_audit(scenario: Scenario) -> None:

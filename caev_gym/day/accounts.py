@@ -2,17 +2,21 @@
 
 from ..grid.settlement import count_requests
 from ..jit import kernel
+from ..tables.clock import HOUR_S
 from .state import DayRules, DayWorld
 from .vehicles import STRANDED
 
 
 @kernel
 def update_accounts(rules: DayRules, world: DayWorld) -> None:
-    """Fares and electricity are booked as they arise. The other terms follow from the totals."""
+    """Bring the totals and the score up to date. Fares and electricity were booked as they arose."""
     totals, accounts, rates = world.metrics[0], world.accounts[0], rules.rates
     count_requests(world.requests, world.clock[0].now_s, totals)
+    totals.is_success &= world.clock[0].now_s >= HOUR_S * len(world.price_per_kwh)  # once the day is over
     totals.rides_requested = world.clock[0].next_rider
-    totals.mobility_used_kwh, totals.stranded, driven_km = 0.0, 0, 0.0
+    totals.mobility_used_kwh = 0.0
+    totals.stranded = 0
+    driven_km = 0.0
     for vehicle in world.vehicles:
         totals.mobility_used_kwh += vehicle.used_kwh
         totals.stranded += vehicle.status == STRANDED

@@ -30,15 +30,18 @@ def connect_chargers(world: DayWorld) -> None:
 
 @kernel
 def charge(rules: DayRules, world: DayWorld) -> None:
-    """One minute at the plug's power. A vehicle whose part is full gives up the plug, and is available."""
-    accounts, price = world.accounts[0], world.price_per_kwh[hour_of(rules.travel, world.clock[0].now_s)]
+    """Charge for a minute at the plugs' power. A vehicle whose part is full gives up its plug."""
+    accounts = world.accounts[0]
+    now_s = world.clock[0].now_s
+    price = world.price_per_kwh[hour_of(rules.travel, now_s)]
     for vehicle in world.vehicles:
         if vehicle.status == CHARGING:
             station = world.stations[vehicle.station]
             most_kwh = rules.charging_efficiency * station.power_kw * MINUTE_S / HOUR_S
             stored_kwh = _store(rules, vehicle, most_kwh)
             drawn_kwh = stored_kwh / rules.charging_efficiency
-            station.drawn_kwh += drawn_kwh
+            if len(world.drawn_kwh):
+                world.drawn_kwh[int(now_s / MINUTE_S), vehicle.station] += drawn_kwh
             accounts.bought_kwh += drawn_kwh
             accounts.electricity -= price * drawn_kwh
             if stored_kwh < most_kwh:

@@ -25,7 +25,7 @@ AHEAD_S = 1800  # how far the expected rides look
 
 
 class CompiledDay:
-    """Get one from `compile_day`."""
+    """The arrays that all episodes of a working day share. Get one from `compile_day`."""
 
     def __init__(self, scenario: Scenario) -> None:
         if scenario.day is None or scenario.day_tables is None:
@@ -33,11 +33,15 @@ class CompiledDay:
                 f"Day-v0 needs a scenario with a [day] table, such as `day`, and {scenario.name!r} has none. "
                 "`caev-gym new --day` writes one for any map."
             )
-        self.scenario, self.day, self._prices = scenario, scenario.day, scenario.day_tables.prices
+        self.scenario = scenario
+        self.day = scenario.day
+        self._prices = scenario.day_tables.prices
         self.steps, self.step_minutes = scenario.steps, int(scenario.step_s / MINUTE_S)
-        self.operator, self.survey = Operator(scenario), survey_of(scenario, self.day)
+        self.operator = Operator(scenario)
+        self.survey = survey_of(scenario, self.day)
         self.demand = demand_of(self.day, scenario.day_tables.trips, self.survey)
-        travel, fleet = travel_of(self.survey, self.day, scenario.fleet), scenario.fleet
+        fleet = scenario.fleet
+        travel = travel_of(self.survey, self.day, fleet)
         zones = travel.zone_count
         nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
         self.rules = DayRules(
@@ -54,8 +58,10 @@ class CompiledDay:
         self._place_of_junction = self.survey.zone_of_junction.copy()
         self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))
         self._stations, self._requests = starting_stations(scenario), starting_requests(scenario)
-        self._vehicles, listed = np.zeros(fleet.size, DAY_VEHICLE), listed_vehicles(scenario)
-        self._vehicles[list(listed.dtype.names)], self._vehicles["station"] = listed, NONE
+        listed = listed_vehicles(scenario)
+        self._vehicles = np.zeros(fleet.size, DAY_VEHICLE)
+        self._vehicles[list(listed.dtype.names)] = listed
+        self._vehicles["station"] = NONE
         self._tariff = np.take(self.day.prices.electricity_per_kwh, self.day.clock_hours)
         self.world_bytes = 2 * sum(array.nbytes for array in self.new_worlds(1)) + 20 * fleet.size * len(
             scenario.stations
@@ -67,10 +73,11 @@ class CompiledDay:
     @property
     def prices_per_kwh(self) -> Floats:
         """Every price that an episode can have."""
-        return self._tariff if self._prices is None else self._prices.per_kwh.kw
+        return self._tariff if self._prices is None else self._prices.per_kwh.values
 
     def new_worlds(self, count: int) -> DayWorld:
         """Room for so many worlds, along a first axis."""
+        audited_minutes = self.steps * self.step_minutes if self.scenario.feeder else 0
         return DayWorld(
             clock=np.zeros((count, 1), CLOCK),
             metrics=np.zeros((count, 1), METRICS),
@@ -82,25 +89,29 @@ class CompiledDay:
             outlooks_kwh=np.zeros((count, *self.operator.shape)),
             price_per_kwh=np.zeros((count, self.day.hours)),
             places=np.zeros((count, len(self.rules.travel.length_km)), PLACE),
+            drawn_kwh=np.zeros((count, audited_minutes, len(self._stations))),
         )
 
     def draw_episode(self, world: DayWorld, seed: int) -> None:
         """Put the start of an episode into `world`."""
         for totals in (world.clock, world.metrics, world.accounts):
             totals.view(np.uint8)[:] = 0
-        world.metrics["episode_seed"], purpose = seed, purpose_of(seed)
+        world.drawn_kwh[:] = 0
+        world.metrics["episode_seed"] = seed
+        purpose = purpose_of(seed)
         self._draw_fleet(world, seed)
         copy_bytes(self._stations, world.stations)
         copy_bytes(self._requests, world.requests)
         world.outlooks_kwh[:] = self.operator.draw_outlooks(np.random.default_rng((OPERATOR, seed)), purpose)
         world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
         rng = np.random.default_rng((RIDERS, seed))
-        which_day = rng.random()  # one for all tables, so those that cover the same days give the same day
+        which_day = rng.random()  # one for both tables, whose starts are paired if they share any days
         self.demand.draw(rng, purpose, which_day, world.riders)
         world.price_per_kwh[:] = self._tariff
         if self._prices is not None:
-            start_s, series = start_among(self._prices.starts, purpose, which_day), self._prices.per_kwh
-            world.price_per_kwh[:] = series.cut(start_s, start_s + self.day.hours * HOUR_S, HOUR_S).kw
+            start_s = start_among(self._prices.starts, purpose, which_day)
+            end_s = start_s + self.day.hours * HOUR_S
+            world.price_per_kwh[:] = self._prices.per_kwh.cut(start_s, end_s, HOUR_S).values
 
     def _draw_fleet(self, world: DayWorld, seed: int) -> None:
         vehicles = world.vehicles
@@ -117,7 +128,8 @@ class CompiledDay:
         by_hour = np.array(
             [np.bincount(nearest_station, usual, len(self.scenario.stations)) for usual in self.demand.usual]
         )
-        so_far, hours = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0))), np.arange(self.day.hours + 1)
+        so_far = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0)))
+        hours = np.arange(self.day.hours + 1)
         now_h = np.arange(self.steps + 1) * self.scenario.step_s / HOUR_S
         return np.column_stack(
             [

@@ -55,7 +55,8 @@ class _Profile:
         hours = np.array(day.clock_hours)
         rides = (day.rides or 0) * np.take(day.rides_by_hour, hours) / sum(day.rides_by_hour)
         self._inward_share = share = 0.5 + _TIDE * np.cos(np.pi * (hours - _INWARD_HOUR) / 12)
-        self._pairs, self._rides_by = inward.cumsum()[:-1], np.append(0.0, rides.cumsum())
+        self._pairs = inward.cumsum()[:-1]
+        self._rides_by = np.append(0.0, rides.cumsum())
         self.usual = np.outer(rides * share, inward.sum(axis=1)) + np.outer(
             rides - rides * share, inward.sum(0)
         )
@@ -68,7 +69,8 @@ class _Profile:
         hour[-1] = np.inf
         home, centre = np.divmod(np.searchsorted(self._pairs, pair), self.usual.shape[1])
         is_inward = direction < self._inward_share[np.minimum(hour, hours - 1).astype(int)]
-        riders["time_s"], riders["is_taken"] = hour * HOUR_S, False
+        riders["time_s"] = hour * HOUR_S
+        riders["is_taken"] = False
         riders["origin"], riders["destination"] = np.where(is_inward, (home, centre), (centre, home))
 
 
@@ -76,7 +78,8 @@ class _Table:
     """One of the table's days. What is usual comes from its training days alone."""
 
     def __init__(self, day: Day, table: TripTable, survey: Survey) -> None:
-        self._table, self._duration_s = table, day.duration_s
+        self._table = table
+        self._duration_s = day.duration_s
         self._zones = survey.zone_of_junction[table.junctions]
         self.most = 1 + max(len(self._day(start)[0]) for start in np.concatenate(table.starts))
         self.usual = np.zeros((day.hours, survey.zone_of_junction.max() + 1))
@@ -88,7 +91,8 @@ class _Table:
     def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
         time_s, zones = self._day(start_among(self._table.starts, purpose, which_day))
         is_kept = rng.random(len(time_s)) < self._table.kept_share
-        riders["time_s"], riders["is_taken"] = np.inf, False
+        riders["time_s"] = np.inf
+        riders["is_taken"] = False
         kept = riders[: is_kept.sum()]
         kept["time_s"], (kept["origin"], kept["destination"]) = time_s[is_kept], zones[is_kept].T
 

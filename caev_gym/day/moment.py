@@ -47,12 +47,14 @@ class Ways:
 
 
 def share_left(vehicles: Records, now_s: float | Floats) -> Floats:
-    """Of each vehicle's drive, or 0 if it stands."""
+    """The share of each vehicle's drive that is left, or 0 if it stands."""
     share = (vehicles["free_s"] - now_s) / np.maximum(vehicles["free_s"] - vehicles["left_s"], 1e-9)
     return np.where(vehicles["link"] == ON_THE_ROAD, share.clip(0, 1), 0.0)
 
 
 def day_moment(world: DayWorld, ways: Ways) -> Moment:
-    now_s, vehicles, no_links = float(world.clock["now_s"][0]), world.vehicles.copy(), np.empty(0)
+    now_s = float(world.clock["now_s"][0])
+    vehicles = world.vehicles.copy()
+    no_links = np.empty(0)
     ways.place_on_map(vehicles, now_s)
     return Moment(now_s, vehicles, no_links, no_links, *requests_at(world))

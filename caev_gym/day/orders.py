@@ -38,7 +38,8 @@ def takes_orders(status: int) -> bool:
 @kernel
 def when_free(rules: DayRules, world: DayWorld, vehicle: Record) -> tuple[float, int, float]:
     """When a vehicle is expected to be free, at which place, and with at least what mobility energy."""
-    now_s, travel = world.clock[0].now_s, rules.travel
+    now_s = world.clock[0].now_s
+    travel = rules.travel
     if not is_driving(vehicle.status):
         return vehicle.free_s if vehicle.status == SUPPLYING else now_s, vehicle.place, vehicle.mobility_kwh
     end_s = max(vehicle.expected_s, now_s)
@@ -56,7 +57,7 @@ def can_reach(rules: DayRules, place: int, mobility_kwh: float, station: int) ->
 
 @kernel
 def accept_orders(rules: DayRules, world: DayWorld, orders: Ints) -> None:
-    """An order replaces the last one. One that the vehicle cannot obey or afford is ignored."""
+    """Replace each vehicle's last order, unless it cannot obey or afford the new one."""
     for index, vehicle in enumerate(world.vehicles):
         if orders[index] == KEEP or not takes_orders(vehicle.status):
             continue
@@ -76,8 +77,9 @@ def accept_orders(rules: DayRules, world: DayWorld, orders: Ints) -> None:
 
 @kernel
 def follow_order(rules: DayRules, world: DayWorld, vehicle: Record, now_s: float) -> None:
-    """For a vehicle that has just become free: drive to its station, or take up its task there."""
-    vehicle.link, vehicle.arrived_s = NONE, now_s
+    """Have a vehicle that has just become free drive to its station, or take up its task there."""
+    vehicle.link = NONE
+    vehicle.arrived_s = now_s
     place = rules.travel.zone_count + vehicle.station
     if vehicle.station == NONE or not can_reach(rules, vehicle.place, vehicle.mobility_kwh, vehicle.station):
         make_available(vehicle)
@@ -96,7 +98,7 @@ def make_available(vehicle: Record) -> None:
 
 @kernel
 def drop_lapsed_orders(world: DayWorld) -> None:
-    """Settlement takes away the target of a vehicle that is no longer needed for the grid."""
+    """End the orders to hold whose target settlement has taken away."""
     for vehicle in world.vehicles:
         if vehicle.task == HOLD and vehicle.target == NONE:
             vehicle.task, vehicle.station = TAKE_RIDES, NONE

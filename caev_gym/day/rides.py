@@ -27,7 +27,7 @@ def take_requests(rules: DayRules, world: DayWorld) -> None:
 
 @kernel
 def match_riders(rules: DayRules, world: DayWorld) -> None:
-    """In the order of asking, each gets the nearest vehicle that should come in time and has the energy."""
+    """Give each rider in turn the nearest vehicle that should come in time and has the energy."""
     clock, travel = world.clock[0], rules.travel
     first = _list_available(world) if clock.first_rider < clock.next_rider else NONE
     if first == NONE:
@@ -36,8 +36,10 @@ def match_riders(rules: DayRules, world: DayWorld) -> None:
         rider = world.riders[index]
         nearest = NONE if rider.is_taken else _nearest(rules, world, rider, first)
         if nearest != NONE:
-            vehicle, seed = world.vehicles[nearest], world.metrics[0].episode_seed
-            rider.is_taken, vehicle.rider = True, index
+            vehicle = world.vehicles[nearest]
+            seed = world.metrics[0].episode_seed
+            rider.is_taken = True
+            vehicle.rider = index
             set_out(travel, seed, vehicle, FETCHING, rider.origin, clock.now_s)
 
 
@@ -62,8 +64,9 @@ def _list_available(world: DayWorld) -> int:
 
 @kernel
 def _nearest(rules: DayRules, world: DayWorld, rider: Record, place: int) -> int:
-    """Among the listed vehicles from this place on. Of equally near ones, it is the first in the fleet."""
-    now_s, travel = world.clock[0].now_s, rules.travel
+    """The nearest able vehicle that is listed from this place on. A tie goes to the first in the fleet."""
+    now_s = world.clock[0].now_s
+    travel = rules.travel
     time_s = travel.time_s[hour_of(travel, now_s)]
     # Whether or not the rider is still there, the vehicle must be able to reach a station afterwards.
     onward_kwh = max(
@@ -72,7 +75,8 @@ def _nearest(rules: DayRules, world: DayWorld, rider: Record, place: int) -> int
     )
     nearest, nearest_s = NONE, np.inf
     while place != NONE:
-        way, here = (unsigned(place), unsigned(rider.origin)), world.places[unsigned(place)]
+        way = (unsigned(place), unsigned(rider.origin))
+        here = world.places[unsigned(place)]
         if (time_s[way] <= nearest_s) & (now_s + time_s[way] <= rider.time_s + rules.patience_s):
             number = _first_able(world.vehicles, here.first_vehicle, travel.most_kwh[way] + onward_kwh)
             if number != NONE and (time_s[way] < nearest_s or number < nearest):
@@ -93,7 +97,7 @@ def _first_able(vehicles: Records, number: int, needed_kwh: float) -> int:
 
 @kernel
 def finish_drives(rules: DayRules, world: DayWorld) -> None:
-    """Whatever follows a drive begins at the second at which that ended."""
+    """End the drives that are due, and begin what follows each at the second at which it ended."""
     for vehicle in world.vehicles:
         while is_driving(vehicle.status) and vehicle.free_s <= world.clock[0].now_s:
             if vehicle.status != FETCHING or not _pick_up(rules, world, vehicle):
@@ -102,7 +106,7 @@ def finish_drives(rules: DayRules, world: DayWorld) -> None:
 
 @kernel
 def _pick_up(rules: DayRules, world: DayWorld, vehicle: Record) -> bool:
-    """Whether the rider is still there. If so, the fare is paid and the ride begins."""
+    """Take the fare and begin the ride if the rider is still there, and say whether that was so."""
     rider, totals, accounts = world.riders[vehicle.rider], world.metrics[0], world.accounts[0]
     if vehicle.free_s > rider.time_s + rules.patience_s:
         accounts.rides_lost += 1

@@ -18,7 +18,8 @@ class DaySimulation:
         self.compiled = compiled
         self.world = DayWorld._make(array[0].copy() for array in compiled.new_worlds(1))
         self.each_minute: Callable[[], None] | None = None  # for a recorder
-        self._no_orders, self._step = np.zeros(len(self.world.vehicles), np.int64), 0
+        self._no_orders = np.zeros(len(self.world.vehicles), np.int64)
+        self._step = 0
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"each_minute": None}  # what a copy goes on to do is no part of the record
@@ -33,7 +34,8 @@ class DaySimulation:
         _advance_day(self.compiled.rules, self.world, self._no_orders, 0)
 
     def advance(self, orders: Ints) -> None:
-        rules, minutes = self.compiled.rules, self.compiled.step_minutes
+        rules = self.compiled.rules
+        minutes = self.compiled.step_minutes
         self._step += 1
         if self.each_minute is None:
             _advance_day(rules, self.world, orders, minutes)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
+from ..simulation.world import METRICS as DISPATCH_METRICS
 from .travel import Travel
 
 CLOCK = record_type(
@@ -14,20 +15,15 @@ CLOCK = record_type(
     next_rider=np.int64,  # the first who has yet to ask
 )
 
+_DISPATCH_ONLY = ("dispatched", "called_back", "punctual")
 METRICS = record_type(
-    requested_kwh=np.float64,
-    delivered_kwh=np.float64,
-    mobility_used_kwh=np.float64,
-    on_time=np.int64,
-    late=np.int64,
-    plugged=np.int64,
-    stranded=np.int64,
-    missed=np.int64,
-    is_success=np.bool_,
+    **{
+        name: DISPATCH_METRICS[name].type
+        for name in DISPATCH_METRICS.names or ()
+        if name not in _DISPATCH_ONLY
+    },
     rides_requested=np.int64,
     rides_served=np.int64,
-    score=np.float64,
-    episode_seed=np.int64,
 )
 
 # The terms of the score, each with its sign.
@@ -70,3 +66,4 @@ class DayWorld(NamedTuple):
     outlooks_kwh: Floats  # (Q, steps + 1)
     price_per_kwh: Floats  # (H,)
     places: Records  # (P,)
+    drawn_kwh: Floats  # (minutes, S) by charging, for the audit; it has no rows without a feeder

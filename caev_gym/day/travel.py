@@ -19,7 +19,7 @@ _QUANTILE_BITS = 10
 
 
 class Travel(NamedTuple):
-    """With H hours and P places, of which the first `zone_count` are zones."""
+    """The drives between P places in H hours. The first `zone_count` places are zones."""
 
     zone_count: int
     length_km: Floats  # (P, P) from, to
@@ -32,7 +32,7 @@ class Travel(NamedTuple):
 
 
 def travel_of(survey: Survey, day: Day, fleet: Fleet) -> Travel:
-    """Each hour's times lie between those of the two levels of demand nearest to its own."""
+    """Work out each hour's drives, between the two surveyed levels of demand nearest to its own."""
     weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(survey.weights))
     blend = np.array([np.interp(weights, survey.weights, level) for level in levels])  # (levels, H)
     time_s = sum(share[:, None, None] * times for share, times in zip(blend, survey.time_s, strict=True))
@@ -40,7 +40,8 @@ def travel_of(survey: Survey, day: Day, fleet: Fleet) -> Travel:
     speed_kmh = HOUR_S * km / np.maximum(time_s, 1e-9)
     rate = kwh_per_km(drivetrain_of(fleet), speed_kmh.ravel()).reshape(speed_kmh.shape)
     energy_kwh = km * rate + day.auxiliary_kw * time_s / HOUR_S
-    most_kwh, count = energy_kwh.max(axis=0), 2**_QUANTILE_BITS
+    most_kwh = energy_kwh.max(axis=0)
+    count = 2**_QUANTILE_BITS
     return Travel(
         zone_count,
         km,

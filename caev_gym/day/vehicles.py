@@ -50,7 +50,10 @@ def can_afford(needed_kwh: float, mobility_kwh: float) -> bool:
 def set_out(travel: Travel, seed: int, vehicle: Record, status: int, destination: int, now_s: float) -> None:
     """Begin a drive, and pay for all of it."""
     way = hour_of(travel, now_s), vehicle.place, destination
-    vehicle.status, vehicle.link, vehicle.origin, vehicle.left_s = status, ON_THE_ROAD, vehicle.place, now_s
+    vehicle.status = status
+    vehicle.link = ON_THE_ROAD
+    vehicle.origin = vehicle.place
+    vehicle.left_s = now_s
     vehicle.expected_s = now_s + travel.time_s[way]
     vehicle.free_s = now_s + real_time_s(travel, seed, vehicle.place, destination, now_s)
     vehicle.drive_kwh = min(travel.energy_kwh[way], vehicle.mobility_kwh)

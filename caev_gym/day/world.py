@@ -16,19 +16,19 @@ def advance_day(rules: DayRules, world: DayWorld, orders: Ints, minutes: int) ->
     """Give the orders, and run so many minutes. With none, it readies a new world."""
     clock = world.clock[0]
     accept_orders(rules, world, orders)
-    _keep_appointments(rules, world)
+    _process_due_events(rules, world)
     for _ in range(minutes):
         match_riders(rules, world)
         connect_chargers(world)
         charge(rules, world)
         clock.now_s += MINUTE_S
-        _keep_appointments(rules, world)
+        _process_due_events(rules, world)
     clock.step = int(clock.now_s / rules.step_s)
     update_accounts(rules, world)
 
 
 @kernel
-def _keep_appointments(rules: DayRules, world: DayWorld) -> None:
+def _process_due_events(rules: DayRules, world: DayWorld) -> None:
     now_s = world.clock[0].now_s
     finish_drives(rules, world)
     take_requests(rules, world)

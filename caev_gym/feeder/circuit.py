@@ -18,7 +18,7 @@ LOAD = record_type(node=np.int64, kw=np.float64, kvar=np.float64, law=np.int64, 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """With N nodes and B branches. Buses that closed switches join are one node."""
+    """A balanced grid of N nodes and B branches. Buses that closed switches join are one node."""
 
     components: dict[str, Records]  # power-grid-model's input, without any load or generator
     loads: Records
@@ -32,19 +32,19 @@ class Circuit:
 
     @property
     def kinds(self) -> list[str]:
-        """Of the branches that it has."""
+        """The kinds of branch that the grid has."""
         return [kind for kind in BRANCHES if kind in self.components]
 
     @property
     def ends(self) -> Ints:
-        """(B, 2) each branch's nodes."""
+        """Each branch's nodes, (B, 2)."""
         return self.nodes_with(
             np.column_stack([self._of_branches("from_node"), self._of_branches("to_node")])
         )
 
     @property
     def is_closed(self) -> Bools:
-        """(B,) at both ends."""
+        """Whether each branch is closed at both ends."""
         return np.asarray((self._of_branches("from_status") > 0) & (self._of_branches("to_status") > 0))
 
     @property
@@ -62,7 +62,7 @@ class Circuit:
         return np.asarray(order[np.searchsorted(self.components["node"]["id"], ids, sorter=order)])
 
     def digest(self) -> str:
-        """Of the values alone, since the padding between fields holds anything."""
+        """A hash of the grid's values, without the padding between fields, which may hold anything."""
         tables = [*self.components.values(), self.loads]
         content = b"".join(table[name].tobytes() for table in tables for name in table.dtype.names)
         return hashlib.sha256(content + repr((self.node_of_bus, self.frequency_hz)).encode()).hexdigest()

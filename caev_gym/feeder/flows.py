@@ -12,7 +12,7 @@ _VALUES_AT_ONCE = 500_000  # flows × nodes
 
 
 class Flows(NamedTuple):
-    """T flows. One that did not converge is NaN throughout."""
+    """The results of T power flows. One that did not converge is NaN throughout."""
 
     voltage_pu: Floats  # (T, N) NaN at a node that no source supplies
     loading: Floats  # (T, B) as a share of the rating, or 0 without one
@@ -37,7 +37,8 @@ def solve(circuit: Circuit, loads: Records, factors: Floats) -> Flows:
     table: Any = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType.sym_load, len(loads))
     table["id"] = max(each["id"].max() for each in circuit.components.values()) + 1 + np.arange(len(loads))
     table["node"] = circuit.components["node"]["id"][loads["node"]]
-    table["type"], table["status"] = loads["law"], 1
+    table["type"] = loads["law"]
+    table["status"] = 1
     table["p_specified"] = table["q_specified"] = 0.0
     model: Any = pgm.PowerGridModel
     model = model(circuit.components | {"sym_load": table}, circuit.frequency_hz)
@@ -51,7 +52,8 @@ def solve(circuit: Circuit, loads: Records, factors: Floats) -> Flows:
         return np.hstack([np.empty((len(factors), 0)), *(found[kind][field] for kind in circuit.kinds)])
 
     voltage_pu = np.where(found["node"]["energized"] > 0, found["node"]["u_pu"], np.nan)
-    power_kw, is_solved = of_branches("p_from") / 1000, np.ones(len(factors), bool)
+    power_kw = of_branches("p_from") / 1000
+    is_solved = np.ones(len(factors), bool)
     arrays = (
         voltage_pu,
         np.nan_to_num(of_branches("loading"), posinf=0),

@@ -114,7 +114,8 @@ def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
         if path.suffix.lower() in suffixes.split():
             raise InputError(f"{path}: this is {advice}, {_SAVE}.")
     require_solver()
-    text, notes = read_text(path, _LARGEST_FILE_BYTES), list[str]()
+    text = read_text(path, _LARGEST_FILE_BYTES)
+    notes = list[str]()
     with errors_named(path):
         try:
             circuit = _circuit_in(json.loads(text), notes)

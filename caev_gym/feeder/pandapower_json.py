@@ -31,7 +31,8 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     tables = {name: elements_of(content, name) for name in _SOLVED}
     limits.require_at_most("buses", len(tables["bus"]), limits.BUSES)
     _refuse_the_rest(content, tables)
-    buses, frequency_hz = _Buses(tables["bus"], tables["switch"]), float(scalar_of(content.get("f_hz", 50)))
+    buses = _Buses(tables["bus"], tables["switch"])
+    frequency_hz = float(scalar_of(content.get("f_hz", 50)))
     if not 0 < frequency_hz < np.inf:
         raise InputError(f"its `f_hz` is {frequency_hz:g}. Give the grid's frequency, such as 50.")
     lines, transformers = tables["line"].in_service(), tables["trafo"].in_service()
@@ -51,7 +52,7 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
 
 
 def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> None:
-    """Any other table whose rows can be in service is one of elements, even if it is new to us."""
+    """Refuse all that we cannot solve, which includes any unknown table with rows in service."""
     found: dict[str, Any] = {}
     for name, entry in content.items():
         is_other = is_table(entry) and name not in _SOLVED and not name.startswith(("res_", "_"))
@@ -76,7 +77,8 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
 class _Buses:
     def __init__(self, buses: Elements, switches: Elements) -> None:
         self._row_of = {bus: row for row, bus in enumerate(buses.ids.tolist())}
-        self._is_live, self._kv = buses.flags("in_service", True), buses.numbers("vn_kv")
+        self._is_live = buses.flags("in_service", True)
+        self._kv = buses.numbers("vn_kv")
         buses.require(self._kv > 0, "has a `vn_kv` that is not above 0")
         is_closed = switches.flags("closed", True)
         self._open, couplers = (
@@ -99,7 +101,7 @@ class _Buses:
         return self._kv[self._rows(elements, column)]
 
     def live(self, elements: Elements) -> Elements:
-        """Those in service, at a bus that is in service."""
+        """The elements in service, at a bus that is in service."""
         elements = elements.in_service()
         return elements.where(self._is_live[self._rows(elements, "bus")])
 
@@ -173,9 +175,10 @@ def _shunts(shunts: Elements, buses: _Buses) -> dict[str, Any]:
 
 
 def _loads(elements: Elements, buses: _Buses) -> Records:
-    """Each is split into its parts of constant power, impedance and current."""
+    """The loads, each split into its parts of constant power, impedance and current."""
     parts = np.zeros((3, len(elements)), LOAD)
-    parts["node"], parts["is_generator"] = buses.nodes(elements), elements.name == "sgen"
+    parts["node"] = buses.nodes(elements)
+    parts["is_generator"] = elements.name == "sgen"
     parts["law"] = [[CONSTANT_POWER], [CONSTANT_IMPEDANCE], [CONSTANT_CURRENT]]
     scale = (-1000 if elements.name == "sgen" else 1000) * elements.numbers("scaling", 1)
     for ours, theirs in [("kw", "p_mw"), ("kvar", "q_mvar")]:
@@ -191,7 +194,7 @@ def _loads(elements: Elements, buses: _Buses) -> Records:
 
 
 def _components(parts: dict[str, Any]) -> dict[str, Records]:
-    """Nodes come first, so a node's id is its index."""
+    """The input of power-grid-model. Nodes come first, so a node's id is its index."""
     components, next_id = {}, 0
     for kind, fields in parts.items():
         if count := len(next(iter(fields.values()))):

@@ -12,7 +12,7 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class Elements:
-    """One table. A column that it lacks counts as empty."""
+    """One table of a pandapower net. A column that it lacks counts as empty."""
 
     name: str
     ids: Ints
@@ -25,7 +25,7 @@ class Elements:
         return np.fromiter(self.columns.get(column, [None] * len(self)), object, len(self))
 
     def numbers(self, column: str, default: float | None = None) -> Floats:
-        """Without a default, every element needs a value."""
+        """A column of numbers. Without a default, every element needs a value."""
         values = self.cells(column).astype(float)
         if default is None:
             self.require(np.isfinite(values), f"has no `{column}`")
@@ -57,7 +57,7 @@ def content_of(document: Any) -> dict[str, Any]:
 
 
 def scalar_of(entry: Any) -> Any:
-    """A NumPy number is written with the name of its class."""
+    """A plain value, without the name of the class that is written beside a NumPy number."""
     value = entry.get("_object") if isinstance(entry, dict) else entry
     return value == "true" if value in ("true", "false") else value
 

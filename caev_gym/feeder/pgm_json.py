@@ -57,7 +57,7 @@ def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
 
 
 def _is_inert(kind: str) -> bool:
-    """It has no part in a power flow."""
+    """Whether a kind of component has no part in a power flow."""
     return kind.endswith("_sensor") or kind == "fault"
 
 
@@ -69,7 +69,8 @@ def _is_in_service(row: Any) -> bool:
 def _loads(kind: str, table: Any, node_of_bus: dict[int, int]) -> np.ndarray:
     table = table[table["status"] > 0]
     loads = np.zeros(len(table), LOAD)
-    loads["node"], loads["law"] = [node_of_bus[bus] for bus in table["node"].tolist()], table["type"]
+    loads["node"] = [node_of_bus[bus] for bus in table["node"].tolist()]
+    loads["law"] = table["type"]
     for ours, theirs in [("kw", "p_specified"), ("kvar", "q_specified")]:
         watts = table[theirs].sum(axis=1) if kind.startswith("asym") else table[theirs]
         loads[ours] = _SIGNS[kind] * watts / 1000

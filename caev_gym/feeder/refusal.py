@@ -7,7 +7,7 @@ from ..errors import InputError
 
 
 def refuse_elements(found: Mapping[str, Any]) -> None:
-    """`found` has the ids of the elements that we cannot solve, by what they are."""
+    """Refuse the elements that we cannot solve. `found` has their ids, by what they are."""
     named = [
         f"{what} {', '.join(map(str, ids[:5]))}{f' and {len(ids) - 5:,} more' * (len(ids) > 5)}"
         for what, ids in found.items()
@@ -21,7 +21,7 @@ def refuse_elements(found: Mapping[str, Any]) -> None:
 
 
 def check_components(components: dict[str, Any]) -> None:
-    """By power-grid-model's own rules."""
+    """Refuse components that break power-grid-model's own rules."""
     from power_grid_model import CalculationType
     from power_grid_model.validation import validate_input_data
 

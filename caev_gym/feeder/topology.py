@@ -11,7 +11,7 @@ SUBSTATION, UNSUPPLIED = -1, -2
 
 
 def outgoing_feeders(circuit: Circuit) -> Ints:
-    """(N,) the number of each node's feeder, counted from 0, or else `SUBSTATION` or `UNSUPPLIED`.
+    """The number of each node's feeder, counted from 0, or else `SUBSTATION` or `UNSUPPLIED`.
 
     The substation is all that a source reaches without a line. A feeder is a connected part of the rest.
     """
@@ -26,7 +26,8 @@ def outgoing_feeders(circuit: Circuit) -> Ints:
 
     is_supplied = with_a_source(parts(is_closed))
     is_inside = with_a_source(parts(is_closed & ~circuit.is_line))
-    feeder, is_outside = np.where(is_inside, SUBSTATION, UNSUPPLIED), is_supplied & ~is_inside
+    feeder = np.where(is_inside, SUBSTATION, UNSUPPLIED)
+    is_outside = is_supplied & ~is_inside
     feeder[is_outside] = np.unique(
         parts(is_closed & is_outside[ends].all(axis=1))[is_outside], return_inverse=True
     )[1]
@@ -34,5 +35,5 @@ def outgoing_feeders(circuit: Circuit) -> Ints:
 
 
 def feeder_of_branches(circuit: Circuit, feeder: Ints) -> Ints:
-    """(B,) a feeder includes the line by which it leaves the substation."""
+    """The number of each branch's feeder, which includes the line by which it leaves the substation."""
     return np.where(circuit.is_closed, feeder[circuit.ends].max(axis=1, initial=UNSUPPLIED), UNSUPPLIED)

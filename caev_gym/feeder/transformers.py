@@ -25,7 +25,7 @@ def unsolvable_transformers(transformers: Elements) -> dict[str, Ints]:
 def transformer_model(
     transformers: Elements, hv_kv: Floats, lv_kv: Floats, notes: list[str]
 ) -> dict[str, Floats]:
-    """Between buses of these rated voltages. The impedances are those of a T, on the low-voltage side."""
+    """Model transformers between buses of these rated voltages, as a T on the low-voltage side."""
     numbers = transformers.numbers
     rating_mva, parallel = numbers("sn_mva"), numbers("parallel", 1)
     high_kv, low_kv = (
@@ -55,7 +55,8 @@ def transformer_model(
 
 def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarray:
     """The complex factor by which the taps change this side's voltage."""
-    numbers, kind = transformers.numbers, transformers.cells("tap_changer_type")
+    numbers = transformers.numbers
+    kind = transformers.cells("tap_changer_type")
     position, neutral = (transformers.cells(key).astype(float) for key in ("tap_pos", "tap_neutral"))
     is_set = np.isfinite(position) & np.isfinite(neutral) & (transformers.cells("tap_side") == side)
     steps = (numbers("tap_pos", 0) - numbers("tap_neutral", 0)) * is_set

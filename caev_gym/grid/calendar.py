@@ -21,26 +21,28 @@ class Calendar:
         self._starts_for = starts_for
 
     def start(self, u: float, purpose: int = TRAINING) -> int:
-        """For a uniform draw in [0, 1)."""
+        """The start that a uniform draw in [0, 1) picks."""
         starts = self._starts_for[purpose]
         return int(starts[int(u * len(starts))])
 
     def start_of(self, seed: int) -> int:
-        """By the operator's first draw."""
+        """The start of a seed's episode, which the operator's first draw picks."""
         return self.start(np.random.default_rng((OPERATOR, seed)).random(), purpose_of(seed))
 
 
-def audited_s(scenario: Scenario) -> float:
-    """How long the grid feels an episode: through the last window, and any recharging after it."""
-    if scenario.day:
-        return scenario.day.duration_s
-    return scenario.last_window_end_s + (scenario.feeder.recharge_s if scenario.feeder else 0.0)
-
-
 def calendar_of(scenario: Scenario) -> Calendar:
-    """For a scenario with a feeder, or with series of its districts."""
-    settings, feeder, duration_s = scenario.forecast, scenario.loaded_feeder, audited_s(scenario)
-    hour = scenario.day.start_hour if scenario.day else None
+    """The calendar of a scenario that has a feeder, or series of its districts."""
+    timeline = scenario.timeline
+    try:
+        return _calendar(scenario, timeline.needed_s + timeline.spare_s)
+    except InputError:
+        return _calendar(scenario, timeline.needed_s)
+
+
+def _calendar(scenario: Scenario, duration_s: float) -> Calendar:
+    settings = scenario.forecast
+    feeder = scenario.loaded_feeder
+    hour = scenario.timeline.start_hour
     series = {"feeder": feeder.series} if feeder else scenario.net_loads
     needs_history = any(request.energy_kwh == "forecast" for request in scenario.requests)
     starts = allowed_starts(series, settings, duration_s, hour, needs_history)
@@ -56,8 +58,9 @@ def allowed_starts(
     start_hour: int | None = None,
     needs_history: bool = True,
 ) -> Ints:
-    """A working day has a `start_hour`."""
-    (first_s, end_s, interval_s), history_days = shared_period(series), settings.history_days * needs_history
+    """The times at which the series and the settings let an episode start."""
+    first_s, end_s, interval_s = shared_period(series)
+    history_days = settings.history_days * needs_history
     starts = np.arange(first_s + history_days * DAY_S, end_s - math.ceil(duration_s) + 1, interval_s)
     if not starts.size:
         raise InputError(

@@ -32,8 +32,9 @@ def expected_excess_kw(
 
     Lead 0 is therefore the real excess. The others take the load to be higher by `margin` standard errors.
     """
-    samples, per_day = len(net_load.kw), DAY_S // net_load.interval_s
-    kw = np.pad(net_load.kw, (0, -samples % per_day))
+    samples = len(net_load.values)
+    per_day = DAY_S // net_load.interval_s
+    kw = np.pad(net_load.values, (0, -samples % per_day))
     usual_kw = _usual_kw(kw.reshape(-1, per_day), history_days).ravel()
     unusual_kw = kw - usual_kw
     recent = _RECENT_S // net_load.interval_s

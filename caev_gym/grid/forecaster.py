@@ -35,7 +35,7 @@ class Forecaster:
         self._net_loads = net_loads
         self._least_kwh = settings.least_kwh
         leads = {name: math.ceil(horizon_s / load.interval_s) for name, load in self._net_loads.items()}
-        require_memory("The forecasts", sum(4 * len(net_loads[name].kw) * leads[name] for name in leads))
+        require_memory("The forecasts", sum(4 * len(net_loads[name].values) * leads[name] for name in leads))
         self._excess_kw = {  # (samples, leads + 1)
             name: expected_excess_kw(
                 load, limits_kw[name], leads[name], settings.history_days, settings.margin or 0
@@ -69,7 +69,8 @@ class Forecaster:
     ) -> tuple[int, Ints, Floats]:
         """The episode's first sample, the window's samples counted from it, and their hours in the window."""
         net_load = self._net_loads[district]
-        interval_s, end_s = net_load.interval_s, deadline_s + window_s
+        interval_s = net_load.interval_s
+        end_s = deadline_s + window_s
         ahead = range(int(deadline_s // interval_s), math.ceil(end_s / interval_s))
         hours = [(min(end_s, (k + 1) * interval_s) - max(deadline_s, k * interval_s)) / HOUR_S for k in ahead]
         return (start - net_load.start_s) // interval_s, np.arange(ahead.start, ahead.stop), np.array(hours)

@@ -16,11 +16,9 @@ from .relief import Relief
 
 
 def forecaster_of(scenario: Scenario) -> Forecaster:
-    """On a feeder it predicts each district's need, whose limit is 0."""
-    net_loads, limits_kw = (
-        scenario.net_loads,
-        {each.name: each.import_limit_kw for each in scenario.districts},
-    )
+    """The forecaster of a scenario's net loads or, on a feeder, of its districts' needs, whose limit is 0."""
+    net_loads = scenario.net_loads
+    limits_kw = {each.name: each.import_limit_kw for each in scenario.districts}
     if scenario.feeder:
         net_loads = Relief(scenario).through_time()
         limits_kw = dict.fromkeys(net_loads, 0.0)
@@ -41,7 +39,8 @@ class Operator:
 
         self._forecast = [index for index, request in enumerate(requests) if request.energy_kwh == "forecast"]
         if self._forecast:
-            self._calendar, self._forecaster = calendar_of(scenario), forecaster_of(scenario)
+            self._calendar = calendar_of(scenario)
+            self._forecaster = forecaster_of(scenario)
         for index in self._forecast:
             most_kwh = self._forecaster.most_kwh(requests[index].district, requests[index].window_s)
             self.most_kwh = max(self.most_kwh, most_kwh)
@@ -78,7 +77,7 @@ class _Ranges:
     """
 
     def __init__(self, requests: Sequence[Request], known: Floats) -> None:
-        """`known` (Q, steps + 1) is the share of that time which has passed."""
+        """Prepare the draws. `known` (Q, steps + 1) is the share of that time which has passed."""
         spans = [
             np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
         ]

@@ -21,7 +21,7 @@ _log = logging.getLogger("caev_gym")
 
 
 class Relief:
-    """The effect of a district's stations on its branches and nodes is taken to be linear.
+    """The effect of each district's stations on its branches and nodes, which is taken to be linear.
 
     It is measured once, at a load that the scenario states, so that no later load enters a request. The
     districts that can relieve a branch, such as the substation's transformer, share its overload equally.
@@ -30,7 +30,8 @@ class Relief:
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.feeder and scenario.loaded_feeder
         self._limits, self._feeder = scenario.feeder, scenario.loaded_feeder
-        self.districts, circuit = district_names(scenario), self._feeder.circuit
+        self.districts = district_names(scenario)
+        circuit = self._feeder.circuit
         self.members = np.array(
             [[each.district == name for each in scenario.stations] for name in self.districts]
         )
@@ -62,7 +63,7 @@ class Relief:
         self._per_kw = per_kw.sum(axis=0)
 
     def needs_kw(self, flows: Flows) -> Floats:
-        """(T, districts). It is negative by what a feeder has to spare, and NaN where a flow is unsolved."""
+        """Each district's need, (T, districts). A negative value is spare capacity, and NaN is unsolved."""
         # Feeding in would only add to a flow that runs the other way.
         loading = np.where(flows.power_kw * self._direction > 0, flows.loading, -flows.loading)
         excess = np.hstack(

@@ -66,7 +66,7 @@ def serve_requests(stations: Records, requests: Records, vehicles: Records, now_
 
 @kernel
 def _plug_in_earliest(stations: Records, request: Record, vehicles: Records) -> bool:
-    """Of the waiting vehicles that have a free plug and something to offer, connect the first to arrive."""
+    """Connect the first to arrive of the waiting vehicles that have a free plug and something to offer."""
     first, first_kwh = NONE, 0.0
     for index, vehicle in enumerate(vehicles):
         if vehicle.status != WAITING or (first != NONE and vehicle.arrived_s >= vehicles[first].arrived_s):
@@ -81,7 +81,9 @@ def _plug_in_earliest(stations: Records, request: Record, vehicles: Records) -> 
     if first == NONE:
         return False
     vehicle = vehicles[first]
-    vehicle.status, vehicle.offer_kwh, vehicle.owes = PLUGGED, first_kwh, True
+    vehicle.status = PLUGGED
+    vehicle.offer_kwh = first_kwh
+    vehicle.owes = True
     vehicle.free_s = min(request.window_end_s, vehicle.booked_s)
     stations[vehicle.target].plugs_in_use += 1
     request.offered_kwh += first_kwh
@@ -107,7 +109,8 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
             vehicle.gave_kwh = debit_kwh(vehicle.offer_kwh, request.energy_kwh, request.offered_kwh)
             vehicle.gave_from_s, vehicle.gave_until_s = request.deadline_s, vehicle.free_s
             vehicle.grid_kwh -= vehicle.gave_kwh
-            vehicle.gave_at, vehicle.owes = vehicle.target, False
+            vehicle.gave_at = vehicle.target
+            vehicle.owes = False
         else:
             stand_down(vehicle)
 

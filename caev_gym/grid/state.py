@@ -10,7 +10,6 @@ STATION = record_type(
     plugs=np.float64,  # inf if unlimited, like the power
     power_kw=np.float64,
     plugs_in_use=np.int64,
-    drawn_kwh=np.float64,  # for charging, so far
 )
 
 REQUEST = record_type(
@@ -34,7 +33,8 @@ def district_names(scenario: Scenario) -> list[str]:
 
 
 def starting_stations(scenario: Scenario) -> Records:
-    districts, stations = district_names(scenario), np.zeros(len(scenario.stations), STATION)
+    districts = district_names(scenario)
+    stations = np.zeros(len(scenario.stations), STATION)
     for row, station in zip(stations, scenario.stations, strict=True):
         row["district"] = districts.index(station.district)
         row["plugs"], row["power_kw"] = station.plugs or np.inf, station.power_kw or np.inf
@@ -43,7 +43,8 @@ def starting_stations(scenario: Scenario) -> Records:
 
 def starting_requests(scenario: Scenario) -> Records:
     """The requests before their energies are drawn."""
-    districts, requests = district_names(scenario), np.zeros(len(scenario.requests), REQUEST)
+    districts = district_names(scenario)
+    requests = np.zeros(len(scenario.requests), REQUEST)
     for row, request in zip(requests, scenario.requests, strict=True):
         row["district"] = districts.index(request.district)
         # Multiplied out as the clock does it, so that times compare exactly.

@@ -1,12 +1,16 @@
 """The `[day]` table, which makes a scenario a working day of rides, charging and requests."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
 from ..tables.clock import HOUR_S
-from .section import Count, Flag, Hour, LocalPath, Name, NonNegative, Positive, Section, Share
+from .fleet import Fleet
+from .grid import Request, Score, Station
+from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Share
+from .traffic import Traffic
 from .weeks import USUAL_SPLIT
 
 MINUTE_S = 60  # a day moves on by this much at a time
@@ -30,7 +34,7 @@ _TRAFFIC = (15, 10, 10, 10, 10, 20, 50, 90, 100, 75, 60, 60, 70, 70, 65, 70, 80,
 _TARIFF = (*[0.10] * 7, *[0.16] * 10, *[0.26] * 5, 0.16, 0.10)
 
 
-class _File(Section):
+class _File(Extended):
     """A user's table of times. The keys after `file` settle what it leaves in doubt."""
 
     file: LocalPath
@@ -63,7 +67,7 @@ class PricesFile(_File):
     time_marks: Literal["start", "end"] | None = None
 
 
-class Prices(Section):
+class Prices(Extended):
     """What each thing is worth, all in one currency."""
 
     fare: NonNegative = 2.2
@@ -76,7 +80,7 @@ class Prices(Section):
     missed_request: NonNegative = 3000.0
 
 
-class Day(Section):
+class Day(Extended):
     start_hour: Hour = 4
     hours: Annotated[Count, Field(le=24)] = 24
     zones: Count = 48
@@ -111,3 +115,44 @@ class Day(Section):
             if not any(getattr(self, key)):
                 raise ValueError(f"{key} gives the hours' weights, so one must be above 0")
         return self
+
+
+def check_day(
+    day: Day,
+    step_s: float,
+    traffic: Traffic,
+    fleet: Fleet,
+    stations: Sequence[Station],
+    requests: Sequence[Request],
+    score: Score,
+) -> None:
+    """Refuse the settings in a scenario's other tables that a day cannot play."""
+    limits.require_at_most("stations in a day", len(stations), limits.DAY_STATIONS)
+    limits.require_at_most("vehicles in a day", fleet.size, limits.DAY_VEHICLES)
+    if traffic.model != "queues":
+        raise ValueError(
+            f"traffic.model: a day measures its travel times in 'queues', not in {traffic.model!r}"
+        )
+    if step_s % MINUTE_S or day.duration_s % step_s:
+        raise ValueError(
+            f"step_s: a day needs whole minutes that divide its {day.hours} hours, such as 300, "
+            f"not {step_s:g}"
+        )
+    for index, request in enumerate(requests):
+        if request.firm_s % step_s or request.deadline_s % step_s:
+            raise ValueError(
+                f"requests[{index}]: in a day it must be firm and due on steps of {step_s:g} s, "
+                f"not at {request.firm_s:g} s and {request.deadline_s:g} s"
+            )
+        if request.window_end_s > day.duration_s:
+            raise ValueError(
+                f"requests[{index}]: its window ends at {request.window_end_s:g} s, "
+                f"and the day at {day.duration_s:g} s"
+            )
+    if score != Score():
+        raise ValueError("score: a day is scored in money. Set day.prices instead")
+    if fleet.has_bookings or fleet.has_customers:
+        raise ValueError("fleet: a day has its own riders, so no vehicle starts on a trip or is booked")
+    for index, station in enumerate(stations):
+        if station.power_kw is None:
+            raise ValueError(f"stations[{index}].power_kw: give a power, since vehicles charge there")

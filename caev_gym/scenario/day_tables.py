@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
+from ..seeds import TRAINING
 from ..tables.clock import DAY_S, HOUR_S, Series
 from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
 
 _LEAST_SHARE = 0.25  # of the median day's trips; a day with fewer is taken to be incomplete
 _STRAY_SHARE = 0.05  # of the busiest date's trips; a date with fewer is taken to be a mistake
+_WORKING_WEEK_DAYS = 5
+_log = logging.getLogger("caev_gym")
 
 
 class TripTable(NamedTuple):
@@ -35,57 +38,124 @@ class PriceTable(NamedTuple):
 
 
 class DayTables(NamedTuple):
+    """A day's tables. If they share any days, both have the same `starts`."""
+
     trips: TripTable | None
     prices: PriceTable | None
 
     def content(self) -> bytes:
         """All that the files gave, for a scenario's fingerprint."""
         arrays = [self.trips.time_s, self.trips.junctions] if self.trips else []
-        arrays += [self.prices.per_kwh.kw, *self.prices.starts] if self.prices else []
+        if self.prices:
+            series, starts = self.prices
+            arrays += [series.values, *starts]
+            # The usual beginning is left out, so that stored training runs with it still resume.
+            if series.start_s != starts[TRAINING][0] // DAY_S * DAY_S:
+                arrays.append(np.array(series.start_s))
         return b"".join(array.tobytes() for array in arrays)
 
 
 def read_day_tables(day: Day, network: Network, core: Ints, snap_km: float) -> DayTables:
-    return DayTables(
-        _trips(day, day.trips, network, core, snap_km) if day.trips else None,
-        _prices(day, day.prices.electricity) if day.prices.electricity else None,
-    )
+    """Read a day's trips and prices. Where both have some of the same days, only those are played."""
+    starts: dict[str, Ints] = {}
+    if day.trips:
+        time_s, junctions = _on_map(day.trips, network, core, snap_km)
+        time_s, junctions, starts["day.trips"] = _trip_days(day, day.trips.file, time_s, junctions)
+    if day.prices.electricity:
+        per_kwh, starts["day.prices.electricity"] = _price_days(day, day.prices.electricity)
+    splits = _split_weeks(day, starts)
+    trips = prices = None
+    if day.trips:
+        kept_share = _kept_share(day, day.trips.file, time_s, np.unique(np.concatenate(splits[0])))
+        trips = TripTable(time_s, junctions, splits[0], kept_share)
+    if day.prices.electricity:
+        prices = PriceTable(per_kwh, splits[-1])
+    return DayTables(trips, prices)
 
 
-def _trips(day: Day, source: TripsFile, network: Network, core: Ints, snap_km: float) -> TripTable:
-    time_s, junctions = _on_map(source, network, core, snap_km)
+def _split_weeks(day: Day, starts: dict[str, Ints]) -> list[list[Ints]]:
+    """Each table's starts for each purpose, or one split for both tables if they share any days."""
+    if len(starts) == 2:
+        trips, prices = starts.values()
+        shared = np.intersect1d(trips, prices)
+        if not shared.size:
+            _log.warning("day: the trips and the prices share no day, so an episode takes a date from each")
+        else:
+            if unpriced := len(trips) - len(shared):
+                _log.warning(
+                    "day: left out %d of %d days of trips, which have no prices", unpriced, len(trips)
+                )
+            starts = {" with ".join(starts): shared}
+    return [
+        split_if_long_enough(name, each, day.duration_s, day.split_weeks, day.start_hour)
+        for name, each in starts.items()
+    ]
+
+
+def _trip_days(day: Day, file: Path, time_s: Floats, junctions: Ints) -> tuple[Floats, Ints, Ints]:
+    """The trips' times and junctions, and the starts of the days that can be played."""
     dates, on_date = np.unique((time_s // DAY_S).astype(np.int64), return_counts=True)
     by_date = dict(zip(dates.tolist(), on_date.tolist(), strict=True))
-    if day.start_hour + day.hours > 24:  # it needs the next morning too
-        if np.ptp(time_s) < DAY_S:
-            _say(source.file, "the table covers one day, which is repeated to fill the episode")
-            shifts_s = DAY_S * np.arange(-1, 2)[:, None]
-            time_s, junctions, dates = (time_s + shifts_s).ravel(), np.tile(junctions, (3, 1)), dates[:1]
-        elif (has_next := np.isin(dates + 1, dates)).any():
-            dates = dates[has_next]
-        else:
-            _say(source.file, "no two of its days follow each other, so no episode has riders after midnight")
+    passes_midnight = day.start_hour + day.hours > 24
+    lacks_morning = passes_midnight & ~np.isin(dates + 1, dates)
+    if passes_midnight and np.ptp(time_s) < DAY_S:
+        _say(file, "the table covers one day, which is repeated to fill the episode")
+        time_s = (time_s + DAY_S * np.arange(-1, 2)[:, None]).ravel()
+        junctions = np.tile(junctions, (3, 1))
+        dates, lacks_morning = dates[:1], np.array([False])
     starts = dates * DAY_S + day.start_hour * HOUR_S
-    counts = np.searchsorted(time_s, starts + day.duration_s) - np.searchsorted(time_s, starts)
+    counts = _count_trips(time_s, starts, day.duration_s)
     if not counts.any():
-        raise InputError(f"{source.file}: no trip falls in the {day.hours} hour(s) from {day.start_hour}:00.")
-    is_whole = counts >= _LEAST_SHARE * np.median(counts[counts > 0])
-    if not is_whole.all():
-        _say(source.file, f"left out {(~is_whole).sum():,} day(s) with under a quarter of the usual trips")
-    _refuse_stray_dates(source.file, by_date, dates[is_whole], counts[is_whole])
-    usual = counts[is_whole].mean() * 24 / day.hours
-    if day.rides is not None and day.rides > usual:
+        raise InputError(f"{file}: no trip falls in the {day.hours} hour(s) from {day.start_hour}:00.")
+    is_played = _choose_days(file, dates, counts, lacks_morning)
+    _refuse_stray_dates(file, by_date, dates[is_played], counts[is_played])
+    limits.require_at_most("trips in one day of the table", counts[is_played].max(), limits.DAY_RIDES)
+    return time_s, junctions, starts[is_played]
+
+
+def _choose_days(file: Path, dates: Ints, counts: Ints, lacks_morning: Bools) -> Bools:
+    """Which dates to play, given the trips in each one's episode and whether its next morning is missing.
+
+    The last date's night is cut off by the table's end, so it is left out. But a table of weekdays lacks
+    every Saturday morning, and its last Friday is as good as the others.
+    """
+    complete = counts[~lacks_morning & (counts > 0)]
+    is_played = counts >= _LEAST_SHARE * np.median(complete if complete.size else counts[counts > 0])
+    if sparse := (~is_played).sum():
+        _say(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
+    last = np.flatnonzero(is_played)[-1]
+    skips_next_weekday = (
+        len(dates) >= _WORKING_WEEK_DAYS and (dates[last] + 1) % 7 not in dates[is_played] % 7
+    )
+    if lacks_morning[last] and complete.size and not skips_next_weekday:
+        is_played[last] = False
+    if nights := (is_played & lacks_morning).sum():
+        _say(
+            file, f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
+        )
+    return is_played
+
+
+def _kept_share(day: Day, file: Path, time_s: Floats, starts: Ints) -> float:
+    """The share of the trips that makes `day.rides` in the 24 hours around an episode, on average."""
+    if day.rides is None:
+        return 1.0
+    midnights = starts - day.start_hour * HOUR_S
+    usual = _count_trips(time_s, np.maximum(midnights, starts + day.duration_s - DAY_S), DAY_S).mean()
+    if day.rides > usual:
         raise InputError(
-            f"day.rides is {day.rides:,.0f}, and {source.file.name} has {usual:,.0f} a day on this map. "
+            f"day.rides is {day.rides:,.0f}, and {file.name} has {usual:,.0f} a day on this map. "
             "Lower it to draw that many of them."
         )
-    limits.require_at_most("trips in one day of the table", counts.max(), limits.DAY_RIDES)
-    kept_share = 1.0 if day.rides is None else day.rides / usual
-    return TripTable(time_s, junctions, _dealt_out(day, source.file, starts[is_whole]), kept_share)
+    return float(day.rides / usual)
+
+
+def _count_trips(time_s: Floats, starts: Ints | Floats, duration_s: float) -> Ints:
+    return np.searchsorted(time_s, starts + duration_s) - np.searchsorted(time_s, starts)
 
 
 def _refuse_stray_dates(file: Path, by_date: dict[int, int], dates: Ints, counts: Ints) -> None:
-    """Meters with a wrong clock leave dates with a trip or two, which could pass for the usual day."""
+    """Refuse a table whose usual day has a trip or two, as meters with a wrong clock leave behind."""
     sizes = np.maximum([by_date[date] for date in dates.tolist()], counts)  # an episode may pass midnight
     busiest = max(by_date, key=by_date.__getitem__)
     if np.median(sizes) < _STRAY_SHARE * by_date[busiest]:
@@ -102,7 +172,8 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
     trips = load_trips(source.file, **source.model_dump(exclude={"file"}))
     places = trips[["from_lat", "from_lon", "to_lat", "to_lon"]].to_numpy().reshape(-1, 2)
     junctions, away_km = nearest_junctions(network, places, core)
-    junctions, is_on_map = junctions.reshape(-1, 2), (away_km <= snap_km).reshape(-1, 2).all(axis=1)
+    junctions = junctions.reshape(-1, 2)
+    is_on_map = (away_km <= snap_km).reshape(-1, 2).all(axis=1)
     if not is_on_map.any():
         is_swapped = nearest_junctions(network, places[:, ::-1], core)[1].min() <= snap_km
         raise InputError(
@@ -119,7 +190,8 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
     return trips["time"].to_numpy("datetime64[s]").astype(float)[is_on_map], junctions[is_on_map]
 
 
-def _prices(day: Day, source: PricesFile) -> PriceTable:
+def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
+    """The prices by the hour, and the starts of the days that they cover."""
     from ..tables.prices import read_prices
 
     series = read_prices(source.file, **source.model_dump(exclude={"file"}))
@@ -131,12 +203,8 @@ def _prices(day: Day, source: PricesFile) -> PriceTable:
             f"{source.file}: the prices cover {series.span()}, and no {day.hours} hour(s) from "
             f"{day.start_hour}:00. Give a longer series, or a tariff in electricity_per_kwh."
         )
-    return PriceTable(series.cut(first_s, end_s, HOUR_S), _dealt_out(day, source.file, starts))
-
-
-def _dealt_out(day: Day, file: Path, starts: Ints) -> list[Ints]:
-    return split_if_long_enough(file.name, starts, day.duration_s, day.split_weeks, day.start_hour)
+    return series.cut(first_s, end_s, HOUR_S), starts
 
 
 def _say(file: Path, note: str) -> None:
-    logging.getLogger("caev_gym").warning("%s: %s", file.name, note)
+    _log.warning("%s: %s", file.name, note)

@@ -87,7 +87,7 @@ def read_net_load(district: District) -> NetLoad:
     names = [str(source.profile or source.file) for source in sources]
     period = shared_period(dict(zip(names, parts, strict=True)))
     signs = [1.0] * len(district.load) + [-1.0] * len(district.generation)
-    kw = np.sum([sign * part.cut(*period).kw for sign, part in zip(signs, parts, strict=True)], axis=0)
+    kw = np.sum([sign * part.cut(*period).values for sign, part in zip(signs, parts, strict=True)], axis=0)
     return Series(period[0], period[2], kw)
 
 
@@ -103,7 +103,7 @@ def shared_period(series: Mapping[str, Series], key: str = "districts") -> tuple
 
 
 def read_source(source: Source, default_peak_kw: float | None = None) -> Series:
-    """The default is for a bundled profile. A file keeps its own values."""
+    """Read a file or a bundled profile. The default peak scales only a profile."""
     if source.file is not None:
         from ..tables.series import as_series, load_series  # only users' files need the table reader
 

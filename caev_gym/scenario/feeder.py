@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from ..errors import suggest
 from ..feeder.load import BUNDLED_GRIDS
 from .districts import Source
-from .section import Bus, LocalPath, Name, NonNegative, Positive, Section
+from .section import Bus, Extended, LocalPath, Name, NonNegative, Positive
+
+USUAL_RECHARGE_S = 3600.0
 
 
 class Profile(Source):
@@ -18,7 +20,7 @@ class Profile(Source):
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)] | None = None  # None is all that no other names
 
 
-class FeederTable(Section):
+class FeederTable(Extended):
     grid: Name | None = None
     file: LocalPath | None = None
     max_loading: Positive = 1.0
@@ -26,7 +28,7 @@ class FeederTable(Section):
     max_voltage_pu: Positive = 1.05
     load: Annotated[tuple[Profile, ...], Field(min_length=1, max_length=100)]
     generation: Annotated[tuple[Profile, ...], Field(max_length=100)] = ()
-    recharge_s: Annotated[NonNegative, Field(le=86_400)] = 3600.0
+    recharge_s: Annotated[NonNegative, Field(le=86_400)] = USUAL_RECHARGE_S
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

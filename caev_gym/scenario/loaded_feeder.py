@@ -13,7 +13,7 @@ from ..feeder.circuit import LOAD, Circuit
 from ..feeder.flows import Flows, solve
 from ..feeder.load import BUNDLED_GRIDS, read_circuit
 from ..feeder.topology import SUBSTATION, UNSUPPLIED, feeder_of_branches, outgoing_feeders
-from ..tables.clock import Series
+from ..tables.clock import DAY_S, Series
 from .districts import read_source, shared_period
 from .feeder import FeederTable
 from .grid import Station
@@ -24,7 +24,7 @@ _log = logging.getLogger("caev_gym")
 
 @dataclass(frozen=True, eq=False)
 class LoadedFeeder:
-    """With E loads, T samples and K profiles."""
+    """A grid whose E loads follow K profiles through T samples."""
 
     circuit: Circuit
     start_s: int
@@ -37,8 +37,15 @@ class LoadedFeeder:
 
     @property
     def series(self) -> Series:
-        """Its period, as a series of zeros."""
+        """The loads' period, as a series of zeros."""
         return Series(self.start_s, self.interval_s, np.zeros(len(self.factors)))
+
+    def samples_at(self, times_s: Floats) -> Ints:
+        """The row of `factors` at each time. After the series' end, its last day is repeated."""
+        samples = ((times_s - self.start_s) // self.interval_s).astype(int)
+        count = len(self.factors)
+        repeated = min(count, DAY_S // self.interval_s)
+        return np.where(samples < count, samples, count - repeated + (samples - count) % repeated)
 
     def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Flows:
         """A flow for each row of profile factors, with the stations drawing so much: (rows, S)."""
@@ -85,7 +92,7 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
     series = [read_source(profile, total_kw) for profile, total_kw in zip(profiles, totals_kw, strict=True)]
     period = shared_period(dict(zip(labels, series, strict=True)), "feeder")
     factors = np.pad(
-        np.column_stack([each.cut(*period).kw for each in series]) / totals_kw,
+        np.column_stack([each.cut(*period).values for each in series]) / totals_kw,
         ((0, 0), (0, 1)),
         constant_values=1,
     )
@@ -105,12 +112,12 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
 
 
 def _profile_of_loads(circuit: Circuit, table: FeederTable) -> Ints:
-    """A load that no profile covers keeps its power, and gets the index after the last."""
+    """The index of each load's profile. One without any keeps its power, and has the index after the last."""
     loads: Records = circuit.loads
     found = np.full(len(loads), none := len(table.load) + len(table.generation))
     for key, first in [("load", 0), ("generation", len(table.load))]:
-        is_kind, profiles = loads["is_generator"] == (key == "generation"), getattr(table, key)
-        for index, profile in sorted(enumerate(profiles), key=lambda item: item[1].buses is None):
+        is_kind = loads["is_generator"] == (key == "generation")
+        for index, profile in sorted(enumerate(getattr(table, key)), key=lambda item: item[1].buses is None):
             is_covered = is_kind & (found == none)
             if profile.buses is not None:
                 nodes = [_node(circuit, bus, f"feeder.{key}[{index}].buses") for bus in profile.buses]
@@ -141,16 +148,18 @@ def _solvable(circuit: Circuit, profile_of_load: Ints, factors: Floats) -> tuple
 
 
 def _without_generators(circuit: Circuit, of_loads: Floats) -> Floats:
-    """A generator could reverse a flow, and so hide what the stations can do for its overloads."""
+    """Switch off the generators, which could reverse a flow and so hide what the stations can do for it."""
     return np.where(circuit.loads["is_generator"], 0.0, of_loads)
 
 
 def _station_nodes(circuit: Circuit, stations: Sequence[Station], stressed: Flows) -> Ints:
-    """A station without a bus joins its district's feeder, or else the most loaded of those least taken.
+    """The node of each station.
 
+    One without a bus joins its district's feeder, or else the most loaded of those least taken.
     There it takes the node with the lowest voltage that has no station yet.
     """
-    feeder, nodes = outgoing_feeders(circuit), np.full(len(stations), -1)
+    feeder = outgoing_feeders(circuit)
+    nodes = np.full(len(stations), -1)
     of_district: dict[str, int] = {}
     for index, station in enumerate(stations):
         if station.bus is not None:
@@ -158,7 +167,8 @@ def _station_nodes(circuit: Circuit, stations: Sequence[Station], stressed: Flow
             if feeder[nodes[index]] == UNSUPPLIED:
                 raise InputError(f"stations[{index}].bus: no source supplies bus {station.bus}.")
             of_district.setdefault(station.district, int(feeder[nodes[index]]))
-    of_branch, loading = feeder_of_branches(circuit, feeder), np.zeros(feeder.max() + 1)
+    of_branch = feeder_of_branches(circuit, feeder)
+    loading = np.zeros(feeder.max() + 1)
     np.maximum.at(loading, of_branch[of_branch >= 0], stressed.loading[0, of_branch >= 0])
     choices = np.argsort(-loading.round(6), kind="stable").tolist() or [SUBSTATION]
     weakest_first = np.argsort(stressed.voltage_pu[0].round(6), kind="stable")

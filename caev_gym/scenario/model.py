@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -11,10 +11,10 @@ from .. import limits
 from ..errors import suggest
 from ..feeder.topology import outgoing_feeders
 from ..maps.network import Network
-from .day import MINUTE_S, Day
+from .day import Day, check_day
 from .day_tables import DayTables, read_day_tables
 from .districts import District, Forecast, NetLoad, read_net_load
-from .feeder import FeederTable
+from .feeder import USUAL_RECHARGE_S, FeederTable
 from .fleet import Fleet
 from .grid import Request, Score, Station
 from .loaded_feeder import LoadedFeeder, read_loaded_feeder
@@ -27,6 +27,15 @@ from .traffic import CAR_BY_CAR_MODELS, Traffic
 Kind = Literal["dispatch", "day"]
 
 
+class Timeline(NamedTuple):
+    """An episode's length, and how it lies in the series of loads."""
+
+    horizon_s: float
+    start_hour: int | None  # None leaves it to `forecast.hours`
+    needed_s: float  # of the series, from the episode's start
+    spare_s: float  # of the series after that, which is kept free for the audit if it can be
+
+
 @dataclass(frozen=True)
 class _Inputs:
     """What a scenario's files held. It is pickled with the scenario, so workers need no shared disk."""
@@ -36,6 +45,7 @@ class _Inputs:
     net_loads: dict[str, NetLoad] = field(compare=False)
     day_tables: DayTables | None = field(compare=False)
     loaded_feeder: LoadedFeeder | None = field(compare=False)
+    timeline: Timeline
     digest: str
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -96,19 +106,21 @@ class Scenario(Extended):
         return self._inputs.loaded_feeder
 
     @property
+    def timeline(self) -> Timeline:
+        return self._inputs.timeline
+
+    @property
     def last_window_end_s(self) -> float:
         return max(request.window_end_s for request in self.requests)
 
     @property
     def horizon_s(self) -> float:
         """The episode's length in seconds: up to the last deadline, or to the end of a working day."""
-        if self.day is not None:
-            return self.day.duration_s
-        return max(request.deadline_s for request in self.requests)
+        return self.timeline.horizon_s
 
     @property
     def steps(self) -> int:
-        """How many an episode has. The last may be a short one."""
+        """The number of steps in an episode. The last may be a short one."""
         return -(-self.ticks(self.horizon_s) // self.ticks(self.step_s))
 
     @property
@@ -130,55 +142,35 @@ class Scenario(Extended):
 
     @model_validator(mode="after")
     def _check_and_read(self) -> Self:
-        if self.day is not None:
-            self._check_day(self.day)
         self._check_times()
         self._check_districts()
         self._check_power()
         network = open_map(self.map)
         limits.require_at_most("links", network.link_count, limits.LINKS)
         places = find_places(network, self.traffic, self.fleet, self.stations, self.snap_km)
+        timeline, day_tables = self._read_kind(network, places)
         net_loads = {district.name: read_net_load(district) for district in self.districts}
         digest = hashlib.sha256(network.digest.encode())
         for load in net_loads.values():
-            digest.update(f"{load.start_s} {load.interval_s}".encode() + load.kw.tobytes())
-        day_tables = read_day_tables(self.day, network, places.core, self.snap_km) if self.day else None
+            digest.update(f"{load.start_s} {load.interval_s}".encode() + load.values.tobytes())
         if day_tables:
             digest.update(day_tables.content())
         feeder = read_loaded_feeder(self.feeder, self.stations) if self.feeder else None
         if feeder:
             self._check_feeders(feeder)
             digest.update(feeder.digest().encode())
-        self._inputs = _Inputs(network, places, net_loads, day_tables, feeder, digest.hexdigest())
+        self._inputs = _Inputs(network, places, net_loads, day_tables, feeder, timeline, digest.hexdigest())
         return self
 
-    def _check_day(self, day: Day) -> None:
-        limits.require_at_most("stations in a day", len(self.stations), limits.DAY_STATIONS)
-        limits.require_at_most("vehicles in a day", self.fleet.size, limits.DAY_VEHICLES)
-        if self.traffic.model != "queues":
-            raise ValueError(
-                f"traffic.model: a day measures its travel times in 'queues', not in {self.traffic.model!r}"
-            )
-        if self.step_s % MINUTE_S or day.duration_s % self.step_s:
-            raise ValueError(
-                f"step_s: a day needs whole minutes that divide its {day.hours} hours, such as 300, "
-                f"not {self.step_s:g}"
-            )
-        for index, request in enumerate(self.requests):
-            if request.firm_s % self.step_s or request.deadline_s % self.step_s:
-                raise ValueError(
-                    f"requests[{index}]: in a day it must be firm and due on steps of {self.step_s:g} s, "
-                    f"not at {request.firm_s:g} s and {request.deadline_s:g} s"
-                )
-            if request.window_end_s > day.duration_s:
-                raise ValueError(
-                    f"requests[{index}]: its window ends at {request.window_end_s:g} s, "
-                    f"and the day at {day.duration_s:g} s"
-                )
-        if self.score != Score():
-            raise ValueError("score: a day is scored in money. Set day.prices instead")
-        if self.fleet.has_bookings or self.fleet.has_customers:
-            raise ValueError("fleet: a day has its own riders, so no vehicle starts on a trip or is booked")
+    def _read_kind(self, network: Network, places: Places) -> tuple[Timeline, DayTables | None]:
+        """Check and read all that depends on the kind of episode."""
+        if (day := self.day) is None:
+            deadline_s = max(request.deadline_s for request in self.requests)
+            spare_s = USUAL_RECHARGE_S if self.feeder else 0.0  # `recharge_s` itself must move no episode
+            return Timeline(deadline_s, None, self.last_window_end_s, spare_s), None
+        check_day(day, self.step_s, self.traffic, self.fleet, self.stations, self.requests, self.score)
+        tables = read_day_tables(day, network, places.core, self.snap_km)
+        return Timeline(day.duration_s, day.start_hour, day.duration_s, 0.0), tables
 
     def _check_times(self) -> None:
         if self.traffic.model in CAR_BY_CAR_MODELS and self.tick_s != 1:
@@ -190,7 +182,8 @@ class Scenario(Extended):
         for name, seconds in times.items():
             if abs(self.ticks(seconds) * self.tick_s - seconds) > 1e-9 * seconds:
                 raise ValueError(f"{name}: {seconds:g} is no whole number of ticks of {self.tick_s:g} s")
-        limits.require_at_most("ticks up to the last deadline_s", self.ticks(self.horizon_s), limits.TICKS)
+        deadline_s = max(request.deadline_s for request in self.requests)
+        limits.require_at_most("ticks up to the last deadline_s", self.ticks(deadline_s), limits.TICKS)
         limits.require_at_most("ticks in step_s", self.ticks(self.step_s), limits.TICKS)
 
     def _check_districts(self) -> None:
@@ -223,7 +216,7 @@ class Scenario(Extended):
                 )
 
     def _check_feeders(self, feeder: LoadedFeeder) -> None:
-        """Two districts on one outgoing feeder would each ask for all that it needs."""
+        """Refuse two districts on one outgoing feeder, since each would ask for all that it needs."""
         forecast = {request.district for request in self.requests if request.energy_kwh == "forecast"}
         owners: dict[int, str] = {}
         outgoing = outgoing_feeders(feeder.circuit)[feeder.station_nodes].tolist()
@@ -239,6 +232,8 @@ class Scenario(Extended):
 
     def _check_power(self) -> None:
         unlimited = [index for index, station in enumerate(self.stations) if station.power_kw is None]
-        if unlimited and (self.day or self.fleet.has_bookings):
-            reason = "vehicles charge there" if self.day else "bookings cut a vehicle's time at the plug"
-            raise ValueError(f"stations[{unlimited[0]}].power_kw: give a power, since {reason}")
+        if unlimited and self.fleet.has_bookings:
+            raise ValueError(
+                f"stations[{unlimited[0]}].power_kw: give a power, "
+                "since bookings cut a vehicle's time at the plug"
+            )

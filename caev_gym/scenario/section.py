@@ -25,12 +25,12 @@ from ..files import user_path
 
 
 class Section(BaseModel):
-    """Validated once, then immutable. Unknown keys and non-finite numbers are refused."""
+    """An immutable table of a scenario file, which refuses unknown keys and non-finite numbers."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Unlike Pydantic's, it validates the changes."""
+        """Copy the table and, unlike Pydantic's method, validate the changes."""
         if not update:
             return super().model_copy(deep=deep)
         return self.model_validate({key: self._given(key) for key in self.model_fields_set} | {**update})
@@ -48,14 +48,14 @@ class Section(BaseModel):
 
 
 class Extended(Section):
-    """A table that has gained keys since the first release."""
+    """A table that can gain keys. Each new one defaults to None, and is listed in `_later_keys`."""
 
-    _later_keys: ClassVar[tuple[str, ...]]
+    _later_keys: ClassVar[tuple[str, ...]] = ()
     _replaced: dict[str, Any] = PrivateAttr({})  # the given values that derived ones have replaced
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
-        """Unused later keys are left out, so that a scenario which predates them keeps its fingerprint.
+        """Dump all but the unused later keys, so that a scenario which predates them keeps its fingerprint.
 
         A dump of only the keys that were set has their values as they were given, so it loads the same.
         """

@@ -42,7 +42,7 @@ def split_by_week(
 def split_if_long_enough(
     name: str, starts: Ints, duration_s: float, weeks: tuple[int, int, int], from_hour: int
 ) -> list[Ints]:
-    """Where the user did not ask for the split, a short series is only worth a warning."""
+    """Split by week where the user did not ask for it, so that a short series is only worth a warning."""
     try:
         return split_by_week(starts, duration_s, weeks, from_hour)
     except InputError:

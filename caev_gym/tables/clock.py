@@ -1,4 +1,4 @@
-"""Power readings on a regular grid of the wall clock, on which every day has 24 hours."""
+"""Readings on a regular grid of the wall clock, on which every day has 24 hours."""
 
 from dataclasses import dataclass
 
@@ -13,29 +13,29 @@ DAY_S = 86_400
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Mean power over consecutive intervals. Times count seconds from 1970-01-01 00:00 on the wall clock."""
+    """Means over consecutive intervals. Times count seconds from 1970-01-01 00:00 on the wall clock."""
 
     start_s: int  # a multiple of the interval
     interval_s: int  # divides an hour
-    kw: Floats
+    values: Floats  # such as kW, or prices
 
     @property
     def end_s(self) -> int:
-        return self.start_s + self.interval_s * len(self.kw)
+        return self.start_s + self.interval_s * len(self.values)
 
     def cut(self, start_s: int, end_s: int, interval_s: int) -> "Series":
         """The part between two times, averaged to an interval that is a multiple of its own."""
         first, last = ((time_s - self.start_s) // self.interval_s for time_s in (start_s, end_s))
-        means = self.kw[first:last].reshape(-1, interval_s // self.interval_s).mean(axis=1)
+        means = self.values[first:last].reshape(-1, interval_s // self.interval_s).mean(axis=1)
         return Series(start_s, interval_s, means)
 
     def with_peak(self, peak_kw: float | None) -> "Series":
-        """Scaled so that this is its highest power, if one is given."""
+        """The series scaled so that this is its highest power, if one is given."""
         if peak_kw is None:
             return self
-        if (highest := float(self.kw.max())) <= 0:
+        if (highest := float(self.values.max())) <= 0:
             raise InputError("no reading is above 0, so `peak_kw` cannot scale it. Remove the option.")
-        return Series(self.start_s, self.interval_s, self.kw * (peak_kw / highest))
+        return Series(self.start_s, self.interval_s, self.values * (peak_kw / highest))
 
     def span(self) -> str:
         return f"{spell(self.start_s)} to {spell(self.end_s)}"

@@ -37,6 +37,7 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[t :_]?(\d\d)(\d\d)(\d\d)?(?=$|[z+-])")
 _TO_THE_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
+_SERIAL = re.compile(r"\d{5}(?:[.,](\d+))?")  # Excel's count of days
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 
@@ -51,11 +52,15 @@ class Stamps(NamedTuple):
 
 def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
     """Each date and time as it is written, on whatever clock."""
-    written, seconds, offsets_s, spans = zip(*map(_stamp, _with_minutes(texts)), strict=True)
+    serial_step_s = _serial_step_s(texts)
+    stamps = (_stamp(text, serial_step_s) for text in _with_minutes(texts))
+    written, seconds, offsets_s, spans = zip(*stamps, strict=True)
     days, order_matters = _days(set(written), day_first)
-    offsets, is_span = np.array(offsets_s, float), any(spans)
+    offsets = np.array(offsets_s, float)
+    is_span = any(spans)
     if len(np.unique(offsets[offsets <= 0])) > 3:  # 01:00-02:00 is a span, and no offset from UTC
-        offsets[:], is_span = np.nan, True
+        offsets[:] = np.nan
+        is_span = True
     return Stamps(
         np.array([days[day] for day in written], float),
         np.array(seconds, float),
@@ -66,19 +71,32 @@ def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
 
 
 def _with_minutes(texts: Sequence[str]) -> Sequence[str]:
-    """2024033118 is also a Unix time, but a column of those does not look like a date in every row."""
+    """Add the minutes to stamps such as 2024033118. Unix times do not look like that in every row."""
     ten_digits = {text for text in texts if len(text) == 10 and text.isdecimal()}
     if ten_digits and all(map(_TO_THE_HOUR.fullmatch, ten_digits)):
         return [f"{text}00" if text in ten_digits else text for text in texts]
     return texts
 
 
-def _stamp(text: str) -> tuple[str, float, float, bool]:
+def _serial_step_s(texts: Sequence[str]) -> int:
+    """What to round Excel's serial times to: the minute if all are meant to be on one, or else the second.
+
+    A time misses its minute by what its decimals cannot hold. A long column that was filled down also drifts.
+    """
+    serials = [match for text in texts if (match := _SERIAL.fullmatch(text[:100].strip()))]
+    decimals = max((len(match[1] or "") for match in serials), default=0)
+    slack_s = max(DAY_S / 10**decimals, 5 if len(serials) > 100 else 0.5)
+    seconds = DAY_S * np.array([float(match[0].replace(",", ".")) for match in serials])
+    return 60 if (np.abs((seconds + 30) % 60 - 30) < slack_s).all() else 1
+
+
+def _stamp(text: str, serial_step_s: int) -> tuple[str, float, float, bool]:
     """The day as written, the seconds since its start, the offset from UTC, and whether it is a span."""
     text = " ".join(text[:100].lower().split())
     text = _COMPACT.sub(lambda parts: "{}-{}-{} {}:{}:{}".format(*parts.groups("00")), text)
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # Excel's count of days
-        day, second = divmod(round(float(text.replace(",", ".")) * DAY_S / 60) * 60, DAY_S)
+    if _SERIAL.fullmatch(text):
+        steps = round(float(text.replace(",", ".")) * DAY_S / serial_step_s)
+        day, second = divmod(steps * serial_step_s, DAY_S)
         return str(day), second, np.nan, False
     if unix := re.fullmatch(r"(\d{9,10})(000)?", text):
         day, second = divmod(int(unix[1]), DAY_S)

@@ -92,7 +92,7 @@ def _own_mark(digits: str) -> str:
 
 
 def _decimal_mark(table: Table, column: int) -> str | None:
-    """The mark that plain cases agree on: in the column, or else in the whole table."""
+    """The decimal mark that plain cases agree on: in the column, or else in the whole table."""
     for cells in table.cells(column), [cell for row in table.rows[:1000] for cell in row]:
         numbers = {_split(cell)[0] for cell in cells}
         marks = {

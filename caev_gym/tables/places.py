@@ -40,7 +40,7 @@ _DEGREES = re.compile(
 
 
 def read_places(table: Table, lat: str | None = None, lon: str | None = None) -> Floats | None:
-    """(rows, 2): latitude and longitude, NaN where a row has none. None if no column holds places."""
+    """Each row's latitude and longitude, NaN where it has none, or None if no column holds places."""
     columns = table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON)
     if columns[0] is not None and columns[1] is not None and columns[0] != columns[1]:
         return places_in(table, columns[0], columns[1])
@@ -85,7 +85,7 @@ def _pair(text: str, lon_first: bool) -> tuple[float, float]:
 
 
 def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
-    """A few impossible places are typing errors, and count as missing. Many show a misread table."""
+    """Take a few impossible places as missing, but refuse many, which show a misread table."""
     given = np.isfinite(places).all(axis=1) & places.any(axis=1)  # 0, 0 stands for unknown
     impossible = given & ~on_earth(places)
     if impossible.sum() > 0.1 * given.sum():
@@ -105,7 +105,7 @@ def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
 
 
 def _refuse_swapped_rows(table: Table, places: Floats, lat_column: int) -> None:
-    """A row far from the others that would lie among them with its two numbers exchanged."""
+    """Refuse a row far from the others that would lie among them with its two numbers exchanged."""
     if np.isfinite(places[:, 0]).sum() < 3:
         return
     centre = np.nanmedian(places, axis=0)

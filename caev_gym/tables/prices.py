@@ -8,8 +8,7 @@ from ..errors import InputError
 from .clock import Series
 from .numbers import read_numbers
 from .series import on_regular_grid, value_column
-from .table import open_table
-from .times import TIME, read_times
+from .times import open_timed_table
 
 _PRICE = r"(.*\b)?(prices?|tariff\w*|lmp|preis\w*|prezzo|prix|precio|[km]wh)\b.*"
 _FACTORS = {"per kWh": 1.0, "cents per kWh": 0.01, "per MWh": 0.001}
@@ -22,20 +21,9 @@ _UNITS = {  # the first that fits a header
 }
 
 
-def read_prices(
-    path: Path,
-    *,
-    column: str | None,
-    unit: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-    **time_options: Any,
-) -> Series:
+def read_prices(path: Path, *, column: str | None, unit: str | None, **options: Any) -> Series:
     """The price of a kWh in each interval. The options are those of `load_series`, but for the units."""
-    names = column, time_options["time_column"]
-    with open_table(path, (TIME, _PRICE), names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
-        times = read_times(table, **time_options)
+    with open_timed_table(path, [_PRICE], [column], **options) as (table, times):
         found = value_column(table, times, column)
         title = " ".join(f"{table.header[found]} {table.legend(found)}".lower().split())
         stated = next((name for name, pattern in _UNITS.items() if re.search(pattern, title)), None)

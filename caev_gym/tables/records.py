@@ -19,7 +19,7 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
         document = _parse(text)
         collections = list(_collections(document))
         if not collections:
-            return [_flat_record(document)]
+            return [dict(_fields(document))]
         found = max(collections, key=len)
         if left_out := sum(
             len(other) for other in collections if other is not found and _are_alike(other, found)
@@ -28,13 +28,14 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
                 f"read only the longest list, and left out {left_out:,} like record(s) in others; "
                 "give a file with one list if they belong to the table"
             )
-        if any(map(_has_several_points, found.values() if isinstance(found, dict) else found)):
+        records = [_fields(item) for item in (found.values() if isinstance(found, dict) else found)]
+        if any(map(_has_several_points, records)):
             notes.append("some records hold several GeoJSON points, and only the last is read as their place")
         remarks += _metadata(document, found)
         if isinstance(found, dict):
             title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
-            return [{title: key, **_flat_record(item)} for key, item in found.items()]
-        return [_flat_record(item) for item in found]
+            records = [[(title, key), *fields] for key, fields in zip(found, records, strict=True)]
+        return [dict(fields) for fields in records]
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
     except (TypeError, AttributeError, LookupError, ArithmeticError):
@@ -87,8 +88,8 @@ def _are_alike(one: Any, other: Any) -> bool:
     return all(isinstance(each, list) and each for each in (one, other)) and set(one[0]) == set(other[0])
 
 
-def _has_several_points(item: dict[str, Any]) -> bool:
-    places = [value for key, value in flatten(item) if key in GEOMETRY]
+def _has_several_points(fields: list[tuple[str, Any]]) -> bool:
+    places = [value for key, value in fields if key in GEOMETRY]
     return len(set(zip(places[::2], places[1::2], strict=False))) > 1
 
 
@@ -100,16 +101,14 @@ def _metadata(value: Any, records: Any, name: str = "") -> Iterator[str]:
         yield f"{name}: {value}"
 
 
-def _flat_record(item: Any) -> dict[str, Any]:
+def _fields(item: Any) -> list[tuple[str, Any]]:
+    """The columns and values of an object, or of a GeoJSON feature."""
     if "geometry" not in item or "type" not in item:
-        return dict(flatten(item))
+        return list(flatten(item))
     lat, lon = _place(item["geometry"])
     # The row is kept even if it is blank, so that it is reported as having no place.
-    return {
-        **dict(flatten(item.get("properties") or {})),
-        GEOMETRY[0]: "n/a" if lat == "" else lat,
-        GEOMETRY[1]: lon,
-    }
+    place = zip(GEOMETRY, ("n/a" if lat == "" else lat, lon), strict=True)
+    return [*flatten(item.get("properties") or {}), *place]
 
 
 def _place(geometry: Any) -> tuple[Any, Any]:

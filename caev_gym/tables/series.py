@@ -10,8 +10,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from .clock import HOUR_S, Series, regular
 from .numbers import KILO, KILO_HOURS, cell_unit, read_numbers, to_number, unit_in, unreadable
-from .table import Table, open_table
-from .times import READING, TIME, Times, read_times
+from .table import Table
+from .times import READING, TIME, Times, open_timed_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,25 +71,24 @@ def load_series(
         raise InputError(f"`time_marks` is 'start' or 'end', not {time_marks!r}.")
     if peak_kw is not None and not 0 < peak_kw < np.inf:
         raise InputError(f"`peak_kw` is a number above 0, not {peak_kw!r}.")
-    with open_table(
+    with open_timed_table(
         path,
-        (TIME, READING),
-        (column, time_column),
+        [READING],
+        [column],
+        time_column=time_column,
+        day_first=day_first,
+        time_marks=time_marks,
+        file_timezone=file_timezone,
+        timezone=timezone,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-    ) as table:
-        times = read_times(
-            table,
-            time_column=time_column,
-            day_first=day_first,
-            time_marks=time_marks,
-            file_timezone=file_timezone,
-            timezone=timezone,
-        )
+    ) as (table, times):
         series = _series(table, times, column, unit).with_peak(peak_kw)
     start, step = pd.Timestamp(series.start_s, unit="s"), pd.Timedelta(seconds=series.interval_s)
-    kw = pd.Series(series.kw, pd.date_range(start, periods=len(series.kw), freq=step, name="time"), name="kw")
+    kw = pd.Series(
+        series.values, pd.date_range(start, periods=len(series.values), freq=step, name="time"), name="kw"
+    )
     kw.attrs["notes"] = table.notes
     return kw
 
@@ -105,7 +104,7 @@ def _series(table: Table, times: Times, name: str | None, unit: str | None) -> S
     values, is_energy = _readings(table, times, column, unit)
     series = on_regular_grid(table, times, column, values)
     return Series(
-        series.start_s, series.interval_s, series.kw * (HOUR_S / series.interval_s if is_energy else 1)
+        series.start_s, series.interval_s, series.values * (HOUR_S / series.interval_s if is_energy else 1)
     )
 
 
@@ -128,7 +127,7 @@ def on_regular_grid(table: Table, times: Times, column: int, values: Floats) -> 
 
 
 def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) -> None:
-    """Units under the header and a legend at the foot become remarks. Any other bad date is an error."""
+    """Take undated rows under the header or at the foot as remarks, and refuse any others."""
     dated = sorted(set(range(len(table.rows))) - set(undated))
     for row in undated:
         if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(table.rows[row][columns[0]])):

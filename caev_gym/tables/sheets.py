@@ -48,7 +48,8 @@ def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
         return Sheets(_workbook(data), "", [])
     if binary:
         raise _unsupported(binary)
-    text, remarks = decode(data, encoding, notes).strip("\ufeff\x1a"), list[str]()
+    text = decode(data, encoding, notes).strip("\ufeff\x1a")
+    remarks = list[str]()
     start = text[: signatures.START_BYTES].lstrip()
     other = signatures.text_format(start)
     if re.match(r"\{|\[\s*[{\[\]]", start) and other != signatures.TOPOJSON:
@@ -74,7 +75,7 @@ def _unsupported(format_name: str) -> InputError:
 
 
 def _stops_short(rows: list[Row]) -> bool:
-    """A last row that has lost cells. A footnote stands apart from rows that follow each other closely."""
+    """Whether the last row has lost cells. A footnote stands apart from rows that follow closely."""
     if len(rows) < 3 or rows[-1][0] - rows[-2][0] > rows[-2][0] - rows[-3][0]:
         return False
     return len(rows[-1][1]) < min(len(cells) for _, cells in rows[-6:-1])
@@ -108,7 +109,8 @@ def _cell(value: Any) -> Cell:
         case date() | time():
             return value.isoformat()
         case timedelta():  # how Excel's 24:00 arrives
-            return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+            minutes, seconds = divmod(round(value.total_seconds()), 60)
+            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return str(value)
 
 

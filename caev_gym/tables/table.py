@@ -199,7 +199,7 @@ def _split(rows: list[Row], known: str, notes: list[str], remarks: list[str]) ->
 
 
 def _ends_in_total(body: list[Row]) -> bool:
-    """The label alone would not do, since Total also runs chargers: a number must be its column's sum."""
+    """Whether the last row holds totals. Total also runs chargers, so a number must be its column's sum."""
     if len(body) < 3 or not any(_TOTAL.fullmatch(str(cell)) for cell in body[-1][1]):
         return False
     for column in range(len(body[-1][1])):

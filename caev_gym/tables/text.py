@@ -49,7 +49,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         at = getattr(error, "start", 0)
         # Accents that are valid UTF-8 are no accident: the file is damaged, and no code page would mend it.
         if encoding or len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data)) > max(2, _high_bytes(data) / 4):
-            line, name = data.count(b"\n", 0, at) + 1, (encoding or "utf-8").removesuffix("-sig").upper()
+            line = data.count(b"\n", 0, at) + 1
+            name = (encoding or "utf-8").removesuffix("-sig").upper()
             raise InputError(
                 f"line {line} is not {name} text. Save the file as UTF-8, or set `encoding`."
             ) from None
@@ -63,7 +64,7 @@ def _high_bytes(data: bytes) -> int:
 
 
 def _code_page(data: bytes) -> str:
-    """Statistical detectors mistake a few Western accents for other alphabets, so those are tried first."""
+    """Guess a code page, Western ones first, since detectors mistake a few accents for other alphabets."""
     sample = data[:2_000_000]
     high = sample.translate(None, bytes(range(128)))
     fits = {name: sum(c in _WESTERN_SIGNS for c in high.decode(name, "replace")) for name in _WESTERN}

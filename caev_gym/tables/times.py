@@ -1,9 +1,13 @@
 """When each row of a series starts: which columns say so, which end of its interval, and on whose clock."""
 
+import os
 import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import timezone as fixed_zone
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +17,7 @@ from . import zones
 from .clock import DAY_S, HOUR_S
 from .dates import Stamps, read_stamps
 from .numbers import to_number
-from .table import Table, as_text, fits, plain
+from .table import Table, as_text, fits, open_table, plain
 
 TIME = (
     r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
@@ -54,16 +58,30 @@ class Times:
     is_pvgis: bool  # the stamps are spelt as only PVGIS spells them
 
 
-def read_times(
-    table: Table,
+@contextmanager
+def open_timed_table(
+    path: str | os.PathLike[str],
+    patterns: Sequence[str],
+    names: Sequence[str | None],
     *,
+    time_column: str | None,
+    find_time_column: Callable[[Table], str | None] = lambda _: None,
+    **options: Any,
+) -> Iterator[tuple[Table, Times]]:
+    """Open a table as `open_table` does, and read its rows' times. The options are those of `load_series`."""
+    file_options = {key: options.pop(key) for key in ("sheet", "encoding", "decimal")}
+    with open_table(path, (TIME, *patterns), (*names, time_column), **file_options) as table:
+        yield table, _read_times(table, time_column or find_time_column(table), **options)
+
+
+def _read_times(
+    table: Table,
     time_column: str | None,
     day_first: bool | None,
     time_marks: str | None,
     file_timezone: str | None,
     timezone: str | None,
 ) -> Times:
-    """The options are those of `load_series`."""
     local = None if timezone is None else zones.named_zone("timezone", timezone)
     own = None if file_timezone is None else zones.named_zone("file_timezone", file_timezone)
     columns, texts = _dates(table, time_column, prefer_utc=local is not None)
@@ -72,7 +90,8 @@ def read_times(
     if day_first is not None and not stamps.order_matters:
         table.notes.append("`day_first` has no effect, since these dates can be read in only one way")
 
-    is_numbered, length_s = False, None  # how far before its stamp a numbered period starts
+    is_numbered = False
+    length_s = None  # how far before its stamp a numbered period starts
     if not stamps.seconds[np.isfinite(stamps.days)].any():  # the time of day may have a column of its own
         if (clock := _clock_column(table, columns, time_column)) is not None:
             columns.append(clock)
@@ -122,7 +141,7 @@ def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int],
 
 
 def date_columns(table: Table) -> list[int]:
-    """Known by their content. Of an interval's start and end, it is the start."""
+    """The columns whose cells are dates. Of an interval's start and end, only the start counts."""
     written, numeric = list[int](), list[int]()
     for column in range(len(table.header)):
         texts = _sample(table, column)
@@ -142,7 +161,7 @@ def _names_end(title: str) -> bool:
 
 
 def clock_columns(table: Table) -> list[int]:
-    """Those that hold a time of day, such as 18:15, without a date."""
+    """The columns that hold a time of day, such as 18:15, without a date."""
     return [
         column
         for column in range(len(table.header))
@@ -158,7 +177,7 @@ def _clock_column(table: Table, used: list[int], name: str | None) -> int | None
 
 
 def _joined(days: list[str], clocks: list[str]) -> list[str]:
-    """With spaces around a span's dash, which would otherwise read as an offset from UTC."""
+    """Join days to times of day. A span's dash gets spaces, or it would read as an offset from UTC."""
     days = [re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in days]
     return [
         f"{day} {re.sub(' ?[-–] ?', ' - ', clock)}".strip() for day, clock in zip(days, clocks, strict=True)
@@ -166,7 +185,7 @@ def _joined(days: list[str], clocks: list[str]) -> list[str]:
 
 
 def _period_column(table: Table, used: list[int]) -> int | None:
-    """One that numbers the hours, half-hours or quarter-hours of each day."""
+    """The column that numbers the hours, half-hours or quarter-hours of each day."""
     for column in table.matching(_PERIOD_TITLE):
         texts = _sample(table, column)
         is_numbers = np.mean([bool(_period(text)) for text in texts]) > 0.5 and len(set(texts)) > 1
@@ -227,7 +246,8 @@ def _marks_ends(
     if option is not None:
         return option == "end"
     dated = np.isfinite(stamps.days)
-    seconds, title = stamps.seconds[dated], table.header[columns[-1]]
+    seconds = stamps.seconds[dated]
+    title = table.header[columns[-1]]
     is_from_one = not (
         seconds < (HOUR_S if len(columns) > 1 and columns[-1] in table.matching(_MINUTE) else 1)
     ).any()
@@ -241,9 +261,9 @@ def _marks_ends(
         reason = "a remark in the file says so"
     else:
         times_s = np.sort(stamps.days[dated] * DAY_S + seconds)
-        if (is_numbered and is_from_one) or (
-            times_s[-1] % DAY_S == 0 < times_s[0] % DAY_S == _usual_step_s(times_s)
-        ):
+        ends_at_midnight = times_s[-1] % DAY_S == 0
+        starts_one_step_late = 0 < times_s[0] % DAY_S == _usual_step_s(times_s)
+        if (is_numbered and is_from_one) or (ends_at_midnight and starts_one_step_late):
             table.notes.append(
                 "took each time as the start of its interval, though none is at the first midnight; "
                 'set `time_marks` to "end" if they are ends'
@@ -288,7 +308,7 @@ def _own_zone(
 
 
 def _stated_offsets_s(table: Table, stamps: Stamps, times_s: Floats) -> Floats:
-    """From the stamps themselves, or from a column that names each row's zone. NaN where there is none."""
+    """Each row's offset from UTC, by its stamp or a column of zones, or NaN where it states none."""
     offsets_s = stamps.offsets_s.copy()
     for column in table.matching(_ZONE_TITLE):
         names = np.array(table.texts(column))

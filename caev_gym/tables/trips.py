@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .places import pairs_in, places_in
-from .table import Table, fits, open_table, plain
-from .times import TIME, clock_columns, date_columns, read_times
+from .table import Table, fits, plain
+from .times import clock_columns, date_columns, open_timed_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,18 +75,21 @@ def load_trips(
     """
     import pandas as pd
 
-    patterns = [TIME, *(_title(end, axis) for end in _ENDS for axis in ("lat", "lon"))]
-    names = time_column, from_lat, from_lon, to_lat, to_lon
-    with open_table(path, patterns, names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
+    with open_timed_table(
+        path,
+        [_title(end, axis) for end in _ENDS for axis in ("lat", "lon")],
+        [from_lat, from_lon, to_lat, to_lon],
+        time_column=time_column,
+        find_time_column=_start_column,
+        day_first=day_first,
+        time_marks="start",
+        file_timezone=file_timezone,
+        timezone=timezone,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    ) as (table, times):
         ends = np.hstack([_places(table, "from", from_lat, from_lon), _places(table, "to", to_lat, to_lon)])
-        times = read_times(
-            table,
-            time_column=time_column or _start_column(table),
-            day_first=day_first,
-            time_marks="start",
-            file_timezone=file_timezone,
-            timezone=timezone,
-        )
         if len(times.columns) > 1:
             table.notes.append(f"put the times together from {table.titles(times.columns)}")
         has_time, has_ends = np.isfinite(times.starts_s), np.isfinite(ends).all(axis=1)
@@ -117,7 +120,7 @@ def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) 
 
 
 def _start_column(table: Table) -> str | None:
-    """Of several columns of dates or of times of day, the one for the request, or else for the start."""
+    """The column of a ride's request, or else of its start, where several hold dates or times of day."""
     for columns in (date_columns(table), clock_columns(table)):
         for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)") if len(columns) > 1 else ():
             if len(fitting := [c for c in columns if fits(pattern, plain(table.header[c]))]) == 1:

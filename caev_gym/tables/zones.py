@@ -101,7 +101,7 @@ def _fixed(hours: float) -> tzinfo:
 
 
 def likelier_meaning(zone: Zone, times_s: Floats) -> tzinfo:
-    """Times that run evenly through a change of the clocks have no summer time. Uneven ones do."""
+    """The likelier meaning of a zone's name: times that run evenly through a change have no summer time."""
     if zone.other is None:
         return zone.rules
     changing, fixed = sorted((zone.rules, zone.other), key=lambda rules: isinstance(rules, timezone))

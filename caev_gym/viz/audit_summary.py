@@ -2,6 +2,8 @@
 
 import textwrap
 
+import numpy as np
+
 from ..audit.audit import Audit
 
 SYNTHETIC = "Stations without a bus were placed on the feeder by rule, so these figures are synthetic."
@@ -14,7 +16,7 @@ _ROWS = {
 
 
 def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
-    """A name, and its figure without the fleet and with it."""
+    """The table's rows: a name, and its figure without the fleet and with it."""
     found = audit.figures
     return [
         (name, form.format(found[f"{key}_without"]), form.format(found[key]))
@@ -23,19 +25,29 @@ def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
 
 
 def audit_sentences(audit: Audit) -> list[str]:
-    found, feeder = audit.figures, audit.scenario.loaded_feeder
+    found = audit.figures
+    feeder = audit.scenario.loaded_feeder
+    assert feeder
     sentences = [
         f"The fleet removed {found['excess_removed_kwh']:.1f} of {found['excess_kwh']:.1f} kWh of real "
         f"excess, and gave {found['unneeded_kwh']:.1f} kWh that were not needed.",
         f"It added {found['excess_added_kwh']:.1f} kWh of excess, and caused new violations for "
         f"{found['new_violation_min']:.1f} minutes.",
-        f"Of the requests, {found['unneeded_requests']:.0f} met no real violation.",
+        f"{found['unneeded_requests']:.0f} request(s) came at a time when the grid did not need them."
+        if found["unneeded_requests"]
+        else "Every request came at a time when the grid needed it.",
     ]
-    if found["unsolved_min"]:
+    minutes = np.diff(audit.edges_s) / 60
+    if collapsed := minutes @ audit.is_collapsed:
         sentences.append(
-            f"A power flow did not converge for {found['unsolved_min']:.1f} minutes, which are left out."
+            f"For {collapsed:.1f} minutes the power flow converged only without the fleet. They count as "
+            "new violations, and are left out of the loadings, voltages and losses."
         )
-    return [*sentences, SYNTHETIC] if feeder and feeder.placed_by_rule.any() else sentences
+    if unknown := minutes @ ~audit.without.flows.is_solved:
+        sentences.append(f"A power flow did not converge for {unknown:.1f} minutes, which are left out.")
+    if audit.start_s + audit.edges_s[-1] > feeder.series.end_s:
+        sentences.append("The recharging outlasts the series of loads, whose last day is repeated for it.")
+    return [*sentences, SYNTHETIC] if feeder.placed_by_rule.any() else sentences
 
 
 def audit_text(audit: Audit | None) -> str:

@@ -13,13 +13,34 @@ import caev_gym
 from caev_gym import InputError
 from caev_gym.day import vehicles as codes
 from caev_gym.envs.single import simulation_of
-from tests.worlds import DAY, same, small_day
+from tests.worlds import DAY, day, request, same, small_day
 
 
 @pytest.mark.filterwarnings("error")
 def test_gymnasiums_checker_passes_without_a_warning():
     check_env(gym.make(DAY, scenario=small_day()).unwrapped, skip_render_check=True)
-    check_env(caev_gym.scale_observations(gym.make(DAY).unwrapped).unwrapped, skip_render_check=True)
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*is different from the unwrapped version")
+def test_the_scaled_day_passes_the_checker_and_divides_its_observations():
+    raw = gym.make(DAY, scenario=small_day()).unwrapped
+    scaled = caev_gym.scale_observations(gym.make(DAY, scenario=small_day()).unwrapped)
+    check_env(scaled, skip_render_check=True)
+    found, expected = scaled.reset(seed=0)[0], raw.reset(seed=0)[0]
+    for key, divisor in [("expected_rides", 10), ("mobility_kwh", 62), ("price_per_kwh", 1)]:
+        assert found[key] == pytest.approx(expected[key] / divisor)
+
+
+@pytest.mark.parametrize(("asked_kwh", "is_met"), [(0, True), (5, False)])
+def test_a_day_is_a_success_only_once_it_is_over(asked_kwh, is_met):
+    """Its one request is due after the first of 24 steps, and no vehicle serves it."""
+    scenario = day(requests=[request(asked_kwh, 300, window_s=300)])
+    env, worlds = gym.make(DAY, scenario=scenario), gym.make_vec(DAY, 2, scenario=scenario)
+    env.reset(seed=0)
+    worlds.reset(seed=0)
+    expected = [False] * 23 + [is_met]
+    assert [env.step([0])[-1]["is_success"] for _ in range(24)] == expected
+    assert [worlds.step([[0], [0]])[-1]["is_success"][1] for _ in range(24)] == expected
 
 
 def test_a_seed_gives_every_policy_and_fleet_the_same_riders_and_requests():

@@ -84,6 +84,59 @@ def test_a_days_real_charging_is_audited(tmp_path):
     assert audit["excess_added_kwh"] == pytest.approx(38 / 3, rel=0.04)
 
 
+def charging_day(folder, step_s, count, kw=1650):
+    """From the start, so many vehicles each take 20 kWh at 150 kW, which is eight minutes."""
+    return day(
+        [vehicle(2, mobility_kwh=42)] * count,
+        [station(2, plugs=count, power_kw=150, bus=1)],
+        [request(0, 3600, window_s=300)],
+        feeder=on_feeder(folder, kw, THIN).feeder,
+        step_s=step_s,
+    )
+
+
+class ChargeAll:
+    def __init__(self, env):
+        pass
+
+    def predict(self, obs, **_):
+        return [order(0, 1) * (obs["time_s"][0] == 0)] * len(obs["grid_kwh"]), None
+
+
+@pytest.mark.parametrize("step_s", [60, 900, 3600])
+def test_charging_is_audited_at_its_real_power_whatever_the_step(tmp_path, step_s):
+    audit = caev_gym.run_episode(ChargeAll, charging_day(tmp_path, step_s, 4, kw=1200)).audit
+    assert audit["new_violation_min"] == pytest.approx(8)
+    assert audit["peak_loading"] == pytest.approx((1800 + losses_kw(1800)) / math.sqrt(3) / 1000)
+
+
+@pytest.mark.parametrize(("kw", "minutes_without"), [(1650, 0), (1712, 120)])
+def test_a_flow_that_fails_only_with_the_fleet_is_a_new_violation(tmp_path, kw, minutes_without):
+    """No flow exists above 10 kV² / (4 × 2 Ω) = 12.5 MW, and the fleet draws 15 MW."""
+    episode = caev_gym.run_episode(ChargeAll, charging_day(tmp_path, 300, 100, kw))
+    keys = "new_violation_min", "unsolved_min", "violation_min", "violation_min_without"
+    assert [episode.audit[key] for key in keys] == pytest.approx(
+        [8, 8, minutes_without or 8, minutes_without]
+    )
+    assert episode.audit["excess_added_kwh"] == pytest.approx(100 * 20, rel=0.01)
+    assert "For 8.0 minutes the power flow converged only without the fleet" in str(episode)
+
+
+def test_recharging_past_the_end_of_the_series_meets_its_last_day_again(tmp_path):
+    """The line is overloaded from 03:00 to 04:00 each day. Episodes start at noon of the only day."""
+    kw = np.where(np.arange(96) // 4 == 3, 1712, 1000)
+    scenario = on_feeder(tmp_path, kw, THIN, days=1, requests=FIXED, **{"feeder.recharge_s": 86_400})
+    episode = caev_gym.run_episode("send-all", scenario)
+    assert episode.audit["violation_min_without"] == pytest.approx(60)
+    assert "outlasts the series" in str(episode)
+
+
+def test_a_series_that_ends_with_the_window_can_be_audited(tmp_path):
+    settings = {"forecast.hours": [23], "feeder.recharge_s": 0}
+    scenario = on_feeder(tmp_path, 1712, THIN, days=1, requests=FIXED, **settings)
+    assert caev_gym.run_episode("send-all", scenario).audit["violation_min_without"] == 30
+
+
 def test_a_flow_that_does_not_converge_is_reported_and_spoils_nothing_else(tmp_path, caplog):
     kw = np.full(96, 1712.0)
     kw[53] = 20_000  # at 13:15, which every episode's recharging covers

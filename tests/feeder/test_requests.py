@@ -57,7 +57,7 @@ def test_stations_without_a_bus_take_the_weakest_of_the_most_loaded_feeder(tmp_p
 def test_the_need_of_the_built_in_grid_nearly_cures_it():
     scenario = caev_gym.load_scenario("feeder")
     feeder, relief = scenario.loaded_feeder, Relief(scenario)
-    needs_kw = np.column_stack([series.kw for series in relief.through_time().values()])
+    needs_kw = np.column_stack([series.values for series in relief.through_time().values()])
     rows = np.flatnonzero((needs_kw > 200).any(axis=1))[::50]
     fed_kw = needs_kw[rows].clip(0)
     left_kw = relief.needs_kw(feeder.flows(feeder.factors[rows], -np.repeat(fed_kw, 2, axis=1) / 2))
@@ -79,6 +79,17 @@ def test_no_request_uses_a_load_from_after_it_is_made(tmp_path):
         )
     assert outlooks[0] == outlooks[1] != outlooks[2]
     assert outlooks[0][1] > 0
+
+
+def test_the_time_for_recharging_changes_no_request(tmp_path):
+    kw = 1800 + 100 * np.random.default_rng(0).standard_normal(96 * 5)
+    asked = []
+    for recharge_s in (3600, 0, 86_400):
+        settings = {"forecast.hours": list(range(24)), "feeder.recharge_s": recharge_s}
+        env = gym.make(DISPATCH, scenario=on_feeder(tmp_path, kw, THIN, **settings))
+        asked.append([env.reset(seed=seed)[0]["request_kwh"][0] for seed in range(20)])
+    assert asked[0] == asked[1] == asked[2]
+    assert len(set(asked[0])) > 10
 
 
 def test_a_margin_asks_for_more(tmp_path):

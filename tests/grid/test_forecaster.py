@@ -74,7 +74,7 @@ def test_the_future_does_not_change_the_outlook(u, interval_s, deadline_s, share
     model = forecaster(load, deadline_s + 3600, history_days=history_days)
     start, now_s = model.start(u), share * deadline_s
     unfinished = int((start + now_s - load.start_s) // interval_s)
-    altered = replace(load, kw=load.kw + 500 * (np.arange(len(load.kw)) >= unfinished))
+    altered = replace(load, values=load.values + 500 * (np.arange(len(load.values)) >= unfinished))
     other = forecaster(altered, deadline_s + 3600, history_days=history_days)
     times_s = np.array([0, now_s / 2, now_s, deadline_s + 3600])
     before, after = (each.outlook_kwh("a", start, times_s, deadline_s, 3600) for each in (model, other))
@@ -96,7 +96,7 @@ def test_error_falls_as_the_window_nears_and_is_below_persistence(year):
     errors = ((outlooks[:, :4] - outlooks[:, 4:]) ** 2).mean(axis=0)
     assert (np.diff(errors) < 0).all()
     for step in range(4):
-        persistence = np.maximum(load.kw[(model.starts - load.start_s) // 900 + step - 1] - 100, 0) / 4
+        persistence = np.maximum(load.values[(model.starts - load.start_s) // 900 + step - 1] - 100, 0) / 4
         assert errors[step] < ((persistence - outlooks[:, 4]) ** 2).mean()
 
 

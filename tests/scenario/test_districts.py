@@ -22,8 +22,8 @@ def meter(path, readings):
 def test_a_profile_is_a_leap_year_that_peaks_as_asked(profile):
     load = read_net_load(district([{"profile": profile, "peak_kw": 250}]))
     assert load.span() == "2016-01-01 00:00 to 2017-01-01 00:00"
-    assert load.kw.max() == pytest.approx(250)
-    by_hour = load.kw.reshape(366, 24, 4).mean(axis=(0, 2))
+    assert load.values.max() == pytest.approx(250)
+    by_hour = load.values.reshape(366, 24, 4).mean(axis=(0, 2))
     assert by_hour[12] > by_hour[3] >= 0
 
 
@@ -53,7 +53,7 @@ def test_net_load_is_load_less_generation_at_the_coarser_step(tmp_path):
     sun = meter(tmp_path / "sun.csv", {"09:00": 1, "10:00": 2, "11:00": 3, "12:00": 4})
     net = read_net_load(district([load, load], [sun]))
     assert net.span() == "2024-01-01 10:00 to 2024-01-01 12:00"
-    np.testing.assert_allclose(net.kw, [2 * 15 - 2, 2 * 40 - 3])
+    np.testing.assert_allclose(net.values, [2 * 15 - 2, 2 * 40 - 3])
 
 
 def test_series_of_different_years_are_refused(tmp_path):

@@ -48,7 +48,7 @@ def test_spelling_of_dates_does_not_change_the_series(write, day, spelling, newe
     header, *lines = table(f"{t:{spelling}}" for t in hours(datetime(*day.timetuple()[:3]), 50)).splitlines()
     series = read_series(write("\n".join([header, *lines[:: -1 if newest_first else 1]])))
     assert (series.start_s, series.interval_s) == (seconds(*day.timetuple()[:3]), 3600)
-    assert series.kw.tolist() == list(range(50))
+    assert series.values.tolist() == list(range(50))
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,11 @@ def test_spelling_of_dates_does_not_change_the_series(write, day, spelling, newe
 )
 def test_layouts_of_meter_exports_are_read(write, content):
     series = read_series(write(content))
-    assert (series.start_s, series.interval_s, series.kw.tolist()) == (seconds(2024, 7, 2, 18), 900, [0, 1])
+    assert (series.start_s, series.interval_s, series.values.tolist()) == (
+        seconds(2024, 7, 2, 18),
+        900,
+        [0, 1],
+    )
 
 
 @pytest.mark.parametrize(
@@ -83,8 +87,18 @@ def test_a_change_of_the_clocks_leaves_24_hours_in_the_day(write, caplog, day, e
     stamps = [time.isoformat()[: 16 if spelling == "local" else None] for time in times]
     series = read_series(write(table(stamps)), timezone="Europe/Rome" if spelling == "utc" else None)
     midnight = int(seconds(*day) + 86_400 - series.start_s) // 3600
-    assert series.kw[midnight:].tolist() == expected
-    assert "filled 1 missing" in caplog.text or "averaged 1 repeated" in caplog.text
+    assert series.values[midnight:].tolist() == expected
+    is_spring = day[1] == 3
+    assert ("filled 1 missing" in caplog.text) == is_spring
+    assert ("averaged 1 repeated" in caplog.text) != is_spring
+
+
+@pytest.mark.parametrize(("decimals", "drift_s"), [(4, 0), (5, 0), (10, 0), (10, 2)])
+def test_serial_times_that_are_cut_short_or_have_drifted_keep_their_quarter_hours(write, decimals, drift_s):
+    serials = [f"{45475 + k * (900 + drift_s / 200) / 86_400:.{decimals}f}" for k in range(200)]
+    series = read_series(write(table(serials)))
+    assert (series.start_s, series.interval_s) == (seconds(2024, 7, 2), 900)
+    assert series.values.tolist() == list(range(200))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +107,7 @@ def test_a_change_of_the_clocks_leaves_24_hours_in_the_day(write, caplog, day, e
 )
 def test_units_become_kilowatts(write, header, unit, kw):
     path = write(table(["2024-01-01 00:00", "2024-01-01 00:15"], f"time;{header}"))
-    assert read_series(path, unit=unit).kw.tolist() == [0, kw]
+    assert read_series(path, unit=unit).values.tolist() == [0, kw]
 
 
 def test_one_day_needs_day_first(write):
@@ -108,7 +122,7 @@ def test_two_columns_of_readings_need_column(write):
     path = write("time,load,pv\n2024-01-01 00:00,5,1\n2024-01-01 01:00,6,2\n")
     with pytest.raises(InputError, match="'load', 'pv' each hold numbers"):
         read_series(path)
-    assert read_series(path, column="pv").kw.tolist() == [1, 2]
+    assert read_series(path, column="pv").values.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(

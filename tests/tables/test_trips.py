@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import pandas as pd
 import pytest
 
@@ -37,6 +39,22 @@ def test_usual_headers_need_no_option(tmp_path, text):
     trips = read(tmp_path, text)
     assert list(trips) == ["time", "from_lat", "from_lon", "to_lat", "to_lon"]
     assert trips.iloc[0].tolist() == [pd.Timestamp("2024-03-14 18:15"), *ENDS]
+
+
+@pytest.mark.parametrize("decimals", [5, 11])
+def test_excels_serial_times_keep_their_seconds(tmp_path, decimals):
+    """Excel counts 14 March 2024 as day 45365."""
+    clocks = ["18:15:01", "18:15:29", "18:15:31", "23:59:50"]
+    serials = [45365 + pd.Timedelta(clock).total_seconds() / 86_400 for clock in clocks]
+    rows = "".join(f"{serial:.{decimals}f},40.71,-74.01,40.75,-73.99\n" for serial in serials)
+    trips = read(tmp_path, "time,o_lat,o_lon,d_lat,d_lon\n" + rows)
+    assert trips["time"].astype(str).tolist() == [f"2024-03-14 {clock}" for clock in clocks]
+
+
+def test_a_workbooks_durations_keep_their_seconds(write):
+    header = ["date", "time", "o_lat", "o_lon", "d_lat", "d_lon"]
+    row = [date(2024, 3, 14), timedelta(hours=18, minutes=15, seconds=40), *ENDS]
+    assert load_trips(write({"Trips": [header, row]}))["time"][0] == pd.Timestamp("2024-03-14 18:15:40")
 
 
 def test_rows_without_coordinates_or_a_time_are_counted_and_the_rest_sorted(tmp_path):

@@ -43,7 +43,8 @@ class DayObservation(NamedTuple):
 
 
 def day_observations(compiled: CompiledDay) -> dict[str, Box]:
-    scenario, prices = compiled.scenario, compiled.prices_per_kwh
+    scenario = compiled.scenario
+    prices = compiled.prices_per_kwh
     vehicles, stations = scenario.fleet.size, len(scenario.stations)
     least, most = np.float32(min(0.0, prices.min())), np.float32(max(1.0, prices.max()))
     boxes = fleet_observations(scenario, compiled.operator.most_kwh) | {
@@ -71,7 +72,7 @@ def day_masks(obs: Mapping[str, np.ndarray]) -> Bools:
 
 @kernel
 def observe_day(rules: DayRules, ceilings: Ceilings, world: DayWorld, out: DayObservation) -> None:
-    """`out` starts as zeros."""
+    """Write the observation of a world into `out`, which starts as zeros."""
     clock, travel = world.clock[0], rules.travel
     out.time_s[0] = clock.now_s
     for hour, price in enumerate(world.price_per_kwh):

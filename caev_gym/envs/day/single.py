@@ -30,10 +30,12 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
 
     def __init__(self, scenario: ScenarioSource = "day", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode, lambda loaded: DaySimulation(compile_day(loaded)))
-        boxes, actions = day_observations(self._simulation.compiled), day_actions(self._scenario)
-        self.observation_space, self.action_space = dict_space(boxes), actions
+        boxes = day_observations(self._simulation.compiled)
+        self.observation_space = dict_space(boxes)
+        self.action_space = actions = day_actions(self._scenario)
         self._blanks = Blanks(boxes)
-        self._ceilings, self._last_order = ceilings_of(self._scenario), int(actions.nvec.max()) - 1
+        self._ceilings = ceilings_of(self._scenario)
+        self._last_order = int(actions.nvec.max()) - 1
 
     def step(self, action: Ints) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
         """Give the vehicles their orders, and run the day for `scenario.step_s` seconds.

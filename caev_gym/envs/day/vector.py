@@ -31,7 +31,8 @@ def make_day_vector_env(
     max_episode_steps: int | None = None,
 ) -> VectorEnv:
     """What `gym.make_vec` calls. Its arguments are those for `Dispatch-v0`, but one thread is the default."""
-    step_limit, scenario = checked_step_limit(num_envs, threads, max_episode_steps), load_scenario(scenario)
+    step_limit = checked_step_limit(num_envs, threads, max_episode_steps)
+    scenario = load_scenario(scenario)
     limits.require_memory(
         f"{num_envs:,} worlds of this scenario", num_envs * compile_day(scenario).world_bytes
     )
@@ -46,7 +47,8 @@ class DayVectorEnv(WorldsEnv):
         boxes = day_observations(self._compiled)
         super().__init__(num_envs, scenario, boxes, day_actions(scenario), step_limit)
         self._shapes = [(num_envs, *box.shape) for box in boxes.values()]
-        self._worlds, self._threads = self._compiled.new_worlds(num_envs), min(threads, num_envs)
+        self._worlds = self._compiled.new_worlds(num_envs)
+        self._threads = min(threads, num_envs)
         self._ceilings = ceilings_of(scenario)
 
     def _start(self, seeds: list[int]) -> None:
@@ -81,7 +83,7 @@ def _advance_days(
     """Step and observe the worlds `w` from `first` up to `last`."""
     for i in range(first, last):
         world = DayWorld(
-            w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i], w[9][i]
+            w[0][i], w[1][i], w[2][i], w[3][i], w[4][i], w[5][i], w[6][i], w[7][i], w[8][i], w[9][i], w[10][i]
         )
         advance_day(rules, world, orders[i], minutes)
         observe_day(rules, ceilings, world, day_observation_at(out, i))
@@ -89,7 +91,7 @@ def _advance_days(
 
 @kernel
 def day_observation_at(o: DayObservation, i: int) -> DayObservation:
-    """Spelt out, since Numba cannot loop over a tuple of arrays of different ranks."""
+    """One world's part of a batch, spelt out since Numba cannot loop over arrays of different ranks."""
     return DayObservation(
         o[0][i], o[1][i], o[2][i], o[3][i], o[4][i], o[5][i], o[6][i], o[7][i], o[8][i], o[9][i],
         o[10][i], o[11][i], o[12][i], o[13][i], o[14][i], o[15][i], o[16][i], o[17][i], o[18][i], o[19][i],

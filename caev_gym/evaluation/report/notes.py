@@ -50,7 +50,8 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
         f"and {mean['losses_kwh_without']:.1f} kWh of losses."
     )
     if unsolved := episodes.loc[episodes["unsolved_min"] > 0, "seed"].unique().tolist():
-        note += f" Some power flows did not converge, and are left out, on seed(s) {_listed(unsolved)}."
+        note += f" Some power flows did not converge, on seed(s) {_listed(unsolved)}."
+        note += " One that fails only with the fleet counts as a new violation. The others are left out."
     return note if all("bus" in station for station in scenario["stations"]) else f"{note} {SYNTHETIC}"
 
 

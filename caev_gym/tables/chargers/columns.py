@@ -86,7 +86,7 @@ def positive(table: Table, column: int) -> Floats:
 
 
 def mend_watts(table: Table, values_kw: Floats, column: int, rows: Ints) -> None:
-    """Registers mix watts into a column of kW. Each value belongs to one of `rows`."""
+    """Convert the watts that registers mix into a column of kW. Each value belongs to one of `rows`."""
     title, cells = table.titles([column]), table.cells(column)
     is_watts = values_kw > amenities.MOST_BARE_KW
     if is_watts.any() and np.nanmin(values_kw) >= 1000:
@@ -104,7 +104,7 @@ def mend_watts(table: Table, values_kw: Floats, column: int, rows: Ints) -> None
 
 
 def name_unused(table: Table, lacks_count: bool) -> None:
-    """If nothing counted the plugs, any column of small whole numbers may do so, in whatever language."""
+    """Name the unused columns that may give a power or a count, in whatever language."""
     unused = [column for column in range(len(table.header)) if column not in table.used]
     powers = [
         c

@@ -30,14 +30,14 @@ from .columns import (
 
 
 class Plugs(NamedTuple):
-    """For each row. NaN stands for unknown."""
+    """The plugs of each row. NaN stands for unknown."""
 
     counts: Floats
     power_kw: Floats  # of one plug
 
 
 def described_plugs(table: Table) -> Plugs | None:
-    """None if the rows do not describe their plugs."""
+    """The plugs that the rows describe, or None if they describe none."""
     tagged = osm_tags(table)
     return _tagged(table, tagged) if tagged else _nested(table) or _numbered(table)
 
@@ -66,7 +66,7 @@ def _tagged(table: Table, rows: list[dict[str, str]]) -> Plugs:
 
 
 def _nested(table: Table) -> Plugs | None:
-    """From a cell that lists them as JSON objects, as in Open Charge Map and OCPI."""
+    """The plugs that a cell lists as JSON objects, as in Open Charge Map and OCPI."""
     for column in table.matching(rf"(.* )?{PLUG}"):
         lists = [_objects(text) for text in table.texts(column)]
         if any(lists):
@@ -79,7 +79,7 @@ def _nested(table: Table) -> Plugs | None:
 
 
 def _numbered(table: Table) -> Plugs | None:
-    """From columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
+    """The plugs in columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
     groups: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
     for column, title in enumerate(table.header):
         match = NUMBERED.fullmatch(plain(title[:100]))
@@ -98,7 +98,7 @@ def _numbered(table: Table) -> Plugs | None:
 
 
 def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats, Bools, Floats]:
-    """Its stated count, whether the row names it at all, and its power.
+    """A numbered plug's stated count, whether the row names it at all, and its power.
 
     Each column comes with what its header says besides the plug and its number.
     """
@@ -118,7 +118,7 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
 
 
 def _summed(table: Table, rows: Ints, counts: Floats, powers_kw: Floats) -> Plugs:
-    """From groups of like plugs, each of which belongs to one of `rows`."""
+    """Add up groups of like plugs, each of which belongs to one of `rows`."""
     rated = np.where(np.isnan(powers_kw), 0, counts)
     total, total_rated, total_kw = (
         np.bincount(rows, weights, len(table.rows))

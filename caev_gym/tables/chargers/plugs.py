@@ -32,7 +32,7 @@ from .connectors import Plugs, described_plugs, osm_tags
 
 
 def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: str | None) -> Plugs:
-    """Rows with the same number in `sites` stand at one place. The names are the user's choice of columns."""
+    """Read each row's plugs, from any columns that the user named. `sites` numbers the rows' places."""
     listed = described_plugs(table)
     counts, sharing = _counts(table, sites, count_name, listed, is_osm=osm_tags(table) is not None)
     power_kw = _power_kw(table, sites, power_name, listed, counts, sharing)
@@ -116,7 +116,8 @@ def _without_repeats(
         )
         table.note_rows(what, sorted(np.concatenate(repeating).tolist()))
         repeating = []
-    sharing, is_repeat = counts.copy(), _repeated_plugs(table, sites)
+    sharing = counts.copy()
+    is_repeat = _repeated_plugs(table, sites)
     for rows in repeating:
         sharing[rows] = total = np.nanmax(counts[rows])
         rows = rows[counts[rows] != 0]
@@ -132,7 +133,7 @@ def _without_repeats(
 
 
 def _are_totals(table: Table, counts: Floats, column: int, groups: list[Ints], has_site_ids: bool) -> bool:
-    """Two rows of 2 plugs may be two devices, or one site's two plugs. The rest of the table decides."""
+    """Whether the counts are sites' totals: two rows of 2 plugs may be two devices, or one site's plugs."""
     shared = [rows for rows in groups if len(rows) > 1]
     if np.mean([np.ptp(counts[rows]) == 0 for rows in shared]) < 0.9:
         return False
@@ -176,7 +177,7 @@ def _repeated_plugs(table: Table, sites: Ints) -> Bools:
 def _power_kw(
     table: Table, sites: Ints, name: str | None, listed: Plugs | None, counts: Floats, sharing: Floats
 ) -> Floats:
-    """From the plugs' own ratings, or else as a share of the row's total."""
+    """The plugs' power, from their own ratings or else as a share of the row's total."""
     others = {*table.used, *table.matching(POWER_OF_ROW)}
     power_kw = unknown(table) if listed is None or name else listed.power_kw.copy()
     if (column := table.find("power_kw", name, POWER, OWN_POWER, without=others)) is not None:
