@@ -33,10 +33,9 @@ def audit_sentences(audit: Audit) -> list[str]:
         f"excess, and gave {found['unneeded_kwh']:.1f} kWh that were not needed.",
         f"It added {found['excess_added_kwh']:.1f} kWh of excess, and caused new violations for "
         f"{found['new_violation_min']:.1f} minutes.",
-        f"{found['unneeded_requests']:.0f} request(s) came at a time when the grid did not need them."
-        if found["unneeded_requests"]
-        else "Every request came at a time when the grid needed it.",
     ]
+    if unneeded := found["unneeded_requests"]:
+        sentences.append(f"{unneeded:.0f} request(s) came at a time when the grid did not need them.")
     minutes = np.diff(audit.edges_s) / 60
     if collapsed := minutes @ audit.is_collapsed:
         sentences.append(

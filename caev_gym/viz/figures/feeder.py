@@ -1,5 +1,7 @@
 """An audit: the feeder with the fleet and without it, and its worst loading and voltage over time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -117,6 +119,10 @@ def _draw_courses(panels: np.ndarray, audit: Audit) -> None:
         (voltage, "Lowest voltage, pu", limits.min_voltage_pu),
     ]:
         axes.axhline(limit, color=RED, linestyle="--", linewidth=1, label="Limit")
+        if audit.is_collapsed.any():
+            height = np.append(audit.is_collapsed, 0)  # as a share of the panel
+            shade: dict[str, Any] = {"color": RED, "alpha": 0.25, "linewidth": 0, "label": "No flow with it"}
+            axes.fill_between(hours, height, step="post", transform=axes.get_xaxis_transform(), **shade)
         axes.set_title(title)
     loading.legend(loc="upper left", bbox_to_anchor=(1, 1))
     power.stairs(audit.fleet_kw.sum(axis=1), hours, color=BLUE, fill=True, alpha=0.6)
