@@ -31,7 +31,8 @@ def make_day_vector_env(
     max_episode_steps: int | None = None,
 ) -> VectorEnv:
     """What `gym.make_vec` calls. Its arguments are those for `Dispatch-v0`, but one thread is the default."""
-    step_limit, scenario = checked_step_limit(num_envs, threads, max_episode_steps), load_scenario(scenario)
+    step_limit = checked_step_limit(num_envs, threads, max_episode_steps)
+    scenario = load_scenario(scenario)
     limits.require_memory(
         f"{num_envs:,} worlds of this scenario", num_envs * compile_day(scenario).world_bytes
     )
@@ -46,7 +47,8 @@ class DayVectorEnv(WorldsEnv):
         boxes = day_observations(self._compiled)
         super().__init__(num_envs, scenario, boxes, day_actions(scenario), step_limit)
         self._shapes = [(num_envs, *box.shape) for box in boxes.values()]
-        self._worlds, self._threads = self._compiled.new_worlds(num_envs), min(threads, num_envs)
+        self._worlds = self._compiled.new_worlds(num_envs)
+        self._threads = min(threads, num_envs)
         self._ceilings = ceilings_of(scenario)
 
     def _start(self, seeds: list[int]) -> None:
