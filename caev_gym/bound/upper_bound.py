@@ -48,24 +48,14 @@ def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
             or if it is played in SUMO or is a working day.
     """
     scenario = load_scenario(scenario)
-    require_hindsight(scenario)
-    # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
-    solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
-    return solve(_Episode(scenario.fingerprint, checked_seed(seed), scenario))
-
-
-def has_hindsight(scenario: Scenario) -> bool:
-    return scenario.traffic.model != "sumo" and scenario.day is None
-
-
-def require_hindsight(scenario: Scenario) -> None:
-    if scenario.day is not None:
-        raise InputError(f"{scenario.name!r} is a working day, for which there is no bound.")
-    if not has_hindsight(scenario):
+    if scenario.traffic.model == "sumo":
         raise InputError(
             "There is no bound in SUMO, and so no `oracle`: the fleet changes the traffic there, so it "
             'cannot be known in advance. Use traffic.model = "queues" for those.'
         )
+    # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
+    solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
+    return solve(_Episode(scenario.fingerprint, checked_seed(seed), scenario))
 
 
 @dataclass(frozen=True)

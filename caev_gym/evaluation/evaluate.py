@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from ..audit.audit import require_audit
-from ..bound.upper_bound import has_hindsight
 from ..errors import InputError
 from ..policies.named import NamedPolicy, Policies, named_policies
 from ..policies.registry import env_id_of
@@ -22,6 +21,7 @@ from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
 from ..simulation.simulators import require_simulator
 from .jobs import EvaluationSpec, Job, Row
 from .parallel.scheduling import finish_jobs
+from .report.layouts import LAYOUTS
 from .report.progress import progress_bar
 from .report.terminal import failure_lines
 from .result import Evaluation, episode_table
@@ -133,8 +133,10 @@ def _play(
     name = scenario.name
     if bound and scenario.traffic.model == "sumo":
         _log.warning("There is no bound in SUMO, so no score on %s is given as a share of one.", name)
+        bound = False
+    bound = bound and "share_of_bound" in LAYOUTS[scenario.kind].headline
     spec = EvaluationSpec(scenario, {policy.name: policy.factory for policy in policies})
-    wanted = [*spec.factories, None] if bound and has_hindsight(scenario) else [*spec.factories]
+    wanted = [*spec.factories, None] if bound else [*spec.factories]
     jobs = [Job(seed, policy) for seed in seeds for policy in wanted]
     rows = journal.reuse(name, jobs) if journal else {}
     with progress_bar(name, len(rows), len(jobs), progress) as advance:

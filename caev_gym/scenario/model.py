@@ -28,8 +28,9 @@ Kind = Literal["dispatch", "day"]
 
 
 class Timeline(NamedTuple):
-    """An episode's length, and how it lies in the series of loads."""
+    """An episode's kind and length, and how it lies in the series of loads."""
 
+    kind: Kind
     horizon_s: float
     start_hour: int | None  # None leaves it to `forecast.hours`
     needed_s: float  # of the series, from the episode's start
@@ -82,7 +83,7 @@ class Scenario(Extended):
 
     @property
     def kind(self) -> Kind:
-        return "dispatch" if self.day is None else "day"
+        return self.timeline.kind
 
     @property
     def network(self) -> Network:
@@ -167,10 +168,10 @@ class Scenario(Extended):
         if (day := self.day) is None:
             deadline_s = max(request.deadline_s for request in self.requests)
             spare_s = USUAL_RECHARGE_S if self.feeder else 0.0  # `recharge_s` itself must move no episode
-            return Timeline(deadline_s, None, self.last_window_end_s, spare_s), None
+            return Timeline("dispatch", deadline_s, None, self.last_window_end_s, spare_s), None
         check_day(day, self.step_s, self.traffic, self.fleet, self.stations, self.requests, self.score)
         tables = read_day_tables(day, network, places.core, self.snap_km)
-        return Timeline(day.duration_s, day.start_hour, day.duration_s, 0.0), tables
+        return Timeline("day", day.duration_s, day.start_hour, day.duration_s, 0.0), tables
 
     def _check_times(self) -> None:
         if self.traffic.model in CAR_BY_CAR_MODELS and self.tick_s != 1:

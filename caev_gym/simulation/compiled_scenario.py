@@ -32,8 +32,11 @@ class CompiledScenario:
     """Get one from `compile_scenario`."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.day is not None:
-            raise InputError(f"{scenario.name!r} is a working day, which only caev_gym/Day-v0 plays.")
+        if scenario.kind != "dispatch":
+            raise InputError(
+                f"{scenario.name!r} is a working day, which only caev_gym/Day-v0 plays, and for which there "
+                "is no bound."
+            )
         limits.require_memory("One episode of this scenario", world_bytes(scenario))
         self.scenario = scenario
         self.rules = Rules(roads_of(scenario), scenario.tick_s, Weights(**scenario.score.model_dump()))

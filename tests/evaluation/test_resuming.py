@@ -223,7 +223,7 @@ def test_a_changed_traffic_model_outdates_episodes_and_bounds(desk):
 
 
 def test_an_edit_to_our_own_source_outdates_every_episode(desk, monkeypatch, tmp_path):
-    monkeypatch.setattr(software, "our_folders", lambda: [desk.library])
+    monkeypatch.setattr(software, "_our_folders", lambda: [desk.library])
     reused = []
     for source, is_loaded in [("a", True), ("a", True), ("b", True), ("c", False), ("c", True), ("c", True)]:
         desk.write(physics=source)

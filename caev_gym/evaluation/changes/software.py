@@ -1,6 +1,5 @@
 """Our own files and the installed libraries: which they are, and whether they have changed."""
 
-import hashlib
 import os
 import site
 import sys
@@ -9,6 +8,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from ...caches import digest
 from ...version import IMPORTED_NS
 
 OUR_PACKAGES = ("caev_gym", "caev_baselines")
@@ -32,14 +32,12 @@ def software_fingerprint() -> str:
     records = [file for folder in _installed_folders() for file in Path(folder).glob("*.dist-info/RECORD")]
     if any(file.stat().st_mtime_ns > IMPORTED_NS for file in [*_our_files(), *records]):
         raise DoubtError("caev-gym or another package has changed on disk since this process imported it")
-    return hashlib.sha256(
-        (sys.version + source_fingerprint() + _digest(sorted(records))).encode()
-    ).hexdigest()
+    return digest([sys.version.encode(), source_fingerprint().encode(), *_contents(sorted(records))])
 
 
 def source_fingerprint() -> str:
     """A hash of our own files, which is the same wherever they are installed."""
-    return _digest(_our_files())
+    return digest(_contents(_our_files()))
 
 
 @cache
@@ -50,7 +48,7 @@ def _installed_folders() -> tuple[str, ...]:
     return tuple(sorted(os.path.join(folder, "") for folder in folders))  # noqa: PTH118 (ends in a separator)
 
 
-def our_folders() -> list[Path]:
+def _our_folders() -> list[Path]:
     specs = filter(None, map(find_spec, OUR_PACKAGES))
     return [Path(folder) for spec in specs for folder in spec.submodule_search_locations or ()]
 
@@ -58,14 +56,11 @@ def our_folders() -> list[Path]:
 def _our_files() -> list[Path]:
     return [
         file
-        for folder in our_folders()
+        for folder in _our_folders()
         for file in sorted(folder.rglob("[!.]*"), key=Path.as_posix)
         if file.suffix in (".py", ".pyi", ".toml", ".npz")
     ]
 
 
-def _digest(files: list[Path]) -> str:
-    digest = hashlib.sha256()
-    for file in files:
-        digest.update(file.name.encode() + file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+def _contents(files: list[Path]) -> list[bytes]:
+    return [file.name.encode() + file.read_bytes() for file in files]

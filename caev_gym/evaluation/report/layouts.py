@@ -18,7 +18,7 @@ class Layout(NamedTuple):
 
 _DISPATCH_ONLY = ("dispatched", "called_back", "share_punctual")
 _SCORE_DIFFERENCE = {"score_diff": "Score difference from {first}"}
-_LAYOUTS: dict[Kind, Layout] = {
+LAYOUTS: dict[Kind, Layout] = {
     "dispatch": Layout(
         headline=HEADLINE,
         differences=_SCORE_DIFFERENCE | {"share_of_bound_diff": "Difference as % of bound"},
@@ -43,4 +43,4 @@ _LAYOUTS: dict[Kind, Layout] = {
 
 def layout_of(scenario: dict[str, Any]) -> Layout:
     """The layout for an evaluation's settings. They hold no kind, so it is inferred as `Scenario` does."""
-    return _LAYOUTS["dispatch" if scenario.get("day") is None else "day"]
+    return LAYOUTS["dispatch" if scenario.get("day") is None else "day"]
