@@ -5,6 +5,7 @@ a second, which OSMnx sees to. Overpass wants a pause of at least 30 s after a 4
 """
 
 import logging
+import math
 import os
 import re
 import socket
@@ -14,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import urlsplit
 
 from filelock import FileLock
@@ -23,12 +24,20 @@ from ...errors import InputError
 from ...version import __version__
 from .. import lanes, store, tags
 
+if TYPE_CHECKING:
+    import requests
+
 RETRIES = 2  # of one request
 LEAST_PAUSE_S = 30
 MAX_PAUSE_S = 120  # if a server asks for more, the user is told and not kept waiting
+POLL_S = 10  # between looks at Overpass's status, while it cannot tell when a slot will be free
 
-# The fifth line of Overpass's status is the one that OSMnx reads.
-_SLOTS = re.compile(r"(.*\n){4}(\d+ |Slot )|(.*\n){3}Rate limit: [1-9].*\nCurrently")
+_POLICIES = {
+    "Nominatim": "https://operations.osmfoundation.org/policies/nominatim/",
+    "Overpass": "https://dev.overpass-api.de/overpass-doc/en/preface/commons.html",
+}
+_BLOCKED = (401, 403, 406, 451)
+_BUSY = (429, 503, 504)
 _THREADS = threading.Lock()
 
 T = TypeVar("T")
@@ -41,10 +50,6 @@ class ServerError(InputError):
 class _BusyError(Exception):
     def __init__(self, pause_s: float) -> None:
         self.pause_s = pause_s
-
-
-class _NoSlotsError(Exception):
-    """This Overpass server rations no slots, as is usual for a private one."""
 
 
 @contextmanager
@@ -66,21 +71,77 @@ def ask(server: str, request: Callable[[], T], replies: Path) -> T:
         _sit_out_pause(server, pause_file)
         try:
             return request()
-        except _NoSlotsError:
-            settings.overpass_rate_limit = False
         except _BusyError as busy:
             pause_file.write_text(str(time.time() + busy.pause_s))  # it binds the next process too
             refusals.append(len(list(replies.glob("*.json"))))
             if refusals.count(refusals[-1]) > RETRIES:
                 raise _busy(server, busy.pause_s) from None
-        except requests.Timeout:
-            raise ServerError(
-                f"the request to {server} timed out. Check the network, or try later."
-            ) from None
-        except requests.HTTPError as error:
-            raise ServerError(f"{server} answered {error}. Try again later.") from None
-        except requests.RequestException:
-            raise ServerError(f"cannot reach {server} to download the map. Check the network.") from None
+        except requests.RequestException as error:
+            raise ServerError(_explain(server, error)) from None
+
+
+def _explain(server: str, error: "requests.RequestException") -> str:
+    """What went wrong, and what the user can do about it."""
+    import requests
+
+    setting = f"CAEV_GYM_{server.upper()}_URL"
+    if_blocked = f"Its usage policy is at {_POLICIES[server]}, and {setting} names another server."
+    if isinstance(error, requests.Timeout):
+        return f"the request to {server} timed out. Check the network, or try later."
+    if isinstance(error, requests.HTTPError):
+        status = 200 if error.response is None else error.response.status_code
+        if status in _BLOCKED:
+            return f"{server} has blocked this client, {error}. {if_blocked}"
+        if 400 <= status < 500 and status != 408:
+            return (
+                f"{server} rejected the request, {error}. Check the server's address, which {setting} sets."
+            )
+        return f"{server} answered {error}. Try again later."
+    if _is_refused(error) and not isinstance(error, requests.exceptions.ProxyError):
+        return (
+            f"cannot reach {server}, which refused the connection. "
+            f"It may have blocked this client, or the address may be wrong. {if_blocked}"
+        )
+    return f"cannot reach {server} to download the map. Check the network."
+
+
+def _is_refused(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, ConnectionRefusedError) or _is_refused(error.__context__))
+
+
+def _wait_for_slot(url: str) -> float:
+    """Wait until Overpass has a free slot, and return the pause that is left to OSMnx: none.
+
+    This replaces OSMnx's own wait, which has no bound, and sends the query even if the server refuses us.
+    """
+    import requests
+    from osmnx import _http, settings
+
+    waited_s = 0
+    while settings.overpass_rate_limit:
+        status = requests.get(
+            f"{url.rstrip('/')}/status",
+            headers=_http._get_http_headers(),
+            timeout=settings.requests_timeout,
+            **settings.requests_kwargs,
+        ).text
+        is_rationed = re.search(r"Rate limit: [1-9]", status)  # a private server seldom is
+        if not is_rationed or re.search(r"[1-9]\d* slots? available now", status):
+            break
+        free_in_s = [max(1, int(seconds)) for seconds in re.findall(r"in (-?\d+) seconds", status)]
+        pause_s = min(free_in_s, default=POLL_S)
+        if waited_s + pause_s > MAX_PAUSE_S:
+            raise _busy("Overpass", max(pause_s, LEAST_PAUSE_S))
+        _pause("Overpass", pause_s)
+        waited_s += pause_s
+        if free_in_s:
+            break
+    return 0
+
+
+def _pause(server: str, pause_s: int) -> None:
+    logging.getLogger("caev_gym").warning("%s is busy. Waiting %d s before asking again.", server, pause_s)
+    time.sleep(pause_s)
 
 
 def _sit_out_pause(server: str, pause_file: Path) -> None:
@@ -91,10 +152,7 @@ def _sit_out_pause(server: str, pause_file: Path) -> None:
     if left_s > MAX_PAUSE_S:
         raise _busy(server, left_s)
     if left_s > 0:
-        logging.getLogger("caev_gym").warning(
-            "%s is busy. Waiting %.0f s before asking again.", server, left_s
-        )
-        time.sleep(left_s // 1 + 1)
+        _pause(server, math.ceil(left_s))
     pause_file.unlink()
 
 
@@ -108,14 +166,12 @@ def _check_reply(reply: Any, **_: object) -> None:
 
     if reply.is_redirect:
         return
-    if reply.status_code in (429, 503, 504):
+    if reply.status_code in _BUSY:
         raise _BusyError(max(LEAST_PAUSE_S, _asked_pause_s(reply.headers.get("Retry-After", ""))))
-    if urlsplit(reply.url).path.endswith("/status"):
-        if not _SLOTS.match(reply.text):  # OSMnx would wait a minute, or for ever
-            raise _NoSlotsError
-        return
+    if urlsplit(reply.url).path.endswith("/status") and reply.status_code not in _BLOCKED:
+        return  # a server need not have that page
     if not reply.ok:
-        raise HTTPError(f"with status {reply.status_code}")
+        raise HTTPError(f"with status {reply.status_code}", response=reply)
     try:
         content = reply.json()
     except JSONDecodeError:
@@ -125,7 +181,7 @@ def _check_reply(reply: Any, **_: object) -> None:
 
 
 def _asked_pause_s(retry_after: str) -> float:
-    """The header holds seconds or a date. A day is the most that is believed."""
+    """The pause that a `Retry-After` header asks for, in seconds or as a date, up to a day."""
     with suppress(ValueError):
         is_seconds = retry_after.strip().isdecimal()
         asked_s = (
@@ -137,8 +193,8 @@ def _asked_pause_s(retry_after: str) -> float:
 
 @contextmanager
 def osmnx_settings(timeout_s: float, replies: Path) -> Iterator[None]:
-    """OSMnx's settings are global, so the user's own are put back afterwards."""
-    from osmnx import settings
+    """Apply our settings to OSMnx. They are global, so the user's own are put back afterwards."""
+    from osmnx import _overpass, settings
 
     hooks = dict(settings.requests_kwargs.get("hooks") or {})
     own_hooks = hooks.get("response") or []
@@ -152,7 +208,6 @@ def osmnx_settings(timeout_s: float, replies: Path) -> Iterator[None]:
         "http_user_agent": f"caev-gym/{__version__} (through OSMnx)"
         if is_stock_agent
         else settings.http_user_agent,
-        "overpass_rate_limit": settings.overpass_rate_limit,  # `ask` may switch it off
         "doh_url_template": None,  # or it asks a third party for names that do not resolve
         "use_cache": True,
         "cache_folder": replies,
@@ -163,9 +218,12 @@ def osmnx_settings(timeout_s: float, replies: Path) -> Iterator[None]:
     }
     theirs = {name: getattr(settings, name) for name in ours}
     resolver = socket.getaddrinfo  # which OSMnx replaces
+    own_wait = _overpass._get_overpass_pause
     vars(settings).update(ours)
+    vars(_overpass).update(_get_overpass_pause=_wait_for_slot)
     try:
         yield
     finally:
         vars(settings).update(theirs)
+        vars(_overpass).update(_get_overpass_pause=own_wait)
         socket.getaddrinfo = resolver

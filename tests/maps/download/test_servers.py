@@ -1,5 +1,6 @@
 """The usage policies of Nominatim and Overpass."""
 
+import socket
 import time
 from email.utils import formatdate
 
@@ -46,11 +47,78 @@ def test_finished_tiles_are_never_fetched_again(server, monkeypatch):
     assert tiles > 2 and (server.log.count("nominatim"), server.log.count("overpass")) == (1, tiles + 4)
 
 
-def test_query_waits_for_a_free_slot(server):
-    free = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 500))
-    server.status = [status(f"Slot available after: {free}, in 500 seconds.")]
+def slots_in(*seconds):
+    return status("\n".join(f"Slot available after: 2024-01-01T00:01:00Z, in {s} seconds." for s in seconds))
+
+
+@pytest.mark.parametrize(
+    ("replies", "waits"),
+    [
+        ([slots_in(500, 120)], [120]),
+        ([slots_in(-2)], [1]),
+        ([status(""), status(""), status()], [10, "status", 10, "status"]),
+    ],
+)
+def test_query_waits_for_a_free_slot(server, replies, waits):
+    server.status = replies
     load_place("Town")
-    assert server.log[2:] == ["status", pytest.approx(500, abs=60), "overpass"]
+    assert server.log == [*SEARCH, "status", *waits, "overpass"]
+
+
+@pytest.mark.parametrize(
+    ("replies", "waits"),
+    [
+        ([slots_in(121)], []),
+        ([status("")], [10, "status"] * 12),
+        ([status(""), slots_in(115)], [10, "status"]),
+    ],
+)
+def test_wait_for_a_slot_lasts_two_minutes_at_most(server, replies, waits):
+    server.status = replies
+    with pytest.raises(InputError, match="Overpass is busy"):
+        load_place("Town")
+    assert server.log == [*SEARCH, "status", *waits]
+
+
+ADVICE = {
+    "nominatim": "policies/nominatim/, and CAEV_GYM_NOMINATIM_URL",
+    "overpass": "commons.html, and CAEV_GYM_OVERPASS_URL",
+}
+
+
+def failure():
+    """The message of a download that must fail, and must not advise another try."""
+    with pytest.raises(InputError) as raised:
+        load_place("Town")
+    assert "again" not in str(raised.value) and "later" not in str(raised.value)
+    return str(raised.value)
+
+
+@pytest.mark.parametrize("code", [403, 406])
+@pytest.mark.parametrize("page", ["nominatim", "status", "overpass"])
+def test_blocked_client_stops_and_is_told_the_policy(server, page, code):
+    setattr(server, page, [code])
+    message = failure()
+    assert f"blocked this client, with status {code}" in message
+    assert ADVICE.get(page, ADVICE["overpass"]) in message
+    assert server.log[-1] == page and server.log.count(page) == 1
+
+
+@pytest.mark.parametrize(("service", "log"), [("nominatim", [1]), ("overpass", SEARCH)])
+def test_refused_connection_stops_without_a_pause(server, monkeypatch, service, log):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv(f"CAEV_GYM_{service.upper()}_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        message = failure()
+    assert "refused the connection" in message and ADVICE[service] in message
+    assert server.log == log
+
+
+@pytest.mark.parametrize("code", [400, 404])
+@pytest.mark.parametrize("service", ["nominatim", "overpass"])
+def test_rejected_request_is_no_reason_to_try_later(server, service, code):
+    setattr(server, service, [code])
+    assert f"rejected the request, with status {code}" in failure()
 
 
 @pytest.mark.parametrize("reply", [404, status("", limit=0)], ids=["no status", "no limit"])
