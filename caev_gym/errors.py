@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The error that bad input raises, and its kin."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message says which file, which field, and what to do."""
+
+
+class SimulatorError(InputError, RuntimeError):
+    """SUMO could not start, or has stopped. That is no fault of a policy's."""
 
 
 def suggest(wrong: str, valid: Iterable[str]) -> str:

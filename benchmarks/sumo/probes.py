@@ -12,9 +12,9 @@ from caev_gym import load_scenario
 from caev_gym.files import cache_dir, whole_file
 from caev_gym.routing.shortest_paths import trace_paths
 from caev_gym.simulation.compiled_scenario import compile_scenario
+from caev_gym.simulation.sumo.engine import SumoEngine
 from caev_gym.simulation.sumo.network import write_network
 from caev_gym.simulation.sumo.process import Departure
-from caev_gym.simulation.sumo.streets import Streets
 from caev_gym.traffic.demand import Demand
 from caev_gym.traffic.trips import sample_trips
 
@@ -85,7 +85,7 @@ def in_sumo(scenario, run):
 @cache
 def _town(scenario):
     folder, trips = tempfile.TemporaryDirectory(), sample_trips(scenario)
-    return trips, write_network(scenario, trips, Path(folder.name)).options, folder
+    return trips, write_network(scenario, trips, Path(folder.name)).files, folder
 
 
 def _drive(scenario, run):
@@ -98,24 +98,24 @@ def _drive(scenario, run):
         each for each in zip(*demand.warm_up_departures(start.warm_up), strict=True) if each[0] < start.time_s
     ]
     departures = enumerate([*early, *zip(*start.departures, strict=True)])
-    streets = Streets()
-    streets.start(
+    engine = SumoEngine()
+    engine.start(
         network,
         run.drivers_seed,
         None,
         [Departure(s, car, trips.route(t).tolist()) for car, (s, t) in departures],
     )
-    streets.run(start.time_s)
-    streets.census()
+    engine.run(start.time_s)
+    engine.census()
     starts_s, arrivals_s = np.array([probe.start_s for probe in probes]), np.full(len(probes), END_S)
     for now_s in range(END_S):
         for index in np.flatnonzero(starts_s == now_s):
-            streets.steer(index, probes[index].links.tolist(), scenario.fleet.top_speed_kmh)
-        arrivals_s[[index for index, progress in streets.run(1).items() if progress.has_arrived]] = now_s + 1
+            engine.steer(index, probes[index].links.tolist(), scenario.fleet.top_speed_kmh)
+        arrivals_s[[index for index, progress in engine.run(1).items() if progress.has_arrived]] = now_s + 1
         if np.all(arrivals_s < END_S):
             break
     return {
         "times_s": arrivals_s - starts_s,
-        "teleports": streets.teleports(),
-        "crossings": np.array(streets.census()[1], np.float32),
+        "teleports": engine.teleports(),
+        "crossings": np.array(engine.census()[1], np.float32),
     }

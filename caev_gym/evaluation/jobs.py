@@ -12,6 +12,7 @@ from ..audit.audit import FIGURES
 from ..bound.upper_bound import upper_bound
 from ..envs.single import simulation_of
 from ..episodes.episode import new_player, play_and_audit
+from ..errors import SimulatorError
 from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
@@ -86,7 +87,7 @@ def _row(spec: EvaluationSpec, job: Job) -> Row:
     try:
         return _measure(factory, env, job.seed)
     except (Exception, SystemExit) as error:
-        if is_disk_full(error):
+        if is_disk_full(error) or isinstance(error, SimulatorError):
             raise
         return {"error": _describe(error)}
     finally:

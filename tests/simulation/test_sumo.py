@@ -1,6 +1,7 @@
 """These play in the real SUMO, on small maps."""
 
 import copy
+import tempfile
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +12,7 @@ from caev_gym.envs.single import simulation_of
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.fleet.vehicles import PARKED, STRANDED, WITH_CUSTOMER
 from caev_gym.simulation import simulators
+from caev_gym.simulation.sumo import process
 from tests.worlds import (
     DISPATCH,
     DRIVE,
@@ -147,6 +149,69 @@ def test_a_crash_of_sumo_is_reported_and_a_reset_recovers(start, town):
     with pytest.raises(RuntimeError, match="SUMO failed"):
         env.step([1] * 6)
     assert same(env.reset(seed=0)[0], obs)
+
+
+def test_a_killed_sumo_stops_an_evaluation_and_is_not_blamed_on_the_policy(town):
+    class Bystander:
+        def __init__(self, env):
+            self.env = env
+
+        def predict(self, *_, **__):
+            simulation_of(self.env).traffic.process._child.kill()
+            return np.ones(6, int), None
+
+    with pytest.raises(caev_gym.InputError, match="SUMO failed: its process crashed or was killed"):
+        caev_gym.evaluate({"bystander": Bystander}, town, 2)
+
+
+def test_a_sumo_that_was_killed_while_idle_is_replaced(start, town):
+    env, obs = start(town)
+    child = simulation_of(env).traffic.process._child
+    env.close()
+    child.kill()
+    child.wait()
+    assert same(env.reset(seed=0)[0], obs)
+
+
+@pytest.fixture
+def plant(tmp_path, monkeypatch):
+    """Writes a module that the next process of SUMO will find first."""
+    monkeypatch.setattr(process, "_idle", {})
+    monkeypatch.syspath_prepend(tmp_path)
+    return lambda name, code: (tmp_path / f"{name}.py").write_text(code)
+
+
+NOISE = """
+import os, sys
+print("at start-up", flush=True)
+
+def speak(event, details):
+    if event == "os.chdir" or (event == "import" and details[0] == "libsumo"):
+        print("from Python", event, flush=True)
+        os.write(1, b"as from C")
+
+sys.addaudithook(speak)
+"""
+
+
+def test_nothing_that_is_printed_enters_the_pipe_and_tmpdir_may_hold_a_comma(
+    start, plant, tmp_path, monkeypatch, capfd
+):
+    plant("sitecustomize", NOISE)
+    (folder := tmp_path / "Rossi, Città %20 ${HOME}").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    env, _ = start(scenario(None, [vehicle(0)], [station(2)], traffic=QUIET | {"warm_up_s": 7}))
+    assert finish(env, [1])[1]["on_time"] == 1 and list(folder.glob("*/*.xml.gz"))
+    printed, errors = capfd.readouterr()
+    assert printed == ""
+    assert all(text in errors for text in ("start-up", "Python import", "Python os.chdir", "from C"))
+
+
+def test_a_libsumo_that_cannot_be_imported_gets_one_message(town, plant, capfd):
+    plant("libsumo", "raise ImportError('libGL.so.1: cannot open shared object file')")
+    with pytest.raises(caev_gym.InputError, match=r"libsumo cannot be imported \(libGL.so.1"):
+        caev_gym.evaluate("nearest", town, 3)
+    assert "libGL" not in capfd.readouterr().err
 
 
 def test_without_the_extra_it_says_what_to_install(town, monkeypatch):

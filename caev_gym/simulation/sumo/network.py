@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...arrays import Bools
-from ...errors import InputError
+from ...errors import SimulatorError
 from ...maps.junctions import project
 from ...maps.network import Network
 from ...routing.shortest_paths import graph_of
@@ -17,6 +17,7 @@ from ...scenario.model import Scenario
 from ...traffic.junctions import road_priority
 from ...traffic.signals import green_stages, inside_signals, stage_times_s
 from ...traffic.trips import Trips
+from .process import SumoFiles
 
 Element = tuple[Any, ...]  # a tag, a dict of attributes, and then any children
 
@@ -26,7 +27,7 @@ _GAP_M = 2.5  # SUMO's default between standing cars
 
 
 class SumoNetwork(NamedTuple):
-    options: list[str]  # that load it
+    files: SumoFiles
     turns: frozenset[tuple[int, int]]  # netconvert leaves some out, such as a U-turn at a roundabout
 
 
@@ -35,18 +36,20 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork
     import sumo
     import sumolib
 
-    network, net_file = scenario.network, str(folder / "roads.net.xml")
+    network = scenario.network
+    net_file = folder / "roads.net.xml"
     command = [
         str(Path(sumo.SUMO_HOME, "bin", "netconvert")),
         *("--node-files", _write_xml(folder / "nodes.xml", "nodes", _nodes(network))),
         *("--edge-files", _write_xml(folder / "edges.xml", "edges", _edges(network, trips))),
         *("--connection-files", _write_xml(folder / "turns.xml", "connections", _turns(network))),
-        *("--output-file", net_file, "--no-warnings", "--xml-validation", "never"),
+        *("--output-file", net_file.name, "--no-warnings", "--xml-validation", "never"),
     ]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", check=False)
     if done.returncode:
-        raise InputError(f"SUMO cannot build the map {network.name}: {done.stderr.strip()[:500]}")
-    net = sumolib.net.readNet(net_file)
+        reason = done.stderr.strip()[:500] or "netconvert crashed or was killed."
+        raise SimulatorError(f"SUMO cannot build the map {network.name}: {reason}")
+    net = sumolib.net.readNet(str(net_file))
     length_m = max(0.1, scenario.traffic.vehicle_spacing_m - _GAP_M)
     additions = [
         ("vType", {"id": "driver", "length": length_m}),
@@ -54,7 +57,7 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork
         *_signal_plans(scenario, trips, net),
     ]
     return SumoNetwork(
-        ["-n", net_file, "-a", _write_xml(folder / "additions.xml", "additional", additions)],
+        SumoFiles(folder, net_file.name, _write_xml(folder / "additions.xml", "additional", additions)),
         frozenset(
             (int(edge.getID()), int(to.getID())) for edge in net.getEdges() for to in edge.getOutgoing()
         ),
@@ -62,13 +65,15 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork
 
 
 def _write_xml(path: Path, root: str, elements: Iterable[Element]) -> str:
+    """Write a file, and return its name."""
+
     def build(tag: str, attributes: dict[str, Any], *children: Element) -> ElementTree.Element:
         element = ElementTree.Element(tag, {name: str(value) for name, value in attributes.items()})
         element.extend(build(*child) for child in children)
         return element
 
     ElementTree.ElementTree(build(root, {}, *elements)).write(path)
-    return str(path)
+    return path.name
 
 
 def _nodes(network: Network) -> Iterator[Element]:
@@ -79,7 +84,7 @@ def _nodes(network: Network) -> Iterator[Element]:
 
 
 def _edges(network: Network, trips: Trips) -> Iterator[Element]:
-    """netconvert finds the roundabouts itself, and gives them priority over all other roads."""
+    """An edge for each link. netconvert finds the roundabouts itself, and gives them priority."""
     points_m = 1000 * np.column_stack(project(network, *network.shape_points.T))
     priority = road_priority(network, trips)
     for link in range(network.link_count):
@@ -100,7 +105,7 @@ def _edges(network: Network, trips: Trips) -> Iterator[Element]:
 
 
 def _turns(network: Network) -> Iterator[Element]:
-    """Our vehicles may take any turn. netconvert chooses the lanes, where there is room to change them."""
+    """A connection for every turn. netconvert chooses the lanes, where there is room to change them."""
     graph = graph_of(network)
     for link, node in enumerate(network.head):
         for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
@@ -113,7 +118,8 @@ def _turns(network: Network) -> Iterator[Element]:
 
 
 def _signal_plans(scenario: Scenario, trips: Trips, net: Any) -> Iterator[Element]:
-    green, inside = green_stages(scenario.network, trips), inside_signals(scenario.network)
+    green = green_stages(scenario.network, trips)
+    inside = inside_signals(scenario.network)
     times_s = stage_times_s(scenario.traffic.cycle_s, scenario.traffic.green_s)
     for signal in net.getTrafficLights():
         phases = _phases(net.getNode(signal.getID()), green, inside, times_s)

@@ -1,14 +1,16 @@
-"""Talking to SUMO in a process of its own, since `libsumo` holds only one simulation in each."""
+"""SUMO in a process of its own, since `libsumo` holds only one simulation in each."""
 
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from ...errors import SimulatorError
 
 
 class Departure(NamedTuple):
@@ -24,8 +26,16 @@ class Driver:
     entered_s: float = 0.0
 
 
+class SumoFiles(NamedTuple):
+    """The files that SUMO starts from. It splits a path at each comma, so it is only given their names."""
+
+    folder: Path
+    roads: str
+    additions: str
+
+
 class SavedState(NamedTuple):
-    path: str
+    file_name: str
     time_s: int
     drivers: dict[int, Driver]
 
@@ -40,35 +50,41 @@ class Progress(NamedTuple):
 
 
 class SumoProcess:
-    """Its methods are those of `Streets`. It ends when this object is dropped, or with our process."""
+    """A child process that runs a `SumoEngine`. It ends when this object is dropped, or with our process."""
 
     def __init__(self) -> None:
-        command = [sys.executable, "-P", "-m", f"{__package__}.streets"]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         self._child = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+            [sys.executable, "-P", "-S", Path(__file__).with_name("server.py")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
         self._end = weakref.finalize(self, _end, self._child, os.getpid())
 
     @property
     def is_alive(self) -> bool:
-        return self._end.alive
+        return self._end.alive and self._child.poll() is None
 
     def call(self, method: str, *args: Any) -> Any:
         requests, replies = self._child.stdin, self._child.stdout
         assert requests and replies
         try:
-            pickle.dump((method, args), requests)
-            requests.flush()
+            with suppress(OSError):  # a child that has ended may have left its reason
+                pickle.dump((method, args), requests)
+                requests.flush()
             failure, result = pickle.load(replies)
-        except (EOFError, OSError, ValueError):
-            failure = "its process has ended"
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            failure = (
+                "its process crashed or was killed, perhaps for lack of memory. "
+                "Run the command again, or in Python call reset()."
+            )
         except BaseException:  # after an interruption, the next reply would be this one's
             self._end()
             raise
         if failure:
             self._end()
-            raise RuntimeError(f"SUMO failed: {failure}. Call reset() to start it again.")
+            raise SimulatorError(f"SUMO failed: {failure}")
         return result
 
 
@@ -76,28 +92,14 @@ _idle: dict[int, SumoProcess] = {}  # by our process id, since a forked child mu
 
 
 def borrow_process() -> SumoProcess:
-    """An evaluation builds an environment for each episode, so one process is kept for the next."""
-    return _idle.pop(os.getpid(), None) or SumoProcess()
+    """The process of the last environment that was closed, or else a new one, which is slow to start."""
+    idle = _idle.pop(os.getpid(), None)
+    return idle if idle and idle.is_alive else SumoProcess()
 
 
 def return_process(process: SumoProcess) -> None:
     if process.is_alive:
         _idle[os.getpid()] = process
-
-
-def serve(streets: object) -> None:
-    """The child's side: answer calls until the parent hangs up."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    with open(os.dup(1), "wb") as replies, suppress(EOFError, BrokenPipeError):  # noqa: PTH123
-        os.dup2(2, 1)  # whatever SUMO prints must not end up among the replies
-        while True:
-            method, args = pickle.load(sys.stdin.buffer)
-            try:
-                reply = None, getattr(streets, method)(*args)
-            except Exception as error:
-                reply = f"{type(error).__name__}: {error}", None  # type: ignore[assignment]
-            pickle.dump(reply, replies)
-            replies.flush()
 
 
 def _end(child: "subprocess.Popen[bytes]", owner: int) -> None:

@@ -20,7 +20,8 @@ _keep_appointments = for_fixed_types(keep_appointments)
 
 class SumoSimulation:
     def __init__(self, compiled: CompiledScenario) -> None:
-        self.compiled, self.traffic = compiled, SumoTraffic(compiled)
+        self.compiled = compiled
+        self.traffic = SumoTraffic(compiled)
         self.world = compiled.new_world(route_links=compiled.route_links)
         self.tick = 0
         self._roads = compiled.rules.roads
@@ -32,13 +33,15 @@ class SumoSimulation:
 
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
-        self.tick, self._targets = 0, {}
+        self.tick = 0
+        self._targets = {}
         _keep_appointments(self.world, 0.0)
         end_step(self.compiled.rules, self.world, self.traffic.link_speed_kmh)
 
     def advance(self, orders: Orders) -> None:
-        """The same course as `advance_world`, with SUMO in place of `drive`."""
-        world, ticks = self.world, self.compiled.ticks_after(self.tick)
+        """Play a step as `advance_world` does, with SUMO in place of `drive`."""
+        world = self.world
+        ticks = self.compiled.ticks_after(self.tick)
         accept_orders(self._roads, world.vehicles, world.routes, orders, float(self.tick))
         _keep_appointments(world, float(self.tick))
         for index in np.flatnonzero(world.vehicles["status"] == DRIVING).tolist():
@@ -77,7 +80,8 @@ class SumoSimulation:
 
     def _steer(self, index: int) -> None:
         """Hand SUMO the vehicle's way from its next junction, and its commanded speed."""
-        vehicle, onward = self.world.vehicles[index], self._way(index)
+        vehicle = self.world.vehicles[index]
+        onward = self._way(index)
         top_speed_kmh = self._roads.drivetrain.top_speed_kmh
         command_kmh = top_speed_kmh if vehicle["target"] == NONE else float(vehicle["command_kmh"])
         if index in self._targets or (onward and command_kmh > 0):
@@ -91,17 +95,22 @@ class SumoSimulation:
 
         At a turn that SUMO lacks, the vehicle gives up its route and takes the best other exit.
         """
-        vehicle, graph, turns = self.world.vehicles[index], self._roads.graph, self.traffic.turns
+        vehicle = self.world.vehicles[index]
+        graph = self._roads.graph
+        turns = self.traffic.turns
         route = iter(self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]])
-        node, target, links = vehicle["node"], vehicle["target"], [int(vehicle["link"])]
-        tree, most = self.world.navigator.trees[target], 2 * len(graph.head)  # detours could go in circles
+        node, target = vehicle["node"], vehicle["target"]
+        links = [int(vehicle["link"])]
+        tree = self.world.navigator.trees[target]
+        most = 2 * len(graph.head)  # detours could go in circles
         while target != NONE and node != self._roads.station_nodes[target] and len(links) <= most:
             link = int(next(route, tree["link"][node]))
             if NONE not in (links[-1], link) and (links[-1], link) not in turns:
                 exits = graph.out_links[graph.out_start[node] : graph.out_start[node + 1]].tolist()
                 allowed = [each for each in exits if (links[-1], each) in turns]
                 link = min(allowed, key=lambda each: tree["cost"][graph.head[each]], default=NONE)
-                route, vehicle["route_end"] = iter(()), 0
+                route = iter(())
+                vehicle["route_end"] = 0
             if link == NONE:
                 break
             links.append(link)

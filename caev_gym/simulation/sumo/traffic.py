@@ -33,7 +33,8 @@ _towns: weakref.WeakKeyDictionary[CompiledScenario, _Town] = weakref.WeakKeyDict
 
 class SumoTraffic:
     def __init__(self, compiled: CompiledScenario) -> None:
-        self._compiled, self._scenario = compiled, compiled.scenario
+        self._compiled = compiled
+        self._scenario = compiled.scenario
         self._mirror = cast(QueueTraffic, compiled.new_traffic())  # its cars go where SUMO has them
         self._process: SumoProcess | None = None
         self._struck: set[int] = set()  # the links on which SUMO has an incident
@@ -64,10 +65,11 @@ class SumoTraffic:
         return self._mirror.forecast(ticks)
 
     def reset(self, rng: np.random.Generator) -> None:
-        """Every episode starts from a saved state, so that it does not matter which ran before."""
+        """Start an episode from a saved state, so that it does not matter which ran before."""
         if self._process is None or not self._process.is_alive:
             self._process = borrow_process()
-        mirror, town = self._mirror, self._town()
+        mirror = self._mirror
+        town = self._town()
         start, incidents = mirror.draw(rng)
         early = mirror.demand.warm_up_departures(start.warm_up)
         count = np.searchsorted(early.time_s, mirror.demand.warm_up_s)
@@ -79,8 +81,8 @@ class SumoTraffic:
             mirror.state.clock["warm_up"] = start.warm_up
             self._start(town, start.warm_up, None)
             self._run_until(mirror.demand.warm_up_s)
-            path = Path(town.folder.name, f"{start.warm_up}-{id(self)}.xml.gz")
-            town.warmed_up[start.warm_up] = self.process.call("save", str(path)), mirror.state
+            file_name = f"{start.warm_up}-{id(self)}.xml.gz"
+            town.warmed_up[start.warm_up] = self.process.call("save", file_name), mirror.state
         saved, state = town.warmed_up[start.warm_up]
         mirror.state = QueueState._make(array.copy() for array in state._replace(incidents=incidents))
         mirror.state.clock["start_tick"] = start.time_s
@@ -90,7 +92,8 @@ class SumoTraffic:
     def tick(self) -> dict[int, Progress]:
         """Run SUMO for a second, and return what the fleet did."""
         state = self._mirror.state
-        incidents, now = state.incidents, state.clock["tick"][0] - state.clock["start_tick"][0]
+        incidents = state.incidents
+        now = state.clock["tick"][0] - state.clock["start_tick"][0]
         struck = set(incidents["link"][(incidents["start"] <= now) & (now < incidents["end"])].tolist())
         for link in sorted(struck ^ self._struck):
             self.process.call(
@@ -104,7 +107,8 @@ class SumoTraffic:
     def measure(self, elapsed_s: int) -> None:
         """Copy SUMO's drivers into the mirror, and measure its links."""
         drivers, crossings = self.process.call("census")
-        state, link_count = self._mirror.state, len(self.link_vehicles)
+        state = self._mirror.state
+        link_count = len(self.link_vehicles)
         cars = np.array(
             [
                 (car, driver.index + 1, driver.links[max(0, driver.index)] + link_count * (driver.index < 0))
@@ -139,14 +143,16 @@ class SumoTraffic:
         return int(np.searchsorted(self._departures.time_s, tick - 1, "right"))
 
     def _start(self, town: _Town, seed: int, saved: SavedState | None) -> None:
-        (times_s, trips), route = self._departures, self._mirror.trips.route
+        times_s, trips = self._departures
+        route = self._mirror.trips.route
         cars = range(self._started(saved.time_s if saved else 0), len(trips))
         departures = [Departure(float(times_s[car]), car, route(trips[car]).tolist()) for car in cars]
-        self.process.call("start", town.network.options, seed, saved, departures)
+        self.process.call("start", town.network.files, seed, saved, departures)
         self._struck = set()
 
     def _run_until(self, tick: int) -> None:
-        clock, step = self._mirror.state.clock, self._compiled.step_ticks
+        clock = self._mirror.state.clock
+        step = self._compiled.step_ticks
         for now in range(clock["tick"][0], tick, step):
             seconds = min(step, tick - now)
             self.process.call("run", seconds)
@@ -165,7 +171,10 @@ def _limits(scenario: Scenario, streets: Streets, link: int, is_struck: bool) ->
 
 @kernel
 def _mirror_cars(streets: Streets, state: QueueState, cars: Ints, crossings: Floats, elapsed_s: int) -> None:
-    """A row of `cars` has a number first and a queue last. One of `crossings` is a link and a time."""
+    """Put SUMO's cars in the mirror's queues, and measure the links.
+
+    A row of `cars` has a number first and a queue last. One of `crossings` is a link and a time.
+    """
     state.calendar[:], state.first_entered_s[:] = NOBODY, np.inf
     for queue in state.queues:
         queue.first, queue.cars = NOBODY, 0

@@ -1,12 +1,13 @@
-"""The streets inside SUMO. This is what a `SumoProcess` runs."""
+"""Cars and incidents inside SUMO, driven through `libsumo`."""
 
 import itertools
 from collections import deque
+from contextlib import chdir
 from dataclasses import dataclass, field
 
 import libsumo
 
-from .process import Departure, Driver, Progress, SavedState, serve
+from .process import Departure, Driver, Progress, SavedState, SumoFiles
 
 _OPTIONS = [
     *("--no-step-log", "--no-warnings", "--xml-validation", "never"),
@@ -32,26 +33,33 @@ class _Incident:
     held: set[str] = field(default_factory=set)
 
 
-class Streets:
-    """Call `start` first. Times count from the start of the warm-up."""
+class SumoEngine:
+    """One run of SUMO. Call `start` first. Times count from the start of the warm-up."""
 
     def start(
-        self, network: list[str], seed: int, saved: SavedState | None, departures: list[Departure]
+        self, files: SumoFiles, seed: int, saved: SavedState | None, departures: list[Departure]
     ) -> None:
         """Begin on empty roads, or from what `save` returned."""
         if libsumo.simulation.isLoaded():
             libsumo.close()
-        self._now_s, self._drivers = (saved.time_s, saved.drivers) if saved else (0, {})
-        state = ["--load-state", saved.path, "--begin", str(self._now_s)] if saved else []
-        libsumo.start(["sumo", *network, *state, "--seed", str(seed), *_OPTIONS])
-        self._departures, self._serials = deque(departures), itertools.count()
+        self._folder = files.folder
+        self._now_s = saved.time_s if saved else 0
+        self._drivers = saved.drivers if saved else {}
+        state = ["--load-state", saved.file_name, "--begin", str(self._now_s)] if saved else []
+        with chdir(self._folder):
+            libsumo.start(
+                ["sumo", "-n", files.roads, "-a", files.additions, *state, "--seed", str(seed), *_OPTIONS]
+            )
+        self._departures = deque(departures)
+        self._serials = itertools.count()
         self._crossings: list[tuple[int, float]] = []
         self._fleet: dict[int, _FleetVehicle] = {}
         self._incidents: dict[int, _Incident] = {}
 
-    def save(self, path: str) -> SavedState:
-        libsumo.simulation.saveState(path)
-        return SavedState(path, self._now_s, self._drivers)
+    def save(self, file_name: str) -> SavedState:
+        with chdir(self._folder):
+            libsumo.simulation.saveState(file_name)
+        return SavedState(file_name, self._now_s, self._drivers)
 
     def run(self, seconds: int) -> dict[int, Progress]:
         """Move on, and return what the fleet did in the last second."""
@@ -110,7 +118,8 @@ class Streets:
         for _ in incident.cars.difference(cars):
             incident.next_s = max(incident.next_s, self._now_s - 1) + incident.headway_s
         _release(incident.held)
-        incident.cars, incident.held = set(cars), set()
+        incident.cars = set(cars)
+        incident.held = set()
         length_m = libsumo.lane.getLength(f"{link}_0")
         by_distance = sorted((length_m - libsumo.vehicle.getLanePosition(car), car) for car in cars)
         for turn, (left_m, car) in enumerate(by_distance):
@@ -128,7 +137,8 @@ class Streets:
             while driver.index < index:
                 if driver.index >= 0:
                     self._crossings.append((driver.links[driver.index], self._now_s - driver.entered_s))
-                driver.index, driver.entered_s = driver.index + 1, self._now_s
+                driver.index += 1
+                driver.entered_s = self._now_s
 
     def _progress(self, index: int, arrived: set[str]) -> Progress:
         vehicle = self._fleet[index]
@@ -137,7 +147,8 @@ class Streets:
             return Progress(self._fleet.pop(index).links[first:], 0.0, vehicle.speed_kmh, True)
         road = libsumo.vehicle.getRoadID(vehicle.name)  # empty until it finds a gap, and inside a teleport
         here = max(0, libsumo.vehicle.getRouteIndex(vehicle.name)) + road.startswith(":")
-        vehicle.bound_to, share_left = max(vehicle.bound_to, min(here, len(vehicle.links) - 1)), 1.0
+        vehicle.bound_to = max(vehicle.bound_to, min(here, len(vehicle.links) - 1))
+        share_left = 1.0
         if road == str(vehicle.links[vehicle.bound_to]):
             share_left -= libsumo.vehicle.getLanePosition(vehicle.name) / libsumo.lane.getLength(f"{road}_0")
         vehicle.speed_kmh = speed_kmh = 3.6 * max(0.0, libsumo.vehicle.getSpeed(vehicle.name))
@@ -152,7 +163,3 @@ def _add(name: str, kind: str, links: list[int], **start: str) -> None:
 def _release(cars: set[str]) -> None:
     for car in cars.intersection(libsumo.vehicle.getIDList()) if cars else ():
         libsumo.vehicle.setSpeed(car, -1)
-
-
-if __name__ == "__main__":
-    serve(Streets())
