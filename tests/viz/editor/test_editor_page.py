@@ -55,6 +55,8 @@ requests = [{ district = "a", energy_kwh = 9, deadline_s = 200 }
 class Editor:
     def __init__(self, page, source):
         self.page, self.opened = page, load_scenario(source)
+        self.downloads = []
+        page.on("download", lambda download: self.downloads.append(download))
         command("edit", source, "--out", "page.html", "--no-browser")
         page.goto(Path("page.html").resolve().as_uri())
 
@@ -68,9 +70,23 @@ class Editor:
         for node_id in node_ids:
             self.page.mouse.click(*self.pixel(node_id))
 
-    def type(self, selector, text):
-        self.page.fill(selector, text)
-        self.page.press(selector, "Enter")
+    def type(self, selector, text, then="Enter"):
+        self.page.click(selector)
+        self.keys("Control+a", "Backspace")
+        self.page.keyboard.type(text)
+        self.keys(then)
+
+    def keys(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def has_focus(self, selector):
+        return self.page.locator(selector).evaluate("(element) => element === document.activeElement")
+
+    def refusal(self, selector):
+        """The text in the next line below a field."""
+        line = self.page.locator(selector).locator("xpath=../following-sibling::*[1]")
+        return line.inner_text() if line.is_visible() else ""
 
     def save(self, path="Downloads/saved.toml"):
         with self.page.expect_download() as download:
@@ -230,25 +246,100 @@ def test_request_goes_with_its_districts_last_station(edit, text):
 def test_renaming_a_district_takes_its_request_along(edit):
     editor = edit(TABLES)
     editor.type("#districts .name >> nth=0", "b")
-    assert "Another district" in editor.message()
+    assert "Another district" in editor.refusal("#districts .name >> nth=0")
     editor.type("#districts .name >> nth=0", "Port")
     saved = editor.save()
     assert [entry.district for entry in (*saved.stations, *saved.requests)] == ["Port", "b"] * 2
 
 
-def test_invalid_values_are_refused(edit):
-    editor = edit('extends = "districts"')
-    editor.page.select_option("#stations", "0")
-    for field, text in [
-        ("plugs", "0"),
-        ("plugs", "1.5"),
-        ("power_kw", "-3"),
-        ("power_kw", ""),
-        ("district", " "),
+LOW, HIGH, CHANCE = "#request-0 input >> nth=0", "#request-0 input >> nth=1", ".chance >> nth=0"
+NAME = "#districts .name >> nth=0"
+
+
+def test_refused_text_stays_beside_its_reason_and_stops_a_save(edit, page):
+    editor = edit(TABLES)
+    editor.click("stations", 0)
+    for field, text, reason in [
+        *(("#plugs", text, "whole number") for text in ("many", "0", "1.5", "1,000", "2 4")),
+        *(("#power_kw", text, "from 0.001") for text in ("-3", "22 kW", "0x10", "1e999")),
+        *((field, "7,4", "no comma") for field in ("#power_kw", LOW, HIGH, CHANCE)),
+        *((field, " ", "needs a name") for field in ("#district", NAME)),
+        (LOW, "", "from 0"),
+        (HIGH, "5", "10 is above 5"),
+        (CHANCE, "50", "from 0 to 1."),
     ]:
-        editor.type(f"#{field}", text)
-        assert "Not changed" in editor.message()
+        editor.type(field, text, then="Control+s")
+        assert editor.has_focus(field) and "Nothing was saved" in editor.message()
+        assert reason in editor.refusal(field) and page.input_value(field) == text
+        editor.keys("Escape")
+        assert editor.refusal(field) == ""
     assert editor.save().fingerprint == editor.opened.fingerprint
+    assert len(editor.downloads) == 1
+
+
+def test_each_refusal_outlasts_other_edits_until_it_is_settled(edit, page):
+    editor = edit(TABLES)
+    editor.click("stations", 0)
+    editor.type("#plugs", "many", then="Tab")
+    editor.type(HIGH, "lots", then="Tab")
+    editor.type("#power_kw", "7.4")
+    editor.type(NAME, "Port")
+    editor.click("stations", 8)
+    page.select_option("#stations", "1")
+    page.click("#save")
+    assert editor.has_focus("#plugs") and page.input_value("#stations") == "0"
+    assert editor.refusal("#plugs") and editor.refusal(HIGH)
+    editor.type("#plugs", "4", then="Control+s")
+    assert editor.has_focus(LOW) and editor.refusal("#plugs") == ""
+    page.click("#undo")  # gives up "lots", and no more
+    saved = editor.save()
+    assert saved.stations[0].model_dump(exclude_unset=True) == {
+        "district": "Port",
+        "at": 0,
+        "plugs": 4,
+        "power_kw": 7.4,
+    }
+    assert saved.requests[0].energy_kwh == (10, 20) and len(editor.downloads) == 1
+
+
+@pytest.mark.parametrize("span", [(250, 300), (1, 2.5), (15, 40)])
+def test_range_is_saved_as_typed_and_tab_keeps_the_focus(edit, page, span):
+    editor = edit(TABLES)
+    editor.click("stations", 0)
+    editor.type(NAME, "Port", then="Tab")
+    for energy_kwh in span:
+        editor.keys("Delete")
+        page.keyboard.type(f"{energy_kwh}")
+        editor.keys("Tab")
+    editor.keys("Delete", "Tab")  # on the request's button
+    page.keyboard.type("0.25")
+    saved = editor.save()
+    assert (saved.requests[0].energy_kwh, saved.requests[0].chance) == (span, 0.25)
+    assert [station.district for station in saved.stations] == ["Port", "b"]
+
+
+def test_delete_removes_no_station_once_a_focused_button_has_gone(edit, page):
+    editor = edit(TABLES)
+    editor.click("stations", 0)
+    editor.type(HIGH, "lots", then="Tab")
+    editor.keys("Enter", "Delete")
+    saved = editor.save()
+    assert (saved.stations, saved.requests) == (editor.opened.stations, editor.opened.requests[1:])
+
+
+def test_chance_is_shown_even_where_a_new_request_copies_it(edit, page):
+    editor = edit(TABLES.replace("deadline_s = 200", "deadline_s = 200\nchance = 0.3"))
+    assert [field.input_value() for field in page.locator(".chance").all()] == ["0.3", "1"]
+    page.click("#request-1 button")
+    page.click("text=Add a request")
+    assert [field.input_value() for field in page.locator(".chance").all()] == ["0.3", "0.3"]
+
+
+def test_power_may_not_be_unlimited_where_the_scenario_needs_one(edit, page):
+    editor = edit('extends = "districts"')
+    page.select_option("#stations", "0")
+    editor.type("#power_kw", "")
+    assert "Give a number" in editor.refusal("#power_kw")
 
 
 @pytest.mark.parametrize(

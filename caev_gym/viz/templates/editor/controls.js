@@ -70,7 +70,6 @@ function pixelOf(event) {
 }
 
 function save() {
-  document.activeElement.blur(); // takes what is being typed
   download(scenarioText(byId("beside").checked));
   saved = state;
   const lost = state.requests.length - servedRequests().length;
@@ -79,8 +78,18 @@ function save() {
 }
 
 function removeSelected() {
-  if (selectedStation()) removeEntry("stations", selectedStation());
-  selected = -1;
+  discard(stationFields.values());
+  act(() => {
+    if (selectedStation()) removeEntry("stations", selectedStation());
+    selected = -1;
+  });
+}
+
+/** Text that was refused is the latest change, so it goes first. */
+function undo() {
+  act();
+  if (typedFields().length) discard(typedFields());
+  else act(() => travel(past, future));
 }
 
 byId("map").addEventListener("pointerdown", (event) => {
@@ -109,24 +118,21 @@ byId("map").addEventListener(
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
 byId("fit").onclick = fitMap;
-byId("undo").onclick = () => act(() => travel(past, future));
+byId("undo").onclick = undo;
 byId("redo").onclick = () => act(() => travel(future, past));
 byId("save").onclick = () => act(save);
-byId("remove").onclick = () => act(removeSelected);
+byId("remove").onclick = removeSelected;
 byId("tools").onchange = showPanel;
 byId("stations").onchange = () =>
   act(() => {
     selected = Number(byId("stations").value);
     if (selectedStation()) centreOn(town.junctions.points[selectedStation().node]);
   });
-for (const field of STATION_FIELDS) {
-  byId(field).onchange = () =>
-    act(() => changeEntry("stations", selectedStation(), { [field]: checkedValue(byId(field)) }));
-}
 
 addEventListener("keydown", (event) => {
   const chord = (event.ctrlKey || event.metaKey ? "^" : "") + event.key.toLowerCase();
   if (chord !== "^s" && event.target.matches("select, input:not([type=radio], [type=checkbox])")) return;
+  if (chord === "delete" && event.target.closest("#station, #districts")) return; // Tab leads here from a field
   const buttons = {
     "^s": "save",
     "^z": event.shiftKey ? "redo" : "undo",
@@ -140,10 +146,12 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   control.click();
 });
-addEventListener("beforeunload", (event) => state !== saved && event.preventDefault());
+addEventListener("beforeunload", (event) => {
+  if (state !== saved || typedFields().length) event.preventDefault();
+});
 addEventListener("resize", redraw);
 
 byId("beside-label").hidden = !town.template.some((piece) => piece.slot === "path");
-if (town.needsPower) Object.assign(byId("power_kw"), { required: true, placeholder: "" });
+if (town.needsPower) byId("power_kw").placeholder = "";
 fitMap();
 showPanel();

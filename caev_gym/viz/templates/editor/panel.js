@@ -1,6 +1,7 @@
 // The side panel. Users' text only ever goes into text nodes and values.
+// A row is made once and then updated. Replacing it would lose the focus, and any text that was refused.
 
-const STATION_FIELDS = ["name", "district", "plugs", "power_kw"];
+const STATION_PARSERS = { name: String, district: parseDistrict, plugs: parsePlugs, power_kw: parsePower };
 
 let selected = -1; // an index into state.stations
 
@@ -8,22 +9,28 @@ const selectedStation = () => state.stations[selected];
 const currentTool = () => document.querySelector("[name=tool]:checked").value;
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Do what the user asked and show the result, or say why not. */
+const stationFields = new Map(Object.keys(STATION_PARSERS).map((key) => [key, stationField(key)]));
+const districtRows = new Map(); // by name
+const requestRows = new Map(); // by origin
+
+/** Take what was typed, do what the user asked, if anything, and show the result or say why not. */
 function act(action) {
+  for (const field of typedFields()) field.commit();
   byId("message").textContent = "";
-  try {
-    action();
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    byId("message").textContent = error.message;
-  }
+  const refusal = action && (refusalOf(requireSettled) || refusalOf(action));
+  if (refusal) byId("message").textContent = refusal;
   drawMarks();
   showPanel();
 }
 
+function requireSettled() {
+  const [refused] = typedFields();
+  if (!refused) return;
+  if (!refused.inputs.includes(document.activeElement)) refused.inputs[0].focus();
+  throw new Refusal("Nothing was saved or changed. Correct the marked field first, or press Esc in it.");
+}
+
 function showPanel() {
-  byId("undo").disabled = past.length === 0;
-  byId("redo").disabled = future.length === 0;
   byId("count-stations").textContent = state.stations.length;
   for (const [kind, nodes] of Object.entries(currentMarks())) {
     byId(`count-${kind}`).textContent = state[kind] ? nodes.length : `${nodes.length} by default`;
@@ -32,6 +39,16 @@ function showPanel() {
     hint.hidden = hint.dataset.tool !== currentTool();
   showStation();
   showDistricts();
+  byId("undo").disabled = past.length === 0 && typedFields().length === 0;
+  byId("redo").disabled = future.length === 0;
+}
+
+function stationField(key) {
+  const field = new Field([byId(key)], (text) =>
+    changeEntry("stations", selectedStation(), { [key]: STATION_PARSERS[key](text) }),
+  );
+  byId(key).parentElement.after(field.refusal);
+  return field;
 }
 
 function showStation() {
@@ -40,7 +57,7 @@ function showStation() {
   byId("stations").replaceChildren(new Option("None selected", -1), ...options);
   byId("stations").value = station ? selected : -1;
   byId("station").hidden = !station;
-  for (const field of STATION_FIELDS) byId(field).value = station?.[field] ?? "";
+  for (const [key, field] of stationFields) field.show(station?.[key]);
   byId("district-names").replaceChildren(...districtNames().map((name) => new Option(name, name)));
 }
 
@@ -48,81 +65,93 @@ function stationLabel(station, index) {
   return `${index}: ${station.name || station.district}`;
 }
 
-/** Rows that look the same stay, or leaving a field would remove the button that is being clicked. */
 function showDistricts() {
-  const rows = [...districtColours()].map(([name, colour]) => districtRow(name, colour));
-  const shown = byId("districts").children;
-  const values = (row) => JSON.stringify([...row.querySelectorAll("input")].map((input) => input.value));
-  rows.forEach((row, index) => {
-    if (!shown[index]) byId("districts").append(row);
-    else if (!shown[index].isEqualNode(row) || values(shown[index]) !== values(row))
-      shown[index].replaceWith(row);
+  const rows = [...districtColours()].map(([name, colour]) => {
+    if (!districtRows.has(name)) districtRows.set(name, districtRow(name));
+    return districtRows.get(name)(colour);
   });
-  while (shown.length > rows.length) shown[rows.length].remove();
+  arrange(byId("districts"), rows);
 }
 
-function districtRow(district, colour) {
-  const stations = state.stations.filter((station) => station.district === district).length;
-  const name = element("input", {
-    className: "name",
-    dir: "auto",
-    required: true,
-    ariaLabel: "District's name",
+/** Make a district's row, and return the function that brings it up to date. */
+function districtRow(district) {
+  const row = fromTemplate("district-row");
+  const [heading, warning, add] = row.children;
+  const [swatch, input, count] = heading.children;
+  const name = new Field([input], (text) => {
+    renameDistrict(district, parseDistrict(text));
+    districtRows.delete(district);
+    district = text;
+    districtRows.set(district, update);
   });
-  name.defaultValue = district;
-  name.onchange = () => act(() => renameDistrict(district, checkedValue(name)));
-  if (town.districtsWithSeries.includes(district)) {
-    Object.assign(name, {
-      disabled: true,
-      title: "Its [[districts]] table has this name too. Rename both in the file.",
-    });
+  add.onclick = () => act(() => addRequest(district));
+
+  function update(colour) {
+    const stations = state.stations.filter((station) => station.district === district).length;
+    const requests = state.requests.filter((request) => request.district === district);
+    swatch.style.background = colour;
+    count.textContent = counted(stations, "station");
+    name.show(district);
+    input.disabled = town.districtsWithSeries.includes(district);
+    input.title = input.disabled ? "Its [[districts]] table has this name too. Rename both in the file." : "";
+    const rows = requests.map(shownRequest);
+    if (stations === 0) rows.push(warning);
+    else if (requests.length === 0) rows.push(add);
+    arrange(row, [heading, name.refusal, ...rows]);
+    return row;
   }
-  const swatch = element("span", { className: "swatch", style: `background: ${colour}` });
-  const count = element("span", { className: "hint" }, counted(stations, "station"));
-  const rows = state.requests.flatMap((request, index) =>
-    request.district === district ? [requestRow(index)] : [],
+  return update;
+}
+
+function shownRequest(request) {
+  if (!requestRows.has(request.origin)) requestRows.set(request.origin, requestRow(request));
+  return requestRows.get(request.origin)();
+}
+
+/** Make a request's row, and return the function that brings it up to date. */
+function requestRow({ origin, energy_kwh, deadline_s }) {
+  const current = () => state.requests.find((request) => request.origin === origin);
+  const change = (changes) => changeEntry("requests", current(), changes);
+  const row = fromTemplate("request-row");
+  const part = (selector) => row.querySelector(selector);
+  const drop = (selector) => row.querySelectorAll(selector).forEach((each) => each.remove());
+  drop(energy_kwh === "forecast" ? ".drawn" : ".forecast");
+  if (!Array.isArray(energy_kwh)) drop(".range");
+  part(".deadline").textContent = deadline_s;
+  part("button").onclick = () => {
+    discard(typedFields().filter((field) => row.contains(field.refusal)));
+    act(() => removeEntry("requests", current()));
+  };
+  if (energy_kwh === "forecast") return () => row;
+
+  const energy = new Field([...row.querySelectorAll(".energy")], (...texts) =>
+    change({ energy_kwh: parseEnergy(...texts) }),
   );
-  if (stations === 0) {
-    rows.push(
-      element("p", { className: "warning" }, "No station is left, so its requests will not be saved."),
-    );
-  } else if (rows.length === 0) {
-    rows.push(element("button", { onclick: () => act(() => addRequest(district)) }, "Add a request"));
+  const chance = new Field([part(".chance")], (text) => change({ chance: parseNumber(text, 0, 1) }));
+  row.firstElementChild.after(energy.refusal);
+  row.append(chance.refusal);
+  return () => {
+    row.firstElementChild.id = `request-${state.requests.indexOf(current())}`;
+    energy.show(...[current().energy_kwh].flat());
+    chance.show(current().chance ?? 1);
+    return row;
+  };
+}
+
+/** Give an element these children, and move none that is in its place. It inherits the focus of one that goes. */
+function arrange(parent, children) {
+  const wanted = new Set(children);
+  for (const child of [...parent.children].filter((each) => !wanted.has(each))) {
+    if (child.contains(document.activeElement)) parent.focus();
+    child.remove();
   }
-  return element("li", {}, element("div", { className: "row" }, swatch, name, count), ...rows);
+  let next = parent.firstElementChild;
+  for (const child of children) {
+    if (child === next) next = next.nextElementSibling;
+    else parent.insertBefore(child, next);
+  }
 }
 
-function requestRow(index) {
-  const { energy_kwh, deadline_s } = state.requests[index];
-  const onchange = () =>
-    act(() => {
-      const values = inputs.map(checkedValue).sort((a, b) => a - b);
-      changeEntry("requests", state.requests[index], { energy_kwh: values.length > 1 ? values : values[0] });
-    });
-  const limits = { type: "number", min: 0, max: 1e9, step: "any", required: true };
-  const inputs = (energy_kwh === "forecast" ? [] : [energy_kwh].flat()).map((value) =>
-    element("input", { className: "energy", ariaLabel: "Energy in kWh", ...limits, value, onchange }),
-  );
-  const label = element(
-    "span",
-    { className: "hint" },
-    `${inputs.length ? "kWh" : "Forecast,"} by ${deadline_s} s`,
-  );
-  const onclick = () => act(() => removeEntry("requests", state.requests[index]));
-  const remove = element("button", { className: "count", title: "Remove this request", onclick }, "×");
-  const range = inputs.length > 1 ? [inputs[0], element("span", { className: "hint" }, "to"), inputs[1]] : inputs;
-  return element("div", { className: "row", id: `request-${index}` }, ...range, label, remove);
-}
-
-function checkedValue(input) {
-  if (input.type !== "number") input.value = input.value.trim();
-  if (!input.validity.valid) throw new Refusal(`Not changed. ${input.validationMessage}`);
-  if (input.type !== "number") return input.value;
-  return input.value === "" ? null : input.valueAsNumber;
-}
-
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+function fromTemplate(id) {
+  return document.importNode(byId(id).content.firstElementChild, true);
 }

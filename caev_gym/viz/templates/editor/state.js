@@ -5,9 +5,21 @@ const opened = { ...town.marks, stations: town.stations, requests: town.requests
 const past = [];
 const future = [];
 let state = opened;
+let nextOrigin = town.requests.length; // an entry's origin is its place in the file, or a number beyond
 
 /** An edit that would make the scenario invalid. Its message is shown to the user. */
 class Refusal extends Error {}
+
+/** Do something, and return why it was refused, or "" if it was not. */
+function refusalOf(action) {
+  try {
+    action();
+    return "";
+  } catch (error) {
+    if (error instanceof Refusal) return error.message;
+    throw error;
+  }
+}
 
 function edit(changes) {
   past.push(state);
@@ -73,12 +85,13 @@ function addRequest(district) {
   if (state.requests.length >= town.limits.requests) {
     throw new Refusal(`A scenario holds at most ${town.limits.requests} requests.`);
   }
-  const { origin, ...first } = town.requests[0];
+  const [first] = town.requests;
   const energy_kwh = first.energy_kwh === "forecast" ? 50 : first.energy_kwh;
-  edit({ requests: [...state.requests, { ...first, district, energy_kwh }] });
+  edit({ requests: [...state.requests, { ...first, origin: nextOrigin++, district, energy_kwh }] });
 }
 
 function renameDistrict(from, to) {
+  if (to === from) return;
   if (districtNames().includes(to)) throw new Refusal("Another district has that name.");
   const renamed = (entry) => (entry.district === from ? { ...entry, district: to } : entry);
   edit({ stations: state.stations.map(renamed), requests: state.requests.map(renamed) });
