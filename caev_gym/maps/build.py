@@ -41,7 +41,7 @@ def build(raw: RawNetwork) -> Network:
 
 
 def _drop_closed_links(raw: RawNetwork) -> tuple[set[Hashable], dict[str, str]]:
-    """The junctions of the map before that, which stay junctions, and why some of them are now cut off."""
+    """Drop the closed links. Return the junctions before that, which stay, and why some are now cut off."""
     closures.close_at_barriers(raw)
     links = raw.links
     raw.links = [link for link in links if not link.closed_by]
@@ -52,7 +52,7 @@ def _drop_closed_links(raw: RawNetwork) -> tuple[set[Hashable], dict[str, str]]:
 
 
 def _assume_speeds(raw: RawNetwork) -> None:
-    """A road without a limit gets the mean of its class on this map, or else the class's default."""
+    """Give a road without a limit the mean of its class on this map, or else the class's default."""
     stated = defaultdict(list)
     for link in raw.links:
         if link.speed_kmh is not None:
@@ -126,7 +126,7 @@ def _network(raw: RawNetwork, links: list[Link], cut_off: dict[str, str]) -> Net
 
 
 def _ids(nodes: list[Hashable]) -> NDArray[Any]:
-    """Integers if every id is written as one, and otherwise text."""
+    """The junctions' ids: integers if every one is written as one, and otherwise text."""
     texts = [str(node) for node in nodes]
     if len(set(texts)) < len(texts):
         raise InputError("two nodes have ids that read the same, such as 1 and '1'. Rename one.")

@@ -46,7 +46,7 @@ def compass_names(points: Floats, groups: list[Ints]) -> list[str]:
 
 
 def _starts(points: Floats, count: int) -> Floats:
-    """Halve the widest group until there are enough. Unlike far-apart starts, this ignores lone outliers."""
+    """The first centres for k-means, found by halving the widest group, so that outliers get none."""
     parts, spreads = [points], [_spread(points)]
     while len(parts) < count:
         widest = int(np.argmax(spreads))

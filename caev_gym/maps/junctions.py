@@ -18,20 +18,19 @@ def project(network: Network, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, F
     return east, (np.asarray(lat, float) - lat0) * KM_PER_DEGREE
 
 
-def nearest_junction(network: Network, lat: float, lon: float, among: Ints) -> tuple[int, float]:
-    """The junction of `among` that is nearest to a point, and its distance in km."""
-    east, north = project(network, network.lat[among], network.lon[among])
-    point_east, point_north = project(network, lat, lon)
-    distance_km = np.hypot(east - point_east, north - point_north)
-    return int(among[distance_km.argmin()]), float(distance_km.min())
-
-
 def nearest_junctions(network: Network, places: Floats, among: Ints) -> tuple[Ints, Floats]:
-    """`nearest_junction` for many rows of latitude and longitude, though it may break a tie the other way."""
+    """The junction of `among` nearest to each row of latitude and longitude, and its distance in km.
+
+    A lone place takes the first of two that are as near. One of many may take either.
+    """
+    junctions_km = np.column_stack(project(network, network.lat[among], network.lon[among]))
+    places_km = np.column_stack(project(network, *places.T))
+    if len(places) == 1:
+        distance_km = np.hypot(*(junctions_km - places_km).T)
+        return among[distance_km.argmin(keepdims=True)], distance_km.min(keepdims=True)
     from scipy.spatial import KDTree  # slow to import
 
-    tree = KDTree(np.column_stack(project(network, network.lat[among], network.lon[among])))
-    distance_km, index = tree.query(np.column_stack(project(network, *places.T)))
+    distance_km, index = KDTree(junctions_km).query(places_km)
     return among[index], np.asarray(distance_km)
 
 

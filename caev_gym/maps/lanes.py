@@ -30,7 +30,7 @@ def car_lanes(tags: Tags, direction: str, *, two_way: bool) -> int | None:
 
 
 def _counted(tags: Tags, direction: str, two_way: bool) -> int | None:
-    """From the tags that count lanes. Many mappers leave bus lanes out of the total, so one lane stays."""
+    """Car lanes by the tags that count them. Many mappers leave bus lanes out of the total, so one stays."""
     own, opposite = (_count(tags.get(f"lanes:{way}")) for way in (direction, OPPOSITE[direction]))
     own_bus, opposite_bus = (_bus_lanes(tags, f":{way}") for way in (direction, OPPOSITE[direction]))
     unplaced_bus = max(0, (_bus_lanes(tags, "") or _busways(tags, two_way)) - own_bus - opposite_bus)
@@ -57,14 +57,15 @@ def _counted(tags: Tags, direction: str, two_way: bool) -> int | None:
 
 
 def _listed(tags: Tags, direction: str, two_way: bool) -> int | None:
-    """From the tags that describe each lane, cycle lanes too, such as `bus:lanes=yes|designated`."""
+    """Car lanes by the tags that describe each lane, cycle lanes too, such as `bus:lanes=yes|designated`."""
 
     def per_lane(mode: str) -> dict[int, str]:
         text = tags.get(f"{mode}:lanes:{direction}") or (None if two_way else tags.get(f"{mode}:lanes"))
         is_list = isinstance(text, str) and not text.startswith("[")  # not those of several merged ways
         return dict(enumerate(part.strip() for part in str(text).lower().split("|"))) if is_list else {}
 
-    access, buses = [per_lane(mode) for mode in ACCESS_KEYS], [per_lane(mode) for mode in _BUSES]
+    access = [per_lane(mode) for mode in ACCESS_KEYS]
+    buses = [per_lane(mode) for mode in _BUSES]
     if not (count := min(max(map(len, access + buses)), MAX_LANES)):
         return None
     stated = [next((each[lane] for each in access if each.get(lane)), "") for lane in range(count)]
@@ -90,6 +91,6 @@ def _busways(tags: Tags, two_way: bool) -> int:
 
 
 def _count(tag: object) -> int:
-    """The least, if several are given, and 0 if none is."""
+    """The count in a tag: the least if several are given, and 0 if none is."""
     counts = [number(value) for value in values(tag)]
     return min((int(count) for count in counts if count and 1 <= count <= MAX_LANES), default=0)

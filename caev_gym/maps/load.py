@@ -2,6 +2,7 @@
 
 import logging
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,14 +40,32 @@ def load_network(source: "str | os.PathLike[str] | nx.Graph[Any] | Network") -> 
         return source
     if isinstance(source, str) and source in BUNDLED_MAPS:
         return _bundled(source)
-    network = _from_file(user_path(source)) if isinstance(source, str | os.PathLike) else _from_graph(source)
-    log_notes(network)
+    if isinstance(source, str | os.PathLike):
+        network = _from_file(user_path(source))
+        log_new_notes(network, "maps")
+    else:
+        network = _from_graph(source)
+        log_notes(network)
     return network
 
 
 def log_notes(network: Network) -> None:
     for note in network.notes:
         _log.info("%s: %s", network.name, note)
+
+
+def log_new_notes(network: Network, cache_kind: str) -> None:
+    """Log a map's notes, unless a mark in the cache says that the user has been shown them."""
+    if not network.notes or not _log.isEnabledFor(logging.INFO):
+        return
+    if folder := store.cache_folder(cache_kind):
+        mark = folder / f"{store.short_hash(network.digest + repr(network.notes))}.noted"
+        if mark.exists():
+            return
+        with suppress(OSError):
+            mark.touch()
+    log_notes(network)
+    _log.info("%s: Later runs leave these notes out. In Python they are in `network.notes`.", network.name)
 
 
 @cache

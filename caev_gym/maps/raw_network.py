@@ -71,7 +71,7 @@ def lanes_and_closure(way: Tags, direction: str, *, two_way: bool) -> tuple[int 
 
 
 def length_km(shape: list[Point]) -> float:
-    """Along great circles."""
+    """The length of a line of points, along great circles."""
     return sum(_haversine_degrees(*a, *b) for a, b in pairwise(shape)) * KM_PER_DEGREE
 
 

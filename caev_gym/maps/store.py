@@ -29,7 +29,7 @@ def save(network: Network, path: Path) -> None:
 
 
 def load(path: Path) -> Network:
-    """Raises if the file is of another format or damaged: each array has a checksum in the archive."""
+    """Read a stored network. It raises if the file is of another format, or an array fails its checksum."""
     with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         about = json.loads(stored["about"].item())
         if about["format"] != FORMAT:
@@ -81,7 +81,7 @@ def short_hash(text: str) -> str:
 
 
 def _seal(key: str, network: Network) -> str:
-    """Stored in place of the name, it ties an entry's content to its key."""
+    """A hash that ties an entry's content to its key. It is stored in place of the name."""
     return short_hash(key + network.digest)
 
 

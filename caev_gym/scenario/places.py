@@ -88,10 +88,11 @@ class _Finder:
         return node
 
     def _snap(self, lat: float, lon: float) -> int:
-        node, distance_km = junctions.nearest_junction(self._network, lat, lon, self._allowed)
+        place = np.array([[lat, lon]])
+        (node,), (distance_km,) = junctions.nearest_junctions(self._network, place, self._allowed)
         if distance_km <= self._snap_km:
-            return node
-        _, swapped_km = junctions.nearest_junction(self._network, lon, lat, self._allowed)
+            return int(node)
+        _, (swapped_km,) = junctions.nearest_junctions(self._network, place[:, ::-1], self._allowed)
         remedy = "Move it onto the map, or raise snap_km"
         if swapped_km <= self._snap_km:
             remedy = "Latitude and longitude seem swapped: write [lat, lon]"

@@ -9,9 +9,11 @@ import numpy as np
 
 from .. import limits
 from ..day.compiled_day import CompiledDay
+from ..errors import InputError
 from ..maps.network import Network
 from ..scenario.grid import Request, Station
 from ..scenario.load import load_scenario
+from ..scenario.writing import toml_value
 from ..tables.clock import HOUR_S
 from .sizing import Sizes, asked_kwh, rounded
 
@@ -20,8 +22,30 @@ _PICK_UP_S = 180.0  # roughly what a ride takes of a vehicle's time, besides the
 _BUSY_SHARE = 0.95  # of the fleet, in the busiest hour
 _HELD_SHARE = 0.25  # of the fleet, for the largest request
 _FIRST_DUE_S, _LAST_DUE_S = 13 * HOUR_S, 18 * HOUR_S  # 17:00 and 22:00
-_SLOTS, _DISTRICT_APART_S = 10, 5400
+_SLOTS = 10
+_DISTRICT_APART_S = 5400
 _MOST_FLEET_WITHOUT_TRIPS = 60
+
+DAY_PREAMBLE = f"""\
+step_s = {STEP_S}
+
+# Times count from 04:00. Each of these may turn into a request, and its outlook tells ever more of that."""
+
+_TABLES = """\
+[traffic]
+model = "queues" # in which the travel times are measured
+trips_per_hour = {trips_per_hour} # in the busiest hour
+
+[fleet]
+size = {fleet_size}
+rolling_kwh_per_km = 0.155
+mobility_charge = [0.6, 0.9]
+grid_charge = [0.6, 0.9]
+
+# The manual's page on the day explains each key.
+[day]
+{demand}
+"""
 
 
 @dataclass(frozen=True)
@@ -30,7 +54,12 @@ class DaySizes(Sizes):
 
 
 def fit_day(network: Network, stations: Sequence[Station], sizes: Sizes, trips: Path | None) -> DaySizes:
-    """With trips, the fleet is fitted to them. Otherwise the rides are fitted to the fleet."""
+    """Fit the fleet to the trips, or without any, fit the rides to the fleet."""
+    if len(stations) > limits.DAY_STATIONS:
+        raise InputError(
+            f"too many stations in a day: {len(stations):,}, and the limit is {limits.DAY_STATIONS:,}. "
+            "Keep fewer with --max-stations."
+        )
     trial = load_scenario(
         "day",
         {
@@ -56,8 +85,17 @@ def fit_day(network: Network, stations: Sequence[Station], sizes: Sizes, trips: 
     return DaySizes(fleet_size, sizes.trips_per_hour, _requests(stations, fleet_size), rides)
 
 
+def day_tables(sizes: DaySizes, trips_path: str | None) -> str:
+    """The text of the `[traffic]`, `[fleet]` and `[day]` tables."""
+    demand = f"rides = {toml_value(sizes.rides)} # in a day, so that the fleet is busy at the peak"
+    if trips_path:
+        demand = f"trips = {toml_value({'file': trips_path})}"
+    peak = toml_value(sizes.trips_per_hour[1])
+    return _TABLES.format(trips_per_hour=peak, fleet_size=sizes.fleet_size, demand=demand)
+
+
 def _requests(stations: Sequence[Station], fleet_size: int) -> list[Request]:
-    """The districts take turns through the evening, and each has time to finish before its next."""
+    """The evening's requests. The districts take turns, and each has time to finish before its next."""
     districts = list(dict.fromkeys(station.district for station in stations))
     apart_s = max(
         (_LAST_DUE_S - _FIRST_DUE_S) / max(_SLOTS, len(districts)), _DISTRICT_APART_S / len(districts)

@@ -35,9 +35,10 @@ _NAMES = (
 
 
 def read_polygons(path: Path, name_key: str | None, notes: list[str], layer: str | None = None) -> Polygons:
-    """Features of one name are one district. `layer` chooses within a GeoPackage or a zip archive."""
+    """Read districts, each of all features of one name. `layer` chooses within a GeoPackage or an archive."""
     path = _main_file(path)
-    data, remarks = read_bytes(path, FILE_BYTES), list[str]()
+    data = read_bytes(path, FILE_BYTES)
+    remarks = list[str]()
     with errors_named(path):
         features, crs = _read(path, data, layer, remarks)
         locate = from_crs(crs or "epsg:4326")
@@ -56,7 +57,7 @@ def read_polygons(path: Path, name_key: str | None, notes: list[str], layer: str
 
 
 def _main_file(path: Path) -> Path:
-    """A shapefile is several files. Their folder, or any of them, stands for the `.shp`."""
+    """The file to read. A shapefile's folder, or any of its several files, stands for the `.shp`."""
     if path.is_dir():
         found = sorted(path.glob("*.[sS][hH][pP]"))
         if len(found) != 1:
@@ -72,7 +73,7 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 
 def _read(path: Path, data: bytes, layer: str | None, remarks: list[str]) -> _Layer:
-    """GDAL gets only the formats named here, since some of its others fetch from the network."""
+    """Read a layer. GDAL gets only the formats named here, since some others fetch from the network."""
     format_name = signatures.binary_format(data[: signatures.START_BYTES])
     if format_name == signatures.GEOPACKAGE:
         return _through_gdal(data, layer, remarks)
@@ -107,7 +108,8 @@ def _unzipped(path: Path, layer: str | None) -> dict[str, bytes]:
                 stems = {name[:-4]: name[:-4].lower() for name in mains}
             if not stems:
                 raise _unsupported(signatures.ZIP)
-            stem, parts = stems[_chosen(list(stems), layer)], {}
+            stem = stems[_chosen(list(stems), layer)]
+            parts = {}
             for suffix in (".shp", *_SHAPEFILE_PARTS):
                 if stem + suffix in names:
                     member = archive.getinfo(names[stem + suffix])
@@ -184,7 +186,7 @@ def _chosen(layers: list[str], asked: str | None) -> str:
 
 
 def _text(data: bytes, remarks: list[str]) -> str:
-    """`decode`, without its advice to set an encoding: GeoJSON should be UTF-8."""
+    """Decode GeoJSON, which should be UTF-8, so no error advises setting an encoding."""
     guesses: list[str] = []
     try:
         text = decode(data, None, guesses)
@@ -219,7 +221,7 @@ def _features(text: str) -> _Layer:
 
 
 def _area(feature: dict[str, Any], number: int, locate: Locate) -> shapely.Geometry:
-    """Empty if the feature has none."""
+    """A feature's area, which is empty if it has none."""
     geometry = feature["geometry"]
     if not isinstance(geometry, dict) or geometry.get("type") not in _AREAS:
         return shapely.Polygon()

@@ -51,17 +51,17 @@ def junction_sites(network: Network) -> list[Site]:
 
 
 def points_km(network: Network, sites: Sequence[Site]) -> Floats:
-    """(sites, 2): east and north."""
+    """The sites' kilometres east and north, of shape (sites, 2)."""
     return np.column_stack(junctions.project(network, [s.lat for s in sites], [s.lon for s in sites]))
 
 
 def distances_km(network: Network, sites: Sequence[Site]) -> Floats:
-    """From each site to the nearest junction where a station may stand."""
+    """The distance from each site to the nearest junction where a station may stand."""
     places = np.array([(site.lat, site.lon) for site in sites]).reshape(-1, 2)
     return junctions.nearest_junctions(network, places, junctions.core_junctions(network))[1]
 
 
 def listed(sites: Sequence[Site]) -> str:
-    """The first few, so that the user can tell which they are."""
+    """The names of the first few sites, so that the user can tell which they are."""
     names = [repr(site.name[:40]) if site.name else f"[{site.lat:.5f}, {site.lon:.5f}]" for site in sites]
     return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")

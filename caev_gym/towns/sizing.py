@@ -33,7 +33,7 @@ class Sizes:
 
 
 def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
-    """One request for each district, timed on the map's own traffic."""
+    """Fit a fleet, traffic and one request for each district, timed on the map's own traffic."""
     districts = np.array([station.district for station in stations], object)
     members = {name: np.flatnonzero(districts == name) for name in dict.fromkeys(districts)}
     trial = Scenario(
@@ -44,7 +44,8 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     )
     traffic = QueueTraffic(trial)
     traffic.reset(np.random.default_rng(0))
-    graph, link_s = graph_of(network), 3600 * network.length_km / traffic.link_speed_kmh
+    graph = graph_of(network)
+    link_s = 3600 * network.length_km / traffic.link_speed_kmh
     trips_s = np.array(  # (districts, core junctions)
         [
             grow_tree(graph, link_s, link_s, np.unique(trial.places.stations[indices]))[0]["cost"][
@@ -79,7 +80,7 @@ def _deadline_s(trips_s: Floats) -> float:
 
 
 def asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, float]:
-    """Up to what that many of the fuller vehicles give at the district's average plug, if it has enough."""
+    """A request's range: up to what so many fuller vehicles give at the average plug, if plugs suffice."""
     fleet = Fleet()
     plugs = [station.plugs or 1 for station in stations]
     emptiest, fullest = fleet.grid_charge

@@ -21,7 +21,9 @@ from .polygons import Polygons, read_polygons
 from .sites import Site, amenity_sites, distances_km, junction_sites, listed, points_km, table_sites
 
 SNAP_KM = Scenario.model_fields["snap_km"].default
-ASSUMED_CHARGER_PLUGS, INVENTED_PLUGS, ASSUMED_POWER_KW = 2, 4, 22.0
+ASSUMED_CHARGER_PLUGS = 2
+INVENTED_PLUGS = 4
+ASSUMED_POWER_KW = 22.0
 
 _INVENTED_IN_A_DISTRICT = 4
 _JUNCTIONS_FOR_ONE_DISTRICT = 135  # districts grow with the root: 2 on Monaco, 8 on Coquimbo
@@ -126,7 +128,7 @@ def _why_off_map(network: Network, sites: list[Site]) -> str:
 def _top_up(
     network: Network, sites: list[Site], polygons: Polygons | None, options: TownOptions, notes: list[str]
 ) -> list[Site]:
-    """If the town has too few sites, crossings that bring them to the number that a map without any gets."""
+    """Crossings to add if the town has too few sites, up to the number that a map without any gets."""
 
     def in_districts(candidates: list[Site]) -> list[Site]:
         return candidates if polygons is None else [*chain(*_within(polygons, candidates, []).values())]
@@ -171,9 +173,10 @@ def _grouped(network: Network, sites: list[Site], asked: object, notes: list[str
 
 
 def _within(polygons: Polygons, sites: list[Site], notes: list[str]) -> dict[str, list[Site]]:
-    """Where polygons overlap, a site goes to the first."""
+    """The sites in each district's polygon. Where polygons overlap, a site goes to the first."""
     lon, lat = np.array([site.lon for site in sites]), np.array([site.lat for site in sites])
-    districts, is_free = {}, np.ones(len(sites), bool)
+    districts = {}
+    is_free = np.ones(len(sites), bool)
     for name, areas in polygons.items():
         is_inside = is_free & np.any([shapely.intersects_xy(area, lon, lat) for area in areas], axis=0)
         is_free &= ~is_inside
@@ -189,7 +192,7 @@ def _within(polygons: Polygons, sites: list[Site], notes: list[str]) -> dict[str
 def _thinned(
     network: Network, districts: dict[str, list[Site]], source: _Source, asked: int | None, notes: list[str]
 ) -> dict[str, list[Site]]:
-    """Real chargers are all kept if they fit. Of other sites, a few in each district are enough."""
+    """The sites to keep: all real chargers if they fit, and of other sites a few in each district."""
     most = asked or min(limits.STATIONS, _TREE_ENTRIES // network.node_count)
     if asked is None and not source.are_chargers:
         most = min(most, _INVENTED_IN_A_DISTRICT * len(districts))

@@ -338,3 +338,11 @@ def test_too_many_stations_for_a_day_get_the_remedy():
 def test_map_whose_name_starts_with_a_tilde_is_read():
     Path("town.osm").rename("~town.osm")
     assert new(map_name="~town.osm")[0].network.name == "~town"
+
+
+def test_notes_of_a_map_are_told_though_it_was_read_before(caplog):
+    with caplog.at_level("INFO", "caev_gym"):
+        notes = caev_gym.load_network("town.osm").notes
+        caplog.clear()
+        new()
+    assert notes and all(note in caplog.text for note in notes)

@@ -1,12 +1,15 @@
+import logging
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from caev_gym.errors import InputError
-from caev_gym.maps.junctions import default_terminals, nearest_junction
+from caev_gym.maps.junctions import default_terminals, nearest_junctions
 from caev_gym.maps.load import BUNDLED_MAPS, load_network
 from caev_gym.maps.readers.amenities import find_amenities
 from tests.maps.small_maps import assert_sound, osm_text, write
@@ -24,8 +27,8 @@ def test_monaco_has_its_signals_and_eastern_terminals():
     monaco = load_network("monaco")
     assert 350 <= monaco.node_count <= 400
     assert monaco.signalised.sum() > 3  # what OSMnx's simplification leaves
-    for place in ((43.75161, 7.43886), (43.75022, 7.43925)):
-        assert nearest_junction(monaco, *place, default_terminals(monaco))[1] < 0.002
+    places = np.array([(43.75161, 7.43886), (43.75022, 7.43925)])
+    assert nearest_junctions(monaco, places, default_terminals(monaco))[1].max() < 0.002
 
 
 def test_coquimbo_is_a_whole_city():
@@ -86,3 +89,23 @@ def test_a_tilde_stands_for_the_home_folder(tmp_path, monkeypatch):
     for variable in "HOME", "USERPROFILE":
         monkeypatch.setenv(variable, str(tmp_path))
     assert load_network(write(tmp_path, osm_text())) == load_network("~/town.osm")
+
+
+def test_lone_place_takes_the_first_of_two_junctions_on_one_spot():
+    monaco = load_network("monaco")
+    stacked = replace(monaco, lat=np.full(monaco.node_count, 43.7), lon=np.full(monaco.node_count, 7.4))
+    nodes, distance_km = nearest_junctions(stacked, np.array([[43.71, 7.4]]), np.arange(40, 140))
+    assert (nodes.tolist(), distance_km.tolist()) == ([40], [pytest.approx(1.11195)])
+
+
+def test_notes_are_logged_the_first_time_that_someone_listens(tmp_path, cache, caplog):
+    def logged(text, level=logging.INFO):
+        caplog.clear()
+        with caplog.at_level(level, "caev_gym"):
+            notes = load_network(write(tmp_path, text)).notes
+        assert notes
+        return notes[0] in caplog.text
+
+    assert not logged(osm_text(), logging.WARNING)
+    assert [logged(osm_text()) for _ in range(3)] == [True, False, False]
+    assert logged(osm_text().replace('ref="5"', 'ref="6"'))

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...errors import InputError
 from .. import store, tags
-from ..load import log_notes
+from ..load import log_new_notes
 from ..network import Network
 from ..raw_network import OSM_CREDIT
 from ..readers import graph
@@ -35,12 +35,13 @@ def load_place(place: str) -> Network:
         network = replace(_load(name), name=name)
     except InputError as error:
         raise InputError(f"place {name!r}: {error} {_USE_A_FILE}") from None
-    log_notes(network)
+    log_new_notes(network, "places")
     return network
 
 
 def _load(place: str) -> Network:
-    key, folder = place.casefold(), store.cache_folder("places")
+    key = place.casefold()
+    folder = store.cache_folder("places")
     if folder is None:
         with TemporaryDirectory() as scratch, turn_to_download(Path(scratch)):
             return _download(place, Path(scratch))
@@ -56,7 +57,7 @@ def _load(place: str) -> Network:
 
 
 def _download(place: str, folder: Path) -> Network:
-    """Each reply is kept, so that neither a second attempt nor a later release asks for it again."""
+    """Fetch and build a place. Each reply is kept, so that no later attempt or release asks for it again."""
     from ..build import build
 
     replies = folder / store.short_hash(place.casefold())
@@ -79,7 +80,7 @@ def _download(place: str, folder: Path) -> Network:
 
 
 def _remove_damaged(replies: Path) -> None:
-    """OSMnx leaves half a file if it is interrupted."""
+    """Delete the half-written replies that OSMnx leaves if it is interrupted."""
     for reply in replies.glob("*.json"):
         try:
             json.loads(reply.read_bytes())
@@ -88,7 +89,7 @@ def _remove_damaged(replies: Path) -> None:
 
 
 def _as_way(edge: graph.Edge) -> graph.Edge:
-    """So that the rules for files apply. OSMnx's own would open an untagged motorway in both directions."""
+    """Mark an edge as an OSM way, since OSMnx's rules would open an untagged motorway in both directions."""
     is_turned = edge.tags.get("oneway") in ("-1", "reverse", "T")  # OSMnx has turned those
     return edge._replace(tags={**edge.tags, "reversed": is_turned}, is_way=True)
 
@@ -115,7 +116,7 @@ def _find_area(place: str, replies: Path) -> tuple[str, Any]:
 
 
 def _fetch_roads(area: Any, replies: Path) -> Any:
-    """Unsimplified, since OSMnx's simplification would lose the signals."""
+    """The graph of an area's roads, unsimplified, since OSMnx's simplification would lose the signals."""
     import osmnx as ox
 
     classes = f'["highway"~"^({"|".join(tags.CLASS_SPEED_KMH)})$"]["area"!="yes"]'

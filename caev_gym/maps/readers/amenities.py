@@ -39,7 +39,7 @@ class _NotOsmError(InputError):
 
 
 def find_amenities(path: str | os.PathLike[str]) -> list[Amenity]:
-    """Every one in an OpenStreetMap file, private ones too, by id. Other formats hold none."""
+    """The chargers and car parks of an OpenStreetMap file, private ones too, by id. Others hold none."""
     path = Path(path)
     with source.errors_named(path):
         source.require_small_file(path)
@@ -66,7 +66,7 @@ def _osm_handler(root: str) -> OsmHandler:
 
 
 def _amenity(element: Element, extract: Extract) -> Amenity | None:
-    """An area stands at the mean of its corners."""
+    """An element as an amenity. An area stands at the mean of its corners."""
     corners = [extract.points[node] for node in dict.fromkeys(element.nodes) if node in extract.points]
     if not corners:
         return None
@@ -97,7 +97,7 @@ def serves_cars(amenity: Tags) -> bool:
 
 
 def plugs(charger: Tags) -> int | None:
-    """`capacity` counts the vehicles served at once. Sockets can be more, so they come second."""
+    """The number of plugs, by `capacity`. Sockets can outnumber the vehicles served, so they come second."""
     sockets = sum(
         _count(value)
         for key, value in charger.items()
@@ -113,7 +113,7 @@ def _count(text: str | None) -> int:
 
 
 def power_kw(charger: Tags) -> float | None:
-    """That of the strongest socket. The whole station's output counts only if no socket states its own."""
+    """The power of the strongest socket. The whole station's output counts only if no socket states one."""
     outputs = {key: value for key, value in charger.items() if key.endswith(":output") or key == "maxpower"}
     of_sockets = [value for key, value in outputs.items() if key.startswith("socket:")]
     return _highest_kw(of_sockets) or _highest_kw(list(outputs.values()))

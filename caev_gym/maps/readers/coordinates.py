@@ -16,7 +16,7 @@ Locate: TypeAlias = Callable[[Floats], Floats]  # (P, 2) x and y to (P, 2) lat a
 
 
 def from_crs(crs: object) -> Locate:
-    """For a reference system in any spelling that PROJ knows, or OSMnx 0.x's printed dictionary."""
+    """A conversion to degrees from a reference system, as PROJ spells it or as OSMnx 0.x printed it."""
     text = str(crs).strip()
     if "epsg:4326" in text.lower():
         return from_degrees
@@ -39,7 +39,7 @@ def from_degrees(xy: Floats) -> Floats:
 
 
 def from_metres(raw: RawNetwork, nodes_xy: Floats) -> Locate:
-    """For a map that does not say where on Earth it lies."""
+    """A conversion to degrees for a map that does not say where on Earth it lies."""
     raw.notes.append(
         "The map has no geographic reference: took its coordinates as metres and placed it at lat 0, lon 0."
     )

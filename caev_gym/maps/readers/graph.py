@@ -62,7 +62,7 @@ def read_graph(graph: Graph) -> RawNetwork:
 
 
 def _is_unsimplified(graph: Graph) -> bool:
-    """OSMnx marks the graphs that it has simplified. Its early versions did not always, nor sign them."""
+    """Whether a graph still has its shape nodes. Early OSMnx did not always mark or sign simplified ones."""
     if mark := tags.values(graph.tags.get("simplified")):
         return mark[0] in _NO
     signed = str(graph.tags.get("created_with")).startswith("OSMnx")
@@ -70,14 +70,16 @@ def _is_unsimplified(graph: Graph) -> bool:
 
 
 def _car_edges(edges: list[Edge], raw: RawNetwork) -> list[Edge]:
-    """A simplified graph without footways was filtered by its author, who saw tags that it no longer has.
+    """The edges that cars may use.
 
+    A simplified graph without footways was filtered by its author, who saw tags that it no longer has.
     So there a path or `access=no` gets the benefit of the doubt.
     """
     carless = tags.CARLESS_CLASSES
     kept = [edge for edge in edges if not _only(edge, carless) and not tags.bars_cars(edge.tags)]
     if not raw.has_shape_nodes and not any(_only(edge, _FOOTWAYS) for edge in edges):
-        certain, carless = len(kept), carless - {"path"}
+        certain = len(kept)
+        carless = carless - {"path"}
         kept = [edge for edge in edges if not _only(edge, carless) and not _is_private(edge.tags)]
         note = "Edges kept though tagged as paths or as restricted, since the graph was already filtered: {}."
         raw.counts[note] = len(kept) - certain
@@ -91,7 +93,7 @@ def _only(edge: Edge, classes: frozenset[str]) -> bool:
 
 
 def _is_private(edge: Tags) -> bool:
-    """Closed to cars by more than a general `access=no`, to which there are often exceptions."""
+    """Whether an edge is closed to cars by more than a general `access=no`, which often has exceptions."""
     general = tags.values(edge.get("access"))
     return tags.bars_cars(edge if "private" in general else {**edge, "access": None})
 

@@ -58,7 +58,7 @@ def _check_blocks(path: Path) -> None:
 
 
 def _integer_field(message: bytes, field: int) -> int:
-    """From a Protocol Buffers message of integers and byte strings. 0 if it is not there."""
+    """An integer of a Protocol Buffers message of integers and byte strings, or 0 if it is not there."""
     found = at = 0
     while at < len(message):
         key, at = _varint(message, at)

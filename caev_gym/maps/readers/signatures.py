@@ -68,12 +68,12 @@ _XML_ROOTS = {
 
 
 def binary_format(start: bytes) -> str | None:
-    """Such as "a Parquet file", or None if the bytes carry no signature that is known here."""
+    """The name of a binary format, such as "a Parquet file", or None if no known signature is there."""
     return next((name for mark, name in _BINARY.items() if re.match(mark, start, re.DOTALL)), None)
 
 
 def text_format(start: str) -> str | None:
-    """Such as "a KML file", or None for other text, such as CSV."""
+    """The name of a text format, such as "a KML file", or None for other text, such as CSV."""
     start = start[:START_BYTES].lstrip("\ufeff \t\r\n")
     if name := next((name for mark, name in _TEXT.items() if re.match(mark, start, re.DOTALL)), None):
         return name

@@ -67,7 +67,7 @@ class SumoHandler(Handler):
         return raw
 
     def _missing_turns(self, edges: list[Any]) -> int:
-        """U-turns are not counted, since many networks are built without any."""
+        """How many turns the network forbids. U-turns are not counted, since many networks have none."""
         for_cars = set(edges)
         return sum(
             (edge.getID(), onward.getID()) not in self.connections
@@ -94,7 +94,8 @@ def _car_lanes(edge: Any) -> list[Any]:
 def _link(edge: Any, raw: RawNetwork, locate: coordinates.Locate) -> Link:
     lanes = _car_lanes(edge)
     tail, head = edge.getFromNode().getID(), edge.getToNode().getID()
-    length_m, speed_kmh = lanes[0].getLength(), round(3.6 * max(lane.getSpeed() for lane in lanes), 1)
+    length_m = lanes[0].getLength()
+    speed_kmh = round(3.6 * max(lane.getSpeed() for lane in lanes), 1)
     if not 0 <= length_m < MAX_LENGTH_M:
         raise InputError(f"edge {edge.getID()!r} has the length {length_m}. Give it in metres.")
     bends = coordinates.points(locate, [point[:2] for point in lanes[len(lanes) // 2].getShape()[1:-1]])

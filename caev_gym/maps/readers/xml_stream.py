@@ -45,7 +45,7 @@ def parse(path: Path, choose: Callable[[str], H]) -> H:
 
 
 def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
-    """Editors change the encoding and leave the declaration, so a byte-order mark overrules it.
+    """The file's text. Editors change the encoding but not its declaration, so a byte-order mark decides.
 
     Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
     """

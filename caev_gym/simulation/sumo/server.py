@@ -13,7 +13,7 @@ from io import BufferedWriter
 
 
 def serve(replies: BufferedWriter) -> None:
-    """Each reply is a pair: what went wrong or None, and the result."""
+    """Answer each call with a pair: what went wrong or None, and the result."""
 
     def reply(failure: str | None, result: object = None) -> None:
         pickle.dump((failure, result), replies)

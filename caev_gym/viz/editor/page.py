@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Floats
+from ...errors import InputError
 from ...maps import junctions
 from ...maps.network import Network
 from ...scenario.fleet import Fleet
@@ -84,9 +85,18 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
         ],
         "vehicles": places.vehicles.tolist(),
         "districtsWithSeries": [district.name for district in scenario.districts],
-        "needsPower": scenario.fleet.has_bookings or scenario.day is not None,
+        "needsPower": _needs_power(scenario),
         "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
     }
+
+
+def _needs_power(scenario: Scenario) -> bool:
+    """Whether the scenario would refuse a station of unlimited power."""
+    try:
+        load_scenario(scenario, {"stations.0.power_kw": None})
+    except InputError:
+        return True
+    return False
 
 
 def _named_marks(scenario: Scenario) -> dict[str, list[int] | None]:
@@ -99,6 +109,6 @@ def _named_marks(scenario: Scenario) -> dict[str, list[int] | None]:
 
 
 def _metres(network: Network, lat: Floats, lon: Floats) -> Floats:
-    """(P, 2): east and south, as a screen counts."""
+    """Points in metres east and south, as a screen counts, of shape (P, 2)."""
     east, north = junctions.project(network, lat, lon)
     return np.round(1000 * np.column_stack([east, -north]), 1)

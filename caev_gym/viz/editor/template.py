@@ -43,7 +43,7 @@ class Template:
         return [*pieces, self._text[done:]]
 
     def _paths(self) -> Iterator[_Slot]:
-        """The relative ones, which would break in another folder."""
+        """A slot for each relative path, which would break in another folder."""
         names: dict[Key, Any] = {
             ("map",): BUNDLED_MAPS,
             ("extends",): built_in_scenarios(),
@@ -82,11 +82,12 @@ class Template:
         return len(self._text), "\n[traffic]\n", "\n", "\n"
 
     def _list(self, name: str) -> Iterator[_Slot]:
-        """A changed list is written whole into its first slot, with each entry's own text and comments."""
+        """The slots of a list. A changed one goes whole into the first, with each entry's comments."""
         spans = [span for key, span in self._spans.items() if key[0] == name and len(key) == 2]
         slot = {"slot": "list", "name": name}
         if whole := self._spans.get((name,)):
-            entries, done = [], whole.start
+            entries = []
+            done = whole.start
             for span, limit in zip(spans, [*(span.start for span in spans[1:]), whole.end], strict=True):
                 line_end = min(self._line_end(span.end), limit)
                 entries.append(self._entry(done, span.start, span.end, line_end))

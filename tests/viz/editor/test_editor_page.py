@@ -318,28 +318,32 @@ def test_range_is_saved_as_typed_and_tab_keeps_the_focus(edit, page, span):
     assert [station.district for station in saved.stations] == ["Port", "b"]
 
 
-def test_delete_removes_no_station_once_a_focused_button_has_gone(edit, page):
+def test_delete_removes_no_station_wherever_the_keys_lead_from_a_field(edit, page):
     editor = edit(TABLES)
     editor.click("stations", 0)
     editor.type(HIGH, "lots", then="Tab")
     editor.keys("Enter", "Delete")
+    editor.type(".chance >> nth=-1", "1", then="Tab")  # out of the panel
+    editor.keys("Delete")
     saved = editor.save()
     assert (saved.stations, saved.requests) == (editor.opened.stations, editor.opened.requests[1:])
 
 
 def test_chance_is_shown_even_where_a_new_request_copies_it(edit, page):
-    editor = edit(TABLES.replace("deadline_s = 200", "deadline_s = 200\nchance = 0.3"))
+    edit(TABLES.replace("deadline_s = 200", "deadline_s = 200\nchance = 0.3"))
     assert [field.input_value() for field in page.locator(".chance").all()] == ["0.3", "1"]
     page.click("#request-1 button")
     page.click("text=Add a request")
     assert [field.input_value() for field in page.locator(".chance").all()] == ["0.3", "0.3"]
 
 
-def test_power_may_not_be_unlimited_where_the_scenario_needs_one(edit, page):
-    editor = edit('extends = "districts"')
+@pytest.mark.parametrize(("name", "is_refused"), [("districts", True), ("day", True), ("paper", False)])
+def test_unlimited_power_is_refused_where_the_scenario_needs_a_limit(edit, page, name, is_refused):
+    editor = edit(f'extends = "{name}"')
     page.select_option("#stations", "0")
+    editor.type("#power_kw", "11")
     editor.type("#power_kw", "")
-    assert "Give a number" in editor.refusal("#power_kw")
+    assert bool(editor.refusal("#power_kw")) == is_refused
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ byId("stations").onchange = () =>
 addEventListener("keydown", (event) => {
   const chord = (event.ctrlKey || event.metaKey ? "^" : "") + event.key.toLowerCase();
   if (chord !== "^s" && event.target.matches("select, input:not([type=radio], [type=checkbox])")) return;
-  if (chord === "delete" && event.target.closest("#station, #districts")) return; // Tab leads here from a field
+  if (chord === "delete" && event.target.closest("#station, #districts, nav")) return; // Tab leads there
   const buttons = {
     "^s": "save",
     "^z": event.shiftKey ? "redo" : "undo",
