@@ -323,8 +323,9 @@ def test_delete_removes_no_station_wherever_the_keys_lead_from_a_field(edit, pag
     editor.click("stations", 0)
     editor.type(HIGH, "lots", then="Tab")
     editor.keys("Enter", "Delete")
-    editor.type(".chance >> nth=-1", "1", then="Tab")  # out of the panel
-    editor.keys("Delete")
+    editor.type("#districts .name >> nth=-1", "a", then="Tab")
+    editor.keys("Delete", "Tab", "Delete")  # on "Add a request", and beyond the panel
+    assert editor.has_focus("#zoom-in")
     saved = editor.save()
     assert (saved.stations, saved.requests) == (editor.opened.stations, editor.opened.requests[1:])
 

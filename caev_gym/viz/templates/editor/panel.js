@@ -138,18 +138,14 @@ function requestRow({ origin, energy_kwh, deadline_s }) {
   };
 }
 
-/** Give an element these children, and move none that is in its place. It inherits the focus of one that goes. */
+/** Give an element these children. The focus stays where it was, or else goes to the element. */
 function arrange(parent, children) {
-  const wanted = new Set(children);
-  for (const child of [...parent.children].filter((each) => !wanted.has(each))) {
-    if (child.contains(document.activeElement)) parent.focus();
-    child.remove();
-  }
-  let next = parent.firstElementChild;
-  for (const child of children) {
-    if (child === next) next = next.nextElementSibling;
-    else parent.insertBefore(child, next);
-  }
+  const focused = parent.contains(document.activeElement) && document.activeElement;
+  for (const child of [...parent.children]) if (!children.includes(child)) child.remove();
+  children.forEach((child, i) => {
+    if (child !== parent.children[i]) parent.insertBefore(child, parent.children[i] ?? null);
+  });
+  if (focused) (focused.isConnected ? focused : parent).focus({ preventScroll: true });
 }
 
 function fromTemplate(id) {
