@@ -35,7 +35,7 @@ _LAST_S = 1e6  # added to a trip's time, to put it behind all others
 
 
 class Candidates(NamedTuple):
-    """For B worlds."""
+    """The stations that the vehicles of B worlds may choose, and their features."""
 
     request_features: Ints  # (B, Q, REQUEST_FEATURES), all 0 once past the deadline
     option_features: Ints  # (B, V, OPTIONS, OPTION_FEATURES)
@@ -47,7 +47,8 @@ class Candidates(NamedTuple):
 
 def list_candidates(obs: Mapping[str, np.ndarray]) -> Candidates:
     """The candidates for a batch of unscaled observations."""
-    (worlds, vehicles, stations), requests = obs["target"].shape, obs["due_in_s"].shape[1]
+    worlds, vehicles, stations = obs["target"].shape
+    requests = obs["due_in_s"].shape[1]
     candidates = Candidates(
         np.zeros((worlds, requests, REQUEST_FEATURES), np.int8),
         np.zeros((worlds, vehicles, OPTIONS, OPTION_FEATURES), np.int8),
@@ -81,7 +82,7 @@ def orders_for(candidates: Candidates, choices: Ints) -> Ints:
 
 @kernel
 def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: Ints) -> None:
-    """`changes` (B, 2, Q) notes the requests that a vehicle has joined, and those that one has left."""
+    """Fill in `orders`. `changes` (B, 2, Q) notes the requests that vehicles have joined, and have left."""
     for world in range(len(choices)):
         commitments = _commitments_at(candidates.commitments, world)
         joined, left = changes[world, 0], changes[world, 1]
@@ -131,8 +132,9 @@ def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
         for vehicle in range(len(commitments.vehicles)):
             listed = candidates.station[world, vehicle]
             for option in range(_shortlist(obs, commitments, vehicle, ranks, listed)):
-                station, out = int(listed[option]), candidates.option_features[world, vehicle, option]
+                station = int(listed[option])
                 candidates.request[world, vehicle, option] = commitments.stations[station].request
+                out = candidates.option_features[world, vehicle, option]
                 describe_option(obs, commitments, vehicle, station, out)
 
 
@@ -152,7 +154,8 @@ def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: 
             best = index if rank < ranks[best] else best
         if ranks[best] >= PER_DISTRICT * _LAST_S:
             return count
-        listed[count], ranks[best] = best, np.inf
+        listed[count] = best
+        ranks[best] = np.inf
         for index, station in enumerate(commitments.stations):
             ranks[index] += _LAST_S * (station.request == commitments.stations[best].request)
     return OPTIONS
@@ -160,7 +163,7 @@ def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: 
 
 @kernel
 def _sort_by_offer(vehicles: Records, turns: Ints) -> None:
-    """An insertion sort, since Numba takes seconds to compile `argsort`."""
+    """Sort the vehicles into `turns` by insertion, since Numba takes seconds to compile `argsort`."""
     for vehicle, own in enumerate(vehicles):
         place = vehicle
         while place > 0 and vehicles[turns[place - 1]].best_kwh < own.best_kwh:

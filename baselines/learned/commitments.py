@@ -7,10 +7,9 @@ import numpy as np
 
 from caev_gym.arrays import Ints, Record, Records, record_type
 from caev_gym.envs.observation import Observation
+from caev_gym.envs.observed import next_request, observed_offer_kwh, vehicle_takes_orders
 from caev_gym.fleet.vehicles import NONE, PLUGGED
 from caev_gym.jit import kernel
-
-from ..observed import next_request, observed_offer_kwh, vehicle_takes_orders
 
 LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
 # Vehicles may leave this long before the deadline, or earlier if their trip needs it.
@@ -91,15 +90,14 @@ def possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int
 def read_commitments(obs: Observation, commitments: Commitments) -> None:
     for index, request in enumerate(commitments.requests):
         need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
-        request.need_kwh, request.gap_kwh, request.risk_kwh = need_kwh, need_kwh, 0.0
+        request.need_kwh = request.gap_kwh = need_kwh
+        request.risk_kwh = 0.0
         request.unknown = math.sqrt(obs.firm_in_s[index] / (obs.firm_in_s[index] + obs.time_s[0] + 1e-6))
         request.hedge_kwh = HEDGE * request.unknown * need_kwh
     for index, station in enumerate(commitments.stations):
-        station.request, station.plugs, station.plugged = (
-            next_request(obs, index),
-            obs.free_plugs[index],
-            0.0,
-        )
+        station.request = next_request(obs, index)
+        station.plugs = obs.free_plugs[index]
+        station.plugged = 0.0
     for vehicle in range(len(commitments.vehicles)):
         _read_vehicle(obs, commitments, vehicle)
     for vehicle, own in enumerate(commitments.vehicles):
@@ -110,7 +108,7 @@ def read_commitments(obs: Observation, commitments: Commitments) -> None:
 
 @kernel
 def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -> None:
-    """A dry run: idle vehicles take turns, and each picks the nearest plug whose request is still short.
+    """Let idle vehicles take turns in a dry run, each picking the nearest plug whose request is short.
 
     It gives no order. It tells each vehicle what would be left if those with more to offer went first.
     """
@@ -119,7 +117,8 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
     for station in commitments.stations:
         station.greedy_plugs, station.rivals = station.plugs, 0.0
     for vehicle in turns:
-        pairs, eta_s, nearest, pick = commitments.pairs[vehicle], obs.eta_s[vehicle], NONE, NONE
+        pairs, eta_s = commitments.pairs[vehicle], obs.eta_s[vehicle]
+        nearest = pick = NONE
         for index, station in enumerate(commitments.stations):
             pair, request = pairs[index], commitments.requests[station.request]
             pair.greedy_gap_kwh, pair.greedy_plugs = request.greedy_gap_kwh, station.greedy_plugs
@@ -144,7 +143,8 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
 @kernel
 def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> None:
     own = commitments.vehicles[vehicle]
-    own.free, own.target = vehicle_takes_orders(obs, vehicle), NONE
+    own.free = vehicle_takes_orders(obs, vehicle)
+    own.target = NONE
     own.grid_kwh, own.claim_kwh = obs.grid_kwh[vehicle], 0.0
     for index, station in enumerate(commitments.stations):
         if obs.target[vehicle, index] == 0 or station.request == NONE:

@@ -2,7 +2,7 @@
 
 Every feature lies in [−1, 1] whatever the fleet and the map, and is stored as a byte, which keeps rollouts
 small. An amount x is squashed to x / (scale + |x|), and some amounts appear at a fine and a coarse scale.
-A change to a feature or to their order needs a new `network.FORMAT`.
+A change to a feature or to their order needs a new model format.
 """
 
 import math
@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from caev_gym.arrays import Ints
 from caev_gym.envs.observation import Observation
+from caev_gym.envs.observed import squash
 from caev_gym.fleet.vehicles import NONE, WAITING
 from caev_gym.jit import kernel
 
-from ..observed import squash
 from .commitments import Commitments, soft_fit
 from .supply import SOON_S, perishing_kwh
 
@@ -62,7 +62,7 @@ class RequestFeatures(NamedTuple):
 
 
 class OptionFeatures(NamedTuple):
-    """What it knows of one vehicle's trip to one candidate station."""
+    """What the network knows of one vehicle's trip to one candidate station."""
 
     is_present_station: float  # first, since `network.option_logits` reads it by its place
     has_station: float
@@ -113,14 +113,16 @@ REQUEST_FEATURES, OPTION_FEATURES = len(RequestFeatures._fields), len(OptionFeat
 
 @kernel
 def describe_request(obs: Observation, commitments: Commitments, index: int, fleet: float, out: Ints) -> None:
-    """`fleet` is the energy that the fleet can still deliver. All energies are in kWh."""
-    request, due_s, firm_s = commitments.requests[index], obs.due_in_s[index], obs.firm_in_s[index]
+    """Write a request's features. `fleet` is the energy that the fleet can still deliver, in kWh."""
+    request = commitments.requests[index]
+    due_s, firm_s = obs.due_in_s[index], obs.firm_in_s[index]
     need, gap = request.need_kwh, request.gap_kwh
-    plugs, is_next = 0.0, 0.0
+    plugs = is_next = 0.0
     for station in commitments.stations:
         if station.request == index:
-            plugs, is_next = plugs + station.plugs, 1.0
-    total, smaller, earlier, other_gaps = 0.0, 0.0, 0.0, 0.0
+            plugs += station.plugs
+            is_next = 1.0
+    total = smaller = earlier = other_gaps = 0.0
     for column, other in enumerate(commitments.requests):
         if column != index:
             wanted = min(other.need_kwh, other.room_kwh)
@@ -173,15 +175,12 @@ def describe_request(obs: Observation, commitments: Commitments, index: int, fle
 
 @kernel
 def describe_option(obs: Observation, commitments: Commitments, vehicle: int, index: int, out: Ints) -> None:
-    """`index` is the station. The source is the request that the vehicle would leave for it."""
-    own, station, pair = (
-        commitments.vehicles[vehicle],
-        commitments.stations[index],
-        commitments.pairs[vehicle, index],
-    )
+    """Write the features of a trip to station `index`. The source is the request that it would leave."""
+    own, station = commitments.vehicles[vehicle], commitments.stations[index]
+    pair = commitments.pairs[vehicle, index]
     eta_s, left_s = obs.eta_s[vehicle, index], obs.due_in_s[station.request]
     gap = commitments.requests[station.request].gap_kwh  # like the source's, without this vehicle
-    source_gap, source_chance, source_firm, source_later_s, moves = 0.0, 0.0, 0.0, 0.0, 0.0
+    source_gap = source_chance = source_firm = source_later_s = moves = 0.0
     if own.target != NONE:
         source = commitments.stations[own.target].request
         source_chance = soft_fit(obs.eta_s[vehicle, own.target], obs.due_in_s[source])
@@ -189,7 +188,8 @@ def describe_option(obs: Observation, commitments: Commitments, vehicle: int, in
             gap += own.claim_kwh
         else:
             source_gap = commitments.requests[source].gap_kwh + own.claim_kwh
-            source_firm, moves = 1.0 * (obs.firm_in_s[source] == 0), 1.0
+            source_firm = 1.0 * (obs.firm_in_s[source] == 0)
+            moves = 1.0
             source_later_s = obs.due_in_s[source] - left_s
     instead, afterwards, rival_gap, rival_s = _other_uses(obs, commitments, vehicle, station.request)
     choices = 0.0
@@ -247,7 +247,8 @@ def _other_uses(
     obs: Observation, commitments: Commitments, vehicle: int, request: int
 ) -> tuple[float, float, float, float]:
     """What else the vehicle could serve: needs instead and afterwards, the largest gap, the shortest trip."""
-    instead, afterwards, gap_kwh, trip_s = 0.0, 0.0, 0.0, math.inf
+    instead = afterwards = gap_kwh = 0.0
+    trip_s = math.inf
     end_s = obs.due_in_s[request] + obs.window_s[request]
     for index, other in enumerate(commitments.requests):
         trip = commitments.trips[vehicle, index]

@@ -44,10 +44,8 @@ def _find_trips(obs: Observation, commitments: Commitments, request: int) -> Non
             continue
         most_kwh = 0.0
         for vehicle, own in enumerate(commitments.vehicles):
-            trip, kwh = (
-                commitments.trips[vehicle, request],
-                possible_offer_kwh(obs, own, vehicle, index, request),
-            )
+            trip = commitments.trips[vehicle, request]
+            kwh = possible_offer_kwh(obs, own, vehicle, index, request)
             most_kwh = max(most_kwh, kwh)
             if kwh > 0 and obs.eta_s[vehicle, index] < trip.time_s:
                 trip.time_s, trip.kwh = obs.eta_s[vehicle, index], kwh
@@ -58,8 +56,8 @@ def _find_trips(obs: Observation, commitments: Commitments, request: int) -> Non
 @kernel
 def _add_up(obs: Observation, commitments: Commitments, index: int) -> None:
     request, due_s = commitments.requests[index], obs.due_in_s[index]
-    request.idle_kwh, request.can_wait_kwh, request.until_firm_kwh = 0.0, 0.0, 0.0
-    request.called_out_kwh, request.perishing_kwh, request.spare_kwh = 0.0, 0.0, 0.0
+    request.idle_kwh = request.can_wait_kwh = request.until_firm_kwh = 0.0
+    request.called_out_kwh = request.perishing_kwh = request.spare_kwh = 0.0
     for vehicle, own in enumerate(commitments.vehicles):
         trip, free_s = commitments.trips[vehicle, index], obs.free_in_s[vehicle]
         if trip.kwh == 0:

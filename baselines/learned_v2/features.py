@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from caev_gym.arrays import Floats
 from caev_gym.envs.observation import Observation
+from caev_gym.envs.observed import observed_offer_kwh, squash
+from caev_gym.envs.tallies import Tallies, in_time, quick_and_slow_s
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
-
-from ..observed import observed_offer_kwh, squash
-from .tallies import Tallies, in_time, quick_and_slow_s
 
 
 class Features(NamedTuple):
@@ -83,11 +82,12 @@ FEATURES = len(Features._fields)
 
 @kernel
 def describe(obs: Observation, tallies: Tallies, vehicle: int, index: int, out: Floats) -> None:
-    """`index` is the station."""
+    """Write the features of the vehicle's trip to station `index`."""
     own, station = tallies.vehicles[vehicle], tallies.stations[index]
     request, reach = tallies.requests[station.request], tallies.reach[vehicle, station.request]
     due_s, firm_s = obs.due_in_s[station.request], obs.firm_in_s[station.request]
-    eta_s, (_, slow_s) = obs.eta_s[vehicle, index], quick_and_slow_s(obs, vehicle, index)
+    eta_s = obs.eta_s[vehicle, index]
+    _, slow_s = quick_and_slow_s(obs, vehicle, index)
     offer_kwh = observed_offer_kwh(obs, own.grid_kwh, vehicle, index, station.request)
     need, gap = request.need_kwh, request.need_kwh - request.usual_kwh
     slow_gap, asked_gap = need - request.slow_kwh, need - request.asked_kwh

@@ -9,7 +9,7 @@ from caev_gym.arrays import Floats, Ints
 
 from ..model_file import Weights
 from .features import FEATURES, Features
-from .turns import Questions
+from .questions import Questions
 
 FORMAT = 2  # of its model files
 WIDTH = 64

@@ -8,7 +8,7 @@ from caev_gym.arrays import Ints
 from ..base import Baseline, Env, Observation
 from ..model_file import POLICY_FILE, Weights, read_model
 from .network import FORMAT, SHAPES, best_choices
-from .turns import ask_in_turn
+from .questions import ask_in_turn
 
 BUILT_IN = Path(__file__).with_name(POLICY_FILE)
 

@@ -13,7 +13,7 @@ from caev_gym.scenario.model import Scenario
 from ..assignment.policy import Matcher
 from ..assignment.tuning import tuning_for
 from ..learned_v2.policy import act
-from ..learned_v2.turns import Questions, ask_in_turn, is_time_to_ask
+from ..learned_v2.questions import Questions, ask_in_turn, is_time_to_ask
 from .shared_traffic import training_worlds
 from .turn_network import Choices, TurnNetwork
 

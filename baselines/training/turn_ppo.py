@@ -13,7 +13,7 @@ import torch
 from caev_gym.arrays import Floats, Ints
 from caev_gym.scenario.model import Scenario
 
-from ..learned_v2.turns import Questions, ask_in_turn, is_time_to_ask
+from ..learned_v2.questions import Questions, ask_in_turn, is_time_to_ask
 from .shared_traffic import training_worlds
 from .turn_network import Choices, TurnNetwork
 

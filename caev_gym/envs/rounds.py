@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 
 from ..arrays import Bools, Floats, Ints
-from ..fleet.vehicles import NONE, PLUGGED, TAKING_ORDERS
+from ..fleet.vehicles import NONE, PLUGGED
 from ..grid.settlement import MISSED_KWH, offers_kwh
-from .actions import orders_between, targets_in
+from .turns import Turns
 
 Obs = Mapping[str, np.ndarray]  # of `Dispatch-v0`
 
@@ -32,12 +32,12 @@ def is_true_observation(values: Floats) -> bool:
 
 
 def lacks_energy(obs: Obs) -> Bools:
-    """(Q,) the request, or its outlook, is not yet secured, and its deadline is still to come."""
+    """Which requests (Q,) are not yet secured, as their outlooks stand, and are still to fall due."""
     return np.asarray((obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH) & (obs["due_in_s"] > 0))
 
 
 def pause_s(obs: Obs) -> float:
-    """From this round to the next, at most."""
+    """The longest time from this round to the next."""
     until_firm_s = obs["firm_in_s"][obs["firm_in_s"] > 0]
     return float(
         np.append(until_firm_s, _PAUSE_SHARE * obs["due_in_s"][lacks_energy(obs)]).min(initial=np.inf)
@@ -47,15 +47,16 @@ def pause_s(obs: Obs) -> float:
 class Round:
     """Asks the vehicles that have a station, or could reach one that needs them, fullest battery first."""
 
-    def __init__(self, obs: Obs) -> None:
-        self._obs, self._turn = obs, 0
-        self._takes_orders = np.asarray(obs["status"][:, TAKING_ORDERS].any(axis=1))
-        self._present = targets_in(obs)
-        self._targets = self._present.copy()
+    def __init__(self, obs: Obs, step_s: float) -> None:
+        self._obs = obs
+        self._turns = turns = Turns({key: value[None] for key, value in obs.items()}, step_s)
+        vehicles = turns.tallies.vehicles[0]
+        self._takes_orders = vehicles["is_free"]
 
         # Each station is described by the next request in its district.
-        due_s = np.where((obs["serves"] > 0) & (obs["due_in_s"] > 0), obs["due_in_s"], np.inf)
-        request, is_open = due_s.argmin(axis=1), np.isfinite(due_s.min(axis=1))
+        request = turns.tallies.stations["request"][0]
+        is_open = request != NONE
+        request = request * is_open
         due_s, firm_s = is_open * obs["due_in_s"][request], is_open * obs["firm_in_s"][request]
         self._same_district = obs["serves"][:, request] * is_open
         self._need_kwh = is_open * (obs["request_kwh"] - obs["secured_kwh"])[request]
@@ -78,21 +79,23 @@ class Round:
             _squash(firm_s, 120),
             _squash(due_s, 300),
         ]
-        self._fixed = np.stack(np.broadcast_arrays(*fixed), axis=-1)
+        self._facts = np.empty((*obs["target"].shape, len(STATION_FACTS)), np.float32)
+        for column, values in enumerate(fixed):
+            self._facts[..., column] = values
 
         could_serve = (
             (obs["free_flow_eta_s"] <= due_s) & (self._offer_kwh > 0) & (self._need_kwh > MISSED_KWH)
         )
-        is_asked = self._takes_orders & (could_serve.any(axis=1) | (self._present != NONE))
-        fullest_first = np.argsort(-obs["grid_kwh"], kind="stable")
-        self.is_empty = not is_asked.any()
+        self._is_asked = (self._takes_orders & (could_serve.any(axis=1) | (vehicles["target"] != NONE)))[None]
+        self.is_empty = not self._is_asked.any()
         # An episode has to start and end on an observation, so an empty round still shows a vehicle.
-        self._queue = fullest_first[:1] if self.is_empty else fullest_first[is_asked[fullest_first]]
+        self._is_asked[0, turns.order[0, 0]] |= self.is_empty
+        turns.ask(self._is_asked)
 
     @property
     def vehicle(self) -> int:
-        """The one whose turn it is."""
-        return int(self._queue[self._turn])
+        """The vehicle whose turn it is."""
+        return int(self._turns.order.item(self._turns.turn))
 
     @property
     def can_obey(self) -> bool:
@@ -103,9 +106,11 @@ class Round:
         return choice > 0 and self.can_obey and not self._obs["called_out"][self.vehicle]
 
     def observe(self) -> Floats:
-        """Another vehicle claims a plug at its station if it should arrive in time and one is left."""
-        obs, vehicle, waiting = self._obs, self.vehicle, self._queue[self._turn + 1 :]
-        heading = (self._targets[:, None] == np.arange(len(self._plugs))) & self._in_time
+        """What the vehicle is told. Another claims a plug if it should arrive in time and one is left."""
+        obs, vehicle = self._obs, self.vehicle
+        later = self._turns.order[0, self._turns.turn + 1 :]
+        waiting = later[self._is_asked[0][later]]
+        heading = (self._turns.tallies.vehicles["target"].T == np.arange(len(self._plugs))) & self._in_time
         heading[vehicle] = False
         counts = heading.sum(axis=0)
         with_plug = np.minimum(1, self._plugs / np.maximum(counts, 1))
@@ -116,18 +121,16 @@ class Round:
             _squash(len(waiting), 10),
             _squash(obs["grid_kwh"][waiting].sum(), 100),
         ]
-        unclaimed = [_squash(self._plugs - counts, 1), _squash(self._need_kwh - claimed_kwh, 15)]
-        stations = np.column_stack([self._fixed[vehicle], *unclaimed])
+        stations = self._facts[vehicle]
+        stations[:, -2] = _squash(self._plugs - counts, 1)
+        stations[:, -1] = _squash(self._need_kwh - claimed_kwh, 15)
         return np.concatenate([own, stations.ravel()], dtype=np.float32)
 
     def answer(self, choice: int) -> Ints | None:
         """Note the vehicle's choice. After the last one, this returns the round's `Dispatch-v0` orders."""
-        self._targets[self.vehicle] = choice - 1
-        if self._turn + 1 < len(self._queue):
-            self._turn += 1
-            return None
-        return orders_between(self._present, self._targets, len(self._plugs))
+        self._turns.answer(0, choice)
+        return None if self._turns.ask(self._is_asked) else self._turns.orders()[0]
 
 
-def _squash(value: Floats | float, scale: float) -> Floats:
-    return np.divide(value, scale + np.abs(value))
+def _squash(value: Any, scale: float) -> Any:
+    return value / (scale + abs(value))

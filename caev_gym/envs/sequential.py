@@ -27,7 +27,8 @@ class SequentialEnv(gym.Env[Floats, int]):
     metadata = DispatchEnv.metadata
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
-        self._world, self.render_mode = DispatchEnv(scenario, render_mode), render_mode
+        self._world = DispatchEnv(scenario, render_mode)
+        self.render_mode = render_mode
         self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
         self._stations = len(self.scenario.stations)
         self.observation_space = observation_space(self._stations)
@@ -66,7 +67,7 @@ class SequentialEnv(gym.Env[Floats, int]):
         """
         obs, info = self.dispatch.reset(seed=seed)
         super().reset(seed=None if seed is None else int(seed))
-        return self._start(Round(obs), obs, info)
+        return self._start(Round(obs, self.scenario.step_s), obs, info)
 
     def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Give the vehicle its station. After a round's last vehicle, the world runs to the next round.
@@ -94,7 +95,7 @@ class SequentialEnv(gym.Env[Floats, int]):
         while True:
             obs, _, is_over, _, info = self.dispatch.step(orders)
             if is_over or (obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()):
-                asking = Round(obs)
+                asking = Round(obs, self.scenario.step_s)
                 if is_over or not asking.is_empty:
                     break
             orders = np.full_like(orders, NO_ORDER)
@@ -130,7 +131,8 @@ class SequentialEnv(gym.Env[Floats, int]):
 
     def _start(self, asking: Round, obs: Obs, info: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
         now_s = float(obs["time_s"][0])
-        self._round, self._info = asking, info | {"time_s": now_s}
+        self._round = asking
+        self._info = info | {"time_s": now_s}
         self._rewarded_kwh = info["score"]
         self._next_round_s = now_s + pause_s(obs) - self.scenario.tick_s / 2  # against rounding
         return asking.observe(), self._info | {"vehicle": asking.vehicle}

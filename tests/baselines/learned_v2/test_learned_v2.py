@@ -9,7 +9,7 @@ import caev_baselines
 import caev_gym
 from caev_baselines.learned_v2.features import Features
 from caev_baselines.learned_v2.policy import act
-from caev_baselines.learned_v2.turns import ask_in_turn
+from caev_baselines.learned_v2.questions import ask_in_turn
 from caev_baselines.models import BUILT_IN, read_trained
 from tests.worlds import DISPATCH, request, started, station, vehicle
 

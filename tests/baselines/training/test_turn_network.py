@@ -11,7 +11,7 @@ from tests.worlds import DISPATCH, same
 torch = pytest.importorskip("torch")
 
 from caev_baselines.learned_v2.network import best_choices
-from caev_baselines.learned_v2.turns import ask_in_turn
+from caev_baselines.learned_v2.questions import ask_in_turn
 from caev_baselines.models import BUILT_IN, read_trained
 from caev_baselines.training.shared_traffic import SharedTrafficWorlds
 from caev_baselines.training.torch_state import restore

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from caev_gym.arrays import Record, Records, record_type
-from caev_gym.envs.observation import Observation
-from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import kernel
-
-from ..observed import next_request, observed_offer_kwh, target_of, vehicle_takes_orders
+from ..arrays import Record, Records, record_type
+from ..fleet.vehicles import NONE
+from ..jit import kernel
+from .observation import Observation
+from .observed import next_request, observed_offer_kwh, target_of, vehicle_takes_orders
 
 VEHICLE = record_type(
     target=np.int64,
@@ -54,6 +53,23 @@ class Tallies(NamedTuple):
     reach: Records  # (V, Q)
 
 
+def new_tallies(batch: Observation) -> Tallies:
+    """Tallies that hold zeros, with the batch's worlds along a first axis."""
+    worlds, vehicles, stations = batch.target.shape
+    requests = batch.due_in_s.shape[1]
+    return Tallies(
+        np.zeros((worlds, vehicles), VEHICLE),
+        np.zeros((worlds, stations), STATION),
+        np.zeros((worlds, requests), REQUEST),
+        np.zeros((worlds, vehicles, requests), REACH),
+    )
+
+
+@kernel
+def tallies_at(batch: Tallies, i: int) -> Tallies:
+    return Tallies(batch.vehicles[i], batch.stations[i], batch.requests[i], batch.reach[i])
+
+
 @kernel
 def in_time(trip_s: float, left_s: float) -> float:
     """A smooth step from 1 to 0 where a trip takes all the time that is left. It is no probability."""
@@ -74,9 +90,11 @@ def start_tallies(obs: Observation, tallies: Tallies, step_s: float) -> None:
     for index, request in enumerate(tallies.requests):
         request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
     for index, station in enumerate(tallies.stations):
-        station.request, station.plugs = next_request(obs, index), obs.free_plugs[index]
+        station.request = next_request(obs, index)
+        station.plugs = obs.free_plugs[index]
     for index, vehicle in enumerate(tallies.vehicles):
-        vehicle.is_free, vehicle.target = vehicle_takes_orders(obs, index), target_of(obs, index)
+        vehicle.is_free = vehicle_takes_orders(obs, index)
+        vehicle.target = target_of(obs, index)
         vehicle.grid_kwh = obs.grid_kwh[index]
         if vehicle.target != NONE and not vehicle.is_free:
             _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
@@ -86,7 +104,7 @@ def start_tallies(obs: Observation, tallies: Tallies, step_s: float) -> None:
 
 @kernel
 def _read_plugged(obs: Observation, station: Record, vehicle: Record, index: int) -> None:
-    """It serves either an earlier window, and then frees its plug, or the station's next request."""
+    """Count a plugged vehicle as leaving after an earlier window, or as serving the next request."""
     if station.request != NONE:
         if obs.free_in_s[index] <= obs.due_in_s[station.request] or obs.firm_in_s[station.request] > 0:
             station.plugs += 1
@@ -101,7 +119,8 @@ def _read_plugged(obs: Observation, station: Record, vehicle: Record, index: int
 def _find_reach(obs: Observation, tallies: Tallies, vehicle: int, step_s: float) -> None:
     free_s = obs.free_in_s[vehicle]
     for request, reach in enumerate(tallies.reach[vehicle]):
-        nearest, due_s = NONE, obs.due_in_s[request]
+        nearest = NONE
+        due_s = obs.due_in_s[request]
         for station, eta_s in enumerate(obs.eta_s[vehicle]):
             if obs.serves[station, request] > 0 and (nearest == NONE or eta_s < reach.eta_s):
                 nearest, reach.eta_s = station, eta_s
@@ -116,7 +135,8 @@ def _find_reach(obs: Observation, tallies: Tallies, vehicle: int, step_s: float)
 @kernel
 def count(obs: Observation, tallies: Tallies, index: int, sign: float) -> None:
     """Add a vehicle to the sums, with a sign of 1, or take it out, with −1."""
-    vehicle, served = tallies.vehicles[index], NONE
+    vehicle = tallies.vehicles[index]
+    served = NONE
     if vehicle.target != NONE and tallies.stations[vehicle.target].request != NONE:
         served = tallies.stations[vehicle.target].request
         _claim(obs, tallies, index, sign)

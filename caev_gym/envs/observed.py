@@ -1,9 +1,9 @@
 """Reading an observation inside a kernel."""
 
-from caev_gym.envs.observation import Observation
-from caev_gym.fleet.vehicles import NONE, PLUGGED
-from caev_gym.grid.settlement import offer_kwh
-from caev_gym.jit import kernel
+from ..fleet.vehicles import NONE, TAKING_ORDERS
+from ..grid.settlement import offer_kwh
+from ..jit import kernel
+from .observation import Observation
 
 
 @kernel
@@ -19,7 +19,7 @@ def next_request(obs: Observation, station: int) -> int:
 @kernel
 def vehicle_takes_orders(obs: Observation, vehicle: int) -> bool:
     is_free = False
-    for status in range(PLUGGED):
+    for status in TAKING_ORDERS:
         is_free |= obs.status[vehicle, status] > 0
     return is_free
 
