@@ -4,6 +4,6 @@ from .factory import make as make
 from .models import from_sb3 as from_sb3
 from .solvers.mpc import solve_mpc as solve_mpc
 from .solvers.rcsp import solve_rcsp as solve_rcsp
-from .training.vec_env import DispatchVecEnv as DispatchVecEnv
+from .vec_env import DispatchVecEnv as DispatchVecEnv
 
 __all__: list[str]

@@ -34,10 +34,10 @@ def _nearest_option() -> Weights:
 
 
 def ablations() -> dict[str, PolicyFactory]:
-    """By name. The untrained weights are those that `caev-gym train` draws, which needs the `rl` extra."""
-    from .training.learner import new_learner
+    """The ablations by name. Drawing untrained weights as `caev-gym train` does needs the `rl` extra."""
+    from .learned.learner import new_model
 
-    fresh: Any = new_learner([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
+    fresh: Any = new_model([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
     return {
         "learned-v2, untrained": partial(LearnedV2, weights=initial_weights(np.random.default_rng(0))),
         "learned-v2, rules alone": partial(LearnedV2, weights=_nearest_option()),

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from caev_gym import InputError, Scenario
 from caev_gym.arrays import Bools
-from caev_gym.toolkit import DAY, DISPATCH, DRIVE, PLUGGED
+from caev_gym.policies.registry import env_id_played_by, environments_of
+from caev_gym.toolkit import DISPATCH, DRIVE, TAKING_ORDERS
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]
 Env: TypeAlias = gymnasium.Env[Any, Any]
@@ -64,8 +65,9 @@ class Baseline:
         raise NotImplementedError
 
     def check_batch(self, obs: Observation) -> None:
-        """A batch comes from a vector environment, which need not be the one that it was made for."""
-        name, shape = type(self).__name__, self.world.observation_space["eta_s"].shape
+        """Refuse a batch that is not of the scenario that the policy was made for, in its own units."""
+        name = type(self).__name__
+        shape = self.world.observation_space["eta_s"].shape
         if self.env_id == DRIVE:
             raise InputError(
                 f"{name} plays one {self.env_id} environment, whose roads and forecasts it reads, so it "
@@ -93,14 +95,6 @@ class Baseline:
         )
 
 
-def env_id_played_by(world: Any) -> str:
-    if hasattr(world, "station_nodes"):
-        return DRIVE if isinstance(world.action_space, gymnasium.spaces.Dict) else DISPATCH
-    if getattr(getattr(world, "scenario", None), "day", None):
-        return DAY
-    return str(getattr(getattr(world, "spec", None), "id", type(world).__name__))
-
-
 def single_world(envs: Any) -> Any:
     """The bare environment, or one like each in a Gymnasium or Stable-Baselines3 vector environment."""
     if not hasattr(envs, "num_envs"):
@@ -111,17 +105,15 @@ def single_world(envs: Any) -> Any:
     except AttributeError:
         return envs
     actions = getattr(envs, "single_action_space", envs.action_space)
-    if isinstance(actions, gymnasium.spaces.Discrete):
-        return envs
-    env_id = DAY if scenario.day else DRIVE if isinstance(actions, gymnasium.spaces.Dict) else DISPATCH
-    return gymnasium.make(env_id, scenario=scenario).unwrapped
+    environments = environments_of(scenario)
+    return gymnasium.make(environments.id_for(actions) or environments.default, scenario=scenario).unwrapped
 
 
 def open_requests(obs: Observation) -> Bools:
-    """(Q,) firm, and not past the deadline."""
+    """Which requests (Q,) are firm, and not past their deadline."""
     return np.asarray((obs["firm_in_s"] == 0) & (obs["due_in_s"] > 0))
 
 
 def takes_orders(obs: Observation) -> Bools:
-    """(V,) parked, driving or waiting."""
-    return np.asarray(obs["status"][:, :PLUGGED].any(axis=1))
+    """Which vehicles (V,) are parked, driving or waiting."""
+    return np.asarray(obs["status"][:, TAKING_ORDERS].any(axis=1))

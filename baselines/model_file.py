@@ -3,7 +3,6 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +13,6 @@ from caev_gym.errors import InputError
 from caev_gym.files import whole_file
 
 Weights = dict[str, Floats]
-Shapes = Mapping[str, tuple[int, ...]]
 
 POLICY_FILE = "policy.npz"
 NOTE = "caev_gym_model"
@@ -46,9 +44,8 @@ def write_model(model: Model, path: Path) -> None:
         np.savez_compressed(scratch, **contents)
 
 
-def read_model(path: Path, shapes_by_format: Mapping[int, Shapes]) -> Model:
-    """A model from its file, or from the folder that `caev-gym train` wrote."""
-    path = _policy_in(path) if path.is_dir() else path
+def read_model(path: Path) -> Model:
+    """A model file's contents, which `networks.read_trained` checks against their network."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
@@ -67,23 +64,4 @@ def read_model(path: Path, shapes_by_format: Mapping[int, Shapes]) -> Model:
         zlib.error,
     ) as error:
         raise InputError(f"{path}: this is not a whole model from `caev-gym train` ({error}).") from error
-    if note.get("format") not in list(shapes_by_format):
-        raise InputError(
-            f"{path}: the model has format {note.get('format')!r}, and this caev-gym reads "
-            f"{min(shapes_by_format)} to {max(shapes_by_format)}. Upgrade caev-gym, or train the model again."
-        )
-    for name, shape in shapes_by_format[note["format"]].items():
-        array = np.asarray(arrays.get(f"actor.{name}"))
-        if array.dtype != np.float32 or array.shape != shape or not np.isfinite(array).all():
-            raise InputError(
-                f"{path}: actor.{name} should be finite float32 of shape {shape}. Train it again."
-            )
     return Model(arrays, note)
-
-
-def _policy_in(folder: Path) -> Path:
-    if (folder / POLICY_FILE).exists():
-        return folder / POLICY_FILE
-    seeds = ", ".join(sorted(str(path.parent) for path in folder.glob(f"seed-*/{POLICY_FILE}")))
-    advice = f"Choose one of its seeds: {seeds}." if seeds else "Give a folder that `caev-gym train` wrote."
-    raise InputError(f"{folder}: there is no {POLICY_FILE} in this folder. {advice}")

@@ -6,33 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from caev_gym.errors import InputError
-from caev_gym.policies.model_checks import Training
+from caev_gym.policies.model_checks import ModelMetadata
 from caev_gym.policies.registry import PolicyFactory
 
-from .day import learned as day_learned
-from .day import network as third
 from .extras import require_rl
-from .learned import network as first
-from .learned import policy as learned
-from .learned_v2 import network as second
-from .learned_v2 import policy as learned_v2
-from .model_file import NOTE, Model, read_model
-
-BUILT_IN = {
-    "learned": learned.BUILT_IN,
-    "learned-v2": learned_v2.BUILT_IN,
-    "day-learned": day_learned.BUILT_IN,
-}
-_PLAYERS = {
-    first.FORMAT: learned.Learned,
-    second.FORMAT: learned_v2.LearnedV2,
-    third.FORMAT: day_learned.DayLearned,
-}
-
-
-def read_trained(path: Path) -> Model:
-    """What `caev-gym train` wrote, for any network."""
-    return read_model(path, {network.FORMAT: network.SHAPES for network in (first, second, third)})
+from .model_file import NOTE
+from .networks import read_trained, registration_of
 
 
 def load(path: Path) -> PolicyFactory | None:
@@ -47,7 +26,7 @@ def load(path: Path) -> PolicyFactory | None:
             return None
     if f"{NOTE}.npy" in members:
         model = read_trained(path)
-        return partial(_PLAYERS[model.note["format"]], weights=model.actor)
+        return partial(registration_of(model).network.policy, weights=model.actor)
     if {"data", "policy.pth"} <= set(members):
         require_rl(f"{path} is a Stable-Baselines3 file, which")
         from .sb3 import read_file
@@ -80,4 +59,4 @@ def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
         )
     from .sb3 import Factory
 
-    return Factory(model.policy, Training.of(type(model).__name__, vars(model)), bool(scaled))
+    return Factory(model.policy, ModelMetadata.of(type(model).__name__, vars(model)), bool(scaled))

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 
 import caev_gym
 from caev_baselines.day import DayLearned, DayRule
-from caev_baselines.day.learned import BUILT_IN
+from caev_baselines.day.learned import NETWORK
 from caev_baselines.day.network import initial_weights
-from caev_baselines.models import read_trained
 from caev_gym import draws
 from caev_gym.day.compiled_day import compile_day
 from caev_gym.envs.single import simulation_of
@@ -87,7 +86,7 @@ class Blind(DayRule):
 
 
 def policies():
-    trained = read_trained(BUILT_IN).actor
+    trained = NETWORK.built_in_weights
     biases = {"hidden": trained["hidden"].copy(), "out": trained["out"]}
     biases["hidden"][..., :-1] = 0
     players = {

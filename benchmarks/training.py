@@ -20,8 +20,7 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import caev_gym
-from caev_baselines.training.learner import new_learner
-from caev_baselines.training.run import Algorithm
+from caev_baselines.learned.learner import new_model
 
 STOCK_COPIES = 16
 
@@ -37,7 +36,7 @@ def frame_rates(scenario: str = "scarce-plugs", rounds: int = 7) -> Rates:
     """The medians of rounds of one rollout and its update, taken in turns after one that warms up."""
     torch.set_num_threads(1)
     loaded = caev_gym.load_scenario(scenario)
-    ours = new_learner([loaded], Algorithm.MASKED_PPO, np.random.default_rng(0), spent=lambda: 0.0)
+    ours = new_model([loaded], "masked-ppo", np.random.default_rng(0), spent=lambda: 0.0)
     assert isinstance(ours, MaskablePPO)
     frames = ours.n_steps * ours.n_envs
 

@@ -15,6 +15,7 @@ Attributes:
     PLUGGED (int): Column 3, for a vehicle at a plug. In this status and the next two, it takes no orders.
     WITH_CUSTOMER (int): Column 4, for a vehicle that carries a passenger.
     STRANDED (int): Column 5, for a vehicle that has run out of mobility energy.
+    TAKING_ORDERS (tuple): The columns of the statuses in which a vehicle takes orders.
 """
 
 from typing import Any
@@ -26,7 +27,7 @@ from .arrays import Floats, Ints
 from .errors import InputError
 from .fleet import energy
 from .fleet.orders import NO_ORDER
-from .fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, WAITING, WITH_CUSTOMER
+from .fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, TAKING_ORDERS, WAITING, WITH_CUSTOMER
 from .grid import settlement
 from .maps.network import Network
 from .policies.registry import DAY, DISPATCH, DRIVE
@@ -42,6 +43,7 @@ __all__ = [
     "PARKED",
     "PLUGGED",
     "STRANDED",
+    "TAKING_ORDERS",
     "WAITING",
     "WITH_CUSTOMER",
     "kwh_per_km",

@@ -12,10 +12,11 @@ import gymnasium as gym
 import numpy as np
 
 import caev_gym
+from caev_baselines.day.evolution import adam_step, ascent
 from caev_baselines.day.nearest import DayNearest, Thresholds
 from caev_baselines.day.rule import Planner
 from caev_baselines.day.tuning import Tuning
-from caev_baselines.training.evolution import adam_step, ascent, play_days
+from caev_baselines.training.validation import batch_scores
 from caev_gym.seeds import training_seed
 from caev_gym.toolkit import DAY
 
@@ -35,7 +36,7 @@ def rule_scores(candidates, seeds):
         )
         return np.concatenate([planner(part) for planner, part in zip(planners, parts, strict=False)])
 
-    return play_days(SCENARIO, act, np.ravel(seeds))["score"].reshape(len(candidates), days)
+    return batch_scores(SCENARIO, act, np.ravel(seeds)).reshape(len(candidates), days)
 
 
 def checked_scores(numbers):
@@ -71,7 +72,7 @@ def tune_nearest():
 
     def score(thresholds):
         policy = DayNearest(gym.make(DAY, scenario=SCENARIO), thresholds)
-        found = play_days(SCENARIO, lambda obs: policy.predict(obs)[0], range(40))["score"].mean()
+        found = batch_scores(SCENARIO, lambda obs: policy.predict(obs)[0], range(40)).mean()
         print(f"{found:.0f} {thresholds}", flush=True)
         return found
 

@@ -11,7 +11,6 @@ from ..model_file import Weights
 from .candidates import Candidates
 from .features import ONE, OPTION_FEATURES, REQUEST_FEATURES
 
-FORMAT = 1  # of its model files
 WIDTH = 32
 SHAPES = {
     "request": (REQUEST_FEATURES, WIDTH),
@@ -31,7 +30,7 @@ CHANGE_CHANCE = 1 / 3
 
 
 class Operations(NamedTuple):
-    """The two that NumPy and torch spell differently."""
+    """The two operations that NumPy and torch spell differently."""
 
     relu: Callable[[Any], Any]
     rows: Callable[[Any, Any], Any]

@@ -1,16 +1,15 @@
-"""Playing trained weights."""
+"""`learned`, in which all vehicles choose at once."""
 
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 from caev_gym.arrays import Ints
 
 from ..base import Baseline, Env, Observation
-from ..model_file import POLICY_FILE, Weights, read_model
+from ..model_file import Weights
+from ..networks import NetworkSpec
 from .candidates import list_candidates, orders_for
-from .network import FORMAT, SHAPES, choose
-
-BUILT_IN = Path(__file__).with_name(POLICY_FILE)
+from .network import SHAPES, choose
 
 
 class Learned(Baseline):
@@ -18,7 +17,7 @@ class Learned(Baseline):
 
     def __init__(self, env: Env, weights: Weights | None = None) -> None:
         super().__init__(env)
-        self._weights = weights or _built_in_weights()
+        self._weights = weights or NETWORK.built_in_weights
 
     def act(self, obs: Observation) -> Ints:
         return act(self._weights, {key: value[None] for key, value in obs.items()}).ravel()
@@ -30,6 +29,12 @@ def act(weights: Weights, obs: Observation) -> Ints:
     return orders_for(candidates, choose(weights, candidates))
 
 
-@cache
-def _built_in_weights() -> Weights:
-    return read_model(BUILT_IN, {FORMAT: SHAPES}).actor
+NETWORK = NetworkSpec(
+    format=1,
+    kind="dispatch",
+    shapes=SHAPES,
+    folder=Path(__file__).parent,
+    policy=Learned,
+    actor=lambda _, weights: partial(act, weights),
+    learner="caev_baselines.learned.learner:SimultaneousLearner",
+)

@@ -11,7 +11,6 @@ from ..model_file import Weights
 from .features import FEATURES, Features
 from .questions import Questions
 
-FORMAT = 2  # of its model files
 WIDTH = 64
 SHAPES = {
     "option": (FEATURES, WIDTH),
@@ -22,14 +21,14 @@ SHAPES = {
     "out": (WIDTH,),
     "direct": (FEATURES,),
 }
-_FIRST_GAINS = {"option": 1.4, "own": 1.2, "others": 0.6, "out": 0.1}  # the others start at 0
+_INITIAL_GAINS = {"option": 1.4, "own": 1.2, "others": 0.6, "out": 0.1}  # the others start at 0
 _KEEP_LOGIT = 3.0
 
 
 def initial_weights(rng: np.random.Generator) -> Weights:
-    """Random, but for a liking for the present station, without which no vehicle would ever arrive."""
+    """Random weights with a liking for the present station, without which no vehicle would ever arrive."""
     weights = {
-        name: rng.normal(0, _FIRST_GAINS.get(name, 0.0) / shape[0] ** 0.5, shape).astype(np.float32)
+        name: rng.normal(0, _INITIAL_GAINS.get(name, 0.0) / shape[0] ** 0.5, shape).astype(np.float32)
         for name, shape in SHAPES.items()
     }
     weights["direct"][Features._fields.index("is_present_station")] = _KEEP_LOGIT
@@ -37,7 +36,7 @@ def initial_weights(rng: np.random.Generator) -> Weights:
 
 
 class Operations(NamedTuple):
-    """The three that NumPy and torch spell differently."""
+    """The three operations that NumPy and torch spell differently."""
 
     relu: Callable[[Any], Any]
     rows: Callable[[Any, Any], Any]

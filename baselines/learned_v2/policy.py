@@ -1,16 +1,15 @@
-"""Playing trained weights."""
+"""`learned-v2`, in which the vehicles choose in turn."""
 
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from caev_gym.arrays import Ints
 
 from ..base import Baseline, Env, Observation
-from ..model_file import POLICY_FILE, Weights, read_model
-from .network import FORMAT, SHAPES, best_choices
+from ..model_file import Weights
+from ..networks import NetworkSpec
+from .network import SHAPES, best_choices
 from .questions import ask_in_turn
-
-BUILT_IN = Path(__file__).with_name(POLICY_FILE)
 
 
 class LearnedV2(Baseline):
@@ -18,12 +17,11 @@ class LearnedV2(Baseline):
 
     def __init__(self, env: Env, weights: Weights | None = None) -> None:
         super().__init__(env)
-        self._weights = weights or _built_in_weights()
+        self._weights = weights or NETWORK.built_in_weights
 
     def act(self, obs: Observation) -> Ints:
-        return act(
-            self._weights, {key: value[None] for key, value in obs.items()}, self.scenario.step_s
-        ).ravel()
+        batch = {key: value[None] for key, value in obs.items()}
+        return act(self._weights, batch, self.scenario.step_s).ravel()
 
 
 def act(weights: Weights, obs: Observation, step_s: float) -> Ints:
@@ -31,6 +29,13 @@ def act(weights: Weights, obs: Observation, step_s: float) -> Ints:
     return ask_in_turn(obs, step_s, partial(best_choices, weights))
 
 
-@cache
-def _built_in_weights() -> Weights:
-    return read_model(BUILT_IN, {FORMAT: SHAPES}).actor
+NETWORK = NetworkSpec(
+    format=2,
+    kind="dispatch",
+    shapes=SHAPES,
+    folder=Path(__file__).parent,
+    policy=LearnedV2,
+    actor=lambda scenario, weights: partial(act, weights, step_s=scenario.step_s),
+    learner="caev_baselines.learned_v2.learner:TurnLearner",
+    shares_traffic=True,
+)

@@ -1,4 +1,4 @@
-"""When `learned-v2` asks its vehicles, and which options it gives them: the stations that they could serve."""
+"""When `learned-v2` asks its vehicles, and their options: the stations that they could serve."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""Training a comparator. Only `command` may be imported without the `rl` extra."""
+"""The training loop, its checkpoints and its curve. Each network has its learner in its own folder."""

@@ -7,8 +7,8 @@ from typing import Any
 from caev_gym import InputError, __version__
 
 from ..model_file import POLICY_FILE, Model, write_model
-from ..models import read_trained
-from .run import DEFAULT_DAY_STEPS, DEFAULT_STEPS, Algorithm, Point, Run
+from ..networks import read_trained
+from .run import Point, Run
 
 CHECKPOINT_FILE = "checkpoint.npz"
 _PREFIXES = {"weights": "", "optimizer": "optimizer/", "best_weights": "best/"}
@@ -27,15 +27,13 @@ _MUST_MATCH = {
 
 
 def save(run: Run, folder: Path) -> None:
-    note: dict[str, Any] = {name: value for name, value in asdict(run).items() if name not in _PREFIXES}
-    note |= {"version": __version__, "format": run.format}
     arrays = {
         prefix + name: array
         for part, prefix in _PREFIXES.items()
         for name, array in getattr(run, part).items()
     }
-    write_model(Model(arrays, note), folder / CHECKPOINT_FILE)
-    write_model(Model(run.best_weights, note | {"best_steps": run.best.steps}), folder / POLICY_FILE)
+    write_model(Model(arrays, _note(run)), folder / CHECKPOINT_FILE)
+    _save_policy(run, folder)
 
 
 def load(folder: Path) -> Run:
@@ -72,9 +70,7 @@ def runs_in(out: Path, wanted: list[Run], resume: bool, force: bool) -> dict[Pat
                 f"{taken[0]} exists. Use --resume to continue, --force to start again, or another --out."
             )
         elif run.budget_steps is None and run.budget_s is None:
-            runs[folder] = replace(
-                run, budget_steps=DEFAULT_DAY_STEPS if run.algorithm == Algorithm.EVOLUTION else DEFAULT_STEPS
-            )
+            runs[folder] = replace(run, budget_steps=run.network.default_steps)
     for folder in runs:
         try:
             (folder / "tensorboard").mkdir(parents=True, exist_ok=True)
@@ -91,6 +87,15 @@ def clear(folder: Path) -> None:
         path.unlink()
 
 
+def _note(run: Run) -> dict[str, Any]:
+    note = {name: value for name, value in asdict(run).items() if name not in _PREFIXES}
+    return note | {"version": __version__, "format": run.network.format}
+
+
+def _save_policy(run: Run, folder: Path) -> None:
+    write_model(Model(run.best_weights, _note(run) | {"best_steps": run.best.steps}), folder / POLICY_FILE)
+
+
 def _files_in(folder: Path) -> list[Path]:
     return [path for pattern in _OURS for path in folder.glob(pattern)]
 
@@ -103,6 +108,7 @@ def _resumed(folder: Path, wanted: Run) -> Run:
                 f"{folder}: this run has {difference}. It was made by: {run.commands[-1]}\n"
                 "Repeat that with --resume, or start a new run --from this one."
             )
+    _save_policy(run, folder)  # it may be lost or behind the checkpoint, and a finished run saves no more
     if wanted.budget_steps is not None or wanted.budget_s is not None:
         run.budget_steps, run.budget_s = wanted.budget_steps, wanted.budget_s
     run.commands.append(wanted.commands[-1])

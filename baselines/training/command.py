@@ -3,6 +3,7 @@
 import math
 import shlex
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,12 +14,16 @@ from caev_gym.cli.output import INTERRUPTED, printable
 from caev_gym.errors import InputError
 
 from ..extras import require_rl
-from .run import DEFAULT_DAY_STEPS, DEFAULT_STEPS, UNTRAINED, USUAL_ALGORITHMS, Algorithm, Run
+from ..model_file import POLICY_FILE, Model
+from ..networks import DEFAULT_DAY_STEPS, DEFAULT_STEPS, REGISTRY, read_trained, registration_of
+from .checkpoint import runs_in
+from .run import UNTRAINED, Run
 
 if TYPE_CHECKING:
     from caev_gym import Scenario
 
-    from ..model_file import Model
+Algorithm = StrEnum("Algorithm", {name: name for each in REGISTRY for name in each.algorithms})  # type: ignore[misc]
+_NETWORKS = "; ".join(f"{', '.join(each.algorithms)} for `{each.name}`" for each in REGISTRY)
 
 
 def train(
@@ -46,11 +51,8 @@ def train(
     ] = None,
     algorithm: Annotated[
         Algorithm,
-        typer.Option(
-            help="`turn-ppo` trains the network of `learned-v2`, `evolution` that of `day-learned`, and the "
-            "others that of `learned`. On a working day the default is `evolution`."
-        ),
-    ] = Algorithm.MASKED_PPO,
+        typer.Option(help=f"It decides the network: {_NETWORKS}. On a working day the default is evolution."),
+    ] = Algorithm["masked-ppo"],
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Begin by imitating `assignment`.")
     ] = False,
@@ -69,31 +71,27 @@ def train(
     from caev_gym.evaluation.parallel.executors import open_executor
     from caev_gym.scenario.load import load_scenario
 
-    from .checkpoint import runs_in
-
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
     loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
-    if loaded[0].day and not is_given(context, "algorithm"):
-        algorithm = Algorithm.EVOLUTION
-    _check_fit(algorithm, warm_start, loaded)
-    origin, fingerprints = _starting_model(start), [scenario.fingerprint for scenario in loaded]
+    name = algorithm.value if is_given(context, "algorithm") else _algorithms_for(loaded[0])[0]
+    origin = _starting_model(start)
     wanted = [
         Run(
             commands=[*origin.note.get("commands", []), shlex.join(["caev-gym", *sys.argv[1:]])],
-            scenarios=fingerprints,
-            algorithm=algorithm.value,
+            scenarios=[scenario.fingerprint for scenario in loaded],
+            algorithm=name,
             seed=seed,
             warm_start=warm_start,
             budget_steps=steps,
             budget_s=None if minutes is None else 60 * minutes,
-            weights={name: array for name, array in origin.arrays.items() if "/" not in name},
+            weights={key: array for key, array in origin.arrays.items() if "/" not in key},
         )
         for seed in dict.fromkeys(seeds or [0])
     ]
-    if start is not None and origin.note["format"] != wanted[0].format:
-        fitting = USUAL_ALGORITHMS[origin.note["format"]]
-        raise InputError(f"--from {start}: {algorithm} trains another network. Use --algorithm {fitting}.")
+    _check_fit(wanted[0], loaded)
+    if start is not None and name not in (fitting := registration_of(origin).algorithms):
+        raise InputError(f"--from {start}: {name} trains another network. Use --algorithm {fitting[0]}.")
     runs = runs_in(out, wanted, resume, force)
     try:
         with open_executor(workers, dask) as executor:
@@ -105,38 +103,39 @@ def train(
     _report(runs)
 
 
-def _check_fit(algorithm: Algorithm, warm_start: bool, scenarios: list["Scenario"]) -> None:
+def _algorithms_for(scenario: "Scenario") -> list[str]:
+    """The algorithms whose networks play this kind of scenario, the default first."""
+    return [name for each in REGISTRY if each.network.kind == scenario.kind for name in each.algorithms]
+
+
+def _check_fit(run: Run, scenarios: list["Scenario"]) -> None:
     for scenario in scenarios:
-        if (scenario.day is not None) != (algorithm == Algorithm.EVOLUTION):
+        if run.algorithm not in (fitting := _algorithms_for(scenario)):
             raise InputError(
-                f"{algorithm} cannot train on {scenario.name!r}. `evolution` trains on working days, "
-                "and the other algorithms on all other scenarios."
+                f"{run.algorithm} cannot train on {scenario.name!r}, which takes --algorithm "
+                f"{' or '.join(fitting)}. All scenarios of a run have to take the same one."
             )
-        if algorithm == Algorithm.TURN_PPO and scenario.traffic.model == "sumo":
+        if run.network.shares_traffic and scenario.traffic.model == "sumo":
             raise InputError(
-                f"{algorithm} plays many worlds in the same traffic, which SUMO cannot do. "
+                f"{run.algorithm} plays many worlds in the same traffic, which SUMO cannot do. "
                 'Train with traffic.model = "queues", and evaluate the result in SUMO.'
             )
-    if warm_start and algorithm == Algorithm.EVOLUTION:
-        raise InputError("`evolution` starts as `day-rule` already, so it takes no --warm-start.")
+    if run.warm_start and (policy := run.network.starts_as):
+        raise InputError(f"`{run.algorithm}` starts as `{policy}` already, so it takes no --warm-start.")
 
 
-def _starting_model(start: str | None) -> "Model":
-    from ..model_file import Model
-    from ..models import BUILT_IN, read_trained
-
+def _starting_model(start: str | None) -> Model:
     if start is None:
         return Model({}, {})
-    if start not in BUILT_IN and not Path(start).exists():
+    built_in = {each.name: each.network.folder for each in REGISTRY}
+    if start not in built_in and not Path(start).exists():
         raise InputError(
-            f"--from {start}: there is no such model. Give {', '.join(BUILT_IN)} or what `train` wrote."
+            f"--from {start}: there is no such model. Give {', '.join(built_in)} or what `train` wrote."
         )
-    return read_trained(BUILT_IN.get(start, Path(start)))
+    return read_trained(built_in.get(start, Path(start)))
 
 
 def _report(runs: dict[Path, Run]) -> None:
-    from ..model_file import POLICY_FILE
-
     trained = {folder: run for folder, run in runs.items() if run.curve}
     for folder, run in trained.items():
         means = {name: sum(scores) / len(scores) for name, scores in run.baselines.items()}
@@ -145,8 +144,8 @@ def _report(runs: dict[Path, Run]) -> None:
         print(
             f"{printable(str(folder))} has trained for {run.steps:,} steps, "
             f"in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU time).\n"
-            f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} {run.unit} "
-            f"on the validation seeds.{untrained}\n"
+            f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} "
+            f"{run.network.unit} on the validation seeds.{untrained}\n"
             f"  On the same seeds, {', '.join(rivals)}."
         )
         if run.best.steps == 0:

@@ -79,10 +79,9 @@ def draw(run: Run, names: Sequence[str]) -> Figure:
                 run.best.steps, run.best.scores[index], "o", color=BLUE, mfc="none", ms=10, label="best"
             )
             for policy, levels in run.baselines.items():
-                axes.axhline(
-                    levels[index], color=_LINES[policy][0], linestyle=_LINES[policy][1], label=policy
-                )
-            axes.set(title=figure_text(name), xlabel="steps", ylabel=f"validation score ({run.unit})")
+                color, style = _LINES.get(policy, (GREY, ":"))
+                axes.axhline(levels[index], color=color, linestyle=style, label=policy)
+            axes.set(title=figure_text(name), xlabel="steps", ylabel=f"validation score ({run.network.unit})")
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
             axes.locator_params(axis="x", nbins=5)
             axes.grid(axis="y")

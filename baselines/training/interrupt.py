@@ -10,7 +10,7 @@ _pressed = threading.Event()
 
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """Inside this block the first Ctrl-C only sets the event. A second one raises. Blocks may nest."""
+    """Make the first Ctrl-C in this block only set the event. A second one raises. Blocks may nest."""
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is _note:
         yield _pressed
         return

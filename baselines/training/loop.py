@@ -17,13 +17,14 @@ from .curve import Curve
 from .interrupt import deferred_interrupt
 from .run import Run
 from .segment import train_segment
-from .validation import BASELINES, DAY_BASELINES, baseline_score, distinct
+from .validation import baseline_score, distinct, validation_seeds
 
 _POLL_S = 0.5
+_STOPPING = "stopping at the next checkpoint (Ctrl-C stops at once)"
 
 
 def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Executor | None) -> None:
-    """Bring `runs` up to date as they go. After Ctrl-C it returns early, with everything saved."""
+    """Bring `runs` up to date as they go. After Ctrl-C it returns at the next checkpoint."""
     names = [scenario.name for scenario in distinct(scenarios)]
     columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TimeRemainingColumn()
     with ExitStack() as stack:
@@ -38,7 +39,7 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
         interrupted = stack.enter_context(deferred_interrupt())
 
         def show(folder: Path, run: Run) -> None:
-            status = "saving (press Ctrl-C again to stop at once)" if interrupted.is_set() else _status(run)
+            status = _STOPPING if interrupted.is_set() else _status(run)
             progress.update(bars[folder], completed=run.spent, status=status)
 
         curves: dict[Path, Curve] = {}
@@ -57,11 +58,13 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 
 
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
-    """A resumed run has their scores already."""
+    """Give the runs their baselines' scores, which a resumed one has already."""
+    network = runs[0].network
+    seeds = [validation_seeds(network, scenario) for scenario in distinct(scenarios)]
     each = executor.map if executor else map
-    for name in DAY_BASELINES if scenarios[0].day else BASELINES:
+    for name in network.baselines:
         scores = next((run.baselines[name] for run in runs if name in run.baselines), None)
-        scores = scores or list(each(partial(baseline_score, name), distinct(scenarios)))
+        scores = scores or list(each(partial(baseline_score, name), distinct(scenarios), seeds))
         for run in runs:
             run.baselines[name] = scores
 
@@ -103,4 +106,4 @@ def _segments_on(
 def _status(run: Run) -> str:
     if not run.curve:
         return "imitating assignment" if run.warm_start else "starting"
-    return f"{run.steps:,} steps, best validation score {run.best.score:.1f} {run.unit}"
+    return f"{run.steps:,} steps, best validation score {run.best.score:.1f} {run.network.unit}"

@@ -1,24 +1,14 @@
 """One seed's training so far. It is all that a worker needs to go on, and all that a checkpoint holds."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 import numpy as np
 
-DEFAULT_STEPS, DEFAULT_DAY_STEPS = 500_000, 5_000_000
+from ..networks import NetworkSpec, network_trained_by
+
 UNTRAINED = "untrained"  # among the baselines
 
-
-class Algorithm(StrEnum):
-    MASKED_PPO = "masked-ppo"
-    PPO = "ppo"
-    A2C = "a2c"
-    TURN_PPO = "turn-ppo"  # trains the network of `learned-v2`, and those above that of `learned`
-    EVOLUTION = "evolution"  # trains that of `day-learned`
-
-
-# The one that trains the network of each format of model file
-USUAL_ALGORITHMS = {1: Algorithm.MASKED_PPO, 2: Algorithm.TURN_PPO, 3: Algorithm.EVOLUTION}
+Arrays = dict[str, np.ndarray]
 
 
 @dataclass
@@ -53,19 +43,13 @@ class Run:
     statistics: dict[str, float] = field(default_factory=dict)  # of the last update
 
     # Arrays by name. Before the first step, `weights` holds the starting weights or nothing.
-    weights: dict[str, np.ndarray] = field(default_factory=dict)
-    optimizer: dict[str, np.ndarray] = field(default_factory=dict)
-    best_weights: dict[str, np.ndarray] = field(default_factory=dict)
+    weights: Arrays = field(default_factory=dict)
+    optimizer: Arrays = field(default_factory=dict)
+    best_weights: Arrays = field(default_factory=dict)
 
     @property
-    def format(self) -> int:
-        """Of its model files."""
-        return next((number for number, usual in USUAL_ALGORITHMS.items() if usual == self.algorithm), 1)
-
-    @property
-    def unit(self) -> str:
-        """Of its scores."""
-        return "in money" if self.algorithm == Algorithm.EVOLUTION else "kWh"
+    def network(self) -> NetworkSpec:
+        return network_trained_by(self.algorithm)
 
     @property
     def best(self) -> Point:

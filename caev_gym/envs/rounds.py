@@ -110,7 +110,7 @@ class Round:
         obs, vehicle = self._obs, self.vehicle
         later = self._turns.order[0, self._turns.turn + 1 :]
         waiting = later[self._is_asked[0][later]]
-        heading = (self._turns.tallies.vehicles["target"].T == np.arange(len(self._plugs))) & self._in_time
+        heading = (np.arange(len(self._plugs)) == self._turns.tallies.vehicles["target"].T) & self._in_time
         heading[vehicle] = False
         counts = heading.sum(axis=0)
         with_plug = np.minimum(1, self._plugs / np.maximum(counts, 1))

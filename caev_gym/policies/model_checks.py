@@ -25,7 +25,7 @@ _FLAGS = ("called_out", "status", "task", "target", "serves")
 
 
 @dataclass(frozen=True)
-class Training:
+class ModelMetadata:
     """What a model shows of how it was trained."""
 
     name: str
@@ -38,7 +38,7 @@ class Training:
 
     @classmethod
     def of(cls, name: str, model: Mapping[str, Any]) -> Self:
-        """From `vars(model)` or a file's data. One without its `VecNormalize` statistics is refused."""
+        """Read `vars(model)` or a file's data, and refuse a model that lacks its `VecNormalize`."""
         normalizer, last_seen = model.get("_vec_normalize_env"), model.get("_last_obs")
         first_raw = model.get("_last_original_obs") if normalizer is None else None
         if normalizer is None or not normalizer.norm_obs:
@@ -67,7 +67,7 @@ class Training:
         return _sequential_stations(self.observation_space, self.action_space) is not None
 
     def check_sequential(self, world: Env) -> None:
-        """For a model that is about to play `Sequential-v0` without wrappers."""
+        """Refuse a model that cannot play this `Sequential-v0` without wrappers."""
         self._check_sizes(world, world.observation_space, world.action_space)
         self._check_no_wrappers()
         is_true = self.last_seen is None or all(map(rounds.is_true_observation, self.last_seen))
@@ -92,8 +92,9 @@ class Training:
         return units
 
     def check_behind_wrappers(self, env: Env) -> None:
-        """Bounds differ between scenarios, so only their kind has to agree."""
-        world, theirs, ours = env.unwrapped, self.observation_space, env.observation_space
+        """Refuse wrappers that give other spaces. Bounds differ by scenario, so only their kind counts."""
+        world = env.unwrapped
+        theirs, ours = self.observation_space, env.observation_space
         self._check_sizes(world, ours, env.action_space, _WRAP_ADVICE)
         (their_kind, their_bounds), (our_kind, our_bounds) = (_kind(each, world) for each in (theirs, ours))
         if their_kind != our_kind or not np.array_equal(their_bounds, our_bounds):
@@ -133,7 +134,7 @@ class Training:
             )
 
     def _saw_true_observations(self, space: spaces.Dict) -> bool:
-        """Whether the last one has what every observation has, in any units."""
+        """Whether its last observation has what every observation has, in any units."""
         last = _first_of(self.last_seen, space)
         flags = np.concatenate([last[key].ravel() for key in _FLAGS if key in last])
         last.pop("price_per_kwh", None)  # which alone may be negative
@@ -147,19 +148,22 @@ class Training:
         return all(np.allclose(*pair) for pair in [*same, last_deadlines])
 
 
+Training = ModelMetadata  # its name in policies that release 1.1 or 1.0 pickled
+
+
 def check_bare_model(model: Any, env: Env, is_wrapped: bool) -> None:
-    """For a factory that returns the model itself, which gets the observations of `env` as they are."""
-    training = Training.of(type(model).__name__, vars(model))
+    """Refuse a model, returned by a factory, that cannot take the observations of `env` as they are."""
+    metadata = ModelMetadata.of(type(model).__name__, vars(model))
     if is_wrapped:
-        training.check_behind_wrappers(env)
-    needs_help = training.normalizer is not None
-    if not is_wrapped and training.is_sequential:
-        training.check_sequential(env.unwrapped)
+        metadata.check_behind_wrappers(env)
+    needs_help = metadata.normalizer is not None
+    if not is_wrapped and metadata.is_sequential:
+        metadata.check_sequential(env.unwrapped)
     elif not is_wrapped and not needs_help:
-        needs_help = training.units_without_wrappers(env.unwrapped) == "scaled" or training.is_flat
+        needs_help = metadata.units_without_wrappers(env.unwrapped) == "scaled" or metadata.is_flat
     if needs_help:
         raise InputError(
-            f"{training.name} was trained on scaled, normalised or flattened observations, and would get raw "
+            f"{metadata.name} was trained on scaled, normalised or flattened observations, and would get raw "
             "ones. Pass caev_baselines.from_sb3(model) in place of a factory that returns the model."
         )
 
@@ -173,7 +177,7 @@ def _refuse_without_statistics(name: str) -> NoReturn:
 
 
 def _only_rewards_were_scaled(observations: Any, actions: Any, last_seen: Any) -> bool:
-    """Normalised observations fall on both sides of 0, and their flags are no longer 0 or 1."""
+    """Whether `VecNormalize` left the observations alone: it would make some negative, and blur flags."""
     if last_seen is None:
         return False
     if _sequential_stations(observations, actions):

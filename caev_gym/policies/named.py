@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -20,23 +21,22 @@ class NamedPolicy:
     model_path: Path | None
 
     def model_files(self) -> list[Path]:
-        """Its model's file, or those at the top of its folder: checkpoints and logs lie deeper."""
+        """The model's file, or those at the top of its folder: checkpoints and logs lie deeper."""
         if (path := self.model_path) is None:
             return []
         return sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
 
 
 def named_policies(policies: Policies) -> list[NamedPolicy]:
-    """A policy that comes without a name gets its own, numbered if that is taken."""
+    """Name each policy. One that comes without a name gets its own, numbered if that is taken."""
     if not isinstance(policies, Mapping):
         is_one = isinstance(policies, str) or not isinstance(policies, Iterable)
         sources: list[Any] = [policies] if is_one else list(policies)  # type: ignore[arg-type]
         policies = {}
         for source in sources:
-            name, copy = policy_name(source), 1
-            while name in policies:
-                name, copy = f"{policy_name(source)} ({copy + 1})", copy + 1
-            policies[name] = source
+            name = policy_name(source)
+            numbered = (f"{name} ({copy})" for copy in count(2))
+            policies[next(each for each in chain([name], numbered) if each not in policies)] = source
     if not policies:
         raise InputError("Give at least one policy to evaluate.")
     if not all(isinstance(name, str) and name for name in policies):

@@ -1,22 +1,55 @@
-"""Finding a policy by its name, its model's path or `module:Class`."""
+"""Finding a policy by its name, its model's path or `module:Class`, and the environment that it plays."""
 
 import importlib
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import gymnasium as gym
+import numpy as np
+from gymnasium.spaces import Dict, Discrete, MultiDiscrete
 
+from ..arrays import Bools
+from ..envs.actions import Masks
+from ..envs.day.observation import day_masks
 from ..errors import InputError, suggest
-from ..scenario.model import Scenario
+from ..scenario.model import Kind, Scenario
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
 SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
+
+
+class Environments(NamedTuple):
+    """The environments that play one kind of scenario."""
+
+    ids: dict[type, str]  # by the type of their action space, the default first
+    masks: Callable[[Mapping[str, np.ndarray]], Bools]  # of the default's actions, from raw observations
+    advice: str  # follows the scenario's name, for a policy of another kind
+
+    @property
+    def default(self) -> str:
+        return next(iter(self.ids.values()))
+
+    def id_for(self, actions: gym.Space[Any]) -> str | None:
+        return next((env_id for space, env_id in self.ids.items() if isinstance(actions, space)), None)
+
+
+_ENVIRONMENTS: dict[Kind, Environments] = {
+    "dispatch": Environments(
+        {MultiDiscrete: DISPATCH, Dict: DRIVE, Discrete: SEQUENTIAL},
+        lambda obs: Masks(obs["target"].shape[-1])(obs["status"].argmax(axis=-1)),
+        "is no working day. Choose a scenario such as `day`",
+    ),
+    "day": Environments(
+        {MultiDiscrete: DAY}, day_masks, "is a working day. Choose one for Day-v0, such as day-rule"
+    ),
+}
+_ENV_IDS = [env_id for each in _ENVIRONMENTS.values() for env_id in each.ids.values()]
 
 
 class Policy(Protocol):
@@ -73,29 +106,36 @@ def policy_factory(source: PolicySource) -> PolicyFactory:
     raise InputError(f"There is no policy {name!r}. {suggest(name, policy_names())}")
 
 
+def environments_of(scenario: Scenario) -> Environments:
+    return _ENVIRONMENTS[scenario.kind]
+
+
+def env_id_played_by(world: Any) -> str:
+    """The id of a bare environment, or the name of its class if it has none."""
+    scenario = getattr(world, "scenario", None)
+    if isinstance(scenario, Scenario) and (env_id := environments_of(scenario).id_for(world.action_space)):
+        return env_id
+    return str(getattr(getattr(world, "spec", None), "id", type(world).__name__))
+
+
 def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: str = "The policy") -> str:
     """The environment that a policy plays. With a scenario, it has to be one that can play that."""
-    is_day = scenario is not None and scenario.day is not None
-    env_id = stated_env_id(factory) or (DAY if is_day else DISPATCH)
-    if scenario is not None and env_id in (DISPATCH, DRIVE, SEQUENTIAL, DAY) and is_day != (env_id == DAY):
-        advice = "Choose one for Day-v0, such as day-rule" if is_day else "Choose a scenario such as `day`"
-        raise InputError(
-            f"{name} plays {env_id}, and {scenario.name!r} is {'a' if is_day else 'no'} working day. "
-            f"{advice}."
-        )
-    return env_id
+    env_id = stated_env_id(factory)
+    if scenario is None:
+        return env_id or DISPATCH
+    fitting = environments_of(scenario)
+    if env_id in _ENV_IDS and env_id not in fitting.ids.values():
+        raise InputError(f"{name} plays {env_id}, and {scenario.name!r} {fitting.advice}.")
+    return env_id or fitting.default
 
 
 def stated_env_id(factory: PolicyFactory) -> str | None:
-    """None if the policy names none, or says by `may_play_a_day` that its `env_id` is only the default."""
+    """The environment that a policy needs, if any: its `required_env_id`, or else its `env_id`."""
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):
         return stated_env_id(factory.func)
-    if getattr(factory, "may_play_a_day", False):
-        return None
-    env_id: str | None = getattr(factory, "env_id", None)
+    env_id: str | None = getattr(factory, "required_env_id", getattr(factory, "env_id", None))
     if env_id is not None and env_id not in gym.registry:
-        advice = suggest(str(env_id), [DISPATCH, DRIVE, SEQUENTIAL, DAY])
-        raise InputError(f"The policy's env_id is {env_id!r}. {advice}")
+        raise InputError(f"The policy's env_id is {env_id!r}. {suggest(str(env_id), _ENV_IDS)}")
     return env_id
 
 
@@ -105,7 +145,7 @@ def _registered(group: str) -> EntryPoints:
 
 
 def _load_model(path: Path) -> PolicyFactory:
-    """Each loader returns a factory, or None for a file that is not its kind."""
+    """Ask each loader for a factory. It returns None for a file that is not its kind."""
     for loader in _registered("caev_gym.model_loaders"):
         factory: PolicyFactory | None = loader.load()(path)
         if factory is not None:

@@ -5,11 +5,12 @@ import pytest
 import caev_baselines
 import caev_gym
 from caev_baselines.day import DayLearned
+from caev_baselines.day.evolution import adam_step, ascent
 from caev_baselines.day.network import HIDDEN, MOST_FEATURES, SHAPES, Network, corrections, initial_weights
 from caev_baselines.day.rule import Planner
-from caev_baselines.training.evolution import adam_step, ascent, play_days
+from caev_baselines.training.validation import batch_scores
 from caev_gym import InputError
-from tests.worlds import DAY, day, order, request, same, small_day, station, vehicle
+from tests.worlds import DAY, day, order, request, small_day, station, vehicle
 
 NAMES = ["day-nearest", "day-rule", "day-learned"]
 
@@ -50,9 +51,11 @@ def test_the_rule_beats_the_filter_on_a_town_that_it_was_not_tuned_for():
 
 def test_an_untrained_network_plays_as_the_rule_and_the_trained_one_does_not():
     scenario, weights = small_day(), initial_weights(np.random.default_rng(0))
-    rule, untrained = (play_days(scenario, Planner(scenario, weights=each), [0]) for each in (None, weights))
-    assert same(rule, untrained)
-    assert caev_gym.run_episode(DayLearned, scenario).info["score"] != rule["score"][0]
+    rule, untrained = (
+        batch_scores(scenario, Planner(scenario, weights=each), [0]) for each in (None, weights)
+    )
+    assert rule == untrained
+    assert caev_gym.run_episode(DayLearned, scenario).info["score"] != rule[0]
 
 
 def test_the_network_is_the_perceptron_that_it_says():

@@ -11,12 +11,14 @@ import pytest
 
 import caev_baselines
 import caev_gym
-from caev_baselines.learned.policy import BUILT_IN
+from caev_baselines.learned.policy import NETWORK
 from caev_baselines.model_file import NOTE, Model, write_model
-from caev_baselines.models import read_trained
+from caev_baselines.networks import read_trained
 from caev_gym import InputError
 from caev_gym.policies.registry import policy_factory
 from tests.worlds import DISPATCH, request, scenario, station, vehicle
+
+BUILT_IN = NETWORK.folder / "policy.npz"
 
 
 def test_learned_covers_a_request_on_a_map_and_fleet_that_it_never_saw():

@@ -8,9 +8,9 @@ import pytest
 import caev_baselines
 import caev_gym
 from caev_baselines.learned_v2.features import Features
-from caev_baselines.learned_v2.policy import act
+from caev_baselines.learned_v2.policy import NETWORK, act
 from caev_baselines.learned_v2.questions import ask_in_turn
-from caev_baselines.models import BUILT_IN, read_trained
+from caev_baselines.networks import read_trained
 from tests.worlds import DISPATCH, request, started, station, vehicle
 
 
@@ -51,7 +51,7 @@ def test_only_trips_that_cannot_succeed_are_left_out():
 def test_a_batch_gets_the_orders_of_its_single_worlds():
     envs, weights = (
         gym.make_vec(DISPATCH, 6, scenario="short-notice-v2"),
-        read_trained(BUILT_IN["learned-v2"]).actor,
+        read_trained(NETWORK.folder).actor,
     )
     single = caev_baselines.make("learned-v2", gym.make(DISPATCH, scenario="short-notice-v2"))
     obs, _ = envs.reset(seed=0)
@@ -63,7 +63,7 @@ def test_a_batch_gets_the_orders_of_its_single_worlds():
 
 
 def test_its_skill_lies_in_its_weights():
-    model = read_trained(BUILT_IN["learned-v2"])
+    model = read_trained(NETWORK.folder)
     shuffled = {k: np.random.default_rng(0).permuted(v) for k, v in model.actor.items()}
     policies = {"shuffled": lambda env: caev_baselines.make("learned-v2", env, weights=shuffled)}
     summary = caev_gym.evaluate(policies | {"own": "learned-v2"}, "congestion", 5, bound=False).summary()

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -11,13 +12,18 @@ import numpy as np
 import pytest
 
 import caev_gym
-from caev_baselines.models import BUILT_IN, read_trained
+from caev_baselines.learned import policy as learned
+from caev_baselines.learned_v2 import policy as learned_v2
+from caev_baselines.networks import network_trained_by, read_trained
 from caev_gym.cli import main
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
 pytest.importorskip("sb3_contrib")
 
-from caev_baselines.training import checkpoint, evolution, learner, loop, segment, turn_ppo, validation
+from caev_baselines.day import evolution
+from caev_baselines.learned import learner
+from caev_baselines.learned_v2 import learner as turn_ppo
+from caev_baselines.training import checkpoint, loop, segment
 
 TOWN = """
 format = 1
@@ -43,11 +49,12 @@ def command(capsys, monkeypatch, tmp_path):
     (tmp_path / "town.toml").write_text(TOWN)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(learner, "MOST_VEHICLES", 16 * 8)
-    monkeypatch.setattr(segment, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
-    monkeypatch.setattr(segment, "IMITATION_STEPS", 40)
-    monkeypatch.setattr(segment, "IMITATION_ROUNDS", 2)
+    monkeypatch.setattr(learner, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
+    monkeypatch.setattr(learner, "IMITATION_STEPS", 40)
+    monkeypatch.setattr(turn_ppo, "IMITATION_ROUNDS", 2)
     monkeypatch.setattr(turn_ppo, "WORLDS", 64)
-    monkeypatch.setattr(validation, "MOST_EPISODES", 16)
+    for module in (learned, learned_v2):
+        monkeypatch.setattr(module, "NETWORK", replace(module.NETWORK, validation_episodes=16))
 
     def run(words, draws=False):
         with monkeypatch.context() as patch, pytest.raises(SystemExit) as stopped:
@@ -114,11 +121,24 @@ def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
     ]
 
 
-def test_ctrl_c_loses_nothing(command, monkeypatch):
-    command(f"--out whole --steps {4 * ROLLOUT}")
+@pytest.mark.parametrize("presses", [1, 2])
+@pytest.mark.parametrize(
+    ("algorithm", "update"), [("masked-ppo", ROLLOUT), ("turn-ppo", 64 * 8), ("evolution", 2 * 8 * 24)]
+)
+def test_ctrl_c_and_resume_give_the_unbroken_run(command, monkeypatch, algorithm, update, presses):
+    """A segment has two updates, and Ctrl-C comes between those of the second."""
+    monkeypatch.setattr(learner, "SEGMENT_STEPS", learner.ROLLOUT_STEPS + 1)
+    monkeypatch.setattr(turn_ppo, "SEGMENT_ROLLOUTS", 2)
+    monkeypatch.setattr(evolution, "SEGMENT_GENERATIONS", 2)
+    monkeypatch.setattr(evolution, "PAIRS", 8)
+    monkeypatch.setattr(segment, "TRAINING_PER_VALIDATION", 1000)  # so only at the start and at the end
+    if algorithm == "evolution":
+        Path("town.toml").write_text(DAY)
+    words = f"--algorithm {algorithm} --steps {6 * update}"
+    command(f"--out whole {words}")
 
     def press_ctrl_c(run):
-        if run.steps == 2 * ROLLOUT:
+        for _ in range(presses * (run.steps == 3 * update)):
             signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patch:
@@ -127,28 +147,23 @@ def test_ctrl_c_loses_nothing(command, monkeypatch):
             "train_segment",
             lambda scenarios, run, _: segment.train_segment(scenarios, run, press_ctrl_c),
         )
-        code, text = command(f"--out parts --steps {4 * ROLLOUT}")
-    assert (code, checkpoint.load(Path("parts")).steps) == (130, 2 * ROLLOUT)
-    assert "--resume" in text
-    assert command("--out parts --resume")[0] == 0
-    np.testing.assert_equal(weights("parts"), weights("whole"))
-
-
-def test_turn_ppo_resumes_to_the_same_weights(command, monkeypatch):
-    monkeypatch.setattr(segment, "SEGMENT_ROLLOUTS", 2)
-    words, whole_segment = f"--algorithm turn-ppo --steps {4 * 64 * 8}", segment.train_segment
-    command(f"--out whole {words}")
-
-    def press_ctrl_c_after(scenarios, run, _):
-        if (run := whole_segment(scenarios, run)).steps:
-            signal.raise_signal(signal.SIGINT)
-        return run
-
-    with monkeypatch.context() as patch:
-        patch.setattr(loop, "train_segment", press_ctrl_c_after)
-        assert command(f"--out parts {words}")[0] == 130
+        code, text = command(f"--out parts {words}")
+    assert (code, "--resume" in text) == (130, True)
+    assert checkpoint.load(Path("parts")).steps == {1: 4, 2: 2}[presses] * update
     assert command(f"--out parts {words} --resume")[0] == 0
-    np.testing.assert_equal(weights("parts"), weights("whole"))
+    for file in ("checkpoint.npz", "policy.npz"):
+        np.testing.assert_equal(*(read_trained(Path(out, file)).arrays for out in ("parts", "whole")))
+    assert Path("parts/curve.csv").read_text() == Path("whole/curve.csv").read_text()
+
+
+def test_resuming_a_finished_run_restores_the_policy_that_it_recommends(command):
+    command("--out o --steps 1")
+    policy = Path("o/policy.npz")
+    whole = policy.read_bytes()
+    for damage in (policy.unlink, lambda: policy.write_bytes(whole[:100])):
+        damage()
+        code, text = command("--out o --resume")
+        assert (code, f"--policy {policy}" in text, policy.read_bytes()) == (0, True, whole)
 
 
 def test_seeds_train_alike_alone_and_on_an_executor(command, monkeypatch):
@@ -195,7 +210,7 @@ def test_time_budget_ends_the_run(command):
 def test_run_starts_from_earlier_weights_and_records_their_commands(command, name, algorithm):
     assert command(f"--out o --steps 1 --from {name} --algorithm {algorithm}")[0] == 0
     run = checkpoint.load(Path("o"))
-    assert run.commands[:-1] == read_trained(BUILT_IN[name]).note["commands"]
+    assert run.commands[:-1] == read_trained(network_trained_by(algorithm).folder).note["commands"]
     assert run.curve[0].score > run.baselines["random"][0] + 10
 
 
@@ -266,3 +281,8 @@ def test_a_day_is_trained_by_evolution_which_gains_and_resumes(command):
     assert checkpoint.load(Path("part")).optimizer["count"] == 2
     for words in ("--algorithm ppo", "--warm-start", "--from learned"):
         assert command(f"{words} --out refused")[0] == 2
+
+
+def test_the_command_line_starts_without_the_networks():
+    code = "import sys, caev_baselines.training.command; assert not {'numba', 'torch'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

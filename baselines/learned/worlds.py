@@ -14,9 +14,9 @@ from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
 
-from ..learned.candidates import OPTIONS, list_candidates, orders_for
-from ..learned.features import ONE, OPTION_FEATURES, REQUEST_FEATURES
-from .vec_env import BatchedVecEnv
+from ..vec_env import BatchedVecEnv
+from .candidates import OPTIONS, list_candidates, orders_for
+from .features import ONE, OPTION_FEATURES, REQUEST_FEATURES
 
 REWARD_UNIT_KWH = 20.0
 
@@ -56,14 +56,15 @@ class Block:
         return rewards, over[0]
 
     def _see(self, obs: dict[str, np.ndarray]) -> None:
-        self.obs, self.candidates = obs, list_candidates(obs)
+        self.obs = obs
+        self.candidates = list_candidates(obs)
 
     def _needed_kwh(self) -> Floats:
         return np.asarray(self.candidates.commitments.requests["need_kwh"].sum(axis=1))
 
 
 class TrainingWorlds(BatchedVecEnv):
-    """Smaller scenarios are padded with vehicles that have no options and requests that are over."""
+    """The worlds of all scenarios, padded with vehicles that have no options and requests that are over."""
 
     def __init__(
         self, scenarios: Sequence[Scenario], each: int, twins: int, rng: np.random.Generator

@@ -49,7 +49,7 @@ class BatchedVecEnv(VecEnv):
         return [None] * self.num_envs
 
     def close(self) -> None:
-        """They hold nothing but memory."""
+        """Do nothing, since the worlds hold only memory."""
 
 
 class DispatchVecEnv(BatchedVecEnv):
@@ -66,7 +66,8 @@ class DispatchVecEnv(BatchedVecEnv):
 
     def __init__(self, scenario: ScenarioSource = "paper", n_envs: int = 16, *, scaled: bool = False) -> None:
         worlds: Any = make_vector_env(n_envs, scenario)
-        self.scenario, self._steps = worlds.scenario, 0
+        self.scenario = worlds.scenario
+        self._steps = 0
         self._worlds = scale_observations(worlds) if scaled else worlds
         super().__init__(n_envs, self._worlds.single_observation_space, self._worlds.single_action_space)
 

@@ -11,11 +11,12 @@ from tests.worlds import DISPATCH, same
 torch = pytest.importorskip("torch")
 
 from caev_baselines.learned_v2.network import best_choices
+from caev_baselines.learned_v2.policy import NETWORK
 from caev_baselines.learned_v2.questions import ask_in_turn
-from caev_baselines.models import BUILT_IN, read_trained
-from caev_baselines.training.shared_traffic import SharedTrafficWorlds
-from caev_baselines.training.torch_state import restore
-from caev_baselines.training.turn_network import Choices, TurnNetwork
+from caev_baselines.learned_v2.shared_traffic import SharedTrafficWorlds
+from caev_baselines.learned_v2.torch_network import Choices, TurnNetwork
+from caev_baselines.networks import read_trained
+from caev_baselines.training.torch_learner import restore
 
 
 @pytest.mark.parametrize("name", ["short-notice-v2", "rush-hour"])
@@ -33,17 +34,15 @@ def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
 
 
 def test_torch_finds_likeliest_what_numpy_plays():
-    scenario, model = load_scenario("short-notice-v2"), read_trained(BUILT_IN["learned-v2"])
+    scenario, model = load_scenario("short-notice-v2"), read_trained(NETWORK.folder)
     network, worlds = TurnNetwork(np.random.default_rng(0)), SharedTrafficWorlds(scenario, range(8), 1, 8)
     restore(network, model.arrays, {})
     played = []
 
     def choose(questions):
-        log_chances = network.log_chances(
-            questions.features, questions.stations, np.bincount(questions.owners)
-        )
+        log_probs = network.log_probs(questions.features, questions.stations, np.bincount(questions.owners))
         played.extend(choices := best_choices(model.actor, questions))
-        assert log_chances.argmax(0).tolist() == choices.tolist()
+        assert log_probs.argmax(0).tolist() == choices.tolist()
         return choices
 
     while not worlds.is_over:

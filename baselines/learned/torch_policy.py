@@ -1,8 +1,4 @@
-"""The network as a Stable-Baselines3 policy, for masked PPO, plain PPO and A2C.
-
-A saved Stable-Baselines3 file names `FleetPolicy` and the buffers of `learner` by their modules, so neither
-may move.
-"""
+"""The network as a Stable-Baselines3 policy, for masked PPO, plain PPO and A2C."""
 
 from typing import Any
 
@@ -13,9 +9,9 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.torch_layers import CombinedExtractor
 from torch import Tensor, nn
 
-from ..learned.features import ONE, REQUEST_FEATURES
-from ..learned.network import SHAPES, Operations, option_logits
 from ..model_file import Weights
+from .features import ONE, REQUEST_FEATURES
+from .network import SHAPES, Operations, option_logits
 
 CRITIC_WIDTH = 64
 EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
@@ -25,7 +21,7 @@ _TORCH = Operations(relu=torch.relu_, rows=lambda table, rows: table.index_selec
 
 
 class Critic(nn.Module):
-    """A world's value is a sum over the requests still to come."""
+    """The value of a world, as a sum over the requests still to come."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,7 +31,8 @@ class Critic(nn.Module):
 
     def forward(self, requests: Tensor) -> Tensor:
         requests = requests / ONE
-        embedded, live = self.embed(requests).relu(), requests[..., :1]
+        embedded = self.embed(requests).relu()
+        live = requests[..., :1]
         mean = embedded.sum(1) / live.sum(1).clip(1)
         values: Tensor = self.out((self.own(embedded) + self.others(mean)[:, None]).relu())
         return (live * values).sum(1)
@@ -49,12 +46,14 @@ class FleetPolicy(MaskableActorCriticPolicy):
         BasePolicy.__init__(self, observation_space, action_space, features_extractor_class=CombinedExtractor)
         self.actor = nn.ParameterDict({name: _initial(name, shape) for name, shape in SHAPES.items()})
         with torch.no_grad():  # one unit starts as a bias
-            self.actor["hidden"][:, 0], self.actor["hidden_bias"][0], self.actor["out"][0] = 0, EAGERNESS, 1
+            self.actor["hidden"][:, 0] = 0
+            self.actor["hidden_bias"][0] = EAGERNESS
+            self.actor["out"][0] = 1
         self.critic = Critic()
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
-    def log_chances(self, obs: Any, action_masks: Any = None) -> Tensor:
-        """(B, choices, V): with the short axis last, torch's softmax is several times slower."""
+    def log_probs(self, obs: Any, action_masks: Any = None) -> Tensor:
+        """The log-probabilities (B, choices, V). With the short axis last, softmax is far slower."""
         request = obs["request"]
         world, vehicle, option = torch.nonzero(request >= 0, as_tuple=True)
         worlds, vehicles, options = request.shape
@@ -77,21 +76,21 @@ class FleetPolicy(MaskableActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_chances = self.log_chances(obs, action_masks)
+        log_probs = self.log_probs(obs, action_masks)
         if deterministic:
-            actions = log_chances.argmax(1)
+            actions = log_probs.argmax(1)
         else:
-            cumulative = log_chances.exp().cumsum(1)
+            cumulative = log_probs.exp().cumsum(1)
             draws = torch.rand_like(cumulative[:, :1]) * cumulative[:, -1:]
             actions = (cumulative[:, :-1] <= draws).sum(1)
-        return actions, self.predict_values(obs), _joint(log_chances, actions)
+        return actions, self.predict_values(obs), _joint_log_prob(log_probs, actions)
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        log_chances = self.log_chances(obs, action_masks)
-        entropy = -(log_chances.exp() * log_chances).sum((1, 2))
-        return self.predict_values(obs), _joint(log_chances, actions), entropy
+        log_probs = self.log_probs(obs, action_masks)
+        entropy = -(log_probs.exp() * log_probs).sum((1, 2))
+        return self.predict_values(obs), _joint_log_prob(log_probs, actions), entropy
 
     def predict_values(self, obs: Any) -> Tensor:
         values: Tensor = self.critic(obs["request_features"].float())
@@ -105,8 +104,8 @@ class FleetPolicy(MaskableActorCriticPolicy):
         return {name: np.array(value.detach().numpy()) for name, value in self.actor.items()}
 
 
-def _joint(log_chances: Tensor, actions: Tensor) -> Tensor:
-    return log_chances.gather(1, actions.long()[:, None]).sum((1, 2))
+def _joint_log_prob(log_probs: Tensor, actions: Tensor) -> Tensor:
+    return log_probs.gather(1, actions.long()[:, None]).sum((1, 2))
 
 
 def _initial(name: str, shape: tuple[int, ...]) -> nn.Parameter:

@@ -8,12 +8,12 @@ from caev_gym.seeds import VALIDATION_SEEDS_FROM
 torch = pytest.importorskip("torch")
 pytest.importorskip("sb3_contrib")
 
+from caev_baselines.learned.learner import new_model
 from caev_baselines.learned.network import choose
-from caev_baselines.learned.policy import BUILT_IN
-from caev_baselines.models import read_trained
-from caev_baselines.training.learner import new_learner
-from caev_baselines.training.torch_state import restore
-from caev_baselines.training.worlds import REWARD_UNIT_KWH, TrainingWorlds
+from caev_baselines.learned.policy import NETWORK
+from caev_baselines.learned.worlds import REWARD_UNIT_KWH, TrainingWorlds
+from caev_baselines.networks import read_trained
+from caev_baselines.training.torch_learner import restore
 
 
 def worlds_of(*names, each=4):
@@ -26,8 +26,8 @@ def tensors(obs):
 
 @pytest.fixture
 def policy():
-    model = new_learner([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
-    restore(model.policy, read_trained(BUILT_IN).arrays, {})
+    model = new_model([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
+    restore(model.policy, read_trained(NETWORK.folder).arrays, {})
     return model.policy.requires_grad_(False)
 
 
@@ -35,11 +35,11 @@ def test_numpy_makes_the_choices_that_torch_finds_likely_even_with_padding(polic
     worlds, changes = worlds_of("short-notice", "scarce-plugs"), 0
     obs = worlds.reset()
     for _ in range(20):
-        chances = policy.log_chances(tensors(obs), worlds.action_masks()).exp().numpy()
+        chances = policy.log_probs(tensors(obs), worlds.action_masks()).exp().numpy()
         likely, choices = chances.max(axis=1) > 0.7, chances.argmax(axis=1)
         for block, rows in zip(worlds.blocks, worlds.rows, strict=True):
             played, own = (
-                choose(read_trained(BUILT_IN).actor, block.candidates),
+                choose(NETWORK.built_in_weights, block.candidates),
                 np.s_[rows, : block.scenario.fleet.size],
             )
             assert played[likely[own]].tolist() == choices[own][likely[own]].tolist()
@@ -53,14 +53,12 @@ def test_samples_follow_torchs_own_categorical_distribution(policy):
     worlds = worlds_of("scarce-plugs", each=2)
     obs = {key: value[:1].repeat(4000, axis=0) for key, value in worlds.reset().items()}
     masks = worlds.action_masks()[:1].repeat(4000, axis=0)
-    actions, _, log_chance = policy(tensors(obs), action_masks=masks)
-    reference = torch.distributions.Categorical(
-        logits=policy.log_chances(tensors(obs), masks).transpose(1, 2)
-    )
+    actions, _, log_prob = policy(tensors(obs), action_masks=masks)
+    reference = torch.distributions.Categorical(logits=policy.log_probs(tensors(obs), masks).transpose(1, 2))
     shares = torch.nn.functional.one_hot(actions, 5).float().mean(0)
     np.testing.assert_allclose(shares, reference.probs[0], atol=0.025)
     assert shares[~torch.as_tensor(masks[0]).reshape(-1, 5)].sum() == 0 < shares[:, 1:].sum()
-    np.testing.assert_allclose(log_chance, reference.log_prob(actions).sum(1), atol=1e-3)
+    np.testing.assert_allclose(log_prob, reference.log_prob(actions).sum(1), atol=1e-3)
     entropy = policy.evaluate_actions(tensors(obs), actions, masks)[2]
     np.testing.assert_allclose(entropy, reference.entropy().sum(1), atol=1e-3)
 

@@ -22,7 +22,7 @@ SHARING = 8  # training episodes that meet the same traffic
 
 
 class SharedTrafficWorlds:
-    """Each seed is played by `twins` worlds, and each run of `sharing` seeds meets its first seed's traffic.
+    """A batch with `twins` worlds for each seed, in which `sharing` seeds meet the first one's traffic.
 
     With `sharing=1`, these are the episodes of `Dispatch-v0`.
     """
@@ -30,7 +30,9 @@ class SharedTrafficWorlds:
     def __init__(self, scenario: Scenario, seeds: Sequence[int], twins: int, sharing: int) -> None:
         self._compiled = compiled = compile_scenario(scenario)
         self._constants = compiled.rules, compiled.free_flow, ceilings_of(scenario)
-        count, self._group, self._tick = len(seeds) * twins, sharing * twins, 0
+        self._group = sharing * twins
+        self._tick = 0
+        count = len(seeds) * twins
         groups = -(-len(seeds) // sharing)
         self._traffics = [compiled.new_traffic() for _ in range(groups)]
         navigators = Navigator(*(np.repeat(array[None], groups, axis=0) for array in compiled.free_flow))
@@ -71,7 +73,7 @@ class SharedTrafficWorlds:
 def training_worlds(
     scenario: Scenario, count: int, twins: int, rng: np.random.Generator
 ) -> SharedTrafficWorlds:
-    """So many worlds on new training seeds, or fewer if the fleet is large."""
+    """`count` worlds on new training seeds, or fewer if the fleet is large."""
     episodes = max(1, min(count, MOST_VEHICLES // scenario.fleet.size) // twins)
     return SharedTrafficWorlds(scenario, [training_seed(rng) for _ in range(episodes)], twins, SHARING)
 
@@ -81,7 +83,7 @@ def training_worlds(
 def _advance_group(
     batch: Batch, group: int, size: int, conditions: LinkConditions, speed_kmh: Floats
 ) -> None:
-    """The course of `advance_world`, with one navigator for the whole group."""
+    """Advance and observe a group as `advance_world` would, with one navigator for all its worlds."""
     members = range(group * size, min((group + 1) * size, len(batch.orders.station)))
     for i in members:
         run_ticks(batch.rules, _member(batch.worlds, i, group), orders_at(batch, i), conditions)

@@ -12,10 +12,10 @@ from caev_gym.scenario.model import Scenario
 
 from ..assignment.policy import Matcher
 from ..assignment.tuning import tuning_for
-from ..learned_v2.policy import act
-from ..learned_v2.questions import Questions, ask_in_turn, is_time_to_ask
+from .policy import act
+from .questions import Questions, ask_in_turn, is_time_to_ask
 from .shared_traffic import training_worlds
-from .turn_network import Choices, TurnNetwork
+from .torch_network import Choices, TurnNetwork
 
 WORLDS, LEARNING_RATE = 32, 5e-3
 BATCH, UPDATES, MOST_LABELS = 1024, 60, 1_000_000  # the updates are for each scenario and round
@@ -25,7 +25,7 @@ _TEACHERS_MOVES = 5  # of annealing
 def imitate(
     network: TurnNetwork, scenarios: Sequence[Scenario], rounds: int, rng: np.random.Generator
 ) -> None:
-    """`assignment` labels the states that it, and then mostly the network, gets into."""
+    """Fit the network to `assignment`, in the states that it, and then mostly the network, gets into."""
     teachers = [Matcher(each, replace(tuning_for(each), moves=_TEACHERS_MOVES)) for each in scenarios]
     labels: list[Choices] = []
     for done in range(rounds):
@@ -37,8 +37,8 @@ def imitate(
         labels = [known.take(rng.permutation(len(known))[:MOST_LABELS])]
         for _ in range(UPDATES * len(teachers)):
             batch = known.take(rng.integers(len(known), size=BATCH))
-            log_chances = network.log_chances(batch.features, batch.stations, batch.options)
-            network.descend(-batch.of_chosen(log_chances).mean(), LEARNING_RATE * (1 - done / rounds))
+            log_probs = network.log_probs(batch.features, batch.stations, batch.options)
+            network.descend(-batch.of_chosen(log_probs).mean(), LEARNING_RATE * (1 - done / rounds))
     network.optimizer.state.clear()
 
 
@@ -49,8 +49,8 @@ def _labels(
     rng: np.random.Generator,
     teacher_leads_all: bool,
 ) -> list[Choices]:
-    """Each vehicle is labelled as if those before it had done as the teacher says."""
-    worlds, stations = training_worlds(scenario, WORLDS, 1, rng), len(scenario.stations)
+    """The teacher's choice for each vehicle, as if those before it had done as the teacher says."""
+    worlds = training_worlds(scenario, WORLDS, 1, rng)
     follows_teacher: Bools = teacher_leads_all | (np.arange(len(worlds.scores)) % 4 == 0)[:, None]
     labels: list[Choices] = []
 
@@ -62,10 +62,11 @@ def _labels(
         return np.asarray(choice)
 
     while not worlds.is_over:
-        obs, orders = worlds.obs, act(network.weights(), worlds.obs, scenario.step_s)
+        obs = worlds.obs
+        orders = act(network.weights(), obs, scenario.step_s)
         if is_time_to_ask(obs, scenario.step_s):
-            taught, present = teacher(obs), 1 + targets_in(obs)
-            wanted = np.where(taught == NO_ORDER, present, taught % (stations + 1))
+            taught = teacher(obs)
+            wanted = np.where(taught == NO_ORDER, 1 + targets_in(obs), taught % (len(scenario.stations) + 1))
             orders = np.where(follows_teacher, ask_in_turn(obs, scenario.step_s, label), orders)
         worlds.step(orders)
     return labels

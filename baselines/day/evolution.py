@@ -1,35 +1,25 @@
 """Evolution strategies on paired seeds, which train the network of `day-learned` and tune `day-rule`."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints
-from caev_gym.envs.day.vector import DayVectorEnv
+from caev_gym.arrays import Floats
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import training_seed
 
-from ..base import Observation
-from ..day.network import SHAPES, initial_weights
-from ..day.rule import Planner
 from ..model_file import Model
-from .run import Run
+from ..training.run import Arrays, Run
+from ..training.validation import batch_scores
+from .network import SHAPES, initial_weights
+from .rule import Planner
 
-PAIRS, MOST_VEHICLES = 128, 4096  # opposite changes tried in a generation; vehicles of all its worlds at once
+PAIRS = 128  # of opposite changes, tried in a generation
+MOST_VEHICLES = 4096  # in all the worlds that are played at once
 NOISE = {"hidden": 0.15, "out": 0.06}
 RATE, LAST_RATE = 0.2, 0.02  # of a step, in those units
 SEGMENT_GENERATIONS = 4
-_SLOW, _QUICK = 0.99, 0.8  # how Adam's two moments fade
-
-
-def play_days(scenario: Scenario, act: Callable[[Observation], Ints], seeds: Sequence[int]) -> dict[str, Any]:
-    """The last `info` of a world for each seed."""
-    worlds = DayVectorEnv(len(seeds), scenario, 1, None)
-    obs, info = worlds.reset(seed=seeds)
-    for _ in range(scenario.steps):
-        obs, *_, info = worlds.step(act(obs))
-    return info
+BETA1, BETA2 = 0.8, 0.99  # how Adam's two moments fade
 
 
 def ascent(noise: Floats, gains: Floats) -> Floats:
@@ -44,18 +34,19 @@ def ascent(noise: Floats, gains: Floats) -> Floats:
 def adam_step(moments: dict[str, Floats], direction: Floats) -> Floats:
     """A step of about 1 in each number whose direction is steady. `moments` starts empty, and is updated."""
     count = moments["count"] = moments.get("count", np.zeros(())) + 1
-    mean = moments["mean"] = _QUICK * moments.get("mean", np.zeros(())) + (1 - _QUICK) * direction
-    square = moments["square"] = _SLOW * moments.get("square", np.zeros(())) + (1 - _SLOW) * direction**2
-    return np.asarray(mean / (1 - _QUICK**count) / np.sqrt(square / (1 - _SLOW**count) + 1e-12))
+    mean = moments["mean"] = BETA1 * moments.get("mean", np.zeros(())) + (1 - BETA1) * direction
+    square = moments["square"] = BETA2 * moments.get("square", np.zeros(())) + (1 - BETA2) * direction**2
+    return np.asarray(mean / (1 - BETA1**count) / np.sqrt(square / (1 - BETA2**count) + 1e-12))
 
 
 class Evolution:
-    """The network of `day-learned`. A change and its opposite play the same day, which takes out its luck."""
+    """Trains the network. A change and its opposite play the same day, which takes out its luck."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
         self._scenarios, self._run, self._rng = scenarios, run, rng
         self.untrained = {f"actor.{name}": array for name, array in initial_weights(rng).items()}
-        self._weights, self._moments = Model(self.untrained | run.weights, {}).actor, dict(run.optimizer)
+        self._weights = Model(self.untrained | run.weights, {}).actor
+        self._moments = dict(run.optimizer)
 
     def updates(self) -> Iterator[int]:
         for _ in range(SEGMENT_GENERATIONS):
@@ -68,9 +59,9 @@ class Evolution:
             yield sum(2 * len(part) * each.steps for each, part in zip(self._scenarios, parts, strict=True))
 
     def imitate(self) -> None:
-        """There is nothing to do, since untrained it plays as `day-rule`."""
+        """Do nothing, since the untrained network plays as `day-rule`."""
 
-    def finish(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    def finish(self) -> tuple[Arrays, Arrays]:
         return {f"actor.{name}": array for name, array in self._weights.items()}, self._moments
 
     def _moved(self, change: Floats) -> dict[str, Floats]:
@@ -84,10 +75,11 @@ class Evolution:
         }
 
     def _gains(self, scenario: Scenario, noise: Floats) -> Floats:
-        gains, at_once = [np.empty(0)], max(1, MOST_VEHICLES // 2 // scenario.fleet.size)
+        gains = [np.empty(0)]
+        at_once = max(1, MOST_VEHICLES // 2 // scenario.fleet.size)
         for first in range(0, len(noise), at_once):
             changes = noise[first : first + at_once]
             seeds = [training_seed(self._rng) for _ in changes]
             planner = Planner(scenario, weights=self._moved(np.concatenate([changes, -changes])))
-            gains.append(np.subtract(*play_days(scenario, planner, seeds * 2)["score"].reshape(2, -1)))
+            gains.append(np.subtract(*batch_scores(scenario, planner, seeds * 2).reshape(2, -1)))
         return np.concatenate(gains)

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from caev_gym.arrays import Floats, Ints
 
-from ..learned_v2.network import Operations, initial_weights, option_logits
 from ..model_file import Weights
+from .network import Operations, initial_weights, option_logits
 
 _NO_OPTION = -1e4
 
@@ -43,9 +43,9 @@ class Choices:
         rows = np.repeat(shift, options) + np.arange(options.sum())
         return Choices(self.features[rows], self.stations[rows], options, self.choice[picks])
 
-    def of_chosen(self, log_chances: Tensor) -> Tensor:
-        """(N,) the entries of `TurnNetwork.log_chances` for the choices that were made."""
-        return log_chances.gather(0, torch.from_numpy(self.choice)[None])[0]
+    def of_chosen(self, log_probs: Tensor) -> Tensor:
+        """The entries (N,) of `TurnNetwork.log_probs` for the choices that were made."""
+        return log_probs.gather(0, torch.from_numpy(self.choice)[None])[0]
 
     @cached_property
     def _first_rows(self) -> Ints:
@@ -67,11 +67,11 @@ class TurnNetwork(torch.nn.Module):
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-6, fused=True)
 
     def weights(self) -> Weights:
-        """Views, which change as the network learns."""
+        """The weights as views, which change as the network learns."""
         return {name: value.detach().numpy() for name, value in self.actor.items()}
 
-    def log_chances(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
-        """(choices, N): with the short axis last, torch's softmax is several times slower."""
+    def log_probs(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
+        """The log-probabilities (choices, N). With the short axis last, softmax is far slower."""
         owners = torch.from_numpy(np.repeat(np.arange(len(options)), options))
         logits = torch.full((2 + stations.max(), len(options)), _NO_OPTION)
         logits[0] = 0

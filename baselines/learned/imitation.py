@@ -14,8 +14,8 @@ from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 
 from ..assignment.policy import Matcher
-from ..learned.candidates import OPTIONS
-from .policies import MASKED_LOGIT, FleetPolicy
+from .candidates import OPTIONS
+from .torch_policy import MASKED_LOGIT, FleetPolicy
 from .worlds import Block, TrainingWorlds
 
 LEARNING_RATE = 5e-3
@@ -53,8 +53,9 @@ def imitate(policy: FleetPolicy, worlds: TrainingWorlds, steps: int, rng: np.ran
 
 
 def _labels(block: Block, teacher: Matcher) -> Bools:
-    """(B, choices, V): the teacher's station, or else any candidate for the same request."""
-    candidates, orders = block.candidates, teacher(block.obs)
+    """The right choices (B, choices, V): the teacher's station, or else any for the same request."""
+    candidates = block.candidates
+    orders = teacher(block.obs)
     station = np.where(orders == NO_ORDER, candidates.commitments.vehicles["target"], orders - 1)
     rests = (station == NONE) | (station == len(block.scenario.stations))
     request = np.take_along_axis(
@@ -67,5 +68,5 @@ def _labels(block: Block, teacher: Matcher) -> Bools:
 
 
 def _loss(policy: FleetPolicy, batch: dict[str, torch.Tensor]) -> torch.Tensor:
-    log_chances = policy.log_chances(batch, batch["masks"]).masked_fill(~batch["labels"], MASKED_LOGIT)
-    return -(log_chances.logsumexp(1) * batch["labels"].any(1)).sum(1).mean()
+    log_probs = policy.log_probs(batch, batch["masks"]).masked_fill(~batch["labels"], MASKED_LOGIT)
+    return -(log_probs.logsumexp(1) * batch["labels"].any(1)).sum(1).mean()
