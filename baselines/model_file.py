@@ -17,6 +17,7 @@ Weights = dict[str, Floats]
 POLICY_FILE = "policy.npz"
 NOTE = "caev_gym_model"
 MOST_BYTES = 64 * 2**20
+_DAMAGE = OSError, EOFError, ValueError, TypeError, KeyError, MemoryError, zipfile.BadZipFile, zlib.error
 
 
 class Model(NamedTuple):
@@ -53,15 +54,6 @@ def read_model(path: Path) -> Model:
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
         note = dict(json.loads(arrays.pop(NOTE).item()))
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        TypeError,
-        KeyError,
-        MemoryError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path}: this is not a whole model from `caev-gym train` ({error}).") from error
     return Model(arrays, note)

@@ -1,17 +1,38 @@
-"""Trained models as policies: what `caev-gym train` writes, and users' own from Stable-Baselines3."""
+"""Building a policy from its name, from what `caev-gym train` wrote, or from a Stable-Baselines3 model."""
 
 import zipfile
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import ModelMetadata
-from caev_gym.policies.registry import PolicyFactory
+from caev_gym.policies.registry import Policy, PolicyFactory, policy_factory
 
 from .extras import require_rl
 from .model_file import NOTE
 from .networks import read_trained, registration_of
+
+
+def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **options: Any) -> Policy:
+    """Build a policy that is ready to play an environment.
+
+    Args:
+        name_or_path: A name from `caev-gym list`, the path of a trained model, or `"module:Class"`.
+        env: The environment that it will play, without wrappers that change the observations.
+        **options: Arguments for the policy's constructor. `rcsp-mpc` and `rcsp-mpc-live` take `plan_every_s`,
+            in seconds, and `planning_kwh_per_km`.
+
+    Returns:
+        The policy, whose `predict(obs)` returns an action and a state.
+
+    Raises:
+        InputError: If there is no such policy, or if it plays another environment.
+    """
+    return policy_factory(name_or_path)(env, **options)
 
 
 def load(path: Path) -> PolicyFactory | None:

@@ -1,4 +1,4 @@
-"""From observations to a few candidate stations for each vehicle, and from its choice back to an order.
+"""Listing a few candidate stations for each vehicle, and turning its choice into an order.
 
 Choice 0 is to have no station, and choice k is the vehicle's candidate k − 1, also called an option. Its
 present station always comes first, so an order that changes nothing is never a separate choice.

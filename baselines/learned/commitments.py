@@ -113,9 +113,11 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
     It gives no order. It tells each vehicle what would be left if those with more to offer went first.
     """
     for request in commitments.requests:
-        request.greedy_gap_kwh, request.greedy_vehicles = request.gap_kwh, 0.0
+        request.greedy_gap_kwh = request.gap_kwh
+        request.greedy_vehicles = 0.0
     for station in commitments.stations:
-        station.greedy_plugs, station.rivals = station.plugs, 0.0
+        station.greedy_plugs = station.plugs
+        station.rivals = 0.0
     for vehicle in turns:
         pairs, eta_s = commitments.pairs[vehicle], obs.eta_s[vehicle]
         nearest = pick = NONE
@@ -145,7 +147,8 @@ def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> N
     own = commitments.vehicles[vehicle]
     own.free = vehicle_takes_orders(obs, vehicle)
     own.target = NONE
-    own.grid_kwh, own.claim_kwh = obs.grid_kwh[vehicle], 0.0
+    own.grid_kwh = obs.grid_kwh[vehicle]
+    own.claim_kwh = 0.0
     for index, station in enumerate(commitments.stations):
         if obs.target[vehicle, index] == 0 or station.request == NONE:
             continue

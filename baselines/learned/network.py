@@ -1,7 +1,8 @@
 """The network, written once for NumPy arrays and torch tensors."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from operator import getitem
+from typing import Any
 
 import numpy as np
 
@@ -29,24 +30,14 @@ KEEP_LOGIT, CHANGE_LOGIT = 4.0, -3.0
 CHANGE_CHANCE = 1 / 3
 
 
-class Operations(NamedTuple):
-    """The two operations that NumPy and torch spell differently."""
-
-    relu: Callable[[Any], Any]
-    rows: Callable[[Any, Any], Any]
-
-
-_NUMPY = Operations(relu=lambda values: values.clip(0), rows=lambda table, rows: table[rows])
-
-
 def option_logits(
-    weights: Mapping[str, Any], requests: Any, options: Any, owners: Any, operations: Operations
+    weights: Mapping[str, Any], requests: Any, options: Any, owners: Any, relu: Any, rows: Any
 ) -> Any:
     """The logits (N,) of options (N, features), given requests (B, Q, features). No station has the logit 0.
 
-    `owners` (N,) holds each option's request, counted through all worlds.
+    `owners` (N,) holds each option's request, counted through all worlds. `relu` and `rows`, which picks rows
+    from a table, are passed in since NumPy and torch spell them differently.
     """
-    relu, rows = operations
     embedded = relu(requests @ (weights["request"] / ONE))  # 0 for a request that is over
     mean = embedded.sum(1) / (requests[..., :1] / ONE).sum(1).clip(1)
     context = embedded @ weights["own_request"] + (mean @ weights["all_requests"])[:, None]
@@ -65,7 +56,8 @@ def choose(weights: Weights, candidates: Candidates) -> Ints:
         candidates.request_features.astype(np.float32),
         candidates.option_features[listed].astype(np.float32),
         listed[0] * candidates.request_features.shape[1] + candidates.request[listed],
-        _NUMPY,
+        relu=lambda values: values.clip(0),
+        rows=getitem,
     )
     present = (candidates.commitments.vehicles["target"] >= 0).astype(int)
     odds = np.exp(logits - logits.max(axis=2, keepdims=True))

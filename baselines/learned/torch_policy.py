@@ -11,13 +11,12 @@ from torch import Tensor, nn
 
 from ..model_file import Weights
 from .features import ONE, REQUEST_FEATURES
-from .network import SHAPES, Operations, option_logits
+from .network import SHAPES, option_logits
 
 CRITIC_WIDTH = 64
 EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
 MASKED_LOGIT = -1e4
 EAGERNESS = 1.3  # added to every option's logit at the start, so that even a short run sends vehicles
-_TORCH = Operations(relu=torch.relu_, rows=lambda table, rows: table.index_select(0, rows))
 
 
 class Critic(nn.Module):
@@ -63,7 +62,8 @@ class FleetPolicy(MaskableActorCriticPolicy):
             obs["request_features"].float(),
             obs["option_features"].flatten(0, 2).index_select(0, rows).float(),
             world * obs["request_features"].shape[1] + request.flatten().index_select(0, rows),
-            _TORCH,
+            relu=torch.relu_,
+            rows=lambda table, rows: table.index_select(0, rows),
         )
         logits = torch.full((worlds, 1 + options, vehicles), EMPTY_LOGIT)
         logits[:, 0] = 0

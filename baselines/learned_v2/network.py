@@ -1,7 +1,9 @@
 """The network, written once for NumPy arrays and torch tensors."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from functools import partial
+from operator import getitem
+from typing import Any
 
 import numpy as np
 
@@ -35,25 +37,18 @@ def initial_weights(rng: np.random.Generator) -> Weights:
     return weights
 
 
-class Operations(NamedTuple):
-    """The three operations that NumPy and torch spell differently."""
-
-    relu: Callable[[Any], Any]
-    rows: Callable[[Any, Any], Any]
-    means: Callable[[Any, Any], Any]  # of the rows that have the same owner
-
-
 def _means(rows: Floats, owners: Ints) -> Floats:
     counts = np.bincount(owners)
     return np.asarray(np.add.reduceat(rows, counts.cumsum() - counts) / counts[:, None], np.float32)
 
 
-_NUMPY = Operations(lambda values: np.maximum(values, 0), lambda table, rows: table[rows], _means)
+def option_logits(
+    weights: Mapping[str, Any], features: Any, owners: Any, relu: Any, rows: Any, means: Any
+) -> Any:
+    """The logits (M,) of options, each in the light of its vehicle's others. No station has the logit 0.
 
-
-def option_logits(weights: Mapping[str, Any], features: Any, owners: Any, operations: Operations) -> Any:
-    """The logits (M,) of options, each in the light of its vehicle's others. No station has the logit 0."""
-    relu, rows, means = operations
+    NumPy and torch spell three operations differently: `relu`, picking `rows`, and the `means` by owner.
+    """
     embedded = relu(features @ weights["option"] + weights["option_bias"])
     context = means(embedded, owners) @ weights["others"] + weights["hidden_bias"]
     hidden = relu(embedded @ weights["own"] + rows(context, owners))
@@ -64,6 +59,6 @@ def best_choices(weights: Mapping[str, Floats], questions: Questions) -> Ints:
     logits = np.full((len(questions.worlds), 2 + questions.stations.max()), -np.inf, np.float32)
     logits[:, 0] = 0
     logits[questions.owners, 1 + questions.stations] = option_logits(
-        weights, questions.features, questions.owners, _NUMPY
+        weights, questions.features, questions.owners, partial(np.maximum, 0), getitem, _means
     )
     return np.asarray(logits.argmax(axis=1))

@@ -67,10 +67,20 @@ def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[
 @for_fixed_types
 @kernel
 def _find_options(batch: Observation, all_tallies: Tallies, out: Bools) -> None:
+    """Mark the stations whose request lacks energy, for each vehicle that has some and could get there."""
     for world in range(len(out)):
         obs, tallies = observation_at(batch, world), tallies_at(all_tallies, world)
         for vehicle, station in np.ndindex(out.shape[1:]):
-            out[world, vehicle, station] = _is_option(obs, tallies, vehicle, station)
+            request = tallies.stations[station].request
+            out[world, vehicle, station] = (
+                request != NONE
+                and tallies.requests[request].need_kwh > MISSED_KWH / 2
+                and (obs.due_in_s[request] <= HORIZON_S or obs.firm_in_s[request] == 0)
+                and tallies.vehicles[vehicle].is_free
+                and tallies.reach[vehicle, request].offer_kwh > 0
+                and obs.free_flow_eta_s[vehicle, station] <= obs.due_in_s[request]
+                and obs.eta_kwh[vehicle, station] <= obs.mobility_kwh[vehicle]
+            )
 
 
 @for_fixed_types
@@ -92,18 +102,3 @@ def _describe_options(
             out.worlds[questions], out.vehicles[questions] = world, vehicle
             questions += 1
     return questions, options
-
-
-@kernel
-def _is_option(obs: Observation, tallies: Tallies, vehicle: int, station: int) -> bool:
-    """Whether the request lacks energy, and the vehicle has something to offer and could get there."""
-    request = tallies.stations[station].request
-    if request == NONE or tallies.requests[request].need_kwh <= MISSED_KWH / 2:
-        return False
-    return bool(
-        tallies.vehicles[vehicle].is_free
-        and (obs.due_in_s[request] <= HORIZON_S or obs.firm_in_s[request] == 0)
-        and tallies.reach[vehicle, request].offer_kwh > 0
-        and obs.free_flow_eta_s[vehicle, station] <= obs.due_in_s[request]
-        and obs.eta_kwh[vehicle, station] <= obs.mobility_kwh[vehicle]
-    )

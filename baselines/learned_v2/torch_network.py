@@ -1,7 +1,7 @@
 """The network of `learned-v2` in torch, and the choices that it learns from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from torch import Tensor
 from caev_gym.arrays import Floats, Ints
 
 from ..model_file import Weights
-from .network import Operations, initial_weights, option_logits
+from .network import initial_weights, option_logits
 
 _NO_OPTION = -1e4
 
@@ -27,12 +27,8 @@ class Choices:
 
     @staticmethod
     def joined(parts: Sequence["Choices"]) -> "Choices":
-        return Choices(
-            np.concatenate([part.features for part in parts]),
-            np.concatenate([part.stations for part in parts]),
-            np.concatenate([part.options for part in parts]),
-            np.concatenate([part.choice for part in parts]),
-        )
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(Choices))
+        return Choices(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.choice)
@@ -57,7 +53,8 @@ def _means(rows: Tensor, owners: Tensor) -> Tensor:
     return rows.new_zeros(len(counts), rows.shape[1]).index_add_(0, owners, rows) / counts[:, None]
 
 
-_TORCH = Operations(torch.relu_, lambda table, rows: table.index_select(0, rows), _means)
+def _rows(table: Tensor, rows: Tensor) -> Tensor:
+    return table.index_select(0, rows)
 
 
 class TurnNetwork(torch.nn.Module):
@@ -76,7 +73,7 @@ class TurnNetwork(torch.nn.Module):
         logits = torch.full((2 + stations.max(), len(options)), _NO_OPTION)
         logits[0] = 0
         logits[torch.from_numpy(1 + stations), owners] = option_logits(
-            dict(self.actor), torch.from_numpy(features), owners, _TORCH
+            dict(self.actor), torch.from_numpy(features), owners, torch.relu_, _rows, _means
         )
         return logits.log_softmax(0)
 

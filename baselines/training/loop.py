@@ -21,6 +21,7 @@ from .validation import baseline_score, distinct, validation_seeds
 
 _POLL_S = 0.5
 _STOPPING = "stopping at the next checkpoint (Ctrl-C stops at once)"
+_Show = Callable[[Path, Run], None]
 
 
 def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Executor | None) -> None:
@@ -70,10 +71,7 @@ def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: E
 
 
 def _segments_here(
-    scenarios: Sequence[Scenario],
-    runs: dict[Path, Run],
-    interrupted: Event,
-    show: Callable[[Path, Run], None],
+    scenarios: Sequence[Scenario], runs: dict[Path, Run], interrupted: Event, show: _Show
 ) -> Iterator[tuple[Path, Run]]:
     for folder in runs:
         while not runs[folder].is_over and not interrupted.is_set():
@@ -82,11 +80,7 @@ def _segments_here(
 
 
 def _segments_on(
-    executor: Executor,
-    scenarios: Sequence[Scenario],
-    runs: dict[Path, Run],
-    interrupted: Event,
-    show: Callable[[Path, Run], None],
+    executor: Executor, scenarios: Sequence[Scenario], runs: dict[Path, Run], interrupted: Event, show: _Show
 ) -> Iterator[tuple[Path, Run]]:
     pending = {
         executor.submit(train_segment, scenarios, run): folder

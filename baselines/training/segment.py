@@ -13,7 +13,6 @@ import torch
 
 from caev_gym.scenario.model import Scenario
 
-from ..model_file import Model
 from .interrupt import deferred_interrupt
 from .run import UNTRAINED, Arrays, Point, Run
 from .validation import distinct, validate, validation_seeds
@@ -51,12 +50,13 @@ def train_segment(
         run.weights, run.optimizer = learner.finish()
         tick()
         if is_first or run.spent == 1 or _is_worth_validating(scenarios, run):
-            run.curve.append(Point(run.steps, _scores(scenarios, run, run.weights)))
+            run.curve.append(Point(run.steps, validate(run.network, run.weights, scenarios)))
             if run.best is run.curve[-1]:
                 run.best_weights = run.weights
         if is_first:
-            untrained = run.curve[0].scores if is_fresh else _scores(scenarios, run, learner.untrained)
-            run.baselines[UNTRAINED] = untrained
+            run.baselines[UNTRAINED] = (
+                run.curve[0].scores if is_fresh else validate(run.network, learner.untrained, scenarios)
+            )
     return run
 
 
@@ -77,10 +77,6 @@ class Learner(Protocol):
 def _is_worth_validating(scenarios: Sequence[Scenario], run: Run) -> bool:
     cost = sum(len(validation_seeds(run.network, each)) * each.steps for each in distinct(scenarios))
     return run.steps - run.curve[-1].steps >= TRAINING_PER_VALIDATION * cost
-
-
-def _scores(scenarios: Sequence[Scenario], run: Run, weights: Arrays) -> list[float]:
-    return [validate(run.network, Model(weights, {}).actor, scenario) for scenario in distinct(scenarios)]
 
 
 def _clock(run: Run) -> Callable[[], None]:

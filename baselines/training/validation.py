@@ -11,8 +11,9 @@ from caev_gym.policies.registry import env_id_of, environments_of, policy_factor
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
-from ..model_file import Weights
+from ..model_file import Model
 from ..networks import Actor, NetworkSpec
+from .run import Arrays
 
 
 def distinct(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -35,10 +36,13 @@ def batch_scores(scenario: Scenario, actor: Actor, seeds: Iterable[int]) -> Floa
     return np.asarray(info["score"])
 
 
-def validate(network: NetworkSpec, weights: Weights, scenario: Scenario) -> float:
-    """The mean score of the network with these weights."""
-    actor = network.actor(scenario, weights)
-    return float(batch_scores(scenario, actor, validation_seeds(network, scenario)).mean())
+def validate(network: NetworkSpec, weights: Arrays, scenarios: Sequence[Scenario]) -> list[float]:
+    """The network's mean score on each distinct scenario."""
+    actor = Model(weights, {}).actor
+    return [
+        float(batch_scores(each, network.actor(each, actor), validation_seeds(network, each)).mean())
+        for each in distinct(scenarios)
+    ]
 
 
 def baseline_score(name: str, scenario: Scenario, seeds: range) -> float:

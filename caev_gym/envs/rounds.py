@@ -61,7 +61,7 @@ class Round:
         self._same_district = obs["serves"][:, request] * is_open
         self._need_kwh = is_open * (obs["request_kwh"] - obs["secured_kwh"])[request]
         is_leaving = (obs["status"][:, PLUGGED] > 0)[:, None] & (obs["free_in_s"][:, None] <= due_s)
-        self._plugs = obs["free_plugs"] + (is_leaving * obs["target"]).sum(axis=0)
+        self._plugs = (obs["free_plugs"] + (is_leaving * obs["target"]).sum(axis=0)).astype(float)
         self._in_time = self._takes_orders[:, None] & (obs["eta_s"] <= due_s)
         self._offer_kwh = is_open * offers_kwh(
             obs["grid_kwh"][:, None],
@@ -90,12 +90,8 @@ class Round:
         self.is_empty = not self._is_asked.any()
         # An episode has to start and end on an observation, so an empty round still shows a vehicle.
         self._is_asked[0, turns.order[0, 0]] |= self.is_empty
-        turns.ask(self._is_asked)
-
-    @property
-    def vehicle(self) -> int:
-        """The vehicle whose turn it is."""
-        return int(self._turns.order.item(self._turns.turn))
+        self._stations = np.arange(len(request))
+        self._ask_next()
 
     @property
     def can_obey(self) -> bool:
@@ -110,10 +106,10 @@ class Round:
         obs, vehicle = self._obs, self.vehicle
         later = self._turns.order[0, self._turns.turn + 1 :]
         waiting = later[self._is_asked[0][later]]
-        heading = (np.arange(len(self._plugs)) == self._turns.tallies.vehicles["target"].T) & self._in_time
+        heading = (self._stations == self._turns.tallies.vehicles["target"].T) & self._in_time
         heading[vehicle] = False
-        counts = heading.sum(axis=0)
-        with_plug = np.minimum(1, self._plugs / np.maximum(counts, 1))
+        counts = heading.sum(axis=0, dtype=float)  # mixed types would be slower
+        with_plug = np.minimum(1.0, self._plugs / np.maximum(counts, 1.0))
         claimed_kwh = (with_plug * (heading * self._offer_kwh).sum(axis=0)) @ self._same_district
         own = [
             _squash(obs["grid_kwh"][vehicle], 15),
@@ -122,14 +118,19 @@ class Round:
             _squash(obs["grid_kwh"][waiting].sum(), 100),
         ]
         stations = self._facts[vehicle]
-        stations[:, -2] = _squash(self._plugs - counts, 1)
-        stations[:, -1] = _squash(self._need_kwh - claimed_kwh, 15)
+        stations[:, -2] = _squash(self._plugs - counts, 1.0)
+        stations[:, -1] = _squash(self._need_kwh - claimed_kwh, 15.0)
         return np.concatenate([own, stations.ravel()], dtype=np.float32)
 
     def answer(self, choice: int) -> Ints | None:
         """Note the vehicle's choice. After the last one, this returns the round's `Dispatch-v0` orders."""
         self._turns.answer(0, choice)
-        return None if self._turns.ask(self._is_asked) else self._turns.orders()[0]
+        return None if self._ask_next() else self._turns.orders()[0]
+
+    def _ask_next(self) -> bool:
+        if is_anyone_left := self._turns.ask(self._is_asked):
+            self.vehicle: int = self._turns.order.item(self._turns.turn)
+        return is_anyone_left
 
 
 def _squash(value: Any, scale: float) -> Any:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Record, Records, record_type
 from ..fleet.vehicles import NONE
-from ..jit import kernel
+from ..jit import for_fixed_types, kernel
+from .batch import observation_at
 from .observation import Observation
 from .observed import next_request, observed_offer_kwh, target_of, vehicle_takes_orders
 
@@ -53,16 +54,18 @@ class Tallies(NamedTuple):
     reach: Records  # (V, Q)
 
 
-def new_tallies(batch: Observation) -> Tallies:
-    """Tallies that hold zeros, with the batch's worlds along a first axis."""
+def tallies_of(batch: Observation, step_s: float) -> Tallies:
+    """The tallies of the present orders, with the batch's worlds along a first axis."""
     worlds, vehicles, stations = batch.target.shape
     requests = batch.due_in_s.shape[1]
-    return Tallies(
+    tallies = Tallies(
         np.zeros((worlds, vehicles), VEHICLE),
         np.zeros((worlds, stations), STATION),
         np.zeros((worlds, requests), REQUEST),
         np.zeros((worlds, vehicles, requests), REACH),
     )
+    _fill(batch, tallies, float(step_s))
+    return tallies
 
 
 @kernel
@@ -84,22 +87,24 @@ def quick_and_slow_s(obs: Observation, vehicle: int, station: int) -> tuple[floa
     return eta_s - waits_s / 2, 1.1 * eta_s + waits_s
 
 
+@for_fixed_types
 @kernel
-def start_tallies(obs: Observation, tallies: Tallies, step_s: float) -> None:
-    """Fill in tallies that hold zeros."""
-    for index, request in enumerate(tallies.requests):
-        request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
-    for index, station in enumerate(tallies.stations):
-        station.request = next_request(obs, index)
-        station.plugs = obs.free_plugs[index]
-    for index, vehicle in enumerate(tallies.vehicles):
-        vehicle.is_free = vehicle_takes_orders(obs, index)
-        vehicle.target = target_of(obs, index)
-        vehicle.grid_kwh = obs.grid_kwh[index]
-        if vehicle.target != NONE and not vehicle.is_free:
-            _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
-        _find_reach(obs, tallies, index, step_s)
-        count(obs, tallies, index, 1.0)
+def _fill(batch: Observation, all_tallies: Tallies, step_s: float) -> None:
+    for world in range(len(batch.time_s)):
+        obs, tallies = observation_at(batch, world), tallies_at(all_tallies, world)
+        for index, request in enumerate(tallies.requests):
+            request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
+        for index, station in enumerate(tallies.stations):
+            station.request = next_request(obs, index)
+            station.plugs = obs.free_plugs[index]
+        for index, vehicle in enumerate(tallies.vehicles):
+            vehicle.is_free = vehicle_takes_orders(obs, index)
+            vehicle.target = target_of(obs, index)
+            vehicle.grid_kwh = obs.grid_kwh[index]
+            if vehicle.target != NONE and not vehicle.is_free:
+                _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
+            _find_reach(obs, tallies, index, step_s)
+            count(obs, tallies, index, 1.0)
 
 
 @kernel

@@ -9,21 +9,20 @@ from ..jit import for_fixed_types, kernel
 from .actions import orders_between
 from .batch import observation_at
 from .observation import Observation
-from .tallies import Tallies, count, new_tallies, start_tallies, tallies_at
+from .tallies import Tallies, count, tallies_at, tallies_of
 
 
 class Turns:
     """One round of choices in B worlds, with tallies that follow each answer.
 
     Choice 0 is to have no station, and choice k is station k − 1. The caller says which vehicles are asked,
-    and what they are told. The tallies leave out the vehicles whose turn it is.
+    and what they are told. The tallies leave out the vehicles whose turn it is. `obs` is a batch of unscaled
+    observations of `Dispatch-v0`.
     """
 
     def __init__(self, obs: Mapping[str, np.ndarray], step_s: float) -> None:
-        """`obs` is a batch of unscaled observations of `Dispatch-v0`."""
         self.obs = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
-        self.tallies = new_tallies(self.obs)
-        _start(self.obs, self.tallies, float(step_s))
+        self.tallies = tallies_of(self.obs, step_s)
         self.order = np.argsort(-self.obs.grid_kwh, axis=1, kind="stable")  # (B, V) the vehicle of each turn
         self.turn = -1
         self._present = self.tallies.vehicles["target"].copy()
@@ -35,7 +34,7 @@ class Turns:
         A vehicle that gave no answer at its turn has no station afterwards.
         """
         self.turn = _next_turn(self.obs, self.tallies, self.order, is_asked, self.turn, self._choices)
-        return self.turn < self.order.shape[1]
+        return self.turn < len(self.order[0])
 
     def answer(self, worlds: Ints | int, choices: Ints | int) -> None:
         """Note the choices of the vehicles whose turn it is in these worlds."""
@@ -48,18 +47,12 @@ class Turns:
 
 @for_fixed_types
 @kernel
-def _start(batch: Observation, tallies: Tallies, step_s: float) -> None:
-    for world in range(len(batch.time_s)):
-        start_tallies(observation_at(batch, world), tallies_at(tallies, world), step_s)
-
-
-@for_fixed_types
-@kernel
 def _next_turn(
     batch: Observation, all_tallies: Tallies, order: Ints, is_asked: Bools, turn: int, choices: Ints
 ) -> int:
     """Count each vehicle in with its choice, and its successor out, until one of those is asked."""
-    turns, is_anyone_asked = order.shape[1], False
+    turns = order.shape[1]
+    is_anyone_asked = False
     while turn < turns and not is_anyone_asked:
         for world in range(len(order)):
             obs, tallies = observation_at(batch, world), tallies_at(all_tallies, world)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +35,10 @@ def named_policies(policies: Policies) -> list[NamedPolicy]:
         policies = {}
         for source in sources:
             name = policy_name(source)
-            numbered = (f"{name} ({copy})" for copy in count(2))
-            policies[next(each for each in chain([name], numbered) if each not in policies)] = source
+            copies = count(2)
+            while name in policies:
+                name = f"{policy_name(source)} ({next(copies)})"
+            policies[name] = source
     if not policies:
         raise InputError("Give at least one policy to evaluate.")
     if not all(isinstance(name, str) and name for name in policies):

@@ -46,7 +46,8 @@ class _Wrapped:
     def __init__(
         self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str | None
     ) -> None:
-        self.__name__, self.func, self.wrap, self.env_id = name, factory, wrap, env_id
+        self.__name__ = name
+        self.func, self.wrap, self.env_id = factory, wrap, env_id
         stated_env_id(self)  # refuses an unknown one
 
     def __call__(self, env: Env) -> Policy:
