@@ -1,38 +1,38 @@
-"""Trained models as policies: what `caev-gym train` writes, and users' own from Stable-Baselines3."""
+"""Building a policy from its name, from what `caev-gym train` wrote, or from a Stable-Baselines3 model."""
 
 import zipfile
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from caev_gym.errors import InputError
-from caev_gym.policies.model_checks import Training
-from caev_gym.policies.registry import PolicyFactory
+from caev_gym.policies.model_checks import ModelMetadata
+from caev_gym.policies.registry import Policy, PolicyFactory, policy_factory
 
-from .day import learned as day_learned
-from .day import network as third
 from .extras import require_rl
-from .learned import network as first
-from .learned import policy as learned
-from .learned_v2 import network as second
-from .learned_v2 import policy as learned_v2
-from .model_file import NOTE, Model, read_model
-
-BUILT_IN = {
-    "learned": learned.BUILT_IN,
-    "learned-v2": learned_v2.BUILT_IN,
-    "day-learned": day_learned.BUILT_IN,
-}
-_PLAYERS = {
-    first.FORMAT: learned.Learned,
-    second.FORMAT: learned_v2.LearnedV2,
-    third.FORMAT: day_learned.DayLearned,
-}
+from .model_file import NOTE
+from .networks import read_trained, registration_of
 
 
-def read_trained(path: Path) -> Model:
-    """What `caev-gym train` wrote, for any network."""
-    return read_model(path, {network.FORMAT: network.SHAPES for network in (first, second, third)})
+def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **options: Any) -> Policy:
+    """Build a policy that is ready to play an environment.
+
+    Args:
+        name_or_path: A name from `caev-gym list`, the path of a trained model, or `"module:Class"`.
+        env: The environment that it will play, without wrappers that change the observations.
+        **options: Arguments for the policy's constructor. `rcsp-mpc` and `rcsp-mpc-live` take `plan_every_s`,
+            in seconds, and `planning_kwh_per_km`.
+
+    Returns:
+        The policy, whose `predict(obs)` returns an action and a state.
+
+    Raises:
+        InputError: If there is no such policy, or if it plays another environment.
+    """
+    return policy_factory(name_or_path)(env, **options)
 
 
 def load(path: Path) -> PolicyFactory | None:
@@ -47,7 +47,7 @@ def load(path: Path) -> PolicyFactory | None:
             return None
     if f"{NOTE}.npy" in members:
         model = read_trained(path)
-        return partial(_PLAYERS[model.note["format"]], weights=model.actor)
+        return partial(registration_of(model).network.policy, weights=model.actor)
     if {"data", "policy.pth"} <= set(members):
         require_rl(f"{path} is a Stable-Baselines3 file, which")
         from .sb3 import read_file
@@ -80,4 +80,4 @@ def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
         )
     from .sb3 import Factory
 
-    return Factory(model.policy, Training.of(type(model).__name__, vars(model)), bool(scaled))
+    return Factory(model.policy, ModelMetadata.of(type(model).__name__, vars(model)), bool(scaled))

@@ -1,7 +1,7 @@
 """The network of `learned-v2` in torch, and the choices that it learns from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,8 @@ from torch import Tensor
 
 from caev_gym.arrays import Floats, Ints
 
-from ..learned_v2.network import Operations, initial_weights, option_logits
 from ..model_file import Weights
+from .network import initial_weights, option_logits
 
 _NO_OPTION = -1e4
 
@@ -27,12 +27,8 @@ class Choices:
 
     @staticmethod
     def joined(parts: Sequence["Choices"]) -> "Choices":
-        return Choices(
-            np.concatenate([part.features for part in parts]),
-            np.concatenate([part.stations for part in parts]),
-            np.concatenate([part.options for part in parts]),
-            np.concatenate([part.choice for part in parts]),
-        )
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(Choices))
+        return Choices(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.choice)
@@ -43,9 +39,9 @@ class Choices:
         rows = np.repeat(shift, options) + np.arange(options.sum())
         return Choices(self.features[rows], self.stations[rows], options, self.choice[picks])
 
-    def of_chosen(self, log_chances: Tensor) -> Tensor:
-        """(N,) the entries of `TurnNetwork.log_chances` for the choices that were made."""
-        return log_chances.gather(0, torch.from_numpy(self.choice)[None])[0]
+    def of_chosen(self, log_probs: Tensor) -> Tensor:
+        """The entries (N,) of `TurnNetwork.log_probs` for the choices that were made."""
+        return log_probs.gather(0, torch.from_numpy(self.choice)[None])[0]
 
     @cached_property
     def _first_rows(self) -> Ints:
@@ -57,7 +53,8 @@ def _means(rows: Tensor, owners: Tensor) -> Tensor:
     return rows.new_zeros(len(counts), rows.shape[1]).index_add_(0, owners, rows) / counts[:, None]
 
 
-_TORCH = Operations(torch.relu_, lambda table, rows: table.index_select(0, rows), _means)
+def _rows(table: Tensor, rows: Tensor) -> Tensor:
+    return table.index_select(0, rows)
 
 
 class TurnNetwork(torch.nn.Module):
@@ -67,16 +64,16 @@ class TurnNetwork(torch.nn.Module):
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-6, fused=True)
 
     def weights(self) -> Weights:
-        """Views, which change as the network learns."""
+        """The weights as views, which change as the network learns."""
         return {name: value.detach().numpy() for name, value in self.actor.items()}
 
-    def log_chances(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
-        """(choices, N): with the short axis last, torch's softmax is several times slower."""
+    def log_probs(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
+        """The log-probabilities (choices, N). With the short axis last, softmax is far slower."""
         owners = torch.from_numpy(np.repeat(np.arange(len(options)), options))
         logits = torch.full((2 + stations.max(), len(options)), _NO_OPTION)
         logits[0] = 0
         logits[torch.from_numpy(1 + stations), owners] = option_logits(
-            dict(self.actor), torch.from_numpy(features), owners, _TORCH
+            dict(self.actor), torch.from_numpy(features), owners, torch.relu_, _rows, _means
         )
         return logits.log_softmax(0)
 
