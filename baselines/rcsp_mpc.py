@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from caev_gym.toolkit import DRIVE, DRIVING
+from caev_gym.units import HOUR_S
 
 from .actions import blank_action
 from .base import Baseline, Env, Observation, takes_orders
-from .solvers.checks import amount
+from .solvers.checks import require_non_negative
 from .solvers.mpc import mpc_speed_kmh
 from .solvers.rcsp import FleetRouter
 from .solvers.selection import Selection
@@ -37,8 +38,8 @@ class RcspMpc(Baseline):
 
     def __init__(self, env: Env, *, plan_every_s: float = 180.0, planning_kwh_per_km: float = 0.12) -> None:
         super().__init__(env)
-        self._plan_every_s = amount("plan_every_s", plan_every_s, positive=True)
-        self._kwh_per_km = amount("planning_kwh_per_km", planning_kwh_per_km, finite=True)
+        self._plan_every_s = require_non_negative("plan_every_s", plan_every_s, positive=True)
+        self._kwh_per_km = require_non_negative("planning_kwh_per_km", planning_kwh_per_km, finite=True)
         self._network = self.world.network
         self._router = FleetRouter(self._network)
         self.start()
@@ -75,9 +76,9 @@ class RcspMpc(Baseline):
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         """Each vehicle's time to the district's best station, and the path from its next junction."""
         left_km = obs["link_left_km"][vehicles].astype(float)
-        lead_s = 3600 * left_km / speed_kmh[obs["link"][vehicles]]  # 0 at a junction
+        lead_s = HOUR_S * left_km / speed_kmh[obs["link"][vehicles]]  # 0 at a junction
         times_s, paths = self._router.solve(
-            3600 * self._network.length_km / speed_kmh,
+            HOUR_S * self._network.length_km / speed_kmh,
             self._kwh_per_km * self._network.length_km,
             obs["next_node"][vehicles],
             self.world.station_nodes[obs["serves"][:, request] > 0],

@@ -38,7 +38,7 @@ def trip_errors(scenario, hour, runs, vehicles=100, stations=10):
     compiled, weights, errors = compile_day(scenario), scenario.day.traffic_by_hour, []
     time_s, zone = (
         compiled.rules.travel.time_s[scenario.day.clock_hours.index(hour)],
-        compiled.survey.zone_of_junction,
+        compiled.travel_times.zone_of_junction,
     )
     ends = draws.choice(np.random.default_rng(2026), scenario.places.core, stations)
     in_traffic = {

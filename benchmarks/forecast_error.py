@@ -11,7 +11,7 @@ import numpy as np
 import caev_gym
 from caev_gym.grid.calendar import allowed_starts
 from caev_gym.grid.outlook import forecaster_of
-from caev_gym.tables.clock import HOUR_S
+from caev_gym.units import HOUR_S
 
 
 def cases(scenario):

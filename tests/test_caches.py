@@ -15,7 +15,7 @@ def file_of(module):
 def test_a_key_covers_all_that_import_linter_finds_a_cached_module_to_import():
     graph = grimp.build_graph("caev_gym", "caev_baselines", cache_dir=None)
     cached = graph.find_modules_that_directly_import("caev_gym.jit")
-    cached |= {"caev_gym.grid.relief", "caev_gym.maps.readers.formats", "caev_gym.maps.download.place"}
+    cached |= {"caev_gym.grid.sensitivity", "caev_gym.maps.readers.formats", "caev_gym.maps.download.place"}
     assert len(cached) > 30
     for module in cached:
         file_of(module)

@@ -12,6 +12,7 @@ from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import PLUGGED, offer_kwh
+from caev_gym.units import HOUR_S
 
 from ..base import Observation, open_requests, takes_orders
 from .outlook import OutlookErrors, outlook_errors
@@ -108,7 +109,7 @@ class Problems:
         tuning, score = self._tuning, self._scenario.score
         needs = np.zeros(len(requests), NEED)
         needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
-        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests].astype(float) / 3600)
+        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests].astype(float) / HOUR_S)
         needs["miss_penalty"], needs["kwh_worth"], needs["stale"] = score.missed, score.delivered, True
         for need, request in zip(needs, requests.tolist(), strict=True):
             if obs["firm_in_s"][request] > 0:

@@ -12,6 +12,7 @@ import numpy as np
 from caev_gym.arrays import Bools, Floats
 from caev_gym.scenario.model import Scenario
 from caev_gym.scenario.traffic import CAR_BY_CAR_MODELS
+from caev_gym.units import HOUR_S
 
 
 @dataclass(frozen=True)
@@ -93,5 +94,5 @@ def tuning_for(scenario: Scenario) -> Tuning:
     if traffic.model in CAR_BY_CAR_MODELS:
         return CAR_BY_CAR
     met_share = min(1.0, 2 / math.sqrt(scenario.network.link_count))  # of the map's incidents
-    tuning = Tuning(incidents_per_s=met_share * traffic.incidents.per_hour / 3600)
+    tuning = Tuning(incidents_per_s=met_share * traffic.incidents.per_hour / HOUR_S)
     return replace(tuning, delay_scale=0.004, energy_margin=0.002) if traffic.model == "spillback" else tuning

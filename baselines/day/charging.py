@@ -9,6 +9,7 @@ from caev_gym.day.vehicles import AVAILABLE, CHARGE_GRID, CHARGE_MOBILITY, CHARG
 from caev_gym.envs.day.observation import DayObservation
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
+from caev_gym.units import HOUR_S
 
 from .network import VEHICLE, Network, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
@@ -108,7 +109,7 @@ def _nearest_plug(obs: DayObservation, plan: Plan, index: int) -> int:
 @kernel
 def _cheapness(obs: DayObservation) -> float:
     """1 at the day's lowest price, and 0 at its highest."""
-    now = least = most = obs.price_per_kwh[min(int(obs.time_s[0] / 3600), len(obs.price_per_kwh) - 1)]
+    now = least = most = obs.price_per_kwh[min(int(obs.time_s[0] / HOUR_S), len(obs.price_per_kwh) - 1)]
     for price in obs.price_per_kwh:
         least, most = min(least, price), max(most, price)
     return float((most - now) / (most - least)) if most > least else 1.0

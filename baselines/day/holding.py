@@ -11,6 +11,7 @@ from caev_gym.envs.day.observation import DayObservation
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH, offer_kwh
 from caev_gym.jit import kernel
+from caev_gym.units import HOUR_S
 
 from .network import CANDIDATE, REQUEST, Network, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
@@ -128,7 +129,7 @@ def _rate_candidates(
             odds = odds if is_moving else 1.0
             if odds < tuning.least_odds or obs.eta_kwh[index, station] > obs.mobility_kwh[index]:
                 continue
-            charging_h = max(0.0, slack_s - constants.step_s) / 3600
+            charging_h = max(0.0, slack_s - constants.step_s) / HOUR_S
             gained_kwh = tuning.charging_trust * constants.charging_efficiency * power_kw * charging_h
             grid_kwh = min(full_kwh, obs.grid_kwh[index] + gained_kwh)
             kwh = offer_kwh(grid_kwh, power_kw, 0.0, float(obs.window_s[request]), np.inf)
@@ -177,7 +178,7 @@ def _choose(
         plan.values[_VALUE, index] = -np.inf
         plan.stations[at].claimed += odds
         slack_s = due_s - obs.free_in_s[index] - obs.eta_s[index, at]
-        step_kwh = constants.charging_efficiency * obs.power_kw[at] * constants.step_s / 3600
+        step_kwh = constants.charging_efficiency * obs.power_kw[at] * constants.step_s / HOUR_S
         # One that fills up within the step would become available, and could be taken by a rider.
         if slack_s > constants.step_s and obs.grid_kwh[index] + step_kwh < constants.grid_capacity_kwh:
             decide(plan, index, station_order(at, CHARGE_GRID))

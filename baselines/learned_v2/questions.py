@@ -68,7 +68,7 @@ def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[
 def _find_options(batch: Observation, all_tallies: Tallies, out: Bools) -> None:
     """Mark the stations whose request lacks energy, for each vehicle that has some and could get there."""
     for world in range(len(out)):
-        obs, tallies = batch_item(batch, world)(all_tallies, world)
+        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
         for vehicle, station in np.ndindex(out.shape[1:]):
             request = tallies.stations[station].request
             out[world, vehicle, station] = (
@@ -90,7 +90,7 @@ def _describe_options(
     """Write the questions of this turn, and return N and M."""
     questions = options = 0
     for world, vehicle in enumerate(order[:, turn]):
-        obs, tallies = batch_item(batch, world)(all_tallies, world)
+        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
         first = options
         for station in range(len(tallies.stations)):
             if is_option[world, vehicle, station]:

@@ -7,7 +7,7 @@ import numpy as np
 from caev_gym.arrays import Floats, Ints, copy_bytes
 from caev_gym.envs.batch import Batch, orders_at
 from caev_gym.envs.observation import Observation, observe
-from caev_gym.envs.spaces import ceilings_of, dispatch_observations
+from caev_gym.envs.spaces import dispatch_observations, observation_caps
 from caev_gym.fleet.navigator import Navigator, refresh
 from caev_gym.fleet.orders import navigator_orders
 from caev_gym.jit import batch_item, for_fixed_types, kernel
@@ -29,7 +29,7 @@ class SharedTrafficWorlds:
 
     def __init__(self, scenario: Scenario, seeds: Sequence[int], twins: int, sharing: int) -> None:
         self._compiled = compiled = compile_scenario(scenario)
-        self._constants = compiled.rules, compiled.free_flow, ceilings_of(scenario)
+        self._constants = compiled.rules, compiled.free_flow, observation_caps(scenario)
         self._group = sharing * twins
         self._tick = 0
         count = len(seeds) * twins
@@ -91,7 +91,7 @@ def _advance_group(
     for i in members:
         world = _member(batch.worlds, i, group)
         update_metrics(batch.rules, world)
-        observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, batch_item(batch.out, i))
+        observe(batch.rules.roads, batch.free_flow, batch.caps, world, batch_item(batch.out, i))
 
 
 @kernel

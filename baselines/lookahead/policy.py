@@ -10,6 +10,7 @@ from caev_gym.fleet.navigator import roads_of
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.traffic import CAR_BY_CAR_MODELS
 from caev_gym.toolkit import DRIVE, DRIVING, NO_ORDER, kwh_per_km, shortest_paths
+from caev_gym.units import HOUR_S
 
 from ..actions import blank_action
 from ..assignment.policy import Matcher
@@ -90,7 +91,7 @@ class Lookahead(Baseline):
         stood_down = action["station"] > len(self._shortest)
         for vehicle in np.flatnonzero(stood_down & (flat_out_kwh > obs["mobility_kwh"])):
             usable_kwh = float(obs["mobility_kwh"][vehicle]) - TRIP_MARGIN_KWH
-            limit_kmh = min(left_km[vehicle] * 3600 / self.scenario.step_s, drivetrain.top_speed_kmh)
+            limit_kmh = min(left_km[vehicle] * HOUR_S / self.scenario.step_s, drivetrain.top_speed_kmh)
             speed_kmh, _ = mpc_speed_kmh(
                 self.scenario, left_km[vehicle], usable_kwh, limit_kmh, self.scenario.step_s
             )
@@ -140,7 +141,7 @@ class Lookahead(Baseline):
         self._seen_s[link != self._links], self._links = now_s, link.copy()
         length_km, free_kmh = network.length_km[link], network.free_speed_kmh[link]
         left = obs["link_left_km"] / length_km
-        free_s, newcomer_s = 3600 * length_km / free_kmh, 3600 * length_km / speed_kmh[link]
+        free_s, newcomer_s = HOUR_S * length_km / free_kmh, HOUR_S * length_km / speed_kmh[link]
         spent_s = np.maximum((1 - left) * free_s, now_s - self._seen_s)
         return np.where(link == NONE, 0.0, np.maximum(left * newcomer_s, newcomer_s - spent_s))
 
@@ -155,7 +156,7 @@ class Lookahead(Baseline):
         scenario, speed_kmh = self.scenario, float(trip["pace_kmh"])
         limit_kmh = min(HEADROOM * speed_kmh, scenario.fleet.top_speed_kmh)
         # In its last step the MPC would arrive as the step ends, and any slow link would then cost another.
-        if trip["km"] > limit_kmh * scenario.step_s / 3600:
+        if trip["km"] > limit_kmh * scenario.step_s / HOUR_S:
             usable_kwh = float(obs["mobility_kwh"][vehicle]) - 2 * TRIP_MARGIN_KWH
             speed_kmh, _ = mpc_speed_kmh(scenario, float(trip["km"]), usable_kwh, limit_kmh, float(left_s))
         return speed_kmh / scenario.fleet.top_speed_kmh

@@ -10,6 +10,7 @@ from caev_gym.fleet.navigator import Roads
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import allocating_kernel, kernel
 from caev_gym.routing.time_dependent import earliest_arrivals, exit_time
+from caev_gym.units import HOUR_S
 
 from ..solvers.mpc import steady_speed_kmh
 
@@ -125,6 +126,6 @@ def _cross(forecast: Forecast, distance_km: float, in_traffic_s: float, trip: Re
 
     This is an estimate for planning. The simulator takes the lower of the two anew in every tick.
     """
-    time_s = max(in_traffic_s, 3600 * distance_km / trip.pace_kmh)
+    time_s = max(in_traffic_s, HOUR_S * distance_km / trip.pace_kmh)
     trip.time_s += time_s
-    trip.kwh += distance_km * kwh_per_km(forecast.roads.drivetrain, 3600 * distance_km / max(time_s, 1e-9))
+    trip.kwh += distance_km * kwh_per_km(forecast.roads.drivetrain, HOUR_S * distance_km / max(time_s, 1e-9))

@@ -5,7 +5,7 @@ import math
 from caev_gym import InputError
 
 
-def amount(name: str, value: float, *, finite: bool = False, positive: bool = False) -> float:
+def require_non_negative(name: str, value: float, *, finite: bool = False, positive: bool = False) -> float:
     """The value as a float, which is never negative or NaN."""
     try:
         if (value > 0 if positive else value >= 0) and not (finite and value == math.inf):

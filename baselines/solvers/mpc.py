@@ -15,8 +15,9 @@ from caev_gym import InputError, Scenario, limits
 from caev_gym.arrays import Floats
 from caev_gym.jit import kernel
 from caev_gym.scenario.fleet import Fleet
+from caev_gym.units import HOUR_S
 
-from .checks import amount
+from .checks import require_non_negative
 
 _FLEET = Fleet()  # its defaults are the paper's
 ROLLING, DRAG = _FLEET.rolling_kwh_per_km, _FLEET.drag_kwh_h_per_km2
@@ -43,10 +44,10 @@ def solve_mpc(
         One speed in km/h for each step, or `None` if no speeds up to the limit cover the distance within
             the steps and the energy.
     """
-    distance_km = amount("distance_km", distance_km, finite=True)
-    energy_kwh = amount("energy_kwh", energy_kwh)
-    max_speed_kmh = amount("max_speed_kmh", max_speed_kmh)
-    step_s = amount("step_s", step_s, finite=True, positive=True)
+    distance_km = require_non_negative("distance_km", distance_km, finite=True)
+    energy_kwh = require_non_negative("energy_kwh", energy_kwh)
+    max_speed_kmh = require_non_negative("max_speed_kmh", max_speed_kmh)
+    step_s = require_non_negative("step_s", step_s, finite=True, positive=True)
     speeds_kmh = np.empty(_step_count(steps))
     solved = _fill_ramp(speeds_kmh, distance_km, energy_kwh, max_speed_kmh, step_s, ROLLING, DRAG)
     return speeds_kmh if solved else None
@@ -100,7 +101,7 @@ def _fill_ramp(
         for step in range(count):
             speeds_kmh[step] = 0.0
         return True
-    step_h = step_s / 3600
+    step_h = step_s / HOUR_S
     total = distance_km / step_h  # Σ u over the ramp
     spare_kwh = energy_kwh * (1 - KEPT_SHARE) - rolling * distance_km
     squares = spare_kwh / (drag * step_h) if drag > 0 else np.inf  # the limit of Σ u² over the ramp

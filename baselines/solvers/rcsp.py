@@ -12,7 +12,7 @@ from caev_gym.arrays import Floats, Ints, Records
 from caev_gym.jit import allocating_kernel, kernel
 from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree, trace_paths
 
-from .checks import amount
+from .checks import require_non_negative
 
 HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
 ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
@@ -63,7 +63,7 @@ def solve_rcsp(
     if highest > HIGHEST_NODE:
         raise InputError(f"node {highest} is past the limit of {HIGHEST_NODE:,}. Number the nodes from 0.")
     ends = _node("source", source), _node("target", target)
-    limits = amount("max_time", max_time), amount("max_energy", max_energy)
+    limits = require_non_negative("max_time", max_time), require_non_negative("max_energy", max_energy)
     found, links = _one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
     return links if found else None
 

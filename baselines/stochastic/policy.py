@@ -12,7 +12,7 @@ from ..assignment.policy import Jobs, Matcher
 from ..assignment.problem import TRIP_MARGIN_KWH, Trips
 from ..base import Baseline, Env, Observation, takes_orders
 from .futures import outlook_paths, steps_until_known, strata
-from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, Sketch
+from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel
 from .search import improve
 
 MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
@@ -49,14 +49,14 @@ class Stochastic(Baseline):
         near = requests[is_near[requests]]
         last_steps = self._last_steps(obs, near)
         plan = self._first_plan(obs, jobs, (orders > 0) | (present != NONE), last_steps)[fullest_first]
-        sketch = self._sketch(obs, requests, near, fullest_first)
-        tries = MOST_WORK // (FUTURES * len(plan) * len(sketch.serving))
-        improve(sketch, plan, last_steps[fullest_first], LEAST_GAIN_KWH, tries)
+        model = self._recourse_model(obs, requests, near, fullest_first)
+        tries = MOST_WORK // (FUTURES * len(plan) * len(model.serving))
+        improve(model, plan, last_steps[fullest_first], LEAST_GAIN_KWH, tries)
 
         target = np.empty_like(present)
         target[fullest_first] = np.where(plan["step"] == 0, plan["station"], NONE)
         is_for_later = (jobs.request != NONE) & ~is_near[jobs.request] & (target == NONE)
-        planned = np.where(takes_orders(obs), orders_between(present, target, len(sketch.stations)), NO_ORDER)
+        planned = np.where(takes_orders(obs), orders_between(present, target, len(model.stations)), NO_ORDER)
         return np.where(is_for_later, orders, planned)
 
     def _last_steps(self, obs: Observation, near: Ints) -> Ints:
@@ -87,7 +87,7 @@ class Stochastic(Baseline):
         time_s = np.maximum(self._problems.transfers(obs).time_s, least_s)
         return np.ascontiguousarray(TRANSFER_FACTOR * time_s)
 
-    def _sketch(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> Sketch:
+    def _recourse_model(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> RecourseModel:
         scenario = self.scenario
         step = round(obs["time_s"][0] / scenario.step_s)
         rng, paths = np.random.default_rng(step), outlook_paths(scenario)
@@ -115,7 +115,7 @@ class Stochastic(Baseline):
         requests["deadline_s"], requests["window_end_s"] = due_s, due_s + obs["window_s"][wanting]
         requests["end"] = serves.sum(axis=0).cumsum()
         requests["first"][1:] = requests["end"][:-1]
-        return Sketch(
+        return RecourseModel(
             Weights(**scenario.score.model_dump()),
             float(scenario.step_s),
             CALL_OFF_SHARE,

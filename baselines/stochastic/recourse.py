@@ -30,12 +30,12 @@ REQUEST = record_type(
     known_s=np.float64,  # from when vehicles are sent for its true size
     deadline_s=np.float64,
     window_end_s=np.float64,
-    first=np.int64,  # its stations are `Sketch.serving[first:end]`
+    first=np.int64,  # its stations are `RecourseModel.serving[first:end]`
     end=np.int64,
 )
 
 
-class Sketch(NamedTuple):
+class RecourseModel(NamedTuple):
     """Vehicles are in order of falling grid energy, and requests in order of deadline."""
 
     weights: Weights
@@ -52,36 +52,36 @@ class Sketch(NamedTuple):
 
 
 @kernel
-def mean_score(sketch: Sketch, plan: Records, fleet: Records) -> float:
+def mean_score(model: RecourseModel, plan: Records, fleet: Records) -> float:
     """`fleet` is room for a copy of the vehicles."""
     total = 0.0
-    for future in range(len(sketch.trip_s)):
-        total += _depart(sketch, plan, fleet, future)
-        for request in range(len(sketch.requests)):
-            if sketch.need_kwh[future, request, -1] > MISSED_KWH:
-                total += _serve(sketch, fleet, future, request)
-    return total / len(sketch.trip_s)
+    for future in range(len(model.trip_s)):
+        total += _depart(model, plan, fleet, future)
+        for request in range(len(model.requests)):
+            if model.need_kwh[future, request, -1] > MISSED_KWH:
+                total += _serve(model, fleet, future, request)
+    return total / len(model.trip_s)
 
 
 @kernel
-def _depart(sketch: Sketch, plan: Records, fleet: Records, future: int) -> float:
+def _depart(model: RecourseModel, plan: Records, fleet: Records, future: int) -> float:
     score = 0.0
     for index, departure in enumerate(plan):
-        fleet[index] = sketch.vehicles[index]
+        fleet[index] = model.vehicles[index]
         if departure.station != NONE:
-            outlook_kwh = sketch.need_kwh[future, sketch.stations[departure.station].request]
-            if outlook_kwh[departure.step] >= sketch.call_off_share * outlook_kwh[0]:
-                score -= _send(sketch, fleet[index], index, departure.station, departure.step * sketch.step_s)
+            outlook_kwh = model.need_kwh[future, model.stations[departure.station].request]
+            if outlook_kwh[departure.step] >= model.call_off_share * outlook_kwh[0]:
+                score -= _send(model, fleet[index], index, departure.station, departure.step * model.step_s)
     return score
 
 
 @kernel
-def _send(sketch: Sketch, vehicle: Record, index: int, station: int, left_s: float) -> float:
+def _send(model: RecourseModel, vehicle: Record, index: int, station: int, left_s: float) -> float:
     """Returns the cost. Of a second trip, only the extra energy counts."""
-    paid_kwh = 0.0 if vehicle.station == NONE else sketch.trip_kwh[index, vehicle.station] / 2
-    cost = sketch.weights.mobility * max(0.0, sketch.trip_kwh[index, station] - paid_kwh)
+    paid_kwh = 0.0 if vehicle.station == NONE else model.trip_kwh[index, vehicle.station] / 2
+    cost = model.weights.mobility * max(0.0, model.trip_kwh[index, station] - paid_kwh)
     cost = (
-        0.0 if station == vehicle.station else cost + sketch.weights.dispatched * (not vehicle.is_called_out)
+        0.0 if station == vehicle.station else cost + model.weights.dispatched * (not vehicle.is_called_out)
     )
     vehicle.station, vehicle.left_s, vehicle.is_called_out = station, left_s, True
     return cost
@@ -102,63 +102,61 @@ def arrival_s(trip_s: Floats, transfer_s: Floats, vehicle: Record, station: int,
 
 
 @kernel
-def _serve(sketch: Sketch, fleet: Records, future: int, index: int) -> float:
+def _serve(model: RecourseModel, fleet: Records, future: int, index: int) -> float:
     """Those that are on their way go first, then others that cost no call-out, and then the rest."""
-    request, need_kwh = sketch.requests[index], sketch.need_kwh[future, index, -1]
-    for station in sketch.serving[request.first : request.end]:
-        sketch.stations[station].taken = 0
+    request, need_kwh = model.requests[index], model.need_kwh[future, index, -1]
+    for station in model.serving[request.first : request.end]:
+        model.stations[station].taken = 0
     score = offered_kwh = 0.0
     for group in range(3):
         for number, vehicle in enumerate(fleet):
             if offered_kwh >= need_kwh:
                 break
-            if vehicle.free_s >= request.deadline_s or _group(sketch, vehicle, future, index) != group:
+            if vehicle.free_s >= request.deadline_s or _group(model, vehicle, future, index) != group:
                 continue
-            station = _soonest_station(sketch, vehicle, sketch.trip_s[future, number], number, request)
+            station = _soonest_station(model, vehicle, model.trip_s[future, number], number, request)
             if station == NONE:
                 continue
-            power_kw = sketch.stations[station].power_kw
+            power_kw = model.stations[station].power_kw
             kwh = offer_kwh(
                 vehicle.grid_kwh, power_kw, request.deadline_s, request.window_end_s, vehicle.booked_s
             )
-            if sketch.weights.delivered * kwh > sketch.weights.dispatched * (not vehicle.is_called_out):
-                score -= _send(sketch, vehicle, number, station, -np.inf)
+            if model.weights.delivered * kwh > model.weights.dispatched * (not vehicle.is_called_out):
+                score -= _send(model, vehicle, number, station, -np.inf)
                 vehicle.free_s, vehicle.offer_kwh = request.window_end_s, kwh
-                sketch.stations[station].taken += 1
+                model.stations[station].taken += 1
                 offered_kwh += kwh
     for vehicle in fleet:
         if vehicle.offer_kwh > 0:
             vehicle.grid_kwh -= debit_kwh(vehicle.offer_kwh, need_kwh, offered_kwh)
             vehicle.offer_kwh = 0.0
-    score += sketch.weights.delivered * min(offered_kwh, need_kwh)
-    return float(score - sketch.weights.missed * (need_kwh - offered_kwh > MISSED_KWH))
+    score += model.weights.delivered * min(offered_kwh, need_kwh)
+    return float(score - model.weights.missed * (need_kwh - offered_kwh > MISSED_KWH))
 
 
 @kernel
-def _group(sketch: Sketch, vehicle: Record, future: int, request: int) -> int:
+def _group(model: RecourseModel, vehicle: Record, future: int, request: int) -> int:
     """A vehicle that heads for a request which is still to be served, and needs energy, is in no group."""
     if vehicle.station != NONE:
-        heads_for = sketch.stations[vehicle.station].request
+        heads_for = model.stations[vehicle.station].request
         if heads_for == request:
             return 0
-        if (
-            vehicle.left_s >= 0
-            and heads_for > request
-            and sketch.need_kwh[future, heads_for, -1] > MISSED_KWH
-        ):
+        if vehicle.left_s >= 0 and heads_for > request and model.need_kwh[future, heads_for, -1] > MISSED_KWH:
             return NONE
     return 1 if vehicle.is_called_out else 2
 
 
 @kernel
-def _soonest_station(sketch: Sketch, vehicle: Record, trip_s: Floats, number: int, request: Record) -> int:
+def _soonest_station(
+    model: RecourseModel, vehicle: Record, trip_s: Floats, number: int, request: Record
+) -> int:
     """Of those with a free plug that it reaches in time, or `NONE`."""
     best, soonest_s = NONE, request.deadline_s
-    from_s = sketch.step_s * np.ceil(max(vehicle.free_s, request.known_s) / sketch.step_s)
-    for station in sketch.serving[request.first : request.end]:
-        has_plug = sketch.stations[station].taken < sketch.stations[station].plugs
-        if has_plug and sketch.trip_kwh[number, station] <= vehicle.mobility_kwh:
-            time_s = arrival_s(trip_s, sketch.transfer_s, vehicle, station, from_s)
+    from_s = model.step_s * np.ceil(max(vehicle.free_s, request.known_s) / model.step_s)
+    for station in model.serving[request.first : request.end]:
+        has_plug = model.stations[station].taken < model.stations[station].plugs
+        if has_plug and model.trip_kwh[number, station] <= vehicle.mobility_kwh:
+            time_s = arrival_s(trip_s, model.transfer_s, vehicle, station, from_s)
             if time_s <= soonest_s:
                 best, soonest_s = station, time_s
     return best

@@ -4,29 +4,29 @@ from caev_gym.arrays import Ints, Records
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import allocating_kernel, kernel
 
-from .recourse import Sketch, mean_score
+from .recourse import RecourseModel, mean_score
 
 ROUNDS = 3
 
 
 @allocating_kernel
-def improve(sketch: Sketch, plan: Records, last_steps: Ints, least_gain: float, tries: int) -> None:
+def improve(model: RecourseModel, plan: Records, last_steps: Ints, least_gain: float, tries: int) -> None:
     """Change one vehicle's departure at a time, or give its station to another, in at most so many tries.
 
     `last_steps` (V, S) holds the last safe step for leaving, or `NONE` where a trip is ruled out. A change
     has to gain `least_gain`, since a smaller gain may be an accident of the sample.
     """
-    fleet = sketch.vehicles.copy()
-    best = mean_score(sketch, plan, fleet)
+    fleet = model.vehicles.copy()
+    best = mean_score(model, plan, fleet)
     for _ in range(ROUNDS):
         before = best
         for vehicle, own in enumerate(last_steps):
             if plan[vehicle].station != NONE:
-                best = _try(sketch, plan, fleet, vehicle, NONE, 0, best, least_gain)
+                best = _try(model, plan, fleet, vehicle, NONE, 0, best, least_gain)
             for station, last_step in enumerate(own):
                 for step in range(last_step, -1, -max(1, last_step)):  # as late as is safe, and now
                     if tries > 0 and (plan[vehicle].station != station or plan[vehicle].step != step):
-                        best = _try(sketch, plan, fleet, vehicle, station, step, best, least_gain)
+                        best = _try(model, plan, fleet, vehicle, station, step, best, least_gain)
                         tries -= 1
         for vehicle in range(len(plan)):
             for rival in range(len(plan)):
@@ -37,7 +37,7 @@ def improve(sketch: Sketch, plan: Records, last_steps: Ints, least_gain: float, 
                     and last_steps[rival, station] != NONE
                 ):
                     plan[vehicle].station, last_step = NONE, last_steps[rival, station]
-                    score = _try(sketch, plan, fleet, rival, station, last_step, best, least_gain)
+                    score = _try(model, plan, fleet, rival, station, last_step, best, least_gain)
                     plan[vehicle].station = station if score == best else NONE
                     best, tries = score, tries - 1
         if best == before:
@@ -46,7 +46,7 @@ def improve(sketch: Sketch, plan: Records, last_steps: Ints, least_gain: float, 
 
 @kernel
 def _try(
-    sketch: Sketch,
+    model: RecourseModel,
     plan: Records,
     fleet: Records,
     vehicle: int,
@@ -59,7 +59,7 @@ def _try(
     departure = plan[vehicle]
     old = departure.station, departure.step
     departure.station, departure.step = station, step
-    score = mean_score(sketch, plan, fleet)
+    score = mean_score(model, plan, fleet)
     if score > best + least_gain:
         return score
     departure.station, departure.step = old

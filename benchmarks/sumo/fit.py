@@ -1,8 +1,8 @@
-"""Fit the drivers' habits in `queues` to SUMO, on routes, seeds and demands that the test never uses."""
+"""Fit the drivers' drivers in `queues` to SUMO, on routes, seeds and demands that the test never uses."""
 
 import numpy as np
 
-from caev_gym.traffic.queues.streets import Habits
+from caev_gym.traffic.queues.network import DriverParameters
 
 from .agreement import median_difference
 from .models import in_queues
@@ -35,28 +35,28 @@ _GENERATIONS, _TRIES, _KEPT = 8, 24, 6
 
 
 def fit(scenario):
-    """The cross-entropy method, on the logarithms of the habits.
+    """The cross-entropy method, on the logarithms of the drivers.
 
-    Jams make the loss noisy, so a later generation need not be better. Put the best line into `Habits`.
+    Jams make the loss noisy, so a later generation need not be better. Put the best into `DriverParameters`.
     """
     runs = [[Run(demand, seed, seed) for seed in SEEDS] for demand in DEMANDS]
     runs.append([Run(DEMANDS[-1], seed, seed + OTHER_DRIVERS) for seed in SEEDS])
     observed = [[in_sumo(scenario, run) for run in alike] for alike in runs]
 
-    def loss(habits):
-        ours = [in_queues(scenario, alike, habits) for alike in runs]
+    def loss(drivers):
+        ours = [in_queues(scenario, alike, drivers) for alike in runs]
         spread_error = abs(np.log(_spread(*ours[-2:]) / _spread(*observed[-2:])))
         return np.mean(list(map(_loss, ours, observed))) + _SPREAD_WEIGHT * spread_error
 
-    guess, steps = np.array([_FIRST_GUESS[name] for name in Habits._fields]).T
+    guess, steps = np.array([_FIRST_GUESS[name] for name in DriverParameters._fields]).T
     rng, mean = np.random.default_rng(0), np.log(guess)
     for _ in range(_GENERATIONS):
         tries = mean + steps * rng.standard_normal((_TRIES, len(mean)))
-        best = tries[np.argsort([loss(Habits(*np.exp(each).tolist())) for each in tries])[:_KEPT]]
+        best = tries[np.argsort([loss(DriverParameters(*np.exp(each).tolist())) for each in tries])[:_KEPT]]
         steps = np.sqrt(0.7 * steps**2 + 0.3 * ((best - mean) ** 2).mean(axis=0))
         mean = best.mean(axis=0)
-        habits = Habits(*(float(f"{value:.3g}") for value in np.exp(mean)))
-        print(f"{loss(habits):.4f} {habits}", flush=True)
+        drivers = DriverParameters(*(float(f"{value:.3g}") for value in np.exp(mean)))
+        print(f"{loss(drivers):.4f} {drivers}", flush=True)
 
 
 def _loss(ours, sumos):

@@ -11,10 +11,10 @@ from caev_gym.traffic.queues.model import QueueTraffic, build_queue_model
 from .probes import END_S, Outcome, at_demand, draw_probes, draw_start
 
 
-def in_queues(scenario, runs, habits=None):
+def in_queues(scenario, runs, drivers=None):
     """The outcomes of runs at one demand, each among the drivers that SUMO gets from the same seed."""
     busy = at_demand(scenario, runs[0].trips_per_hour, "queues")
-    traffic = QueueTraffic(busy, build_queue_model(busy, habits))
+    traffic = QueueTraffic(busy, build_queue_model(busy, drivers))
     links, outcomes = traffic.state.queues[: scenario.network.link_count], []
     for run in runs:
         traffic.begin(traffic.state, draw_start(traffic.demand, run.drivers_seed), traffic.state.incidents)

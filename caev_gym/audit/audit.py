@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, Records
 from ..feeder.flows import Flows, batches
 from ..grid.calendar import Calendar, calendar_of
-from ..grid.relief import Relief
+from ..grid.sensitivity import FeederSensitivity
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import kept_compilation
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S
 from .fleet_power import PowerMeter
 
 _PAIRED = ("violation_min", "peak_loading", "lowest_voltage_pu", "losses_kwh")
@@ -25,7 +25,7 @@ FIGURES = (
 )
 
 
-class Course(NamedTuple):
+class GridTrajectory(NamedTuple):
     """The grid in each of T spans, with the fleet or without it."""
 
     flows: Flows
@@ -61,8 +61,8 @@ class Audit:
     start_s: int  # of the episode, on the loads' clock
     edges_s: Floats  # (T + 1,) within each span, the loads and the fleet's power are constant
     fleet_kw: Floats  # (T, districts) drawn
-    with_fleet: Course
-    without: Course
+    with_fleet: GridTrajectory
+    without: GridTrajectory
     requests: Records
     reach_s: tuple[float, float]  # from when until when the fleet could have helped
 
@@ -131,7 +131,7 @@ class Auditor:
         assert scenario.loaded_feeder
         self._scenario = scenario
         self._feeder = scenario.loaded_feeder
-        self._relief, self._calendar = kept_compilation(_prepare, scenario)
+        self._sensitivity, self._calendar = kept_compilation(_prepare, scenario)
         self._meter = PowerMeter(scenario)
         self.read = self._meter.read
 
@@ -148,14 +148,14 @@ class Auditor:
             self._scenario,
             start_s,
             edges_s,
-            fleet_kw=stations_kw @ self._relief.members.T,
+            fleet_kw=stations_kw @ self._sensitivity.members.T,
             with_fleet=self._solve(samples, stations_kw),
             without=self._solve(samples, np.zeros_like(stations_kw)),
             requests=requests,
             reach_s=power.reach_s,
         )
 
-    def _solve(self, samples: Ints, stations_kw: Floats) -> Course:
+    def _solve(self, samples: Ints, stations_kw: Floats) -> GridTrajectory:
         """Solve the grid in each span. A run of spans with the same loads and powers is solved once."""
         is_first = np.append(True, (np.diff(samples) != 0) | np.diff(stations_kw, axis=0).any(axis=1))
         factors, stations_kw = self._feeder.factors[samples[is_first]], stations_kw[is_first]
@@ -165,7 +165,7 @@ class Auditor:
         ]
         runs = is_first.cumsum() - 1
         flows = Flows._make(np.concatenate(arrays)[runs] for arrays in zip(*parts, strict=True))
-        return Course(flows, self._relief.needs_kw(flows))
+        return GridTrajectory(flows, self._sensitivity.needs_kw(flows))
 
 
 def require_audit(scenario: Scenario) -> None:
@@ -174,5 +174,5 @@ def require_audit(scenario: Scenario) -> None:
         kept_compilation(_prepare, scenario)
 
 
-def _prepare(scenario: Scenario) -> tuple[Relief, Calendar]:
-    return Relief(scenario), calendar_of(scenario)
+def _prepare(scenario: Scenario) -> tuple[FeederSensitivity, Calendar]:
+    return FeederSensitivity(scenario), calendar_of(scenario)

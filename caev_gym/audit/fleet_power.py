@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Records, record_type
-from ..scenario.day import MINUTE_S
 from ..scenario.model import Kind, Scenario
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S, MINUTE_S
 
 # Energy that a station draws evenly. Feeding in counts as a negative draw.
 POWER_INTERVAL = record_type(station=np.int64, from_s=np.float64, until_s=np.float64, kwh=np.float64)

@@ -12,6 +12,7 @@ from ..grid.settlement import offers_kwh
 from ..scenario.model import Scenario
 from ..simulation.built_in import BuiltInSimulation
 from ..simulation.world import Weights
+from ..units import HOUR_S
 from .routes import Future, slowest_pace, timely_routes, trace_routes
 from .solver import require_room
 
@@ -104,7 +105,7 @@ class Legs:
         )
         self._routes.append(trace_routes(labels, found))
         timely = found >= 0
-        km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / 3600
+        km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / HOUR_S
         kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
         return kwh
 

@@ -12,6 +12,7 @@ from ..jit import kernel
 from ..routing.heap import HEAP_ENTRY, pop, push
 from ..routing.shortest_paths import group, trace_chains
 from ..traffic.conditions import LinkConditions
+from ..units import HOUR_S
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.
 LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
@@ -124,7 +125,7 @@ def _latest_start_s(roads: Roads, future: Future, link: int, left_km: float, now
     This is `drive_on_link` at the top speed, run backward in time.
     """
     for tick in range(min(int(now_s / future.tick_s), len(future.conditions.speeds_kmh) - 1), -1, -1):
-        km_per_s = min(future.conditions.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / 3600.0
+        km_per_s = min(future.conditions.speeds_kmh[tick, link], roads.drivetrain.top_speed_kmh) / HOUR_S
         start_s = tick * future.tick_s if tick > 0 else -_ROUNDING_S
         if left_km <= km_per_s * (now_s - start_s):
             return float(now_s - left_km / km_per_s) if left_km > 0.0 else now_s

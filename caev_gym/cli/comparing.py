@@ -4,16 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ..errors import InputError, suggest
 from .argument_hints import refuse_source_file
 from .output import INTERRUPTED, say
-
-if TYPE_CHECKING:
-    from ..scenario.model import Kind
 
 Policies = Annotated[
     list[str] | None,
@@ -37,11 +34,6 @@ Resume = Annotated[
         help="Reuse also the episodes of your own code. You vouch that it and all it reads are unchanged.",
     ),
 ]
-
-DEFAULT_POLICIES: dict["Kind", list[str]] = {
-    "dispatch": ["rcsp-mpc", "assignment"],
-    "day": ["day-nearest", "day-rule"],
-}
 
 
 @contextmanager

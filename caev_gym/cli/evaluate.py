@@ -11,7 +11,6 @@ import typer
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario
 from .comparing import (
-    DEFAULT_POLICIES,
     Bound,
     Episodes,
     FirstSeed,
@@ -54,6 +53,7 @@ def evaluate(
     from ..evaluation.parallel.executors import open_executor
     from ..evaluation.report.terminal import failure_lines, print_evaluation
     from ..evaluation.storage.export import REPORT_FILE, record_of
+    from ..policies.registry import environments_of
     from ..scenario.load import load_scenario
 
     with resumable(out), redirect_stdout(sys.stderr):  # whatever a policy prints
@@ -62,7 +62,7 @@ def evaluate(
         for scenario in scenarios:
             with as_scenario(scenario):
                 loaded.append(load_scenario(scenario, parse_settings(settings)))
-        policies = policies or DEFAULT_POLICIES[loaded[0].kind]
+        policies = policies or list(environments_of(loaded[0]).compared_policies)
         seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
             evaluations = compare(

@@ -36,6 +36,7 @@ def run(
     """Play one episode and print its metrics."""
     from ..episodes.episode import run_episode
     from ..episodes.storage import check_folder
+    from ..policies.registry import environments_of
     from ..scenario.load import load_scenario
 
     refuse_source_file(policy)
@@ -44,8 +45,8 @@ def run(
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
         with as_scenario(scenario):
             loaded = load_scenario(scenario, parse_settings(settings))
-        if loaded.day and not is_given(context, "policy"):
-            policy = "day-rule"
+        if not is_given(context, "policy"):
+            policy = environments_of(loaded).run_policy
         episode = run_episode(policy, loaded, seed)
     audit = {"audit": episode._audit.plain_figures()} if episode._audit else {}
     print(json.dumps(episode.info | audit) if as_json else printable(str(episode)), flush=True)

@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario
 from .comparing import (
-    DEFAULT_POLICIES,
     Bound,
     Episodes,
     FirstSeed,
@@ -58,6 +57,7 @@ def sweep(
     from ..evaluation.storage.export import REPORT_FILE
     from ..evaluation.sweep.run import run_sweep
     from ..evaluation.sweep.settings import settings_of
+    from ..policies.registry import environments_of
 
     with resumable(out), redirect_stdout(sys.stderr):  # whatever a policy prints
         (scenario, *others), policies = split_arguments(words, policies)
@@ -65,7 +65,7 @@ def sweep(
             raise InputError(f"A sweep takes one scenario, and {others[0]!r} is a second.")
         with as_scenario(scenario):
             swept = settings_of(scenario, parse_settings(settings), _parse_varied(vary))
-        policies = policies or DEFAULT_POLICIES[swept[0].scenario.kind]
+        policies = policies or list(environments_of(swept[0].scenario).compared_policies)
         seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
             found = run_sweep(policies, swept, seeds, executor, out, bound=bound, force=force, resume=resume)

@@ -2,7 +2,7 @@
 
 from ..grid.settlement import count_requests
 from ..jit import kernel
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S
 from .state import DayRules, DayWorld
 from .vehicles import STRANDED
 

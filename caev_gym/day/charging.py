@@ -3,8 +3,7 @@
 from ..arrays import Record
 from ..fleet.vehicles import NONE
 from ..jit import kernel
-from ..scenario.day import MINUTE_S
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S, MINUTE_S
 from .orders import make_available
 from .state import DayRules, DayWorld
 from .travel import hour_of

@@ -10,15 +10,14 @@ from ..fleet.start import draw_vehicles, listed_vehicles
 from ..fleet.vehicles import NONE
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
-from ..scenario.day import MINUTE_S
 from ..scenario.model import Scenario
 from ..seeds import FLEET, OPERATOR, RIDERS, purpose_of
 from ..simulation.compiled_scenario import kept_compilation
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S, MINUTE_S
 from .demand import RIDER, demand_of, start_among
 from .state import ACCOUNTS, CLOCK, METRICS, PLACE, DayRules, DayWorld, Rates
-from .survey import survey_of
 from .travel import travel_of
+from .travel_times import travel_times_of
 from .vehicles import DAY_VEHICLE, STRANDED
 
 AHEAD_S = 1800  # how far the expected rides look
@@ -38,10 +37,10 @@ class CompiledDay:
         self._prices = scenario.day_tables.prices
         self.steps, self.step_minutes = scenario.steps, int(scenario.step_s / MINUTE_S)
         self.operator = Operator(scenario)
-        self.survey = survey_of(scenario, self.day)
-        self.demand = demand_of(self.day, scenario.day_tables.trips, self.survey)
+        self.travel_times = travel_times_of(scenario, self.day)
+        self.demand = demand_of(self.day, scenario.day_tables.trips, self.travel_times)
         fleet = scenario.fleet
-        travel = travel_of(self.survey, self.day, fleet)
+        travel = travel_of(self.travel_times, self.day, fleet)
         zones = travel.zone_count
         nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
         self.rules = DayRules(
@@ -55,7 +54,7 @@ class CompiledDay:
             nearest_station,
             self._expected_rides(nearest_station),
         )
-        self._place_of_junction = self.survey.zone_of_junction.copy()
+        self._place_of_junction = self.travel_times.zone_of_junction.copy()
         self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))
         self._stations, self._requests = starting_stations(scenario), starting_requests(scenario)
         listed = listed_vehicles(scenario)

@@ -8,9 +8,9 @@ from ..arrays import Floats, Ints, Records, record_type
 from ..scenario.day import Day
 from ..scenario.day_tables import TripTable
 from ..seeds import TRAINING
-from ..tables.clock import HOUR_S
 from ..traffic.demand import most_events
-from .survey import Survey
+from ..units import HOUR_S
+from .travel_times import TravelTimeMatrix
 
 RIDER = record_type(
     time_s=np.float64,  # of the request; the list ends at one of inf
@@ -31,8 +31,8 @@ class Demand(Protocol):
         """Fill `riders`. `which_day`, from 0 to 1, chooses among a table's days."""
 
 
-def demand_of(day: Day, table: TripTable | None, survey: Survey) -> Demand:
-    return _Profile(day, survey) if table is None else _Table(day, table, survey)
+def demand_of(day: Day, table: TripTable | None, travel_times: TravelTimeMatrix) -> Demand:
+    return _Profile(day, travel_times) if table is None else _Table(day, table, travel_times)
 
 
 def start_among(starts: list[Ints], purpose: int, which_day: float) -> int:
@@ -46,9 +46,9 @@ class _Profile:
     square of the homes within reach of it.
     """
 
-    def __init__(self, day: Day, survey: Survey) -> None:
-        homes = np.bincount(survey.zone_of_junction[survey.zone_of_junction >= 0]).astype(float)
-        km = survey.length_km[: len(homes), : len(homes)]
+    def __init__(self, day: Day, travel_times: TravelTimeMatrix) -> None:
+        homes = np.bincount(travel_times.zone_of_junction[travel_times.zone_of_junction >= 0]).astype(float)
+        km = travel_times.length_km[: len(homes), : len(homes)]
         nearness = np.exp(-km / _REACH_KM)
         pull = nearness * homes * np.square((nearness * homes).sum(axis=1))
         inward = homes[:, None] / homes.sum() * pull / pull.sum(axis=1, keepdims=True)  # (from, to)
@@ -77,12 +77,12 @@ class _Profile:
 class _Table:
     """One of the table's days. What is usual comes from its training days alone."""
 
-    def __init__(self, day: Day, table: TripTable, survey: Survey) -> None:
+    def __init__(self, day: Day, table: TripTable, travel_times: TravelTimeMatrix) -> None:
         self._table = table
         self._duration_s = day.duration_s
-        self._zones = survey.zone_of_junction[table.junctions]
+        self._zones = travel_times.zone_of_junction[table.junctions]
         self.most = 1 + max(len(self._day(start)[0]) for start in np.concatenate(table.starts))
-        self.usual = np.zeros((day.hours, survey.zone_of_junction.max() + 1))
+        self.usual = np.zeros((day.hours, travel_times.zone_of_junction.max() + 1))
         for start in table.starts[TRAINING]:
             time_s, zones = self._day(start)
             np.add.at(self.usual, ((time_s // HOUR_S).astype(int), zones[:, 0]), 1)

@@ -11,11 +11,11 @@ from .state import DayWorld
 from .vehicles import ON_THE_ROAD
 
 
-class Ways:
+class FreeFlowRoutes:
     """The fastest way at free flow between the junctions that stand for two places."""
 
     def __init__(self, compiled: CompiledDay) -> None:
-        self._network, self.junctions = compiled.scenario.network, compiled.survey.junctions
+        self._network, self.junctions = compiled.scenario.network, compiled.travel_times.junctions
         self._graph = graph_of(self._network)
         self._trees: dict[int, Records] = {}
         self._links: dict[tuple[int, int], Ints] = {}
@@ -52,7 +52,7 @@ def share_left(vehicles: Records, now_s: float | Floats) -> Floats:
     return np.where(vehicles["link"] == ON_THE_ROAD, share.clip(0, 1), 0.0)
 
 
-def day_moment(world: DayWorld, ways: Ways) -> Moment:
+def day_moment(world: DayWorld, ways: FreeFlowRoutes) -> Moment:
     now_s = float(world.clock["now_s"][0])
     vehicles = world.vehicles.copy()
     no_links = np.empty(0)

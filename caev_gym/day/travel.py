@@ -11,8 +11,8 @@ from ..fleet.energy import drivetrain_of, kwh_per_km
 from ..jit import kernel
 from ..scenario.day import Day
 from ..scenario.fleet import Fleet
-from ..tables.clock import HOUR_S
-from .survey import Survey
+from ..units import HOUR_S
+from .travel_times import TravelTimeMatrix
 
 _DELAY_LASTS_S = 300  # all who set out on one way within this time meet the same delay
 _QUANTILE_BITS = 10
@@ -31,12 +31,14 @@ class Travel(NamedTuple):
     normal: Floats  # equally likely values of a standard normal variable
 
 
-def travel_of(survey: Survey, day: Day, fleet: Fleet) -> Travel:
+def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet) -> Travel:
     """Work out each hour's drives, between the two surveyed levels of demand nearest to its own."""
-    weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(survey.weights))
-    blend = np.array([np.interp(weights, survey.weights, level) for level in levels])  # (levels, H)
-    time_s = sum(share[:, None, None] * times for share, times in zip(blend, survey.time_s, strict=True))
-    km, zone_count = survey.length_km, int(survey.zone_of_junction.max()) + 1
+    weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(travel_times.weights))
+    blend = np.array([np.interp(weights, travel_times.weights, level) for level in levels])  # (levels, H)
+    time_s = sum(
+        share[:, None, None] * times for share, times in zip(blend, travel_times.time_s, strict=True)
+    )
+    km, zone_count = travel_times.length_km, int(travel_times.zone_of_junction.max()) + 1
     speed_kmh = HOUR_S * km / np.maximum(time_s, 1e-9)
     rate = kwh_per_km(drivetrain_of(fleet), speed_kmh.ravel()).reshape(speed_kmh.shape)
     energy_kwh = km * rate + day.auxiliary_kw * time_s / HOUR_S
@@ -49,7 +51,7 @@ def travel_of(survey: Survey, day: Day, fleet: Fleet) -> Travel:
         energy_kwh,
         most_kwh,
         most_kwh[:, zone_count:].min(axis=1),
-        (blend * survey.variance_s[:, None]).sum(axis=0),
+        (blend * travel_times.variance_s[:, None]).sum(axis=0),
         ndtri((np.arange(count) + 0.5) / count),
     )
 

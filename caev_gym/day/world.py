@@ -3,7 +3,7 @@
 from ..arrays import Ints
 from ..grid.settlement import serve_requests, unplug
 from ..jit import kernel
-from ..scenario.day import MINUTE_S
+from ..units import MINUTE_S
 from .accounts import update_accounts
 from .charging import charge, connect_chargers
 from .orders import accept_orders, drop_lapsed_orders

@@ -12,8 +12,8 @@ from ..simulation.world import Rules, World, advance_world
 from ..traffic.conditions import LinkConditions
 from ..traffic.flow.kernels import Flows, TrafficState, run_traffic
 from ..traffic.queues.kernels import QueueState, run_queues
-from ..traffic.queues.streets import Streets
-from .observation import Ceilings, Observation, observe
+from ..traffic.queues.network import QueueNetwork
+from .observation import Observation, ObservationCaps, observe
 
 
 class Batch(NamedTuple):
@@ -21,7 +21,7 @@ class Batch(NamedTuple):
 
     rules: Rules
     free_flow: Navigator
-    ceilings: Ceilings
+    caps: ObservationCaps
     worlds: World
     orders: Orders  # with a row of stations for each world
     ticks: int
@@ -39,14 +39,14 @@ def advance_in_flows(flows: Flows, traffics: TrafficState, batch: Batch, first: 
 
 
 @allocating_kernel
-def advance_in_queues(streets: Streets, traffics: QueueState, batch: Batch, first: int, last: int) -> None:
+def advance_in_queues(net: QueueNetwork, traffics: QueueState, batch: Batch, first: int, last: int) -> None:
     """Step and observe the worlds from `first` up to `last`, in `queues`."""
-    rows = np.empty((2, batch.ticks, len(streets.length_km)), np.float32)
+    rows = np.empty((2, batch.ticks, len(net.length_km)), np.float32)
     conditions = LinkConditions(rows[0], rows[1])
     for i in range(first, last):
         traffic = batch_item(traffics, i)
         if batch.ticks:
-            run_queues(streets, traffic, batch.ticks, conditions)
+            run_queues(net, traffic, batch.ticks, conditions)
         _advance(batch, i, conditions, traffic.speed_kmh)
 
 
@@ -54,7 +54,7 @@ def advance_in_queues(streets: Streets, traffics: QueueState, batch: Batch, firs
 def _advance(batch: Batch, i: int, conditions: LinkConditions, speed_after_kmh: Floats) -> None:
     world = batch_item(batch.worlds, i)
     advance_world(batch.rules, world, orders_at(batch, i), conditions, speed_after_kmh)
-    observe(batch.rules.roads, batch.free_flow, batch.ceilings, world, batch_item(batch.out, i))
+    observe(batch.rules.roads, batch.free_flow, batch.caps, world, batch_item(batch.out, i))
 
 
 @kernel

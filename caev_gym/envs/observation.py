@@ -34,7 +34,7 @@ class Observation(NamedTuple):
     serves: Floats  # (S, Q)
 
 
-class Ceilings(NamedTuple):
+class ObservationCaps(NamedTuple):
     """What "never" and "unlimited" read as. Each lies above every value that could matter."""
 
     time_s: float
@@ -44,17 +44,19 @@ class Ceilings(NamedTuple):
 
 
 @kernel
-def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World, out: Observation) -> None:
+def observe(
+    roads: Roads, free_flow: Navigator, caps: ObservationCaps, world: World, out: Observation
+) -> None:
     now_s = world.clock[0].now_s
     out.time_s[0] = now_s
     observe_requests(world, now_s, out)
-    _observe_stations(ceilings, world, now_s, out)
+    _observe_stations(caps, world, now_s, out)
     for index, vehicle in enumerate(world.vehicles):
         free_s = _free_s(vehicle)
         later = world.vehicles[min(index + 1, len(world.vehicles) - 1)]
         out.mobility_kwh[index], out.grid_kwh[index] = vehicle.mobility_kwh, vehicle.grid_kwh
-        out.free_in_s[index] = _time_until(free_s, now_s, ceilings.time_s)
-        out.booked_in_s[index] = _time_until(vehicle.booked_s, now_s, ceilings.time_s)
+        out.free_in_s[index] = _time_until(free_s, now_s, caps.time_s)
+        out.booked_in_s[index] = _time_until(vehicle.booked_s, now_s, caps.time_s)
         out.called_out[index] = vehicle.called_out
         for status in range(len(STATUSES)):
             out.status[index, status] = status == vehicle.status
@@ -66,9 +68,9 @@ def observe(roads: Roads, free_flow: Navigator, ceilings: Ceilings, world: World
                 eta_s, eta_kwh = estimate(roads, world.navigator, vehicle, station, now_s)
                 free_flow_s, _ = estimate(roads, free_flow, vehicle, station, now_s)
             out.target[index, station] = station == vehicle.target
-            out.eta_s[index, station] = min(eta_s, ceilings.time_s)
-            out.free_flow_eta_s[index, station] = min(free_flow_s, ceilings.time_s)
-            out.eta_kwh[index, station] = min(eta_kwh, ceilings.eta_kwh)
+            out.eta_s[index, station] = min(eta_s, caps.time_s)
+            out.free_flow_eta_s[index, station] = min(free_flow_s, caps.time_s)
+            out.eta_kwh[index, station] = min(eta_kwh, caps.eta_kwh)
 
 
 @kernel
@@ -85,11 +87,11 @@ def observe_requests(world: Any, now_s: float, out: Any) -> None:
 
 
 @kernel
-def _observe_stations(ceilings: Ceilings, world: World, now_s: float, out: Observation) -> None:
+def _observe_stations(caps: ObservationCaps, world: World, now_s: float, out: Observation) -> None:
     for index, station in enumerate(world.stations):
-        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, ceilings.plugs)
-        out.plug_free_in_s[index] = 0.0 if station.plugs_in_use < station.plugs else ceilings.time_s
-        out.power_kw[index] = min(station.power_kw, ceilings.power_kw)
+        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, caps.plugs)
+        out.plug_free_in_s[index] = 0.0 if station.plugs_in_use < station.plugs else caps.time_s
+        out.power_kw[index] = min(station.power_kw, caps.power_kw)
     for vehicle in world.vehicles:
         if vehicle.status == PLUGGED:
             soonest_s = out.plug_free_in_s[vehicle.target]

@@ -37,10 +37,10 @@ class FleetEnv(ScenarioEnv[Simulation, Action]):
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode, new_simulation)
-        self._ceilings = spaces.ceilings_of(self._scenario)
+        self._caps = spaces.observation_caps(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
         self._boxes = spaces.dispatch_observations(self._simulation.compiled)
-        self._blanks = spaces.Blanks({key: self._boxes[key] for key in Observation._fields})
+        self._allocator = spaces.ObservationAllocator({key: self._boxes[key] for key in Observation._fields})
 
     @property
     def station_nodes(self) -> Ints:
@@ -121,9 +121,9 @@ class FleetEnv(ScenarioEnv[Simulation, Action]):
 
     def _observe(self) -> Obs:
         compiled = self._simulation.compiled
-        obs = self._blanks.new()
+        obs = self._allocator.new()
         out = Observation._make(obs.values())
-        _observe(compiled.rules.roads, compiled.free_flow, self._ceilings, self._simulation.world, out)
+        _observe(compiled.rules.roads, compiled.free_flow, self._caps, self._simulation.world, out)
         return obs
 
     def _moment(self) -> Moment:

@@ -8,14 +8,15 @@ from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 from ..fleet.vehicles import STATUSES
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import CompiledScenario
-from .observation import Ceilings
+from ..units import HOUR_S
+from .observation import ObservationCaps
 
 MOST_LINK_VEHICLES = 1e9  # store-and-forward links fill without limit
 
 
-def ceilings_of(scenario: Scenario) -> Ceilings:
+def observation_caps(scenario: Scenario) -> ObservationCaps:
     stations = scenario.stations
-    return Ceilings(
+    return ObservationCaps(
         time_s=2 * max(1800.0, scenario.last_window_end_s),
         eta_kwh=2 * scenario.fleet.mobility_capacity_kwh,
         plugs=float(max(scenario.fleet.size, *((station.plugs or 0) + 1 for station in stations))),
@@ -27,7 +28,7 @@ def _unlimited_kw(scenario: Scenario, power_kw: float | None) -> float:
     """Above a station's power, and enough to empty a battery in the shortest window."""
     if power_kw is not None:
         return 2 * power_kw
-    return 3600 * scenario.fleet.grid_capacity_kwh / min(request.window_s for request in scenario.requests)
+    return HOUR_S * scenario.fleet.grid_capacity_kwh / min(request.window_s for request in scenario.requests)
 
 
 def dispatch_observations(compiled: CompiledScenario) -> dict[str, Box]:
@@ -37,7 +38,7 @@ def dispatch_observations(compiled: CompiledScenario) -> dict[str, Box]:
 def fleet_observations(scenario: Scenario, most_request_kwh: float) -> dict[str, Box]:
     fleet = scenario.fleet
     vehicles, stations, requests = fleet.size, len(scenario.stations), len(scenario.requests)
-    most, most_request_kwh = ceilings_of(scenario), max(most_request_kwh, 1.0)
+    most, most_request_kwh = observation_caps(scenario), max(most_request_kwh, 1.0)
     return {
         "time_s": box(scenario.horizon_s, 1),
         "request_kwh": box(most_request_kwh, requests),
@@ -94,7 +95,7 @@ def box(high: float, *shape: int) -> Box:
     return Box(np.float32(0), np.float32(high), shape, np.float32)
 
 
-class Blanks:
+class ObservationAllocator:
     """Makes observations of zeros. Their arrays are fields of one record, which is the quickest way."""
 
     def __init__(self, boxes: dict[str, Box]) -> None:

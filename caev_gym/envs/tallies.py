@@ -85,7 +85,7 @@ def quick_and_slow_s(obs: Observation, vehicle: int, station: int) -> tuple[floa
 @kernel
 def _fill(batch: Observation, all_tallies: Tallies, step_s: float) -> None:
     for world in range(len(batch.time_s)):
-        obs, tallies = batch_item(batch, world)(all_tallies, world)
+        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
         for index, request in enumerate(tallies.requests):
             request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
         for index, station in enumerate(tallies.stations):

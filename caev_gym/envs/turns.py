@@ -54,7 +54,7 @@ def _next_turn(
     is_anyone_asked = False
     while turn < turns and not is_anyone_asked:
         for world in range(len(order)):
-            obs, tallies = batch_item(batch, world)(all_tallies, world)
+            obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
             if turn >= 0:
                 vehicle = tallies.vehicles[order[world, turn]]
                 vehicle.target = choices[world] - 1

@@ -76,7 +76,7 @@ class DispatchVectorEnv(WorldsEnv):
         super().__init__(num_envs, scenario, boxes, spaces.dispatch_actions(scenario), step_limit)
         self._shapes = [(num_envs, *boxes[key].shape) for key in Observation._fields]
         self._masks = Masks(len(scenario.stations))
-        self._constants = compiled.rules, compiled.free_flow, spaces.ceilings_of(scenario)
+        self._constants = compiled.rules, compiled.free_flow, spaces.observation_caps(scenario)
         self._traffic = traffic
         state: Any = traffic.state
         stacked = state._make(np.zeros((num_envs, *a.shape), a.dtype) for a in state)
@@ -84,7 +84,7 @@ class DispatchVectorEnv(WorldsEnv):
         self._kernel = (
             partial(advance_in_flows, traffic.flows, stacked)
             if isinstance(traffic, FlowTraffic)
-            else partial(advance_in_queues, traffic.streets, stacked)
+            else partial(advance_in_queues, traffic.net, stacked)
         )
         self._worlds = compiled.new_world(num_envs, route_links=0)
         worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..day.moment import Ways
+from ..day.moment import FreeFlowRoutes
 from ..day.simulation import DaySimulation
 from ..day.state import TERMS
-from ..scenario.day import MINUTE_S
 from ..scenario.model import Scenario
 from ..simulation.moment import requests_at
+from ..units import MINUTE_S
 from ..viz.day.trace import DayTrace
 
 
@@ -32,7 +32,7 @@ class DayRecorder:
         self._steps.append((world.metrics[0].copy(), *requests_at(world)))
 
     def trace(self, events: Iterable[Mapping[str, Any]]) -> DayTrace:
-        world, ways = self._simulation.world, Ways(self._simulation.compiled)
+        world, ways = self._simulation.world, FreeFlowRoutes(self._simulation.compiled)
         metrics, request_kwh, secured_kwh = map(np.array, zip(*self._steps, strict=True))
         return DayTrace(
             self._scenario,

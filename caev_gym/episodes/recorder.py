@@ -13,7 +13,7 @@ from ..fleet.vehicles import DRIVING, NONE
 from ..scenario.model import Scenario
 from ..simulation.moment import moment_of
 from ..simulation.protocol import Simulation
-from ..viz.trace import Trace, Way
+from ..viz.trace import PlannedRoute, Trace
 
 _ROUNDING_KM = 1e-9
 
@@ -36,7 +36,7 @@ class Recorder:
         self._station_nodes = scenario.places.stations.tolist()
         self._moments = [moment_of(simulation)]
         self._ordered: list[Records] = []
-        self._ways: list[dict[int, Way]] = []
+        self._ways: list[dict[int, PlannedRoute]] = []
         self._note_directions()
 
     def add(self, orders: Orders) -> None:
@@ -65,7 +65,7 @@ class Recorder:
         world = self._simulation.world
         self._routes, self._next_links = world.routes.copy(), world.navigator.trees["link"].copy()
 
-    def _way(self, vehicle: Record, route: Ints, after: Record) -> Way:
+    def _way(self, vehicle: Record, route: Ints, after: Record) -> PlannedRoute:
         link, target = int(vehicle["link"]), int(vehicle["target"])
         links, behind_km = [], 0.0
         if link != NONE:
@@ -78,7 +78,9 @@ class Recorder:
             if arrives:
                 to_target_km = sum(self._length_km[link] for link in links) - behind_km
         reach_km = behind_km + float(after["driven_km"] - vehicle["driven_km"])
-        return Way(links, behind_km, to_target_km, self._touched(links, reach_km, int(after["link"])))
+        return PlannedRoute(
+            links, behind_km, to_target_km, self._touched(links, reach_km, int(after["link"]))
+        )
 
     def _onward(self, node: int, given: list[int], station: int) -> tuple[list[int], bool]:
         """The links from a junction to a station, and whether they get there."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..fleet.vehicles import NONE
-from ..viz.map.streets import Streets
+from ..viz.map.geometry import MapGeometry
 from ..viz.trace import AnyTrace
 
 
@@ -15,8 +15,8 @@ def trace_table(trace: AnyTrace) -> pd.DataFrame:
     rows = vehicles.T.ravel()
     columns = {name: values.T.ravel() for name, values in columns.items()}
     station = columns.pop("station")
-    streets = Streets(trace.scenario.network)
-    lat, lon = streets.degrees(streets.locate(rows))
+    geometry = MapGeometry(trace.scenario.network)
+    lat, lon = geometry.degrees(geometry.locate(rows))
     districts = np.array([*(site.district for site in trace.scenario.stations), None], object)
     return pd.DataFrame(
         {

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Ints, Record, Records
 from ..jit import kernel
 from ..traffic.conditions import LinkConditions
+from ..units import HOUR_S
 from .energy import Drivetrain, kwh_per_km
 from .navigator import Roads
 from .vehicles import DRIVING, NONE, PARKED, STRANDED, WAITING
@@ -64,10 +65,10 @@ def drive_on_link(
 
     Returns the km driven, the time then, and the km left of the link, which is 0 at its junction.
     """
-    distance_km, until_s = speed_kmh * (end_s - now_s) / 3600.0, end_s
+    distance_km, until_s = speed_kmh * (end_s - now_s) / HOUR_S, end_s
     if min(left_km, range_km) < distance_km:
         distance_km = min(left_km, range_km)
-        until_s = now_s + 3600.0 * distance_km / speed_kmh
+        until_s = now_s + HOUR_S * distance_km / speed_kmh
     left_km -= distance_km
     return distance_km, until_s, left_km if left_km > REACH_KM else 0.0
 

@@ -8,6 +8,7 @@ from ..arrays import Floats, Ints, Record, Records
 from ..jit import kernel
 from ..routing.shortest_paths import BRANCH, Graph, graph_of, grow_tree, update_trees
 from ..scenario.model import Scenario
+from ..units import HOUR_S
 from .energy import Drivetrain, drivetrain_of, kwh_per_km
 from .vehicles import NONE
 
@@ -65,7 +66,7 @@ def refresh(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
 def _price_links(roads: Roads, speed_kmh: Floats, navigator: Navigator) -> None:
     for link in range(len(speed_kmh)):
         speed = min(speed_kmh[link], roads.drivetrain.top_speed_kmh)
-        navigator.link_s[link] = 3600.0 * roads.length_km[link] / speed
+        navigator.link_s[link] = HOUR_S * roads.length_km[link] / speed
         navigator.link_kwh[link] = roads.length_km[link] * kwh_per_km(roads.drivetrain, speed)
 
 

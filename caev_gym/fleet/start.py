@@ -6,6 +6,7 @@ from .. import draws
 from ..arrays import Floats, Ints, Records
 from ..scenario.fleet import Fleet
 from ..scenario.model import Scenario
+from ..units import HOUR_S
 from .energy import drivetrain_of, kwh_per_km
 from .vehicles import NONE, PARKED, VEHICLE, WITH_CUSTOMER
 
@@ -40,7 +41,7 @@ def draw_vehicles(fleet: Fleet, junctions: Ints, tick_s: float, rng: draws.Sourc
         free_s = on_trip * draws.uniform(rng, fleet.free_s, size)
         booked_s = np.where(booked, draws.uniform(rng, fleet.booked_s, size), np.inf)
         _set_tasks(vehicles, free_s, booked_s, tick_s)
-        trip_km = free_s / 3600 * fleet.trip_speed_kmh
+        trip_km = free_s / HOUR_S * fleet.trip_speed_kmh
         vehicles["trip_kwh"] = trip_km * kwh_per_km(drivetrain_of(fleet), fleet.trip_speed_kmh)
 
 

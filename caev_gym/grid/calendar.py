@@ -11,7 +11,8 @@ from ..scenario.districts import Forecast, shared_period
 from ..scenario.model import Scenario
 from ..scenario.weeks import USUAL_SPLIT, split_by_week, split_if_long_enough
 from ..seeds import OPERATOR, TRAINING, purpose_of
-from ..tables.clock import DAY_S, HOUR_S, Series, spell
+from ..tables.clock import Series, format_span
+from ..units import DAY_S, HOUR_S
 
 
 class Calendar:
@@ -64,7 +65,7 @@ def allowed_starts(
     starts = np.arange(first_s + history_days * DAY_S, end_s - math.ceil(duration_s) + 1, interval_s)
     if not starts.size:
         raise InputError(
-            f"forecast.history_days: the series cover {spell(first_s)} to {spell(end_s)}, too short for "
+            f"forecast.history_days: the series cover {format_span(first_s, end_s)}, too short for "
             f"{history_days} days of history and an episode. Lower it, or give longer series."
         )
     months = starts.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
@@ -73,7 +74,7 @@ def allowed_starts(
         is_allowed &= starts % DAY_S == start_hour * HOUR_S
     if not is_allowed.any():
         raise InputError(
-            f"forecast: the series let episodes start from {spell(starts[0])} to {spell(starts[-1])}, "
+            f"forecast: the series let episodes start from {format_span(starts[0], starts[-1])}, "
             f"which is never in `months` and `hours`{' at day.start_hour' * (start_hour is not None)}. "
             "Widen those, or give series that cover them."
         )

@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..tables.clock import DAY_S, HOUR_S, Series
+from ..tables.clock import Series
+from ..units import DAY_S, HOUR_S
 
 _PARTS_OF_DAY = 8
 _RECENT_S = 2 * HOUR_S

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..limits import require_memory
 from ..scenario.districts import Forecast, NetLoad
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S
 from .excess import LONGEST_LEAD_S, expected_excess_kw
 
 

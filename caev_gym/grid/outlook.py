@@ -12,7 +12,7 @@ from ..scenario.model import Scenario
 from ..seeds import TRAINING
 from .calendar import calendar_of
 from .forecaster import Forecaster
-from .relief import Relief
+from .sensitivity import FeederSensitivity
 
 
 def forecaster_of(scenario: Scenario) -> Forecaster:
@@ -20,7 +20,7 @@ def forecaster_of(scenario: Scenario) -> Forecaster:
     net_loads = scenario.net_loads
     limits_kw = {each.name: each.import_limit_kw for each in scenario.districts}
     if scenario.feeder:
-        net_loads = Relief(scenario).through_time()
+        net_loads = FeederSensitivity(scenario).through_time()
         limits_kw = dict.fromkeys(net_loads, 0.0)
     return Forecaster(net_loads, limits_kw, scenario.forecast, scenario.last_window_end_s)
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, Record, Records
 from ..fleet.vehicles import NONE, PLUGGED, WAITING, stand_down
 from ..jit import kernel
+from ..units import HOUR_S
 
 MISSED_KWH = 1e-3  # a request that is more than this short is missed
 _ROUNDING = 1e-9
@@ -16,7 +17,7 @@ def offer_kwh(
 ) -> float:
     """min(grid energy, plug power × the vehicle's time in the window)."""
     time_s = min(window_end_s, booked_s) - deadline_s
-    return min(grid_kwh, power_kw * time_s / 3600.0) if time_s > 0.0 else 0.0
+    return min(grid_kwh, power_kw * time_s / HOUR_S) if time_s > 0.0 else 0.0
 
 
 def offers_kwh(*terms: Floats) -> Floats:

@@ -25,11 +25,13 @@ SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
 
 
 class Environments(NamedTuple):
-    """The environments that play one kind of scenario."""
+    """The environments that play one kind of scenario, and the policies that the commands play by default."""
 
     ids: dict[type, str]  # by the type of their action space, the default first
     masks: Callable[[Mapping[str, np.ndarray]], Bools]  # of the default's actions, from raw observations
     advice: str  # follows the scenario's name, for a policy of another kind
+    run_policy: str
+    compared_policies: tuple[str, ...]
 
     @property
     def default(self) -> str:
@@ -44,9 +46,15 @@ _ENVIRONMENTS: dict[Kind, Environments] = {
         {MultiDiscrete: DISPATCH, Dict: DRIVE, Discrete: SEQUENTIAL},
         lambda obs: Masks(obs["target"].shape[-1])(obs["status"].argmax(axis=-1)),
         "is no working day. Choose a scenario such as `day`",
+        run_policy="rcsp-mpc",
+        compared_policies=("rcsp-mpc", "assignment"),
     ),
     "day": Environments(
-        {MultiDiscrete: DAY}, day_masks, "is a working day. Choose one for Day-v0, such as day-rule"
+        {MultiDiscrete: DAY},
+        day_masks,
+        "is a working day. Choose one for Day-v0, such as day-rule",
+        run_policy="day-rule",
+        compared_policies=("day-nearest", "day-rule"),
     ),
 }
 _ENV_IDS = [env_id for each in _ENVIRONMENTS.values() for env_id in each.ids.values()]

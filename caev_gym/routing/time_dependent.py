@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import allocating_kernel, kernel
+from ..units import HOUR_S
 from .heap import HEAP_ENTRY, pop, push
 from .shortest_paths import Graph
 
@@ -20,7 +21,7 @@ def exit_time(
     """When a vehicle that keeps up with the traffic has covered a distance on a link."""
     last, now_s = len(speeds_kmh) - 1, start_s
     for tick in range(min(int(start_s / tick_s), last), last + 1):
-        speed_km_s = speeds_kmh[tick, link] / 3600.0
+        speed_km_s = speeds_kmh[tick, link] / HOUR_S
         reach_km = speed_km_s * ((tick + 1) * tick_s - now_s)
         if distance_km <= reach_km or tick == last or by_entry:
             return float(now_s + distance_km / speed_km_s)

@@ -6,14 +6,12 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, model_validator
 
 from .. import limits
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S, MINUTE_S
 from .fleet import Fleet
 from .grid import Request, Score, Station
 from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Share
 from .traffic import Traffic
 from .weeks import USUAL_SPLIT
-
-MINUTE_S = 60  # a day moves on by this much at a time
 
 _Number = TypeVar("_Number")
 

@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
 from ..seeds import TRAINING
-from ..tables.clock import DAY_S, HOUR_S, Series
+from ..tables.clock import Series
+from ..units import DAY_S, HOUR_S
 from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
 

@@ -13,7 +13,8 @@ from ..feeder.circuit import LOAD, Circuit
 from ..feeder.flows import Flows, solve
 from ..feeder.load import BUNDLED_GRIDS, read_circuit
 from ..feeder.topology import SUBSTATION, UNSUPPLIED, feeder_of_branches, outgoing_feeders
-from ..tables.clock import DAY_S, Series
+from ..tables.clock import Series
+from ..units import DAY_S
 from .districts import read_source, shared_period
 from .feeder import FeederTable
 from .grid import Station

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import InputError
 from ..seeds import PURPOSES
-from ..tables.clock import DAY_S, HOUR_S, spell
+from ..tables.clock import format_span
+from ..units import DAY_S, HOUR_S
 
 USUAL_SPLIT = (2, 1, 1)
 
@@ -33,7 +34,7 @@ def split_by_week(
         if not part.size:
             raise InputError(
                 f"forecast.split_weeks: no episode is left for {name}. Episodes can start in {len(found)} "
-                f"of the series' weeks, from {spell(starts[0])} to {spell(starts[-1])}, and the split needs "
+                f"of the series' weeks, from {format_span(starts[0], starts[-1])}, and the split needs "
                 f"{sum(weeks)}. Give longer series, or a smaller split."
             )
     return parts

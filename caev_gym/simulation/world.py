@@ -80,14 +80,14 @@ def advance_world(
 def run_ticks(rules: Rules, world: World, orders: Orders, conditions: LinkConditions) -> None:
     roads, clock = rules.roads, world.clock[0]
     accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
-    keep_appointments(world, clock.now_s)
+    process_due_events(world, clock.now_s)
     for tick in range(len(conditions.speeds_kmh)):
         clock.tick += 1
         start_s, clock.now_s = clock.now_s, clock.tick * rules.tick_s
         drive(
             roads, world.navigator.trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s
         )
-        keep_appointments(world, clock.now_s)
+        process_due_events(world, clock.now_s)
     clock.step += len(conditions.speeds_kmh) > 0
 
 
@@ -106,7 +106,7 @@ def update_metrics(rules: Rules, world: World) -> None:
 
 
 @kernel
-def keep_appointments(world: World, now_s: float) -> None:
+def process_due_events(world: World, now_s: float) -> None:
     unplug(world.stations, world.vehicles, now_s)
     serve_customers(world.vehicles, now_s)
     serve_requests(world.stations, world.requests, world.vehicles, now_s)

@@ -6,9 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-
-HOUR_S = 3_600
-DAY_S = 86_400
+from ..units import DAY_S, HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +36,14 @@ class Series:
         return Series(self.start_s, self.interval_s, self.values * (peak_kw / highest))
 
     def span(self) -> str:
-        return f"{spell(self.start_s)} to {spell(self.end_s)}"
+        return format_span(self.start_s, self.end_s)
 
 
-def spell(time_s: int) -> str:
+def format_span(first_s: int, last_s: int) -> str:
+    return f"{format_timestamp(first_s)} to {format_timestamp(last_s)}"
+
+
+def format_timestamp(time_s: int) -> str:
     return str(np.datetime64(int(time_s), "s")).replace("T", " ").removesuffix(":00")
 
 
@@ -58,17 +60,19 @@ def regular(times_s: Ints, kw: Floats) -> tuple[Series, list[str]]:
     steps_s = np.diff(stamps_s)
     if (wide := np.flatnonzero(steps_s > HOUR_S + interval_s)).size:
         raise InputError(
-            f"there is no reading between {spell(stamps_s[wide[0]])} and {spell(stamps_s[wide[0] + 1])}. "
+            f"there is no reading between {format_timestamp(stamps_s[wide[0]])} "
+            f"and {format_timestamp(stamps_s[wide[0] + 1])}. "
             "Fill the gap, or keep only the rows on one side of it."
         )
     held = np.append(steps_s // interval_s, 1)
     notes = []
     if (repeated := stamps_s[repeats > 1]).size:
-        notes.append(f"averaged {repeated.size} repeated time(s), first at {spell(repeated[0])}")
+        notes.append(f"averaged {repeated.size} repeated time(s), first at {format_timestamp(repeated[0])}")
     if missing := held.sum() - held.size:
         before_s = stamps_s[np.argmax(held > 1)]
         notes.append(
-            f"filled {missing} missing time(s) with the reading before, first after {spell(before_s)}"
+            f"filled {missing} missing time(s) with the reading before, "
+            f"first after {format_timestamp(before_s)}"
         )
     if late_s := int(stamps_s[0] % interval_s):
         notes.append(f"moved every time {late_s} s back, to the start of its interval")
@@ -87,7 +91,7 @@ def _interval_s(stamps_s: Ints) -> int:
         )
     if (off := np.flatnonzero(np.diff(stamps_s) % interval_s)).size:
         raise InputError(
-            f"{spell(stamps_s[off[0] + 1])} breaks the step of {interval_s / 60:g} minutes. "
+            f"{format_timestamp(stamps_s[off[0] + 1])} breaks the step of {interval_s / 60:g} minutes. "
             "Space the readings evenly."
         )
     return interval_s
@@ -98,6 +102,7 @@ def _refuse_conflicts(conflicts_s: Ints) -> None:
     for night_s in np.split(conflicts_s, np.flatnonzero(np.diff(conflicts_s) > 90 * DAY_S) + 1):
         if night_s.size and (np.ptp(night_s) >= HOUR_S or 4 < night_s[0] % DAY_S // HOUR_S < 23):
             raise InputError(
-                f"{spell(night_s[-1])} has differing readings, and no change of the clocks explains them. "
+                f"{format_timestamp(night_s[-1])} has differing readings, "
+                "and no change of the clocks explains them. "
                 "Keep one row for each time."
             )

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .clock import DAY_S, HOUR_S
-from .table import plain
+from ..units import DAY_S, HOUR_S
+from .table import normalize_header
 from .zones import OFFSETS_H
 
 _MONTHS = (  # how their names begin in English, Italian, German, French and Spanish
@@ -140,7 +140,7 @@ def _days(texts: set[str], day_first: bool | None) -> tuple[dict[str, float], bo
 def _day(text: str, day_first: bool) -> float:
     if re.fullmatch(r"\d{5}", text):
         return int(text) - _EXCEL_EPOCH_DAYS
-    words = plain(text).split()
+    words = normalize_header(text).split()
     numbers = [word for word in words if word.isdecimal()]
     months = [month for word in words if (month := _month(word))]  # the last, as "mar" is also a Tuesday
     if len(numbers) == 1 and len(numbers[0]) == 8:

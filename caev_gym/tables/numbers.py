@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .sheets import Cell
-from .table import Table, plain
+from .table import Table, normalize_header
 
 KILO = {"w": 1e-3, "kw": 1.0, "kva": 1.0, "mw": 1e3}
 KILO_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
@@ -50,7 +50,7 @@ def unit_in(title: str, units: dict[str, float]) -> str | None:
     title = re.sub(
         r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title
     )  # as in LoadMW
-    words = plain(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)])).split()
+    words = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)])).split()
     spelt = (
         re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in reversed(words)
     )

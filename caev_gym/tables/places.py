@@ -11,7 +11,7 @@ from ..maps.readers.coordinates import on_earth
 from .numbers import to_number
 from .records import GEOMETRY
 from .sheets import Cell
-from .table import Table, plain
+from .table import Table, normalize_header
 
 _BEFORE = r"((geo|gps|coord\w*|pos\w*|location|station|site|start|wgs 84|[xy]) )?"
 _AFTER = r"( ([xyne]|deg|degrees|dd|dec|decimal|wgs|epsg|\d{1,4})){0,4}"
@@ -56,11 +56,11 @@ def places_in(table: Table, lat: int, lon: int) -> Floats:
 
 def pairs_in(table: Table, column: int) -> Floats | None:
     """The places in a column that holds both coordinates, or None if it holds none."""
-    lon_first = re.search(r"x ?y$|^(lon|lng)", plain(table.header[column])) is not None
+    lon_first = re.search(r"x ?y$|^(lon|lng)", normalize_header(table.header[column])) is not None
     places = np.array([_pair(text, lon_first) for text in table.texts(column)])
     if not np.isfinite(places).all(axis=1).any():
         return None
-    says_order = lon_first or re.match(r"lat|at$", plain(table.header[column]))
+    says_order = lon_first or re.match(r"lat|at$", normalize_header(table.header[column]))
     if not says_order and not any("point" in text.lower() for text in table.texts(column)):
         table.notes.append(f"took the pairs in {table.titles([column])} as latitude, then longitude")
     return _checked(table, places, column)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .clock import HOUR_S, Series, regular
+from ..units import HOUR_S
+from .clock import Series, regular
 from .numbers import KILO, KILO_HOURS, cell_unit, read_numbers, to_number, unit_in, unreadable
 from .table import Table
 from .times import READING, TIME, Times, open_timed_table

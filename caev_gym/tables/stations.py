@@ -13,7 +13,7 @@ from . import places
 from .chargers.columns import OF, PATTERNS, SITE
 from .chargers.connectors import osm_tags
 from .chargers.plugs import read_plugs
-from .table import Table, fits, open_table, plain
+from .table import Table, fits, normalize_header, open_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,7 +126,7 @@ def _is_for_cars(table: Table) -> Bools:
         ]
     for header, values in _NOT_FOR_CARS.items():
         for column in table.matching(header):
-            is_for_cars &= [not fits(values, plain(text[:100])) for text in table.texts(column)]
+            is_for_cars &= [not fits(values, normalize_header(text[:100])) for text in table.texts(column)]
     return is_for_cars
 
 

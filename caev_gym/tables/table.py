@@ -43,7 +43,10 @@ class Table:
 
     @cached_property
     def _names(self) -> list[set[str]]:
-        return [{plain(title), plain(_WRAPPERS.sub("", title[:200]))} for title in self.header]
+        return [
+            {normalize_header(title), normalize_header(_WRAPPERS.sub("", title[:200]))}
+            for title in self.header
+        ]
 
     def legend(self, column: int) -> str:
         """What the remarks say of a column, as in `P: PV system power (W)` or `electricity in kW`."""
@@ -66,7 +69,7 @@ class Table:
     def named(self, option: str, name: str) -> int:
         """The column that the user named in an option."""
         columns = [i for i, title in enumerate(self.header) if title == name] or [
-            i for i, names in enumerate(self._names) if plain(name) in names
+            i for i, names in enumerate(self._names) if normalize_header(name) in names
         ]
         if not columns:
             raise InputError(f"`{option}`: there is no column {name!r}. {suggest(name, self.header)}")
@@ -130,7 +133,7 @@ def open_table(
     """
     path = user_path(path)
     data = read_bytes(path, FILE_BYTES)
-    known = "|".join([*patterns, *(plain(name) for name in names if name)])
+    known = "|".join([*patterns, *(normalize_header(name) for name in names if name)])
     notes: list[str] = []
     with errors_named(path):
         if decimal not in (None, ".", ","):
@@ -147,7 +150,7 @@ def open_table(
 def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:
     """How much a row looks like the header: no lone title, known names rather than data, and wide."""
     texts = [as_text(cell)[:100] for cell in cells[:1000] if cell != ""]
-    names = sum(fits(known, plain(text)) for text in texts)
+    names = sum(fits(known, normalize_header(text)) for text in texts)
     return len(texts) > 1, 3 * names - sum(bool(DATA.fullmatch(text)) for text in texts), len(texts)
 
 
@@ -216,7 +219,7 @@ def _roughly(cells: list[Cell]) -> float:
         return 0.0
 
 
-def plain(name: str) -> str:
+def normalize_header(name: str) -> str:
     """Lower-case words and numbers, without accents or punctuation: 'Länge_X[°]' is 'lange x'."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))

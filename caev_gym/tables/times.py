@@ -13,11 +13,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..units import DAY_S, HOUR_S
 from . import zones
-from .clock import DAY_S, HOUR_S
 from .dates import Stamps, read_stamps
 from .numbers import to_number
-from .table import Table, as_text, fits, open_table, plain
+from .table import Table, as_text, fits, normalize_header, open_table
 
 TIME = (
     r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
@@ -157,7 +157,7 @@ def date_columns(table: Table) -> list[int]:
 
 
 def _names_end(title: str) -> bool:
-    return fits(_END, plain(title)) and not fits(_START, plain(title))
+    return fits(_END, normalize_header(title)) and not fits(_START, normalize_header(title))
 
 
 def clock_columns(table: Table) -> list[int]:
@@ -255,7 +255,7 @@ def _marks_ends(
         reason = f"the header is {title[:40]!r}"
     elif is_from_one and (seconds >= DAY_S).any():
         reason = "each day counts from 1" if is_numbered else "each day runs up to 24:00"
-    elif fits(_START, plain(title)):
+    elif fits(_START, normalize_header(title)):
         return False
     elif any(map(_ENDING_REMARK.search, table.remarks)):
         reason = "a remark in the file says so"
@@ -289,7 +289,7 @@ def _own_zone(
 ) -> tzinfo | None:
     """The clock of the times that state no offset."""
     remarks = [match[1] for remark in table.remarks if (match := _ZONE_REMARK.search(remark))]
-    is_local = "local" in plain(table.header[columns[0]])
+    is_local = "local" in normalize_header(table.header[columns[0]])
     found = [_stated_zone(table, column) for column in columns] + [
         zones.zone_in(text) for text in remarks if not is_local
     ]

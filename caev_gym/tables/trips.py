@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..units import DAY_S
 from .places import pairs_in, places_in
-from .table import Table, fits, plain
+from .table import Table, fits, normalize_header
 from .times import clock_columns, date_columns, open_timed_table
 
 if TYPE_CHECKING:
@@ -123,7 +124,7 @@ def _start_column(table: Table) -> str | None:
     """The column of a ride's request, or else of its start, where several hold dates or times of day."""
     for columns in (date_columns(table), clock_columns(table)):
         for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)") if len(columns) > 1 else ():
-            if len(fitting := [c for c in columns if fits(pattern, plain(table.header[c]))]) == 1:
+            if len(fitting := [c for c in columns if fits(pattern, normalize_header(table.header[c]))]) == 1:
                 table.notes.append(f"read the times in {table.titles(fitting)}; set `time_column` for others")
                 return table.header[fitting[0]]
     return None
@@ -136,5 +137,5 @@ def _refuse_bad_times(table: Table, times_s: Floats, column: int) -> None:
             raise InputError(
                 f"{table.where(row, column)} is not a date and time. Write it like 2024-03-31 18:15."
             )
-    if len(times_s) > 1 and not np.nan_to_num(times_s % 86_400).any():
+    if len(times_s) > 1 and not np.nan_to_num(times_s % DAY_S).any():
         raise InputError(f"{table.titles([column])} has dates without times of day. Add those.")

@@ -14,7 +14,7 @@ from ..maps.network import Network
 from ..scenario.grid import Request, Station
 from ..scenario.load import load_scenario
 from ..scenario.writing import toml_value
-from ..tables.clock import HOUR_S
+from ..units import HOUR_S
 from .sizing import Sizes, asked_kwh, rounded
 
 STEP_S = 300

@@ -15,7 +15,7 @@ from ..errors import InputError, suggest
 from ..maps.readers import signatures
 from ..maps.readers.coordinates import Locate, from_crs, on_earth
 from ..maps.readers.source import damaged, errors_named
-from ..tables.table import as_text, plain
+from ..tables.table import as_text, normalize_header
 from ..tables.text import decode, read_bytes
 
 Polygons: TypeAlias = dict[str, list[shapely.Geometry]]  # each district's, in longitude and latitude
@@ -26,7 +26,7 @@ FILE_BYTES = 50_000_000
 _FORMATS = "Give the districts as GeoJSON, a shapefile or a GeoPackage."
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
-# Properties that may hold the name, as `plain` spells them. The first kind that a file has wins.
+# Properties that may hold the name, once normalized. The first kind that a file has wins.
 _NAMES = (
     r"name|nome|nom|nombre|bezeichnung|denominazione",
     r"district|quartiere?|stadtteil|bezirk|barrio|distrito|neighbou?rhood|ward|borough|zon[ae]",
@@ -254,7 +254,8 @@ def _names(properties: list[dict[str, Any]], key: str | None, remarks: list[str]
     keys = list(dict.fromkeys(key for each in properties for key in each))
     if key is not None and key not in keys:
         raise InputError(f"--district-name: no feature has a property {key!r}. {suggest(key, keys)}")
-    key = key or next((key for kind in _NAMES for key in keys if re.fullmatch(kind, plain(key[:100]))), None)
+    likely = (key for kind in _NAMES for key in keys if re.fullmatch(kind, normalize_header(key[:100])))
+    key = key or next(likely, None)
     if key is None:
         remarks.append("numbered the districts; --district-name can give the property that names them")
         return [""] * len(properties)

@@ -14,6 +14,7 @@ from ..scenario.grid import Request, Station
 from ..scenario.model import Scenario
 from ..scenario.traffic import Traffic
 from ..traffic.queues.model import QueueTraffic
+from ..units import HOUR_S
 
 WINDOW_S = 3000  # the paper's
 
@@ -45,7 +46,7 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     traffic = QueueTraffic(trial)
     traffic.reset(np.random.default_rng(0))
     graph = graph_of(network)
-    link_s = 3600 * network.length_km / traffic.link_speed_kmh
+    link_s = HOUR_S * network.length_km / traffic.link_speed_kmh
     trips_s = np.array(  # (districts, core junctions)
         [
             grow_tree(graph, link_s, link_s, np.unique(trial.places.stations[indices]))[0]["cost"][
@@ -85,7 +86,7 @@ def asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, floa
     plugs = [station.plugs or 1 for station in stations]
     emptiest, fullest = fleet.grid_charge
     mean_kwh = fleet.grid_capacity_kwh * (fullest - (fullest - emptiest) * _SENT_SHARE / 2)
-    offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * WINDOW_S / 3600) for station in stations]
+    offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * WINDOW_S / HOUR_S) for station in stations]
     offered_kwh = min(vehicles, sum(plugs)) * float(np.average(offers_kwh, weights=plugs))
     return rounded(_ASKED_SHARES[0] * offered_kwh), rounded(_ASKED_SHARES[1] * offered_kwh)
 

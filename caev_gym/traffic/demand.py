@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..scenario.model import Scenario
+from ..units import HOUR_S
 
 WARM_UPS = 256  # different ones for each scenario, so that a simulator can keep their outcomes
 
@@ -39,7 +40,7 @@ class Demand:
         return low + (high - low) * (warm_up + 0.5) / WARM_UPS
 
     def most_departures(self, duration_s: float) -> int:
-        return most_events(self.span[1] * duration_s / 3600)
+        return most_events(self.span[1] * duration_s / HOUR_S)
 
     def warm_up_departures(self, warm_up: int) -> Departures:
         """Those after `warm_up_s` are spare."""
@@ -61,7 +62,7 @@ def poisson_departures(
     rng: np.random.Generator, trips_per_hour: float, trip_count: int, from_s: float, count: int
 ) -> Departures:
     gap, trip = rng.random((count, 2)).T
-    time_s = from_s - np.log1p(-gap).cumsum() * 3600 / (trips_per_hour or 1.0)
+    time_s = from_s - np.log1p(-gap).cumsum() * HOUR_S / (trips_per_hour or 1.0)
     return Departures(time_s, (trip * trip_count).astype(np.int64))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .. import draws
 from ..arrays import Ints, Records, record_type
 from ..scenario.model import Scenario
+from ..units import HOUR_S
 from .demand import most_events
 from .trips import Trips
 
@@ -15,7 +16,7 @@ INCIDENT = record_type(link=np.int64, start=np.int64, end=np.int64)  # active fo
 
 def most_incidents(scenario: Scenario) -> int:
     """Room for an episode's incidents."""
-    return most_events(scenario.traffic.incidents.per_hour * scenario.horizon_s / 3600)
+    return most_events(scenario.traffic.incidents.per_hour * scenario.horizon_s / HOUR_S)
 
 
 def busy_links(scenario: Scenario, trips: Trips) -> Ints:
@@ -26,7 +27,7 @@ def busy_links(scenario: Scenario, trips: Trips) -> Ints:
 def draw_incidents(scenario: Scenario, links: Ints, rng: draws.Source, incidents: Records) -> None:
     """Fill `incidents` from a Poisson process, so that the past says nothing about the next one."""
     settings, count = scenario.traffic.incidents, incidents.shape[-1]
-    gaps_s = -np.log1p(-rng.random(count)) * 3600 / settings.per_hour
+    gaps_s = -np.log1p(-rng.random(count)) * HOUR_S / settings.per_hour
     incidents["start"] = np.minimum(np.ceil(gaps_s.cumsum(axis=-1) / scenario.tick_s), 2**53)
     duration_s = draws.uniform(rng, settings.duration_s, count)
     incidents["end"] = incidents["start"] + np.ceil(duration_s / scenario.tick_s)

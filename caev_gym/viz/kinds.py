@@ -13,9 +13,9 @@ from .figures.animation import animation
 from .figures.motion import motion_figure
 from .figures.overview import map_figure, start_figure
 from .figures.plans import featured_trip, plans_figure
+from .map.geometry import MapGeometry
 from .map.layers import Atlas
 from .map.markers import DISPATCH_STYLE, MapStyle
-from .map.streets import Streets
 from .player.tracks import Tracks, tracks_in_traffic
 from .trace import Trace
 
@@ -25,7 +25,7 @@ class Presentation(NamedTuple):
 
     style: MapStyle
     template: str
-    tracks: Callable[[Any, Streets], Tracks]
+    tracks: Callable[[Any, MapGeometry], Tracks]
     figures: Callable[[Any], dict[str, Figure]]  # by the names of their files
     animation: Callable[[Any, str], bytes] | None = None
 

@@ -12,12 +12,13 @@ from ..arrays import Bools, Floats, Records
 from ..fleet.vehicles import NONE, STATUSES
 from ..scenario.model import Scenario
 from ..simulation.moment import Moment
+from ..units import HOUR_S
 from .clocks import Clock, Stopwatch
 
 Headline = tuple[str, str, str]  # a main figure's name, value and remark
 
 
-class Way(NamedTuple):
+class PlannedRoute(NamedTuple):
     """Where a vehicle means to drive at the start of a step, and how far along that it gets."""
 
     links: list[int]  # from the one that it is on, to its station
@@ -61,7 +62,7 @@ class Trace(AnyTrace):
     scenario: Scenario
     moments: list[Moment]  # (K + 1,) at the reset and after each step
     ordered: Records  # (K, V) the vehicles at each step's start, once they have its orders
-    ways: list[dict[int, Way]]  # (K,) of the vehicles that are driving
+    ways: list[dict[int, PlannedRoute]]  # (K,) of the vehicles that are driving
     requests: Records
     planned: Bools  # (K, V) where the policy says that it planned
 
@@ -108,7 +109,7 @@ class Trace(AnyTrace):
     @cached_property
     def speed_kmh(self) -> Floats:
         """The mean speed in each step, (K, V)."""
-        return np.asarray(3600 * self.driven_km / np.diff(self.time_s)[:, None])
+        return np.asarray(HOUR_S * self.driven_km / np.diff(self.time_s)[:, None])
 
     @cached_property
     def distance_km(self) -> Floats:

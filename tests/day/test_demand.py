@@ -25,7 +25,7 @@ def test_riders_follow_the_profile_and_flow_into_town_in_the_morning():
     hours = (4 + riders["time_s"] // 3600).astype(int)
     assert set(hours) == {8, 20}
     assert np.bincount(hours)[[8, 20]] == pytest.approx([3000, 1000], rel=0.1)
-    remoteness_km = compile_day(scenario).survey.length_km[:16, :16].mean(axis=0)
+    remoteness_km = compile_day(scenario).travel_times.length_km[:16, :16].mean(axis=0)
     inward_km = remoteness_km[riders["origin"]] - remoteness_km[riders["destination"]]
     assert inward_km[hours == 8].mean() > 0 > inward_km[hours == 20].mean()
 

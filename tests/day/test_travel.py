@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.day import trip_errors
-from caev_gym.day import survey
+from caev_gym.day import travel_times
 from caev_gym.day.compiled_day import CompiledDay, compile_day
 from caev_gym.day.travel import real_time_s
 from tests.worlds import day, small_day
@@ -32,14 +32,14 @@ def test_delays_have_the_measured_mean_and_variance_and_depend_on_the_way_and_ti
 
 def test_the_survey_is_cached_and_a_damaged_one_is_measured_again(tmp_path, monkeypatch):
     monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path))
-    calls, measure = [], survey._measure
-    monkeypatch.setattr(survey, "_measure", lambda *args: calls.append(1) or measure(*args))
+    calls, measure = [], travel_times._measure
+    monkeypatch.setattr(travel_times, "_measure", lambda *args: calls.append(1) or measure(*args))
     first, second = CompiledDay(day()), CompiledDay(day(**{"day.patience_s": 60}))
     (stored,) = (tmp_path / "travel-times").iterdir()
     stored.write_bytes(stored.read_bytes()[:100])
     third = CompiledDay(day())
     assert len(calls) == 2
     for other in (second, third):
-        np.testing.assert_array_equal(first.survey.time_s, other.survey.time_s)
+        np.testing.assert_array_equal(first.travel_times.time_s, other.travel_times.time_s)
     CompiledDay(day(**{"traffic.trips_per_hour": 200}))
     assert len(calls) == 3

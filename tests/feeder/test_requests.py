@@ -8,7 +8,7 @@ import caev_gym
 from caev_gym import InputError
 from caev_gym.grid.calendar import calendar_of
 from caev_gym.grid.outlook import forecaster_of
-from caev_gym.grid.relief import Relief
+from caev_gym.grid.sensitivity import FeederSensitivity
 from caev_gym.seeds import EVALUATION_SEEDS_FROM, VALIDATION_SEEDS_FROM
 from tests.feeder.grids import cable, on_feeder
 from tests.worlds import DISPATCH, request, station
@@ -56,11 +56,11 @@ def test_stations_without_a_bus_take_the_weakest_of_the_most_loaded_feeder(tmp_p
 
 def test_the_need_of_the_built_in_grid_nearly_cures_it():
     scenario = caev_gym.load_scenario("feeder")
-    feeder, relief = scenario.loaded_feeder, Relief(scenario)
-    needs_kw = np.column_stack([series.values for series in relief.through_time().values()])
+    feeder, sensitivity = scenario.loaded_feeder, FeederSensitivity(scenario)
+    needs_kw = np.column_stack([series.values for series in sensitivity.through_time().values()])
     rows = np.flatnonzero((needs_kw > 200).any(axis=1))[::50]
     fed_kw = needs_kw[rows].clip(0)
-    left_kw = relief.needs_kw(feeder.flows(feeder.factors[rows], -np.repeat(fed_kw, 2, axis=1) / 2))
+    left_kw = sensitivity.needs_kw(feeder.flows(feeder.factors[rows], -np.repeat(fed_kw, 2, axis=1) / 2))
     assert (fed_kw > 200).any(axis=0).all()
     assert np.median(np.abs(left_kw[fed_kw > 200] / fed_kw[fed_kw > 200])) < 0.15
 

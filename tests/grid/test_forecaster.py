@@ -10,8 +10,8 @@ from caev_gym.errors import InputError
 from caev_gym.grid.calendar import Calendar, allowed_starts
 from caev_gym.grid.forecaster import Forecaster
 from caev_gym.scenario.districts import District, Forecast, NetLoad, read_net_load
+from caev_gym.units import DAY_S
 
-DAY_S = 86_400
 URBAN = District(name="a", import_limit_kw=100, load=[{"profile": "urban", "peak_kw": 250}])
 
 

@@ -11,9 +11,9 @@ from caev_gym.viz.figures.animation import moment_at
 from caev_gym.viz.figures.motion import motion_figure
 from caev_gym.viz.figures.overview import map_figure, start_figure
 from caev_gym.viz.figures.plans import featured_trip, plans_figure
+from caev_gym.viz.map.geometry import MapGeometry
 from caev_gym.viz.map.layers import Atlas
 from caev_gym.viz.map.occupancy import link_storage
-from caev_gym.viz.map.streets import Streets
 from caev_gym.viz.style import save_png, styled
 from tests.viz.scripts import dispatcher, driver
 from tests.worlds import line, link, request, scenario, station, vehicle
@@ -62,7 +62,7 @@ def test_travelled_and_planned_paths_meet_at_the_vehicle():
     trace = record(driver({0: [], 72: []}))
     atlas = Atlas(trace.scenario)
     axes = plans_figure(atlas, trace, featured_trip(trace)).axes[3]
-    start, middle, end = atlas.streets.junctions[:3]
+    start, middle, end = atlas.geometry.junctions[:3]
     here = middle + 220 / 500 * (end - middle)
     np.testing.assert_allclose(labelled(axes, "Travelled")[0][[0, -2]], [start, here], atol=1e-6)
     np.testing.assert_allclose(labelled(axes, "Planned")[0][[0, -2]], [here, end], atol=1e-6)
@@ -88,7 +88,7 @@ def test_storage_under_a_users_traffic_model_is_what_fits_in_the_lanes():
 def test_start_marks_the_vehicles_that_are_sent():
     trace = record(dispatcher({18: [0, 1, 0]}), vehicles=[vehicle(0, 5), vehicle(1, 6), vehicle(4, 7)])
     positions, spider = all_figures(trace)[1].axes
-    np.testing.assert_allclose(labelled(positions, "Sent")[0], Streets(line()).junctions[[1]])
+    np.testing.assert_allclose(labelled(positions, "Sent")[0], MapGeometry(line()).junctions[[1]])
     assert [tick.get_weight() for tick in spider.get_xticklabels()] == ["normal", "bold", "normal"]
     assert labelled(spider, "For the grid")[0][:, 1].tolist() == [5, 6, 7, 5]
 
@@ -100,7 +100,7 @@ def test_every_map_carries_its_credit():
 
 def test_animation_moves_vehicles_between_steps():
     trace = record(dispatcher({0: [1]}))
-    moment, _ = moment_at(trace, Streets(line()), 52.0)
+    moment, _ = moment_at(trace, MapGeometry(line()), 52.0)
     assert moment.vehicles["link"][0] == link(line(), 1, 2)
     assert moment.vehicles["link_left_km"][0] == pytest.approx(0.48)
 

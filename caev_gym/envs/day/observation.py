@@ -15,7 +15,7 @@ from ...day.vehicles import STATUSES, STRANDED, SUPPLYING, TASKS
 from ...fleet.vehicles import NONE
 from ...jit import kernel
 from ...scenario.model import Scenario
-from ..observation import Ceilings, observe_requests
+from ..observation import ObservationCaps, observe_requests
 from ..spaces import box, fleet_observations
 
 
@@ -71,7 +71,7 @@ def day_masks(obs: Mapping[str, np.ndarray]) -> Bools:
 
 
 @kernel
-def observe_day(rules: DayRules, ceilings: Ceilings, world: DayWorld, out: DayObservation) -> None:
+def observe_day(rules: DayRules, caps: ObservationCaps, world: DayWorld, out: DayObservation) -> None:
     """Write the observation of a world into `out`, which starts as zeros."""
     clock, travel = world.clock[0], rules.travel
     out.time_s[0] = clock.now_s
@@ -79,7 +79,7 @@ def observe_day(rules: DayRules, ceilings: Ceilings, world: DayWorld, out: DayOb
         out.price_per_kwh[hour] = price
     observe_requests(world, clock.now_s, out)
     for index, station in enumerate(world.stations):
-        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, ceilings.plugs)
+        out.free_plugs[index] = min(station.plugs - station.plugs_in_use, caps.plugs)
         out.power_kw[index] = station.power_kw
         out.expected_rides[index] = rules.expected_rides[clock.step, index]
     for rider in world.riders[clock.first_rider : clock.next_rider]:
@@ -87,12 +87,12 @@ def observe_day(rules: DayRules, ceilings: Ceilings, world: DayWorld, out: DayOb
     for index, vehicle in enumerate(world.vehicles):
         free_s, place, mobility_kwh = when_free(rules, world, vehicle)
         out.mobility_kwh[index], out.grid_kwh[index] = mobility_kwh, vehicle.grid_kwh
-        out.free_in_s[index] = min(free_s - clock.now_s, ceilings.time_s)
+        out.free_in_s[index] = min(free_s - clock.now_s, caps.time_s)
         out.status[index, vehicle.status] = out.task[index, vehicle.task] = 1
         if vehicle.station != NONE:
             out.target[index, vehicle.station] = 1
         time_s = travel.time_s[hour_of(travel, free_s), place, travel.zone_count :]
         most_kwh = travel.most_kwh[place, travel.zone_count :]
         for station in range(len(time_s)):
-            out.eta_s[index, station] = min(time_s[station], ceilings.time_s)
-            out.eta_kwh[index, station] = min(most_kwh[station], ceilings.eta_kwh)
+            out.eta_s[index, station] = min(time_s[station], caps.time_s)
+            out.eta_kwh[index, station] = min(most_kwh[station], caps.eta_kwh)

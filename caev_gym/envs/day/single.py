@@ -7,14 +7,14 @@ import numpy as np
 
 from ...arrays import Bools, Ints
 from ...day.compiled_day import compile_day
-from ...day.moment import Ways, day_moment
+from ...day.moment import FreeFlowRoutes, day_moment
 from ...day.simulation import DaySimulation
 from ...jit import for_fixed_types
 from ...scenario.load import ScenarioSource
 from ...simulation.moment import Moment
 from ..actions import checked
 from ..base import Obs, ScenarioEnv
-from ..spaces import Blanks, ceilings_of, dict_space
+from ..spaces import ObservationAllocator, dict_space, observation_caps
 from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
 
 _observe_day = for_fixed_types(observe_day)
@@ -33,8 +33,8 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
         boxes = day_observations(self._simulation.compiled)
         self.observation_space = dict_space(boxes)
         self.action_space = actions = day_actions(self._scenario)
-        self._blanks = Blanks(boxes)
-        self._ceilings = ceilings_of(self._scenario)
+        self._allocator = ObservationAllocator(boxes)
+        self._caps = observation_caps(self._scenario)
         self._last_order = int(actions.nvec.max()) - 1
 
     def step(self, action: Ints) -> tuple[Obs, float, bool, bool, dict[str, Any]]:
@@ -70,14 +70,14 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
         return checked("The action", action, (self._scenario.fleet.size,), 0, self._last_order, np.int64)
 
     def _observe(self) -> Obs:
-        obs = self._blanks.new()
+        obs = self._allocator.new()
         out = DayObservation._make(obs.values())
-        _observe_day(self._simulation.compiled.rules, self._ceilings, self._simulation.world, out)
+        _observe_day(self._simulation.compiled.rules, self._caps, self._simulation.world, out)
         return obs
 
     def _moment(self) -> Moment:
         return day_moment(self._simulation.world, self._ways)
 
     @cached_property
-    def _ways(self) -> Ways:
-        return Ways(self._simulation.compiled)
+    def _ways(self) -> FreeFlowRoutes:
+        return FreeFlowRoutes(self._simulation.compiled)

@@ -14,8 +14,8 @@ from ...jit import batch_item, for_fixed_types, kernel
 from ...scenario.load import ScenarioSource, load_scenario
 from ...scenario.model import Scenario
 from ..base import Obs
-from ..observation import Ceilings
-from ..spaces import ceilings_of
+from ..observation import ObservationCaps
+from ..spaces import observation_caps
 from ..threads import in_parallel
 from ..worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit
 from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
@@ -49,7 +49,7 @@ class DayVectorEnv(WorldsEnv):
         self._shapes = [(num_envs, *box.shape) for box in boxes.values()]
         self._worlds = self._compiled.new_worlds(num_envs)
         self._threads = min(threads, num_envs)
-        self._ceilings = ceilings_of(scenario)
+        self._caps = observation_caps(scenario)
 
     def _start(self, seeds: list[int]) -> None:
         for index, seed in enumerate(seeds):
@@ -58,9 +58,7 @@ class DayVectorEnv(WorldsEnv):
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])
         minutes = 0 if step is None else self._compiled.step_minutes
-        work = partial(
-            _advance_days, self._compiled.rules, self._ceilings, self._worlds, orders, minutes, out
-        )
+        work = partial(_advance_days, self._compiled.rules, self._caps, self._worlds, orders, minutes, out)
         in_parallel(work, self.num_envs, self._threads)
         return out._asdict()
 
@@ -72,7 +70,7 @@ class DayVectorEnv(WorldsEnv):
 @kernel
 def _advance_days(
     rules: DayRules,
-    ceilings: Ceilings,
+    caps: ObservationCaps,
     worlds: DayWorld,
     orders: Ints,
     minutes: int,
@@ -84,4 +82,4 @@ def _advance_days(
     for i in range(first, last):
         world = batch_item(worlds, i)
         advance_day(rules, world, orders[i], minutes)
-        observe_day(rules, ceilings, world, batch_item(out, i))
+        observe_day(rules, caps, world, batch_item(out, i))

@@ -11,11 +11,11 @@ from ...fleet.orders import Orders, accept_orders
 from ...fleet.vehicles import DRIVING, NONE, PARKED, STRANDED
 from ...jit import for_fixed_types
 from ..compiled_scenario import CompiledScenario
-from ..world import end_step, keep_appointments
+from ..world import end_step, process_due_events
 from .process import Progress
 from .traffic import SumoTraffic
 
-_keep_appointments = for_fixed_types(keep_appointments)
+_keep_appointments = for_fixed_types(process_due_events)
 
 
 class SumoSimulation:

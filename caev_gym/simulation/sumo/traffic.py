@@ -14,7 +14,7 @@ from ...scenario.model import Scenario
 from ...traffic.demand import Departures
 from ...traffic.queues.kernels import NOBODY, QueueState, count_crossing, join, measure
 from ...traffic.queues.model import QueueTraffic
-from ...traffic.queues.streets import Streets, first_move
+from ...traffic.queues.network import QueueNetwork, first_move
 from ..compiled_scenario import CompiledScenario
 from .network import SumoNetwork, write_network
 from .process import Departure, Progress, SavedState, SumoProcess, borrow_process, return_process
@@ -97,7 +97,7 @@ class SumoTraffic:
         struck = set(incidents["link"][(incidents["start"] <= now) & (now < incidents["end"])].tolist())
         for link in sorted(struck ^ self._struck):
             self.process.call(
-                "restrict", link, *_limits(self._scenario, self._mirror.streets, link, link in struck)
+                "restrict", link, *_limits(self._scenario, self._mirror.net, link, link in struck)
             )
         self._struck = struck
         state.clock["tick"] += 1
@@ -122,9 +122,7 @@ class SumoTraffic:
         state.cars["entered_s"][cars[:, 0]] = entered_s = [driver.entered_s for driver in drivers.values()]
         state.clock["started"] = self._started(state.clock["tick"][0])
         in_order = cars[np.argsort(entered_s, kind="stable")]
-        _mirror_cars(
-            self._mirror.streets, state, in_order, np.array(crossings, float).reshape(-1, 2), elapsed_s
-        )
+        _mirror_cars(self._mirror.net, state, in_order, np.array(crossings, float).reshape(-1, 2), elapsed_s)
 
     def close(self) -> None:
         if self._process is not None:
@@ -160,17 +158,17 @@ class SumoTraffic:
             self.measure(seconds)
 
 
-def _limits(scenario: Scenario, streets: Streets, link: int, is_struck: bool) -> tuple[float, float]:
+def _limits(scenario: Scenario, net: QueueNetwork, link: int, is_struck: bool) -> tuple[float, float]:
     """A link's speed limit, and the least headway at its end, which is 0 where SUMO alone decides."""
     speed_kmh = float(scenario.network.free_speed_kmh[link])
     if not is_struck:
         return speed_kmh, 0.0
-    headway_s = float(streets.links["headway_s"][link]) / max(streets.incident_capacity, 1e-9)
-    return speed_kmh * streets.incident_speed, headway_s * (streets.incident_capacity < 1)
+    headway_s = float(net.links["headway_s"][link]) / max(net.incident_capacity, 1e-9)
+    return speed_kmh * net.incident_speed, headway_s * (net.incident_capacity < 1)
 
 
 @kernel
-def _mirror_cars(streets: Streets, state: QueueState, cars: Ints, crossings: Floats, elapsed_s: int) -> None:
+def _mirror_cars(net: QueueNetwork, state: QueueState, cars: Ints, crossings: Floats, elapsed_s: int) -> None:
     """Put SUMO's cars in the mirror's queues, and measure the links.
 
     A row of `cars` has a number first and a queue last. One of `crossings` is a link and a time.
@@ -179,7 +177,7 @@ def _mirror_cars(streets: Streets, state: QueueState, cars: Ints, crossings: Flo
     for queue in state.queues:
         queue.first, queue.cars = NOBODY, 0
     for car in cars:
-        join(streets, state, car[0], car[-1], state.cars[car[0]].entered_s, state.queues[car[-1]].crossing_s)
+        join(net, state, car[0], car[-1], state.cars[car[0]].entered_s, state.queues[car[-1]].crossing_s)
     for crossing in crossings:
-        count_crossing(streets, state, int(crossing[0]), crossing[1])
-    measure(streets, state, elapsed_s)
+        count_crossing(net, state, int(crossing[0]), crossing[1])
+    measure(net, state, elapsed_s)

@@ -13,7 +13,7 @@ from ...arrays import Bools, Floats, Ints
 from ...maps.readers import amenities
 from ..numbers import KILO, to_number, unit_in
 from ..records import flatten
-from ..table import Table, fits, plain
+from ..table import Table, fits, normalize_header
 from .columns import (
     ITEM_COUNT,
     MOST_PLUGS,
@@ -82,7 +82,7 @@ def _numbered(table: Table) -> Plugs | None:
     """The plugs in columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
     groups: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
     for column, title in enumerate(table.header):
-        match = NUMBERED.fullmatch(plain(title[:100]))
+        match = NUMBERED.fullmatch(normalize_header(title[:100]))
         if match and not re.search(r"\b(level|ccs|mode)$", match["before"]):
             rest = re.sub(rf"\b{PLUG}".replace(" ", " ?"), "", match["before"] + match["after"], count=1)
             groups[int(match["number"])].append((column, " ".join(rest.split())))
@@ -112,7 +112,8 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
             continue
         table.used.add(column)
         is_there |= [
-            cell != "" and not fits("0( 0+)?|no|false", plain(str(cell))) for cell in table.cells(column)
+            cell != "" and not fits("0( 0+)?|no|false", normalize_header(str(cell)))
+            for cell in table.cells(column)
         ]
     return count, is_there, power_kw
 
@@ -139,7 +140,9 @@ def _objects(text: str) -> list[dict[str, Any]]:
 def _item(item: dict[str, Any]) -> tuple[float, float]:
     """How many plugs a listed object stands for, and the power of its strongest cable."""
     stated = [
-        to_number(str(value), None, {"": 1.0}) for key, value in item.items() if fits(ITEM_COUNT, plain(key))
+        to_number(str(value), None, {"": 1.0})
+        for key, value in item.items()
+        if fits(ITEM_COUNT, normalize_header(key))
     ]
     count = next((count for count in stated if 1 <= count <= MOST_PLUGS), 1)
     return int(count), max((power for power in _item_powers_kw(item) if power > 0), default=np.nan)
@@ -148,7 +151,7 @@ def _item(item: dict[str, Any]) -> tuple[float, float]:
 def _item_powers_kw(item: dict[str, Any]) -> Iterator[float]:
     for path, value in flatten(item):
         key = path.rpartition(".")[2]
-        if fits(OWN_POWER, plain(key)):
+        if fits(OWN_POWER, normalize_header(key)):
             yield to_number(str(value), None, {"": KILO[unit_in(key, KILO) or "kw"], **KILO})
         for inner in _objects(value) if isinstance(value, str) else ():
             yield from _item_powers_kw(inner)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ..table import Table, fits, plain
+from ..table import Table, fits, normalize_header
 from .columns import (
     DEVICE,
     EVSE_ID,
@@ -137,12 +137,12 @@ def _are_totals(table: Table, counts: Floats, column: int, groups: list[Ints], h
     shared = [rows for rows in groups if len(rows) > 1]
     if np.mean([np.ptp(counts[rows]) == 0 for rows in shared]) < 0.9:
         return False
-    if fits(rf".*{SITE}.*", plain(table.header[column])):
+    if fits(rf".*{SITE}.*", normalize_header(table.header[column])):
         return True
     if np.mean([counts[rows[0]] == len(rows) for rows in groups]) >= 0.9:  # a row for each plug
         return has_site_ids or any(len(rows) != 2 for rows in groups)
     devices = [np.array(table.texts(other)) for other in table.matching(DEVICE)]
-    is_named_total = fits(r".*total.*", plain(table.header[column]))
+    is_named_total = fits(r".*total.*", normalize_header(table.header[column]))
     differ = any(len(set(texts[rows])) > 1 for texts in devices for rows in shared)
     return (is_named_total or (has_site_ids and not differ)) and all(
         counts[rows[0]] >= len(rows) for rows in shared
@@ -185,7 +185,7 @@ def _power_kw(
         power_kw = np.where(np.isnan(own_kw), power_kw, own_kw)
     if name is None and (column := table.find("power_kw", None, POWER_OF_ROW)) is not None:
         table.used.add(column)
-        is_of_site = fits(rf".*{SITE}.*", plain(table.header[column]))
+        is_of_site = fits(rf".*{SITE}.*", normalize_header(table.header[column]))
         if np.isnan(sharing).all() or is_of_site:  # each of the site's rows repeats it
             sharing = np.fmax(sharing, np.bincount(sites, counts)[sites])
         share_kw = positive(table, column) / np.maximum(sharing, 1)

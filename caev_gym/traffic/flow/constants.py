@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...scenario.model import Scenario
+from ...units import HOUR_S
 from .kernels import Flows
 from .turns import Turns
 
@@ -12,7 +13,7 @@ def lane_capacity(scenario: Scenario, at_signal: Bools) -> Floats:
     """The vehicles that one lane can discharge in a tick: Φ, times g / C into a signal."""
     traffic = scenario.traffic
     green_share = np.where(at_signal, traffic.green_s / traffic.cycle_s, 1.0)
-    return traffic.saturation_flow_vph * green_share * scenario.tick_s / 3600
+    return traffic.saturation_flow_vph * green_share * scenario.tick_s / HOUR_S
 
 
 def make_flows(
@@ -38,7 +39,7 @@ def make_flows(
         "staying": np.empty(0) if staying is None else staying,
         "kmh_per_gap": network.free_speed_kmh / storage,
         "floor_kmh": np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
-        "delay_h_per_km": delay_s / 3600 / network.length_km,
+        "delay_h_per_km": delay_s / HOUR_S / network.length_km,
     }
     return Flows(
         pace=None if pace is None else (pace / storage).astype(turns.share.dtype),

@@ -6,6 +6,7 @@ from ...arrays import Bools, Floats
 from ...maps.junctions import neighbour_counts
 from ...maps.network import Network
 from ...scenario.model import Scenario
+from ...units import HOUR_S
 from ..signals import ONE_JUNCTION_KM, inside_signals
 from ..trips import Trips
 from .constants import lane_capacity, make_flows
@@ -19,7 +20,7 @@ _LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
 def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
     """The model's constants, with the demand counted in trips per hour."""
     network, spacing_km = scenario.network, scenario.traffic.vehicle_spacing_m / 1000
-    tick_km = network.free_speed_kmh * scenario.tick_s / 3600
+    tick_km = network.free_speed_kmh * scenario.tick_s / HOUR_S
     length_km = np.maximum(np.maximum(network.length_km, _LEAST_STORAGE * spacing_km), tick_km)  # λ'
     storage, pace = network.lanes * length_km / spacing_km, tick_km / length_km
     return make_flows(
@@ -27,7 +28,7 @@ def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
         _turning_shares(trips),
         storage=storage,
         capacity=np.minimum(_capacities(scenario, trips), pace * storage / 4),  # f peaks at x̄ / 2
-        starts=trips.share_on(trips.links[trips.start[:-1]]) * scenario.tick_s / 3600,
+        starts=trips.share_on(trips.links[trips.start[:-1]]) * scenario.tick_s / HOUR_S,
         pace=pace,
         delay_s=_junction_delays_s(scenario),
     )
@@ -40,7 +41,7 @@ def trips_per_hour_of(scenario: Scenario, flows: Flows, trips: Trips) -> tuple[f
     """
     if scenario.traffic.trips_per_hour:
         return scenario.traffic.trips_per_hour
-    load = trips.share_on(trips.links) * scenario.tick_s / 3600 / flows.capacity
+    load = trips.share_on(trips.links) * scenario.tick_s / HOUR_S / flows.capacity
     fitting = float(1 / np.quantile(load[load > 0], 0.95)) if load.any() else 0.0
     return (1 - _FITTING_SPREAD) * fitting, (1 + _FITTING_SPREAD) * fitting
 

@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import Ints
 from ...routing.shortest_paths import graph_of, grow_tree
 from ...scenario.model import Scenario
+from ...units import HOUR_S
 from ..junctions import pairs_with_equal_keys
 from .constants import lane_capacity, make_flows
 from .kernels import Flows
@@ -18,7 +19,7 @@ def store_and_forward_flows(scenario: Scenario) -> Flows:
         _turning_rates(scenario),
         storage=np.maximum(1.0, network.length_km * 1000 / traffic.vehicle_spacing_m),
         capacity=lane_capacity(scenario, network.signalised[network.head]),
-        starts=np.isin(network.tail, places.entries) * traffic.entry_flow_vph * scenario.tick_s / 3600,
+        starts=np.isin(network.tail, places.entries) * traffic.entry_flow_vph * scenario.tick_s / HOUR_S,
         staying=1.0 - np.isin(network.head, places.terminals),
     )
 

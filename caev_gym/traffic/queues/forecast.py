@@ -8,20 +8,21 @@ from ... import limits
 from ...arrays import Floats, Ints
 from ...jit import allocating_kernel, kernel
 from ...routing.shortest_paths import group
+from ...units import HOUR_S
 from ..conditions import LinkConditions
 from ..demand import Demand
 from ..trips import Trips
 from .kernels import NOBODY, QueueState, read_move, restrict, run_queues
+from .network import END, QueueNetwork
 from .state import cars_of
-from .streets import END, Streets
 
 FUTURES = 4
 _OVERRUN_S = 120  # so that those who enter a link in the forecast's last tick also leave it
 
 
 class Forecaster:
-    def __init__(self, streets: Streets, trips: Trips) -> None:
-        self._streets = streets
+    def __init__(self, net: QueueNetwork, trips: Trips) -> None:
+        self._net = net
         self._trips = trips
 
     def speeds_kmh(self, now: QueueState, demand: Demand, ticks: int) -> Floats:
@@ -40,40 +41,40 @@ class Forecaster:
                 [now.cars[: clock["started"]], cars_of(self._trips, departures)], dtype=now.cars.dtype
             )
             state = QueueState._make(array.copy() for array in now._replace(cars=cars))
-            _guess_routes(self._streets, state, *self._moves_onto, rng.random(clock["started"]))
-            run_queues(self._streets, state, span, out)
-            _add_link_times(self._streets, out, clock["tick"] - clock["start_tick"], time_s)
-        return np.asarray((FUTURES * 3600 * self._streets.length_km).astype(np.float32) / time_s)
+            _guess_routes(self._net, state, *self._moves_onto, rng.random(clock["started"]))
+            run_queues(self._net, state, span, out)
+            _add_link_times(self._net, out, clock["tick"] - clock["start_tick"], time_s)
+        return np.asarray((FUTURES * HOUR_S * self._net.length_km).astype(np.float32) / time_s)
 
     @cached_property
     def _moves_onto(self) -> tuple[Ints, Ints]:
         """For each queue, the moves that a car in it may have to make next."""
-        links, count = self._streets.moves["link"].astype(np.int64), len(self._streets.length_km)
+        links, count = self._net.moves["link"].astype(np.int64), len(self._net.length_km)
         before = np.append(END, links[:-1])[: len(links)]
         return group(np.where(before == END, count + links, before), 2 * count)
 
 
 @kernel
-def _guess_routes(streets: Streets, state: QueueState, start: Ints, moves: Ints, draws: Floats) -> None:
+def _guess_routes(net: QueueNetwork, state: QueueState, start: Ints, moves: Ints, draws: Floats) -> None:
     """Give each car the rest of any trip that passes where it is."""
     for index, queue in enumerate(state.queues):
         number = queue.first
         while number != NOBODY:
             car = state.cars[number]
             car.move = moves[start[index] + int(draws[number] * (start[index + 1] - start[index]))]
-            read_move(streets, car)
+            read_move(net, car)
             number = car.behind
     for link in range(len(state.vehicles)):  # the known incidents are applied again in the first tick
-        restrict(streets, state, link, 1.0, 1.0)
+        restrict(net, state, link, 1.0, 1.0)
 
 
 @allocating_kernel
-def _add_link_times(streets: Streets, met: LinkConditions, start_s: int, time_s: Floats) -> None:
+def _add_link_times(net: QueueNetwork, met: LinkConditions, start_s: int, time_s: Floats) -> None:
     """A later start never leaves sooner, so one pass through the ticks finds all the exits."""
     ticks, last_exit = len(met.released_s), np.zeros(time_s.shape[1], np.int64)
     for enters in range(len(time_s)):
         for link in range(time_s.shape[1]):
-            crossed_s = enters + 3600.0 * streets.length_km[link] / met.speeds_kmh[enters, link]
+            crossed_s = enters + HOUR_S * net.length_km[link] / met.speeds_kmh[enters, link]
             leaves = max(last_exit[link], int(min(crossed_s, ticks)))
             while leaves < ticks and met.released_s[leaves, link] < start_s + enters:
                 leaves += 1

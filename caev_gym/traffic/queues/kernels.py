@@ -11,8 +11,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Record, Records, record_type
 from ...jit import kernel, prefetch, unsigned
+from ...units import HOUR_S
 from ..conditions import LinkConditions
-from .streets import END, MOVE, Streets
+from .network import END, MOVE, QueueNetwork
 
 NOBODY = 2**32 - 1  # cars and queues have unsigned numbers, which index an array quicker
 CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up.
@@ -21,7 +22,7 @@ _STOP_S = 2.0  # a car that waits longer than this has stopped
 
 CLOCK = record_type(tick=np.int64, start_tick=np.int64, started=np.int64, ended=np.int64, warm_up=np.int64)
 CAR = record_type(
-    move=np.uint32,  # its next one, in `Streets.moves`
+    move=np.uint32,  # its next one, in `QueueNetwork.moves`
     **{name: MOVE[name].type for name in MOVE.names or ()},  # a copy of it, since that table is slow to reach
     behind=np.uint32,  # the next car in its queue
     entered_s=np.float64,  # its queue. Until it starts, this is when it will.
@@ -45,7 +46,7 @@ class QueueState(NamedTuple):
     clock: Records  # (1,) `started` and `ended` count cars
     incidents: Records  # in ticks from `start_tick`, at which the episode begins
     cars: Records  # CAR, in order of departure
-    queues: Records  # (2 L,) QUEUE, like `Streets.links`
+    queues: Records  # (2 L,) QUEUE, like `QueueNetwork.links`
     calendar: Ints  # (CALENDAR_S,) the first queue under each second
     first_entered_s: Floats  # (L,) of each link's first car, or inf
     closed_s: Floats  # (L + turns,) until when a red light or a car with priority closes each line
@@ -55,39 +56,39 @@ class QueueState(NamedTuple):
 
 
 @kernel
-def run_queues(streets: Streets, state: QueueState, ticks: int, out: LinkConditions) -> None:
+def run_queues(net: QueueNetwork, state: QueueState, ticks: int, out: LinkConditions) -> None:
     """Move on, and measure. Unless `out` has no rows, write there what the fleet meets in each tick."""
     clock = state.clock[0]
     for row in range(ticks):
-        apply_incidents(streets, state, clock.tick - clock.start_tick)
-        _switch_signals(streets, state, clock.tick)
+        apply_incidents(net, state, clock.tick - clock.start_tick)
+        _switch_signals(net, state, clock.tick)
         if len(out.released_s):
             _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
         released_s = out.released_s[row] if len(out.released_s) else state.closed_s[:0]
-        _start_trips(streets, state, clock)
+        _start_trips(net, state, clock)
         second = unsigned(clock.tick % CALENDAR_S)
         while state.calendar[second] != NOBODY:
             index = state.calendar[second]
             state.calendar[second] = state.queues[index].next_appointment
-            _prefetch_appointment(streets, state, state.calendar[second])
-            _try_to_leave(streets, state, index, released_s)
+            _prefetch_appointment(net, state, state.calendar[second])
+            _try_to_leave(net, state, index, released_s)
         clock.tick += 1
-    measure(streets, state, ticks)
+    measure(net, state, ticks)
 
 
 @kernel
-def _prefetch_appointment(streets: Streets, state: QueueState, index: int) -> None:
+def _prefetch_appointment(net: QueueNetwork, state: QueueState, index: int) -> None:
     if index != NOBODY:
-        prefetch(streets.links, index)
+        prefetch(net.links, index)
         prefetch(state.cars, state.queues[index].first)
         prefetch(state.queues, state.queues[index].next_appointment)
 
 
 @kernel
-def _prefetch_move(streets: Streets, state: QueueState, car: Record) -> None:
-    prefetch(streets.moves, car.move + 1)
-    prefetch(streets.links, car.link)
-    prefetch(streets.closures, car.closes)
+def _prefetch_move(net: QueueNetwork, state: QueueState, car: Record) -> None:
+    prefetch(net.moves, car.move + 1)
+    prefetch(net.links, car.link)
+    prefetch(net.conflicts, car.closes)
     prefetch(state.queues, car.link)
     prefetch(state.cars, car.behind)
 
@@ -104,33 +105,33 @@ def _note_conditions(state: QueueState, clock: Record, speeds_kmh: Floats, relea
 
 
 @kernel
-def _switch_signals(streets: Streets, state: QueueState, now_s: float) -> None:
-    for signal in streets.signals:
+def _switch_signals(net: QueueNetwork, state: QueueState, now_s: float) -> None:
+    for signal in net.signals:
         if state.closed_s[signal.link] < now_s:
-            since_s = (now_s - signal.opens_s) % streets.cycle_s
+            since_s = (now_s - signal.opens_s) % net.cycle_s
             if since_s >= signal.open_for_s:
-                state.closed_s[signal.link] = now_s + streets.cycle_s - since_s
+                state.closed_s[signal.link] = now_s + net.cycle_s - since_s
 
 
 @kernel
-def _start_trips(streets: Streets, state: QueueState, clock: Record) -> None:
+def _start_trips(net: QueueNetwork, state: QueueState, clock: Record) -> None:
     while clock.started < len(state.cars) and state.cars[clock.started].entered_s < clock.tick + 1:
         car, later = state.cars[clock.started], state.cars[min(clock.started + 8, len(state.cars) - 1)]
-        prefetch(streets.moves, later.move)
-        kerb = unsigned(len(state.vehicles) + streets.moves[car.move].link)
-        join(streets, state, clock.started, kerb, car.entered_s, 0.0)
+        prefetch(net.moves, later.move)
+        kerb = unsigned(len(state.vehicles) + net.moves[car.move].link)
+        join(net, state, clock.started, kerb, car.entered_s, 0.0)
         clock.started += 1
 
 
 @kernel
-def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: Floats) -> None:
-    queue, clock, habits = state.queues[index], state.clock[0], streets.habits
+def _try_to_leave(net: QueueNetwork, state: QueueState, index: int, released_s: Floats) -> None:
+    queue, clock, drivers = state.queues[index], state.clock[0], net.drivers
     number, is_link = queue.first, index < len(state.vehicles)
     car = state.cars[number]
-    _prefetch_move(streets, state, car)
+    _prefetch_move(net, state, car)
     now_s = max(car.ready_s, queue.free_s, clock.tick)
     if car.link != END:
-        now_s = _soonest_s(streets, state, index, car, now_s)
+        now_s = _soonest_s(net, state, index, car, now_s)
     if now_s >= clock.tick + 1:
         queue.free_s = now_s
         _make_appointment(state, index, now_s)
@@ -138,61 +139,61 @@ def _try_to_leave(streets: Streets, state: QueueState, index: int, released_s: F
 
     queue.first, queue.cars, queue.blocked_s = car.behind, queue.cars - 1, np.inf
     has_stopped = now_s - car.ready_s > _STOP_S
-    is_flowing = (not has_stopped) & (queue.headway_s == streets.links[index].headway_s)  # and no incident
-    starting = 1.0 if car.line == END else habits.follow_up
-    queue.free_s = now_s + (habits.flowing if is_flowing else starting) * queue.headway_s
+    is_flowing = (not has_stopped) & (queue.headway_s == net.links[index].headway_s)  # and no incident
+    starting = 1.0 if car.line == END else drivers.follow_up
+    queue.free_s = now_s + (drivers.flowing if is_flowing else starting) * queue.headway_s
     if queue.cars:
         _make_appointment(state, index, max(queue.free_s, state.cars[queue.first].ready_s))
     if is_link:
-        count_crossing(streets, state, index, now_s - car.entered_s)
+        count_crossing(net, state, index, now_s - car.entered_s)
         state.first_entered_s[index] = state.cars[queue.first].entered_s if queue.cars else np.inf
         if len(released_s):  # a fleet vehicle that came before this car leaves no later
             released_s[index] = max(released_s[index], np.float32(car.entered_s - clock.start_tick))
     if car.link == END:
         clock.ended += 1
         return
-    _close_lines(streets, state, unsigned(car.closes), now_s)
+    _close_lines(net, state, unsigned(car.closes), now_s)
     car.move += 1
     link = unsigned(car.link)
-    crossing_s = car.pace * state.queues[link].crossing_s + has_stopped * habits.stop_s
-    join(streets, state, number, link, now_s, crossing_s)
+    crossing_s = car.pace * state.queues[link].crossing_s + has_stopped * drivers.stop_s
+    join(net, state, number, link, now_s, crossing_s)
 
 
 @kernel
-def _close_lines(streets: Streets, state: QueueState, first: int, now_s: float) -> None:
+def _close_lines(net: QueueNetwork, state: QueueState, first: int, now_s: float) -> None:
     """Those who give way to a car that has just passed must leave a gap."""
-    for slot in range(first, unsigned(len(streets.closures))):
-        closure = streets.closures[slot]
-        if closure.line == END:
+    for slot in range(first, unsigned(len(net.conflicts))):
+        conflict = net.conflicts[slot]
+        if conflict.line == END:
             break
-        line = unsigned(closure.line)  # two float32 are compared without a branch
-        state.closed_s[line] = max(state.closed_s[line], np.float32(now_s + closure.gap_s))
+        line = unsigned(conflict.line)  # two float32 are compared without a branch
+        state.closed_s[line] = max(state.closed_s[line], np.float32(now_s + conflict.gap_s))
 
 
 @kernel
-def _soonest_s(streets: Streets, state: QueueState, index: int, car: Record, now_s: float) -> float:
+def _soonest_s(net: QueueNetwork, state: QueueState, index: int, car: Record, now_s: float) -> float:
     """When the first car of a queue will have green, a gap and room, or else when it should look again."""
-    queue, habits, end_s = state.queues[index], streets.habits, state.clock[0].tick + 1
-    if streets.links[index].has_signal:
+    queue, drivers, end_s = state.queues[index], net.drivers, state.clock[0].tick + 1
+    if net.links[index].has_signal:
         now_s = max(now_s, state.closed_s[index])
     if now_s < end_s and car.line != END and now_s < state.closed_s[car.line]:
         queue.blocked_s = min(queue.blocked_s, now_s)
-        now_s = max(now_s, min(state.closed_s[car.line], queue.blocked_s + habits.patience_s))
+        now_s = max(now_s, min(state.closed_s[car.line], queue.blocked_s + drivers.patience_s))
     link = unsigned(car.link)
-    if now_s < end_s and state.queues[link].cars >= streets.links[link].storage:
+    if now_s < end_s and state.queues[link].cars >= net.links[link].storage:
         queue.blocked_s = min(queue.blocked_s, now_s)
-        if index >= len(state.vehicles) or now_s < queue.blocked_s + habits.squeeze_s:
+        if index >= len(state.vehicles) or now_s < queue.blocked_s + drivers.squeeze_s:
             now_s += 1.0
     return now_s
 
 
 @kernel
 def join(
-    streets: Streets, state: QueueState, number: int, index: int, now_s: float, crossing_s: float
+    net: QueueNetwork, state: QueueState, number: int, index: int, now_s: float, crossing_s: float
 ) -> None:
     """Put a car at the back of a queue."""
     queue, car = state.queues[index], state.cars[number]
-    read_move(streets, car)
+    read_move(net, car)
     car.entered_s, car.ready_s, car.behind = now_s, now_s + crossing_s, NOBODY
     if queue.cars:
         state.cars[queue.last].behind = number
@@ -205,9 +206,9 @@ def join(
 
 
 @kernel
-def read_move(streets: Streets, car: Record) -> None:
-    move = streets.moves[car.move]
-    prefetch(streets.moves, car.move + 2)
+def read_move(net: QueueNetwork, car: Record) -> None:
+    move = net.moves[car.move]
+    prefetch(net.moves, car.move + 2)
     car.link, car.pace, car.line, car.closes = move.link, move.pace, move.line, move.closes
 
 
@@ -219,33 +220,33 @@ def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
 
 
 @kernel
-def apply_incidents(streets: Streets, state: QueueState, tick: int) -> None:
+def apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
     """An incident slows the cars that enter its link, and lengthens the headway of those that leave."""
     for incident in state.incidents:
         if incident.end == tick:
-            restrict(streets, state, incident.link, 1.0, 1.0)
+            restrict(net, state, incident.link, 1.0, 1.0)
             queue = state.queues[incident.link]
             queue.free_s = min(queue.free_s, state.clock[0].tick + queue.headway_s)
     for incident in state.incidents:
         if incident.start <= tick < incident.end:
-            restrict(streets, state, incident.link, streets.incident_speed, streets.incident_capacity)
+            restrict(net, state, incident.link, net.incident_speed, net.incident_capacity)
 
 
 @kernel
-def restrict(streets: Streets, state: QueueState, link: int, speed: float, capacity: float) -> None:
-    queue, usual = state.queues[link], streets.links[link]
+def restrict(net: QueueNetwork, state: QueueState, link: int, speed: float, capacity: float) -> None:
+    queue, usual = state.queues[link], net.links[link]
     queue.crossing_s, queue.headway_s = usual.crossing_s / speed, usual.headway_s / capacity
-    state.cruise_kmh[link] = 3600.0 * streets.length_km[link] / queue.crossing_s
+    state.cruise_kmh[link] = HOUR_S * net.length_km[link] / queue.crossing_s
 
 
 @kernel
-def count_crossing(streets: Streets, state: QueueState, link: int, time_s: float) -> None:
-    state.queues[link].delay_s += time_s - streets.links[link].crossing_s
+def count_crossing(net: QueueNetwork, state: QueueState, link: int, time_s: float) -> None:
+    state.queues[link].delay_s += time_s - net.links[link].crossing_s
     state.queues[link].crossings += 1.0
 
 
 @kernel
-def measure(streets: Streets, state: QueueState, elapsed_s: int) -> None:
+def measure(net: QueueNetwork, state: QueueState, elapsed_s: int) -> None:
     """Count the cars on each link, and estimate its speed from what they have been through.
 
     A link's time is its time when empty, plus the mean delay of three groups: the cars that left lately,
@@ -253,13 +254,13 @@ def measure(streets: Streets, state: QueueState, elapsed_s: int) -> None:
     """
     now_s, fading = state.clock[0].tick, MEMORY_S / (MEMORY_S + elapsed_s)
     for link in range(unsigned(len(state.vehicles))):
-        queue, crossing_s = state.queues[link], streets.links[link].crossing_s
+        queue, crossing_s = state.queues[link], net.links[link].crossing_s
         queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
-        delay_s, cars = queue.delay_s + streets.usual_wait_s[link], queue.crossings + 1.0
+        delay_s, cars = queue.delay_s + net.usual_wait_s[link], queue.crossings + 1.0
         # Few links have an overdue car, and this skips the others without a visit to their first one.
         number = queue.first if state.first_entered_s[link] + crossing_s < now_s + 1 else NOBODY
         while number != NOBODY and state.cars[number].entered_s + crossing_s < now_s:
             delay_s, cars = delay_s + now_s - state.cars[number].entered_s - crossing_s, cars + 1.0
             number = state.cars[number].behind
         state.vehicles[link] = queue.cars
-        state.speed_kmh[link] = 3600.0 * streets.length_km[link] / (crossing_s + max(0.0, delay_s / cars))
+        state.speed_kmh[link] = HOUR_S * net.length_km[link] / (crossing_s + max(0.0, delay_s / cars))

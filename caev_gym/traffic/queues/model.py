@@ -20,8 +20,8 @@ from ..trips import Trips, sample_trips
 from .capacity import busy_trips_per_hour
 from .forecast import Forecaster
 from .kernels import QueueState, run_queues
+from .network import DriverParameters, QueueNetwork, queue_network_of
 from .state import cars_of, empty_state
-from .streets import Habits, Streets, streets_of
 
 WARM_UP_STATES = MemoryCache(250 * 10**6)  # since a warm-up is longer than most episodes
 
@@ -31,18 +31,18 @@ _run_queues = for_fixed_types(run_queues)
 class QueueModel:
     """A town's traffic in `queues`, which all scenarios with its map and traffic settings share."""
 
-    def __init__(self, scenario: Scenario, trips: Trips, streets: Streets) -> None:
+    def __init__(self, scenario: Scenario, trips: Trips, net: QueueNetwork) -> None:
         self.trips = trips
-        self.streets = streets
-        self.trips_per_hour = scenario.traffic.trips_per_hour or busy_trips_per_hour(streets, trips)
+        self.net = net
+        self.trips_per_hour = scenario.traffic.trips_per_hour or busy_trips_per_hour(net, trips)
         self.busy_links = busy_links(scenario, trips)
-        self.forecaster = Forecaster(streets, trips)
+        self.forecaster = Forecaster(net, trips)
         self.key = uuid.uuid4()  # of its warm-ups, in any process that it is sent to
 
 
-def build_queue_model(scenario: Scenario, habits: Habits | None = None) -> QueueModel:
+def build_queue_model(scenario: Scenario, drivers: DriverParameters | None = None) -> QueueModel:
     trips = sample_trips(scenario)
-    return QueueModel(scenario, trips, streets_of(scenario, trips, habits or Habits()))
+    return QueueModel(scenario, trips, queue_network_of(scenario, trips, drivers or DriverParameters()))
 
 
 class QueueTraffic:
@@ -52,7 +52,7 @@ class QueueTraffic:
         self._scenario = scenario
         self._model = model or kept_model(build_queue_model, scenario)
         self.trips = self._model.trips
-        self.streets = self._model.streets
+        self.net = self._model.net
         self.demand = Demand(scenario, self._model.trips_per_hour, len(self.trips))
         self._cars = self.demand.most_in_warm_up + self.demand.most_in_episode
         limits.require_at_most("trips in an episode, with its warm-up", self._cars, limits.TRIPS)
@@ -103,7 +103,7 @@ class QueueTraffic:
     def run(self, ticks: int) -> LinkConditions:
         shape = ticks, len(self.state.vehicles)
         out = LinkConditions(np.empty(shape, np.float32), np.empty(shape, np.float32))
-        _run_queues(self.streets, self.state, ticks, out)
+        _run_queues(self.net, self.state, ticks, out)
         return out
 
     def forecast(self, ticks: int) -> Floats:
@@ -113,12 +113,12 @@ class QueueTraffic:
 
     def empty_state(self) -> QueueState:
         """Empty roads, with room for an episode's cars and incidents."""
-        return empty_state(self.streets, self.trips, self._cars, most_incidents(self._scenario))
+        return empty_state(self.net, self.trips, self._cars, most_incidents(self._scenario))
 
     def _warm_up(self, warm_up: int) -> QueueState:
         """The state after a warm-up, with only the cars that have started, so that it suits any episode."""
         cars = cars_of(self.trips, self.demand.warm_up_departures(warm_up))
-        state = empty_state(self.streets, self.trips)._replace(cars=cars)
+        state = empty_state(self.net, self.trips)._replace(cars=cars)
         state.clock["warm_up"] = warm_up
         self._run_until(state, self.demand.warm_up_s)
         return state._replace(cars=cars[: state.clock["started"][0]].copy())
@@ -128,4 +128,4 @@ class QueueTraffic:
         nowhere = no_ticks(len(state.vehicles))
         step = self._scenario.ticks(self._scenario.step_s)
         for now in range(state.clock["tick"][0], tick, step):
-            _run_queues(self.streets, state, min(step, tick - now), nowhere)
+            _run_queues(self.net, state, min(step, tick - now), nowhere)

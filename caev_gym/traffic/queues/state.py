@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...arrays import Records
+from ...units import HOUR_S
 from ..demand import Departures
 from ..incidents import INCIDENT
 from ..trips import Trips
 from .kernels import CALENDAR_S, CAR, CLOCK, NOBODY, QUEUE, QueueState
-from .streets import Streets, first_move
+from .network import QueueNetwork, first_move
 
 
 def cars_of(trips: Trips, departures: Departures, room: int = 0) -> Records:
@@ -20,17 +21,17 @@ def cars_of(trips: Trips, departures: Departures, room: int = 0) -> Records:
     return cars
 
 
-def empty_state(streets: Streets, trips: Trips, car_count: int = 0, incident_count: int = 0) -> QueueState:
+def empty_state(net: QueueNetwork, trips: Trips, car_count: int = 0, incident_count: int = 0) -> QueueState:
     """Empty roads, with room for so many cars and incidents."""
     cars = np.zeros(car_count, CAR)
     cars["entered_s"] = np.inf
-    queues = np.zeros(len(streets.links), QUEUE)
+    queues = np.zeros(len(net.links), QUEUE)
     queues["first"] = NOBODY
     queues["blocked_s"] = np.inf
-    queues["crossing_s"] = streets.links["crossing_s"]
-    queues["headway_s"] = streets.links["headway_s"]
+    queues["crossing_s"] = net.links["crossing_s"]
+    queues["headway_s"] = net.links["headway_s"]
     links = trips.link_count
-    cruise_kmh = (3600 * streets.length_km / queues["crossing_s"][:links]).astype(np.float32)
+    cruise_kmh = (HOUR_S * net.length_km / queues["crossing_s"][:links]).astype(np.float32)
     return QueueState(
         clock=np.zeros(1, CLOCK),
         incidents=np.zeros(incident_count, INCIDENT),

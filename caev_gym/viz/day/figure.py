@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...day import vehicles as day
-from ...tables.clock import HOUR_S
+from ...units import HOUR_S
 from ..style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY
 from ..summary import outcomes
 from .trace import DayTrace

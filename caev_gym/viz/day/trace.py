@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Records
-from ...day.moment import Ways, share_left
+from ...day.moment import FreeFlowRoutes, share_left
 from ...day.vehicles import STATUSES, TASKS
 from ...scenario.model import Scenario
 from ..clocks import WallClock
@@ -22,7 +22,7 @@ def wall_clock(scenario: Scenario) -> WallClock:
 @dataclass(eq=False, repr=False)
 class DayTrace(AnyTrace):
     scenario: Scenario
-    ways: Ways
+    ways: FreeFlowRoutes
     minutes: Records  # (M + 1, V) the vehicles at the reset and after each minute
     metrics: Records  # (K + 1,)
     request_kwh: Floats

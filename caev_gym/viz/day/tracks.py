@@ -4,14 +4,14 @@ import numpy as np
 
 from ...day.vehicles import DRIVING, FETCHING, ON_THE_ROAD, TASKS, WITH_RIDER
 from ...fleet.vehicles import NONE
-from ...scenario.day import MINUTE_S
 from ...scenario.model import Scenario
-from ..map.streets import Streets
+from ...units import MINUTE_S
+from ..map.geometry import MapGeometry
 from ..player.tracks import Tracks, changed_rows, station_label
 from .trace import DayTrace
 
 
-def tracks_in_a_day(trace: DayTrace, streets: Streets) -> Tracks:
+def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
     """The tracks of a day, in which a drive follows the fastest way between its places, at an even pace."""
     tracks = Tracks()
     known: dict[tuple[int, int], int] = {}
@@ -19,8 +19,8 @@ def tracks_in_a_day(trace: DayTrace, streets: Streets) -> Tracks:
     def path(origin: int, place: int) -> int:
         if (origin, place) not in known:
             links = trace.ways.links(origin, place).tolist()
-            there = streets.junctions[trace.ways.junctions[[place]]]
-            known[origin, place] = tracks.add_path(streets.path(links) if links else there)
+            there = geometry.junctions[trace.ways.junctions[[place]]]
+            known[origin, place] = tracks.add_path(geometry.path(links) if links else there)
         return known[origin, place]
 
     for minutes in trace.minutes.T:

@@ -19,7 +19,7 @@ from ...scenario.places import find_places
 from ...scenario.section import locate
 from ...scenario.writing import toml_value
 from ...tables.text import read_text
-from ..map.streets import distinct_roads
+from ..map.geometry import distinct_roads
 from ..pages.html import render_page
 from .template import MARKS, Template
 

@@ -9,8 +9,8 @@ from PIL import Image
 from ...arrays import Floats
 from ...simulation.moment import Moment
 from ..map.frame import Frame
+from ..map.geometry import MapGeometry
 from ..map.markers import DISPATCH_STYLE
-from ..map.streets import Streets
 from ..trace import Trace
 
 _FRAMES, _FRAME_MS, _END_MS = 100, 100, 2000
@@ -23,7 +23,7 @@ def animation(trace: Trace, subtitle: str) -> bytes:
     pace = np.where(trace.driven_km.any(axis=1), 1.0, _IDLE_PACE)
     film = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))
     times_s = np.interp(np.linspace(0, film[-1], count, endpoint=False), film, trace.time_s)
-    pictures = [frame.draw(*moment_at(trace, frame.streets, time_s)) for time_s in times_s]
+    pictures = [frame.draw(*moment_at(trace, frame.geometry, time_s)) for time_s in times_s]
     pictures.append(frame.draw(trace.moments[-1]))
     # With one palette for all frames nothing flickers, and only what changes is stored.
     samples = np.vstack([*pictures[:: max(1, count // 4)], pictures[-1]])
@@ -34,7 +34,7 @@ def animation(trace: Trace, subtitle: str) -> bytes:
     return gif.getvalue()
 
 
-def moment_at(trace: Trace, streets: Streets, time_s: float) -> tuple[Moment, Floats]:
+def moment_at(trace: Trace, geometry: MapGeometry, time_s: float) -> tuple[Moment, Floats]:
     """A moment inside a step, with vehicles at that step's mean speed, and the ways ahead of them."""
     step = int(np.searchsorted(trace.time_s, time_s, side="right")) - 1
     share = (time_s - trace.time_s[step]) / (trace.time_s[step + 1] - trace.time_s[step])
@@ -43,9 +43,9 @@ def moment_at(trace: Trace, streets: Streets, time_s: float) -> tuple[Moment, Fl
     for vehicle, way in trace.ways[step].items():
         if not way.links:
             continue
-        lengths_km = streets.network.length_km[way.links]
+        lengths_km = geometry.network.length_km[way.links]
         left_km = np.cumsum(lengths_km) - way.behind_km - share * trace.driven_km[step, vehicle]
         on = min(int(np.searchsorted(left_km, 0.0)), len(way.links) - 1)
         vehicles["link"][vehicle], vehicles["link_left_km"][vehicle] = way.links[on], left_km[on]
-        ahead.append(streets.path(way.links[on:], lengths_km[on] - left_km[on]))
+        ahead.append(geometry.path(way.links[on:], lengths_km[on] - left_km[on]))
     return replace(trace.moments[step], time_s=time_s, vehicles=vehicles), np.vstack(ahead)

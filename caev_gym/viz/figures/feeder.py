@@ -14,9 +14,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from ...arrays import Floats
-from ...audit.audit import Audit, Course
+from ...audit.audit import Audit, GridTrajectory
 from ...feeder.circuit import Circuit
-from ...tables.clock import spell
+from ...tables.clock import format_timestamp
+from ...units import DAY_S, HOUR_S
 from ..style import BLUE, GREY, INK, ORANGE, RED
 from ..text import figure_text
 
@@ -43,7 +44,7 @@ def feeder_figure(audit: Audit) -> Figure:
         panels, ("Without the fleet", "With it"), (audit.without, audit.with_fleet), strict=True
     ):
         _draw_grid(axes, audit, points, course, span, loading, voltage)
-        axes.set_title(f"{title}, at {spell(audit.start_s + round(audit.edges_s[span]))[:16]}")
+        axes.set_title(f"{title}, at {format_timestamp(audit.start_s + round(audit.edges_s[span]))[:16]}")
     above.colorbar(loading, ax=panels[0], location="bottom", aspect=40, label="Loading of a branch, %")
     above.colorbar(voltage, ax=panels[1], location="bottom", aspect=40, label="Voltage of a bus, pu")
     _draw_courses(below.subplots(3, 1, sharex=True), audit)
@@ -80,7 +81,7 @@ def _draw_grid(
     axes: Axes,
     audit: Audit,
     points: Floats,
-    course: Course,
+    course: GridTrajectory,
     span: int,
     loading: ScalarMappable,
     voltage: ScalarMappable,
@@ -104,7 +105,7 @@ def _draw_grid(
 
 
 def _draw_courses(panels: np.ndarray, audit: Audit) -> None:
-    limits, hours = audit.scenario.feeder, (audit.start_s % 86_400 + audit.edges_s) / 3600
+    limits, hours = audit.scenario.feeder, (audit.start_s % DAY_S + audit.edges_s) / HOUR_S
     assert limits
     loading, voltage, power = panels
     for label, course, colour in [
@@ -130,4 +131,6 @@ def _draw_courses(panels: np.ndarray, audit: Audit) -> None:
     power.xaxis.set_major_locator(
         MultipleLocator(next((h for h in (0.25, 0.5, 1, 2) if np.ptp(hours) <= 12 * h), 6))
     )
-    power.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: spell(round(3600 * hour))[11:16]))
+    power.xaxis.set_major_formatter(
+        FuncFormatter(lambda hour, _: format_timestamp(round(HOUR_S * hour))[11:16])
+    )

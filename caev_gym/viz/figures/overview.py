@@ -42,7 +42,7 @@ def map_figure(atlas: Atlas) -> Figure:
             (scenario.places.entries, "^", GREEN, "Traffic enters"),
             (scenario.places.sinks, "v", PURPLE, "Traffic heads here"),
         ]:
-            keys.append(atlas.dots(whole, atlas.streets.junctions[nodes], marker, 8, colour, label=label))
+            keys.append(atlas.dots(whole, atlas.geometry.junctions[nodes], marker, 8, colour, label=label))
     atlas.draw_stations(close)
     own = np.flatnonzero([station.district == district for station in scenario.stations])
     if len(own) <= _MOST_NUMBERED:
@@ -55,7 +55,7 @@ def map_figure(atlas: Atlas) -> Figure:
 def start_figure(atlas: Atlas, trace: Trace) -> Figure:
     """Where the vehicles start and which are sent, beside the spider plot of their energies."""
     figure, sent = Figure(_SIZE), trace.sent
-    axes, points = figure.add_axes(_LEFT), atlas.streets.locate(trace.vehicles[0])
+    axes, points = figure.add_axes(_LEFT), atlas.geometry.locate(trace.vehicles[0])
     is_numbered = len(sent) <= _MOST_NUMBERED
     atlas.draw(axes)
     axes.set_title(f"Starting positions: {sent.sum()} of {len(sent)} vehicles are sent")

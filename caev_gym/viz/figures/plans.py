@@ -42,7 +42,7 @@ def plans_figure(atlas: Atlas, trace: Trace, featured: Featured | None) -> Figur
     steps = featured.steps if featured else (0, len(trace.ways) // 2)
     trip = np.vstack([_planned(atlas, trace, k, featured.vehicle) for k in steps]) if featured else None
     # On the whole of a large map, the traffic that the trip meets would be too small to see.
-    is_speck = trip is not None and atlas.weight < 1 and _span_km(trip) < _span_km(atlas.streets.points) / 4
+    is_speck = trip is not None and atlas.weight < 1 and _span_km(trip) < _span_km(atlas.geometry.points) / 4
     for column, step in enumerate(steps):
         left, time_s = 0.015 + 0.495 * column, trace.time_s[step]
         above, below = (figure.add_axes((left, bottom, 0.475, 0.405)) for bottom in (0.555, 0.06))
@@ -76,7 +76,7 @@ def _draw_trip(atlas: Atlas, axes: Axes, trace: Trace, featured: Featured, step:
     start = trace.ways[first][vehicle]
     links = start.links[: int(step > first and trace.ordered["link"][first, vehicle] >= 0)]
     links += [link for k in range(first, step) for link in trace.entered_links(k, vehicle)]
-    travelled = atlas.streets.path(links, start.behind_km, float(state["link_left_km"][0]))
+    travelled = atlas.geometry.path(links, start.behind_km, float(state["link_left_km"][0]))
     keys = [
         atlas.line(axes, plans[step], color=BLUE, linewidth=3, label="Planned", zorder=3.2),
         atlas.line(axes, travelled, color=ORANGE, linewidth=3, label="Travelled", zorder=3.1),
@@ -85,7 +85,7 @@ def _draw_trip(atlas: Atlas, axes: Axes, trace: Trace, featured: Featured, step:
         keys.append(atlas.line(axes, plans[first], color=INK, lw=1.3, ls=":", label="First plan", zorder=3))
     return [
         *keys,
-        atlas.dots(axes, atlas.streets.locate(state), "o", 11, GREEN, mew=1.5, label="Vehicle", zorder=6),
+        atlas.dots(axes, atlas.geometry.locate(state), "o", 11, GREEN, mew=1.5, label="Vehicle", zorder=6),
         atlas.dots(axes, atlas.stations[state["target"]], "*", 20, INK, label="Its station"),
     ]
 
@@ -96,4 +96,4 @@ def _span_km(points: Floats) -> float:
 
 def _planned(atlas: Atlas, trace: Trace, step: int, vehicle: int) -> Floats:
     way = trace.ways[step][vehicle]
-    return atlas.streets.path(way.links, way.behind_km)
+    return atlas.geometry.path(way.links, way.behind_km)

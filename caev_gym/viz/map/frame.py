@@ -30,7 +30,7 @@ class Frame:
     def __init__(self, scenario: Scenario, style: MapStyle, subtitle: str = "") -> None:
         self._style = style
         self._atlas = atlas = Atlas(scenario, DARK)
-        self.streets = atlas.streets
+        self.geometry = atlas.geometry
         with styled():
             figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=DARK.paper)
             self._canvas = _canvas_for(figure)
@@ -67,7 +67,7 @@ class Frame:
         self._lettering: dict[object, object] = {}
 
     def draw(self, moment: Moment, ways: Floats = _NO_POINTS) -> Picture:
-        """The picture of a moment, with the ways ahead as `Streets.path` gives them."""
+        """The picture of a moment, with the ways ahead as `MapGeometry.path` gives them."""
         if self._occupancy:
             self._occupancy.show(moment.link_vehicles)
         for line in self._ways:
@@ -113,7 +113,7 @@ class Frame:
     def _places(self, moment: Moment) -> Floats:
         """Where to draw the vehicles. Those at a station stand in a spiral around it, so that all show."""
         vehicles = moment.vehicles
-        points = self.streets.locate(vehicles)
+        points = self.geometry.locate(vehicles)
         is_there, spot = self._style.crowds(vehicles)
         there = np.flatnonzero(is_there)
         there = there[np.lexsort((vehicles["arrived_s"][there], spot[there]))]

@@ -13,8 +13,8 @@ from ...arrays import Floats
 from ...scenario.model import Scenario
 from ..style import GREY, INK
 from ..text import figure_text
+from .geometry import MapGeometry
 from .placing import beside, km_per_point
-from .streets import Streets
 
 _MOST_NAMED_DISTRICTS = 16
 
@@ -42,10 +42,10 @@ DARK = Theme(
 
 class Atlas:
     def __init__(self, scenario: Scenario, theme: Theme = LIGHT) -> None:
-        self.scenario, self.theme, self.streets = scenario, theme, Streets(scenario.network)
-        self.stations = self.streets.junctions[scenario.places.stations]  # (S, 2)
+        self.scenario, self.theme, self.geometry = scenario, theme, MapGeometry(scenario.network)
+        self.stations = self.geometry.junctions[scenario.places.stations]  # (S, 2)
         self.weight = float(np.clip((1500 / scenario.network.link_count) ** 0.3, 0.4, 1.0))  # of lines
-        margin_km = float(np.clip(0.03 * np.ptp(self.streets.points, axis=0).max(), 0.02, 0.4))
+        margin_km = float(np.clip(0.03 * np.ptp(self.geometry.points, axis=0).max(), 0.02, 0.4))
         names = np.array([station.district for station in scenario.stations])
         self.districts = {
             name: _outline(self.stations[names == name], margin_km) for name in dict.fromkeys(names.tolist())
@@ -54,7 +54,7 @@ class Atlas:
     def draw(self, axes: Axes, around: Floats | None = None, room: float = 1.25) -> None:
         """Draw roads and districts on axes whose size is final, around some points or else all."""
         theme, major = self.theme, self.scenario.network.major
-        everything = np.vstack([self.streets.points, *self.districts.values()])
+        everything = np.vstack([self.geometry.points, *self.districts.values()])
         _look_at(axes, everything if around is None else around, 1.06 if around is None else room)
         zoom = float(np.clip(np.ptp(everything, axis=0).max() / np.ptp(axes.get_ylim()), 1, 9)) ** 0.5
         axes.set(xticks=[], yticks=[], facecolor=theme.paper)
@@ -62,7 +62,7 @@ class Atlas:
         for outline in self.districts.values():
             axes.add_patch(Polygon(outline, fc=theme.district, ec=theme.district_edge, lw=0.8, zorder=1))
         for links, colour, width in [(~major, theme.minor_road, 0.7), (major, theme.major_road, 1.1)]:
-            lines = self.streets.lines(np.flatnonzero(links))
+            lines = self.geometry.lines(np.flatnonzero(links))
             self.line(axes, lines, color=colour, linewidth=width * self.weight * zoom)
         self._draw_scale(axes)
 
@@ -83,7 +83,7 @@ class Atlas:
             return
         names = [figure_text(name, 24) for name in self.districts]
         sizes_km = [km_per_point(axes) * np.array([5.6 * len(name) + 12, 18]) for name in names]
-        centres = beside(axes, list(self.districts.values()), sizes_km, self.streets.points)
+        centres = beside(axes, list(self.districts.values()), sizes_km, self.geometry.points)
         for name, centre in zip(names, centres, strict=True):
             self.label(axes, name, centre, (0, 0), ha="center", va="center", weight="bold")
 

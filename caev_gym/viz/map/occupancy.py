@@ -27,7 +27,7 @@ def link_storage(scenario: Scenario) -> Floats:
 
 class OccupancyLayer:
     def __init__(self, atlas: Atlas, axes: Axes, colours: Sequence[str]) -> None:
-        self._streets, self._storage = atlas.streets, link_storage(atlas.scenario)
+        self._geometry, self._storage = atlas.geometry, link_storage(atlas.scenario)
         self.lines: list[Line2D] = [
             atlas.line(
                 axes, np.empty((0, 2)), color=colour, linewidth=width * max(0.7, atlas.weight), label=label
@@ -38,4 +38,4 @@ class OccupancyLayer:
     def show(self, link_vehicles: Floats) -> None:
         levels = np.digitize(link_vehicles / self._storage, _FROM_SHARES)
         for level, line in enumerate(self.lines, start=1):
-            line.set_data(self._streets.lines(np.flatnonzero(levels == level)).T)
+            line.set_data(self._geometry.lines(np.flatnonzero(levels == level)).T)

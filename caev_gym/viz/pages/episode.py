@@ -8,7 +8,7 @@ from ...audit.audit import Audit
 from ..audit_summary import audit_rows, audit_sentences
 from ..figures.feeder import feeder_figure
 from ..kinds import presentation_of
-from ..map.streets import Streets
+from ..map.geometry import MapGeometry
 from ..player.payload import player_payload
 from ..style import save_png, styled
 from ..summary import account_rows, counts, outcomes
@@ -37,7 +37,7 @@ def episode_page(
     audit: Audit | None,
 ) -> str:
     shown = presentation_of(trace.scenario)
-    streets = Streets(trace.scenario.network)
+    geometry = MapGeometry(trace.scenario.network)
     return render_page(
         shown.template,
         title=f"{policy} on {trace.scenario.name}",
@@ -49,6 +49,6 @@ def episode_page(
         accounts=[*account_rows(trace), ("Score", info["score"])],
         counts=counts(diagnostics),
         audit={"rows": audit_rows(audit), "sentences": audit_sentences(audit)} if audit else None,
-        film=player_payload(trace, streets, shown.tracks(trace, streets), shown.style),
+        film=player_payload(trace, geometry, shown.tracks(trace, geometry), shown.style),
         images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
+from ..map.geometry import MapGeometry, distinct_roads
 from ..map.markers import MapStyle
-from ..map.streets import Streets, distinct_roads
 from ..summary import outcomes
 from ..trace import AnyTrace
 from .tracks import Tracks, station_label
@@ -14,19 +14,19 @@ from .tracks import Tracks, station_label
 _POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
 
 
-def player_payload(trace: AnyTrace, streets: Streets, tracks: Tracks, style: MapStyle) -> dict[str, Any]:
+def player_payload(trace: AnyTrace, geometry: MapGeometry, tracks: Tracks, style: MapStyle) -> dict[str, Any]:
     scenario = trace.scenario
     orders = list(dict.fromkeys(order for states in tracks.states for *_, order in states))
     order_numbers = {order: number for number, order in enumerate(orders)}
     every = 1 + sum(map(len, tracks.paths)) // _POINTS_IN_FULL
-    roads = distinct_roads(scenario.network, _metres(streets.points))
+    roads = distinct_roads(scenario.network, _metres(geometry.points))
     return {
         "times": trace.time_s.tolist(),
         "startHour": trace.clock.start_hour,
         "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
         "stations": [
             {"at": point, "label": station_label(scenario, index)}
-            for index, point in enumerate(_metres(streets.junctions[scenario.places.stations]).tolist())
+            for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
         ],
         "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],

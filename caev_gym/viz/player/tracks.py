@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...fleet.vehicles import NONE
 from ...scenario.model import Scenario
-from ..map.streets import Streets
+from ..map.geometry import MapGeometry
 from ..trace import Trace
 
 
@@ -27,10 +27,10 @@ def station_label(scenario: Scenario, index: int) -> str:
     return f"station {index} ({', '.join(filter(None, [station.name, station.district]))})"
 
 
-def tracks_in_traffic(trace: Trace, streets: Streets) -> Tracks:
+def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
     """Within a step a vehicle has its mean speed, and the status and order with which it began that step."""
     tracks, times_s = Tracks(), trace.time_s.tolist()
-    points = streets.locate(trace.vehicles.ravel()).reshape(*trace.vehicles.shape, 2)
+    points = geometry.locate(trace.vehicles.ravel()).reshape(*trace.vehicles.shape, 2)
     began = np.concatenate([trace.ordered, trace.vehicles[-1:]])
     for vehicle in range(began.shape[1]):
         moves = [(0.0, 0.0, tracks.add_path(points[:1, vehicle]))]
@@ -38,7 +38,7 @@ def tracks_in_traffic(trace: Trace, streets: Streets) -> Tracks:
             way, after = trace.ways[step].get(vehicle), trace.vehicles[step + 1, vehicle]
             path = points[step + 1 : step + 2, vehicle]  # where it reappears
             if way and way.touched:
-                path = streets.path(way.driven_links, way.behind_km, float(after["link_left_km"]))
+                path = geometry.path(way.driven_links, way.behind_km, float(after["link_left_km"]))
             moves.append((times_s[step], times_s[step + 1], tracks.add_path(path)))
         tracks.moves.append(moves)
         status, target = began["status"][:, vehicle], began["target"][:, vehicle]

@@ -3,7 +3,7 @@ import pytest
 
 import caev_gym
 from caev_baselines.stochastic.futures import outlook_paths
-from caev_baselines.stochastic.recourse import DEPARTURE, REQUEST, STATION, VEHICLE, Sketch, mean_score
+from caev_baselines.stochastic.recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, mean_score
 from caev_baselines.stochastic.search import improve
 from caev_gym.grid.outlook import Operator
 from caev_gym.simulation.world import Weights
@@ -11,7 +11,7 @@ from tests.baselines.playing import play
 from tests.worlds import request, scenario
 
 
-def sketch(trip_s, needs_kwh):
+def model(trip_s, needs_kwh):
     """One vehicle with 15 kWh. Each of two stations, 100 s apart, has a request that is known 60 s ahead."""
     vehicles = np.array([(15, 9, 0, np.inf, False, -1, 0, 0)], VEHICLE)
     stations = np.array([(0, 1, np.inf, 0), (1, 1, np.inf, 0)], STATION)
@@ -20,7 +20,7 @@ def sketch(trip_s, needs_kwh):
     trips_s = np.tile(np.array(trip_s, float), (len(needs_kwh), 1, 1))
     constants = Weights(1.0, 1.0, 1.0, 10.0, 10.0), 10.0, 0.5
     roads = np.arange(2), np.full((1, 2), 0.1), 100 - 100 * np.eye(2), trips_s
-    return Sketch(*constants, vehicles, stations, requests, *roads, outlooks_kwh)
+    return RecourseModel(*constants, vehicles, stations, requests, *roads, outlooks_kwh)
 
 
 def score(world, station):
@@ -28,10 +28,10 @@ def score(world, station):
 
 
 def test_a_plan_scores_as_worked_out_by_hand():
-    far = sketch([90, 150], [[10, 0], [0, 0], [0, 10], [20, 0]])
+    far = model([90, 150], [[10, 0], [0, 0], [0, 10], [20, 0]])
     assert score(far, -1) == pytest.approx((-10 + 0 - 10 - 10) / 4)
     assert score(far, 0) == pytest.approx((10 + 0 - 10 + 15 - 10) / 4 - 1.1)
-    near = sketch([50, 50], [[10, 0], [0, 0], [0, 10], [20, 0]])
+    near = model([50, 50], [[10, 0], [0, 0], [0, 10], [20, 0]])
     assert score(near, -1) == pytest.approx((8.9 + 0 + 8.9 + 3.9) / 4)
 
 
@@ -41,7 +41,7 @@ def test_a_plan_scores_as_worked_out_by_hand():
     ids=["a fair bet", "too long a shot", "it can wait"],
 )
 def test_a_vehicle_leaves_early_only_where_that_pays_on_average(trip_s, requests_in_40, expected):
-    world = sketch(trip_s, [[10, 0]] * requests_in_40 + [[0, 0]] * (40 - requests_in_40))
+    world = model(trip_s, [[10, 0]] * requests_in_40 + [[0, 0]] * (40 - requests_in_40))
     plan = np.array([(1, 0)], DEPARTURE)
     improve(world, plan, np.zeros((1, 2), np.int64), 0.01, 100)
     assert plan["station"][0] == expected

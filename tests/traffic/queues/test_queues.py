@@ -11,13 +11,13 @@ from caev_gym.maps.junctions import core_junctions
 from caev_gym.traffic.demand import Departures
 from caev_gym.traffic.queues.kernels import NOBODY
 from caev_gym.traffic.queues.model import QueueModel, QueueTraffic
+from caev_gym.traffic.queues.network import DriverParameters, queue_network_of
 from caev_gym.traffic.queues.state import cars_of
-from caev_gym.traffic.queues.streets import Habits, streets_of
 from caev_gym.traffic.trips import Trips
 from tests.worlds import DRIVE, both_ways, line, link, request, roads, scenario, station, vehicle
 
 # Drivers who lose no time anywhere, so that times can be worked out by hand. The headway is 2.4 s.
-PLAIN = Habits(*map(float, (1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 6, 6, 6, 1, 1, 60, 30, 0)))
+PLAIN = DriverParameters(*map(float, (1, 0, 0, 0, 0, 0, 0, 1, 1, 1, 6, 6, 6, 1, 1, 60, 30, 0)))
 QUIET = {"model": "queues", "trips_per_hour": 0, "warm_up_s": 0}
 
 
@@ -27,7 +27,7 @@ def set_out(network, routes, starts, **incidents):
     trips = Trips(np.concatenate(links), np.cumsum([0, *map(len, links)]), network.link_count)
     settings = QUIET | {"trips_per_hour": 3600, "incidents": {"per_hour": 1} | incidents}
     world = scenario(network, traffic=settings, stations=[station(1)])
-    traffic = QueueTraffic(world, QueueModel(world, trips, streets_of(world, trips, PLAIN)))
+    traffic = QueueTraffic(world, QueueModel(world, trips, queue_network_of(world, trips, PLAIN)))
     departures = Departures(*map(np.array, zip(*starts, strict=True)))
     traffic.state.cars[: len(starts)] = cars_of(trips, departures)
     return traffic

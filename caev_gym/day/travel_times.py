@@ -25,6 +25,7 @@ from ..scenario.grid import Request
 from ..scenario.model import Scenario
 from ..traffic.demand import WARM_UPS, Start
 from ..traffic.queues.model import QueueTraffic
+from ..units import HOUR_S
 from .zones import Zones, zones_of
 
 _LEVELS = 4  # of demand, from the quietest hour's to the busiest's
@@ -34,7 +35,7 @@ _RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each 
 _drive = for_fixed_types(drive)
 
 
-class Survey(NamedTuple):
+class TravelTimeMatrix(NamedTuple):
     """With P places. Between zones, each figure is a mean over their junctions."""
 
     zone_of_junction: Ints  # (N,)
@@ -45,12 +46,14 @@ class Survey(NamedTuple):
     variance_s: Floats  # (levels,) a trip's variance in s², over its mean in s
 
 
-def survey_of(scenario: Scenario, day: Day) -> Survey:
+def travel_times_of(scenario: Scenario, day: Day) -> TravelTimeMatrix:
     """The scenario's travel times, which are measured once and then kept in the user's cache."""
     town = scenario.network.digest, scenario.traffic.model_dump_json(), scenario.places.stations.tolist()
     demand = min(day.traffic_by_hour), max(day.traffic_by_hour)
     key = cache_key(__name__, town, demand, scenario.fleet.top_speed_kmh, day.zones)
-    return Survey(*cached_arrays("travel-times", key, Survey._fields, lambda: _measure(scenario, day)))
+    return TravelTimeMatrix(
+        *cached_arrays("travel-times", key, TravelTimeMatrix._fields, lambda: _measure(scenario, day))
+    )
 
 
 class _Run(NamedTuple):
@@ -60,12 +63,12 @@ class _Run(NamedTuple):
     taken_s: Floats
 
 
-def _measure(scenario: Scenario, day: Day) -> Survey:
+def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
     logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
     zones, rng = zones_of(scenario, day.zones), np.random.default_rng(scenario.traffic.trips_seed)
     network, least, most = scenario.network, min(day.traffic_by_hour), max(day.traffic_by_hour)
     traffic, levels = _traffic(scenario, least / most), _LEVELS if least < most else 1
-    free_flow_s, _ = _between_places(scenario, zones, 3600 * network.length_km / network.free_speed_kmh)
+    free_flow_s, _ = _between_places(scenario, zones, HOUR_S * network.length_km / network.free_speed_kmh)
     found = []
     for first in np.linspace(0, WARM_UPS - _RUNS, levels).astype(int).tolist():
         runs = [_run(scenario, traffic, warm_up, rng) for warm_up in range(first, first + _RUNS)]
@@ -74,7 +77,7 @@ def _measure(scenario: Scenario, day: Day) -> Survey:
     length_km, time_s, variance_s = map(np.array, zip(*found, strict=True))
     junctions = np.concatenate([zones.centres, scenario.places.stations])
     weights = np.linspace(least, most, levels)
-    return Survey(zones.of_junction, junctions, length_km.mean(axis=0), weights, time_s, variance_s)
+    return TravelTimeMatrix(zones.of_junction, junctions, length_km.mean(axis=0), weights, time_s, variance_s)
 
 
 def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:

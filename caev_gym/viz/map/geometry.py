@@ -9,7 +9,7 @@ from ...fleet.vehicles import NONE
 from ...maps.network import KM_PER_DEGREE, Network
 
 
-class Streets:
+class MapGeometry:
     def __init__(self, network: Network) -> None:
         self.network = network
         self._origin = np.array([network.lon[0], network.lat[0]])

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..feeder.flows import Flows, batches
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
 from ..scenario.model import Scenario
-from ..tables.clock import Series, spell
+from ..tables.clock import Series, format_timestamp
 from .state import district_names
 
 _TRIAL_SHARE = 0.01  # of the largest flow that the stations could relieve
@@ -18,7 +18,7 @@ _LEAST_RELIEF = 0.1  # kW off a branch for each kW fed in; with less, it is not 
 _log = logging.getLogger("caev_gym")
 
 
-class Relief:
+class FeederSensitivity:
     """The effect of each district's stations on its branches and nodes, which is taken to be linear.
 
     It is measured once, at a load that the scenario states, so that no later load enters a request. The
@@ -77,7 +77,7 @@ class Relief:
         """Each district's need without the fleet. It is solved once, and then kept in the user's cache."""
         feeder, needs_kw = self._feeder, self._cached_needs_kw()
         if (unsolved := np.flatnonzero(np.isnan(needs_kw[:, 0]))).size:
-            first = spell(feeder.start_s + feeder.interval_s * int(unsolved[0]))
+            first = format_timestamp(feeder.start_s + feeder.interval_s * int(unsolved[0]))
             if unsolved.size > len(needs_kw) / 2:
                 raise InputError(f"feeder: most of its power flows do not converge, first at {first}.")
             _log.warning(

@@ -9,6 +9,7 @@ from ...arrays import Bools, Floats, Ints, Records, record_type
 from ...maps.junctions import neighbour_counts
 from ...maps.network import Network
 from ...scenario.model import Scenario
+from ...units import HOUR_S
 from ..junctions import give_way, headings, on_roundabout
 from ..signals import ONE_JUNCTION_KM, green_stages, inside_signals, stage_times_s
 from ..trips import Trips
@@ -24,16 +25,18 @@ LINK = record_type(
 SIGNAL = record_type(link=np.int64, opens_s=np.float64, open_for_s=np.float64)  # within the cycle
 # A line is where a turn waits for a gap. Line l, at the end of link l, is the one that the fleet meets: the
 # signal's, or else that of the link's busiest turn. Line L + t is that of any other turn t.
-CLOSURE = record_type(line=np.int32, gap_s=np.float32)  # for so long after a car with priority has passed
+PRIORITY_CONFLICT = record_type(
+    line=np.int32, gap_s=np.float32
+)  # for so long after a car with priority has passed
 MOVE = record_type(  # one turn of one trip
     link=np.int32,  # that it enters
     pace=np.float32,  # this driver's time on that link, over its `crossing_s`
     line=np.int32,  # where it gives way, or `END`
-    closes=np.int32,  # where `Streets.closures` lists the lines that give way to it
+    closes=np.int32,  # where `QueueNetwork.conflicts` lists the lines that give way to it
 )
 
 
-class Habits(NamedTuple):
+class DriverParameters(NamedTuple):
     """How people drive. `python -m benchmarks.sumo fit` fits these to SUMO."""
 
     slowness: float = 1.04  # a driver's time on a link, over that of a fleet vehicle
@@ -56,20 +59,20 @@ class Habits(NamedTuple):
     junction_m: float = 6.17  # of a link's length, on which no queue stands
 
 
-class Streets(NamedTuple):
+class QueueNetwork(NamedTuple):
     links: Records  # (2 L,) LINK: the links, and then the kerb of each, where trips wait to start
     length_km: Floats  # (L,)
     usual_wait_s: Floats  # (L,) at a signal, for a car that comes at any time
     signals: Records  # SIGNAL
     cycle_s: float
     moves: Records  # MOVE: all trips one after another, each closed by `END`
-    closures: Records  # CLOSURE: lists, each closed by `END`
+    conflicts: Records  # PRIORITY_CONFLICT: lists, each closed by `END`
     incident_capacity: float  # factors
     incident_speed: float
-    habits: Habits
+    drivers: DriverParameters
 
 
-def streets_of(scenario: Scenario, trips: Trips, habits: Habits) -> Streets:
+def queue_network_of(scenario: Scenario, trips: Trips, drivers: DriverParameters) -> QueueNetwork:
     network, traffic = scenario.network, scenario.traffic
     lines, (superior, inferior, is_oncoming) = _lines(network, trips), give_way(network, trips)
     # On a wider link, a car that waits to turn off has a lane of its own.
@@ -77,21 +80,21 @@ def streets_of(scenario: Scenario, trips: Trips, habits: Habits) -> Streets:
     superior, closed = superior[holds_up], lines[inferior[holds_up]]
     gap_s = np.select(
         [on_roundabout(network)[trips.turns.source[superior]], is_oncoming[holds_up]],
-        [habits.roundabout_gap_s, habits.oncoming_gap_s],
-        habits.gap_s,
+        [drivers.roundabout_gap_s, drivers.oncoming_gap_s],
+        drivers.gap_s,
     )
-    signals = _signals(scenario, trips, habits)
+    signals = _signals(scenario, trips, drivers)
 
     links = np.zeros((2, network.link_count), LINK)
     gives_way = np.isin(np.arange(network.link_count), closed)
-    links["crossing_s"][0] = 3600 * network.length_km / network.free_speed_kmh
-    links["crossing_s"][0] += _junction_times_s(network, trips, gives_way, habits)
-    lanes = 1 + habits.extra_lane * (_usable_lanes(network, trips) - 1)
-    links["headway_s"] = habits.headway_factor * 3600 / traffic.saturation_flow_vph / lanes
-    standing_m = 1000 * network.length_km - habits.junction_m
+    links["crossing_s"][0] = HOUR_S * network.length_km / network.free_speed_kmh
+    links["crossing_s"][0] += _junction_times_s(network, trips, gives_way, drivers)
+    lanes = 1 + drivers.extra_lane * (_usable_lanes(network, trips) - 1)
+    links["headway_s"] = drivers.headway_factor * HOUR_S / traffic.saturation_flow_vph / lanes
+    standing_m = 1000 * network.length_km - drivers.junction_m
     links["storage"] = np.clip(
         np.round(
-            (lanes + habits.spare_lane * (network.lanes - lanes)) * standing_m / traffic.vehicle_spacing_m
+            (lanes + drivers.spare_lane * (network.lanes - lanes)) * standing_m / traffic.vehicle_spacing_m
         ),
         2,
         2**30,
@@ -103,29 +106,29 @@ def streets_of(scenario: Scenario, trips: Trips, habits: Habits) -> Streets:
     usual_wait_s[inside_signals(network)] = 0.0
 
     turns = np.arange(len(lines))
-    closures, ends = (
-        np.zeros(len(closed) + len(turns) + 1, CLOSURE),
+    conflicts, ends = (
+        np.zeros(len(closed) + len(turns) + 1, PRIORITY_CONFLICT),
         np.searchsorted(superior, turns, "right"),
     )
-    closures["line"][0], closures["gap_s"][1:] = END, np.insert(gap_s, ends, 0.0)
-    closures["line"][1:] = np.insert(closed, ends, END)
+    conflicts["line"][0], conflicts["gap_s"][1:] = END, np.insert(gap_s, ends, 0.0)
+    conflicts["line"][1:] = np.insert(closed, ends, END)
     closes = 1 + np.searchsorted(superior, turns) + turns  # the list at 0 is empty
-    return Streets(
+    return QueueNetwork(
         links.ravel(),
         network.length_km.copy(),
         usual_wait_s,
         signals,
         traffic.cycle_s,
-        _moves(scenario, trips, habits, np.where(np.isin(lines, closed), lines, END), closes),
-        closures,
+        _moves(scenario, trips, drivers, np.where(np.isin(lines, closed), lines, END), closes),
+        conflicts,
         traffic.incidents.capacity_factor,
         traffic.incidents.speed_factor,
-        habits,
+        drivers,
     )
 
 
 def first_move(trips: Trips, trip: Ints) -> Ints:
-    """Where these trips begin in `Streets.moves`."""
+    """Where these trips begin in `QueueNetwork.moves`."""
     return np.asarray(trips.start[trip] + trip)
 
 
@@ -146,28 +149,28 @@ def _usable_lanes(network: Network, trips: Trips) -> Floats:
     return lanes
 
 
-def _junction_times_s(network: Network, trips: Trips, gives_way: Bools, habits: Habits) -> Floats:
+def _junction_times_s(network: Network, trips: Trips, gives_way: Bools, drivers: DriverParameters) -> Floats:
     """What a car loses at each link's end, on average over the turns that are taken there."""
     (source, target, counts), (begins, ends) = trips.turns, headings(network)
     bends = np.minimum(1.0, 1 - np.cos(begins[target] - ends[source]))  # 1 from a right angle on
     totals = [np.bincount(source, weights, network.link_count) for weights in (counts * bends, counts)]
-    time_s = habits.turn_s * totals[0] / np.maximum(totals[1], 1) + habits.give_way_s * gives_way
-    time_s += habits.junction_s * (neighbour_counts(network)[network.head] > 2)
+    time_s = drivers.turn_s * totals[0] / np.maximum(totals[1], 1) + drivers.give_way_s * gives_way
+    time_s += drivers.junction_s * (neighbour_counts(network)[network.head] > 2)
     return np.asarray(time_s * np.minimum(1.0, network.length_km / ONE_JUNCTION_KM))
 
 
-def _signals(scenario: Scenario, trips: Trips, habits: Habits) -> Records:
+def _signals(scenario: Scenario, trips: Trips, drivers: DriverParameters) -> Records:
     """Cars go on green. A link between two signals also clears on yellow."""
     traffic, green = scenario.traffic, green_stages(scenario.network, trips)
     green_s, yellow_s, _ = stage_times_s(traffic.cycle_s, traffic.green_s)
-    links, late_s = np.flatnonzero(green.sum(axis=1) == 1), min(habits.late_green_s, green_s / 2)
+    links, late_s = np.flatnonzero(green.sum(axis=1) == 1), min(drivers.late_green_s, green_s / 2)
     signals = np.zeros(len(links), SIGNAL)
     signals["link"], signals["opens_s"] = links, green[links, 1] * traffic.cycle_s / 2 + late_s
     signals["open_for_s"] = green_s - late_s + yellow_s * inside_signals(scenario.network)[links]
     return signals
 
 
-def _moves(scenario: Scenario, trips: Trips, habits: Habits, lines: Ints, closes: Ints) -> Records:
+def _moves(scenario: Scenario, trips: Trips, drivers: DriverParameters, lines: Ints, closes: Ints) -> Records:
     """`lines` and `closes` are given for each of `trips.turns`."""
     links = np.insert(trips.links, trips.start[1:], END).astype(np.int64)
     moves, turning = np.zeros(len(links), MOVE), 1 + np.flatnonzero((links[:-1] != END) & (links[1:] != END))
@@ -177,7 +180,7 @@ def _moves(scenario: Scenario, trips: Trips, habits: Habits, lines: Ints, closes
     moves["link"], moves["line"] = links, END
     moves["line"][turning], moves["closes"][turning] = lines[turn], closes[turn]
 
-    spread = habits.speed_spread * draws.normal(np.random.default_rng(0), len(trips)).clip(-2.5, 2.5)
+    spread = drivers.speed_spread * draws.normal(np.random.default_rng(0), len(trips)).clip(-2.5, 2.5)
     is_narrow = scenario.network.lanes[links] == 1
-    moves["pace"] = habits.slowness * (1 + is_narrow * np.repeat(spread, np.diff(trips.start) + 1))
+    moves["pace"] = drivers.slowness * (1 + is_narrow * np.repeat(spread, np.diff(trips.start) + 1))
     return moves
