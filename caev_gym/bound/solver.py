@@ -86,7 +86,8 @@ class Program:
                     options={"node_limit": _NODE_LIMIT, "mip_rel_gap": _GAP},
                 )
             if result.x is not None:
-                least = result.fun if integrality is None else min(result.fun, result.mip_dual_bound)
+                is_mixed = integrality is not None and integrality.any()
+                least = min(result.fun, result.mip_dual_bound) if is_mixed else result.fun
                 return _TOLERANCE - float(least), result.x
         raise RuntimeError(f"HiGHS could not solve the bound's program: {result.message}")
 

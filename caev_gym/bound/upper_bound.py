@@ -13,6 +13,7 @@ from ..simulation.compiled_scenario import compile_scenario
 from .legs import Legs
 from .plan import Trip, played_score
 from .program import solve_relaxation
+from .reach import beyond_reach_kwh
 from .rounding import drivable_plan
 
 
@@ -31,6 +32,7 @@ class Bound:
     score: float
     gap: float
     plan: tuple[Trip, ...] = field(repr=False)
+    _beyond_reach_kwh: tuple[float, ...] = field(default=(), repr=False)  # of each request
 
 
 def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
@@ -73,4 +75,5 @@ def _solve(episode: _Episode) -> Bound:
     relaxation = solve_relaxation(legs.problem)
     plan, plan_score = drivable_plan(legs, relaxation, partial(played_score, simulation, episode.seed))
     score = relaxation.bound
-    return Bound(score, max(0.0, score - plan_score) / max(abs(score), 1.0), plan)
+    gap = max(0.0, score - plan_score) / max(abs(score), 1.0)
+    return Bound(score, gap, plan, tuple(beyond_reach_kwh(legs).tolist()))

@@ -288,3 +288,28 @@ def test_oracle_meets_the_requests_that_can_be_met_whatever_a_miss_costs(missed,
     bound, oracle = bound_and_oracle(caev_gym.load_scenario("districts-v2", {"score.missed": missed}), seed)
     assert drivable <= oracle <= bound
     assert bound - oracle < missed
+
+
+@pytest.mark.parametrize(
+    ("settings", "beyond_kwh"),
+    [
+        pytest.param({}, [0], id="in reach"),
+        pytest.param({"requests": [request(deadline_s=99)]}, [10], id="too far"),
+        pytest.param({"vehicles": [vehicle(0, mobility_kwh=0.078)]}, [10], id="lacks the energy"),
+        pytest.param(
+            {"vehicles": [vehicle(2, 6.0), vehicle(2, 7.0)], "stations": [station(2, plugs=1)]},
+            [3],
+            id="plugs",
+        ),
+        pytest.param(
+            {
+                "stations": [station(2), station(2, "b")],
+                "requests": [request(12.0, 360), request(10.0, 180, "b")],
+            },
+            [2, 0],
+            id="each request alone, in the scenario's order",
+        ),
+    ],
+)
+def test_energy_beyond_reach_matches_a_hand_calculation(settings, beyond_kwh):
+    assert caev_gym.upper_bound(scenario(**settings), 0)._beyond_reach_kwh == pytest.approx(beyond_kwh)
