@@ -13,7 +13,7 @@ from .learned import Learned
 from .learned.candidates import list_candidates, orders_for
 from .learned_v2 import LearnedV2
 from .learned_v2.features import Features
-from .learned_v2.network import SHAPES, initial_weights
+from .learned_v2.policy import SHAPES, initial_weights
 from .model_file import Weights
 
 
@@ -36,11 +36,12 @@ def _nearest_option() -> Weights:
 def ablations() -> dict[str, PolicyFactory]:
     """The ablations by name. Drawing untrained weights as `caev-gym train` does needs the `rl` extra."""
     from .learned.learner import new_model
+    from .training.torch_learner import weights_of
 
     fresh: Any = new_model([load_scenario("paper")], "masked-ppo", np.random.default_rng(0), lambda: 0.0)
     return {
         "learned-v2, untrained": partial(LearnedV2, weights=initial_weights(np.random.default_rng(0))),
         "learned-v2, rules alone": partial(LearnedV2, weights=_nearest_option()),
-        "learned, untrained": partial(Learned, weights=fresh.policy.weights()),
+        "learned, untrained": partial(Learned, weights=weights_of(fresh.policy.actor)),
         "learned, rules alone": FirstCandidate,
     }

@@ -67,7 +67,7 @@ class Registration(NamedTuple):
 REGISTRY = (
     Registration("learned", ".learned.policy", ("masked-ppo", "ppo", "a2c")),
     Registration("learned-v2", ".learned_v2.policy", ("turn-ppo",)),
-    Registration("day-learned", ".day.learned", ("evolution",)),
+    Registration("day-learned", ".day.policy", ("evolution",)),
 )
 
 

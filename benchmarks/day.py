@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import caev_gym
 from caev_baselines.day import DayLearned, DayRule
-from caev_baselines.day.learned import NETWORK
 from caev_baselines.day.network import initial_weights
+from caev_baselines.day.policy import NETWORK
 from caev_gym import draws
 from caev_gym.caches import cache_dir
 from caev_gym.day.compiled_day import compile_day

@@ -14,7 +14,7 @@ import numpy as np
 import caev_gym
 from caev_baselines.day.evolution import adam_step, ascent
 from caev_baselines.day.nearest import DayNearest, Thresholds
-from caev_baselines.day.rule import Planner
+from caev_baselines.day.policy import Planner
 from caev_baselines.day.tuning import Tuning
 from caev_baselines.training.validation import batch_scores
 from caev_gym.seeds import training_seed

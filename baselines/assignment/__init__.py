@@ -1,5 +1,3 @@
 """Matching vehicles to plugs and requests, for the best expected score."""
 
-from .policy import Assignment
-
-__all__ = ["Assignment"]
+from .policy import Assignment as Assignment

@@ -15,31 +15,20 @@ from caev_gym.arrays import Ints
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import for_fixed_types, kernel
 
-from .moves import (
-    LEAST_GAIN,
-    drop,
-    expected_score,
-    keep_all_if_better,
-    other_job,
-    restore,
-    save,
-    save_all,
-    take,
-)
 from .plan import Plan, worth
-from .search import descend, new_trial
+from .search import LEAST_GAIN, descend, drop, new_trial, other_job, restore, save, take
 
 HOTTEST, COLDEST = 3.0, 0.1  # in units of score
-
-_keep_all_if_better = for_fixed_types(keep_all_if_better)
 
 
 def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
     """Try random moves, accept losses ever more rarely, and keep the outcome if it beats the start."""
-    saved, best, trial = plan.jobs["slot"].copy(), np.empty(plan.jobs.shape, np.int64), new_trial(plan)
+    saved = plan.jobs["slot"].copy()
+    best = np.empty(plan.jobs.shape, np.int64)
+    trial = new_trial(plan)
     before = _walk(plan, ranking, (ranking != NONE).sum(axis=1), moves, np.ones(1, np.int64), best, trial)
     descend(plan, ranking, trial)
-    _keep_all_if_better(plan, saved, before)
+    _keep_if_better(plan, saved, before)
 
 
 @for_fixed_types
@@ -47,7 +36,7 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
 def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: Ints, trial: Ints) -> float:
     """End at the best plan of the walk's second half, and return the expected score of its start."""
     requests, vehicles = ranking.shape
-    before = now = expected_score(plan)
+    before = now = _expected_score(plan)
     now_worth = worth(plan)
     most = -np.inf
     temperature = HOTTEST
@@ -69,7 +58,9 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
             now += gain
             now_worth = worth(plan)
             if now >= most + LEAST_GAIN and 2 * move > moves:
-                most = save_all(plan, best)
+                most = _expected_score(plan)
+                for each in range(vehicles):
+                    save(plan, each, best[each])
         else:
             restore(plan, vehicle, trial[0])
             restore(plan, rival, trial[1])
@@ -77,6 +68,22 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
         for vehicle in range(vehicles):
             restore(plan, vehicle, best[vehicle])
     return before
+
+
+@for_fixed_types
+@kernel
+def _keep_if_better(plan: Plan, saved: Ints, before: float) -> None:
+    if _expected_score(plan) - before < LEAST_GAIN:
+        for vehicle in range(len(saved)):
+            restore(plan, vehicle, saved[vehicle])
+
+
+@kernel
+def _expected_score(plan: Plan) -> float:
+    score = worth(plan)
+    for vehicle in plan.vehicles:
+        score -= vehicle.cost
+    return score
 
 
 @kernel

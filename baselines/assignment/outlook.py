@@ -13,10 +13,11 @@ LEAST_CHANCE = 0.02
 
 
 class OutlookErrors:
-    """For each request, time and size of the outlook: the chance of any request, and its spread if so."""
+    """The chance that a request comes, and its spread if so, by the time and the size of its outlook."""
 
     def __init__(self, scenario: Scenario) -> None:
-        operator, rng = Operator(scenario), np.random.default_rng(0)
+        operator = Operator(scenario)
+        rng = np.random.default_rng(0)
         requests, steps = operator.shape
         stride = -(-requests * steps // MOST_ROWS)
         self._interval_s = stride * scenario.step_s
@@ -36,12 +37,8 @@ class OutlookErrors:
     def at(self, request: int, time_s: float, outlook_kwh: float) -> tuple[float, float]:
         """The chance that the request is above 0, and its standard deviation in that case."""
         row = request, int(time_s / self._interval_s + 1e-3)
-        return (
-            float(np.interp(outlook_kwh, self._outlook_kwh[row], self._chance[row])),
-            float(np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row])),
-        )
+        chance = np.interp(outlook_kwh, self._outlook_kwh[row], self._chance[row])
+        return float(chance), float(np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row]))
 
 
-@lru_cache(maxsize=16)
-def outlook_errors(scenario: Scenario) -> OutlookErrors:
-    return OutlookErrors(scenario)
+outlook_errors = lru_cache(maxsize=16)(OutlookErrors)

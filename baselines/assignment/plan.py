@@ -67,7 +67,9 @@ def clear(plan: Plan, vehicle: int) -> float:
 def enter(plan: Plan, vehicle: int) -> float:
     """Put a vehicle's noted jobs into the totals, dropping those it cannot do. Returns their cost."""
     own = plan.vehicles[vehicle]
-    grid_kwh, mobility_kwh, origin, cost = own.grid_kwh, own.mobility_kwh, vehicle, 0.0
+    grid_kwh, mobility_kwh = own.grid_kwh, own.mobility_kwh
+    origin = vehicle
+    cost = 0.0
     for request in range(len(plan.needs)):
         job = plan.jobs[vehicle, request]
         if job.slot == NONE:
@@ -103,7 +105,8 @@ def worth(plan: Plan) -> float:
     total = 0.0
     for need in plan.needs:
         if need.stale:
-            need.worth, need.stale = need.weight * _worth(need), False
+            need.worth = need.weight * _worth(need)
+            need.stale = False
         total += need.worth
     return total
 

@@ -1,4 +1,4 @@
-"""From an observation to the tables of a plan."""
+"""Building the tables of a plan from an observation."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +25,7 @@ TRIP_MARGIN_KWH = 1e-4  # added to each trip's energy, so that no plan empties a
 
 
 class Trips(NamedTuple):
-    """Estimates for each vehicle and station, (V, S)."""
+    """The estimated trips of each vehicle to each station, (V, S)."""
 
     time_s: Floats
     kwh: Floats
@@ -42,15 +42,16 @@ class Problems:
     """Builds an empty plan, apart from the present orders, for any observation of one scenario."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self._scenario, self._tuning = scenario, tuning
+        self._scenario = scenario
+        self._tuning = tuning
         self._transfer_tuning = replace(tuning, delay_scale=TRANSFER_DELAY_SCALE)
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
         self._transfers = Trips(transfers["cost"], transfers["energy_kwh"])  # (from, to)
         self.plugs = np.array([station.plugs or scenario.fleet.size for station in scenario.stations])
-        self._by_deadline = np.argsort([request.deadline_s for request in scenario.requests], kind="stable")
         districts = np.array([request.district for request in scenario.requests])
         deadlines_s = np.array([request.deadline_s for request in scenario.requests])
+        self._by_deadline = np.argsort(deadlines_s, kind="stable")
         self._follows = (districts[:, None] == districts) & (deadlines_s[:, None] > deadlines_s)  # (Q, Q)
 
     @cached_property
@@ -58,7 +59,7 @@ class Problems:
         return outlook_errors(self._scenario)
 
     def queue_place(self, obs: Observation) -> Ints:
-        """(Q,) how many deadlines of its district come before each request's."""
+        """How many deadlines of its district come before each request's, (Q,)."""
         return np.asarray(self._follows @ (obs["due_in_s"] > 0).astype(int))
 
     def wanting(self, obs: Observation) -> Ints:
@@ -68,13 +69,13 @@ class Problems:
         return np.asarray(self._by_deadline[live[self._by_deadline]])
 
     def transfers(self, obs: Observation) -> Trips:
-        """(S, S) from one station to another: at free flow, slowed as much as the vehicles' own trips are."""
+        """The trips (S, S) between stations: at free flow, slowed as much as the vehicles' own are."""
         free = takes_orders(obs)
         slowness = (obs["eta_s"][free].sum() + 1) / (obs["free_flow_eta_s"][free].sum() + 1)
         return Trips(self._transfers.time_s * slowness, self._transfers.kwh)
 
     def unpromised_kwh(self, obs: Observation) -> Floats:
-        """(V,) grid energy, less the offer that a vehicle at a plug still holds until the deadline."""
+        """The grid energy (V,), less the offer that a vehicle at a plug still holds until the deadline."""
         station = obs["target"].argmax(axis=1)
         due_s = (obs["serves"] * obs["due_in_s"] * open_requests(obs)).max(axis=1)[station]
         offers_kwh = offer_kwh(
@@ -106,17 +107,20 @@ class Problems:
         return Plan(needs, self._vehicles(obs), plugs, legs, jobs), slots
 
     def _needs(self, obs: Observation, requests: Ints) -> Records:
-        tuning, score = self._tuning, self._scenario.score
+        score = self._scenario.score
         needs = np.zeros(len(requests), NEED)
         needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
-        needs["weight"] = np.exp(-tuning.discount_per_h * obs["due_in_s"][requests].astype(float) / HOUR_S)
-        needs["miss_penalty"], needs["kwh_worth"], needs["stale"] = score.missed, score.delivered, True
+        due_s = obs["due_in_s"][requests].astype(float)
+        needs["weight"] = np.exp(-self._tuning.discount_per_h * due_s / HOUR_S)
+        needs["miss_penalty"] = score.missed
+        needs["kwh_worth"] = score.delivered
+        needs["stale"] = True
         for need, request in zip(needs, requests.tolist(), strict=True):
             if obs["firm_in_s"][request] > 0:
                 chance, spread_kwh = self._errors.at(request, float(obs["time_s"][0]), need["kwh"])
                 need["kwh"] /= chance
                 need["weight"] *= chance
-                need["spread_kwh"] = tuning.spread_factor * spread_kwh
+                need["spread_kwh"] = self._tuning.spread_factor * spread_kwh
         return needs
 
     def _vehicles(self, obs: Observation) -> Records:
@@ -127,10 +131,12 @@ class Problems:
         return vehicles
 
     def _legs(self, obs: Observation, trips: Trips, slots: Slots) -> Records:
-        tuning, (station, request), size = self._tuning, slots, len(trips.time_s)
+        tuning = self._tuning
+        station, request = slots
+        size = len(trips.time_s)
         due_s = obs["due_in_s"][request].astype(float)
         end_s = due_s + obs["window_s"][request]
-        start_s = np.concatenate([obs["free_in_s"], end_s])[:, None]
+        left_s = due_s - np.concatenate([obs["free_in_s"], end_s])[:, None]
         time_s, kwh = (
             np.concatenate([own[:, station], between[station][:, station]])
             for own, between in zip(trips, self.transfers(obs), strict=True)
@@ -140,27 +146,20 @@ class Problems:
         )
 
         legs = np.zeros(time_s.shape, LEG)
-        chance = np.concatenate(
-            [
-                tuning.on_time_chance(time_s[:size], free_flow_s[:size], due_s - start_s[:size]),
-                self._transfer_tuning.on_time_chance(
-                    time_s[size:], free_flow_s[size:], due_s - start_s[size:]
-                ),
-            ]
-        )
-        chance[:size][free_flow_s[:size] > due_s - start_s[:size]] = 0
+        chance = legs["chance"]
+        chance[:size] = tuning.on_time_chance(time_s[:size], free_flow_s[:size], left_s[:size])
+        chance[size:] = self._transfer_tuning.on_time_chance(time_s[size:], free_flow_s[size:], left_s[size:])
+        chance[:size][free_flow_s[:size] > left_s[:size]] = 0
         legs["kwh"] = kwh * (1 + tuning.energy_margin) + TRIP_MARGIN_KWH * (kwh > 0)
         chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0
-        legs["chance"], legs["log_chance"] = chance, np.log(np.maximum(chance, tuning.least_chance))
+        legs["log_chance"] = np.log(np.maximum(chance, tuning.least_chance))
 
         firm_s = obs["firm_in_s"][request]
         can_wait = (firm_s > 0) & (tuning.lead_s(time_s, free_flow_s, firm_s == 0) < due_s - firm_s)
         share = np.where(can_wait, tuning.deferred_cost, 1.0)
-        legs["cost"], legs["call_out_share"][:size] = (
-            self._scenario.score.mobility * kwh * share,
-            share[:size],
-        )
+        legs["cost"] = self._scenario.score.mobility * kwh * share
+        legs["call_out_share"][:size] = share[:size]
 
-        power_kw, booked_s = obs["power_kw"][station], obs["booked_in_s"][:, None]
-        legs["most_kwh"][:size] = offer_kwh(np.inf, power_kw, due_s, end_s, booked_s)
+        booked_s = obs["booked_in_s"][:, None]
+        legs["most_kwh"][:size] = offer_kwh(np.inf, obs["power_kw"][station], due_s, end_s, booked_s)
         return legs

@@ -1,4 +1,7 @@
-"""Local search over plans. It draws no random numbers, so one problem always gives one plan."""
+"""Local search over plans, and the small moves that it is made of.
+
+It draws no random numbers, so one problem always gives one plan.
+"""
 
 import numpy as np
 
@@ -6,20 +9,84 @@ from caev_gym.arrays import Floats, Ints
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import for_fixed_types, kernel
 
-from .moves import (
-    LEAST_GAIN,
-    best_slot,
-    drop,
-    keep_if_better,
-    other_job,
-    restore,
-    save,
-    take,
-)
-from .plan import Plan, enter, worth
+from .plan import Plan, clear, enter, worth
 
+LEAST_GAIN = 1e-4
 ROUNDS = 5
 RIVALS = 48  # vehicles tried in place of each other one, which keeps a large fleet's search linear
+
+
+@kernel
+def take(plan: Plan, vehicle: int, request: int, alone: bool) -> float:
+    """Give a vehicle the best free slot of a request, alone or beside its other jobs. Returns the saving."""
+    saving = clear(plan, vehicle)
+    slot, _ = _best_slot(plan, vehicle, request, True)
+    if slot != NONE:
+        for other, job in enumerate(plan.jobs[vehicle]):
+            in_the_way = other < request and plan.legs[len(plan.vehicles) + job.slot, slot].chance == 0
+            if alone or in_the_way:
+                job.slot = NONE
+        plan.jobs[vehicle, request].slot = slot
+    return saving - enter(plan, vehicle)
+
+
+@kernel
+def drop(plan: Plan, vehicle: int, request: int) -> float:
+    saving = clear(plan, vehicle)
+    plan.jobs[vehicle, request].slot = NONE
+    return saving - enter(plan, vehicle)
+
+
+@kernel
+def _best_slot(plan: Plan, vehicle: int, request: int, needs_plug: bool) -> tuple[int, float]:
+    """The slot where a vehicle is worth most by itself, and that worth."""
+    need, own = plan.needs[request], plan.vehicles[vehicle]
+    best, most = NONE, -np.inf
+    for slot in range(need.first_slot, need.end_slot):
+        leg = plan.legs[vehicle, slot]
+        if leg.chance > 0 and (plan.slots[slot].plugs > 0 or not needs_plug):
+            offer_kwh = min(own.grid_kwh, leg.most_kwh)
+            merit = leg.chance * offer_kwh * need.kwh_worth - leg.cost - own.call_out
+            if merit > most:
+                best, most = slot, merit
+    return best, most
+
+
+@kernel
+def other_job(plan: Plan, vehicle: int, request: int) -> int:
+    """The vehicle's job nearest in order to this request, apart from that one."""
+    nearest = NONE
+    for other, job in enumerate(plan.jobs[vehicle]):
+        nearer = nearest == NONE or abs(other - request) < abs(nearest - request)
+        if other != request and job.slot != NONE and nearer:
+            nearest = other
+    return nearest
+
+
+@kernel
+def _keep_if_better(plan: Plan, vehicle: int, slots: Ints, gain: float) -> float:
+    if gain < LEAST_GAIN:
+        restore(plan, vehicle, slots)
+        return 0.0
+    return gain
+
+
+@kernel
+def save(plan: Plan, vehicle: int, slots: Ints) -> None:
+    for request in range(len(slots)):
+        slots[request] = plan.jobs[vehicle, request].slot
+
+
+@kernel
+def restore(plan: Plan, vehicle: int, slots: Ints) -> None:
+    differs = False
+    for request in range(len(slots)):
+        differs |= plan.jobs[vehicle, request].slot != slots[request]
+    if differs:
+        clear(plan, vehicle)
+        for request in range(len(slots)):
+            plan.jobs[vehicle, request].slot = slots[request]
+        enter(plan, vehicle)
 
 
 def start(plan: Plan) -> Ints:
@@ -49,7 +116,7 @@ def _enter_all(plan: Plan, merit: Floats) -> None:
         enter(plan, vehicle)
     for request in range(requests):
         for vehicle in range(vehicles):
-            merit[request, vehicle] = best_slot(plan, vehicle, request, False)[1]
+            merit[request, vehicle] = _best_slot(plan, vehicle, request, False)[1]
 
 
 @for_fixed_types
@@ -77,18 +144,18 @@ def _change_jobs(plan: Plan, ranking: Ints, trial: Ints) -> float:
                 before = worth(plan)
                 save(plan, vehicle, trial[0])
                 gain = drop(plan, vehicle, request) + worth(plan) - before
-                total += keep_if_better(plan, vehicle, trial[0], gain)
+                total += _keep_if_better(plan, vehicle, trial[0], gain)
     return total
 
 
 @kernel
 def _try_job(plan: Plan, vehicle: int, request: int, alone: bool, slots: Ints) -> float:
-    if plan.jobs[vehicle, request].slot == NONE and best_slot(plan, vehicle, request, True)[0] == NONE:
+    if plan.jobs[vehicle, request].slot == NONE and _best_slot(plan, vehicle, request, True)[0] == NONE:
         return 0.0
     before = worth(plan)
     save(plan, vehicle, slots)
     gain = take(plan, vehicle, request, alone) + worth(plan) - before
-    return keep_if_better(plan, vehicle, slots, gain)
+    return _keep_if_better(plan, vehicle, slots, gain)
 
 
 @kernel
@@ -107,8 +174,9 @@ def _exchange_jobs(plan: Plan, ranking: Ints, trial: Ints) -> float:
 
 @kernel
 def _exchange(plan: Plan, vehicle: int, rival: int, request: int, trial: Ints) -> float:
-    """The rival takes the job. The vehicle then takes another plug, or other jobs, or rests."""
-    before, slot = worth(plan), plan.jobs[vehicle, request].slot
+    """Give the vehicle's job to the rival. It then takes another plug, or other jobs, or rests."""
+    before = worth(plan)
+    slot = plan.jobs[vehicle, request].slot
     theirs = plan.jobs[rival, request].slot
     if theirs == slot:
         return 0.0

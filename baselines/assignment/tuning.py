@@ -21,9 +21,7 @@ class Tuning:
     # an exponential one if it meets an incident.
     trip_factor: float = 1.0  # on the estimate
     delay_scale: float = 0.1
-    jam_scale: float = (
-        0.0  # added to that, times the square of the share of the estimate that is spent waiting
-    )
+    jam_scale: float = 0.0  # added to that, times the squared share of the estimate that is spent waiting
     incidents_per_s: float = 0.0  # that a moving vehicle meets
     incident_delay: float = 0.085
     least_chance: float = 0.05  # of arriving in time, for a trip to be considered
@@ -53,7 +51,8 @@ class Tuning:
 
     def sampled_trip_s(self, trip_s: Floats, free_flow_s: Floats, delay: Floats, incident: Floats) -> Floats:
         """Real times of trips with these estimates, for two uniform draws in (0, 1)."""
-        scale, usual_s = self._scale(trip_s, free_flow_s), self.trip_factor * trip_s.astype(float)
+        scale = self._scale(trip_s, free_flow_s)
+        usual_s = self.trip_factor * trip_s.astype(float)
         struck = self.incident_delay * np.log(np.maximum(self._incident_chance(usual_s) / incident, 1))
         return np.asarray(usual_s * np.exp(scale * np.log(delay / (1 - delay)) + struck))
 

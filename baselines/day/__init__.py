@@ -1,7 +1,5 @@
 """The policies of `Day-v0`."""
 
-from .learned import DayLearned
-from .nearest import DayNearest
-from .rule import DayRule
-
-__all__ = ["DayLearned", "DayNearest", "DayRule"]
+from .nearest import DayNearest as DayNearest
+from .policy import DayLearned as DayLearned
+from .policy import DayRule as DayRule

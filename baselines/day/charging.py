@@ -36,8 +36,9 @@ class VehicleFeatures(NamedTuple):
 def charge_vehicles(
     constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
 ) -> None:
-    """Those that have a plug, or are on their way to one, choose first."""
-    cheapness, ahead = _cheapness(obs), _requests_ahead(constants, tuning, obs, plan)
+    """Send vehicles to charge. Those that have a plug, or are on their way to one, choose first."""
+    cheapness = _cheapness(obs)
+    ahead = _requests_ahead(constants, tuning, obs, plan)
     for is_first_turn in (True, False):
         for index, vehicle in enumerate(plan.vehicles):
             has_begun = vehicle.task in (CHARGE_MOBILITY, CHARGE_GRID)
@@ -57,9 +58,10 @@ def _consider(
     cheapness: float,
     ahead: float,
 ) -> None:
-    vehicle, fleet, at = plan.vehicles[index], plan.fleet[0], _nearest_plug(obs, plan, index)
+    at = _nearest_plug(obs, plan, index)
     if at == NONE:
         return
+    vehicle, fleet = plan.vehicles[index], plan.fleet[0]
     home = plan.stations[vehicle.nearest]
     features = VehicleFeatures(
         mobility=vehicle.mobility,
@@ -74,7 +76,8 @@ def _consider(
         local_demand=min(2.0, home.demand / (home.supply + 1) / 4),
     )
     more_mobility, more_grid, _ = corrections(network, VEHICLE, features)
-    idle, detour = max(0.0, fleet.idle - fleet.waiting), tuning.detour_cost * features.drive
+    idle = max(0.0, fleet.idle - fleet.waiting)
+    detour = tuning.detour_cost * features.drive
     extra = tuning.mobility_when_idle * idle + tuning.mobility_when_cheap * cheapness
     extra += tuning.mobility_when_quiet * (1 - fleet.rides) - detour + 0.5 * more_mobility
     mobility_level = _RESERVE + max(0.0, extra)
@@ -108,7 +111,7 @@ def _nearest_plug(obs: DayObservation, plan: Plan, index: int) -> int:
 
 @kernel
 def _cheapness(obs: DayObservation) -> float:
-    """1 at the day's lowest price, and 0 at its highest."""
+    """How cheap power is now: 1 at the day's lowest price, and 0 at its highest."""
     now = least = most = obs.price_per_kwh[min(int(obs.time_s[0] / HOUR_S), len(obs.price_per_kwh) - 1)]
     for price in obs.price_per_kwh:
         least, most = min(least, price), max(most, price)

@@ -12,7 +12,7 @@ from ..model_file import Model
 from ..training.run import Arrays, Run
 from ..training.validation import batch_scores
 from .network import SHAPES, initial_weights
-from .rule import Planner
+from .policy import Planner
 
 PAIRS = 128  # of opposite changes, tried in a generation
 MOST_VEHICLES = 4096  # in all the worlds that are played at once
@@ -43,7 +43,9 @@ class Evolution:
     """Trains the network. A change and its opposite play the same day, which takes out its luck."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
-        self._scenarios, self._run, self._rng = scenarios, run, rng
+        self._scenarios = scenarios
+        self._run = run
+        self._rng = rng
         self.untrained = {f"actor.{name}": array for name, array in initial_weights(rng).items()}
         self._weights = Model(self.untrained | run.weights, {}).actor
         self._moments = dict(run.optimizer)

@@ -52,10 +52,8 @@ def hold_vehicles(
     constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
 ) -> None:
     for request in constants.by_deadline:
-        if (
-            0 < obs.due_in_s[request] <= _AHEAD_S
-            and obs.request_kwh[request] - obs.secured_kwh[request] > MISSED_KWH
-        ):
+        lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
+        if 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH:
             wanted_kwh, leave_early_s = _wanted(constants, tuning, network, obs, plan, request)
             if wanted_kwh > 0:
                 _rate_candidates(constants, tuning, network, obs, plan, request)
@@ -67,10 +65,13 @@ def _wanted(
     constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan, request: int
 ) -> tuple[float, float]:
     """The energy to gather for a request, and the slack at which vehicles leave for it."""
-    outlook_kwh, due_s, is_firm = obs.request_kwh[request], obs.due_in_s[request], obs.firm_in_s[request] == 0
+    outlook_kwh = obs.request_kwh[request]
+    due_s = obs.due_in_s[request]
+    is_firm = obs.firm_in_s[request] == 0
     least_kwh, most_kwh = constants.sizes_kwh[request]
     usual_kwh = (least_kwh + most_kwh) / 2 if most_kwh and not is_firm else float(outlook_kwh)
-    chance, fleet = min(1.0, outlook_kwh / usual_kwh), plan.fleet[0]
+    chance = min(1.0, outlook_kwh / usual_kwh)
+    fleet = plan.fleet[0]
     plugs, in_reach_kwh = _reach(obs, plan, request)
     features = RequestFeatures(
         chance=chance,
@@ -115,16 +116,20 @@ def _reach(obs: DayObservation, plan: Plan, request: int) -> tuple[float, float]
 def _rate_candidates(
     constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan, request: int
 ) -> None:
-    """For each vehicle at each station: what it would bring, how surely, and that less what it gives up."""
-    due_s, full_kwh = float(obs.due_in_s[request]), constants.grid_capacity_kwh
+    """Rate each vehicle at each station: what it would bring, how surely, and that less what it gives up."""
+    due_s = float(obs.due_in_s[request])
+    full_kwh = constants.grid_capacity_kwh
     plan.values[_VALUE] = -np.inf
     for station in range(len(plan.stations)):
         power_kw = float(obs.power_kw[station])
         for index in range(len(plan.vehicles) if obs.serves[station, request] else 0):
-            vehicle, drive_s, free_s = plan.vehicles[index], obs.eta_s[index, station], obs.free_in_s[index]
+            vehicle = plan.vehicles[index]
+            drive_s = obs.eta_s[index, station]
+            free_s = obs.free_in_s[index]
             if vehicle.order != UNDECIDED or not takes_orders(vehicle.status):
                 continue
-            slack_s, is_moving = due_s - free_s - drive_s, free_s + drive_s > 0
+            slack_s = due_s - free_s - drive_s
+            is_moving = free_s + drive_s > 0
             odds = 1 / (1 + math.exp(min(30.0, -slack_s / (tuning.spread * math.sqrt(free_s + drive_s + 1)))))
             odds = odds if is_moving else 1.0
             if odds < tuning.least_odds or obs.eta_kwh[index, station] > obs.mobility_kwh[index]:

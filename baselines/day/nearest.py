@@ -14,7 +14,7 @@ from ..solvers.selection import nearest_that_cover
 
 
 class Thresholds(NamedTuple):
-    """Below these shares, an idle vehicle charges that part. `tools/tune_day.py` found them."""
+    """The shares of each part below which an idle vehicle charges. `tools/tune_day.py` found them."""
 
     mobility: float = 0.1
     grid: float = 0.9
@@ -34,7 +34,8 @@ class DayNearest(Baseline):
         self._has_chosen = np.zeros(len(self.scenario.requests), bool)
 
     def act(self, obs: Observation) -> Ints:
-        fleet, status = self.scenario.fleet, obs["status"]
+        fleet = self.scenario.fleet
+        status = obs["status"]
         eta_s = np.where(obs["eta_kwh"] <= obs["mobility_kwh"][:, None], obs["eta_s"], np.inf)
         orders = np.full(fleet.size, KEEP)
         at_nearest = FIRST_STATION_ORDER + len(TASKS) * eta_s.argmin(axis=1)
@@ -52,7 +53,8 @@ class DayNearest(Baseline):
             for vehicle in chosen:  # each goes to the nearest station that still has a plug for it
                 has_plug = np.isfinite(there_s[vehicle]) & (plugs > 0)
                 station = int(np.where(has_plug | ~has_plug.any(), there_s[vehicle], np.inf).argmin())
-                orders[vehicle], is_idle[vehicle] = station_order(station, HOLD), False
+                orders[vehicle] = station_order(station, HOLD)
+                is_idle[vehicle] = False
                 plugs[station] -= 1
             self._has_chosen[request] = True
         return orders

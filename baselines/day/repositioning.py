@@ -33,15 +33,18 @@ class StationFeatures(NamedTuple):
 def weigh_stations(
     constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
 ) -> None:
-    """Each station's supply of vehicles and demand for them, in the zones that it is nearest to."""
-    fleet, share = plan.fleet[0], len(plan.vehicles) / len(plan.stations)
+    """Work out each station's supply of vehicles and demand for them, in the zones that it is nearest to."""
+    fleet = plan.fleet[0]
+    share = len(plan.vehicles) / len(plan.stations)
     for station in plan.stations:
         station.supply = 0.0
     for index, vehicle in enumerate(plan.vehicles):
         if vehicle.task == TAKE_RIDES and vehicle.order in (UNDECIDED, BE_AVAILABLE):
-            plan.stations[vehicle.nearest].supply += _presence(tuning, obs, index)
+            presence = tuning.returning_s / (tuning.returning_s + obs.free_in_s[index])
+            plan.stations[vehicle.nearest].supply += presence
     for at, station in enumerate(plan.stations):
-        needed, drive_s = _needed_for_grid(constants, tuning, obs, at), 0.0
+        needed = _needed_for_grid(constants, tuning, obs, at)
+        drive_s = 0.0
         for index in range(len(plan.vehicles)):
             drive_s += obs.eta_s[index, at] / len(plan.vehicles)
         expected, waiting = obs.expected_rides[at], obs.waiting_riders[at]
@@ -58,15 +61,13 @@ def weigh_stations(
             time_of_day=obs.time_s[0] / constants.horizon_s,
         )
         log_factor, station.inertia, station.exit_cost = corrections(network, STATION, features)
-        station.demand = (
-            _FEW_RIDES + expected + tuning.waiting_weight * waiting + tuning.outlook_weight * needed
-        )
-        station.demand *= math.exp(log_factor)
+        demand = _FEW_RIDES + expected + tuning.waiting_weight * waiting + tuning.outlook_weight * needed
+        station.demand = demand * math.exp(log_factor)
 
 
 @kernel
 def reposition(tuning: Tuning, obs: DayObservation, plan: Plan) -> None:
-    """Every vehicle that is still without an order takes rides, here or at a better station."""
+    """Have every vehicle that is still without an order take rides, here or at a better station."""
     for index, vehicle in enumerate(plan.vehicles):
         if vehicle.order != UNDECIDED:
             continue
@@ -77,7 +78,8 @@ def reposition(tuning: Tuning, obs: DayObservation, plan: Plan) -> None:
         vehicle.order = BE_AVAILABLE
         best = _better_station(tuning, obs, plan, index) if obs.free_in_s[index] == 0 else NONE
         if best != NONE:
-            vehicle.order, home = station_order(best, TAKE_RIDES), plan.stations[vehicle.nearest]
+            vehicle.order = station_order(best, TAKE_RIDES)
+            home = plan.stations[vehicle.nearest]
             home.supply = max(0.0, home.supply - 1)
             plan.stations[best].supply += 1
 
@@ -85,7 +87,8 @@ def reposition(tuning: Tuning, obs: DayObservation, plan: Plan) -> None:
 @kernel
 def _better_station(tuning: Tuning, obs: DayObservation, plan: Plan, index: int) -> int:
     nearest = plan.vehicles[index].nearest
-    home, remoteness = plan.stations[nearest], obs.eta_s[index, nearest] / DRIVE_S
+    home = plan.stations[nearest]
+    remoteness = obs.eta_s[index, nearest] / DRIVE_S
     best, most = NONE, math.log(home.demand / max(home.supply, 1.0)) + tuning.least_gain + home.inertia
     most -= tuning.remote_cost * remoteness
     for at, station in enumerate(plan.stations):
@@ -97,11 +100,6 @@ def _better_station(tuning: Tuning, obs: DayObservation, plan: Plan, index: int)
 
 
 @kernel
-def _presence(tuning: Tuning, obs: DayObservation, index: int) -> float:
-    return float(tuning.returning_s / (tuning.returning_s + obs.free_in_s[index]))
-
-
-@kernel
 def _needed_for_grid(constants: Constants, tuning: Tuning, obs: DayObservation, at: int) -> float:
     """The vehicles that the outlooks of its district expect at this station."""
     needed = 0.0
@@ -110,7 +108,6 @@ def _needed_for_grid(constants: Constants, tuning: Tuning, obs: DayObservation, 
             stations = 0.0
             for serves in obs.serves[:, request]:
                 stations += serves
-            needed += (
-                (obs.request_kwh[request] - obs.secured_kwh[request]) / constants.grid_capacity_kwh / stations
-            )
+            lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
+            needed += lacking_kwh / constants.grid_capacity_kwh / stations
     return needed

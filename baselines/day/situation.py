@@ -7,7 +7,7 @@ import numpy as np
 from caev_gym.arrays import Floats, Ints, Records, record_type
 from caev_gym.day.vehicles import AVAILABLE, SUPPLYING
 from caev_gym.envs.day.observation import DayObservation
-from caev_gym.fleet.vehicles import NONE
+from caev_gym.envs.observation import argmin, flagged
 from caev_gym.jit import kernel
 from caev_gym.scenario.model import Scenario
 
@@ -34,11 +34,16 @@ def constants_of(scenario: Scenario) -> Constants:
         np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
     ]
     return Constants(
-        *(scenario.step_s, scenario.horizon_s, fleet.mobility_capacity_kwh, fleet.grid_capacity_kwh),
-        *(day.charging_efficiency, day.prices.missed_request, day.prices.grid_per_kwh),
-        np.array([min(station.plugs or fleet.size, fleet.size) for station in scenario.stations], float),
-        np.array(sizes, float),
-        np.argsort([each.deadline_s for each in requests], kind="stable"),
+        step_s=scenario.step_s,
+        horizon_s=scenario.horizon_s,
+        mobility_capacity_kwh=fleet.mobility_capacity_kwh,
+        grid_capacity_kwh=fleet.grid_capacity_kwh,
+        charging_efficiency=day.charging_efficiency,
+        missed_request=day.prices.missed_request,
+        grid_per_kwh=day.prices.grid_per_kwh,
+        plugs=np.array([min(each.plugs or fleet.size, fleet.size) for each in scenario.stations], float),
+        sizes_kwh=np.array(sizes, float),
+        by_deadline=np.argsort([each.deadline_s for each in requests], kind="stable"),
     )
 
 
@@ -87,16 +92,18 @@ def new_plan(scenario: Scenario) -> Plan:
 
 @kernel
 def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
-    fleet, size = plan.fleet[0], len(plan.vehicles)
+    fleet = plan.fleet[0]
+    size = len(plan.vehicles)
     fleet.idle = fleet.supplying = fleet.grid = fleet.rides = fleet.waiting = 0.0
     for index, station in enumerate(plan.stations):
         station.plugs_left = constants.plugs[index]
         fleet.rides += obs.expected_rides[index] / size
         fleet.waiting += obs.waiting_riders[index] / size
     for index, vehicle in enumerate(plan.vehicles):
-        vehicle.order, vehicle.nearest = UNDECIDED, _least(obs.eta_s[index])
-        vehicle.status, vehicle.task = _flagged(obs.status[index]), _flagged(obs.task[index])
-        vehicle.station = _flagged(obs.target[index])
+        vehicle.order = UNDECIDED
+        vehicle.nearest = argmin(obs.eta_s[index])
+        vehicle.status, vehicle.task = flagged(obs.status[index]), flagged(obs.task[index])
+        vehicle.station = flagged(obs.target[index])
         vehicle.mobility = obs.mobility_kwh[index] / constants.mobility_capacity_kwh
         vehicle.grid = obs.grid_kwh[index] / constants.grid_capacity_kwh
         fleet.idle += (vehicle.status == AVAILABLE) / size
@@ -110,20 +117,3 @@ def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
 def decide(plan: Plan, vehicle: int, order: int) -> None:
     plan.vehicles[vehicle].order = order
     plan.fleet[0].idle -= (plan.vehicles[vehicle].status == AVAILABLE) / len(plan.vehicles)
-
-
-@kernel
-def _flagged(flags: Floats) -> int:
-    for index in range(len(flags)):
-        if flags[index]:
-            return index
-    return NONE
-
-
-@kernel
-def _least(values: Floats) -> int:
-    least = 0
-    for index in range(len(values)):
-        if values[index] < values[least]:
-            least = index
-    return least

@@ -10,23 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints, Records
-from caev_gym.envs.observation import Observation
+from caev_gym.envs.observation import Observation, argmin
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import batch_item, kernel
 
-from .commitments import (
-    PAIR,
-    REQUEST,
-    STATION,
-    TRIP,
-    VEHICLE,
-    Commitments,
-    greedy_assignment,
-    read_commitments,
-)
+from .commitments import Commitments, count_supply, greedy_assignment, new_commitments, read_commitments
 from .features import OPTION_FEATURES, REQUEST_FEATURES, describe_option, describe_request
-from .supply import count_supply
 
 OPTIONS = 4  # candidate stations for each vehicle
 PER_DISTRICT = 2
@@ -54,13 +44,7 @@ def list_candidates(obs: Mapping[str, np.ndarray]) -> Candidates:
         np.full((worlds, vehicles, OPTIONS), NONE, np.int16),
         np.full((worlds, vehicles, OPTIONS), NONE, np.int16),
         np.empty((worlds, vehicles), np.int64),
-        Commitments(
-            np.empty((worlds, vehicles), VEHICLE),
-            np.empty((worlds, stations), STATION),
-            np.empty((worlds, requests), REQUEST),
-            np.empty((worlds, vehicles, stations), PAIR),
-            np.empty((worlds, vehicles, requests), TRIP),
-        ),
+        new_commitments(worlds, vehicles, stations, requests),
     )
     batch = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
     _fill(batch, candidates, np.empty(stations))
@@ -86,7 +70,8 @@ def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: 
         commitments = batch_item(candidates.commitments, world)
         joined, left = changes[world, 0], changes[world, 1]
         for vehicle in candidates.turns[world]:
-            own, choice = commitments.vehicles[vehicle], choices[world, vehicle]
+            own = commitments.vehicles[vehicle]
+            choice = choices[world, vehicle]
             station = candidates.station[world, vehicle, choice - 1] if choice > 0 else NONE
             if station == own.target or (choice > 0 and station == NONE):
                 continue
@@ -95,13 +80,9 @@ def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: 
             if station != NONE and commitments.stations[station].plugs < 1:
                 continue
             if new != old:
-                if (
-                    new != NONE
-                    and joined[new]
-                    and -commitments.requests[new].gap_kwh >= commitments.requests[new].hedge_kwh
-                ):
+                source, destination = commitments.requests[old], commitments.requests[new]
+                if new != NONE and joined[new] and -destination.gap_kwh >= destination.hedge_kwh:
                     continue
-                source = commitments.requests[old]
                 if own.claim_kwh > 0 and left[old] and source.gap_kwh + own.claim_kwh > source.hedge_kwh:
                     continue
             if own.claim_kwh > 0:
@@ -125,9 +106,8 @@ def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
         fleet_kwh = count_supply(obs, commitments)
         for request, due_s in enumerate(obs.due_in_s):
             if due_s > 0:
-                describe_request(
-                    obs, commitments, request, fleet_kwh, candidates.request_features[world, request]
-                )
+                out = candidates.request_features[world, request]
+                describe_request(obs, commitments, request, fleet_kwh, out)
         for vehicle in range(len(commitments.vehicles)):
             listed = candidates.station[world, vehicle]
             for option in range(_shortlist(obs, commitments, vehicle, ranks, listed)):
@@ -148,9 +128,7 @@ def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: 
         elif pair.kwh == 0 or station.plugs < 1:
             ranks[index] = np.inf
     for count in range(OPTIONS):
-        best = 0
-        for index, rank in enumerate(ranks):
-            best = index if rank < ranks[best] else best
+        best = argmin(ranks)
         if ranks[best] >= PER_DISTRICT * _LAST_S:
             return count
         listed[count] = best

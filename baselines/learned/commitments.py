@@ -1,4 +1,4 @@
-"""What the present orders already claim, and what each vehicle could still offer."""
+"""What the present orders already claim, and what the vehicles could still bring to each request."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Ints, Record, Records, record_type
-from caev_gym.envs.observation import Observation
-from caev_gym.envs.observed import next_request, observed_offer_kwh, vehicle_takes_orders
+from caev_gym.envs.observation import (
+    Observation,
+    next_request,
+    observed_offer_kwh,
+    vehicle_takes_orders,
+)
 from caev_gym.fleet.vehicles import NONE, PLUGGED
 from caev_gym.jit import kernel
 
@@ -54,14 +58,27 @@ PAIR = record_type(
     greedy_plugs=np.float64,
     is_greedy_choice=np.bool_,
 )
+SOON_S = 36.0
 
 
 class Commitments(NamedTuple):
+    """The records of one world, or of many along a first axis. They start as zeros."""
+
     vehicles: Records  # (V,)
     stations: Records  # (S,)
     requests: Records  # (Q,)
     pairs: Records  # (V, S)
     trips: Records  # (V, Q)
+
+
+def new_commitments(worlds: int, vehicles: int, stations: int, requests: int) -> Commitments:
+    return Commitments(
+        np.zeros((worlds, vehicles), VEHICLE),
+        np.zeros((worlds, stations), STATION),
+        np.zeros((worlds, requests), REQUEST),
+        np.zeros((worlds, vehicles, stations), PAIR),
+        np.zeros((worlds, vehicles, requests), TRIP),
+    )
 
 
 @kernel
@@ -91,13 +108,11 @@ def read_commitments(obs: Observation, commitments: Commitments) -> None:
     for index, request in enumerate(commitments.requests):
         need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
         request.need_kwh = request.gap_kwh = need_kwh
-        request.risk_kwh = 0.0
         request.unknown = math.sqrt(obs.firm_in_s[index] / (obs.firm_in_s[index] + obs.time_s[0] + 1e-6))
         request.hedge_kwh = HEDGE * request.unknown * need_kwh
     for index, station in enumerate(commitments.stations):
         station.request = next_request(obs, index)
         station.plugs = obs.free_plugs[index]
-        station.plugged = 0.0
     for vehicle in range(len(commitments.vehicles)):
         _read_vehicle(obs, commitments, vehicle)
     for vehicle, own in enumerate(commitments.vehicles):
@@ -114,17 +129,16 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
     """
     for request in commitments.requests:
         request.greedy_gap_kwh = request.gap_kwh
-        request.greedy_vehicles = 0.0
     for station in commitments.stations:
         station.greedy_plugs = station.plugs
-        station.rivals = 0.0
     for vehicle in turns:
-        pairs, eta_s = commitments.pairs[vehicle], obs.eta_s[vehicle]
+        pairs = commitments.pairs[vehicle]
+        eta_s = obs.eta_s[vehicle]
         nearest = pick = NONE
         for index, station in enumerate(commitments.stations):
-            pair, request = pairs[index], commitments.requests[station.request]
+            pair = pairs[index]
+            request = commitments.requests[station.request]
             pair.greedy_gap_kwh, pair.greedy_plugs = request.greedy_gap_kwh, station.greedy_plugs
-            pair.is_greedy_choice = False
             is_short = request.greedy_gap_kwh + request.hedge_kwh > 0
             if pair.kwh > 0 and is_short and eta_s[index] < obs.due_in_s[station.request]:
                 if nearest == NONE or eta_s[index] < eta_s[nearest]:
@@ -148,7 +162,6 @@ def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> N
     own.free = vehicle_takes_orders(obs, vehicle)
     own.target = NONE
     own.grid_kwh = obs.grid_kwh[vehicle]
-    own.claim_kwh = 0.0
     for index, station in enumerate(commitments.stations):
         if obs.target[vehicle, index] == 0 or station.request == NONE:
             continue
@@ -165,10 +178,8 @@ def _read_vehicle(obs: Observation, commitments: Commitments, vehicle: int) -> N
 @kernel
 def _price_trips(obs: Observation, commitments: Commitments, vehicle: int) -> None:
     own = commitments.vehicles[vehicle]
-    own.best_kwh = 0.0
     for index, station in enumerate(commitments.stations):
         pair = commitments.pairs[vehicle, index]
-        pair.kwh = 0.0
         if not own.free or station.request == NONE:
             continue
         lead_s = OUTLOOK_LEAD_S if obs.firm_in_s[station.request] > 0 else FIRM_LEAD_S
@@ -181,10 +192,74 @@ def _price_trips(obs: Observation, commitments: Commitments, vehicle: int) -> No
 @kernel
 def _claim(obs: Observation, commitments: Commitments, vehicle: int) -> None:
     own = commitments.vehicles[vehicle]
-    station, kwh = commitments.stations[own.target], commitments.pairs[vehicle, own.target].kwh
+    station = commitments.stations[own.target]
+    kwh = commitments.pairs[vehicle, own.target].kwh
     chance = soft_fit(obs.eta_s[vehicle, own.target], obs.due_in_s[station.request])
     if kwh > 0 and chance >= 0.5 and station.plugs >= 1:
         own.claim_kwh = kwh
         station.plugs -= 1
         commitments.requests[station.request].gap_kwh -= kwh
         commitments.requests[station.request].risk_kwh += kwh * (1 - chance)
+
+
+@kernel
+def count_supply(obs: Observation, commitments: Commitments) -> float:
+    """Fill in the trips and the supplies, and return the energy that the fleet can still deliver."""
+    for index in range(len(commitments.requests)):
+        _find_trips(obs, commitments, index)
+    fleet_kwh = 0.0
+    for vehicle, own in enumerate(commitments.vehicles):
+        for index, request in enumerate(commitments.requests):
+            own.offers_kwh += min(commitments.trips[vehicle, index].kwh, request.need_kwh)
+        fleet_kwh += min(own.grid_kwh, own.offers_kwh)
+    for index in range(len(commitments.requests)):
+        _add_up(obs, commitments, index)
+    return fleet_kwh
+
+
+@kernel
+def perishing_kwh(commitments: Commitments, vehicle: int, request: int) -> float:
+    """What a vehicle can deliver only if it serves this request, as when it is booked before the others."""
+    own = commitments.vehicles[vehicle]
+    here_kwh = min(commitments.trips[vehicle, request].kwh, commitments.requests[request].need_kwh)
+    return float(min(own.grid_kwh, own.offers_kwh) - min(own.grid_kwh, own.offers_kwh - here_kwh))
+
+
+@kernel
+def _find_trips(obs: Observation, commitments: Commitments, request: int) -> None:
+    for trip in commitments.trips[:, request]:
+        trip.time_s = math.inf
+    for index, station in enumerate(commitments.stations):
+        if obs.serves[index, request] == 0 or obs.due_in_s[request] == 0:
+            continue
+        most_kwh = 0.0
+        for vehicle, own in enumerate(commitments.vehicles):
+            trip = commitments.trips[vehicle, request]
+            kwh = possible_offer_kwh(obs, own, vehicle, index, request)
+            most_kwh = max(most_kwh, kwh)
+            if kwh > 0 and obs.eta_s[vehicle, index] < trip.time_s:
+                trip.time_s, trip.kwh = obs.eta_s[vehicle, index], kwh
+        plugs = obs.free_plugs[index] + station.plugged * (obs.firm_in_s[request] > 0)
+        commitments.requests[request].room_kwh += most_kwh * plugs
+
+
+@kernel
+def _add_up(obs: Observation, commitments: Commitments, index: int) -> None:
+    request = commitments.requests[index]
+    due_s, firm_s = obs.due_in_s[index], obs.firm_in_s[index]
+    for vehicle, own in enumerate(commitments.vehicles):
+        trip = commitments.trips[vehicle, index]
+        free_s = obs.free_in_s[vehicle]
+        if trip.kwh == 0:
+            continue
+        likely_kwh = trip.kwh * soft_fit(trip.time_s, due_s - free_s)
+        if own.claim_kwh == 0:
+            request.idle_kwh += likely_kwh
+            request.can_wait_kwh += trip.kwh * soft_fit(trip.time_s, due_s - max(free_s, SOON_S))
+            request.until_firm_kwh += trip.kwh * soft_fit(trip.time_s, due_s - max(free_s, firm_s))
+            request.called_out_kwh += likely_kwh * obs.called_out[vehicle]
+            request.perishing_kwh += perishing_kwh(commitments, vehicle, index)
+        else:
+            source = commitments.stations[own.target].request
+            if source != index and commitments.requests[source].gap_kwh + own.claim_kwh <= 0:
+                request.spare_kwh += likely_kwh

@@ -9,13 +9,11 @@ import math
 from typing import NamedTuple
 
 from caev_gym.arrays import Ints
-from caev_gym.envs.observation import Observation
-from caev_gym.envs.observed import squash
+from caev_gym.envs.observation import Observation, squash
 from caev_gym.fleet.vehicles import NONE, WAITING
 from caev_gym.jit import kernel
 
-from .commitments import Commitments, soft_fit
-from .supply import SOON_S, perishing_kwh
+from .commitments import SOON_S, Commitments, perishing_kwh, soft_fit
 
 ONE = 127  # as a byte
 
@@ -64,7 +62,7 @@ class RequestFeatures(NamedTuple):
 class OptionFeatures(NamedTuple):
     """What the network knows of one vehicle's trip to one candidate station."""
 
-    is_present_station: float  # first, since `network.option_logits` reads it by its place
+    is_present_station: float  # first, since `policy.option_logits` reads it by its place
     has_station: float
     changes_request: float
     is_counted_on: float  # its offer counts toward its present request

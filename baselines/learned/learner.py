@@ -1,4 +1,4 @@
-"""Setting Stable-Baselines3 up to train the network of `learned`."""
+"""Training the network of `learned` with Stable-Baselines3, and its warm start by DAgger."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -11,16 +11,22 @@ from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.buffers import DictRolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.utils import obs_as_tensor
 
+from caev_gym.arrays import Bools
+from caev_gym.fleet.orders import NO_ORDER
+from caev_gym.fleet.vehicles import NONE
 from caev_gym.scenario.model import Scenario
 
+from ..assignment.policy import Matcher
 from ..training.run import Arrays, Run
-from ..training.torch_learner import TorchLearner
-from .imitation import imitate
-from .torch_policy import FleetPolicy
-from .worlds import TrainingWorlds
+from ..training.torch_learner import TorchLearner, descend
+from .candidates import OPTIONS
+from .torch_policy import MASKED_LOGIT, FleetPolicy
+from .worlds import Block, TrainingWorlds
 
-WORLDS, MOST_VEHICLES = 128, 4096  # over all worlds
+WORLDS = 128  # over all worlds
+MOST_VEHICLES = 4096
 FEWEST_WORLDS, FEWEST_ROLLOUTS = 16, 28  # a short run needs many small updates before its policy acts
 TWINS = 4  # worlds that play the same episode
 ROLLOUT_STEPS, A2C_ROLLOUT_STEPS = 32, 4
@@ -29,6 +35,8 @@ LEARNING_RATE, LAST_LEARNING_RATE = 3e-3, 1e-4
 GAE_LAMBDA = 0.75
 SEGMENT_STEPS = 400  # of each world, rounded up to whole episodes
 IMITATION_WORLDS, IMITATION_STEPS = 32, 300
+IMITATION_LEARNING_RATE = 5e-3
+IMITATION_BATCH, IMITATION_UPDATES = 128, 6  # at each step
 
 
 class SimultaneousLearner(TorchLearner):
@@ -47,8 +55,32 @@ class SimultaneousLearner(TorchLearner):
             yield ROLLOUT_STEPS * model.n_envs
 
     def imitate(self) -> None:
+        """Fit the actor to the choices of `assignment`, in states that it, and then the network, reaches."""
         worlds = TrainingWorlds(self.scenarios, _worlds_each(self.scenarios, IMITATION_WORLDS), 1, self.rng)
-        imitate(self.network, worlds, max(IMITATION_STEPS, self._longest), self.rng)
+        steps = max(IMITATION_STEPS, self._longest)
+        teachers = [Matcher(scenario) for scenario in self.scenarios]
+        optimizer = torch.optim.Adam(self.network.actor.parameters(), fused=True)
+        obs: Any = worlds.reset()
+        kept: dict[str, np.ndarray] = {}
+        for step in range(steps):
+            masks = worlds.action_masks()
+            labels = np.zeros((worlds.num_envs, 1 + OPTIONS, obs["request"].shape[1]), bool)
+            for block, rows, teacher in zip(worlds.blocks, worlds.rows, teachers, strict=True):
+                labels[rows, :, : block.scenario.fleet.size] = _labels(block, teacher)
+            for key, values in (obs | {"masks": masks, "labels": labels}).items():
+                if key not in kept:
+                    kept[key] = np.zeros((steps, *values.shape), values.dtype)
+                kept[key][step] = values
+
+            for _ in range(IMITATION_UPDATES):
+                picks = tuple(self.rng.integers(n, size=IMITATION_BATCH) for n in (step + 1, worlds.num_envs))
+                batch = {key: torch.as_tensor(values[picks]) for key, values in kept.items()}
+                descend(optimizer, _loss(self.network, batch), IMITATION_LEARNING_RATE * (1 - step / steps))
+
+            with torch.no_grad():
+                choices = self.network(obs_as_tensor(obs, self.network.device), action_masks=masks)[0].numpy()
+            taught = labels.any(axis=1) & (np.arange(worlds.num_envs) % 2 == 0)[:, None] & (step < steps / 2)
+            obs = worlds.step(np.where(taught, labels.argmax(axis=1), choices))[0]
 
     def finish(self) -> tuple[Arrays, Arrays]:
         del self._model.rollout_buffer  # the model is in a reference cycle, and would hold it for long
@@ -65,7 +97,7 @@ class TwinBuffer(DictRolloutBuffer):
 
 
 class MaskableTwinBuffer(TwinBuffer, MaskableDictRolloutBuffer):
-    pass
+    """A `TwinBuffer` that also keeps action masks."""
 
 
 def _worlds_each(scenarios: Sequence[Scenario], total: int) -> int:
@@ -82,11 +114,10 @@ def new_model(
     budget_steps: int | None = None,
 ) -> OnPolicyAlgorithm:
     """A fresh model, whose learning rate falls as the budget is `spent`."""
-    policy: Any = FleetPolicy
     affordable = budget_steps // (FEWEST_ROLLOUTS * ROLLOUT_STEPS) if budget_steps else WORLDS
     worlds = _worlds_each(scenarios, min(WORLDS, max(FEWEST_WORLDS, affordable)))
     shared: dict[str, Any] = {
-        "policy": policy,
+        "policy": FleetPolicy,
         "env": TrainingWorlds(scenarios, worlds, TWINS, rng),
         "learning_rate": lambda _: LEARNING_RATE + (LAST_LEARNING_RATE - LEARNING_RATE) * spent(),
         "gamma": 1.0,
@@ -96,11 +127,8 @@ def new_model(
         "seed": int(rng.integers(2**31)),
         "device": "cpu",
     }
-    ppo: dict[str, Any] = {
-        "n_steps": ROLLOUT_STEPS,
-        "batch_size": min(BATCH, 2 * shared["env"].num_envs),
-        "n_epochs": EPOCHS,
-    }
+    batch = min(BATCH, 2 * shared["env"].num_envs)
+    ppo: dict[str, Any] = {"n_steps": ROLLOUT_STEPS, "batch_size": batch, "n_epochs": EPOCHS}
     model: OnPolicyAlgorithm
     if algorithm == "masked-ppo":
         model = MaskablePPO(**shared, **ppo, rollout_buffer_class=MaskableTwinBuffer)
@@ -110,3 +138,22 @@ def new_model(
         model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=TwinBuffer)
     model.set_logger(Logger(folder=None, output_formats=[]))  # the default makes a folder each time
     return model
+
+
+def _labels(block: Block, teacher: Matcher) -> Bools:
+    """The teacher's choices (B, choices, V): its station, or else any for the same request."""
+    candidates = block.candidates
+    orders = teacher(block.obs)
+    station = np.where(orders == NO_ORDER, candidates.commitments.vehicles["target"], orders - 1)
+    rests = (station == NONE) | (station == len(block.scenario.stations))
+    requests = candidates.commitments.stations["request"]
+    request = np.take_along_axis(requests, np.where(rests, 0, station), axis=1)
+    same = candidates.station == station[..., None]
+    alike = np.where(same.any(axis=2, keepdims=True), same, candidates.request == request[..., None])
+    options = alike & ~rests[..., None] & (candidates.station != NONE)
+    return np.concatenate([rests[..., None], options], axis=2).transpose(0, 2, 1)
+
+
+def _loss(policy: FleetPolicy, batch: dict[str, torch.Tensor]) -> torch.Tensor:
+    log_probs = policy.log_probs(batch, batch["masks"]).masked_fill(~batch["labels"], MASKED_LOGIT)
+    return -(log_probs.logsumexp(1) * batch["labels"].any(1)).sum(1).mean()

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.torch_layers import CombinedExtractor
 from torch import Tensor, nn
 
-from ..model_file import Weights
 from .features import ONE, REQUEST_FEATURES
-from .network import SHAPES, option_logits
+from .policy import SHAPES, option_logits
 
 CRITIC_WIDTH = 64
 EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
@@ -98,10 +96,6 @@ class FleetPolicy(MaskableActorCriticPolicy):
 
     def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:
         return self.forward(observation, deterministic, action_masks)[0]
-
-    def weights(self) -> Weights:
-        """The actor, as `Learned` plays it."""
-        return {name: np.array(value.detach().numpy()) for name, value in self.actor.items()}
 
 
 def _joint_log_prob(log_probs: Tensor, actions: Tensor) -> Tensor:

@@ -25,9 +25,11 @@ class Block:
     """The worlds of one scenario. Each run of `twins` worlds plays the same episode."""
 
     def __init__(self, scenario: Scenario, count: int, twins: int, rng: np.random.Generator) -> None:
-        self.scenario, self.count = scenario, count
+        self.scenario = scenario
+        self.count = count
         self._worlds: Any = make_vector_env(count, scenario)
-        self._twins, self._rng = twins, rng
+        self._twins = twins
+        self._rng = rng
         self.scores = np.empty(0)  # of the last episodes
 
     def reset(self) -> None:
@@ -36,7 +38,7 @@ class Block:
         self._see(self._worlds.reset(seed=self.seeds)[0])
 
     def step(self, choices: Ints) -> tuple[Floats, bool]:
-        """The rewards, and whether the episodes ended and began again.
+        """Run a step, and return the rewards and whether the episodes ended and began again.
 
         A reward is the score's, plus the change in the energy still needed. So energy counts when it is
         missing at a deadline. No policy can alter the sum of those changes, which holds most of the variance.

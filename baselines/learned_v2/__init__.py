@@ -1,5 +1,3 @@
 """A network that gives each vehicle its order in turn, from facts alone."""
 
-from .policy import LearnedV2
-
-__all__ = ["LearnedV2"]
+from .policy import LearnedV2 as LearnedV2

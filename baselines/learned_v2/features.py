@@ -7,9 +7,8 @@ vehicle itself. A change to a feature or to their order needs a new model format
 from typing import NamedTuple
 
 from caev_gym.arrays import Floats
-from caev_gym.envs.observation import Observation
-from caev_gym.envs.observed import observed_offer_kwh, squash
-from caev_gym.envs.tallies import Tallies, in_time, quick_and_slow_s
+from caev_gym.envs.observation import Observation, observed_offer_kwh, squash
+from caev_gym.envs.turns import Tallies, in_time, quick_and_slow_s
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
 
@@ -58,7 +57,7 @@ class Features(NamedTuple):
     gap_after_if_slow: float
     gap_by_asked_fine: float
     gap_by_asked: float
-    idle_supply: float  # the sums of the same names in `tallies.REQUEST`
+    idle_supply: float  # the sums of the same names in `envs.turns.REQUEST`
     idle_supply_when_firm: float
     called_out_supply: float
     diverted_supply: float

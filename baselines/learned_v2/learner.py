@@ -1,21 +1,26 @@
-"""PPO without a critic, for the network of `learned-v2`.
+"""PPO without a critic for the network of `learned-v2`, and its warm start by DAgger.
 
 Stable-Baselines3 steps all its environments once for each choice. Here a world makes many choices in a step,
 and nearly all are sure ones that teach nothing, so this learner keeps only a sample of those.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from caev_gym.arrays import Floats, Ints
+from caev_gym.arrays import Bools, Floats, Ints
+from caev_gym.envs.actions import targets_in
+from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.scenario.model import Scenario
 
+from ..assignment.policy import Matcher
+from ..assignment.tuning import tuning_for
 from ..training.run import Run
-from ..training.torch_learner import TorchLearner
-from .imitation import imitate
+from ..training.torch_learner import TorchLearner, descend, weights_of
+from .policy import act
 from .questions import Questions, ask_in_turn, is_time_to_ask
 from .shared_traffic import training_worlds
 from .torch_network import Choices, TurnNetwork
@@ -27,7 +32,12 @@ EPOCHS, BATCHES = 2, 6  # of each update
 CLIP = 1.25  # of the ratio of probabilities
 ENTROPY_KWH = 0.01
 DOUBT = 0.5  # a choice that the network doubts this much is always kept, and a surer one in proportion
-SEGMENT_ROLLOUTS, IMITATION_ROUNDS = 10, 30
+SEGMENT_ROLLOUTS = 10
+IMITATION_WORLDS, IMITATION_ROUNDS = 32, 30
+IMITATION_LEARNING_RATE = 5e-3
+IMITATION_BATCH, IMITATION_UPDATES = 1024, 60  # for each scenario and round
+MOST_LABELS = 1_000_000
+TEACHER_MOVES = 5  # of annealing
 
 
 class TurnLearner(TorchLearner):
@@ -42,7 +52,47 @@ class TurnLearner(TorchLearner):
             yield steps
 
     def imitate(self) -> None:
-        imitate(self.network, self.scenarios, IMITATION_ROUNDS, self.rng)
+        """Fit the network to `assignment`, in the states that it, and then mostly the network, gets into."""
+        teachers = [Matcher(each, replace(tuning_for(each), moves=TEACHER_MOVES)) for each in self.scenarios]
+        labels: list[Choices] = []
+        for done in range(IMITATION_ROUNDS):
+            for scenario, teacher in zip(self.scenarios, teachers, strict=True):
+                labels += self._labels(scenario, teacher, teacher_leads_all=done < IMITATION_ROUNDS / 10)
+            if not labels:
+                continue
+            known = Choices.joined(labels)
+            labels = [known.take(self.rng.permutation(len(known))[:MOST_LABELS])]
+            rate = IMITATION_LEARNING_RATE * (1 - done / IMITATION_ROUNDS)
+            for _ in range(IMITATION_UPDATES * len(teachers)):
+                batch = known.take(self.rng.integers(len(known), size=IMITATION_BATCH))
+                log_probs = self.network.log_probs(batch.features, batch.stations, batch.options)
+                descend(self.network.optimizer, -batch.of_chosen(log_probs).mean(), rate)
+        self.network.optimizer.state.clear()
+
+    def _labels(self, scenario: Scenario, teacher: Matcher, teacher_leads_all: bool) -> list[Choices]:
+        """The teacher's choice for each vehicle, as if those before it had done as the teacher says."""
+        worlds = training_worlds(scenario, IMITATION_WORLDS, 1, self.rng)
+        follows_teacher: Bools = teacher_leads_all | (np.arange(len(worlds.scores)) % 4 == 0)[:, None]
+        weights = weights_of(self.network.actor)
+        stand_down = len(scenario.stations) + 1
+        labels: list[Choices] = []
+
+        def label(questions: Questions) -> Ints:
+            choice = wanted[questions.worlds, questions.vehicles]
+            choice *= np.bincount(questions.owners, questions.stations + 1 == choice[questions.owners]) > 0
+            options = np.bincount(questions.owners)
+            labels.append(Choices(questions.features.copy(), questions.stations.copy(), options, choice))
+            return np.asarray(choice)
+
+        while not worlds.is_over:
+            obs = worlds.obs
+            orders = act(weights, obs, scenario.step_s)
+            if is_time_to_ask(obs, scenario.step_s):
+                taught = teacher(obs)
+                wanted = np.where(taught == NO_ORDER, 1 + targets_in(obs), taught % stand_down)
+                orders = np.where(follows_teacher, ask_in_turn(obs, scenario.step_s, label), orders)
+            worlds.step(orders)
+        return labels
 
 
 class _Sample(NamedTuple):
@@ -77,13 +127,13 @@ def _improve(
         entropies = -(log_probs.exp() * log_probs).sum(0)
         gains = torch.minimum(ratio * gain_kwh, ratio.clamp(1 / CLIP, CLIP) * gain_kwh)
         weights = torch.from_numpy(weight[picks]) / WORLDS
-        network.descend(-(weights * (gains + ENTROPY_KWH * entropies)).sum(), rate)
+        descend(network.optimizer, -(weights * (gains + ENTROPY_KWH * entropies)).sum(), rate)
         entropy += float((weights * entropies.detach()).sum()) / (EPOCHS * len(rollouts))
     return steps, {"train/entropy": entropy, "train/kept_choices": len(choices)}
 
 
 def _play(network: TurnNetwork, scenario: Scenario, rng: np.random.Generator) -> tuple[int, list[_Sample]]:
-    """The steps played, and the choices that were kept.
+    """Play a rollout, and return its steps and the choices that were kept.
 
     An advantage is how much more the world went on to score than its twins did. They met the same traffic
     and outlooks, so that no critic is needed to take out the luck of the draw.

@@ -7,8 +7,7 @@ import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints
 from caev_gym.envs.observation import Observation
-from caev_gym.envs.tallies import Tallies
-from caev_gym.envs.turns import Turns
+from caev_gym.envs.turns import Tallies, Turns
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from caev_gym.arrays import Floats, Ints, copy_bytes
+from caev_gym.arrays import Floats, Ints
 from caev_gym.envs.batch import Batch, orders_at
 from caev_gym.envs.observation import Observation, observe
-from caev_gym.envs.spaces import dispatch_observations, observation_caps
-from caev_gym.fleet.navigator import Navigator, refresh
+from caev_gym.envs.spaces import fleet_observations, observation_caps
+from caev_gym.fleet.navigator import refresh
 from caev_gym.fleet.orders import navigator_orders
 from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
-from caev_gym.seeds import training_seed
+from caev_gym.seeds import TRAFFIC, training_seed
 from caev_gym.simulation.compiled_scenario import compile_scenario
 from caev_gym.simulation.world import World, run_ticks, update_metrics
 from caev_gym.traffic.conditions import LinkConditions, no_ticks
@@ -35,20 +35,14 @@ class SharedTrafficWorlds:
         count = len(seeds) * twins
         groups = -(-len(seeds) // sharing)
         self._traffics = [compiled.new_traffic() for _ in range(groups)]
-        navigators = Navigator(*(np.repeat(array[None], groups, axis=0) for array in compiled.free_flow))
+        for traffic, seed in zip(self._traffics, seeds[::sharing], strict=True):
+            traffic.reset(np.random.default_rng((TRAFFIC, seed)))
+        navigators = compiled.new_world(groups, route_links=0).navigator
         self._worlds = compiled.new_world(count, route_links=0)._replace(navigator=navigators)
-        drawn = compiled.new_world(route_links=0)
-        for index, seed in enumerate(seeds):
-            rng = compiled.draw_episode(drawn, seed)
-            if index % sharing == 0:
-                self._traffics[index // sharing].reset(rng)
-            for field in ("clock", "metrics", "vehicles", "stations", "requests", "outlooks_kwh"):
-                copy_bytes(getattr(drawn, field), getattr(self._worlds, field)[index * twins :][:twins])
-        boxes = dispatch_observations(compiled)
-        self._out = Observation(
-            *[np.empty((count, *boxes[key].shape), np.float32) for key in Observation._fields]
-        )
-        self.obs = self._out._asdict()  # each step writes over it
+        compiled.draw_episodes(self._worlds, np.repeat(seeds, twins).tolist())
+        boxes = fleet_observations(compiled)
+        self.obs = {key: np.empty((count, *box.shape), np.float32) for key, box in boxes.items()}
+        self._out = Observation(**self.obs)  # each step writes over it
         self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), 0)
 
     @property
@@ -96,14 +90,12 @@ def _advance_group(
 
 @kernel
 def _member(w: World, i: int, group: int) -> World:
-    trees, orders, link_s, link_kwh = w.navigator
-    navigator = Navigator(trees[group], orders[group], link_s[group], link_kwh[group])
     return World(
         w.clock[i],
         w.metrics[i],
         w.vehicles[i],
         w.routes[i],
-        navigator,
+        batch_item(w.navigator, group),
         w.stations[i],
         w.requests[i],
         w.outlooks_kwh[i],

@@ -10,8 +10,7 @@ from torch import Tensor
 
 from caev_gym.arrays import Floats, Ints
 
-from ..model_file import Weights
-from .network import initial_weights, option_logits
+from .policy import initial_weights, option_logits
 
 _NO_OPTION = -1e4
 
@@ -63,10 +62,6 @@ class TurnNetwork(torch.nn.Module):
         self.actor = torch.nn.ParameterDict({k: torch.tensor(v) for k, v in initial_weights(rng).items()})
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-6, fused=True)
 
-    def weights(self) -> Weights:
-        """The weights as views, which change as the network learns."""
-        return {name: value.detach().numpy() for name, value in self.actor.items()}
-
     def log_probs(self, features: Floats, stations: Ints, options: Ints) -> Tensor:
         """The log-probabilities (choices, N). With the short axis last, softmax is far slower."""
         owners = torch.from_numpy(np.repeat(np.arange(len(options)), options))
@@ -76,9 +71,3 @@ class TurnNetwork(torch.nn.Module):
             dict(self.actor), torch.from_numpy(features), owners, torch.relu_, _rows, _means
         )
         return logits.log_softmax(0)
-
-    def descend(self, loss: Tensor, learning_rate: float) -> None:
-        self.optimizer.param_groups[0]["lr"] = learning_rate
-        self.optimizer.zero_grad()
-        loss.backward()  # type: ignore[no-untyped-call]
-        self.optimizer.step()

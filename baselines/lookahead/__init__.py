@@ -1,5 +1,3 @@
 """The matching of `assignment` on forecast traffic, with its own routes and speeds."""
 
-from .policy import Lookahead
-
-__all__ = ["Lookahead"]
+from .policy import Lookahead as Lookahead

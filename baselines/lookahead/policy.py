@@ -43,15 +43,14 @@ class Lookahead(Baseline):
         tuning = tuning_for(self.scenario)
         self._energy_margin = tuning.energy_margin  # a forecast trip needs none, as its pace suits its energy
         on_forecast = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
-        self._is_car_by_car = self.scenario.traffic.model in CAR_BY_CAR_MODELS
-        self._matcher = Matcher(
-            self.scenario, _tuning or (CAR_BY_CAR_FORECAST if self._is_car_by_car else on_forecast)
-        )
-        self._roads, network = roads_of(self.scenario), self.scenario.network
+        self._by_entry = self.scenario.traffic.model in CAR_BY_CAR_MODELS
+        on_forecast = CAR_BY_CAR_FORECAST if self._by_entry else on_forecast
+        self._matcher = Matcher(self.scenario, _tuning or on_forecast)
+        self._roads = roads_of(self.scenario)
+        network = self.scenario.network
         self._shortest = np.stack(
             [shortest_paths(network, network.length_km, node)[1] for node in self.world.station_nodes]
         )
-
         self.start()
 
     def start(self) -> None:
@@ -76,7 +75,8 @@ class Lookahead(Baseline):
         for index, vehicle in enumerate(vehicles.tolist()):
             station = int(jobs.station[vehicle])
             if station >= 0 and found[index, station]:
-                node, route = int(obs["next_node"][vehicle]), action["route"][vehicle]
+                node = int(obs["next_node"][vehicle])
+                route = action["route"][vehicle]
                 write_path(
                     self._roads, self._shortest, trees[index], node, station, way[index, station], route
                 )
@@ -86,7 +86,8 @@ class Lookahead(Baseline):
 
     def _coast(self, obs: Observation, action: dict[str, Any]) -> None:
         """Keep the order of a vehicle that would run out if it were stood down and sped to its junction."""
-        drivetrain, left_km = self._roads.drivetrain, obs["link_left_km"].astype(float)
+        drivetrain = self._roads.drivetrain
+        left_km = obs["link_left_km"].astype(float)
         flat_out_kwh = left_km * kwh_per_km(self.scenario, drivetrain.top_speed_kmh)
         stood_down = action["station"] > len(self._shortest)
         for vehicle in np.flatnonzero(stood_down & (flat_out_kwh > obs["mobility_kwh"])):
@@ -95,13 +96,11 @@ class Lookahead(Baseline):
             speed_kmh, _ = mpc_speed_kmh(
                 self.scenario, left_km[vehicle], usable_kwh, limit_kmh, self.scenario.step_s
             )
-            action["station"][vehicle], action["speed"][vehicle] = (
-                NO_ORDER,
-                speed_kmh / drivetrain.top_speed_kmh,
-            )
+            action["station"][vehicle] = NO_ORDER
+            action["speed"][vehicle] = speed_kmh / drivetrain.top_speed_kmh
 
     def _time_left_s(self, obs: Observation) -> Any:
-        """(S,) until the deadline that each station works for, or 0 if it has none soon."""
+        """The time (S,) until the deadline that each station works for, or 0 if it has none soon."""
         requests = self._matcher.problems.wanting(obs)
         due_s = np.where(obs["serves"][:, requests] > 0, obs["due_in_s"][requests], np.inf)
         left_s = due_s.min(axis=1, initial=np.inf)
@@ -126,19 +125,19 @@ class Lookahead(Baseline):
         departures["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
         speeds_kmh = self.world.forecast_traffic(min(FORECAST_S, float(left_s.max())))
         departures["link_left_s"] = self._link_left_s(obs, speeds_kmh[0])[vehicles]
-        return forecast_trips(
-            Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s, self._is_car_by_car),
-            departures,
-            stations,
-        )
+        forecast = Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s, self._by_entry)
+        return forecast_trips(forecast, departures, stations)
 
     def _link_left_s(self, obs: Observation, speed_kmh: Floats) -> Floats:
-        """(V,) until each vehicle's next junction, where cars wait at the end of a link.
+        """The time (V,) to each vehicle's next junction, where cars wait at the end of a link.
 
         One that has just entered its link has a newcomer's wait ahead, and one that has been there less.
         """
-        network, link, now_s = self.scenario.network, obs["link"], float(obs["time_s"][0])
-        self._seen_s[link != self._links], self._links = now_s, link.copy()
+        network = self.scenario.network
+        link = obs["link"]
+        now_s = float(obs["time_s"][0])
+        self._seen_s[link != self._links] = now_s
+        self._links = link.copy()
         length_km, free_kmh = network.length_km[link], network.free_speed_kmh[link]
         left = obs["link_left_km"] / length_km
         free_s, newcomer_s = HOUR_S * length_km / free_kmh, HOUR_S * length_km / speed_kmh[link]
@@ -146,14 +145,15 @@ class Lookahead(Baseline):
         return np.where(link == NONE, 0.0, np.maximum(left * newcomer_s, newcomer_s - spent_s))
 
     def _best_way(self, ways: Records, free_flow_s: Floats, left_s: Any) -> Ints:
-        """(vehicles, S) the way with the least energy and risk of being late."""
+        """The way (vehicles, S) with the least energy and risk of being late."""
         time_s = np.nan_to_num(ways["time_s"], nan=np.inf, posinf=np.inf)
         late = 1 - self._matcher.tuning.on_time_chance(time_s, free_flow_s[..., None], left_s[:, None])
         return np.asarray(np.where(time_s < np.inf, ways["kwh"] + STAKE_KWH * late, np.inf).argmin(axis=2))
 
     def _speed(self, obs: Observation, vehicle: int, trip: Any, left_s: float) -> float:
-        """As a share of the top speed."""
-        scenario, speed_kmh = self.scenario, float(trip["pace_kmh"])
+        """The speed for a vehicle's trip, as a share of the top speed."""
+        scenario = self.scenario
+        speed_kmh = float(trip["pace_kmh"])
         limit_kmh = min(HEADROOM * speed_kmh, scenario.fleet.top_speed_kmh)
         # In its last step the MPC would arrive as the step ends, and any slow link would then cost another.
         if trip["km"] > limit_kmh * scenario.step_s / HOUR_S:

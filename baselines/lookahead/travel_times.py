@@ -84,11 +84,13 @@ def write_path(
     if way == SHORTEST:
         link = shortest[station, node]
         while link != NONE and count < len(path):
-            path[count], link = link, shortest[station, roads.graph.head[link]]
+            path[count] = link
+            link = shortest[station, roads.graph.head[link]]
             count += 1
         return count
     for writes in (False, True):  # the tree leads backward, so count first
-        link, place = fastest[roads.station_nodes[station]], count
+        link = fastest[roads.station_nodes[station]]
+        place = count
         while link != NONE:
             place -= 1
             if writes and place < len(path):
@@ -102,7 +104,8 @@ def write_path(
 def _follow(forecast: Forecast, vehicle: Record, path: Ints, trip: Record) -> None:
     """Drive a path no faster than the steady speed that would use all the energy."""
     drivetrain = forecast.roads.drivetrain
-    trip.time_s, trip.km = 0.0, vehicle.link_left_km
+    trip.time_s = 0.0
+    trip.km = vehicle.link_left_km
     for link in path:
         trip.km += forecast.roads.length_km[link]
     steady_kmh = steady_speed_kmh(

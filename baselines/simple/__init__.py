@@ -1,7 +1,5 @@
 """Three rules of thumb for `Dispatch-v0`."""
 
-from .nearest import Nearest
-from .random import Random
-from .send_all import SendAll
-
-__all__ = ["Nearest", "Random", "SendAll"]
+from .floors import Random as Random
+from .floors import SendAll as SendAll
+from .nearest import Nearest as Nearest

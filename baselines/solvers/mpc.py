@@ -118,10 +118,13 @@ def _fill_ramp(
             break
         if max_speed_kmh - mean < mean:
             speeds_kmh[first] = max_speed_kmh
-            first, total, squares = first + 1, total - max_speed_kmh, squares - max_speed_kmh**2
+            first += 1
+            total -= max_speed_kmh
+            squares -= max_speed_kmh**2
         else:
             speeds_kmh[first + count - 1] = 0.0
-        count, slope = count - 1, 0.0
+        count -= 1
+        slope = 0.0
 
     for step in range(count):
         speed = total / count + slope * ((count - 1) / 2 - step)

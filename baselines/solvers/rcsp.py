@@ -77,12 +77,13 @@ class FleetRouter:
     def solve(
         self, time: Floats, energy: Floats, sources: Ints, targets: Ints, max_time: Floats, max_energy: Floats
     ) -> tuple[Floats, list[Ints]]:
-        """For each source and its two limits, the time (infinite if there is no path) and the links.
+        """The time (infinite if there is no path) and the links from each source, within its two limits.
 
         One backward search serves all sources. Labels are needed only where the fastest path of all takes too
         much energy, so many users never wait for their kernel.
         """
-        graph, targets = self._graph, targets.astype(np.int64)
+        graph = self._graph
+        targets = targets.astype(np.int64)
         max_time, max_energy = max_time * ROUNDING, max_energy * ROUNDING
         fastest, _ = grow_tree(graph, time, energy, targets)
         best = fastest[sources]
@@ -103,7 +104,7 @@ class FleetRouter:
 
 
 def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
-    """A writable copy, so that one compiled version serves every caller."""
+    """A checked, writable copy of a column, so that one compiled version serves every caller."""
     kinds, what = ("iu", "whole numbers") if dtype is np.int64 else ("iuf", "numbers")
     try:
         array = np.asarray(values)
@@ -180,9 +181,11 @@ def _one_path(
     in_start, in_links = _group(head, node_count)
     out_start, out_links = _group(tail, node_count)
     graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
-    (source, target), limits = ends, (limits[0] * ROUNDING, limits[1] * ROUNDING)
+    source, target = ends
+    limits = (limits[0] * ROUNDING, limits[1] * ROUNDING)
     fastest, _ = grow_tree(graph, time, energy, np.array([target]))
-    branch, path = fastest[source], [0][:0]
+    branch = fastest[source]
+    path = [0][:0]
     if not (branch.cost <= limits[0] and branch.cost < np.inf):
         return False, np.array(path)
     if branch.energy_kwh > limits[1]:

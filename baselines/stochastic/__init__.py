@@ -1,5 +1,3 @@
 """A planner that samples futures, and acts for the best mean score."""
 
-from .policy import Stochastic
-
-__all__ = ["Stochastic"]
+from .policy import Stochastic as Stochastic

@@ -13,19 +13,20 @@ NEIGHBOURS = 256
 
 
 class OutlookPaths:
-    """Courses of each request's outlook, as in training episodes. None is the present episode's."""
+    """Sample paths of each request's outlook, as in training episodes. None is the present episode's."""
 
     def __init__(self, scenario: Scenario) -> None:
-        operator, rng = Operator(scenario), np.random.default_rng(0)
+        operator = Operator(scenario)
+        rng = np.random.default_rng(0)
         count = int(np.clip(MOST_VALUES // np.prod(operator.shape), 2, DRAWS))
         self._paths_kwh = np.stack([operator.draw_outlooks(rng) for _ in range(count)], 1, dtype=np.float32)
 
     def sample(
         self, request: int, step: int, outlook_kwh: float, count: int, rng: np.random.Generator
     ) -> Floats:
-        """(count, steps left + 1) courses that were near this outlook at this step, and end in the request.
+        """Paths (count, steps left + 1) that were near this outlook at this step, and end in the request.
 
-        They are spread evenly over the sizes that those courses end in, which keeps a small sample fair.
+        They are spread evenly over the sizes that those paths end in, which keeps a small sample fair.
         """
         paths_kwh = self._paths_kwh[request, :, step:]
         nearest = np.argsort(np.abs(paths_kwh[:, 0] - outlook_kwh), kind="stable")[:NEIGHBOURS]
@@ -42,10 +43,8 @@ def steps_until_known(paths_kwh: Floats, share: float) -> int:
 
 
 def strata(rng: np.random.Generator, count: int, *shape: int) -> Floats:
-    """(count, *shape) the middles of `count` equal parts of (0, 1), shuffled along the first axis."""
+    """The middles of `count` equal parts of (0, 1), shuffled along the first axis of (count, *shape)."""
     return np.asarray((rng.random((count, *shape)).argsort(axis=0) + 0.5) / count)
 
 
-@lru_cache(maxsize=4)
-def outlook_paths(scenario: Scenario) -> OutlookPaths:
-    return OutlookPaths(scenario)
+outlook_paths = lru_cache(maxsize=4)(OutlookPaths)

@@ -1,4 +1,4 @@
-"""`stochastic`: from an observation to futures, and from the best plan to orders."""
+"""`stochastic`, which samples futures from an observation, and turns the best plan into orders."""
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from ..assignment.policy import Jobs, Matcher
 from ..assignment.problem import TRIP_MARGIN_KWH, Trips
 from ..base import Baseline, Env, Observation, takes_orders
 from .futures import outlook_paths, steps_until_known, strata
-from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel
-from .search import improve
+from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, improve
 
 MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
 
@@ -22,7 +21,7 @@ FUTURES = 128
 LEAST_GAIN_KWH = 0.2  # in the mean score, for which a plan is changed
 CALL_OFF_SHARE = 0.5  # of its present outlook, below which a later departure is called off
 TRANSFER_FACTOR = 1.2  # on the time between two stations, which is only estimated
-KNOWN_SHARE = 0.9  # of an outlook's revisions, after which the sketch takes the request as known
+KNOWN_SHARE = 0.9  # of an outlook's revisions, after which the recourse model takes the request as known
 HORIZON_S = 270.0  # it plans departures for the requests that are due this soon
 
 
@@ -60,7 +59,7 @@ class Stochastic(Baseline):
         return np.where(is_for_later, orders, planned)
 
     def _last_steps(self, obs: Observation, near: Ints) -> Ints:
-        """(V, S) the last safe step for leaving before the request is firm, or `NONE` if there is no use."""
+        """The last safe step (V, S) for leaving before the request is firm, or `NONE` if it is no use."""
         due_s, firm_s = ((obs["serves"] * obs[key])[:, near].max(axis=1) for key in ("due_in_s", "firm_in_s"))
         lead_s = self._tuning.lead_s(obs["eta_s"], obs["free_flow_eta_s"], np.False_)
         steps = np.minimum(due_s - lead_s, firm_s - 1) // self.scenario.step_s
@@ -70,7 +69,8 @@ class Stochastic(Baseline):
 
     def _first_plan(self, obs: Observation, jobs: Jobs, is_under_way: Bools, last_steps: Ints) -> Records:
         """The jobs of `assignment`, apart from those that can wait until their request is firm."""
-        own, plan = (np.arange(len(last_steps)), jobs.station), np.zeros(len(last_steps), DEPARTURE)
+        own = (np.arange(len(last_steps)), jobs.station)
+        plan = np.zeros(len(last_steps), DEPARTURE)
         lead_s = self._tuning.lead_s(obs["eta_s"][own], obs["free_flow_eta_s"][own], np.False_)
         can_wait = ~is_under_way & (lead_s <= (obs["due_in_s"] - obs["firm_in_s"])[jobs.request])
         plan["station"] = np.where(can_wait | (last_steps[own] == NONE), NONE, jobs.station)
@@ -81,7 +81,7 @@ class Stochastic(Baseline):
         return np.asarray(obs["eta_kwh"] * (1 + self._tuning.energy_margin) + TRIP_MARGIN_KWH, float)
 
     def _transfer_s(self, obs: Observation) -> Floats:
-        """(S, S) at least as long as any vehicle is nearer to the first station than to the second."""
+        """The times (S, S) between stations, at least what any vehicle needs more to reach the second."""
         eta_s = obs["eta_s"][takes_orders(obs)]
         least_s = (eta_s[:, None, :] - eta_s[:, :, None]).max(axis=0, initial=0)
         time_s = np.maximum(self._problems.transfers(obs).time_s, least_s)
@@ -90,7 +90,8 @@ class Stochastic(Baseline):
     def _recourse_model(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> RecourseModel:
         scenario = self.scenario
         step = round(obs["time_s"][0] / scenario.step_s)
-        rng, paths = np.random.default_rng(step), outlook_paths(scenario)
+        rng = np.random.default_rng(step)
+        paths = outlook_paths(scenario)
         need_kwh = [paths.sample(each, step, obs["request_kwh"][each], FUTURES, rng) for each in wanting]
         trip_s = self._tuning.sampled_trip_s(
             obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, FUTURES, 2, len(order), 1).swapaxes(0, 1)
@@ -100,15 +101,18 @@ class Stochastic(Baseline):
         vehicles["grid_kwh"] = self._problems.unpromised_kwh(obs)
         vehicles["mobility_kwh"] = obs["mobility_kwh"]
         vehicles["free_s"], vehicles["booked_s"] = obs["free_in_s"], obs["booked_in_s"]
-        vehicles["is_called_out"], vehicles["station"] = obs["called_out"], NONE
+        vehicles["is_called_out"] = obs["called_out"]
+        vehicles["station"] = NONE
 
         serves = obs["serves"][:, wanting] > 0
         stations = np.zeros(len(serves), STATION)
         stations["request"] = np.where(serves.any(axis=1), serves.argmax(axis=1), NONE)
-        stations["plugs"], stations["power_kw"] = self._problems.plugs, obs["power_kw"]
+        stations["plugs"] = self._problems.plugs
+        stations["power_kw"] = obs["power_kw"]
 
         # A later request gets plans of its own in good time, so its vehicles count as leaving early.
-        requests, due_s = np.zeros(len(wanting), REQUEST), obs["due_in_s"][wanting]
+        requests = np.zeros(len(wanting), REQUEST)
+        due_s = obs["due_in_s"][wanting]
         early_s = np.minimum(obs["firm_in_s"][wanting], due_s - HORIZON_S)
         known_s = [scenario.step_s * steps_until_known(each, KNOWN_SHARE) for each in need_kwh]
         requests["known_s"] = np.where(np.isin(wanting, near), known_s, early_s)

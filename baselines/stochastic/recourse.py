@@ -1,4 +1,4 @@
-"""The score of a plan in one future, if each request is topped up as well as possible once it is firm.
+"""A plan's mean score if each request is topped up once it is firm, and a local search for the best plan.
 
 This is a quick sketch of the world, with trips as plain times. A plan sends each vehicle to one station or
 to none, before the requests are firm.
@@ -11,7 +11,7 @@ import numpy as np
 from caev_gym.arrays import Floats, Ints, Record, Records, record_type
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH, debit_kwh, offer_kwh
-from caev_gym.jit import kernel
+from caev_gym.jit import allocating_kernel, kernel
 from caev_gym.simulation.world import Weights
 
 DEPARTURE = record_type(station=np.int64, step=np.int64)  # from now
@@ -33,10 +33,11 @@ REQUEST = record_type(
     first=np.int64,  # its stations are `RecourseModel.serving[first:end]`
     end=np.int64,
 )
+ROUNDS = 3
 
 
 class RecourseModel(NamedTuple):
-    """Vehicles are in order of falling grid energy, and requests in order of deadline."""
+    """The world in K futures, with vehicles by falling grid energy and requests by deadline."""
 
     weights: Weights
     step_s: float
@@ -53,7 +54,7 @@ class RecourseModel(NamedTuple):
 
 @kernel
 def mean_score(model: RecourseModel, plan: Records, fleet: Records) -> float:
-    """`fleet` is room for a copy of the vehicles."""
+    """A plan's mean score over the futures. `fleet` is room for a copy of the vehicles."""
     total = 0.0
     for future in range(len(model.trip_s)):
         total += _depart(model, plan, fleet, future)
@@ -77,13 +78,14 @@ def _depart(model: RecourseModel, plan: Records, fleet: Records, future: int) ->
 
 @kernel
 def _send(model: RecourseModel, vehicle: Record, index: int, station: int, left_s: float) -> float:
-    """Returns the cost. Of a second trip, only the extra energy counts."""
+    """Send a vehicle, and return the cost. Of a second trip, only the extra energy counts."""
     paid_kwh = 0.0 if vehicle.station == NONE else model.trip_kwh[index, vehicle.station] / 2
     cost = model.weights.mobility * max(0.0, model.trip_kwh[index, station] - paid_kwh)
-    cost = (
-        0.0 if station == vehicle.station else cost + model.weights.dispatched * (not vehicle.is_called_out)
-    )
-    vehicle.station, vehicle.left_s, vehicle.is_called_out = station, left_s, True
+    call_out = model.weights.dispatched * (not vehicle.is_called_out)
+    cost = 0.0 if station == vehicle.station else cost + call_out
+    vehicle.station = station
+    vehicle.left_s = left_s
+    vehicle.is_called_out = True
     return cost
 
 
@@ -103,27 +105,28 @@ def arrival_s(trip_s: Floats, transfer_s: Floats, vehicle: Record, station: int,
 
 @kernel
 def _serve(model: RecourseModel, fleet: Records, future: int, index: int) -> float:
-    """Those that are on their way go first, then others that cost no call-out, and then the rest."""
-    request, need_kwh = model.requests[index], model.need_kwh[future, index, -1]
+    """Serve a request with the vehicles on their way, then those that cost no call-out, then the rest."""
+    request = model.requests[index]
+    need_kwh = model.need_kwh[future, index, -1]
     for station in model.serving[request.first : request.end]:
         model.stations[station].taken = 0
+    start_s, end_s = request.deadline_s, request.window_end_s
     score = offered_kwh = 0.0
     for group in range(3):
         for number, vehicle in enumerate(fleet):
             if offered_kwh >= need_kwh:
                 break
-            if vehicle.free_s >= request.deadline_s or _group(model, vehicle, future, index) != group:
+            if vehicle.free_s >= start_s or _group(model, vehicle, future, index) != group:
                 continue
             station = _soonest_station(model, vehicle, model.trip_s[future, number], number, request)
             if station == NONE:
                 continue
             power_kw = model.stations[station].power_kw
-            kwh = offer_kwh(
-                vehicle.grid_kwh, power_kw, request.deadline_s, request.window_end_s, vehicle.booked_s
-            )
+            kwh = offer_kwh(vehicle.grid_kwh, power_kw, start_s, end_s, vehicle.booked_s)
             if model.weights.delivered * kwh > model.weights.dispatched * (not vehicle.is_called_out):
                 score -= _send(model, vehicle, number, station, -np.inf)
-                vehicle.free_s, vehicle.offer_kwh = request.window_end_s, kwh
+                vehicle.free_s = end_s
+                vehicle.offer_kwh = kwh
                 model.stations[station].taken += 1
                 offered_kwh += kwh
     for vehicle in fleet:
@@ -136,7 +139,7 @@ def _serve(model: RecourseModel, fleet: Records, future: int, index: int) -> flo
 
 @kernel
 def _group(model: RecourseModel, vehicle: Record, future: int, request: int) -> int:
-    """A vehicle that heads for a request which is still to be served, and needs energy, is in no group."""
+    """A vehicle's group in `_serve`, or `NONE` if it heads for a later request that needs energy."""
     if vehicle.station != NONE:
         heads_for = model.stations[vehicle.station].request
         if heads_for == request:
@@ -150,7 +153,7 @@ def _group(model: RecourseModel, vehicle: Record, future: int, request: int) -> 
 def _soonest_station(
     model: RecourseModel, vehicle: Record, trip_s: Floats, number: int, request: Record
 ) -> int:
-    """Of those with a free plug that it reaches in time, or `NONE`."""
+    """The station with a free plug that the vehicle reaches soonest and in time, or `NONE`."""
     best, soonest_s = NONE, request.deadline_s
     from_s = model.step_s * np.ceil(max(vehicle.free_s, request.known_s) / model.step_s)
     for station in model.serving[request.first : request.end]:
@@ -159,4 +162,60 @@ def _soonest_station(
             time_s = arrival_s(trip_s, model.transfer_s, vehicle, station, from_s)
             if time_s <= soonest_s:
                 best, soonest_s = station, time_s
+    return best
+
+
+@allocating_kernel
+def improve(model: RecourseModel, plan: Records, last_steps: Ints, least_gain: float, tries: int) -> None:
+    """Change one vehicle's departure at a time, or give its station to another, in at most so many tries.
+
+    `last_steps` (V, S) holds the last safe step for leaving, or `NONE` where a trip is ruled out. A change
+    has to gain `least_gain`, since a smaller gain may be an accident of the sample.
+    """
+    fleet = model.vehicles.copy()
+    best = mean_score(model, plan, fleet)
+    for _ in range(ROUNDS):
+        before = best
+        for vehicle, own in enumerate(last_steps):
+            if plan[vehicle].station != NONE:
+                best = _try(model, plan, fleet, vehicle, NONE, 0, best, least_gain)
+            for station, last_step in enumerate(own):
+                for step in range(last_step, -1, -max(1, last_step)):  # as late as is safe, and now
+                    if tries > 0 and (plan[vehicle].station != station or plan[vehicle].step != step):
+                        best = _try(model, plan, fleet, vehicle, station, step, best, least_gain)
+                        tries -= 1
+        for vehicle in range(len(plan)):
+            for rival in range(len(plan)):
+                station = plan[vehicle].station
+                is_free = plan[rival].station == NONE
+                if tries > 0 and station != NONE and is_free and last_steps[rival, station] != NONE:
+                    plan[vehicle].station = NONE
+                    last_step = last_steps[rival, station]
+                    score = _try(model, plan, fleet, rival, station, last_step, best, least_gain)
+                    plan[vehicle].station = station if score == best else NONE
+                    best = score
+                    tries -= 1
+        if best == before:
+            break
+
+
+@kernel
+def _try(
+    model: RecourseModel,
+    plan: Records,
+    fleet: Records,
+    vehicle: int,
+    station: int,
+    step: int,
+    best: float,
+    least_gain: float,
+) -> float:
+    """Keep this departure if it is better, and return the plan's score."""
+    departure = plan[vehicle]
+    old = departure.station, departure.step
+    departure.station, departure.step = station, step
+    score = mean_score(model, plan, fleet)
+    if score > best + least_gain:
+        return score
+    departure.station, departure.step = old
     return best

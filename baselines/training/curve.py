@@ -31,7 +31,9 @@ class Curve:
     """Keeps one run's folder up to date. `names` are its scenarios, in the order of the run's scores."""
 
     def __init__(self, folder: Path, names: Sequence[str], points: int) -> None:
-        self._folder, self._names, self._points = folder, names, points
+        self._folder = folder
+        self._names = names
+        self._points = points
         self._events = SummaryWriter(str(folder / EVENTS_FOLDER))
 
     def update(self, run: Run) -> None:

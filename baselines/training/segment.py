@@ -25,7 +25,7 @@ _one_at_a_time = threading.Lock()  # Stable-Baselines3 draws from global generat
 def train_segment(
     scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], None] | None = None
 ) -> Run:
-    """The run, one segment on. A segment's draws depend on the seed and the step count alone.
+    """Train the run one segment on. A segment's draws depend on the seed and the step count alone.
 
     Ctrl-C does not cut it short, since a run that resumed from there would draw other numbers. The first
     segment only sets the starting weights, and scores them.

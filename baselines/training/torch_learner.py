@@ -13,22 +13,26 @@ from .run import Arrays, Run
 
 
 class TorchLearner:
-    """The start and the finish of a segment, for a `torch.nn.Module` that has an `optimizer`."""
+    """Starts and finishes a segment, for a `torch.nn.Module` that has an `optimizer`."""
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator, network: Any):
-        self.scenarios, self.run, self.rng, self.network = scenarios, run, rng, network
-        self.untrained = self._weights()
+        self.scenarios = scenarios
+        self.run = run
+        self.rng = rng
+        self.network = network
+        self.untrained = weights_of(network)
         restore(network, run.weights, run.optimizer)
 
     def finish(self) -> tuple[Arrays, Arrays]:
-        return self._weights(), {
+        return weights_of(self.network), {
             f"{index}.{name}": tensor.numpy().copy()
             for index, moments in self.network.optimizer.state_dict()["state"].items()
             for name, tensor in moments.items()
         }
 
-    def _weights(self) -> Arrays:
-        return {name: tensor.numpy().copy() for name, tensor in self.network.state_dict().items()}
+
+def weights_of(network: torch.nn.Module) -> Arrays:
+    return {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
 
 
 def restore(network: Any, weights: Arrays, optimizer: Arrays) -> None:
@@ -41,3 +45,10 @@ def restore(network: Any, weights: Arrays, optimizer: Arrays) -> None:
     except RuntimeError as error:
         raise InputError(f"The starting weights do not fit the network: {error}") from error
     network.optimizer.load_state_dict(state)
+
+
+def descend(optimizer: torch.optim.Optimizer, loss: torch.Tensor, learning_rate: float) -> None:
+    optimizer.param_groups[0]["lr"] = learning_rate
+    optimizer.zero_grad()
+    loss.backward()  # type: ignore[no-untyped-call]
+    optimizer.step()

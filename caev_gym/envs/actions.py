@@ -25,9 +25,8 @@ def checked(name: str, value: Any, shape: tuple[int, ...], low: int, high: int, 
         raise InputError(f"{name} should be numbers of shape {shape}, not {reprlib.repr(value)}.")
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, and should have {shape}.")
-    if not (
-        low <= array.item(array.argmin()) and array.item(array.argmax()) <= high
-    ):  # quicker than min, max
+    least, most = array.item(array.argmin()), array.item(array.argmax())  # quicker than min and max
+    if not (low <= least and most <= high):
         wrong = array[~((low <= array) & (array <= high))][0]
         raise InputError(f"{name} holds {wrong}, and should hold values from {low} to {high}.")
     result: np.ndarray = array.astype(dtype, order="C")
@@ -42,7 +41,8 @@ def drive_orders(compiled: CompiledScenario, action: Any) -> Orders:
         raise InputError(
             f"A Drive-v0 action is a dict of 'station', 'speed' and, if you wish, 'route', not {given}."
         )
-    size, last_link = compiled.scenario.fleet.size, len(compiled.rules.roads.length_km) - 1
+    size = compiled.scenario.fleet.size
+    last_link = len(compiled.rules.roads.length_km) - 1
     return Orders(
         checked("action['station']", action["station"], (size,), 0, len(compiled.stations) + 1, np.int64),
         checked("action['speed']", action["speed"], (size,), 0, 1, np.float64),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete, MultiBinary
+from gymnasium.spaces import Box, Dict, Discrete, MultiBinary, flatten_space
 from pettingzoo import ParallelEnv
 
 from ..errors import InputError
@@ -20,18 +20,19 @@ _OWN_ROW = (
 
 
 class VehicleAgents(ParallelEnv):  # type: ignore[misc]
-    """An agent sees its own row of the vehicle keys, all the other keys, and how many vehicles head where."""
+    """The vehicles as agents. Each sees its own row, the keys of all, and how many vehicles head where."""
 
     metadata = {**DispatchEnv.metadata, "name": "caev_gym_dispatch_v0"}  # noqa: RUF012 (PettingZoo's way)
 
     def __init__(self, scenario: ScenarioSource, render_mode: str | None) -> None:
         self._env = env = DispatchEnv(scenario, render_mode)
-        self.scenario, self.render_mode = env.scenario, render_mode
+        self.scenario = env.scenario
+        self.render_mode = render_mode
         self.metadata = dict(self.metadata)
         self.possible_agents = [f"vehicle_{index}" for index in range(env.scenario.fleet.size)]
         self.agents: list[str] = []
         self._fleet_space: Any = env.observation_space
-        self.state_space = Box(self._flat(self._bounds("low")), self._flat(self._bounds("high")))
+        self.state_space = flatten_space(self._fleet_space)
         choices = len(env.scenario.stations) + 2
         self.action_spaces = {agent: Discrete(choices) for agent in self.possible_agents}
         self.observation_spaces = {
@@ -54,7 +55,7 @@ class VehicleAgents(ParallelEnv):  # type: ignore[misc]
         return self._observations(), {agent: dict(info) for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        """An agent that is left out of `actions` gives no new order."""
+        """Run one step. An agent that is left out of `actions` gives no new order."""
         if unknown := actions.keys() - self.action_spaces.keys():
             raise InputError(
                 f"There is no agent {unknown.pop()!r}. The last is {self.possible_agents[-1]!r}."
@@ -69,7 +70,7 @@ class VehicleAgents(ParallelEnv):  # type: ignore[misc]
     def state(self) -> np.ndarray:
         """The whole fleet's observation, flat, for a centralised critic."""
         self._env.action_masks()  # raises before the first reset
-        return self._flat(self._fleet_obs)
+        return np.concatenate([self._fleet_obs[key].ravel() for key in self._fleet_space])
 
     def render(self) -> Any:
         return self._env.render()
@@ -79,25 +80,19 @@ class VehicleAgents(ParallelEnv):  # type: ignore[misc]
 
     def _observations(self) -> dict[str, Any]:
         masks = self._env.action_masks().reshape(len(self.possible_agents), -1).astype(np.int8)
-        shared = self._with_crowding(self._fleet_obs)
+        shared = _with_crowding(self._fleet_obs)
         return {
             agent: {"observation": _own_view(shared, index), "action_mask": masks[index]}
             for index, agent in enumerate(self.possible_agents)
         }
 
     def _agent_space(self) -> Dict:
-        highs = _own_view(self._with_crowding(self._bounds("high")), 0)
+        highs = _own_view(_with_crowding({key: box.high for key, box in self._fleet_space.items()}), 0)
         return Dict({key: Box(np.zeros_like(high), high) for key, high in highs.items()})
 
-    def _bounds(self, side: str) -> Obs:
-        return {key: getattr(box, side) for key, box in self._fleet_space.items()}
 
-    def _flat(self, obs: Obs) -> np.ndarray:
-        return np.concatenate([obs[key].ravel() for key in self._fleet_space])
-
-    @staticmethod
-    def _with_crowding(obs: Obs) -> Obs:
-        return obs | {"vehicles_sent": obs["target"].sum(axis=0)}
+def _with_crowding(obs: Obs) -> Obs:
+    return obs | {"vehicles_sent": obs["target"].sum(axis=0)}
 
 
 def _own_view(obs: Obs, index: int) -> Obs:

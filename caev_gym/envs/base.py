@@ -25,7 +25,7 @@ Sim = TypeVar("Sim", bound=Simulation | DaySimulation)
 
 
 class ScenarioEnv(gym.Env[Obs, Action], Generic[Sim, Action]):
-    """A subclass says how to read an action, and how to observe and picture the simulation."""
+    """An environment of one simulation. A subclass reads its actions, and observes and pictures it."""
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 6}  # noqa: RUF012 (Gymnasium's way)
 
@@ -117,7 +117,8 @@ class ScenarioEnv(gym.Env[Obs, Action], Generic[Sim, Action]):
             raise gym.error.ResetNeeded("The episode is over. Call reset() before step().")
         simulation.advance(self._orders(action))
         info = metrics_of(simulation.world)
-        reward, self._score = info["score"] - self._score, info["score"]
+        reward = info["score"] - self._score
+        self._score = info["score"]
         self._show()
         return self._observe(), reward, simulation.is_over, False, info
 

@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
 @allocating_kernel
 def advance_in_flows(flows: Flows, traffics: TrafficState, batch: Batch, first: int, last: int) -> None:
-    """Step and observe the worlds from `first` up to `last`."""
+    """Step and observe the worlds from `first` up to `last`, in a flow model."""
     speeds_kmh = np.empty((batch.ticks, len(flows.storage)), np.float32)
     for i in range(first, last):
         traffic = batch_item(traffics, i)

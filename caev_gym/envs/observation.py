@@ -1,4 +1,4 @@
-"""The compiled reading of a world into an observation."""
+"""An observation as kernels know it: writing it from a world, and reading it for a policy."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Record
 from ..fleet.navigator import Navigator, Roads, estimate
-from ..fleet.vehicles import PLUGGED, STATUSES, STRANDED, WITH_CUSTOMER
+from ..fleet.vehicles import NONE, PLUGGED, STATUSES, STRANDED, TAKING_ORDERS, WITH_CUSTOMER
+from ..grid.settlement import offer_kwh
 from ..jit import kernel, prefetch
 from ..simulation.world import World
 
@@ -35,7 +36,7 @@ class Observation(NamedTuple):
 
 
 class ObservationCaps(NamedTuple):
-    """What "never" and "unlimited" read as. Each lies above every value that could matter."""
+    """The values that stand for "never" and "unlimited". Each lies above every value that could matter."""
 
     time_s: float
     eta_kwh: float
@@ -75,7 +76,7 @@ def observe(
 
 @kernel
 def observe_requests(world: Any, now_s: float, out: Any) -> None:
-    """The requests, and which stations serve them. A working day is observed by this too."""
+    """Observe the requests, and which stations serve them, in a world of either kind."""
     for index, request in enumerate(world.requests):
         out.request_kwh[index] = world.outlooks_kwh[index, world.clock[0].step]
         out.secured_kwh[index] = min(request.offered_kwh, request.energy_kwh)
@@ -100,7 +101,7 @@ def _observe_stations(caps: ObservationCaps, world: World, now_s: float, out: Ob
 
 @kernel
 def _free_s(vehicle: Record) -> float:
-    """From when the vehicle takes orders."""
+    """The time from which the vehicle takes orders."""
     if vehicle.status in (PLUGGED, WITH_CUSTOMER):
         return float(vehicle.free_s) if vehicle.free_s < vehicle.booked_s else np.inf
     return np.inf if vehicle.status == STRANDED else 0.0
@@ -109,3 +110,53 @@ def _free_s(vehicle: Record) -> float:
 @kernel
 def _time_until(time_s: float, now_s: float, ceiling_s: float) -> float:
     return min(max(time_s - now_s, 0.0), ceiling_s)
+
+
+@kernel
+def next_request(obs: Observation, station: int) -> int:
+    """The request with the next deadline in the station's district, or `NONE`."""
+    first = NONE
+    for request, due_s in enumerate(obs.due_in_s):
+        if obs.serves[station, request] > 0 and due_s > 0 and (first == NONE or due_s < obs.due_in_s[first]):
+            first = request
+    return first
+
+
+@kernel
+def vehicle_takes_orders(obs: Observation, vehicle: int) -> bool:
+    is_free = False
+    for status in TAKING_ORDERS:
+        is_free |= obs.status[vehicle, status] > 0
+    return is_free
+
+
+@kernel
+def flagged(flags: Floats) -> int:
+    """The index of the flag that is set, or `NONE`."""
+    for index in range(len(flags)):
+        if flags[index]:
+            return index
+    return NONE
+
+
+@kernel
+def argmin(values: Floats) -> int:
+    """The index of the first least value."""
+    least = 0
+    for index in range(len(values)):
+        if values[index] < values[least]:
+            least = index
+    return least
+
+
+@kernel
+def observed_offer_kwh(obs: Observation, grid_kwh: float, vehicle: int, station: int, request: int) -> float:
+    due_s = obs.due_in_s[request]
+    end_s = due_s + obs.window_s[request]
+    return offer_kwh(grid_kwh, obs.power_kw[station], due_s, end_s, obs.booked_in_s[vehicle])
+
+
+@kernel
+def squash(value: float, scale: float) -> float:
+    """An amount as a number between −1 and 1, which is a half at `scale`."""
+    return value / (scale + abs(value))

@@ -16,10 +16,11 @@ _log = logging.getLogger("caev_gym")
 
 
 class Renderer:
-    """`rgb_array` returns each picture. `human` shows it in a window, or does nothing without a display."""
+    """Draws each step, as an array for `rgb_array`, or for `human` in a window if there is a display."""
 
     def __init__(self, scenario: Scenario, mode: str, fps: float) -> None:
-        self._scenario, self._mode = scenario, mode
+        self._scenario = scenario
+        self._mode = mode
         self._window = _open_window(fps) if mode == "human" else None
 
     def render(self, moment: Moment) -> Picture | None:

@@ -1,7 +1,7 @@
 """A round of `Sequential-v0`: who is asked, when, and what each vehicle is told."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Space
@@ -9,6 +9,7 @@ from gymnasium.spaces import Box, Space
 from ..arrays import Bools, Floats, Ints
 from ..fleet.vehicles import NONE, PLUGGED
 from ..grid.settlement import MISSED_KWH, offers_kwh
+from .observation import squash
 from .turns import Turns
 
 Obs = Mapping[str, np.ndarray]  # of `Dispatch-v0`
@@ -19,6 +20,7 @@ STATION_FACTS = (
     *("firm_in", "due_in", "unclaimed_plugs", "unclaimed_energy"),
 )
 _PAUSE_SHARE = 1 / 3  # of the time until the next deadline that lacks energy
+_squash = cast(Any, squash).py_func  # which takes arrays too
 
 
 def observation_space(stations: int) -> Space[Any]:
@@ -39,9 +41,8 @@ def lacks_energy(obs: Obs) -> Bools:
 def pause_s(obs: Obs) -> float:
     """The longest time from this round to the next."""
     until_firm_s = obs["firm_in_s"][obs["firm_in_s"] > 0]
-    return float(
-        np.append(until_firm_s, _PAUSE_SHARE * obs["due_in_s"][lacks_energy(obs)]).min(initial=np.inf)
-    )
+    pauses_s = _PAUSE_SHARE * obs["due_in_s"][lacks_energy(obs)]
+    return float(np.append(until_firm_s, pauses_s).min(initial=np.inf))
 
 
 class Round:
@@ -83,9 +84,8 @@ class Round:
         for column, values in enumerate(fixed):
             self._facts[..., column] = values
 
-        could_serve = (
-            (obs["free_flow_eta_s"] <= due_s) & (self._offer_kwh > 0) & (self._need_kwh > MISSED_KWH)
-        )
+        is_wanted = (self._offer_kwh > 0) & (self._need_kwh > MISSED_KWH)
+        could_serve = is_wanted & (obs["free_flow_eta_s"] <= due_s)
         self._is_asked = (self._takes_orders & (could_serve.any(axis=1) | (vehicles["target"] != NONE)))[None]
         self.is_empty = not self._is_asked.any()
         # An episode has to start and end on an observation, so an empty round still shows a vehicle.
@@ -103,7 +103,8 @@ class Round:
 
     def observe(self) -> Floats:
         """What the vehicle is told. Another claims a plug if it should arrive in time and one is left."""
-        obs, vehicle = self._obs, self.vehicle
+        obs = self._obs
+        vehicle = self.vehicle
         later = self._turns.order[0, self._turns.turn + 1 :]
         waiting = later[self._is_asked[0][later]]
         heading = (self._stations == self._turns.tallies.vehicles["target"].T) & self._in_time
@@ -131,7 +132,3 @@ class Round:
         if is_anyone_left := self._turns.ask(self._is_asked):
             self.vehicle: int = self._turns.order.item(self._turns.turn)
         return is_anyone_left
-
-
-def _squash(value: Any, scale: float) -> Any:
-    return value / (scale + abs(value))

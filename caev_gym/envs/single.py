@@ -33,14 +33,14 @@ class Snapshot:
 
 
 class FleetEnv(ScenarioEnv[Simulation, Action]):
-    """What the two views share."""
+    """The observations, masks, forecasts and snapshots that `Dispatch-v0` and `Drive-v0` share."""
 
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
         super().__init__(scenario, render_mode, new_simulation)
         self._caps = spaces.observation_caps(self._scenario)
         self._masks = Masks(len(self._scenario.stations))
-        self._boxes = spaces.dispatch_observations(self._simulation.compiled)
-        self._allocator = spaces.ObservationAllocator({key: self._boxes[key] for key in Observation._fields})
+        self._boxes = spaces.fleet_observations(self._simulation.compiled)
+        self._allocator = spaces.ObservationAllocator(self._boxes)
 
     @property
     def station_nodes(self) -> Ints:

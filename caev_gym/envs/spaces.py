@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 
+from ..day.compiled_day import CompiledDay
 from ..fleet.vehicles import STATUSES
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import CompiledScenario
@@ -25,46 +26,46 @@ def observation_caps(scenario: Scenario) -> ObservationCaps:
 
 
 def _unlimited_kw(scenario: Scenario, power_kw: float | None) -> float:
-    """Above a station's power, and enough to empty a battery in the shortest window."""
+    """A power above the station's own, or if it has none, enough to empty a battery in any window."""
     if power_kw is not None:
         return 2 * power_kw
     return HOUR_S * scenario.fleet.grid_capacity_kwh / min(request.window_s for request in scenario.requests)
 
 
-def dispatch_observations(compiled: CompiledScenario) -> dict[str, Box]:
-    return fleet_observations(compiled.scenario, compiled.operator.most_kwh)
-
-
-def fleet_observations(scenario: Scenario, most_request_kwh: float) -> dict[str, Box]:
+def fleet_observations(compiled: CompiledScenario | CompiledDay) -> dict[str, Box]:
+    """The boxes of `Observation`, in the order of its fields. A working day shares most of them."""
+    scenario = compiled.scenario
     fleet = scenario.fleet
     vehicles, stations, requests = fleet.size, len(scenario.stations), len(scenario.requests)
-    most, most_request_kwh = observation_caps(scenario), max(most_request_kwh, 1.0)
+    caps = observation_caps(scenario)
+    most_request_kwh = max(compiled.operator.most_kwh, 1.0)
     return {
         "time_s": box(scenario.horizon_s, 1),
         "request_kwh": box(most_request_kwh, requests),
         "secured_kwh": box(most_request_kwh, requests),
         "firm_in_s": box(scenario.horizon_s, requests),
         "due_in_s": box(scenario.horizon_s, requests),
-        "window_s": box(most.time_s, requests),
+        "window_s": box(caps.time_s, requests),
         "mobility_kwh": box(fleet.mobility_capacity_kwh, vehicles),
         "grid_kwh": box(fleet.grid_capacity_kwh, vehicles),
-        "free_in_s": box(most.time_s, vehicles),
-        "booked_in_s": box(most.time_s, vehicles),
+        "free_in_s": box(caps.time_s, vehicles),
+        "booked_in_s": box(caps.time_s, vehicles),
         "called_out": box(1, vehicles),
         "status": box(1, vehicles, len(STATUSES)),
         "target": box(1, vehicles, stations),
-        "eta_s": box(most.time_s, vehicles, stations),
-        "free_flow_eta_s": box(most.time_s, vehicles, stations),
-        "eta_kwh": box(most.eta_kwh, vehicles, stations),
-        "free_plugs": box(most.plugs, stations),
-        "plug_free_in_s": box(most.time_s, stations),
-        "power_kw": box(most.power_kw, stations),
+        "eta_s": box(caps.time_s, vehicles, stations),
+        "free_flow_eta_s": box(caps.time_s, vehicles, stations),
+        "eta_kwh": box(caps.eta_kwh, vehicles, stations),
+        "free_plugs": box(caps.plugs, stations),
+        "plug_free_in_s": box(caps.time_s, stations),
+        "power_kw": box(caps.power_kw, stations),
         "serves": box(1, stations, requests),
     }
 
 
 def road_observations(scenario: Scenario) -> dict[str, Box]:
-    network, vehicles = scenario.network, scenario.fleet.size
+    network = scenario.network
+    vehicles = scenario.fleet.size
     return {
         "link_vehicles": box(MOST_LINK_VEHICLES, network.link_count),
         "link_speed_kmh": box(network.free_speed_kmh.max(), network.link_count),
@@ -79,7 +80,8 @@ def dispatch_actions(scenario: Scenario) -> MultiDiscrete:
 
 
 def drive_actions(compiled: CompiledScenario) -> Space[Any]:
-    scenario, vehicles = compiled.scenario, compiled.scenario.fleet.size
+    scenario = compiled.scenario
+    vehicles = compiled.scenario.fleet.size
     return Dict(
         station=dispatch_actions(scenario),
         speed=box(1, vehicles),

@@ -1,14 +1,66 @@
-"""Asking the vehicles for their stations in turn, fullest battery first, in many worlds at once."""
+"""Asking the vehicles for their stations in turn, fullest battery first, in many worlds at once.
+
+The tallies are running sums of what the vehicles' orders claim, and of what the others could still bring.
+"""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, Record, Records, record_type
+from ..fleet.vehicles import NONE
 from ..jit import batch_item, for_fixed_types, kernel
 from .actions import orders_between
-from .observation import Observation
-from .tallies import Tallies, count, tallies_of
+from .observation import (
+    Observation,
+    flagged,
+    next_request,
+    observed_offer_kwh,
+    vehicle_takes_orders,
+)
+
+VEHICLE = record_type(
+    target=np.int64,
+    is_free=np.bool_,  # it takes orders
+    is_asked=np.bool_,  # it has had its turn in this step
+    grid_kwh=np.float64,  # not yet promised at a plug
+)
+STATION = record_type(
+    request=np.int64,  # the next in its district
+    plugs=np.float64,  # that are free for that request
+    claims=np.float64,  # vehicles that head for it, each weighted by `in_time`
+    asked_claims=np.float64,
+)
+REQUEST = record_type(
+    need_kwh=np.float64,  # the outlook, less what is secured
+    quick_kwh=np.float64,  # these three are the offers that arrive in time if trips are quick, usual or slow
+    usual_kwh=np.float64,
+    slow_kwh=np.float64,
+    asked_kwh=np.float64,  # the part of `usual_kwh` from vehicles that have had their turn
+    idle_now_kwh=np.float64,  # what vehicles without an order could bring, if they leave now
+    idle_next_kwh=np.float64,  # a step later
+    idle_firm_kwh=np.float64,  # or when the request is firm
+    called_out_kwh=np.float64,  # the part of `idle_now_kwh` from vehicles that were called out before
+    diverted_now_kwh=np.float64,  # what vehicles that head elsewhere could bring
+    diverted_firm_kwh=np.float64,
+    unasked_now_kwh=np.float64,  # what all could bring that have not had their turn
+    unasked_firm_kwh=np.float64,
+)
+REACH = record_type(  # of a vehicle to a request's nearest station
+    eta_s=np.float64,
+    offer_kwh=np.float64,
+    now_kwh=np.float64,  # its offer times `in_time`, for the three times of leaving
+    next_kwh=np.float64,
+    firm_kwh=np.float64,
+)
+
+
+class Tallies(NamedTuple):
+    vehicles: Records  # (V,)
+    stations: Records  # (S,)
+    requests: Records  # (Q,)
+    reach: Records  # (V, Q)
 
 
 class Turns:
@@ -21,11 +73,19 @@ class Turns:
 
     def __init__(self, obs: Mapping[str, np.ndarray], step_s: float) -> None:
         self.obs = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
-        self.tallies = tallies_of(self.obs, step_s)
+        worlds, vehicles, stations = obs["target"].shape
+        requests = obs["due_in_s"].shape[1]
+        self.tallies = Tallies(
+            np.zeros((worlds, vehicles), VEHICLE),
+            np.zeros((worlds, stations), STATION),
+            np.zeros((worlds, requests), REQUEST),
+            np.zeros((worlds, vehicles, requests), REACH),
+        )
+        _fill_tallies(self.obs, self.tallies, float(step_s))
         self.order = np.argsort(-self.obs.grid_kwh, axis=1, kind="stable")  # (B, V) the vehicle of each turn
         self.turn = -1
         self._present = self.tallies.vehicles["target"].copy()
-        self._choices = np.zeros(len(self.order), np.int64)
+        self._choices = np.zeros(worlds, np.int64)
 
     def ask(self, is_asked: Bools) -> bool:
         """Go on to the next turn at which any world's vehicle `is_asked` (B, V), and say if there is one.
@@ -61,11 +121,115 @@ def _next_turn(
                 vehicle.is_asked = True
                 choices[world] = 0
                 if vehicle.is_free:
-                    count(obs, tallies, order[world, turn], 1.0)
+                    _tally(obs, tallies, order[world, turn], 1.0)
             if turn + 1 < turns:
                 successor = order[world, turn + 1]
                 is_anyone_asked |= is_asked[world, successor]
                 if tallies.vehicles[successor].is_free:
-                    count(obs, tallies, successor, -1.0)
+                    _tally(obs, tallies, successor, -1.0)
         turn += 1
     return turn
+
+
+@kernel
+def in_time(trip_s: float, left_s: float) -> float:
+    """A smooth step from 1 to 0 where a trip takes all the time that is left. It is no probability."""
+    return 1.0 / (1.0 + (trip_s / max(left_s, 1e-3)) ** 16)
+
+
+@kernel
+def quick_and_slow_s(obs: Observation, vehicle: int, station: int) -> tuple[float, float]:
+    """A trip's time if its waits halve, and if they double and it takes a tenth longer besides."""
+    eta_s = obs.eta_s[vehicle, station]
+    waits_s = max(0.0, eta_s - obs.free_flow_eta_s[vehicle, station])
+    return eta_s - waits_s / 2, 1.1 * eta_s + waits_s
+
+
+@for_fixed_types
+@kernel
+def _fill_tallies(batch: Observation, all_tallies: Tallies, step_s: float) -> None:
+    for world in range(len(batch.time_s)):
+        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
+        for index, request in enumerate(tallies.requests):
+            request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
+        for index, station in enumerate(tallies.stations):
+            station.request = next_request(obs, index)
+            station.plugs = obs.free_plugs[index]
+        for index, vehicle in enumerate(tallies.vehicles):
+            vehicle.is_free = vehicle_takes_orders(obs, index)
+            vehicle.target = flagged(obs.target[index])
+            vehicle.grid_kwh = obs.grid_kwh[index]
+            if vehicle.target != NONE and not vehicle.is_free:
+                _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
+            _find_reach(obs, tallies, index, step_s)
+            _tally(obs, tallies, index, 1.0)
+
+
+@kernel
+def _read_plugged(obs: Observation, station: Record, vehicle: Record, index: int) -> None:
+    """Count a plugged vehicle as leaving after an earlier window, or as serving the next request."""
+    if station.request != NONE:
+        if obs.free_in_s[index] <= obs.due_in_s[station.request] or obs.firm_in_s[station.request] > 0:
+            station.plugs += 1
+        else:
+            vehicle.grid_kwh -= observed_offer_kwh(
+                obs, vehicle.grid_kwh, index, vehicle.target, station.request
+            )
+    vehicle.target = NONE
+
+
+@kernel
+def _find_reach(obs: Observation, tallies: Tallies, vehicle: int, step_s: float) -> None:
+    free_s = obs.free_in_s[vehicle]
+    for request, reach in enumerate(tallies.reach[vehicle]):
+        nearest = NONE
+        due_s = obs.due_in_s[request]
+        for station, eta_s in enumerate(obs.eta_s[vehicle]):
+            if obs.serves[station, request] > 0 and (nearest == NONE or eta_s < reach.eta_s):
+                nearest, reach.eta_s = station, eta_s
+        if due_s > free_s:
+            grid_kwh = tallies.vehicles[vehicle].grid_kwh
+            reach.offer_kwh = kwh = observed_offer_kwh(obs, grid_kwh, vehicle, nearest, request)
+            reach.now_kwh = kwh * in_time(reach.eta_s, due_s - free_s)
+            reach.next_kwh = kwh * in_time(reach.eta_s, due_s - max(free_s, step_s))
+            reach.firm_kwh = kwh * in_time(reach.eta_s, due_s - max(free_s, obs.firm_in_s[request]))
+
+
+@kernel
+def _tally(obs: Observation, tallies: Tallies, index: int, sign: float) -> None:
+    """Add a vehicle to the sums, with a sign of 1, or take it out, with −1."""
+    vehicle = tallies.vehicles[index]
+    served = NONE
+    if vehicle.target != NONE and tallies.stations[vehicle.target].request != NONE:
+        served = tallies.stations[vehicle.target].request
+        _claim(obs, tallies, index, sign)
+    for column, request in enumerate(tallies.requests):
+        reach = tallies.reach[index, column]
+        if vehicle.is_free and not vehicle.is_asked:
+            request.unasked_now_kwh += sign * reach.now_kwh
+            request.unasked_firm_kwh += sign * reach.firm_kwh
+        if served == NONE:
+            request.idle_now_kwh += sign * reach.now_kwh
+            request.idle_next_kwh += sign * reach.next_kwh
+            request.idle_firm_kwh += sign * reach.firm_kwh
+            request.called_out_kwh += sign * reach.now_kwh * obs.called_out[index]
+        elif served != column:
+            request.diverted_now_kwh += sign * reach.now_kwh
+            request.diverted_firm_kwh += sign * reach.firm_kwh
+
+
+@kernel
+def _claim(obs: Observation, tallies: Tallies, index: int, sign: float) -> None:
+    vehicle = tallies.vehicles[index]
+    station = tallies.stations[vehicle.target]
+    request = tallies.requests[station.request]
+    due_s = obs.due_in_s[station.request]
+    kwh = sign * observed_offer_kwh(obs, vehicle.grid_kwh, index, vehicle.target, station.request)
+    quick_s, slow_s = quick_and_slow_s(obs, index, vehicle.target)
+    usual = in_time(obs.eta_s[index, vehicle.target], due_s)
+    station.claims += sign * usual
+    station.asked_claims += sign * usual * vehicle.is_asked
+    request.quick_kwh += kwh * in_time(quick_s, due_s)
+    request.usual_kwh += kwh * usual
+    request.slow_kwh += kwh * in_time(slow_s, due_s)
+    request.asked_kwh += kwh * usual * vehicle.is_asked

@@ -20,8 +20,7 @@ from .base import Obs
 from .batch import Batch, advance_in_flows, advance_in_queues
 from .observation import Observation
 from .single import DispatchEnv
-from .threads import core_count, in_parallel
-from .worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit
+from .worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit, core_count, in_parallel
 
 _Compiled: TypeAlias = FlowTraffic | QueueTraffic
 
@@ -64,31 +63,24 @@ def make_vector_env(
 
 class DispatchVectorEnv(WorldsEnv):
     def __init__(
-        self,
-        num_envs: int,
-        scenario: Scenario,
-        traffic: _Compiled,
-        threads: int | None,
-        step_limit: int | None = None,
+        self, count: int, scenario: Scenario, traffic: _Compiled, threads: int | None, step_limit: int | None
     ) -> None:
         self._compiled = compiled = compile_scenario(scenario)
-        boxes = spaces.dispatch_observations(compiled)
-        super().__init__(num_envs, scenario, boxes, spaces.dispatch_actions(scenario), step_limit)
-        self._shapes = [(num_envs, *boxes[key].shape) for key in Observation._fields]
+        boxes = spaces.fleet_observations(compiled)
+        super().__init__(count, scenario, boxes, spaces.dispatch_actions(scenario), step_limit)
         self._masks = Masks(len(scenario.stations))
         self._constants = compiled.rules, compiled.free_flow, spaces.observation_caps(scenario)
         self._traffic = traffic
         state: Any = traffic.state
-        stacked = state._make(np.zeros((num_envs, *a.shape), a.dtype) for a in state)
-        self._traffics = stacked
+        self._traffics = stacked = state._make(np.zeros((count, *a.shape), a.dtype) for a in state)
         self._kernel = (
             partial(advance_in_flows, traffic.flows, stacked)
             if isinstance(traffic, FlowTraffic)
             else partial(advance_in_queues, traffic.net, stacked)
         )
-        self._worlds = compiled.new_world(num_envs, route_links=0)
-        worthwhile = max(1, num_envs * self.network.link_count // _LINKS_PER_THREAD)
-        self._threads = min(threads or min(core_count(), worthwhile), num_envs)
+        self._worlds = compiled.new_world(count, route_links=0)
+        worthwhile = max(1, count * self.network.link_count // _LINKS_PER_THREAD)
+        self._threads = min(threads or min(core_count(), worthwhile), count)
 
     def _start(self, seeds: list[int]) -> None:
         self._traffic.start(self._traffics, self._compiled.draw_episodes(self._worlds, seeds))

@@ -1,8 +1,11 @@
-"""What the native vector environments share: their arguments, their seeds, and when they start again."""
+"""What the native vector environments share: their arguments, seeds and threads, and their restarts."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import gymnasium as gym
@@ -55,29 +58,27 @@ class LoopedVectorEnv(SyncVectorEnv):
 
 
 class WorldsEnv(VectorEnv):
-    """All episodes of a scenario are equally long, so the worlds end, and start again, together."""
+    """Many worlds of one scenario. Its episodes are equally long, so they end, and start again, together."""
 
     _worlds: Any  # a tuple of arrays with the worlds along a first axis
 
     def __init__(
-        self,
-        num_envs: int,
-        scenario: Scenario,
-        boxes: dict[str, Box],
-        actions: MultiDiscrete,
-        step_limit: int | None,
+        self, count: int, scenario: Scenario, boxes: dict[str, Box], actions: MultiDiscrete, limit: int | None
     ) -> None:
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}
-        self.num_envs = num_envs
+        self.num_envs = count
         self.scenario = scenario
-        self.network, self.station_nodes = scenario.network, scenario.places.stations
+        self.network = scenario.network
+        self.station_nodes = scenario.places.stations
         self.single_observation_space, self.single_action_space = dict_space(boxes), actions
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self._generators = [np_random()[0] for _ in range(num_envs)]
-        self._last_order, self._last_step = int(actions.nvec.max()) - 1, scenario.steps
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self.action_space = batch_space(self.single_action_space, count)
+        self._generators = [np_random()[0] for _ in range(count)]
+        self._shapes = [(count, *box.shape) for box in boxes.values()]
+        self._last_order = int(actions.nvec.max()) - 1
+        self._last_step = scenario.steps
         self._steps: int | None = None  # until the first reset
-        self._step_limit = step_limit or math.inf
+        self._step_limit = limit or math.inf
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -123,7 +124,8 @@ class WorldsEnv(VectorEnv):
         orders = checked("The actions", actions, self._worlds.vehicles.shape, 0, self._last_order, np.int64)
         if self._steps < min(self._step_limit, self._last_step):
             scores = self._worlds.metrics["score"][:, 0].copy()
-            observations, info = self._advance(orders, self._steps), self._info()
+            observations = self._advance(orders, self._steps)
+            info = self._info()
             self._steps += 1
             rewards = info["score"] - scores
         else:
@@ -161,7 +163,9 @@ class WorldsEnv(VectorEnv):
         return [None if each is None else checked_seed(each) for each in seed]
 
     def _info(self) -> dict[str, Any]:
-        metrics, everywhere, info = self._worlds.metrics[:, 0], np.ones(self.num_envs, bool), {}
+        metrics = self._worlds.metrics[:, 0]
+        everywhere = np.ones(self.num_envs, bool)
+        info = {}
         for key in metrics.dtype.names:
             info[key], info[f"_{key}"] = metrics[key].copy(), everywhere.copy()
         return info
@@ -176,3 +180,29 @@ class WorldsEnv(VectorEnv):
 
     def _obeyable(self) -> Bools:
         raise NotImplementedError
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(work: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Call `work(first, last)` on even parts of `range(count)`, one of them in this thread.
+
+    Kernels release the GIL, so plain threads will do. Numba's own parallel loops would not: on GNU OpenMP
+    they kill a forked child, and on the fallback layer they abort when two threads enter at once.
+    """
+    ours, *others = pairwise(count * part // threads for part in range(threads + 1))
+    futures = [_pool(os.getpid()).submit(work, *part) for part in others]
+    try:
+        work(*ours)
+    finally:
+        wait(futures)
+    for future in futures:
+        future.result()
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """The threads of this process. A forked child has none of its parent's."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix="caev-gym")

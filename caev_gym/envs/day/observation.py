@@ -47,7 +47,7 @@ def day_observations(compiled: CompiledDay) -> dict[str, Box]:
     prices = compiled.prices_per_kwh
     vehicles, stations = scenario.fleet.size, len(scenario.stations)
     least, most = np.float32(min(0.0, prices.min())), np.float32(max(1.0, prices.max()))
-    boxes = fleet_observations(scenario, compiled.operator.most_kwh) | {
+    boxes = fleet_observations(compiled) | {
         "price_per_kwh": Box(least, most, (compiled.day.hours,), np.float32),
         "status": box(1, vehicles, len(STATUSES)),
         "task": box(1, vehicles, len(TASKS)),
@@ -73,7 +73,8 @@ def day_masks(obs: Mapping[str, np.ndarray]) -> Bools:
 @kernel
 def observe_day(rules: DayRules, caps: ObservationCaps, world: DayWorld, out: DayObservation) -> None:
     """Write the observation of a world into `out`, which starts as zeros."""
-    clock, travel = world.clock[0], rules.travel
+    clock = world.clock[0]
+    travel = rules.travel
     out.time_s[0] = clock.now_s
     for hour, price in enumerate(world.price_per_kwh):
         out.price_per_kwh[hour] = price

@@ -76,8 +76,8 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
         return obs
 
     def _moment(self) -> Moment:
-        return day_moment(self._simulation.world, self._ways)
+        return day_moment(self._simulation.world, self._routes)
 
     @cached_property
-    def _ways(self) -> FreeFlowRoutes:
+    def _routes(self) -> FreeFlowRoutes:
         return FreeFlowRoutes(self._simulation.compiled)

@@ -16,8 +16,7 @@ from ...scenario.model import Scenario
 from ..base import Obs
 from ..observation import ObservationCaps
 from ..spaces import observation_caps
-from ..threads import in_parallel
-from ..worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit
+from ..worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit, in_parallel
 from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
 from .single import DayEnv
 
@@ -30,7 +29,7 @@ def make_day_vector_env(
     *,
     max_episode_steps: int | None = None,
 ) -> VectorEnv:
-    """What `gym.make_vec` calls. Its arguments are those for `Dispatch-v0`, but one thread is the default."""
+    """Make many worlds of `Day-v0`, as `make_vector_env` does of `Dispatch-v0`, on one thread by default."""
     step_limit = checked_step_limit(num_envs, threads, max_episode_steps)
     scenario = load_scenario(scenario)
     limits.require_memory(
@@ -46,7 +45,6 @@ class DayVectorEnv(WorldsEnv):
         self._compiled = compile_day(scenario)
         boxes = day_observations(self._compiled)
         super().__init__(num_envs, scenario, boxes, day_actions(scenario), step_limit)
-        self._shapes = [(num_envs, *box.shape) for box in boxes.values()]
         self._worlds = self._compiled.new_worlds(num_envs)
         self._threads = min(threads, num_envs)
         self._caps = observation_caps(scenario)

@@ -7,7 +7,7 @@ import caev_gym
 from caev_baselines.day import DayLearned
 from caev_baselines.day.evolution import adam_step, ascent
 from caev_baselines.day.network import HIDDEN, MOST_FEATURES, SHAPES, Network, corrections, initial_weights
-from caev_baselines.day.rule import Planner
+from caev_baselines.day.policy import Planner
 from caev_baselines.training.validation import batch_scores
 from caev_gym import InputError
 from tests.worlds import DAY, day, order, request, small_day, station, vehicle

@@ -9,8 +9,7 @@ torch = pytest.importorskip("torch")
 pytest.importorskip("sb3_contrib")
 
 from caev_baselines.learned.learner import new_model
-from caev_baselines.learned.network import choose
-from caev_baselines.learned.policy import NETWORK
+from caev_baselines.learned.policy import NETWORK, choose
 from caev_baselines.learned.worlds import REWARD_UNIT_KWH, TrainingWorlds
 from caev_baselines.networks import read_trained
 from caev_baselines.training.torch_learner import restore

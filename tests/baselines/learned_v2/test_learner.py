@@ -10,8 +10,7 @@ from tests.worlds import DISPATCH, same
 
 torch = pytest.importorskip("torch")
 
-from caev_baselines.learned_v2.network import best_choices
-from caev_baselines.learned_v2.policy import NETWORK
+from caev_baselines.learned_v2.policy import NETWORK, best_choices
 from caev_baselines.learned_v2.questions import ask_in_turn
 from caev_baselines.learned_v2.shared_traffic import SharedTrafficWorlds
 from caev_baselines.learned_v2.torch_network import Choices, TurnNetwork

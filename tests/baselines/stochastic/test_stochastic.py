@@ -3,8 +3,15 @@ import pytest
 
 import caev_gym
 from caev_baselines.stochastic.futures import outlook_paths
-from caev_baselines.stochastic.recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, mean_score
-from caev_baselines.stochastic.search import improve
+from caev_baselines.stochastic.recourse import (
+    DEPARTURE,
+    REQUEST,
+    STATION,
+    VEHICLE,
+    RecourseModel,
+    improve,
+    mean_score,
+)
 from caev_gym.grid.outlook import Operator
 from caev_gym.simulation.world import Weights
 from tests.baselines.playing import play

@@ -1,4 +1,4 @@
-"""`random`, the floor that any policy should beat."""
+"""The floors: policies that take no thought, which any other should beat."""
 
 from contextlib import suppress
 
@@ -7,7 +7,7 @@ from gymnasium.error import ResetNeeded
 
 from caev_gym.toolkit import NO_ORDER
 
-from ..base import Baseline, Env, Observation, takes_orders
+from ..base import Baseline, Env, Observation, open_requests, takes_orders
 
 
 class Random(Baseline):
@@ -18,7 +18,7 @@ class Random(Baseline):
         self._rng = np.random.default_rng(0)
 
     def start(self) -> None:
-        """Where the episode's seed cannot be known, the draws go on from the last episode's."""
+        """Seed the draws from the episode's seed. Where that cannot be known, they go on from the last."""
         if not self.is_one_of_many:
             with suppress(ResetNeeded):
                 # The second word keeps these draws apart from the world's, which come from the same seed.
@@ -29,3 +29,13 @@ class Random(Baseline):
         # Unlike `integers`, `random` gives the same numbers in every release of NumPy.
         orders = (self._rng.random(vehicles) * (stations + 2)).astype(np.int64)
         return np.where(takes_orders(obs), orders, NO_ORDER)
+
+
+class SendAll(Baseline):
+    """Sends every idle vehicle to the nearest station that has a firm request."""
+
+    def act(self, obs: Observation) -> np.ndarray:
+        wanted = obs["serves"][:, open_requests(obs) & (obs["request_kwh"] > 0)].any(axis=1)
+        nearest = np.where(wanted, obs["eta_s"], np.inf).argmin(axis=1)
+        idle = takes_orders(obs) & ~obs["target"].any(axis=1)
+        return np.where(idle & wanted.any(), 1 + nearest, NO_ORDER)

@@ -1,11 +1,12 @@
-"""`day-rule`, which repositions, charges ahead and holds vehicles on the outlook."""
+"""`day-rule`, which repositions, charges ahead and holds vehicles, and `day-learned`, which corrects it."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from caev_gym import InputError
-from caev_gym.arrays import Floats, Ints
+from caev_gym.arrays import Ints
 from caev_gym.envs.day.observation import DayObservation
 from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
@@ -13,6 +14,7 @@ from caev_gym.toolkit import DAY
 
 from ..base import Baseline, Env, Observation
 from ..model_file import Weights
+from ..networks import DEFAULT_DAY_STEPS, NetworkSpec
 from .charging import charge_vehicles
 from .holding import hold_vehicles
 from .network import SHAPES, Network
@@ -22,16 +24,17 @@ from .tuning import Tuning
 
 
 class Planner:
-    """Orders for a batch of worlds. With weights, the network corrects the rule."""
+    """Gives the orders of `day-rule` for a batch of worlds. With weights, the network corrects the rule."""
 
     def __init__(
         self, scenario: Scenario, tuning: Tuning | None = None, weights: Weights | None = None
     ) -> None:
-        """`weights` may have a first axis, with a network for each world."""
-        self._constants, self._plan = constants_of(scenario), new_plan(scenario)
+        """Prepare for a scenario. `weights` may have a first axis, with a network for each world."""
+        self._constants = constants_of(scenario)
+        self._plan = new_plan(scenario)
         self._sizes = scenario.fleet.size, len(scenario.stations), len(scenario.requests)
         self._tuning = Tuning._make(map(float, tuning or Tuning()))
-        self._hidden, self._out = (
+        self._networks = Network._make(
             np.array(weights[name], np.float32).reshape(-1, *shape)
             if weights
             else np.empty((1, 0, *shape[1:]), np.float32)
@@ -46,24 +49,18 @@ class Planner:
         if seen.eta_s.shape[1:] + seen.due_in_s.shape[1:] != self._sizes:
             raise InputError("This observation is of a scenario of other sizes than the policy was made for.")
         orders = np.empty(seen.grid_kwh.shape, np.int64)
-        _plan_all(self._constants, self._tuning, self._hidden, self._out, seen, self._plan, orders)
+        _plan_all(self._constants, self._tuning, self._networks, seen, self._plan, orders)
         return orders
 
 
 @for_fixed_types
 @kernel
 def _plan_all(
-    constants: Constants,
-    tuning: Tuning,
-    hidden: Floats,
-    out: Floats,
-    batch: DayObservation,
-    plan: Plan,
-    orders: Ints,
+    constants: Constants, tuning: Tuning, networks: Network, batch: DayObservation, plan: Plan, orders: Ints
 ) -> None:
     for world in range(len(orders)):
         obs = batch_item(batch, world)
-        network = Network(hidden[world % len(out)], out[world % len(out)])
+        network = batch_item(networks, world % len(networks.out))
         begin_plan(constants, obs, plan)
         hold_vehicles(constants, tuning, network, obs, plan)
         weigh_stations(constants, tuning, network, obs, plan)
@@ -89,3 +86,28 @@ class DayRule(Baseline):
             self.check_batch(obs)
             return self._planner(obs), None
         return self._planner({key: value[None] for key, value in obs.items()})[0], None
+
+
+class DayLearned(DayRule):
+    """`day-rule` with corrections from a small network, which was trained by evolution strategies."""
+
+    def __init__(self, env: Env, weights: Weights | None = None) -> None:
+        super().__init__(env)
+        self._planner = Planner(self.scenario, weights=weights or NETWORK.built_in_weights)
+
+
+NETWORK = NetworkSpec(
+    format=3,
+    kind="day",
+    shapes=SHAPES,
+    folder=Path(__file__).parent,
+    policy=DayLearned,
+    actor=lambda scenario, weights: Planner(scenario, weights=weights),
+    learner="caev_baselines.day.evolution:Evolution",
+    default_steps=DEFAULT_DAY_STEPS,
+    unit="in money",
+    baselines=("day-rule",),
+    validation_episodes=200,  # a day is quick, and its gains are small
+    validation_vehicle_steps=3_500_000,
+    starts_as="day-rule",
+)
