@@ -13,6 +13,7 @@ from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
 from ..seeds import TRAINING
 from ..tables.clock import Series
+from ..tables.text import log_notes
 from ..units import DAY_S, HOUR_S
 from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
@@ -100,10 +101,11 @@ def _trip_days(day: Day, file: Path, time_s: Floats, junctions: Ints) -> tuple[F
     passes_midnight = day.start_hour + day.hours > 24
     lacks_morning = passes_midnight & ~np.isin(dates + 1, dates)
     if passes_midnight and np.ptp(time_s) < DAY_S:
-        _say(file, "the table covers one day, which is repeated to fill the episode")
+        log_notes(file, "the table covers one day, which is repeated to fill the episode")
         time_s = (time_s + DAY_S * np.arange(-1, 2)[:, None]).ravel()
         junctions = np.tile(junctions, (3, 1))
-        dates, lacks_morning = dates[:1], np.array([False])
+        dates = dates[:1]
+        lacks_morning = np.array([False])
     starts = dates * DAY_S + day.start_hour * HOUR_S
     counts = _count_trips(time_s, starts, day.duration_s)
     if not counts.any():
@@ -123,17 +125,15 @@ def _choose_days(file: Path, dates: Ints, counts: Ints, lacks_morning: Bools) ->
     complete = counts[~lacks_morning & (counts > 0)]
     is_played = counts >= _LEAST_SHARE * np.median(complete if complete.size else counts[counts > 0])
     if sparse := (~is_played).sum():
-        _say(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
+        log_notes(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
     last = np.flatnonzero(is_played)[-1]
-    skips_next_weekday = (
-        len(dates) >= _WORKING_WEEK_DAYS and (dates[last] + 1) % 7 not in dates[is_played] % 7
-    )
+    has_next_weekday = (dates[last] + 1) % 7 in dates[is_played] % 7
+    skips_next_weekday = len(dates) >= _WORKING_WEEK_DAYS and not has_next_weekday
     if lacks_morning[last] and complete.size and not skips_next_weekday:
         is_played[last] = False
     if nights := (is_played & lacks_morning).sum():
-        _say(
-            file, f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
-        )
+        note = f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
+        log_notes(file, note)
     return is_played
 
 
@@ -183,17 +183,14 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
             + ("Latitude and longitude seem swapped." if is_swapped else "Give trips of this town.")
         )
     if off_map := len(trips) - is_on_map.sum():
-        _say(
-            source.file,
-            f"kept {is_on_map.sum():,} trips, and left out {off_map:,} with an end off the map, "
-            f"over {snap_km:g} km from a junction",
-        )
+        kept = f"kept {is_on_map.sum():,} trips, and left out {off_map:,} with an end off the map"
+        log_notes(source.file, f"{kept}, over {snap_km:g} km from a junction")
     return trips["time"].to_numpy("datetime64[s]").astype(float)[is_on_map], junctions[is_on_map]
 
 
 def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
     """The prices by the hour, and the starts of the days that they cover."""
-    from ..tables.prices import read_prices
+    from ..tables.series import read_prices
 
     series = read_prices(source.file, **source.model_dump(exclude={"file"}))
     first_s, end_s = -(-series.start_s // HOUR_S) * HOUR_S, series.end_s // HOUR_S * HOUR_S
@@ -205,7 +202,3 @@ def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
             f"{day.start_hour}:00. Give a longer series, or a tariff in electricity_per_kwh."
         )
     return series.cut(first_s, end_s, HOUR_S), starts
-
-
-def _say(file: Path, note: str) -> None:
-    _log.warning("%s: %s", file.name, note)

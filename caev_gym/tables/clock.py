@@ -47,21 +47,21 @@ def format_timestamp(time_s: int) -> str:
     return str(np.datetime64(int(time_s), "s")).replace("T", " ").removesuffix(":00")
 
 
-def regular(times_s: Ints, kw: Floats) -> tuple[Series, list[str]]:
+def regular(times_s: Ints, values: Floats) -> tuple[Series, list[str]]:
     """Readings in any order as a series, and notes on what was mended.
 
     People's demand follows the wall clock, so the hour that autumn repeats is averaged, and the hour that
     spring skips holds the reading before it, like any gap that short.
     """
     stamps_s, stamp_of_row, repeats = np.unique(times_s, return_inverse=True, return_counts=True)
-    means = np.bincount(stamp_of_row, kw) / repeats
+    means = np.bincount(stamp_of_row, values) / repeats
     interval_s = _interval_s(stamps_s)
-    _refuse_conflicts(np.unique(times_s[~np.isclose(kw, means[stamp_of_row])]))
+    _refuse_conflicts(np.unique(times_s[~np.isclose(values, means[stamp_of_row])]))
     steps_s = np.diff(stamps_s)
     if (wide := np.flatnonzero(steps_s > HOUR_S + interval_s)).size:
+        last, following = map(format_timestamp, stamps_s[wide[0] : wide[0] + 2])
         raise InputError(
-            f"there is no reading between {format_timestamp(stamps_s[wide[0]])} "
-            f"and {format_timestamp(stamps_s[wide[0] + 1])}. "
+            f"there is no reading between {last} and {following}. "
             "Fill the gap, or keep only the rows on one side of it."
         )
     held = np.append(steps_s // interval_s, 1)
@@ -69,21 +69,23 @@ def regular(times_s: Ints, kw: Floats) -> tuple[Series, list[str]]:
     if (repeated := stamps_s[repeats > 1]).size:
         notes.append(f"averaged {repeated.size} repeated time(s), first at {format_timestamp(repeated[0])}")
     if missing := held.sum() - held.size:
-        before_s = stamps_s[np.argmax(held > 1)]
-        notes.append(
-            f"filled {missing} missing time(s) with the reading before, "
-            f"first after {format_timestamp(before_s)}"
-        )
+        before = format_timestamp(stamps_s[np.argmax(held > 1)])
+        notes.append(f"filled {missing} missing time(s) with the reading before, first after {before}")
     if late_s := int(stamps_s[0] % interval_s):
         notes.append(f"moved every time {late_s} s back, to the start of its interval")
     return Series(int(stamps_s[0]) - late_s, interval_s, np.repeat(means, held)), notes
 
 
+def usual_step_s(times_s: Ints | Floats) -> int:
+    """The most common step from one time to the next, or 0 if there is only one time."""
+    steps_s, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)
+    return int(steps_s[counts.argmax()]) if len(steps_s) else 0
+
+
 def _interval_s(stamps_s: Ints) -> int:
     if len(stamps_s) < 2:
         raise InputError("a series needs readings at two times or more.")
-    steps_s, counts = np.unique(np.diff(stamps_s), return_counts=True)
-    interval_s = int(steps_s[counts.argmax()])
+    interval_s = usual_step_s(stamps_s)
     if HOUR_S % interval_s or interval_s < 60:
         raise InputError(
             f"the readings are {interval_s / 60:g} minutes apart. "
@@ -98,7 +100,7 @@ def _interval_s(stamps_s: Ints) -> int:
 
 
 def _refuse_conflicts(conflicts_s: Ints) -> None:
-    """A time may have differing readings only as clocks go back: for one hour of one night in a season."""
+    """Refuse differing readings of one time, but for the hour of one night a season when clocks go back."""
     for night_s in np.split(conflicts_s, np.flatnonzero(np.diff(conflicts_s) > 90 * DAY_S) + 1):
         if night_s.size and (np.ptp(night_s) >= HOUR_S or 4 < night_s[0] % DAY_S // HOUR_S < 23):
             raise InputError(

@@ -61,13 +61,8 @@ def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
     if len(np.unique(offsets[offsets <= 0])) > 3:  # 01:00-02:00 is a span, and no offset from UTC
         offsets[:] = np.nan
         is_span = True
-    return Stamps(
-        np.array([days[day] for day in written], float),
-        np.array(seconds, float),
-        offsets,
-        is_span,
-        order_matters,
-    )
+    day_numbers = np.array([days[day] for day in written], float)
+    return Stamps(day_numbers, np.array(seconds, float), offsets, is_span, order_matters)
 
 
 def _with_minutes(texts: Sequence[str]) -> Sequence[str]:
@@ -128,7 +123,7 @@ def _days(texts: set[str], day_first: bool | None) -> tuple[dict[str, float], bo
         known = [day for day in days.values() if not np.isnan(day)]
         return -len(known), max(known, default=0) - min(known, default=0)
 
-    first, last = readings[0], readings[-1]
+    first, last = readings
     doubtful = sorted(text for text in texts if abs(first[text] - last[text]) > 0)
     if doubtful and misfit(first) == misfit(last):
         raise InputError(
@@ -151,7 +146,8 @@ def _day(text: str, day_first: bool) -> float:
         case [first, second, year]:
             day, month = (first, int(second)) if day_first else (second, int(first))
         case [first, second] if months:
-            month, (year, day) = months[-1], (first, second) if len(first) == 4 else (second, first)
+            month = months[-1]
+            year, day = (first, second) if len(first) == 4 else (second, first)
         case _:
             return np.nan
     century = {2: 2000 if int(year) < 70 else 1900, 4: 0}.get(len(year))

@@ -14,7 +14,8 @@ from ..errors import InputError
 DATA = re.compile(r"[-+−]?\d[\d\s.,:/T+Z-]*")  # a cell that holds a number or a date, and so is no title
 
 _COMMENT = re.compile(r'"?(#|//|% )')
-_SAMPLE_LETTERS, _SAMPLE_ROWS = 65_536, 200
+_SAMPLE_LETTERS = 65_536
+_SAMPLE_ROWS = 200
 
 
 class _Fit(NamedTuple):
@@ -61,11 +62,8 @@ def read_rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[
         nonlocal start, read
         for line in lines:
             read += 1
-            if (
-                read == start + 1
-                and _COMMENT.match(line)
-                and not _is_row(lines[start : start + 2], separator, width)
-            ):
+            is_marked = read == start + 1 and _COMMENT.match(line)
+            if is_marked and not _is_row(lines[start : start + 2], separator, width):
                 comments.append(line.strip())
                 start = read
             else:
@@ -74,7 +72,8 @@ def read_rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[
     try:
         for cells in csv.reader(without_comments(), delimiter=separator, skipinitialspace=True, strict=True):
             yield start + 1, cells
-            start, width = read, len(cells) or width
+            start = read
+            width = len(cells) or width
     except csv.Error as error:
         raise InputError(
             f"row {start + 1} is not valid CSV ({error}). "

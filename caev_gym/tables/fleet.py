@@ -72,10 +72,8 @@ def _places(table: Table) -> list[int | str | list[float]]:
 def _amounts(table: Table, column: int, units: dict[str, float], key: str) -> list[float]:
     values = read_numbers(table, column, units)
     values[values < 0] = np.nan
-    wrong = (
-        np.flatnonzero(np.isnan(values)).tolist() if key in _REQUIRED else unreadable(table, column, values)
-    )
-    if wrong:
+    missing = np.flatnonzero(np.isnan(values)).tolist()
+    if wrong := missing if key in _REQUIRED else unreadable(table, column, values):
         raise InputError(
             f"{table.where(wrong[0], column)} is not a number of 0 or more. Mend or remove the row."
         )

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from ..errors import InputError
 from .sheets import Cell
 from .table import Table, normalize_header
 
+Units = Mapping[str, float]  # the factor of each, by its name in lower case
+
 KILO = {"w": 1e-3, "kw": 1.0, "kva": 1.0, "mw": 1e3}
 KILO_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 
+_NO_UNITS: Units = {}
 _NUMBER = re.compile(r"([-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?)([a-z]*)")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is one and a bit, or over a thousand
 _GROUPED = {
@@ -23,9 +27,8 @@ _GROUPED = {
 _TIDY = str.maketrans("−–", "--", "'’")
 
 
-def read_numbers(table: Table, column: int, units: dict[str, float] | None = None) -> Floats:
+def read_numbers(table: Table, column: int, units: Units = _NO_UNITS) -> Floats:
     """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
-    units = units or {}
     scale = units.get(unit_in(table.header[column], units) or "", 1.0)
     cells = table.cells(column)
     mark = table.decimal
@@ -35,7 +38,7 @@ def read_numbers(table: Table, column: int, units: dict[str, float] | None = Non
             f"{table.where(doubtful, column)} may have a decimal mark or a thousands mark. "
             "Set `decimal` to '.' or ',', or write the number like 1234 or 1.2340."
         )
-    values = {cell: to_number(cell, mark, {"": scale, **units}) for cell in set(cells)}
+    values = {cell: to_number(cell, units, scale, mark) for cell in set(cells)}
     return np.array([values[cell] for cell in cells])
 
 
@@ -44,33 +47,30 @@ def unreadable(table: Table, column: int, values: Floats) -> list[int]:
     return [row for row, cell in enumerate(table.cells(column)) if cell != "" and math.isnan(values[row])]
 
 
-def unit_in(title: str, units: dict[str, float]) -> str | None:
+def unit_in(title: str, units: Units) -> str | None:
     """The unit that a header or a legend names, preferably in brackets. W/m² is no power."""
     title = re.sub(r"\w+ ?/ ?m(2|²|\^2)", "", title[:300])
-    title = re.sub(
-        r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title
-    )  # as in LoadMW
+    # A unit may follow its word without a space, as in LoadMW.
+    title = re.sub(r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title)
     words = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)])).split()
-    spelt = (
-        re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in reversed(words)
-    )
-    return next((word for word in spelt if word in units), None)
+    symbols = [re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in words]
+    return next((word for word in reversed(symbols) if word in units), None)
 
 
 def cell_unit(cell: Cell) -> str:
     return _split(cell)[1]
 
 
-def to_number(cell: Cell, mark: str | None, units: dict[str, float]) -> float:
-    """A finite number or NaN. `mark` settles 1.234, where it is otherwise the decimal mark."""
+def to_number(cell: Cell, units: Units = _NO_UNITS, scale: float = 1.0, mark: str | None = None) -> float:
+    """A cell as a finite number or NaN. `scale` applies where it has no unit, and `mark` settles 1.234."""
     if isinstance(cell, float):
-        return cell * units[""]
+        return cell * scale
     digits, unit = _split(cell)
     mark = mark if mark and _EITHER.fullmatch(digits) else _own_mark(digits)
     if _GROUPED[mark].fullmatch(digits):
         digits = digits.replace("," if mark == "." else ".", "")
     try:
-        value = float(digits.replace(mark, ".")) * units[unit]
+        value = float(digits.replace(mark, ".")) * (units[unit] if unit else scale)
     except (ValueError, KeyError):
         return math.nan
     return value if abs(value) < 1e15 else math.nan
@@ -95,13 +95,8 @@ def _decimal_mark(table: Table, column: int) -> str | None:
     """The decimal mark that plain cases agree on: in the column, or else in the whole table."""
     for cells in table.cells(column), [cell for row in table.rows[:1000] for cell in row]:
         numbers = {_split(cell)[0] for cell in cells}
-        marks = {
-            _own_mark(digits)
-            for digits in numbers
-            if not _EITHER.fullmatch(digits)
-            and ("." in digits or "," in digits)
-            and not math.isnan(to_number(digits, None, {"": 1.0}))
-        }
+        plain = [digits for digits in numbers if re.search("[.,]", digits) and not _EITHER.fullmatch(digits)]
+        marks = {_own_mark(digits) for digits in plain if math.isfinite(to_number(digits))}
         if marks:
             return marks.pop() if len(marks) == 1 else None
     has_comma = any("," in str(cell) for cell in table.cells(column))

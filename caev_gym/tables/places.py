@@ -41,20 +41,20 @@ _DEGREES = re.compile(
 
 def read_places(table: Table, lat: str | None = None, lon: str | None = None) -> Floats | None:
     """Each row's latitude and longitude, NaN where it has none, or None if no column holds places."""
-    columns = table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON)
-    if columns[0] is not None and columns[1] is not None and columns[0] != columns[1]:
-        return places_in(table, columns[0], columns[1])
-    chosen = [columns[0]] if columns[0] is not None and columns[0] == columns[1] else table.matching(_BOTH)
-    return next((places for column in chosen if (places := pairs_in(table, column)) is not None), None)
+    return places_in(table, table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON), _BOTH)
 
 
-def places_in(table: Table, lat: int, lon: int) -> Floats:
-    """The places in a column of latitudes and one of longitudes."""
-    table.used |= {lat, lon}
-    return _checked(table, np.array([[_degrees(row[lat]), _degrees(row[lon])] for row in table.rows]), lat)
+def places_in(table: Table, lat: int | None, lon: int | None, pairs_pattern: str) -> Floats | None:
+    """The places in two columns, or in one given as both, or else in the pairs under a fitting header."""
+    if lat is not None and lon is not None and lat != lon:
+        table.used |= {lat, lon}
+        places = np.array([[_degrees(row[lat]), _degrees(row[lon])] for row in table.rows])
+        return _checked(table, places, lat)
+    columns = [lat] if lat is not None and lat == lon else table.matching(pairs_pattern)
+    return next((pairs for column in columns if (pairs := _pairs_in(table, column)) is not None), None)
 
 
-def pairs_in(table: Table, column: int) -> Floats | None:
+def _pairs_in(table: Table, column: int) -> Floats | None:
     """The places in a column that holds both coordinates, or None if it holds none."""
     lon_first = re.search(r"x ?y$|^(lon|lng)", normalize_header(table.header[column])) is not None
     places = np.array([_pair(text, lon_first) for text in table.texts(column)])
@@ -67,7 +67,7 @@ def pairs_in(table: Table, column: int) -> Floats | None:
 
 
 def _degrees(cell: Cell) -> float:
-    value = to_number(cell, None, {"": 1.0})
+    value = to_number(cell)
     if not math.isnan(value) or not (match := _DEGREES.fullmatch(str(cell)[:60])):
         return value
     before, *parts, after = match.groups("0")

@@ -21,9 +21,8 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
         if not collections:
             return [dict(_fields(document))]
         found = max(collections, key=len)
-        if left_out := sum(
-            len(other) for other in collections if other is not found and _are_alike(other, found)
-        ):
+        others = [other for other in collections if other is not found and _are_alike(other, found)]
+        if left_out := sum(map(len, others)):
             notes.append(
                 f"read only the longest list, and left out {left_out:,} like record(s) in others; "
                 "give a file with one list if they belong to the table"
@@ -54,7 +53,7 @@ def flatten(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
 
 
 def _parse(text: str) -> Any:
-    """One document, or one on each line."""
+    """Parse one JSON document, or one on each line."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -74,9 +73,8 @@ def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
         if depth == 0 and any(map(_PLACE_KEY.fullmatch, value)):  # one record, whose lists are its own
             return
         items = list(value.values())
-        if len(items) > 1 and all(
-            isinstance(item, dict) and item.keys() == items[0].keys() for item in items
-        ):
+        are_alike = all(isinstance(item, dict) and item.keys() == items[0].keys() for item in items)
+        if len(items) > 1 and are_alike:
             yield value
         else:
             for item in items:
@@ -112,7 +110,7 @@ def _fields(item: Any) -> list[tuple[str, Any]]:
 
 
 def _place(geometry: Any) -> tuple[Any, Any]:
-    """Latitude and longitude. A line or an area counts as the mean of its corners."""
+    """A geometry's latitude and longitude. A line or an area counts as the mean of its corners."""
     points = [(geometry or {}).get("coordinates") or ["", ""]]
     while isinstance(points[0][0], list):
         points = [point for part in points for point in part]

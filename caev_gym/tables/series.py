@@ -1,27 +1,37 @@
-"""A load or generation series from a user's table."""
+"""A series of load, generation or prices from a user's table."""
 
 import os
 import re
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..units import HOUR_S
 from .clock import Series, regular
 from .numbers import KILO, KILO_HOURS, cell_unit, read_numbers, to_number, unit_in, unreadable
-from .table import Table
-from .times import READING, TIME, Times, open_timed_table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .table import Table, open_table
+from .times import NOT_A_TIME, READING, TIME, Times, read_times
 
 _COUNTER = r"(id|index|row|n|no|nr|unnamed \d+)?"
 _FORECAST = r"(.*\b)?(forecast\w*|day ahead|prognose\w*|prevision\w*)\b.*"
 _UNIT_REMARK = re.compile(r"\W*(?:units?|einheit|unit[àé]|unidad)\W+(\w+)\W*", re.I)
 _POWER, _ENERGY = KILO | {"gw": 1e6}, KILO_HOURS | {"gwh": 1e6}
 _UNITS = _POWER | _ENERGY
+
+_PRICE = r"(.*\b)?(prices?|tariff\w*|lmp|preis\w*|prezzo|prix|precio|[km]wh)\b.*"
+_PRICE_FACTORS = {"per kWh": 1.0, "cents per kWh": 0.01, "per MWh": 0.001}
+_CENTS = r"(euro?)?(cts?|cents?)|centimes?|c[eé]ntimos?|centesimi|ceur|pence|rappen|rp|snt|[øö]re"
+_LETTER = r"(cs?|p|¢|c€)[ _]?(/|per|pro)[ _]?kwh"  # it means cents only before "per kWh"
+_PRICE_UNITS = {  # the first that fits a header
+    "cents per kWh": rf"^(?=.*kwh).*(?<![a-z])(({_CENTS})( ?(per|pro)?kwh|(?![a-z]))|{_LETTER})",
+    "per kWh": "kwh",
+    "per MWh": "mwh",
+}
 
 
 def load_series(
@@ -64,32 +74,18 @@ def load_series(
     Raises:
         InputError: The file cannot be read, or leaves something in doubt that an option must settle.
     """
-    import pandas as pd
-
     if unit is not None and str(unit).lower() not in _UNITS:
         raise InputError(f"`unit` is one of W, kW, MW, Wh, kWh and MWh, not {unit!r}.")
     if time_marks not in (None, "start", "end"):
         raise InputError(f"`time_marks` is 'start' or 'end', not {time_marks!r}.")
     if peak_kw is not None and not 0 < peak_kw < np.inf:
         raise InputError(f"`peak_kw` is a number above 0, not {peak_kw!r}.")
-    with open_timed_table(
-        path,
-        [READING],
-        [column],
-        time_column=time_column,
-        day_first=day_first,
-        time_marks=time_marks,
-        file_timezone=file_timezone,
-        timezone=timezone,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    ) as (table, times):
-        series = _series(table, times, column, unit).with_peak(peak_kw)
-    start, step = pd.Timestamp(series.start_s, unit="s"), pd.Timedelta(seconds=series.interval_s)
-    kw = pd.Series(
-        series.values, pd.date_range(start, periods=len(series.values), freq=step, name="time"), name="kw"
-    )
+    with open_table(path, [TIME, READING], [column, time_column], sheet, encoding, decimal) as table:
+        times = read_times(table, time_column, day_first, time_marks, file_timezone, timezone)
+        series = _power_kw(table, times, column, unit).with_peak(peak_kw)
+    step = pd.Timedelta(seconds=series.interval_s)
+    starts = pd.date_range(pd.Timestamp(series.start_s, unit="s"), periods=len(series.values), freq=step)
+    kw = pd.Series(series.values, starts.rename("time"), name="kw")
     kw.attrs["notes"] = table.notes
     return kw
 
@@ -100,27 +96,42 @@ def as_series(kw: "pd.Series[float]") -> Series:
     return Series(first_s, second_s - first_s, kw.to_numpy())
 
 
-def _series(table: Table, times: Times, name: str | None, unit: str | None) -> Series:
-    column = value_column(table, times, name)
+def read_prices(
+    path: Path, *, column: str | None, unit: str | None, time_column: str | None, **options: Any
+) -> Series:
+    """The price of a kWh in each interval. The options are those of `load_series`, but for the units."""
+    file_options = {key: options.pop(key) for key in ("sheet", "encoding", "decimal")}
+    with open_table(path, [TIME, _PRICE], [column, time_column], **file_options) as table:
+        times = read_times(table, time_column, **options)
+        found = _value_column(table, times, column)
+        title = table.titles([found])
+        described = " ".join(f"{table.header[found]} {table.legend(found)}".lower().split())
+        stated = next((name for name, pattern in _PRICE_UNITS.items() if re.search(pattern, described)), None)
+        if not (unit := unit or stated):
+            raise InputError(f"{title} names no unit. Set `unit` to one of {list(_PRICE_FACTORS)}.")
+        table.notes.append(f"took {title} as a price {unit.replace('cents', 'in cents')}")
+        return _on_regular_grid(table, times, found, _PRICE_FACTORS[unit] * read_numbers(table, found))
+
+
+def _power_kw(table: Table, times: Times, name: str | None, unit: str | None) -> Series:
+    column = _value_column(table, times, name)
     values, is_energy = _readings(table, times, column, unit)
-    series = on_regular_grid(table, times, column, values)
-    return Series(
-        series.start_s, series.interval_s, series.values * (HOUR_S / series.interval_s if is_energy else 1)
-    )
+    series = _on_regular_grid(table, times, column, values)
+    return replace(series, values=series.values * (HOUR_S / series.interval_s)) if is_energy else series
 
 
-def value_column(table: Table, times: Times, name: str | None) -> int:
+def _value_column(table: Table, times: Times, name: str | None) -> int:
     """The column that the user named, or else the only one with readings."""
     if undated := np.flatnonzero(~np.isfinite(times.starts_s)).tolist():
         _allow_only_margins(table, undated, times.columns)
     return table.named("column", name) if name else _reading_column(table, times)
 
 
-def on_regular_grid(table: Table, times: Times, column: int, values: Floats) -> Series:
+def _on_regular_grid(table: Table, times: Times, column: int, values: Floats) -> Series:
     dated = np.isfinite(times.starts_s)
     if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
         raise InputError(f"{table.where(wrong[0], column)} is not a number. Mend or empty the cell.")
-    table.note_rows("left out for having no reading", np.flatnonzero(np.isnan(values) & dated).tolist())
+    table.note_rows("left out for having no reading", np.isnan(values) & dated)
     known = dated & np.isfinite(values)
     series, notes = regular(times.starts_s[known].astype(np.int64), values[known])
     table.notes += notes
@@ -131,18 +142,14 @@ def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) ->
     """Take undated rows under the header or at the foot as remarks, and refuse any others."""
     dated = sorted(set(range(len(table.rows))) - set(undated))
     for row in undated:
-        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(table.rows[row][columns[0]])):
-            also = "".join(f" with {str(table.rows[row][column])[:20]!r}" for column in columns[1:])
-            raise InputError(
-                f"{table.where(row, columns[0])}{also} is not a date and time. "
-                "Write it like 2024-03-31 18:15."
-            )
+        cells = table.rows[row]
+        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(cells[columns[0]])):
+            also = "".join(f" with {str(cells[column])[:20]!r}" for column in columns[1:])
+            raise InputError(f"{table.where(row, columns[0])}{also} {NOT_A_TIME}")
         if row < dated[0]:
-            table.remarks += [
-                f"{title}: {cell}" for title, cell in zip(table.header, table.rows[row], strict=True)
-            ]
+            table.remarks += [f"{title}: {cell}" for title, cell in zip(table.header, cells, strict=True)]
         else:
-            table.remarks.append(str(table.rows[row][0]))
+            table.remarks.append(str(cells[0]))
     table.note_rows("left out for having no date", undated)
 
 
@@ -152,7 +159,7 @@ def _reading_column(table: Table, times: Times) -> int:
         column
         for column in range(len(table.header))
         if column not in {*times.columns, *others}
-        and any(np.isfinite(to_number(row[column], None, {"": 1.0, **_UNITS})) for row in table.rows)
+        and any(np.isfinite(to_number(row[column], _UNITS)) for row in table.rows)
     ]
     if not columns:
         raise InputError(f"found no readings under {table.titles()}. Add a column of them, or set `column`.")
@@ -183,7 +190,8 @@ def _readings(table: Table, times: Times, column: int, option: str | None) -> tu
     """The readings in kW or in kWh, and whether it is the latter."""
     title = table.titles([column])
     in_cells = next((own for cell in table.cells(column) if (own := cell_unit(cell)) in _UNITS), None)
-    in_header, in_legend = unit_in(table.header[column], _UNITS), _legend_unit(table, times, column)
+    in_header = unit_in(table.header[column], _UNITS)
+    in_legend = _legend_unit(table, times, column)
     stated = in_header or in_cells
     if option and stated and option.lower() != stated:
         raise InputError(f"`unit` is {option}, but {title} says otherwise. Remove the option.")
@@ -198,5 +206,5 @@ def _readings(table: Table, times: Times, column: int, option: str | None) -> tu
         values[is_bare] *= _UNITS[unit]
         if in_cells:
             what = f"took the readings without a unit to be in that of the first under {title} that has one"
-            table.note_rows(what, np.flatnonzero(is_bare & (np.abs(values) > 0)).tolist())
+            table.note_rows(what, is_bare & (np.abs(values) > 0))
     return values, unit in _ENERGY

@@ -82,7 +82,8 @@ def _stops_short(rows: list[Row]) -> bool:
 
 
 def _kept(rows: Iterator[tuple[int, Any]]) -> list[Row]:
-    kept, count = [], 0
+    kept = []
+    count = 0
     for number, values in rows:
         count += len(values)
         require_small(number, count, len(values))
@@ -133,11 +134,12 @@ def _workbook(data: bytes) -> dict[str, list[Row]]:
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             _check_archive(archive, len(data))
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheets, cells = {}, 0
+            sheets = {}
+            cells = 0
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # the stated ones are often wrong
-                rows = sheets[sheet.title] = _kept(enumerate(sheet.iter_rows(values_only=True), 1))
-                cells += sum(len(row) for _, row in rows)
+                sheets[sheet.title] = _kept(enumerate(sheet.iter_rows(values_only=True), 1))
+                cells += sum(len(row) for _, row in sheets[sheet.title])
                 require_small(0, cells)
             return sheets
     except InputError:

@@ -2,25 +2,22 @@
 
 import os
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..maps.readers.amenities import serves_cars
 from . import places
-from .chargers.columns import OF, PATTERNS, SITE
 from .chargers.connectors import osm_tags
+from .chargers.headers import OF, PATTERNS, SITE
 from .chargers.plugs import read_plugs
 from .table import Table, fits, normalize_header, open_table
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _TWO_DECIMALS = re.compile(r"\D*\d+\.\d{3,}\D+\d+\.\d{3}")
 
-# Headers and values in English, Italian, German, French and Spanish, as `table.plain` spells them.
+# Headers and values in English, Italian, German, French and Spanish, as `normalize_header` spells them.
 _NAMES = (  # a row takes the first of these that it fills
     rf"(({SITE}|charge device)s? )?(name|title|bezeichnung)"
     rf"|(nome|nom|nombre|denominazione|denominacion)( {OF}{SITE})?",
@@ -54,7 +51,7 @@ def load_stations(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Read a table of chargers, with a row for each plug, device or site.
 
     Args:
@@ -76,18 +73,15 @@ def load_stations(
     Raises:
         InputError: The file cannot be read, or leaves something in doubt that an option must settle.
     """
-    import pandas as pd
-
-    names = (name, lat, lon, plugs, power_kw)
-    with open_table(path, _PATTERNS, names, sheet=sheet, encoding=encoding, decimal=decimal) as table:
+    with open_table(path, _PATTERNS, (name, lat, lon, plugs, power_kw), sheet, encoding, decimal) as table:
         points = _places(table, lat, lon)
         rows = pd.DataFrame({"name": _names(table, name), "lat": points[:, 0], "lon": points[:, 1]})
         place_of_row = rows.groupby(["lat", "lon"]).ngroup().fillna(-1).to_numpy(int, copy=True)
         place_of_row[place_of_row < 0] = len(rows) + np.arange((place_of_row < 0).sum())
-        rows["plugs"], rows["power_kw"] = counts, _ = read_plugs(table, place_of_row, plugs, power_kw)
+        rows["plugs"], rows["power_kw"] = read_plugs(table, place_of_row, plugs, power_kw)
         is_for_cars = _is_for_cars(table)
-        table.note_rows("left out for being no charger for cars", np.flatnonzero(~is_for_cars).tolist())
-        sites = _merge(rows[rows["lat"].notna() & (counts != 0) & is_for_cars], table.notes)
+        table.note_rows("left out for being no charger for cars", ~is_for_cars)
+        sites = _merge(rows[rows["lat"].notna() & (rows["plugs"] != 0) & is_for_cars], table.notes)
     sites.attrs["notes"] = table.notes
     return sites
 
@@ -99,9 +93,7 @@ def _places(table: Table, lat: str | None, lon: str | None) -> Floats:
             f"found no latitudes and longitudes under {table.titles()}. "
             "Name their columns in the options `lat` and `lon`."
         )
-    table.note_rows(
-        "left out for having no usable coordinates", np.flatnonzero(np.isnan(points[:, 0])).tolist()
-    )
+    table.note_rows("left out for having no usable coordinates", np.isnan(points[:, 0]))
     return points
 
 
@@ -116,31 +108,27 @@ def _names(table: Table, name: str | None) -> list[str | None]:
 def _is_for_cars(table: Table) -> Bools:
     is_for_cars = np.ones(len(table.rows), bool)
     if tagged := osm_tags(table):
-        is_for_cars &= [
-            serves_cars(row)
-            and (
-                row.get("amenity", "charging_station") == "charging_station"
-                or any(key.startswith("socket:") for key in row)
-            )
-            for row in tagged
-        ]
+        is_for_cars &= [serves_cars(row) and _is_charger(row) for row in tagged]
     for header, values in _NOT_FOR_CARS.items():
         for column in table.matching(header):
             is_for_cars &= [not fits(values, normalize_header(text[:100])) for text in table.texts(column)]
     return is_for_cars
 
 
-def _merge(rows: "pd.DataFrame", notes: list[str]) -> "pd.DataFrame":
+def _is_charger(tags: dict[str, str]) -> bool:
+    has_sockets = any(key.startswith("socket:") for key in tags)
+    return has_sockets or tags.get("amenity", "charging_station") == "charging_station"
+
+
+def _merge(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """One row for each pair of coordinates, in the file's order, with the mean power of its plugs."""
     if rows.empty:
         raise InputError("no row has both a place and a plug for cars.")
     weight = rows["plugs"].fillna(1).where(rows["power_kw"].notna())
-    groups = rows.assign(weight=weight, power_kw=rows["power_kw"] * weight).groupby(
-        ["lat", "lon"], sort=False
-    )
-    sites = (
-        groups[["plugs", "power_kw", "weight"]].sum(min_count=1).join(groups["name"].first()).reset_index()
-    )
+    weighted = rows.assign(weight=weight, power_kw=rows["power_kw"] * weight)
+    groups = weighted.groupby(["lat", "lon"], sort=False)
+    totals = groups[["plugs", "power_kw", "weight"]].sum(min_count=1)
+    sites = totals.join(groups["name"].first()).reset_index()
     if len(sites) < len(rows):
         notes.append(f"merged {len(rows):,} rows into {len(sites):,} sites with the same coordinates")
     sites["name"] = [

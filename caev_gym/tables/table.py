@@ -1,6 +1,5 @@
 """A user's table: finding its sheet, header and rows, knowing its columns by name, and naming its cells."""
 
-import logging
 import math
 import os
 import re
@@ -10,12 +9,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from ..arrays import Bools, Ints
 from ..errors import InputError, suggest
 from ..files import user_path
 from ..maps.readers.source import errors_named
 from .delimited import DATA
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
-from .text import read_bytes
+from .text import log_notes, read_bytes
 
 _TITLE_ROWS = 100  # the header is looked for among so many rows
 _TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
@@ -43,10 +45,7 @@ class Table:
 
     @cached_property
     def _names(self) -> list[set[str]]:
-        return [
-            {normalize_header(title), normalize_header(_WRAPPERS.sub("", title[:200]))}
-            for title in self.header
-        ]
+        return [set(map(normalize_header, (title, _WRAPPERS.sub("", title[:200])))) for title in self.header]
 
     def legend(self, column: int) -> str:
         """What the remarks say of a column, as in `P: PV system power (W)` or `electricity in kW`."""
@@ -61,10 +60,8 @@ class Table:
         return [as_text(row[column]) for row in self.rows]
 
     def matching(self, pattern: str) -> list[int]:
-        """The columns whose `plain` name fits a pattern, in which spaces are optional."""
-        return [
-            column for column, names in enumerate(self._names) if any(fits(pattern, name) for name in names)
-        ]
+        """The columns whose normalised name fits a pattern, in which spaces are optional."""
+        return [i for i, names in enumerate(self._names) if any(fits(pattern, name) for name in names)]
 
     def named(self, option: str, name: str) -> int:
         """The column that the user named in an option."""
@@ -84,11 +81,7 @@ class Table:
         if name is not None:
             return self.named(option, name)
         for pattern in patterns:
-            columns = [
-                column
-                for column in self.matching(pattern)
-                if column not in without and self.is_filled(column)
-            ]
+            columns = [i for i in self.matching(pattern) if i not in without and self.is_filled(i)]
             if any(self.cells(other) != self.cells(columns[0]) for other in columns[1:]):
                 raise InputError(
                     f"the columns {self.titles(columns)} could each be `{option}`. "
@@ -107,12 +100,12 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         """The start of a message about one cell."""
-        return (
-            f"row {self.row_numbers[row]}, {self.titles([column])}: {as_text(self.rows[row][column])[:60]!r}"
-        )
+        text = as_text(self.rows[row][column])
+        return f"row {self.row_numbers[row]}, {self.titles([column])}: {text[:60]!r}"
 
-    def note_rows(self, what: str, rows: Sequence[int]) -> None:
-        if rows:
+    def note_rows(self, what: str, which: Bools | Ints | list[int]) -> None:
+        """Note what was done to some rows, which are given as a mask or by their indices."""
+        if rows := np.unique(np.arange(len(self.rows))[which]).tolist():
             first = ", ".join(str(self.row_numbers[row]) for row in rows[:10])
             self.notes.append(f"{what}: {len(rows):,} row(s), at {first}{', …' if len(rows) > 10 else ''}")
 
@@ -122,12 +115,11 @@ def open_table(
     path: str | os.PathLike[str],
     patterns: Sequence[str],
     names: Sequence[str | None] = (),
-    *,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Iterator[Table]:
-    """The table whose header has most of these patterns and names.
+    """Open the table whose header has most of these patterns and names.
 
     Errors raised in the block get the file's path, and the table's notes are logged after it.
     """
@@ -143,8 +135,7 @@ def open_table(
         require_small(len(body), len(body) * len(header))
         rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
         yield Table(header, rows, [number for number, _ in body], separator, decimal, notes, remarks)
-    for note in notes:
-        logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
+    log_notes(path, *notes)
 
 
 def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:
@@ -181,7 +172,8 @@ def _split(rows: list[Row], known: str, notes: list[str], remarks: list[str]) ->
     likeness = [_likeness(cells, known) for _, cells in rows[:_TITLE_ROWS]]
     at = 0 if rows[0][0] == 0 else likeness.index(max(likeness))
     if likeness[at][1] < 0:
-        header, body = [f"column {k + 1}" for k in range(len(rows[at][1]))], rows
+        header = [f"column {k + 1}" for k in range(len(rows[at][1]))]
+        body = rows
     else:
         header = [as_text(cell) for cell in rows[at][1]]
         body = [row for row in rows[at + 1 :] if row[1] != rows[at][1]]  # joined files repeat their header
@@ -206,13 +198,13 @@ def _ends_in_total(body: list[Row]) -> bool:
     if len(body) < 3 or not any(_TOTAL.fullmatch(str(cell)) for cell in body[-1][1]):
         return False
     for column in range(len(body[-1][1])):
-        *parts, total = (_roughly(cells[column : column + 1]) for _, cells in body)
+        *parts, total = (_number_or_zero(cells[column : column + 1]) for _, cells in body)
         if total > max(parts) and math.isclose(sum(parts), total, rel_tol=1e-6):
             return True
     return False
 
 
-def _roughly(cells: list[Cell]) -> float:
+def _number_or_zero(cells: list[Cell]) -> float:
     try:
         return float(str(cells[0]).replace(",", "."))
     except (ValueError, IndexError):

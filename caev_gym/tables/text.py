@@ -1,13 +1,15 @@
-"""Bytes from a user's file to text."""
+"""Reading a user's file as bytes or text, and logging notes on it."""
 
+import logging
 import re
 from pathlib import Path
 
 from ..errors import InputError
-from ..maps.readers.source import marked_encoding
+from ..maps.readers.source import errors_named, marked_encoding
 
 _WESTERN = ("cp1252", "cp850", "mac_roman")  # what Excel writes on Windows, for DOS and on older Macs
 _WESTERN_SIGNS = frozenset("àáâäçèéêëìíîïñòóôöùúûüßœÀÄÇÈÉÑÖÜ°ºª®€–’\xa0")
+_ASCII = bytes(range(128))
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -21,18 +23,20 @@ def read_text(path: Path, limit_bytes: int) -> str:
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = bytearray()
-            size = path.stat().st_size
-            while size <= limit_bytes:  # a pipe or a device states no size, so what is read counts too
-                if not (more := file.read(2**20)):
-                    return bytes(data)
-                data += more
-                size = len(data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
-    raise InputError(f"{path}: the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
+    with errors_named(path), path.open("rb") as file:
+        data = bytearray()
+        size = path.stat().st_size
+        while size <= limit_bytes:  # a pipe or a device states no size, so what is read counts too
+            if not (more := file.read(2**20)):
+                return bytes(data)
+            data += more
+            size = len(data)
+        raise InputError(f"the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
+
+
+def log_notes(path: Path, *notes: str) -> None:
+    for note in notes:
+        logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -46,10 +50,10 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except LookupError:
         raise InputError(f"`encoding`: {encoding!r} is unknown. Give a name such as 'cp1252'.") from None
     except UnicodeError as error:
-        at = getattr(error, "start", 0)
         # Accents that are valid UTF-8 are no accident: the file is damaged, and no code page would mend it.
-        if encoding or len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data)) > max(2, _high_bytes(data) / 4):
-            line = data.count(b"\n", 0, at) + 1
+        accents = len(re.findall(rb"[\xc2\xc3][\x80-\xbf]", data))
+        if encoding or accents > max(2, len(data.translate(None, _ASCII)) / 4):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             name = (encoding or "utf-8").removesuffix("-sig").upper()
             raise InputError(
                 f"line {line} is not {name} text. Save the file as UTF-8, or set `encoding`."
@@ -59,14 +63,10 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     return data.decode(guess, errors="replace")
 
 
-def _high_bytes(data: bytes) -> int:
-    return len(data.translate(None, bytes(range(128))))
-
-
 def _code_page(data: bytes) -> str:
     """Guess a code page, Western ones first, since detectors mistake a few accents for other alphabets."""
     sample = data[:2_000_000]
-    high = sample.translate(None, bytes(range(128)))
+    high = sample.translate(None, _ASCII)
     fits = {name: sum(c in _WESTERN_SIGNS for c in high.decode(name, "replace")) for name in _WESTERN}
     best = max(_WESTERN, key=fits.__getitem__)
     in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))  # other alphabets fill whole words

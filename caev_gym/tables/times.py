@@ -1,13 +1,10 @@
 """When each row of a series starts: which columns say so, which end of its interval, and on whose clock."""
 
-import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import timezone as fixed_zone
 from datetime import tzinfo
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +12,10 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S
 from . import zones
+from .clock import usual_step_s
 from .dates import Stamps, read_stamps
 from .numbers import to_number
-from .table import Table, as_text, fits, normalize_header, open_table
+from .table import Table, as_text, fits, normalize_header
 
 TIME = (
     r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
@@ -27,6 +25,7 @@ READING = (
     r"(.*\b)?([kmg]?wh?|load|power|value|carico|potenza|last|leistung|wert|charge|puissance|carga"
     r"|potencia|demand|forecast|ahead)\b.*"
 )
+NOT_A_TIME = "is not a date and time. Write it like 2024-03-31 18:15."
 
 _END = (
     r"(.*\b)?((hour |interval |period |date |time )?end(ing)?( date)?( time)?"
@@ -48,33 +47,17 @@ _PERIOD_TITLE = (
 _PERIOD = re.compile(r"(?:he?|hour)? ?(\d{1,3})( ?[-–] ?\d\d?)?", re.I)
 _DATE_PARTS = ("year|anno|jahr|annee|ano", "month|mese|monat|mois|mes", "day|giorno|tag|jour|dia")
 _MINUTE = "min|minutes?|minuto"
+_BARE_NUMBER = re.compile(r"\d+([.,]\d+)?([eE][-+]?\d+)?")
 _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
 
 
-@dataclass(frozen=True)
-class Times:
+class Times(NamedTuple):
     starts_s: Floats  # of each row's interval on the local clock, or NaN where the row has no date
     columns: list[int]  # those that were read, the date's first
     is_pvgis: bool  # the stamps are spelt as only PVGIS spells them
 
 
-@contextmanager
-def open_timed_table(
-    path: str | os.PathLike[str],
-    patterns: Sequence[str],
-    names: Sequence[str | None],
-    *,
-    time_column: str | None,
-    find_time_column: Callable[[Table], str | None] = lambda _: None,
-    **options: Any,
-) -> Iterator[tuple[Table, Times]]:
-    """Open a table as `open_table` does, and read its rows' times. The options are those of `load_series`."""
-    file_options = {key: options.pop(key) for key in ("sheet", "encoding", "decimal")}
-    with open_table(path, (TIME, *patterns), (*names, time_column), **file_options) as table:
-        yield table, _read_times(table, time_column or find_time_column(table), **options)
-
-
-def _read_times(
+def read_times(
     table: Table,
     time_column: str | None,
     day_first: bool | None,
@@ -82,10 +65,11 @@ def _read_times(
     file_timezone: str | None,
     timezone: str | None,
 ) -> Times:
+    """When each row's interval starts on the local clock. The options are those of `load_series`."""
     local = None if timezone is None else zones.named_zone("timezone", timezone)
     own = None if file_timezone is None else zones.named_zone("file_timezone", file_timezone)
     columns, texts = _dates(table, time_column, prefer_utc=local is not None)
-    is_pvgis = np.mean([bool(_PVGIS_STAMP.fullmatch(text)) for text in texts[:50]]).item() > 0.5
+    is_pvgis = _most(_PVGIS_STAMP.fullmatch, texts[:50])
     stamps = read_stamps(texts, day_first)
     if day_first is not None and not stamps.order_matters:
         table.notes.append("`day_first` has no effect, since these dates can be read in only one way")
@@ -105,7 +89,7 @@ def _read_times(
     dated = np.isfinite(times_s)
     if dated.any():
         if _marks_ends(table, columns, stamps, time_marks, is_numbered):
-            times_s -= length_s or _usual_step_s(times_s[dated])
+            times_s -= length_s or usual_step_s(times_s[dated])
         zone = _own_zone(table, columns, own, is_pvgis, times_s[dated])
         offsets_s = _stated_offsets_s(table, stamps, times_s)[dated]
         if own and (local is None or np.isfinite(offsets_s).all()):
@@ -117,6 +101,10 @@ def _read_times(
 
 def _sample(table: Table, column: int) -> list[str]:
     return [as_text(row[column]) for row in table.rows[:: max(1, len(table.rows) // 50)]]
+
+
+def _most(holds: Callable[[str], object], texts: list[str]) -> bool:
+    return sum(bool(holds(text)) for text in texts) > len(texts) / 2
 
 
 def _dates(table: Table, name: str | None, prefer_utc: bool) -> tuple[list[int], list[str]]:
@@ -146,10 +134,7 @@ def date_columns(table: Table) -> list[int]:
     for column in range(len(table.header)):
         texts = _sample(table, column)
         if any(np.isfinite(read_stamps(texts, order).days).mean() > 0.5 for order in (True, False)):
-            is_numeric = (
-                np.mean([bool(re.fullmatch(r"\d+([.,]\d+)?([eE][-+]?\d+)?", text)) for text in texts]) > 0.5
-            )
-            (numeric if is_numeric else written).append(column)
+            (numeric if _most(_BARE_NUMBER.fullmatch, texts) else written).append(column)
     # A bare number, such as Excel's 45123, is a date only under a header that says so.
     numeric = [column for column in numeric if column in table.matching(f"{TIME}|{_END}")]
     columns = written or [column for column in numeric if column not in table.matching(READING)] or numeric
@@ -162,11 +147,7 @@ def _names_end(title: str) -> bool:
 
 def clock_columns(table: Table) -> list[int]:
     """The columns that hold a time of day, such as 18:15, without a date."""
-    return [
-        column
-        for column in range(len(table.header))
-        if np.mean([bool(_CLOCK.fullmatch(text)) for text in _sample(table, column)]) > 0.5
-    ]
+    return [column for column in range(len(table.header)) if _most(_CLOCK.fullmatch, _sample(table, column))]
 
 
 def _clock_column(table: Table, used: list[int], name: str | None) -> int | None:
@@ -179,30 +160,28 @@ def _clock_column(table: Table, used: list[int], name: str | None) -> int | None
 def _joined(days: list[str], clocks: list[str]) -> list[str]:
     """Join days to times of day. A span's dash gets spaces, or it would read as an offset from UTC."""
     days = [re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in days]
-    return [
-        f"{day} {re.sub(' ?[-–] ?', ' - ', clock)}".strip() for day, clock in zip(days, clocks, strict=True)
-    ]
+    clocks = [re.sub(" ?[-–] ?", " - ", clock) for clock in clocks]
+    return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
 
 
 def _period_column(table: Table, used: list[int]) -> int | None:
     """The column that numbers the hours, half-hours or quarter-hours of each day."""
     for column in table.matching(_PERIOD_TITLE):
         texts = _sample(table, column)
-        is_numbers = np.mean([bool(_period(text)) for text in texts]) > 0.5 and len(set(texts)) > 1
-        if is_numbers and column not in (*used, *table.matching(READING)):
+        if _most(_period, texts) and len(set(texts)) > 1 and column not in (*used, *table.matching(READING)):
             return column
     return None
 
 
 def _period(text: str) -> re.Match[str] | None:
-    number = to_number(text, None, {"": 1.0})
+    number = to_number(text)
     return _PERIOD.fullmatch(text if np.isnan(number) else f"{number:g}")
 
 
 def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, float | None]:
-    """Period n as n steps after midnight. It adds any column of minutes to `columns`.
+    """Read period n as n steps after midnight, and add any column of minutes to `columns`.
 
-    With them comes how far back each interval starts if they are ends, or None if they are plain clock times.
+    The second result is how far back each interval starts if these are ends, or None for plain clock times.
     """
     matches = list(map(_period, table.texts(columns[-1])))
     numbers = np.array([int(match[1]) if match else np.nan for match in matches])
@@ -222,9 +201,8 @@ def _numbered(table: Table, dates: Stamps, columns: list[int]) -> tuple[Stamps, 
     length_s: float | None = step_s
     for column in table.matching(_MINUTE)[:1]:
         columns.append(column)
-        minutes = np.array(
-            [int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in table.texts(column)]
-        )
+        texts = table.texts(column)
+        minutes = np.array([int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in texts])
         seconds += 60 * minutes
         if not (seconds > DAY_S).any():  # only hours that count from 1 reach a time such as 24:15
             length_s = None
@@ -248,9 +226,8 @@ def _marks_ends(
     dated = np.isfinite(stamps.days)
     seconds = stamps.seconds[dated]
     title = table.header[columns[-1]]
-    is_from_one = not (
-        seconds < (HOUR_S if len(columns) > 1 and columns[-1] in table.matching(_MINUTE) else 1)
-    ).any()
+    has_minutes = len(columns) > 1 and columns[-1] in table.matching(_MINUTE)
+    is_from_one = (seconds >= (HOUR_S if has_minutes else 1)).all()
     if _names_end(title):
         reason = f"the header is {title[:40]!r}"
     elif is_from_one and (seconds >= DAY_S).any():
@@ -262,7 +239,7 @@ def _marks_ends(
     else:
         times_s = np.sort(stamps.days[dated] * DAY_S + seconds)
         ends_at_midnight = times_s[-1] % DAY_S == 0
-        starts_one_step_late = 0 < times_s[0] % DAY_S == _usual_step_s(times_s)
+        starts_one_step_late = 0 < times_s[0] % DAY_S == usual_step_s(times_s)
         if (is_numbered and is_from_one) or (ends_at_midnight and starts_one_step_late):
             table.notes.append(
                 "took each time as the start of its interval, though none is at the first midnight; "
@@ -275,11 +252,6 @@ def _marks_ends(
     return True
 
 
-def _usual_step_s(times_s: Floats) -> float:
-    steps_s, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)
-    return float(steps_s[counts.argmax()]) if len(steps_s) else 0.0
-
-
 def _stated_zone(table: Table, column: int) -> zones.Zone | None:
     return zones.zone_in(table.header[column]) or zones.zone_in(table.legend(column))
 
@@ -290,9 +262,8 @@ def _own_zone(
     """The clock of the times that state no offset."""
     remarks = [match[1] for remark in table.remarks if (match := _ZONE_REMARK.search(remark))]
     is_local = "local" in normalize_header(table.header[columns[0]])
-    found = [_stated_zone(table, column) for column in columns] + [
-        zones.zone_in(text) for text in remarks if not is_local
-    ]
+    found = [_stated_zone(table, column) for column in columns]
+    found += [zones.zone_in(text) for text in remarks if not is_local]
     is_ninja = not is_local and any("renewables.ninja" in remark.lower() for remark in table.remarks)
     zone = next(filter(None, found), zones.UTC if is_pvgis or is_ninja else None)  # both always write UTC
     if option is not None or zone is None:

@@ -2,19 +2,16 @@
 
 import os
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..units import DAY_S
-from .places import pairs_in, places_in
-from .table import Table, fits, normalize_header
-from .times import clock_columns, date_columns, open_timed_table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .places import places_in
+from .table import Table, fits, normalize_header, open_table
+from .times import NOT_A_TIME, TIME, clock_columns, date_columns, read_times
 
 _ENDS = {
     "from": r"from|o|orig\w*|pick ?up|pu|start\w*|source|src|begin|dep\w*|von|abfahrt|partenza|inicio|salida",
@@ -47,7 +44,7 @@ def load_trips(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Read a table of trips as a scenario would, to see what it makes of the file.
 
     The options are the keys that a scenario takes beside the `file` of `day.trips`. Most files need none.
@@ -74,29 +71,19 @@ def load_trips(
     Raises:
         InputError: The file cannot be read, or leaves something in doubt that an option must settle.
     """
-    import pandas as pd
-
-    with open_timed_table(
-        path,
-        [_title(end, axis) for end in _ENDS for axis in ("lat", "lon")],
-        [from_lat, from_lon, to_lat, to_lon],
-        time_column=time_column,
-        find_time_column=_start_column,
-        day_first=day_first,
-        time_marks="start",
-        file_timezone=file_timezone,
-        timezone=timezone,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    ) as (table, times):
+    patterns = [TIME, *(_title(end, axis) for end in _ENDS for axis in ("lat", "lon"))]
+    names = [from_lat, from_lon, to_lat, to_lon, time_column]
+    with open_table(path, patterns, names, sheet, encoding, decimal) as table:
+        time_column = time_column or _start_column(table)
+        times = read_times(table, time_column, day_first, "start", file_timezone, timezone)
         ends = np.hstack([_places(table, "from", from_lat, from_lon), _places(table, "to", to_lat, to_lon)])
         if len(times.columns) > 1:
             table.notes.append(f"put the times together from {table.titles(times.columns)}")
-        has_time, has_ends = np.isfinite(times.starts_s), np.isfinite(ends).all(axis=1)
+        has_time = np.isfinite(times.starts_s)
+        has_ends = np.isfinite(ends).all(axis=1)
         _refuse_bad_times(table, times.starts_s, times.columns[0])
-        table.note_rows("left out for having no time", np.flatnonzero(~has_time).tolist())
-        table.note_rows("left out for having no coordinates", np.flatnonzero(has_time & ~has_ends).tolist())
+        table.note_rows("left out for having no time", ~has_time)
+        table.note_rows("left out for having no coordinates", has_time & ~has_ends)
         if not (kept := np.flatnonzero(has_time & has_ends)).size:
             raise InputError("no row has a time and the coordinates of both its ends.")
     kept = kept[np.argsort(times.starts_s[kept], kind="stable")]
@@ -109,11 +96,8 @@ def load_trips(
 def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) -> Floats:
     lat = table.find(f"{end}_lat", lat_name, _title(end, "lat"))
     lon = table.find(f"{end}_lon", lon_name, _title(end, "lon"))
-    if lat is not None and lon is not None and lat != lon:
-        return places_in(table, lat, lon)
-    for column in [lat] if lat is not None and lat == lon else table.matching(_title(end, "")):
-        if (places := pairs_in(table, column)) is not None:
-            return places
+    if (places := places_in(table, lat, lon, _title(end, ""))) is not None:
+        return places
     raise InputError(
         f"none of {table.titles()} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
         f"Name the columns in `{end}_lat` and `{end}_lon`. Zone numbers and addresses cannot be placed."
@@ -134,8 +118,6 @@ def _refuse_bad_times(table: Table, times_s: Floats, column: int) -> None:
     cells = table.cells(column)
     for row in np.flatnonzero(np.isnan(times_s)).tolist():
         if re.match(r"\d", str(cells[row])):
-            raise InputError(
-                f"{table.where(row, column)} is not a date and time. Write it like 2024-03-31 18:15."
-            )
+            raise InputError(f"{table.where(row, column)} {NOT_A_TIME}")
     if len(times_s) > 1 and not np.nan_to_num(times_s % DAY_S).any():
         raise InputError(f"{table.titles([column])} has dates without times of day. Add those.")

@@ -113,7 +113,8 @@ def likelier_meaning(zone: Zone, times_s: Floats) -> tzinfo:
 def offsets_s(zone: tzinfo, times_s: Floats) -> Floats:
     """How far each time on the zone's clock is ahead of UTC. Order tells autumn's repeated times apart."""
     step = 1 if len(times_s) < 2 or times_s[0] <= times_s[-1] else -1
-    found, seen = [], set()
+    found = []
+    seen = set()
     for time_s in times_s[::step].tolist():
         moment = _EPOCH + timedelta(seconds=time_s)
         first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta(0) for fold in (0, 1))

@@ -10,7 +10,6 @@ from ..arrays import Floats
 from ..maps import junctions
 from ..maps.network import Network
 from ..maps.readers.amenities import Amenity
-from ..tables.stations import load_stations
 
 _MOST_NAMED = 3
 
@@ -27,6 +26,8 @@ class Site:
 
 
 def table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
+    from ..tables.stations import load_stations  # slow to import
+
     table = load_stations(path, **options)
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     return [Site(row["lat"], row["lon"], row["name"], row["plugs"], row["power_kw"]) for row in rows]

@@ -14,19 +14,10 @@ from ...maps.readers import amenities
 from ..numbers import KILO, to_number, unit_in
 from ..records import flatten
 from ..table import Table, fits, normalize_header
-from .columns import (
-    ITEM_COUNT,
-    MOST_PLUGS,
-    NUMBERED,
-    OWN_POWER,
-    PLUG,
-    PLUGS_BY_KIND,
-    holds_counts,
-    mend_watts,
-    ratings_kw,
-    unknown,
-    whole_numbers,
-)
+from . import headers
+from .columns import MOST_PLUGS, holds_counts, mend_watts, ratings_kw, unknown, whole_numbers
+
+_ABSENT = "0( 0+)?|no|false"
 
 
 class Plugs(NamedTuple):
@@ -67,7 +58,7 @@ def _tagged(table: Table, rows: list[dict[str, str]]) -> Plugs:
 
 def _nested(table: Table) -> Plugs | None:
     """The plugs that a cell lists as JSON objects, as in Open Charge Map and OCPI."""
-    for column in table.matching(rf"(.* )?{PLUG}"):
+    for column in table.matching(rf"(.* )?{headers.PLUG}"):
         lists = [_objects(text) for text in table.texts(column)]
         if any(lists):
             table.used.add(column)
@@ -82,15 +73,16 @@ def _numbered(table: Table) -> Plugs | None:
     """The plugs in columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
     groups: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
     for column, title in enumerate(table.header):
-        match = NUMBERED.fullmatch(normalize_header(title[:100]))
+        match = re.fullmatch(headers.NUMBERED, normalize_header(title[:100]))
         if match and not re.search(r"\b(level|ccs|mode)$", match["before"]):
-            rest = re.sub(rf"\b{PLUG}".replace(" ", " ?"), "", match["before"] + match["after"], count=1)
+            rest = re.sub(
+                rf"\b{headers.PLUG}".replace(" ", " ?"), "", match["before"] + match["after"], count=1
+            )
             groups[int(match["number"])].append((column, " ".join(rest.split())))
-    if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(PLUGS_BY_KIND[1])):
+    if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(headers.BY_KIND)):
         return None
-    stated, is_there, powers_kw = map(
-        np.array, zip(*(_numbered_plug(table, columns) for columns in groups.values()), strict=True)
-    )
+    numbered = [_numbered_plug(table, columns) for columns in groups.values()]
+    stated, is_there, powers_kw = map(np.array, zip(*numbered, strict=True))
     rows = np.tile(np.arange(len(table.rows)), len(groups))
     plugs = _summed(table, rows, np.where(np.isnan(stated), is_there, stated).ravel(), powers_kw.ravel())
     plugs.counts[(stated == 0).any(axis=0) & ~is_there.any(axis=0)] = 0
@@ -102,32 +94,29 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
 
     Each column comes with what its header says besides the plug and its number.
     """
-    is_there, count, power_kw = np.zeros(len(table.rows), bool), unknown(table), unknown(table)
+    is_there = np.zeros(len(table.rows), bool)
+    count, power_kw = unknown(table), unknown(table)
     for column, subject in columns:
-        if fits(rf"{OWN_POWER}|p( k?w)?", subject):
+        if fits(rf"{headers.OWN_POWER}|p( k?w)?", subject):
             power_kw = np.fmax(power_kw, ratings_kw(table, column))
-        elif fits(ITEM_COUNT, subject):
+        elif fits(headers.ITEM_COUNT, subject):
             count = whole_numbers(table, column)
         elif not fits(r"(u?id|typ\w*|tipo|standard|name)?", subject):
             continue
         table.used.add(column)
-        is_there |= [
-            cell != "" and not fits("0( 0+)?|no|false", normalize_header(str(cell)))
-            for cell in table.cells(column)
-        ]
+        cells = table.cells(column)
+        is_there |= [cell != "" and not fits(_ABSENT, normalize_header(str(cell))) for cell in cells]
     return count, is_there, power_kw
 
 
 def _summed(table: Table, rows: Ints, counts: Floats, powers_kw: Floats) -> Plugs:
     """Add up groups of like plugs, each of which belongs to one of `rows`."""
     rated = np.where(np.isnan(powers_kw), 0, counts)
-    total, total_rated, total_kw = (
-        np.bincount(rows, weights, len(table.rows))
-        for weights in (counts, rated, rated * np.nan_to_num(powers_kw))
-    )
-    return Plugs(
-        np.where(total > 0, total, np.nan), total_kw / np.where(total_rated > 0, total_rated, np.nan)
-    )
+    total = np.bincount(rows, counts, len(table.rows))
+    total_rated = np.bincount(rows, rated, len(table.rows))
+    total_kw = np.bincount(rows, rated * np.nan_to_num(powers_kw), len(table.rows))
+    mean_kw = total_kw / np.where(total_rated > 0, total_rated, np.nan)
+    return Plugs(np.where(total > 0, total, np.nan), mean_kw)
 
 
 def _objects(text: str) -> list[dict[str, Any]]:
@@ -139,11 +128,7 @@ def _objects(text: str) -> list[dict[str, Any]]:
 
 def _item(item: dict[str, Any]) -> tuple[float, float]:
     """How many plugs a listed object stands for, and the power of its strongest cable."""
-    stated = [
-        to_number(str(value), None, {"": 1.0})
-        for key, value in item.items()
-        if fits(ITEM_COUNT, normalize_header(key))
-    ]
+    stated = [to_number(str(item[key])) for key in item if fits(headers.ITEM_COUNT, normalize_header(key))]
     count = next((count for count in stated if 1 <= count <= MOST_PLUGS), 1)
     return int(count), max((power for power in _item_powers_kw(item) if power > 0), default=np.nan)
 
@@ -151,7 +136,7 @@ def _item(item: dict[str, Any]) -> tuple[float, float]:
 def _item_powers_kw(item: dict[str, Any]) -> Iterator[float]:
     for path, value in flatten(item):
         key = path.rpartition(".")[2]
-        if fits(OWN_POWER, normalize_header(key)):
-            yield to_number(str(value), None, {"": KILO[unit_in(key, KILO) or "kw"], **KILO})
+        if fits(headers.OWN_POWER, normalize_header(key)):
+            yield to_number(str(value), KILO, KILO[unit_in(key, KILO) or "kw"])
         for inner in _objects(value) if isinstance(value, str) else ():
             yield from _item_powers_kw(inner)

@@ -6,28 +6,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ..table import Table, fits, normalize_header
-from .columns import (
-    DEVICE,
-    EVSE_ID,
-    LIKELY_PLUGS,
-    OWN_POWER,
-    PLUG_ID,
-    PLUG_NUMBER,
-    PLUGS,
-    PLUGS_BY_KIND,
-    POWER,
-    POWER_OF_ROW,
-    SITE,
-    SITE_ID,
-    holds_counts,
-    mend_watts,
-    name_unused,
-    numbers,
-    positive,
-    ratings_kw,
-    unknown,
-    whole_numbers,
-)
+from . import headers
+from .columns import holds_counts, mend_watts, numbers, positive_kw, ratings_kw, unknown, whole_numbers
 from .connectors import Plugs, described_plugs, osm_tags
 
 
@@ -36,7 +16,7 @@ def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: st
     listed = described_plugs(table)
     counts, sharing = _counts(table, sites, count_name, listed, is_osm=osm_tags(table) is not None)
     power_kw = _power_kw(table, sites, power_name, listed, counts, sharing)
-    name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
+    _name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
     return Plugs(counts, power_kw)
 
 
@@ -54,13 +34,13 @@ def _counts(
     if listed is not None:  # Open Charge Map writes 0 for a count that it does not know
         counts[(counts == 0) & np.isfinite(listed.counts)] = np.nan
         counts[np.isnan(counts) & (listed.counts == 0)] = 0
-    table.note_rows("left out for having 0 plugs", np.flatnonzero(counts == 0).tolist())
+    table.note_rows("left out for having 0 plugs", counts == 0)
     if listed is not None and np.isfinite(listed.counts).any():
         missing = np.isnan(counts) & np.isfinite(listed.counts)
-        table.note_rows("counted the plugs that each row describes", np.flatnonzero(missing).tolist())
+        table.note_rows("counted the plugs that each row describes", missing)
         counts[missing] = listed.counts[missing]
         return counts, counts
-    ids = [column for column in table.matching(PLUG_ID) if table.is_filled(column)]
+    ids = [column for column in table.matching(headers.PLUG_ID) if table.is_filled(column)]
     if np.isfinite(counts).any():
         return _without_repeats(table, sites, counts, columns[0], has_plug_ids=bool(ids))
     if is_osm or not (ids or np.bincount(sites).max() > 1):
@@ -73,17 +53,18 @@ def _counts(
 def _count_columns(table: Table, sites: Ints, name: str | None) -> list[int]:
     if name is not None:
         return [table.named("plugs", name)]
-    if not (columns := table.matching(PLUGS_BY_KIND[0])):
-        others = table.used | {c for c in table.matching(PLUG_NUMBER) if _numbers_the_rows(table, sites, c)}
-        if (column := table.find("plugs", None, *PLUGS, without=others)) is not None:
+    if not (columns := table.matching(headers.AFDC_COUNTS)):
+        ordinals = {c for c in table.matching(headers.PLUG_NUMBER) if _numbers_the_rows(table, sites, c)}
+        others = table.used | ordinals
+        if (column := table.find("plugs", None, *headers.PLUGS, without=others)) is not None:
             return [column]
-        others |= {c for c in table.matching(LIKELY_PLUGS) if not holds_counts(table, c)}
-        if (column := table.find("plugs", None, LIKELY_PLUGS, without=others)) is not None:
+        others |= {c for c in table.matching(headers.LIKELY_PLUGS) if not holds_counts(table, c)}
+        if (column := table.find("plugs", None, headers.LIKELY_PLUGS, without=others)) is not None:
             table.notes.append(
                 f"took {table.titles([column])} as the number of plugs; set `plugs` if it is not"
             )
             return [column]
-        columns = [c for c in table.matching(PLUGS_BY_KIND[1]) if c not in others and holds_counts(table, c)]
+        columns = [c for c in table.matching(headers.BY_KIND) if c not in others and holds_counts(table, c)]
     if columns:
         table.notes.append(f"added up the plugs in {table.titles(columns)}")
     return columns
@@ -93,9 +74,8 @@ def _numbers_the_rows(table: Table, sites: Ints, column: int) -> bool:
     """Whether the rows of each site run 1, 2, 3 and so on."""
     values = numbers(table, column)
     groups = _groups(sites)
-    return len(groups) < len(values) and all(
-        sorted(values[rows]) == [*range(1, len(rows) + 1)] for rows in groups
-    )
+    counts_up = all(sorted(values[rows]) == [*range(1, len(rows) + 1)] for rows in groups)
+    return len(groups) < len(values) and counts_up
 
 
 def _without_repeats(
@@ -114,7 +94,7 @@ def _without_repeats(
             f"added up equal values of {title} at one place, as separate devices; "
             "if they are the site's total, keep one row for each site"
         )
-        table.note_rows(what, sorted(np.concatenate(repeating).tolist()))
+        table.note_rows(what, np.concatenate(repeating))
         repeating = []
     sharing = counts.copy()
     is_repeat = _repeated_plugs(table, sites)
@@ -128,7 +108,7 @@ def _without_repeats(
     counts[is_repeat] = 0
     if repeating:
         what = f"counted {title} once for each site, since the site's rows repeat its total"
-        table.note_rows(what, sorted(np.concatenate(repeating).tolist()))
+        table.note_rows(what, np.concatenate(repeating))
     return counts, sharing
 
 
@@ -137,27 +117,23 @@ def _are_totals(table: Table, counts: Floats, column: int, groups: list[Ints], h
     shared = [rows for rows in groups if len(rows) > 1]
     if np.mean([np.ptp(counts[rows]) == 0 for rows in shared]) < 0.9:
         return False
-    if fits(rf".*{SITE}.*", normalize_header(table.header[column])):
+    if fits(rf".*{headers.SITE}.*", normalize_header(table.header[column])):
         return True
     if np.mean([counts[rows[0]] == len(rows) for rows in groups]) >= 0.9:  # a row for each plug
         return has_site_ids or any(len(rows) != 2 for rows in groups)
-    devices = [np.array(table.texts(other)) for other in table.matching(DEVICE)]
+    devices = [np.array(table.texts(other)) for other in table.matching(headers.DEVICE)]
     is_named_total = fits(r".*total.*", normalize_header(table.header[column]))
     differ = any(len(set(texts[rows])) > 1 for texts in devices for rows in shared)
-    return (is_named_total or (has_site_ids and not differ)) and all(
-        counts[rows[0]] >= len(rows) for rows in shared
-    )
+    covers_rows = all(counts[rows[0]] >= len(rows) for rows in shared)
+    return (is_named_total or (has_site_ids and not differ)) and covers_rows
 
 
 def _site_ids(table: Table, sites: Ints) -> Ints | None:
     """A number for each row's site, if the table has ids for them."""
-    for column in table.matching(SITE_ID):
-        ids = table.texts(column)
-        if any(re.search(r"\d", text) for text in ids):  # others are such as "not applicable"
-            keys = [
-                text if re.search(r"\d", text) else f"at {site}"
-                for text, site in zip(ids, sites, strict=True)
-            ]
+    for column in table.matching(headers.SITE_ID):
+        ids = [text if re.search(r"\d", text) else "" for text in table.texts(column)]
+        if any(ids):  # those without a digit are such as "not applicable"
+            keys = [text or f"at {site}" for text, site in zip(ids, sites, strict=True)]
             return np.unique(keys, return_inverse=True)[1]
     return None
 
@@ -165,12 +141,12 @@ def _site_ids(table: Table, sites: Ints) -> Ints | None:
 def _repeated_plugs(table: Table, sites: Ints) -> Bools:
     """The rows that list another cable of a plug, which serves one vehicle at a time."""
     is_repeat = np.zeros(len(table.rows), bool)
-    for column in table.matching(EVSE_ID)[:1]:
+    for column in table.matching(headers.EVSE_ID)[:1]:
         seen = set()
         for row, key in enumerate(zip(table.texts(column), sites, strict=True)):
             is_repeat[row] = key in seen and re.search(r"\d", key[0]) is not None
             seen.add(key)
-    table.note_rows("left out for repeating a plug's id", np.flatnonzero(is_repeat).tolist())
+    table.note_rows("left out for repeating a plug's id", is_repeat)
     return is_repeat
 
 
@@ -178,23 +154,39 @@ def _power_kw(
     table: Table, sites: Ints, name: str | None, listed: Plugs | None, counts: Floats, sharing: Floats
 ) -> Floats:
     """The plugs' power, from their own ratings or else as a share of the row's total."""
-    others = {*table.used, *table.matching(POWER_OF_ROW)}
+    others = {*table.used, *table.matching(headers.POWER_OF_ROW)}
     power_kw = unknown(table) if listed is None or name else listed.power_kw.copy()
-    if (column := table.find("power_kw", name, POWER, OWN_POWER, without=others)) is not None:
+    if (column := table.find("power_kw", name, headers.POWER, headers.OWN_POWER, without=others)) is not None:
         own_kw = ratings_kw(table, column)
         power_kw = np.where(np.isnan(own_kw), power_kw, own_kw)
-    if name is None and (column := table.find("power_kw", None, POWER_OF_ROW)) is not None:
+    if name is None and (column := table.find("power_kw", None, headers.POWER_OF_ROW)) is not None:
         table.used.add(column)
-        is_of_site = fits(rf".*{SITE}.*", normalize_header(table.header[column]))
+        is_of_site = fits(rf".*{headers.SITE}.*", normalize_header(table.header[column]))
         if np.isnan(sharing).all() or is_of_site:  # each of the site's rows repeats it
             sharing = np.fmax(sharing, np.bincount(sites, counts)[sites])
-        share_kw = positive(table, column) / np.maximum(sharing, 1)
+        share_kw = positive_kw(table, column) / np.maximum(sharing, 1)
         share_kw[np.isfinite(power_kw)] = np.nan
         mend_watts(table, share_kw, column, np.arange(len(share_kw)))
         shared = np.flatnonzero(np.isfinite(share_kw))
-        table.note_rows(f"shared {table.titles([column])} among the plugs", shared.tolist())
+        table.note_rows(f"shared {table.titles([column])} among the plugs", shared)
         power_kw[shared] = share_kw[shared]
     return power_kw
+
+
+def _name_unused(table: Table, lacks_count: bool) -> None:
+    """Name the unused columns that may give a power or a count, in whatever language."""
+    unused = [column for column in range(len(table.header)) if column not in table.used]
+    powers = [c for c in table.matching(headers.LOOKS_LIKE_POWER) if c in unused]
+    powers = [c for c in powers if any(re.match(r"\d", text) for text in table.texts(c))]
+    named = unused if lacks_count else table.matching(headers.LOOKS_LIKE_COUNT)
+    not_counts = {*powers, *table.matching(headers.NO_COUNT)}
+    counts = [c for c in named if c in unused and c not in not_counts and holds_counts(table, c, most=500)]
+    for columns, what, option in (counts, "count plugs", "plugs"), (powers, "give a power", "power_kw"):
+        if columns:
+            table.notes.append(
+                f"did not use {table.titles(columns)}, which may {what}; "
+                f"the option `{option}` names the column to use"
+            )
 
 
 def _groups(labels: Ints) -> list[Ints]:
