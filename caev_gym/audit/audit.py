@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Records
-from ..feeder.flows import Flows, batches
+from ..feeder.flows import Flows
 from ..grid.calendar import Calendar, calendar_of
 from ..grid.sensitivity import FeederSensitivity
 from ..grid.settlement import MISSED_KWH
@@ -45,14 +45,9 @@ class GridTrajectory(NamedTuple):
 
     def violations(self, limits: FeederTable) -> Bools:
         """Which branches are overloaded, and which voltages are too low and too high: (T, B + 2 N)."""
-        loading, voltage_pu = self.flows.loading, self.flows.voltage_pu
-        return np.hstack(
-            [
-                loading > limits.max_loading,
-                voltage_pu < limits.min_voltage_pu,
-                voltage_pu > limits.max_voltage_pu,
-            ]
-        )
+        voltage_pu = self.flows.voltage_pu
+        is_low, is_high = voltage_pu < limits.min_voltage_pu, voltage_pu > limits.max_voltage_pu
+        return np.hstack([self.flows.loading > limits.max_loading, is_low, is_high])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +95,10 @@ class Audit:
             "new_violation_min": 60 * hours @ ((after & ~before).any(axis=1) | self.is_collapsed),
             "unsolved_min": np.diff(self.edges_s) @ ~solved / 60,
         }
-        for side, course in [("", self.with_fleet), ("_without", self.without)]:
-            found[f"peak_loading{side}"] = np.fmax.reduce(course.peak_loading[solved], initial=np.nan)
-            found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(
-                course.lowest_voltage_pu[solved], initial=np.nan
-            )
-            found[f"losses_kwh{side}"] = hours[solved] @ course.flows.losses_kw[solved].sum(axis=1)
+        for side, grid in [("", self.with_fleet), ("_without", self.without)]:
+            found[f"peak_loading{side}"] = np.fmax.reduce(grid.peak_loading[solved], initial=np.nan)
+            found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(grid.lowest_voltage_pu[solved], initial=np.nan)
+            found[f"losses_kwh{side}"] = hours[solved] @ grid.flows.losses_kw[solved].sum(axis=1)
         return {name: float(found[name]) for name in FIGURES}
 
     def plain_figures(self) -> dict[str, float | None]:
@@ -118,26 +111,23 @@ class Audit:
 
     def _was_unneeded(self, request: Any) -> bool:
         """Whether a request asked for energy, though its feeder would have kept its limits without any."""
-        needs_kw = self.without.needs_kw[
-            self._between(request["deadline_s"], request["window_end_s"]), request["district"]
-        ]
+        window = self._between(request["deadline_s"], request["window_end_s"])
+        needs_kw = self.without.needs_kw[window, request["district"]]
         return bool(request["energy_kwh"] > MISSED_KWH and (needs_kw == 0).all())
 
 
-class Auditor:
+class Auditor(PowerMeter):
     """Audits one episode. Call `read` after the reset and after each step, and `audit` at the end."""
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.loaded_feeder
-        self._scenario = scenario
+        super().__init__(scenario)
         self._feeder = scenario.loaded_feeder
         self._sensitivity, self._calendar = kept_compilation(_prepare, scenario)
-        self._meter = PowerMeter(scenario)
-        self.read = self._meter.read
 
     def audit(self, world: Any) -> Audit:
         requests = world.requests.copy()
-        power = self._meter.fleet_power(world)
+        power = self.fleet_power(world)
         start_s = self._calendar.start_of(int(world.metrics["episode_seed"][0]))
         edges = [np.arange(0, power.end_s, self._feeder.interval_s), [power.end_s]]
         edges += [power.intervals["from_s"], power.intervals["until_s"]]
@@ -158,11 +148,7 @@ class Auditor:
     def _solve(self, samples: Ints, stations_kw: Floats) -> GridTrajectory:
         """Solve the grid in each span. A run of spans with the same loads and powers is solved once."""
         is_first = np.append(True, (np.diff(samples) != 0) | np.diff(stations_kw, axis=0).any(axis=1))
-        factors, stations_kw = self._feeder.factors[samples[is_first]], stations_kw[is_first]
-        parts = [
-            self._feeder.flows(factors[rows], stations_kw[rows])
-            for rows in batches(self._feeder.circuit, len(factors))
-        ]
+        parts = self._feeder.flows(self._feeder.factors[samples[is_first]], stations_kw[is_first])
         runs = is_first.cumsum() - 1
         flows = Flows._make(np.concatenate(arrays)[runs] for arrays in zip(*parts, strict=True))
         return GridTrajectory(flows, self._sensitivity.needs_kw(flows))

@@ -8,13 +8,14 @@ from ..arrays import Floats, Ints, copy_bytes
 from ..errors import InputError
 from ..fleet.start import draw_vehicles, listed_vehicles
 from ..fleet.vehicles import NONE
+from ..grid.calendar import Calendar
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..scenario.model import Scenario
 from ..seeds import FLEET, OPERATOR, RIDERS, purpose_of
 from ..simulation.compiled_scenario import kept_compilation
 from ..units import HOUR_S, MINUTE_S
-from .demand import RIDER, demand_of, start_among
+from .demand import RIDER, demand_of
 from .state import ACCOUNTS, CLOCK, METRICS, PLACE, DayRules, DayWorld, Rates
 from .travel import travel_of
 from .travel_times import travel_times_of
@@ -35,7 +36,8 @@ class CompiledDay:
         self.scenario = scenario
         self.day = scenario.day
         self._prices = scenario.day_tables.prices
-        self.steps, self.step_minutes = scenario.steps, int(scenario.step_s / MINUTE_S)
+        self.steps = scenario.steps
+        self.step_minutes = int(scenario.step_s / MINUTE_S)
         self.operator = Operator(scenario)
         self.travel_times = travel_times_of(scenario, self.day)
         self.demand = demand_of(self.day, scenario.day_tables.trips, self.travel_times)
@@ -56,15 +58,15 @@ class CompiledDay:
         )
         self._place_of_junction = self.travel_times.zone_of_junction.copy()
         self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))
-        self._stations, self._requests = starting_stations(scenario), starting_requests(scenario)
+        self._stations = starting_stations(scenario)
+        self._requests = starting_requests(scenario)
         listed = listed_vehicles(scenario)
         self._vehicles = np.zeros(fleet.size, DAY_VEHICLE)
         self._vehicles[list(listed.dtype.names)] = listed
         self._vehicles["station"] = NONE
         self._tariff = np.take(self.day.prices.electricity_per_kwh, self.day.clock_hours)
-        self.world_bytes = 2 * sum(array.nbytes for array in self.new_worlds(1)) + 20 * fleet.size * len(
-            scenario.stations
-        )
+        state_bytes = sum(array.nbytes for array in self.new_worlds(1))
+        self.world_bytes = 2 * state_bytes + 20 * fleet.size * len(scenario.stations)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
@@ -108,7 +110,7 @@ class CompiledDay:
         self.demand.draw(rng, purpose, which_day, world.riders)
         world.price_per_kwh[:] = self._tariff
         if self._prices is not None:
-            start_s = start_among(self._prices.starts, purpose, which_day)
+            start_s = Calendar(self._prices.starts).start(which_day, purpose)
             end_s = start_s + self.day.hours * HOUR_S
             world.price_per_kwh[:] = self._prices.per_kwh.cut(start_s, end_s, HOUR_S).values
 
@@ -119,23 +121,18 @@ class CompiledDay:
             rng = np.random.default_rng((FLEET, seed))
             draw_vehicles(self.scenario.fleet, self.scenario.places.core, self.scenario.tick_s, rng, vehicles)
         vehicles["place"] = vehicles["origin"] = self._place_of_junction[vehicles["node"]]
-        vehicles["status"][vehicles["mobility_kwh"] < self.rules.travel.reserve_kwh[vehicles["place"]]] = (
-            STRANDED
-        )
+        is_low = vehicles["mobility_kwh"] < self.rules.travel.reserve_kwh[vehicles["place"]]
+        vehicles["status"][is_low] = STRANDED
 
     def _expected_rides(self, nearest_station: Ints) -> Floats:
-        by_hour = np.array(
-            [np.bincount(nearest_station, usual, len(self.scenario.stations)) for usual in self.demand.usual]
-        )
+        stations = len(self.scenario.stations)
+        by_hour = np.array([np.bincount(nearest_station, usual, stations) for usual in self.demand.usual])
         so_far = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0)))
         hours = np.arange(self.day.hours + 1)
         now_h = np.arange(self.steps + 1) * self.scenario.step_s / HOUR_S
-        return np.column_stack(
-            [
-                np.interp(now_h + AHEAD_S / HOUR_S, hours, each) - np.interp(now_h, hours, each)
-                for each in so_far.T
-            ]
-        ).clip(0)
+        then_h = now_h + AHEAD_S / HOUR_S
+        rides = [np.interp(then_h, hours, each) - np.interp(now_h, hours, each) for each in so_far.T]
+        return np.column_stack(rides).clip(0)
 
 
 def compile_day(scenario: Scenario) -> CompiledDay:

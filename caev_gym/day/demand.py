@@ -1,10 +1,9 @@
 """Who asks for a ride, when, and from which zone to which: from a profile, or from the user's table."""
 
-from typing import Protocol
-
 import numpy as np
 
 from ..arrays import Floats, Ints, Records, record_type
+from ..grid.calendar import Calendar
 from ..scenario.day import Day
 from ..scenario.day_tables import TripTable
 from ..seeds import TRAINING
@@ -23,20 +22,12 @@ _REACH_KM = 5.0  # a destination this much further away is e times less likely
 _TIDE, _INWARD_HOUR = 0.3, 8  # at that hour half plus this share of rides go into town, and 12 h later out
 
 
-class Demand(Protocol):
-    most: int  # riders in an episode, and one more
-    usual: Floats  # (H, Z) the rides that start in each hour and zone, on average
+def demand_of(day: Day, table: TripTable | None, travel_times: TravelTimeMatrix) -> "_Profile | _Table":
+    """A day's riders. `draw` fills an episode's list, and its `which_day` in [0, 1) picks a table's day.
 
-    def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
-        """Fill `riders`. `which_day`, from 0 to 1, chooses among a table's days."""
-
-
-def demand_of(day: Day, table: TripTable | None, travel_times: TravelTimeMatrix) -> Demand:
+    `most` is the length of that list, and `usual` (H, Z) the mean rides that start in each hour and zone.
+    """
     return _Profile(day, travel_times) if table is None else _Table(day, table, travel_times)
-
-
-def start_among(starts: list[Ints], purpose: int, which_day: float) -> int:
-    return int(starts[purpose][int(which_day * len(starts[purpose]))])
 
 
 class _Profile:
@@ -57,9 +48,8 @@ class _Profile:
         self._inward_share = share = 0.5 + _TIDE * np.cos(np.pi * (hours - _INWARD_HOUR) / 12)
         self._pairs = inward.cumsum()[:-1]
         self._rides_by = np.append(0.0, rides.cumsum())
-        self.usual = np.outer(rides * share, inward.sum(axis=1)) + np.outer(
-            rides - rides * share, inward.sum(0)
-        )
+        inward_rides = rides * share
+        self.usual = np.outer(inward_rides, inward.sum(1)) + np.outer(rides - inward_rides, inward.sum(0))
         self.most = most_events(rides.sum()) + 1
 
     def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
@@ -75,7 +65,7 @@ class _Profile:
 
 
 class _Table:
-    """One of the table's days. What is usual comes from its training days alone."""
+    """The riders of one of a table's days. What is usual comes from its training days alone."""
 
     def __init__(self, day: Day, table: TripTable, travel_times: TravelTimeMatrix) -> None:
         self._table = table
@@ -89,12 +79,13 @@ class _Table:
         self.usual *= table.kept_share / len(table.starts[TRAINING])
 
     def draw(self, rng: np.random.Generator, purpose: int, which_day: float, riders: Records) -> None:
-        time_s, zones = self._day(start_among(self._table.starts, purpose, which_day))
+        time_s, zones = self._day(Calendar(self._table.starts).start(which_day, purpose))
         is_kept = rng.random(len(time_s)) < self._table.kept_share
         riders["time_s"] = np.inf
         riders["is_taken"] = False
         kept = riders[: is_kept.sum()]
-        kept["time_s"], (kept["origin"], kept["destination"]) = time_s[is_kept], zones[is_kept].T
+        kept["time_s"] = time_s[is_kept]
+        kept["origin"], kept["destination"] = zones[is_kept].T
 
     def _day(self, start_s: int) -> tuple[Floats, Ints]:
         rows = self._table.between(start_s, start_s + self._duration_s)

@@ -15,28 +15,26 @@ class FreeFlowRoutes:
     """The fastest way at free flow between the junctions that stand for two places."""
 
     def __init__(self, compiled: CompiledDay) -> None:
-        self._network, self.junctions = compiled.scenario.network, compiled.travel_times.junctions
+        self._network = compiled.scenario.network
+        self.junctions = compiled.travel_times.junctions
         self._graph = graph_of(self._network)
+        self._time_h = self._network.length_km / self._network.free_speed_kmh
         self._trees: dict[int, Records] = {}
         self._links: dict[tuple[int, int], Ints] = {}
 
     def links(self, origin: int, destination: int) -> Ints:
+        start, end = self.junctions[[origin]], self.junctions[[destination]]
+        if destination not in self._trees:
+            self._trees[destination], _ = grow_tree(self._graph, self._time_h, self._time_h, end)
         if (origin, destination) not in self._links:
-            self._links[origin, destination] = self._find(origin, destination)
+            self._links[origin, destination] = trace_paths(self._graph, self._trees[destination], start)[0]
         return self._links[origin, destination]
 
-    def _find(self, origin: int, destination: int) -> Ints:
-        if destination not in self._trees:
-            time_h = self._network.length_km / self._network.free_speed_kmh
-            self._trees[destination], _ = grow_tree(
-                self._graph, time_h, time_h, self.junctions[[destination]]
-            )
-        return trace_paths(self._graph, self._trees[destination], self.junctions[[origin]])[0]
-
     def place_on_map(self, vehicles: Records, now_s: float) -> None:
-        """Set each one's junction and link, as in `Dispatch-v0`, with an even pace along its way."""
+        """Set each vehicle's junction and link, as in `Dispatch-v0`, with an even pace along its way."""
         shares = share_left(vehicles, now_s)
-        vehicles["node"], vehicles["link"] = self.junctions[vehicles["place"]], NONE
+        vehicles["node"] = self.junctions[vehicles["place"]]
+        vehicles["link"] = NONE
         for index in np.flatnonzero(shares).tolist():
             vehicle = vehicles[index]
             if (links := self.links(int(vehicle["origin"]), int(vehicle["place"]))).size:

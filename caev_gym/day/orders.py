@@ -70,7 +70,8 @@ def accept_orders(rules: DayRules, world: DayWorld, orders: Ints) -> None:
         if (station, task) != (vehicle.station, vehicle.task):
             if vehicle.status == CHARGING:
                 world.stations[vehicle.station].plugs_in_use -= 1
-            vehicle.station, vehicle.task, vehicle.target = station, task, station if task == HOLD else NONE
+            vehicle.station, vehicle.task = station, task
+            vehicle.target = station if task == HOLD else NONE
             if not is_driving(vehicle.status):
                 follow_order(rules, world, vehicle, world.clock[0].now_s)
 
@@ -93,7 +94,9 @@ def follow_order(rules: DayRules, world: DayWorld, vehicle: Record, now_s: float
 
 @kernel
 def make_available(vehicle: Record) -> None:
-    vehicle.status, vehicle.task, vehicle.station, vehicle.target = AVAILABLE, TAKE_RIDES, NONE, NONE
+    vehicle.status = AVAILABLE
+    vehicle.task = TAKE_RIDES
+    vehicle.station = vehicle.target = NONE
 
 
 @kernel

@@ -14,11 +14,11 @@ from .vehicles import AVAILABLE, FETCHING, WITH_RIDER, can_afford, is_driving, s
 @kernel
 def take_requests(rules: DayRules, world: DayWorld) -> None:
     """Let in the riders who have asked by now, and count those who have waited too long as lost."""
-    clock, riders = world.clock[0], world.riders
-    while riders[clock.next_rider].time_s <= clock.now_s:
+    clock = world.clock[0]
+    while world.riders[clock.next_rider].time_s <= clock.now_s:
         clock.next_rider += 1
     while clock.first_rider < clock.next_rider:
-        rider = riders[clock.first_rider]
+        rider = world.riders[clock.first_rider]
         if not rider.is_taken and clock.now_s <= rider.time_s + rules.patience_s:
             break
         world.accounts[0].rides_lost += not rider.is_taken
@@ -28,7 +28,7 @@ def take_requests(rules: DayRules, world: DayWorld) -> None:
 @kernel
 def match_riders(rules: DayRules, world: DayWorld) -> None:
     """Give each rider in turn the nearest vehicle that should come in time and has the energy."""
-    clock, travel = world.clock[0], rules.travel
+    clock = world.clock[0]
     first = _list_available(world) if clock.first_rider < clock.next_rider else NONE
     if first == NONE:
         return
@@ -40,7 +40,7 @@ def match_riders(rules: DayRules, world: DayWorld) -> None:
             seed = world.metrics[0].episode_seed
             rider.is_taken = True
             vehicle.rider = index
-            set_out(travel, seed, vehicle, FETCHING, rider.origin, clock.now_s)
+            set_out(rules.travel, seed, vehicle, FETCHING, rider.origin, clock.now_s)
 
 
 @kernel
@@ -107,7 +107,8 @@ def finish_drives(rules: DayRules, world: DayWorld) -> None:
 @kernel
 def _pick_up(rules: DayRules, world: DayWorld, vehicle: Record) -> bool:
     """Take the fare and begin the ride if the rider is still there, and say whether that was so."""
-    rider, totals, accounts = world.riders[vehicle.rider], world.metrics[0], world.accounts[0]
+    rider = world.riders[vehicle.rider]
+    totals, accounts = world.metrics[0], world.accounts[0]
     if vehicle.free_s > rider.time_s + rules.patience_s:
         accounts.rides_lost += 1
         return False

@@ -32,13 +32,13 @@ class Travel(NamedTuple):
 
 
 def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet) -> Travel:
-    """Work out each hour's drives, between the two surveyed levels of demand nearest to its own."""
-    weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(travel_times.weights))
+    """Work out each hour's drives, between the two measured levels of demand nearest to its own."""
+    weights = np.take(day.traffic_by_hour, day.clock_hours)
+    levels = np.eye(len(travel_times.weights))
     blend = np.array([np.interp(weights, travel_times.weights, level) for level in levels])  # (levels, H)
-    time_s = sum(
-        share[:, None, None] * times for share, times in zip(blend, travel_times.time_s, strict=True)
-    )
-    km, zone_count = travel_times.length_km, int(travel_times.zone_of_junction.max()) + 1
+    time_s = sum(blend[level, :, None, None] * times for level, times in enumerate(travel_times.time_s))
+    km = travel_times.length_km
+    zone_count = int(travel_times.zone_of_junction.max()) + 1
     speed_kmh = HOUR_S * km / np.maximum(time_s, 1e-9)
     rate = kwh_per_km(drivetrain_of(fleet), speed_kmh.ravel()).reshape(speed_kmh.shape)
     energy_kwh = km * rate + day.auxiliary_kw * time_s / HOUR_S
@@ -68,9 +68,8 @@ def real_time_s(travel: Travel, seed: int, origin: int, destination: int, start_
     mean_s = travel.time_s[hour, origin, destination]
     if mean_s == 0.0:
         return 0.0
-    way = (int(start_s / _DELAY_LASTS_S) * len(travel.length_km) + origin) * len(
-        travel.length_km
-    ) + destination
+    places = len(travel.length_km)
+    way = (int(start_s / _DELAY_LASTS_S) * places + origin) * places + destination
     normal = travel.normal[_mix(_mix(np.uint64(seed)) + np.uint64(way)) >> np.uint64(64 - _QUANTILE_BITS)]
     log_variance = math.log1p(travel.variance_s[hour] / mean_s)
     return float(mean_s * math.exp(math.sqrt(log_variance) * normal - log_variance / 2))

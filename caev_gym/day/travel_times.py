@@ -36,7 +36,7 @@ _drive = for_fixed_types(drive)
 
 
 class TravelTimeMatrix(NamedTuple):
-    """With P places. Between zones, each figure is a mean over their junctions."""
+    """The travel times between P places. Between zones, each figure is a mean over their junctions."""
 
     zone_of_junction: Ints  # (N,)
     junctions: Ints  # (P,) where each place is drawn
@@ -81,7 +81,7 @@ def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
 
 
 def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
-    """Its warm-ups run from the quietest hour's demand to the busiest's."""
+    """A traffic model whose warm-ups run from the quietest hour's demand to the busiest's."""
     request = Request(district=scenario.stations[0].district, energy_kwh=0, deadline_s=_PROBING_S)
     settings = {
         "day": None,

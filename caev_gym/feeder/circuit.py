@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -38,9 +39,8 @@ class Circuit:
     @property
     def ends(self) -> Ints:
         """Each branch's nodes, (B, 2)."""
-        return self.nodes_with(
-            np.column_stack([self._of_branches("from_node"), self._of_branches("to_node")])
-        )
+        ids = np.column_stack([self._of_branches("from_node"), self._of_branches("to_node")])
+        return self._indices_of(ids)
 
     @property
     def is_closed(self) -> Bools:
@@ -54,9 +54,9 @@ class Circuit:
     @property
     def sources(self) -> Ints:
         sources = self.components["source"]
-        return self.nodes_with(sources["node"][sources["status"] > 0])
+        return self._indices_of(sources["node"][sources["status"] > 0])
 
-    def nodes_with(self, ids: Ints) -> Ints:
+    def _indices_of(self, ids: Ints) -> Ints:
         """The indices of the nodes that have these ids in `components`."""
         order = np.argsort(self.components["node"]["id"])
         return np.asarray(order[np.searchsorted(self.components["node"]["id"], ids, sorter=order)])
@@ -74,3 +74,17 @@ class Circuit:
 def require_solver() -> None:
     if find_spec("power_grid_model") is None:
         raise InputError('A feeder needs the grid extra. In a clone of caev-gym, run: pip install ".[grid]"')
+
+
+def refuse_elements(found: dict[str, Any]) -> None:
+    """Refuse the elements that we cannot solve. `found` has their ids, by what they are."""
+    named = [
+        f"{what} {', '.join(map(str, ids[:5]))}{f' and {len(ids) - 5:,} more' * (len(ids) > 5)}"
+        for what, ids in found.items()
+        if len(ids)
+    ]
+    if named:
+        raise InputError(
+            f"we cannot solve these elements rightly: {'; '.join(named)}. Take them out of service, or "
+            "replace them with lines, two-winding transformers, loads, static generators and shunts."
+        )

@@ -1,14 +1,11 @@
 """Power flows, by power-grid-model's Newton-Raphson method."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Records
 from .circuit import Circuit, require_solver
-
-_VALUES_AT_ONCE = 500_000  # flows × nodes
 
 
 class Flows(NamedTuple):
@@ -21,19 +18,14 @@ class Flows(NamedTuple):
     is_solved: Bools  # (T,)
 
 
-def batches(circuit: Circuit, count: int) -> Iterator[slice]:
-    """Parts of so many flows, each small enough to solve at once."""
-    size = max(1, _VALUES_AT_ONCE // max(circuit.node_count, len(circuit.loads)))
-    return (slice(first, first + size) for first in range(0, count, size))
-
-
 def solve(circuit: Circuit, loads: Records, factors: Floats) -> Flows:
     """A flow for each row of `factors`, which scales each of these loads."""
     require_solver()
     import power_grid_model as pgm
 
     # An idle load is added, since the solver counts the flows by the loads' powers, and a grid may have none.
-    loads, factors = np.append(loads, np.zeros(1, loads.dtype)), np.pad(factors, ((0, 0), (0, 1)))
+    loads = np.append(loads, np.zeros(1, loads.dtype))
+    factors = np.pad(factors, ((0, 0), (0, 1)))
     table: Any = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType.sym_load, len(loads))
     table["id"] = max(each["id"].max() for each in circuit.components.values()) + 1 + np.arange(len(loads))
     table["node"] = circuit.components["node"]["id"][loads["node"]]
@@ -53,13 +45,9 @@ def solve(circuit: Circuit, loads: Records, factors: Floats) -> Flows:
 
     voltage_pu = np.where(found["node"]["energized"] > 0, found["node"]["u_pu"], np.nan)
     power_kw = of_branches("p_from") / 1000
+    loading = np.nan_to_num(of_branches("loading"), posinf=0)
+    arrays = voltage_pu, loading, power_kw, power_kw + of_branches("p_to") / 1000
     is_solved = np.ones(len(factors), bool)
-    arrays = (
-        voltage_pu,
-        np.nan_to_num(of_branches("loading"), posinf=0),
-        power_kw,
-        power_kw + of_branches("p_to") / 1000,
-    )
     if model.batch_error is not None:
         is_solved[model.batch_error.failed_scenarios] = False
     for array in arrays:

@@ -1,7 +1,6 @@
-"""`load_feeder`, and what it returns."""
+"""Loading a distribution grid from a file, and solving it as it stands there."""
 
 import json
-import logging
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..files import user_path
 from ..maps.readers.source import errors_named
-from ..tables.text import read_text
+from ..tables.text import log_notes, read_text
 from .circuit import Circuit, require_solver
 from .flows import solve
 from .topology import UNSUPPLIED, outgoing_feeders
@@ -132,8 +131,7 @@ def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
         notes.append(f"no source supplies {dead:,} of its buses, so their loads draw nothing")
     if "line" in circuit.components and (unrated := (~np.isfinite(circuit.components["line"]["i_n"])).sum()):
         notes.append(f"{unrated:,} of its lines have no rated current, so they never count as overloaded")
-    for note in notes:
-        logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
+    log_notes(path, *notes)
     return circuit, notes
 
 

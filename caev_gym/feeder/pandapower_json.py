@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 import power_grid_model as pgm
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .. import limits
 from ..arrays import Bools, Floats, Ints, Records
 from ..errors import InputError
-from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit
+from ..maps.junctions import connected_parts
+from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit, refuse_elements
 from .pandapower_tables import Elements, content_of, elements_of, is_table, scalar_of
-from .refusal import refuse_elements
 from .transformers import transformer_model, unsolvable_transformers
 
 _SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen", "storage", "shunt")
@@ -35,7 +33,7 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     frequency_hz = float(scalar_of(content.get("f_hz", 50)))
     if not 0 < frequency_hz < np.inf:
         raise InputError(f"its `f_hz` is {frequency_hz:g}. Give the grid's frequency, such as 50.")
-    lines, transformers = tables["line"].in_service(), tables["trafo"].in_service()
+    lines, transformers = (tables[name].in_service() for name in ("line", "trafo"))
     parts: dict[str, dict[str, Any]] = {
         "node": {"u_rated": 1000 * buses.rated_kv},
         "line": buses.ends(lines, "from_bus", "to_bus", "l") | _line_model(lines, frequency_hz),
@@ -58,7 +56,8 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
         is_other = is_table(entry) and name not in _SOLVED and not name.startswith(("res_", "_"))
         if is_other and "in_service" in str(entry.get("_object")):
             found[name] = elements_of(content, name).in_service().ids
-    switches, shunts = tables["switch"], tables["shunt"].in_service()
+    switches = tables["switch"]
+    shunts = tables["shunt"].in_service()
     is_closed = (switches.cells("et") == "b") & switches.flags("closed", True)
     found["the impedance of switch"] = switches.ids[is_closed & (switches.numbers("z_ohm", 0) > 0)]
     found["the table of steps of shunt"] = shunts.ids[shunts.flags("step_dependency_table", False)]
@@ -81,17 +80,14 @@ class _Buses:
         self._kv = buses.numbers("vn_kv")
         buses.require(self._kv > 0, "has a `vn_kv` that is not above 0")
         is_closed = switches.flags("closed", True)
-        self._open, couplers = (
-            switches.where(~is_closed),
-            switches.where(is_closed & (switches.cells("et") == "b")),
-        )
+        self._open = switches.where(~is_closed)
+        couplers = switches.where(is_closed & (switches.cells("et") == "b"))
         pairs = np.array([self._rows(couplers, "bus"), self._rows(couplers, "element")])
         couplers.require(np.equal(*self._kv[pairs]), "joins buses of different voltages")
         pairs = pairs[:, self._is_live[pairs].all(axis=0)]
-        joined = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(buses),) * 2)
-        count, self._node = connected_components(joined, directed=False)
+        self._node = connected_parts(len(buses), *pairs)
         self.node_of = dict(zip(self._row_of, self._node.tolist(), strict=True))
-        self.rated_kv = np.zeros(count)
+        self.rated_kv = np.zeros(self._node.max(initial=-1) + 1)
         self.rated_kv[self._node] = self._kv
 
     def nodes(self, elements: Elements, column: str = "bus") -> Ints:
@@ -107,24 +103,18 @@ class _Buses:
 
     def ends(self, branches: Elements, first: str, second: str, switch_type: str) -> dict[str, Any]:
         if switch_type == "l":
-            branches.require(
-                self.kv(branches, first) == self.kv(branches, second), "joins different voltages"
-            )
-        nodes = self.nodes(branches, first), self.nodes(branches, second)
-        branches.require(
-            np.not_equal(*nodes), "has both ends at one bus, or at two that closed switches join"
-        )
-        statuses = (self._is_connected(branches, end, switch_type) for end in (first, second))
-        return dict(
-            zip(("from_node", "to_node", "from_status", "to_status"), (*nodes, *statuses), strict=True)
-        )
+            is_level = self.kv(branches, first) == self.kv(branches, second)
+            branches.require(is_level, "joins different voltages")
+        tail, head = self.nodes(branches, first), self.nodes(branches, second)
+        branches.require(tail != head, "has both ends at one bus, or at two that closed switches join")
+        from_status, to_status = (self._is_connected(branches, end, switch_type) for end in (first, second))
+        return {"from_node": tail, "to_node": head, "from_status": from_status, "to_status": to_status}
 
     def _is_connected(self, branches: Elements, column: str, switch_type: str) -> Bools:
         switches = self._open.where(self._open.cells("et") == switch_type)
         cut = set(zip(switches.numbers("element"), switches.numbers("bus"), strict=True))
-        is_cut = np.array(
-            [end in cut for end in zip(branches.ids, branches.numbers(column), strict=True)], bool
-        )
+        ends = zip(branches.ids, branches.numbers(column), strict=True)
+        is_cut = np.array([end in cut for end in ends], bool)
         return np.asarray(self._is_live[self._rows(branches, column)] & ~is_cut)
 
     def _rows(self, elements: Elements, column: str) -> Ints:
@@ -134,7 +124,8 @@ class _Buses:
 
 
 def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
-    km, parallel = lines.numbers("length_km"), lines.numbers("parallel", 1)
+    km = lines.numbers("length_km")
+    parallel = lines.numbers("parallel", 1)
     lines.require((km > 0) & (parallel > 0), "has no length, or a `parallel` under 1")
     r_ohm, x_ohm = (lines.numbers(column) * km / parallel for column in ("r_ohm_per_km", "x_ohm_per_km"))
     lines.require((r_ohm != 0) | (x_ohm != 0), "has no impedance. Make it a switch")
@@ -152,19 +143,14 @@ def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
 
 
 def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
-    nodes, voltage_pu, degrees = buses.nodes(grids), grids.numbers("vm_pu"), grids.numbers("va_degree", 0)
-    first = np.unique(nodes, return_index=True)[1][np.unique(nodes, return_inverse=True)[1]]
-    grids.require(
-        (voltage_pu == voltage_pu[first]) & (degrees == degrees[first]), "disagrees with another at its bus"
-    )
+    nodes = buses.nodes(grids)
+    voltage_pu, degrees = grids.numbers("vm_pu"), grids.numbers("va_degree", 0)
+    _, first, bus = np.unique(nodes, return_index=True, return_inverse=True)
+    agrees = (voltage_pu == voltage_pu[first[bus]]) & (degrees == degrees[first[bus]])
+    grids.require(agrees, "disagrees with another at its bus")
     grids.require(voltage_pu > 0, "has a `vm_pu` that is not above 0")
-    return {
-        "node": nodes,
-        "status": 1,
-        "u_ref": voltage_pu,
-        "u_ref_angle": np.radians(degrees),
-        "sk": _STIFF_VA,
-    }
+    voltage = {"u_ref": voltage_pu, "u_ref_angle": np.radians(degrees)}
+    return {"node": nodes, "status": 1, "sk": _STIFF_VA} | voltage
 
 
 def _shunts(shunts: Elements, buses: _Buses) -> dict[str, Any]:
@@ -187,21 +173,19 @@ def _loads(elements: Elements, buses: _Buses) -> Records:
             + elements.numbers(f"const_{law}_percent", 0)
             for law in "zi"
         )
-        parts[ours] = (
-            scale * elements.numbers(theirs) * np.array([100 - impedance - current, impedance, current]) / 100
-        )
+        percent = np.array([100 - impedance - current, impedance, current])
+        parts[ours] = scale * elements.numbers(theirs) * percent / 100
     return parts[(parts["kw"] != 0) | (parts["kvar"] != 0)]
 
 
 def _components(parts: dict[str, Any]) -> dict[str, Records]:
     """The input of power-grid-model. Nodes come first, so a node's id is its index."""
-    components, next_id = {}, 0
+    components = {}
+    next_id = 0
     for kind, fields in parts.items():
         if count := len(next(iter(fields.values()))):
-            components[kind] = table = pgm.initialize_array(
-                pgm.DatasetType.input, pgm.ComponentType[kind], count
-            )
+            components[kind] = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType[kind], count)
             for name, values in (fields | {"id": next_id + np.arange(count)}).items():
-                table[name] = values
+                components[kind][name] = values
             next_id += count
     return components

@@ -36,11 +36,8 @@ class Elements:
 
     def where(self, is_kept: Bools) -> "Elements":
         rows = np.flatnonzero(is_kept).tolist()
-        return Elements(
-            self.name,
-            self.ids[rows],
-            {key: [cells[row] for row in rows] for key, cells in self.columns.items()},
-        )
+        columns = {key: [cells[row] for row in rows] for key, cells in self.columns.items()}
+        return Elements(self.name, self.ids[rows], columns)
 
     def in_service(self) -> "Elements":
         return self.where(self.flags("in_service", True))
@@ -81,6 +78,5 @@ def elements_of(content: dict[str, Any], name: str) -> Elements:
         indices: Any = next(iter(table.values()), {})
         rows = {index: {key: cells[index] for key, cells in table.items()} for index in indices}
     keys: Any = next(iter(rows.values()), {})
-    return Elements(
-        name, np.array([*map(int, rows)], int), {key: [row[key] for row in rows.values()] for key in keys}
-    )
+    columns = {key: [row[key] for row in rows.values()] for key in keys}
+    return Elements(name, np.array([*map(int, rows)], int), columns)

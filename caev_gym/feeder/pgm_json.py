@@ -1,19 +1,22 @@
-"""power-grid-model's JSON, which already has the solver's components."""
+"""Reading power-grid-model's JSON, which already has the solver's components."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
+from power_grid_model import CalculationType
 from power_grid_model.errors import PowerGridError
 from power_grid_model.utils import json_deserialize
+from power_grid_model.validation import validate_input_data
 
 from .. import limits
 from ..errors import InputError
-from .circuit import BRANCHES, LOAD, Circuit
-from .refusal import check_components, refuse_elements
+from .circuit import BRANCHES, LOAD, Circuit, refuse_elements
 
 _KEPT = ("node", *BRANCHES, "source", "shunt")
 _SIGNS = {"sym_load": 1, "asym_load": 1, "sym_gen": -1, "asym_gen": -1}
+_INERT = re.compile(".*_sensor|fault")  # the kinds that have no part in a power flow
 
 
 def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
@@ -22,43 +25,35 @@ def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
     if document["type"] != "input" or document["is_batch"]:
         raise InputError(f"its `type` is {document['type']!r}. Give power-grid-model's single 'input'.")
     limits.require_at_most("buses", len(document["data"]["node"]), limits.BUSES)
-    data = {kind: rows for kind, rows in document["data"].items() if rows and not _is_inert(kind)}
-    refuse_elements(
-        {
-            kind: [row.get("id") if isinstance(row, dict) else row[0] for row in rows if _is_in_service(row)]
-            for kind, rows in data.items()
-            if kind not in (*_KEPT, *_SIGNS)
-        }
-    )
+    data = {kind: rows for kind, rows in document["data"].items() if rows}
+    unsolvable = {
+        kind: [row.get("id") if isinstance(row, dict) else row[0] for row in rows if _is_in_service(row)]
+        for kind, rows in data.items()
+        if kind not in (*_KEPT, *_SIGNS) and not _INERT.fullmatch(kind)
+    }
+    refuse_elements(unsolvable)
     data = {kind: rows for kind, rows in data.items() if kind in (*_KEPT, *_SIGNS)}
     try:
-        tables: dict[str, Any] = {
-            str(getattr(kind, "value", kind)): table
-            for kind, table in json_deserialize(json.dumps(document | {"data": data})).items()
-        }
+        parsed = json_deserialize(json.dumps(document | {"data": data}))
     except PowerGridError as error:
         raise InputError(f"power-grid-model cannot read it: {str(error).strip()[:300]}") from None
-    check_components(tables)
+    tables: dict[str, Any] = {str(getattr(kind, "value", kind)): table for kind, table in parsed.items()}
+    if problems := validate_input_data(tables, CalculationType.power_flow, symmetric=True):
+        raise InputError(f"the grid is not sound: {problems[0]} Its ids are {(problems[0].ids or [])[:5]}.")
     if tables.keys() & {"asym_load", "asym_gen"}:
         notes.append(
             "flows are balanced, so each asymmetric load or generator counts as the sum of its phases"
         )
     notes.append("took the frequency to be 50 Hz, since the format does not say")
     node_of_bus = {bus: node for node, bus in enumerate(tables["node"]["id"].tolist())}
+    loads = [_loads(kind, tables[kind], node_of_bus) for kind in _SIGNS if kind in tables]
     return Circuit(
         {kind: tables[kind] for kind in _KEPT if kind in tables},
-        np.concatenate(
-            [np.empty(0, LOAD), *(_loads(k, tables[k], node_of_bus) for k in _SIGNS if k in tables)]
-        ),
+        np.concatenate([np.empty(0, LOAD), *loads]),
         node_of_bus,
         tuple(f"{kind} {number}" for kind in BRANCHES if kind in tables for number in tables[kind]["id"]),
         50.0,
     )
-
-
-def _is_inert(kind: str) -> bool:
-    """Whether a kind of component has no part in a power flow."""
-    return kind.endswith("_sensor") or kind == "fault"
 
 
 def _is_in_service(row: Any) -> bool:

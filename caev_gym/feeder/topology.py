@@ -1,10 +1,9 @@
 """Which nodes make up the substation, and which each outgoing feeder."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
+from ..maps.junctions import connected_parts
 from .circuit import Circuit
 
 SUBSTATION, UNSUPPLIED = -1, -2
@@ -15,11 +14,11 @@ def outgoing_feeders(circuit: Circuit) -> Ints:
 
     The substation is all that a source reaches without a line. A feeder is a connected part of the rest.
     """
-    ends, is_closed = circuit.ends, circuit.is_closed
+    ends = circuit.ends
+    is_closed = circuit.is_closed
 
     def parts(is_used: Bools) -> Ints:
-        graph = coo_array((np.ones(is_used.sum()), tuple(ends[is_used].T)), shape=(circuit.node_count,) * 2)
-        return np.asarray(connected_components(graph, directed=False)[1])
+        return connected_parts(circuit.node_count, *ends[is_used].T)
 
     def with_a_source(part: Ints) -> Bools:
         return np.isin(part, part[circuit.sources])
@@ -28,9 +27,8 @@ def outgoing_feeders(circuit: Circuit) -> Ints:
     is_inside = with_a_source(parts(is_closed & ~circuit.is_line))
     feeder = np.where(is_inside, SUBSTATION, UNSUPPLIED)
     is_outside = is_supplied & ~is_inside
-    feeder[is_outside] = np.unique(
-        parts(is_closed & is_outside[ends].all(axis=1))[is_outside], return_inverse=True
-    )[1]
+    outer_parts = parts(is_closed & is_outside[ends].all(axis=1))
+    feeder[is_outside] = np.unique(outer_parts[is_outside], return_inverse=True)[1]
     return feeder
 
 

@@ -9,11 +9,11 @@ _TAP_CHANGERS = (None, "", "Ratio", "Symmetrical", "Ideal")
 
 
 def unsolvable_transformers(transformers: Elements) -> dict[str, Ints]:
-    ids, flags, numbers = transformers.ids, transformers.flags, transformers.numbers
+    ids = transformers.ids
+    flags, numbers = transformers.flags, transformers.numbers
     has_table = flags("tap_dependency_table", False) | flags("tap_dependent_impedance", False)
-    has_table |= np.array(
-        [kind not in _TAP_CHANGERS for kind in transformers.cells("tap_changer_type")], bool
-    )
+    kinds = transformers.cells("tap_changer_type")
+    has_table |= np.array([kind not in _TAP_CHANGERS for kind in kinds], bool)
     is_uneven = [numbers(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")]
     return {
         "the table of taps of trafo": ids[has_table],
@@ -27,16 +27,17 @@ def transformer_model(
 ) -> dict[str, Floats]:
     """Model transformers between buses of these rated voltages, as a T on the low-voltage side."""
     numbers = transformers.numbers
-    rating_mva, parallel = numbers("sn_mva"), numbers("parallel", 1)
-    high_kv, low_kv = (
-        numbers(f"vn_{side}_kv") * _tap_ratio(transformers, side, notes) for side in ("hv", "lv")
-    )
+    rating_mva = numbers("sn_mva")
+    parallel = numbers("parallel", 1)
+    high_kv = numbers("vn_hv_kv") * _tap_ratio(transformers, "hv", notes)
+    low_kv = numbers("vn_lv_kv") * _tap_ratio(transformers, "lv", notes)
     z, r = numbers("vk_percent") / 100, numbers("vkr_percent") / 100
     is_sound = (rating_mva > 0) & (parallel > 0) & (z > 0) & (z >= abs(r)) & (high_kv != 0) & (low_kv != 0)
     transformers.require(is_sound, "has a rating, a voltage or a `vk_percent` that cannot be")
     series_ohm = (r + 1j * np.sqrt(z**2 - r**2)) * abs(low_kv) ** 2 / (rating_mva * parallel)
 
-    iron_mw, magnetising_mva = numbers("pfe_kw", 0) / 1000, numbers("i0_percent", 0) / 100 * rating_mva
+    iron_mw = numbers("pfe_kw", 0) / 1000
+    magnetising_mva = numbers("i0_percent", 0) / 100 * rating_mva
     core_mva = iron_mw - 1j * np.sqrt(np.maximum(magnetising_mva**2 - iron_mw**2, 0))
     core_siemens = core_mva * parallel / abs(low_kv) ** 2
     to_pi = 1 + series_ohm * core_siemens / 4
@@ -69,6 +70,7 @@ def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarra
                 "`tap_pos` has no effect"
             )
         steps = steps * ~is_idle
-    rise, angle = steps * numbers("tap_step_percent", 0) / 100, np.radians(numbers("tap_step_degree", 0))
+    rise = steps * numbers("tap_step_percent", 0) / 100
+    angle = np.radians(numbers("tap_step_degree", 0))
     turn = np.where(angle != 0, steps * angle, 2 * np.arcsin(np.clip(rise / 2, -1, 1)))
     return np.asarray(np.where(is_ideal, np.exp(1j * turn), 1 + rise * np.exp(1j * angle)))

@@ -31,6 +31,7 @@ class Operator:
         firm_s = np.array([[request.firm_s] for request in requests])
         self._known_s = np.minimum(np.arange(scenario.steps + 1) * scenario.step_s, firm_s)  # (Q, steps + 1)
         self._known_s[:, -1:] = firm_s
+        self.shape: tuple[int, ...] = self._known_s.shape
         lead_s = np.minimum(firm_s, [[np.inf if r.outlook_s is None else r.outlook_s] for r in requests])
         revised_s = np.maximum(self._known_s - (firm_s - lead_s), 0)
         known = np.divide(revised_s, lead_s, out=(self._known_s >= firm_s).astype(float), where=lead_s > 0)
@@ -44,10 +45,6 @@ class Operator:
         for index in self._forecast:
             most_kwh = self._forecaster.most_kwh(requests[index].district, requests[index].window_s)
             self.most_kwh = max(self.most_kwh, most_kwh)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self._known_s.shape)
 
     def draw_outlooks(self, rng: draws.Source, purpose: int | Ints = TRAINING) -> Floats:
         """Each request's outlook at the start of each step and at the end, (Q, steps + 1), in each world.
@@ -78,13 +75,12 @@ class _Ranges:
 
     def __init__(self, requests: Sequence[Request], known: Floats) -> None:
         """Prepare the draws. `known` (Q, steps + 1) is the share of that time which has passed."""
-        spans = [
-            np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
-        ]
-        self._low_kwh, self.high_kwh = np.hsplit(np.array(spans), 2)
+        energies = [0.0 if each.energy_kwh == "forecast" else each.energy_kwh for each in requests]
+        self._low_kwh, self.high_kwh = np.hsplit(np.array([np.broadcast_to(kwh, 2) for kwh in energies]), 2)
         self._threshold = -ndtri([[request.chance] for request in requests])
         self._step_size = np.sqrt(np.diff(known, prepend=0))
-        self._size_spread, self._occurs_spread = np.sqrt(2 - known), np.sqrt(1 - known + 1e-300)
+        self._size_spread = np.sqrt(2 - known)
+        self._occurs_spread = np.sqrt(1 - known + 1e-300)
 
     def draw_outlooks(self, rng: draws.Source) -> Floats:
         motions = (self._step_size * draws.normal(rng, (2, *self._step_size.shape))).cumsum(axis=-1)

@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Floats
 from ..caches import cache_key, cached_arrays
 from ..errors import InputError
-from ..feeder.flows import Flows, batches
+from ..feeder.flows import Flows
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
 from ..scenario.model import Scenario
 from ..tables.clock import Series, format_timestamp
-from .state import district_names
+from .state import district_names, starting_stations
 
 _TRIAL_SHARE = 0.01  # of the largest flow that the stations could relieve
 _LEAST_RELIEF = 0.1  # kW off a branch for each kW fed in; with less, it is not the stations' to cure
@@ -27,12 +27,11 @@ class FeederSensitivity:
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.feeder and scenario.loaded_feeder
-        self._limits, self._feeder = scenario.feeder, scenario.loaded_feeder
+        self._limits = scenario.feeder
+        self._feeder = scenario.loaded_feeder
         self.districts = district_names(scenario)
         circuit = self._feeder.circuit
-        self.members = np.array(
-            [[each.district == name for each in scenario.stations] for name in self.districts]
-        )
+        self.members = np.equal.outer(range(len(self.districts)), starting_stations(scenario)["district"])
         power_kw = self.members * [(each.plugs or 1) * (each.power_kw or 1) for each in scenario.stations]
 
         of_node = outgoing_feeders(circuit)
@@ -42,9 +41,8 @@ class FeederSensitivity:
         is_own_branch = np.array([np.isin(of_branch, [*feeders, SUBSTATION]) for feeders in own])
 
         before = self._feeder.stressed_flows()
-        on_feeders = np.abs(before.power_kw) * (
-            is_own_branch & ((of_branch >= 0) | (of_branch.max(initial=0) < 0))
-        )
+        is_outgoing = (of_branch >= 0) | (of_branch.max(initial=0) < 0)
+        on_feeders = np.abs(before.power_kw) * (is_own_branch & is_outgoing)
         trial_kw = np.maximum(_TRIAL_SHARE * on_feeders.max(axis=1, initial=0), 0.1)[:, None]
         after = self._feeder.stressed_flows(-trial_kw * power_kw / power_kw.sum(axis=1, keepdims=True))
         if not after.is_solved.all():
@@ -53,9 +51,8 @@ class FeederSensitivity:
         loading_per_kw = (before.loading - after.loading) / trial_kw
         is_relieved = (np.abs(before.power_kw) - np.abs(after.power_kw)) / trial_kw >= _LEAST_RELIEF
         rise_per_kw = np.nan_to_num(after.voltage_pu - before.voltage_pu) / trial_kw
-        is_cured = np.hstack(
-            [is_own_branch & is_relieved & (loading_per_kw > 0), is_own_node & (rise_per_kw > 1e-12)]
-        )
+        is_cured_branch = is_own_branch & is_relieved & (loading_per_kw > 0)
+        is_cured = np.hstack([is_cured_branch, is_own_node & (rise_per_kw > 1e-12)])
         per_kw = np.hstack([loading_per_kw, rise_per_kw]) * is_cured
         self._elements = [np.flatnonzero(row) for row in is_cured]  # branches, and then nodes
         self._per_kw = per_kw.sum(axis=0)
@@ -64,9 +61,8 @@ class FeederSensitivity:
         """Each district's need, (T, districts). A negative value is spare capacity, and NaN is unsolved."""
         # Feeding in would only add to a flow that runs the other way.
         loading = np.where(flows.power_kw * self._direction > 0, flows.loading, -flows.loading)
-        excess = np.hstack(
-            [loading - self._limits.max_loading, self._limits.min_voltage_pu - flows.voltage_pu]
-        )
+        overload = loading - self._limits.max_loading
+        excess = np.hstack([overload, self._limits.min_voltage_pu - flows.voltage_pu])
         needs_kw = np.zeros((len(excess), len(self._elements)))
         for district, elements in enumerate(self._elements):
             if len(elements):
@@ -75,15 +71,18 @@ class FeederSensitivity:
 
     def through_time(self) -> dict[str, Series]:
         """Each district's need without the fleet. It is solved once, and then kept in the user's cache."""
-        feeder, needs_kw = self._feeder, self._cached_needs_kw()
+        feeder = self._feeder
+        limits = self._limits.max_loading, self._limits.min_voltage_pu
+        key = cache_key(__name__, feeder.digest(), limits, self.members.tobytes(), self._per_kw.tobytes())
+        [needs_kw] = cached_arrays("feeders", key, ["needs_kw"], lambda: [self._solve_all()])
         if (unsolved := np.flatnonzero(np.isnan(needs_kw[:, 0]))).size:
             first = format_timestamp(feeder.start_s + feeder.interval_s * int(unsolved[0]))
             if unsolved.size > len(needs_kw) / 2:
                 raise InputError(f"feeder: most of its power flows do not converge, first at {first}.")
             _log.warning(
-                "%d power flow(s) of the feeder do not converge, first at %s. The forecaster is given the "
-                "need before each.", unsolved.size, first,
-            )  # fmt: skip
+                f"{unsolved.size} power flow(s) of the feeder do not converge, first at {first}. "
+                "The forecaster is given the need before each."
+            )
             latest = np.maximum.accumulate(np.where(np.isnan(needs_kw[:, 0]), 0, np.arange(len(needs_kw))))
             needs_kw = np.nan_to_num(needs_kw[latest])
         return {
@@ -91,21 +90,8 @@ class FeederSensitivity:
             for name, kw in zip(self.districts, needs_kw.T, strict=True)
         }
 
-    def _cached_needs_kw(self) -> Floats:
-        limits = self._limits.max_loading, self._limits.min_voltage_pu
-        key = cache_key(
-            __name__, self._feeder.digest(), limits, self.members.tobytes(), self._per_kw.tobytes()
-        )
-        [needs_kw] = cached_arrays("feeders", key, ["needs_kw"], lambda: [self._solve_all()])
-        return np.asarray(needs_kw)
-
     def _solve_all(self) -> Floats:
-        feeder = self._feeder
-        _log.warning(
-            "Solving the feeder at each of its %s times. Later starts are quick.", f"{len(feeder.factors):,}"
-        )
-        parts = [
-            self.needs_kw(feeder.flows(feeder.factors[rows]))
-            for rows in batches(feeder.circuit, len(feeder.factors))
-        ]
+        factors = self._feeder.factors
+        _log.warning(f"Solving the feeder at each of its {len(factors):,} times. Later starts are quick.")
+        parts = [self.needs_kw(flows) for flows in self._feeder.flows(factors)]
         return np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode

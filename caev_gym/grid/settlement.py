@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 def offer_kwh(
     grid_kwh: float, power_kw: float, deadline_s: float, window_end_s: float, booked_s: float
 ) -> float:
-    """min(grid energy, plug power × the vehicle's time in the window)."""
+    """What a vehicle can offer: min(grid energy, plug power × its time in the window)."""
     time_s = min(window_end_s, booked_s) - deadline_s
     return min(grid_kwh, power_kw * time_s / HOUR_S) if time_s > 0.0 else 0.0
 

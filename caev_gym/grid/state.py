@@ -37,7 +37,8 @@ def starting_stations(scenario: Scenario) -> Records:
     stations = np.zeros(len(scenario.stations), STATION)
     for row, station in zip(stations, scenario.stations, strict=True):
         row["district"] = districts.index(station.district)
-        row["plugs"], row["power_kw"] = station.plugs or np.inf, station.power_kw or np.inf
+        row["plugs"] = station.plugs or np.inf
+        row["power_kw"] = station.power_kw or np.inf
     return stations
 
 

@@ -1,4 +1,4 @@
-"""From a `RawNetwork` to a `Network`: close roads, fill gaps, find junctions, keep the largest part."""
+"""Finishing a `RawNetwork` as a `Network`: close roads, fill gaps, find junctions, keep the largest part."""
 
 import re
 from collections import defaultdict
@@ -33,7 +33,7 @@ def build(raw: RawNetwork) -> Network:
     if raw.has_shape_nodes:
         simplify(raw, junctions)
     links = [link for link in raw.links if link.tail != link.head]
-    raw.counts["Links dropped, as they end where they start: {}."] = len(raw.links) - len(links)
+    raw.counts["Links dropped, as they end where they start"] = len(raw.links) - len(links)
     if not links:
         raise InputError("it has no roads open to cars. Use a map of a larger area, with its streets.")
     limits.require_at_most("links", len(links), limits.LINKS)
@@ -61,27 +61,21 @@ def _assume_speeds(raw: RawNetwork) -> None:
     missing = [link for link in raw.links if link.speed_kmh is None]
     for link in missing:
         link.speed_kmh = usual_kmh.get(link.road_class, OTHER_SPEED_KMH)
-    if missing:
-        raw.notes.append(
-            f"No usable speed limit on {_share(missing, raw)} of the road length: "
-            "assumed the usual speed of each road's class."
-        )
+    _note_assumed(raw, missing, "speed limit", "the usual speed of each road's class")
 
 
 def _assume_lanes(raw: RawNetwork) -> None:
     missing = [link for link in raw.links if link.lanes is None]
     for link in missing:
         link.lanes = 2 if link.road_class == "motorway" else 1
+    _note_assumed(raw, missing, "lane count", "one lane in each direction, and two on motorways")
+
+
+def _note_assumed(raw: RawNetwork, missing: list[Link], what: str, assumed: str) -> None:
     if missing:
-        raw.notes.append(
-            f"No usable lane count on {_share(missing, raw)} of the road length: "
-            "assumed one lane in each direction, and two on motorways."
-        )
-
-
-def _share(links: list[Link], raw: RawNetwork) -> str:
-    share = _total_km(links) / _total_km(raw.links)
-    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+        share = _total_km(missing) / _total_km(raw.links)
+        amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        raw.notes.append(f"No usable {what} on {amount} of the road length: assumed {assumed}.")
 
 
 def _total_km(links: list[Link]) -> float:
@@ -94,10 +88,8 @@ def _largest_part(raw: RawNetwork, links: list[Link]) -> list[Link]:
     tail, head = np.array([(index[link.tail], index[link.head]) for link in links]).T
     inside = in_largest_part(len(index), tail, head, "weak")[tail]
     if apart := [link for link, kept in zip(links, inside, strict=True) if not kept]:
-        raw.notes.append(
-            f"Links dropped, as they are not connected to the largest part: {len(apart):,} "
-            f"({_total_km(apart):,.2f} km)."
-        )
+        amount = f"{len(apart):,} ({_total_km(apart):,.2f} km)"
+        raw.notes.append(f"Links dropped, as they are not connected to the largest part: {amount}.")
     return [link for link, kept in zip(links, inside, strict=True) if kept]
 
 
@@ -120,7 +112,7 @@ def _network(raw: RawNetwork, links: list[Link], cut_off: dict[str, str]) -> Net
         shape_points=np.array([point for link in links for point in link.shape], np.float64),
         name=raw.name,
         credit=raw.credit,
-        notes=raw.all_notes(),
+        notes=(*raw.notes, *(f"{what}: {count:,}." for what, count in raw.counts.items() if count)),
         cut_off=cut_off,
     )
 

@@ -2,18 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable
-from typing import Literal
+from typing import get_args
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools
-from .junctions import in_largest_part
+from .junctions import Connection, connected_parts, in_largest_part
 from .raw_network import Link, RawNetwork
 
 _MOST_NAMED = 3
-_CONNECTIONS: tuple[Literal["weak", "strong"], ...] = ("weak", "strong")
 
 
 def close_at_barriers(raw: RawNetwork) -> None:
@@ -28,11 +24,9 @@ def close_at_barriers(raw: RawNetwork) -> None:
         if len({end for link in links for end in (link.tail, link.head)} - {node}) < 2:
             continue
         if barrier.is_untagged_gate and all(link.is_major for link in links):
-            raw.counts[
-                "Gates without access tags that were taken as open, as they are on main roads: {}."
-            ] += 1
+            raw.counts["Gates without access tags that were taken as open, as they are on main roads"] += 1
             continue
-        raw.counts["Barriers that close a road to cars: {}."] += 1
+        raw.counts["Barriers that close a road to cars"] += 1
         for link in links:
             link.closed_by = link.closed_by or f"{barrier.tags} at node {node}"
 
@@ -47,13 +41,12 @@ def cut_off(links: list[Link], junctions: Collection[Hashable]) -> dict[str, str
     index = {node: i for i, node in enumerate(nodes)}
     tail, head = np.array([(index[link.tail], index[link.head]) for link in links]).T
     is_open = np.array([not link.closed_by for link in links])
-    is_lost: Bools = np.zeros(len(nodes), bool)
-    for connection in _CONNECTIONS:
+    is_lost = np.zeros(len(nodes), bool)
+    for connection in get_args(Connection):
         before = in_largest_part(len(nodes), tail, head, connection)
         is_lost |= before & ~in_largest_part(len(nodes), tail[is_open], head[is_open], connection)
     within = is_lost[tail] & is_lost[head] & is_open
-    graph = coo_array((np.ones(within.sum()), (tail[within], head[within])), shape=(len(nodes), len(nodes)))
-    group = connected_components(graph, directed=False)[1]
+    group = connected_parts(len(nodes), tail[within], head[within])
     causes: defaultdict[int, dict[str, None]] = defaultdict(dict)
     for closed in np.flatnonzero(~is_open):
         for end in (tail[closed], head[closed]):

@@ -47,14 +47,16 @@ def compass_names(points: Floats, groups: list[Ints]) -> list[str]:
 
 def _starts(points: Floats, count: int) -> Floats:
     """The first centres for k-means, found by halving the widest group, so that outliers get none."""
-    parts, spreads = [points], [_spread(points)]
+    parts = [points]
+    spreads = [_spread(points)]
     while len(parts) < count:
         widest = int(np.argmax(spreads))
         part = parts[widest]
         along = part[:, part.var(axis=0).argmax()]
         is_low = (along <= along.mean()) & (along < along.max())
         halves = [part[is_low], part[~is_low]]
-        parts[widest : widest + 1], spreads[widest : widest + 1] = halves, map(_spread, halves)
+        parts[widest : widest + 1] = halves
+        spreads[widest : widest + 1] = map(_spread, halves)
     return np.array([part.mean(axis=0) for part in parts])
 
 

@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Bools, Floats, Ints
 from .network import KM_PER_DEGREE, Network
 
+Connection = Literal["weak", "strong"]
+
 
 def project(network: Network, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
     """Kilometres east and north of the middle of the map."""
@@ -39,10 +41,15 @@ def core_junctions(network: Network) -> Ints:
     return np.flatnonzero(in_largest_part(network.node_count, network.tail, network.head, "strong"))
 
 
-def in_largest_part(node_count: int, tail: Ints, head: Ints, connection: Literal["weak", "strong"]) -> Bools:
-    """Which junctions lie in the connected part that has the most."""
+def connected_parts(node_count: int, tail: Ints, head: Ints, connection: Connection = "weak") -> Ints:
+    """The number of the connected part that each node lies in, counted from 0."""
     graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(node_count, node_count))
-    _, part = connected_components(graph, connection=connection)
+    return np.asarray(connected_components(graph, connection=connection)[1])
+
+
+def in_largest_part(node_count: int, tail: Ints, head: Ints, connection: Connection) -> Bools:
+    """Which junctions lie in the connected part that has the most."""
+    part = connected_parts(node_count, tail, head, connection)
     return np.asarray(part == np.bincount(part).argmax())
 
 
@@ -54,25 +61,17 @@ def neighbour_counts(network: Network) -> Ints:
 
 def default_terminals(network: Network) -> Ints:
     """Junctions with one neighbour or no way out."""
-    return np.flatnonzero((neighbour_counts(network) == 1) | ~_marked(network, network.tail))
+    has_exit = np.isin(np.arange(network.node_count), network.tail)
+    return np.flatnonzero((neighbour_counts(network) == 1) | ~has_exit)
 
 
 def default_entries(network: Network, terminals: Ints) -> Ints:
     """Terminals with an outgoing road of class tertiary or above."""
-    return terminals[_marked(network, network.tail[network.major])[terminals]]
-
-
-def default_sinks(network: Network, terminals: Ints) -> Ints:
-    """The two terminals furthest south-east that a road leads into."""
-    return sink_candidates(network, terminals)[:2]
+    return terminals[np.isin(terminals, network.tail[network.major])]
 
 
 def sink_candidates(network: Network, terminals: Ints) -> Ints:
     """The terminals that a road leads into, from south-east to north-west."""
-    reached = terminals[_marked(network, network.head)[terminals]]
+    reached = terminals[np.isin(terminals, network.head)]
     east, north = project(network, network.lat[reached], network.lon[reached])
     return reached[np.argsort(north - east, kind="stable")]
-
-
-def _marked(network: Network, nodes: Ints) -> Bools:
-    return np.bincount(nodes, minlength=network.node_count) > 0

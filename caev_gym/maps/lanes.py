@@ -6,19 +6,16 @@ MAX_LANES = 20
 
 _BUSES = ("bus", "psv")
 _BUSWAY_KEYS = ("busway", "busway:both", "busway:left", "busway:right")
+_DIRECTED_KEYS = (
+    "lanes",
+    *(f"lanes:{mode}" for mode in _BUSES),
+    *(f"{mode}:lanes" for mode in (*ACCESS_KEYS, *_BUSES, "bicycle")),
+)
 KEYS = (
     *_BUSWAY_KEYS,
     *(f"oneway:{mode}" for mode in _BUSES),
     "lanes:both_ways",
-    *(
-        key + suffix
-        for key in (
-            "lanes",
-            *(f"lanes:{mode}" for mode in _BUSES),
-            *(f"{mode}:lanes" for mode in (*ACCESS_KEYS, *_BUSES, "bicycle")),
-        )
-        for suffix in ("", ":forward", ":backward")
-    ),
+    *(key + suffix for key in _DIRECTED_KEYS for suffix in ("", ":forward", ":backward")),
 )
 
 
@@ -40,9 +37,8 @@ def _counted(tags: Tags, direction: str, two_way: bool) -> int | None:
     if not own and not total:
         return None
     if not two_way:
-        has_contraflow = any(values(tags.get(f"oneway:{mode}")) == ("no",) for mode in _BUSES) or any(
-            values(tags.get(key)) == ("opposite_lane",) for key in _BUSWAY_KEYS
-        )
+        has_contraflow = any(values(tags.get(f"oneway:{mode}")) == ("no",) for mode in _BUSES)
+        has_contraflow |= any(values(tags.get(key)) == ("opposite_lane",) for key in _BUSWAY_KEYS)
         contraflow = opposite or opposite_bus or int(has_contraflow)
         with_flow_bus = own_bus + max(0, unplaced_bus - (0 if opposite_bus else contraflow))
         return max(1, (own or total - contraflow) - with_flow_bus)

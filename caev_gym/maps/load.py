@@ -1,4 +1,4 @@
-"""`load_network`: from a name, a file or a graph to a `Network`."""
+"""Loading a `Network` from a name, a file or a graph."""
 
 import logging
 import os
@@ -11,6 +11,7 @@ from ..errors import InputError, suggest
 from ..files import user_path
 from . import store
 from .network import Network
+from .readers.source import errors_named
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -90,7 +91,5 @@ def _from_graph(source: object) -> Network:
 
     if not isinstance(source, nx.Graph):
         raise InputError(f"a map is a bundled name, a path or a NetworkX graph, not {type(source).__name__}.")
-    try:
+    with errors_named("the graph"):
         return build(graph.read_graph(graph.from_networkx(source)))
-    except InputError as error:
-        raise InputError(f"the graph: {error}") from None

@@ -53,7 +53,7 @@ class Network:
     cut_off: dict[str, str] = field(default_factory=dict)  # by junction id, the closures that isolate it
 
     def __post_init__(self) -> None:
-        for array in self._arrays():
+        for array in self._arrays().values():
             array.flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -85,8 +85,8 @@ class Network:
     @cached_property
     def digest(self) -> str:
         """A hash of the roads, whatever file they came from."""
-        return hashlib.sha256(b"".join(array.tobytes() for array in self._arrays())).hexdigest()
+        return hashlib.sha256(b"".join(array.tobytes() for array in self._arrays().values())).hexdigest()
 
-    def _arrays(self) -> list[NDArray[Any]]:
-        values = (getattr(self, each.name) for each in fields(self))
-        return [value for value in values if isinstance(value, np.ndarray)]
+    def _arrays(self) -> dict[str, Any]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}

@@ -47,7 +47,7 @@ class RawNetwork:
     links: list[Link] = field(default_factory=list)
     has_shape_nodes: bool = False  # most nodes only shape a road, so the junctions are still to be found
     notes: list[str] = field(default_factory=list)
-    counts: Counter[str] = field(default_factory=Counter)  # of each note that has a `{}` for its number
+    counts: Counter[str] = field(default_factory=Counter)  # each becomes a note, unless it is 0
 
     def mark_node(self, node: Hashable, node_tags: Tags) -> None:
         """Record the signal or the barrier that stands on a node."""
@@ -56,18 +56,13 @@ class RawNetwork:
         if barrier := tags.barrier(node_tags):
             self.barriers[node] = barrier
 
-    def all_notes(self) -> tuple[str, ...]:
-        counted = (note.format(f"{count:,}") for note, count in self.counts.items() if count)
-        return (*self.notes, *counted)
-
 
 def lanes_and_closure(way: Tags, direction: str, *, two_way: bool) -> tuple[int | None, str]:
     """A link's `lanes` and `closed_by`, from the tags of its way."""
     two_way = two_way and not tags.closure(way, tags.OPPOSITE[direction]).startswith("oneway")
     lanes = car_lanes(way, direction, two_way=two_way)
-    return lanes or None, tags.closure(way, direction) or (
-        "lanes that are not for cars" if lanes == 0 else ""
-    )
+    no_lanes = "lanes that are not for cars" if lanes == 0 else ""
+    return lanes or None, tags.closure(way, direction) or no_lanes
 
 
 def length_km(shape: list[Point]) -> float:

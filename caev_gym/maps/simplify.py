@@ -32,7 +32,7 @@ def simplify(raw: RawNetwork, kept: Collection[Hashable]) -> None:
     }
     passed = {piece.head for chain in chains for piece in chain[:-1]}
     lost = (raw.signals.keys() & passed) - {signal for signal, _ in moved}
-    raw.counts["Traffic signals ignored, as no junction follows within 30 m: {}."] = len(lost)
+    raw.counts["Traffic signals ignored, as no junction follows within 30 m"] = len(lost)
     raw.signals = dict.fromkeys((raw.signals.keys() - passed) | {junction for _, junction in moved}, "")
     raw.links = [_merged(chain) for chain in chains]
 

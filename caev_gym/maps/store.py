@@ -15,17 +15,11 @@ from .network import Network
 
 FORMAT = 1
 
-_ARRAYS = (
-    *("node_ids", "lat", "lon", "signalised", "tail", "head", "length_km", "free_speed_kmh"),
-    *("lanes", "major", "shape_start", "shape_points"),
-)
-
 
 def save(network: Network, path: Path) -> None:
-    about = {"format": FORMAT, "name": network.name, "credit": network.credit, "notes": network.notes}
-    arrays = {name: getattr(network, name) for name in _ARRAYS}
+    about = {key: getattr(network, key) for key in ("name", "credit", "notes", "cut_off")}
     with whole_file(path) as scratch:
-        np.savez_compressed(scratch, about=json.dumps(about | {"cut_off": network.cut_off}), **arrays)
+        np.savez_compressed(scratch, about=json.dumps({"format": FORMAT} | about), **network._arrays())
 
 
 def load(path: Path) -> Network:
@@ -34,8 +28,9 @@ def load(path: Path) -> Network:
         about = json.loads(stored["about"].item())
         if about["format"] != FORMAT:
             raise ValueError(f"{path} has format {about['format']}, and this release reads {FORMAT}.")
-        arrays = {name: stored[name] for name in _ARRAYS}
-    notes, cut_off = tuple(about["notes"]), about.get("cut_off", {})
+        arrays = {name: stored[name] for name in stored if name != "about"}
+    notes = tuple(about["notes"])
+    cut_off = about.get("cut_off", {})
     return Network(**arrays, name=about["name"], credit=about["credit"], notes=notes, cut_off=cut_off)
 
 

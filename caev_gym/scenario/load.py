@@ -1,7 +1,8 @@
-"""Reading scenario files."""
+"""Reading scenario files, and saying in their words what is wrong with one."""
 
 import logging
 import os
+import reprlib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,9 +13,9 @@ from pydantic import ValidationError
 
 from ..errors import InputError, suggest
 from ..maps.load import BUNDLED_MAPS
+from ..maps.readers.source import errors_named
 from ..tables.text import read_text
 from .merge import Table, extend, keys_set_by, override
-from .messages import explain
 from .model import Scenario
 from .section import Section, locate
 
@@ -22,13 +23,22 @@ ScenarioSource = str | os.PathLike[str] | Scenario
 
 FORMAT = 1
 _LARGEST_FILE_BYTES = 10_000_000
-_BUILT_IN = Path(__file__).parent / "builtin"
+_BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
+_WORDING = {  # of Pydantic's complaints
+    "missing": "this key is required",
+    "too_short": "give at least one",
+    "tuple_type": "it should be a list",
+    "model_type": "it should be a table",
+    "int_type": "it should be a whole number",
+    "float_type": "it should be a number",
+    "string_type": "it should be text in quotes",
+}
 _log = logging.getLogger(__name__)
 
 
 def built_in_scenarios() -> dict[str, str]:
     """The name and description of each built-in scenario."""
-    return {path.stem: _parse(path)["description"] for path in sorted(_BUILT_IN.glob("*.toml"))}
+    return {name: _parse(path)["description"] for name, path in _BUILT_IN.items()}
 
 
 def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -65,7 +75,7 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
             table = override(table, overrides)
         scenario = Scenario.model_validate(_with_files(table, Path.cwd()))
     except ValidationError as error:
-        raise InputError(f"{label}: {explain(error, table)}") from None
+        raise InputError(f"{label}: {_explain(error, table)}") from None
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
     given = set(keys_set_by({key: value for key, value in overrides.items() if key.startswith("traffic")}))
@@ -76,16 +86,15 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
-    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
-    if isinstance(source, str) and source in built_in:
-        return built_in[source]
+    if isinstance(source, str) and source in _BUILT_IN:
+        return _BUILT_IN[source]
     path = locate(os.fspath(source), folder)
     if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return path
     if path.suffix:
         raise InputError(f"{path}: there is no such scenario file.")
     name = os.fspath(source)
-    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, built_in)}")
+    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, _BUILT_IN)}")
 
 
 def _parse(path: Path) -> Table:
@@ -113,10 +122,8 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Table:
         return table
     if not isinstance(base, str):
         raise InputError(f"{path}: extends: give a built-in name or a path, not {base!r}.")
-    try:
+    with errors_named(f"{path}: extends"):
         base_path = _find(base, path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
     return extend(_read(base_path, (*extended_by, path)), table)
 
 
@@ -155,3 +162,32 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     return value
+
+
+def _explain(error: ValidationError, table: Table) -> str:
+    """Describe the first problem, as `field: cause`."""
+    problem = error.errors(include_url=False)[0]
+    kind = problem["type"]
+    if kind == "value_error":
+        cause = str(problem["ctx"]["error"])
+    else:
+        cause = _WORDING.get(kind, problem["msg"].replace("Input", "it"))
+        if kind not in ("missing", "too_short"):
+            cause += f", not {reprlib.repr(problem['input'])}"
+    if problem["loc"] == ("stations",) and kind == "missing":
+        cause += " (a new map drops the stations of the old one)"
+    field = _field(problem["loc"], table)
+    return (f"{field}: " if field else "") + cause + ("" if cause.endswith((".", "?")) else ".")
+
+
+def _field(location: tuple[int | str, ...], value: Any) -> str:
+    """Spell a location as in `stations[0].plugs`, as deep as the user's own values go."""
+    field = ""
+    for part in location:
+        if isinstance(value, dict):
+            field += f".{part}"
+            value = value.get(part)
+        elif isinstance(value, list | tuple) and isinstance(part, int) and part < len(value):
+            field += f"[{part}]"
+            value = value[part]
+    return field.lstrip(".")

@@ -2,12 +2,12 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Records
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..feeder.circuit import LOAD, Circuit
 from ..feeder.flows import Flows, solve
@@ -20,6 +20,7 @@ from .feeder import FeederTable
 from .grid import Station
 
 _HALVINGS = 8
+_VALUES_AT_ONCE = 500_000  # flows × nodes
 _log = logging.getLogger("caev_gym")
 
 
@@ -48,22 +49,25 @@ class LoadedFeeder:
         repeated = min(count, DAY_S // self.interval_s)
         return np.where(samples < count, samples, count - repeated + (samples - count) % repeated)
 
-    def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Flows:
-        """A flow for each row of profile factors, with the stations drawing so much: (rows, S)."""
-        return self._flows(factors[:, self.profile_of_load], stations_kw)
+    def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Iterator[Flows]:
+        """Solve, in batches, each row of profile factors with the stations drawing so much: (rows, S)."""
+        size = max(1, _VALUES_AT_ONCE // max(self.circuit.node_count, len(self.circuit.loads)))
+        for first in range(0, len(factors), size):
+            drawn_kw = None if stations_kw is None else stations_kw[first : first + size]
+            yield self._flows(factors[first : first + size, self.profile_of_load], drawn_kw)
 
     def stressed_flows(self, stations_kw: Floats | None = None) -> Flows:
         """The flow under the heavy load, or one for each row of the stations' powers."""
         of_loads = _without_generators(self.circuit, self.stressed[self.profile_of_load])
-        return self._flows(
-            np.tile(of_loads, (1 if stations_kw is None else len(stations_kw), 1)), stations_kw
-        )
+        rows = 1 if stations_kw is None else len(stations_kw)
+        return self._flows(np.tile(of_loads, (rows, 1)), stations_kw)
 
     def _flows(self, of_loads: Floats, stations_kw: Floats | None) -> Flows:
         if stations_kw is None:
             return solve(self.circuit, self.circuit.loads, of_loads)
         stations = np.zeros(len(self.station_nodes), LOAD)
-        stations["node"], stations["kw"] = self.station_nodes, 1.0
+        stations["node"] = self.station_nodes
+        stations["kw"] = 1.0
         loads = np.concatenate([self.circuit.loads, stations])
         return solve(self.circuit, loads, np.hstack([of_loads, stations_kw]))
 
@@ -92,19 +96,12 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
             )
     series = [read_source(profile, total_kw) for profile, total_kw in zip(profiles, totals_kw, strict=True)]
     period = shared_period(dict(zip(labels, series, strict=True)), "feeder")
-    factors = np.pad(
-        np.column_stack([each.cut(*period).values for each in series]) / totals_kw,
-        ((0, 0), (0, 1)),
-        constant_values=1,
-    )
+    profiles_kw = np.column_stack([each.cut(*period).values for each in series])
+    factors = np.pad(profiles_kw / totals_kw, ((0, 0), (0, 1)), constant_values=1)
 
-    peaks = [
-        (profile.peak_kw or total_kw) / total_kw
-        for profile, total_kw in zip(table.load, totals_kw, strict=False)
-    ]
-    stressed, flows = _solvable(
-        circuit, profile_of_load, np.array([*peaks, *[0.0] * len(table.generation), 1.0])
-    )
+    peaks = [(each.peak_kw or totals_kw[k]) / totals_kw[k] for k, each in enumerate(table.load)]
+    heavy = np.array([*peaks, *[0.0] * len(table.generation), 1.0])
+    stressed, flows = _solvable(circuit, profile_of_load, heavy)
     nodes = _station_nodes(circuit, stations, flows)
     by_rule = np.array([station.bus is None for station in stations])
     if by_rule.any():
@@ -114,7 +111,7 @@ def read_loaded_feeder(table: FeederTable, stations: Sequence[Station]) -> Loade
 
 def _profile_of_loads(circuit: Circuit, table: FeederTable) -> Ints:
     """The index of each load's profile. One without any keeps its power, and has the index after the last."""
-    loads: Records = circuit.loads
+    loads = circuit.loads
     found = np.full(len(loads), none := len(table.load) + len(table.generation))
     for key, first in [("load", 0), ("generation", len(table.load))]:
         is_kind = loads["is_generator"] == (key == "generation")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import PlainSerializer, PlainValidator
 
 from ..maps.load import BUNDLED_MAPS, load_network
 from ..maps.network import Network
@@ -14,11 +14,11 @@ class Download(Section):
     place: Name
 
 
-def _source(value: Any, info: ValidationInfo) -> Any:
+def _source(value: Any) -> Any:
     if isinstance(value, str) and value in BUNDLED_MAPS:
         return value
     if isinstance(value, str | Path):
-        return locate(value, (info.context or {}).get("folder", Path.cwd()))
+        return locate(value, Path.cwd())
     if isinstance(value, dict | Download):
         return Download.model_validate(value)
     if isinstance(value, Network) or hasattr(value, "edges"):

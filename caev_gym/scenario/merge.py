@@ -75,6 +75,6 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _without(table: Any, *keys: str) -> Any:
-    return (
-        {key: value for key, value in table.items() if key not in keys} if isinstance(table, dict) else table
-    )
+    if not isinstance(table, dict):
+        return table
+    return {key: value for key, value in table.items() if key not in keys}

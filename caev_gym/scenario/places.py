@@ -1,4 +1,4 @@
-"""From the places that a scenario names to junctions of its map."""
+"""Finding the junctions for the places that a scenario names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from .traffic import Traffic
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Indices of junctions."""
+    """The junctions that have a part in a scenario, as indices."""
 
     core: Ints  # where vehicles may start and stations may stand
     stations: Ints  # (S,)
@@ -30,8 +30,8 @@ def find_places(
     network: Network, traffic: Traffic, fleet: Fleet, stations: Sequence[Station], snap_km: float
 ) -> Places:
     core = junctions.core_junctions(network)
-    in_core = _Finder(network, core, snap_km)
-    anywhere = _Finder(network, np.arange(network.node_count), snap_km)
+    in_core = _JunctionFinder(network, core, snap_km)
+    anywhere = _JunctionFinder(network, np.arange(network.node_count), snap_km)
 
     terminals = junctions.default_terminals(network)
     if traffic.terminals is not None:  # with no way out, traffic has to leave the map
@@ -40,7 +40,7 @@ def find_places(
     entries = junctions.default_entries(network, terminals)
     if traffic.entries is not None:
         entries = np.unique(anywhere.find("traffic.entries[{}]", traffic.entries))
-    sinks = junctions.default_sinks(network, terminals)
+    sinks = junctions.sink_candidates(network, terminals)[:2]
     if traffic.sinks is not None:
         sinks = np.unique(anywhere.find("traffic.sinks[{}]", traffic.sinks))
 
@@ -54,9 +54,11 @@ def find_places(
     )
 
 
-class _Finder:
+class _JunctionFinder:
     def __init__(self, network: Network, allowed: Ints, snap_km: float) -> None:
-        self._network, self._allowed, self._snap_km = network, allowed, snap_km
+        self._network = network
+        self._allowed = allowed
+        self._snap_km = snap_km
         self._index = {str(node_id): node for node, node_id in enumerate(network.node_ids.tolist())}
 
     def find(self, field: str, places: Sequence[Place]) -> Ints:

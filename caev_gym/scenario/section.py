@@ -15,7 +15,6 @@ from pydantic import (
     PrivateAttr,
     SerializationInfo,
     SerializerFunctionWrapHandler,
-    ValidationInfo,
     model_serializer,
     model_validator,
 )
@@ -106,10 +105,6 @@ def _place(value: Any) -> int | str | tuple[float, float]:
     raise ValueError("a place is a node id, or [lat, lon] in degrees")
 
 
-def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
-    return locate(path, (info.context or {}).get("folder", Path.cwd()))
-
-
 def locate(path: str | Path, folder: Path) -> Path:
     """A path written in a file of `folder`, on any system: backslashes separate folders too."""
     portable = str(path).replace("\\", "/")
@@ -129,7 +124,7 @@ Bus = Annotated[int, Field(strict=True)]  # of a feeder
 Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1)]
-LocalPath = Annotated[Path, AfterValidator(_beside_scenario)]
+LocalPath = Annotated[Path, AfterValidator(lambda path: locate(path, Path.cwd()))]
 Place = Annotated[int | str | tuple[float, float], PlainValidator(_place), AS_IT_IS]
 # Drawn uniformly in each episode. One number stands for [number, number].
 Range = Annotated[tuple[_Number, _Number], BeforeValidator(_widen), AfterValidator(_ordered)]

@@ -48,7 +48,7 @@ def split_if_long_enough(
         return split_by_week(starts, duration_s, weeks, from_hour)
     except InputError:
         logging.getLogger("caev_gym").warning(
-            "%s: its %d day(s) are too few to hold any out, which takes %d weeks, so training and evaluation "
-            "share them all", name, len(np.unique(starts // DAY_S)), sum(weeks),
-        )  # fmt: skip
+            f"{name}: its {len(np.unique(starts // DAY_S))} day(s) are too few to hold any out, which takes "
+            f"{sum(weeks)} weeks, so training and evaluation share them all"
+        )
         return [starts] * len(PURPOSES)

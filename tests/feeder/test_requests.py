@@ -60,7 +60,8 @@ def test_the_need_of_the_built_in_grid_nearly_cures_it():
     needs_kw = np.column_stack([series.values for series in sensitivity.through_time().values()])
     rows = np.flatnonzero((needs_kw > 200).any(axis=1))[::50]
     fed_kw = needs_kw[rows].clip(0)
-    left_kw = sensitivity.needs_kw(feeder.flows(feeder.factors[rows], -np.repeat(fed_kw, 2, axis=1) / 2))
+    [flows] = feeder.flows(feeder.factors[rows], -np.repeat(fed_kw, 2, axis=1) / 2)
+    left_kw = sensitivity.needs_kw(flows)
     assert (fed_kw > 200).any(axis=0).all()
     assert np.median(np.abs(left_kw[fed_kw > 200] / fed_kw[fed_kw > 200])) < 0.15
 

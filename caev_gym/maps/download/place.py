@@ -5,6 +5,7 @@ import logging
 import shutil
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -67,9 +68,8 @@ def _download(place: str, folder: Path) -> Network:
         roads = graph.from_networkx(_fetch_roads(area, replies))
         raw = graph.read_graph(replace(roads, edges=[_as_way(edge) for edge in roads.edges]))
         fetched_s = max((reply.stat().st_mtime for reply in replies.glob("*.json")), default=None)
-        raw.notes.append(
-            f"Downloaded {found[:200]!r} on {time.strftime('%Y-%m-%d', time.localtime(fetched_s))}."
-        )
+        day = time.strftime("%Y-%m-%d", time.localtime(fetched_s))
+        raw.notes.append(f"Downloaded {found[:200]!r} on {day}.")
         raw.notes.append("Turn restrictions are not downloaded, so vehicles may turn anywhere.")
         return replace(build(raw), credit=OSM_CREDIT)
     except ServerError:
@@ -120,13 +120,10 @@ def _fetch_roads(area: Any, replies: Path) -> Any:
     import osmnx as ox
 
     classes = f'["highway"~"^({"|".join(tags.CLASS_SPEED_KMH)})$"]["area"!="yes"]'
+    request = partial(ox.graph_from_polygon, area, simplify=False, retain_all=True, custom_filter=classes)
     try:
         with osmnx_settings(ox.settings.requests_timeout, replies):
-            return ask(
-                "Overpass",
-                lambda: ox.graph_from_polygon(area, simplify=False, retain_all=True, custom_filter=classes),
-                replies,
-            )
+            return ask("Overpass", request, replies)
     except InputError:
         raise
     except (KeyError, ValueError):

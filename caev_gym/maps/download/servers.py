@@ -15,17 +15,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
+import requests
 from filelock import FileLock
 
 from ...errors import InputError
+from ...units import DAY_S
 from ...version import __version__
 from .. import lanes, store, tags
-
-if TYPE_CHECKING:
-    import requests
 
 RETRIES = 2  # of one request
 LEAST_PAUSE_S = 30
@@ -38,6 +37,7 @@ _POLICIES = {
 }
 _BLOCKED = (401, 403, 406, 451)
 _BUSY = (429, 503, 504)
+_USER_AGENT = f"caev-gym/{__version__} (through OSMnx)"
 _THREADS = threading.Lock()
 
 T = TypeVar("T")
@@ -61,7 +61,6 @@ def turn_to_download(folder: Path) -> Iterator[None]:
 
 def ask(server: str, request: Callable[[], T], replies: Path) -> T:
     """Make a request of one or more parts, whose replies OSMnx keeps in the folder `replies`."""
-    import requests
     from osmnx import settings
 
     url = settings.overpass_url if server == "Overpass" else settings.nominatim_url
@@ -80,10 +79,8 @@ def ask(server: str, request: Callable[[], T], replies: Path) -> T:
             raise ServerError(_explain(server, error)) from None
 
 
-def _explain(server: str, error: "requests.RequestException") -> str:
+def _explain(server: str, error: requests.RequestException) -> str:
     """What went wrong, and what the user can do about it."""
-    import requests
-
     setting = f"CAEV_GYM_{server.upper()}_URL"
     if_blocked = f"Its usage policy is at {_POLICIES[server]}, and {setting} names another server."
     if isinstance(error, requests.Timeout):
@@ -93,9 +90,8 @@ def _explain(server: str, error: "requests.RequestException") -> str:
         if status in _BLOCKED:
             return f"{server} has blocked this client, {error}. {if_blocked}"
         if 400 <= status < 500 and status != 408:
-            return (
-                f"{server} rejected the request, {error}. Check the server's address, which {setting} sets."
-            )
+            advice = f"Check the server's address, which {setting} sets."
+            return f"{server} rejected the request, {error}. {advice}"
         return f"{server} answered {error}. Try again later."
     if _is_refused(error) and not isinstance(error, requests.exceptions.ProxyError):
         return (
@@ -114,7 +110,6 @@ def _wait_for_slot(url: str) -> float:
 
     This replaces OSMnx's own wait, which has no bound, and sends the query even if the server refuses us.
     """
-    import requests
     from osmnx import _http, settings
 
     waited_s = 0
@@ -162,8 +157,6 @@ def _busy(server: str, pause_s: float) -> ServerError:
 
 def _check_reply(reply: Any, **_: object) -> None:
     """Raise before OSMnx sees a failure: it would retry without end, or take half a map for the whole."""
-    from requests import HTTPError, JSONDecodeError
-
     if reply.is_redirect:
         return
     if reply.status_code in _BUSY:
@@ -171,23 +164,21 @@ def _check_reply(reply: Any, **_: object) -> None:
     if urlsplit(reply.url).path.endswith("/status") and reply.status_code not in _BLOCKED:
         return  # a server need not have that page
     if not reply.ok:
-        raise HTTPError(f"with status {reply.status_code}", response=reply)
+        raise requests.HTTPError(f"with status {reply.status_code}", response=reply)
     try:
         content = reply.json()
-    except JSONDecodeError:
-        raise HTTPError("with something other than JSON") from None
+    except requests.JSONDecodeError:
+        raise requests.HTTPError("with something other than JSON") from None
     if isinstance(content, dict) and "error" in str(content.get("remark")):
-        raise HTTPError(repr(str(content["remark"])[:200]))
+        raise requests.HTTPError(repr(str(content["remark"])[:200]))
 
 
 def _asked_pause_s(retry_after: str) -> float:
     """The pause that a `Retry-After` header asks for, in seconds or as a date, up to a day."""
     with suppress(ValueError):
-        is_seconds = retry_after.strip().isdecimal()
-        asked_s = (
-            int(retry_after) if is_seconds else parsedate_to_datetime(retry_after).timestamp() - time.time()
-        )
-        return min(asked_s, 86_400)
+        if retry_after.strip().isdecimal():
+            return min(int(retry_after), DAY_S)
+        return min(parsedate_to_datetime(retry_after).timestamp() - time.time(), DAY_S)
     return 0
 
 
@@ -205,9 +196,7 @@ def osmnx_settings(timeout_s: float, replies: Path) -> Iterator[None]:
         "overpass_url": os.environ.get("CAEV_GYM_OVERPASS_URL") or settings.overpass_url,
         "requests_timeout": min(timeout_s, settings.requests_timeout),
         "requests_kwargs": settings.requests_kwargs | {"hooks": hooks},
-        "http_user_agent": f"caev-gym/{__version__} (through OSMnx)"
-        if is_stock_agent
-        else settings.http_user_agent,
+        "http_user_agent": _USER_AGENT if is_stock_agent else settings.http_user_agent,
         "doh_url_template": None,  # or it asks a third party for names that do not resolve
         "use_cache": True,
         "cache_folder": replies,

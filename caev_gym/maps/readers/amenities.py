@@ -1,18 +1,15 @@
 """The charging stations and car parks that a map file holds, and what a charger's tags mean."""
 
-import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Literal
 
-from ...errors import InputError
 from .. import tags
 from ..tags import Tags
 from . import source, xml_stream
-from .osm import Element, Extract
-from .osm_xml import OsmHandler
+from .osm import Element, Extract, OsmHandler
 
 MOST_BARE_KW = 1_300  # a plug's power above this, with no unit, is in watts: the weakest give 1,400 W
 
@@ -34,13 +31,8 @@ class Amenity:
     is_for_cars: bool = True
 
 
-class _NotOsmError(InputError):
-    pass
-
-
-def find_amenities(path: str | os.PathLike[str]) -> list[Amenity]:
+def find_amenities(path: Path) -> list[Amenity]:
     """The chargers and car parks of an OpenStreetMap file, private ones too, by id. Others hold none."""
-    path = Path(path)
     with source.errors_named(path):
         source.require_small_file(path)
         extract = _extract(path)
@@ -54,15 +46,9 @@ def _extract(path: Path) -> Extract:
 
         return read_pbf(path)
     try:
-        return xml_stream.parse(path, _osm_handler).extract
-    except _NotOsmError:
+        return xml_stream.parse(path, {"osm": OsmHandler}).extract
+    except xml_stream.OtherRootError:
         return Extract()
-
-
-def _osm_handler(root: str) -> OsmHandler:
-    if root != "osm":
-        raise _NotOsmError
-    return OsmHandler()
 
 
 def _amenity(element: Element, extract: Extract) -> Amenity | None:

@@ -1,4 +1,4 @@
-"""From a file's own x and y to latitude and longitude."""
+"""Converting a file's own x and y to latitude and longitude."""
 
 import ast
 from collections.abc import Callable

@@ -3,17 +3,19 @@
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .. import store
 from ..build import build
 from ..network import Network
-from . import signatures, source, xml_stream
+from . import source, xml_stream
 from .graphml import GraphmlHandler
-from .osm import read_extract
-from .osm_xml import OsmHandler
+from .osm import OsmHandler, read_extract
 from .sumo import SumoHandler
 
 CACHED_FROM_BYTES = 100_000
+
+_HANDLERS: dict[str, Any] = {"osm": OsmHandler, "graphml": GraphmlHandler, "net": SumoHandler}
 
 
 def read_file(path: Path) -> Network:
@@ -32,15 +34,4 @@ def _parse(path: Path) -> Network:
         from .osm_pbf import read_pbf
 
         return build(read_extract(read_pbf(path)))
-    return build(xml_stream.parse(path, _handler).raw_network())
-
-
-def _handler(root: str) -> OsmHandler | GraphmlHandler | SumoHandler:
-    match root:
-        case "osm":
-            return OsmHandler()
-        case "graphml":
-            return GraphmlHandler()
-        case "net":
-            return SumoHandler()
-    raise source.unsupported(signatures.xml_format(root))
+    return build(xml_stream.parse(path, _HANDLERS).raw_network())

@@ -52,9 +52,7 @@ def read_graph(graph: Graph) -> RawNetwork:
         raw.mark_node(node, graph.nodes[node])
     for edge in edges:
         raw.links.extend(_links(edge, raw, locate))
-    note = (
-        "Links dropped, as they are reversible, for deliveries only, or closed to cars in that direction: {}."
-    )
+    note = "Links dropped, as they are reversible, for deliveries only, or closed to cars in that direction"
     raw.counts[note] = sum(bool(link.closed_by) for link in raw.links)
     attributes = (*graph.nodes.values(), *(edge.tags for edge in edges))
     raw.credit = OSM_CREDIT if any("osmid" in each for each in attributes) else ""
@@ -81,9 +79,9 @@ def _car_edges(edges: list[Edge], raw: RawNetwork) -> list[Edge]:
         certain = len(kept)
         carless = carless - {"path"}
         kept = [edge for edge in edges if not _only(edge, carless) and not _is_private(edge.tags)]
-        note = "Edges kept though tagged as paths or as restricted, since the graph was already filtered: {}."
+        note = "Edges kept though tagged as paths or as restricted, since the graph was already filtered"
         raw.counts[note] = len(kept) - certain
-    raw.counts["Edges dropped, as they are paths or closed to cars: {}."] = len(edges) - len(kept)
+    raw.counts["Edges dropped, as they are paths or closed to cars"] = len(edges) - len(kept)
     return kept
 
 
@@ -99,7 +97,7 @@ def _is_private(edge: Tags) -> bool:
 
 
 def _place_nodes(graph: Graph, edges: list[Edge], raw: RawNetwork) -> coordinates.Locate:
-    """Fill in the raw's nodes, and say how to place the shapes of links."""
+    """Fill in `raw.nodes`, and say how to place the shapes of links."""
     used = dict.fromkeys(node for edge in edges for node in edge[:2])
     for node in used:
         if node not in graph.nodes:
@@ -151,9 +149,8 @@ def _links(edge: Edge, raw: RawNetwork, locate: coordinates.Locate) -> Iterator[
     for direction in driven:
         start, end, points = runs[direction]
         lanes, closure = lanes_and_closure(attributes, direction, two_way=two_way)
-        if not is_oriented and not tags.closure(attributes, tags.OPPOSITE[direction]):
-            closure = ""
-        if tags.bars_cars(attributes):  # and yet `_car_edges` chose to keep it
+        may_be_open = not is_oriented and not tags.closure(attributes, tags.OPPOSITE[direction])
+        if may_be_open or tags.bars_cars(attributes):  # barred, and yet `_car_edges` chose to keep it
             closure = ""
         road = tags.road_class(attributes), tags.speed_kmh(attributes, direction), lanes
         closed_by = closure and f"{closure} between nodes {tail} and {head}"
@@ -163,7 +160,7 @@ def _links(edge: Edge, raw: RawNetwork, locate: coordinates.Locate) -> Iterator[
 def _length_km(edge: Edge, shape: list[Point], raw: RawNetwork) -> float:
     stated = edge.tags.get("length")
     if not tags.values(stated):
-        raw.counts["Edges without a length, measured along their shape: {}."] += 1
+        raw.counts["Edges without a length, measured along their shape"] += 1
         return length_km(shape)
     length_m = tags.number(stated)
     if length_m is None or not 0 <= length_m < MAX_LENGTH_M:
@@ -186,7 +183,7 @@ def _shape(
         xy = [(float(x), float(y)) for x, y, *_ in map(str.split, pairs)]
         line = coordinates.points(locate, xy)
     except ValueError:
-        raw.counts["Edges drawn straight, as their shape is unreadable: {}."] += 1
+        raw.counts["Edges drawn straight, as their shape is unreadable"] += 1
         return [start, end]
     if length_km([line[0], start]) > length_km([line[-1], start]):
         line.reverse()

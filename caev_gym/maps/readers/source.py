@@ -28,7 +28,7 @@ _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x":
 
 
 @contextmanager
-def errors_named(path: Path) -> Iterator[None]:
+def errors_named(path: Path | str) -> Iterator[None]:
     """Turn whatever goes wrong in reading a file into one message that names it."""
     try:
         yield

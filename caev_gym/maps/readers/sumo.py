@@ -48,7 +48,7 @@ class SumoHandler(Handler):
     def raw_network(self) -> RawNetwork:
         raw = RawNetwork()
         edges = [edge for edge in self.net.getEdges() if _car_lanes(edge)]
-        raw.counts["Edges dropped, as no lane is open to cars: {}."] = len(self.net.getEdges()) - len(edges)
+        raw.counts["Edges dropped, as no lane is open to cars"] = len(self.net.getEdges()) - len(edges)
         if not edges:
             return raw
         nodes = self.net.getNodes()
@@ -62,7 +62,7 @@ class SumoHandler(Handler):
         raw.links = [_link(edge, raw, locate) for edge in edges]
         if any(edge.getType().startswith("highway.") for edge in edges):
             raw.credit = OSM_CREDIT
-        note = "Turn restrictions ignored, so that vehicles may turn where SUMO has no connection: {}."
+        note = "Turn restrictions ignored, so that vehicles may turn where SUMO has no connection"
         raw.counts[note] = self._missing_turns(edges) if self.connections else 0
         return raw
 
@@ -101,7 +101,7 @@ def _link(edge: Any, raw: RawNetwork, locate: coordinates.Locate) -> Link:
     bends = coordinates.points(locate, [point[:2] for point in lanes[len(lanes) // 2].getShape()[1:-1]])
     kind, _, road_class = edge.getType().partition("|")[0].partition(".")
     if kind != "highway":
-        raw.counts["Edges without a road class, taken as main roads if they have two lanes: {}."] += 1
+        raw.counts["Edges without a road class, taken as main roads if they have two lanes"] += 1
         road_class = "tertiary" if len(lanes) > 1 else "residential"
     shape = [raw.nodes[tail], *bends, raw.nodes[head]]
     usable_kmh = speed_kmh if 1 <= speed_kmh <= tags.MAX_SPEED_KMH else None

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -14,6 +14,10 @@ from . import signatures, source
 ROOTS = ("osm", "graphml", "net")  # the root elements of the formats that are read
 MAX_DEPTH = 100
 MAX_TAG_BYTES = 10_000_000
+
+
+class OtherRootError(InputError):
+    """A file's root element has no handler."""
 
 
 class Handler:
@@ -29,9 +33,9 @@ class Handler:
 H = TypeVar("H", bound=Handler)
 
 
-def parse(path: Path, choose: Callable[[str], H]) -> H:
-    """Feed the file to the handler that `choose` makes for the name of its root element."""
-    stream = _Stream(choose)
+def parse(path: Path, handlers: Mapping[str, Callable[[], H]]) -> H:
+    """Feed the file to a new handler of the class that is listed for its root element."""
+    stream = _Stream(handlers)
     try:
         stream.feed(_decoded(source.chunks(path)))
     except InputError:
@@ -50,9 +54,9 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
     """
     first = next(chunks, b"")
-    decoder = codecs.getincrementaldecoder(source.marked_encoding(first) or _declared_encoding(first))(
-        errors="replace"
-    )
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", first, re.I)
+    encoding = source.marked_encoding(first) or (declared[1].decode() if declared else "utf-8")
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     start = decoder.decode(first).lstrip("\ufeff \t\r\n")
     if not start and len(first) < 1000:
         raise InputError("the file is empty. Download or export it again.")
@@ -64,18 +68,11 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     return chain([start], map(decoder.decode, chunks))
 
 
-def _declared_encoding(start: bytes) -> str:
-    declared = re.match(
-        rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", start, re.IGNORECASE
-    )
-    return declared[1].decode() if declared else "utf-8"
-
-
 class _Stream(Generic[H]):
     handler: H
 
-    def __init__(self, choose: Callable[[str], H]) -> None:
-        self.choose = choose
+    def __init__(self, handlers: Mapping[str, Callable[[], H]]) -> None:
+        self.handlers = handlers
         self.depth = 0
         self.parser = expat.ParserCreate("utf-8")
         self.parser.buffer_text = True
@@ -102,7 +99,9 @@ class _Stream(Generic[H]):
     def start(self, name: str, attributes: dict[str, str]) -> None:
         name = name.rpartition(":")[2]
         if self.depth == 0:
-            self.handler = self.choose(name)
+            if name not in self.handlers:
+                raise OtherRootError(source.unsupported(signatures.xml_format(name)))
+            self.handler = self.handlers[name]()
             self.parser.CharacterDataHandler = self.handler.text
         elif self.depth > MAX_DEPTH:
             raise source.damaged(f"its elements are nested past the limit of {MAX_DEPTH}")
