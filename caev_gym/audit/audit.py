@@ -1,21 +1,21 @@
 """Solving an episode's true loads with the fleet and without it, and what differs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Records
-from ..feeder.flows import Flows
+from ..arrays import Bools, Floats, Ints, Records, record_type
+from ..feeder.circuit import Flows
 from ..grid.calendar import Calendar, calendar_of
 from ..grid.sensitivity import FeederSensitivity
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
-from ..scenario.model import Scenario
+from ..scenario.model import Kind, Scenario
 from ..simulation.compiled_scenario import kept_compilation
-from ..units import HOUR_S
-from .fleet_power import PowerMeter
+from ..units import HOUR_S, MINUTE_S
 
 _PAIRED = ("violation_min", "peak_loading", "lowest_voltage_pu", "losses_kwh")
 FIGURES = (
@@ -23,6 +23,26 @@ FIGURES = (
     *(name + side for name in _PAIRED for side in ("", "_without")),
     *("new_violation_min", "unsolved_min"),
 )
+
+# Energy that a station draws evenly. Feeding in counts as a negative draw.
+POWER_INTERVAL = record_type(station=np.int64, from_s=np.float64, until_s=np.float64, kwh=np.float64)
+
+
+class FleetPower(NamedTuple):
+    """All that a fleet drew and fed in, and the times over which that is judged."""
+
+    intervals: Records
+    end_s: float  # how long the grid feels the episode
+    reach_s: tuple[float, float]  # from when until when the fleet could have helped
+
+    def stations_kw(self, edges_s: Floats, stations: int) -> Floats:
+        """Each station's power, (spans, S), between edges that include both ends of every interval."""
+        each = self.intervals
+        kw = HOUR_S * each["kwh"] / (each["until_s"] - each["from_s"])
+        steps_kw = np.zeros((len(edges_s), stations))
+        np.add.at(steps_kw, (np.searchsorted(edges_s, each["from_s"]), each["station"]), kw)
+        np.add.at(steps_kw, (np.searchsorted(edges_s, each["until_s"]), each["station"]), -kw)
+        return np.asarray(steps_kw.cumsum(axis=0)[:-1].round(6))
 
 
 class GridTrajectory(NamedTuple):
@@ -116,18 +136,29 @@ class Audit:
         return bool(request["energy_kwh"] > MISSED_KWH and (needs_kw == 0).all())
 
 
-class Auditor(PowerMeter):
+class Auditor:
     """Audits one episode. Call `read` after the reset and after each step, and `audit` at the end."""
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.loaded_feeder
-        super().__init__(scenario)
+        self._scenario = scenario
         self._feeder = scenario.loaded_feeder
         self._sensitivity, self._calendar = kept_compilation(_prepare, scenario)
+        self._fed_in: list[tuple[int, float, float, float]] = []
+        self._gave_from_s = np.full(scenario.fleet.size, -np.inf)
+
+    def read(self, world: Any) -> None:
+        """Note what the vehicles have begun to feed in."""
+        vehicles = world.vehicles
+        for vehicle in vehicles[(vehicles["gave_kwh"] > 0) & (vehicles["gave_from_s"] > self._gave_from_s)]:
+            span_s = vehicle["gave_from_s"], vehicle["gave_until_s"]
+            self._fed_in.append((vehicle["gave_at"], *span_s, -vehicle["gave_kwh"]))
+        self._gave_from_s = np.where(vehicles["gave_kwh"] > 0, vehicles["gave_from_s"], -np.inf)
 
     def audit(self, world: Any) -> Audit:
         requests = world.requests.copy()
-        power = self.fleet_power(world)
+        fed_in = np.array(self._fed_in, POWER_INTERVAL)
+        power = _WITH_CHARGING[self._scenario.kind](self._scenario, world, fed_in)
         start_s = self._calendar.start_of(int(world.metrics["episode_seed"][0]))
         edges = [np.arange(0, power.end_s, self._feeder.interval_s), [power.end_s]]
         edges += [power.intervals["from_s"], power.intervals["until_s"]]
@@ -162,3 +193,28 @@ def require_audit(scenario: Scenario) -> None:
 
 def _prepare(scenario: Scenario) -> tuple[FeederSensitivity, Calendar]:
     return FeederSensitivity(scenario), calendar_of(scenario)
+
+
+def _with_assumed_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
+    """Have each station evenly buy back what it gave, after the last window."""
+    assert scenario.feeder
+    from_s = scenario.last_window_end_s
+    end_s = from_s + scenario.feeder.recharge_s
+    kwh = -np.bincount(fed_in["station"], fed_in["kwh"], len(scenario.stations))
+    charging = [(station, from_s, end_s, each) for station, each in enumerate(kwh) if end_s > from_s]
+    intervals = np.concatenate([fed_in, np.array(charging, POWER_INTERVAL)])
+    return FleetPower(intervals, end_s, (world.requests["deadline_s"].min(), from_s))
+
+
+def _with_real_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
+    """Add what each station drew in each minute of a working day."""
+    minutes, stations = np.nonzero(world.drawn_kwh)
+    columns = stations, MINUTE_S * minutes, MINUTE_S * (minutes + 1), world.drawn_kwh[minutes, stations]
+    intervals = np.concatenate([fed_in, np.rec.fromarrays(columns, POWER_INTERVAL)])
+    return FleetPower(intervals, scenario.horizon_s, (0.0, scenario.horizon_s))
+
+
+_WITH_CHARGING: dict[Kind, Callable[[Scenario, Any, Records], FleetPower]] = {
+    "dispatch": _with_assumed_charging,
+    "day": _with_real_charging,
+}

@@ -19,7 +19,8 @@ RIDER = record_type(
 )
 
 _REACH_KM = 5.0  # a destination this much further away is e times less likely
-_TIDE, _INWARD_HOUR = 0.3, 8  # at that hour half plus this share of rides go into town, and 12 h later out
+_INWARD_HOUR = 8
+_TIDE = 0.3  # at that hour half plus this share of rides go into town, and 12 h later out
 
 
 def demand_of(day: Day, table: TripTable | None, travel_times: TravelTimeMatrix) -> "_Profile | _Table":
@@ -88,5 +89,5 @@ class _Table:
         kept["origin"], kept["destination"] = zones[is_kept].T
 
     def _day(self, start_s: int) -> tuple[Floats, Ints]:
-        rows = self._table.between(start_s, start_s + self._duration_s)
+        rows = slice(*np.searchsorted(self._table.time_s, [start_s, start_s + self._duration_s]))
         return self._table.time_s[rows] - start_s, self._zones[rows]

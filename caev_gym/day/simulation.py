@@ -1,4 +1,4 @@
-"""One working day at a time."""
+"""Simulating one working day at a time."""
 
 from collections.abc import Callable
 

@@ -20,9 +20,11 @@ class Zones(NamedTuple):
 
 def zones_of(scenario: Scenario, count: int) -> Zones:
     """Groups of nearby junctions, by k-means. A map with few junctions may have fewer."""
-    network, core = scenario.network, scenario.places.core
+    network = scenario.network
+    core = scenario.places.core
     points = np.column_stack(project(network, network.lat[core], network.lon[core]))
-    of_junction, centres, samples = np.full(network.node_count, -1), [], []
+    of_junction = np.full(network.node_count, -1)
+    centres, samples = [], []
     for zone, members in enumerate(group(points, count)):
         of_junction[core[members]] = zone
         centres += members[spread_out(points[members], 1)].tolist()

@@ -4,16 +4,15 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError
 from ..files import user_path
 from ..maps.readers.source import errors_named
-from ..tables.text import log_notes, read_text
-from .circuit import Circuit, require_solver
-from .flows import solve
+from ..tables.text import read_text, warn_about
+from .circuit import Circuit, require_solver, solve
 from .topology import UNSUPPLIED, outgoing_feeders
 
 if TYPE_CHECKING:
@@ -113,11 +112,16 @@ def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
         if path.suffix.lower() in suffixes.split():
             raise InputError(f"{path}: this is {advice}, {_SAVE}.")
     require_solver()
+    from .pandapower_json import read_pandapower  # both load the solver
+    from .pgm_json import read_pgm
+
     text = read_text(path, _LARGEST_FILE_BYTES)
     notes = list[str]()
     with errors_named(path):
         try:
-            circuit = _circuit_in(json.loads(text), notes)
+            document = json.loads(text)
+            read = read_pgm if "node" in document or "is_batch" in document else read_pandapower
+            circuit = read(document, notes)
         except InputError:
             raise
         except _MALFORMED as error:
@@ -131,14 +135,5 @@ def read_circuit(path: Path) -> tuple[Circuit, list[str]]:
         notes.append(f"no source supplies {dead:,} of its buses, so their loads draw nothing")
     if "line" in circuit.components and (unrated := (~np.isfinite(circuit.components["line"]["i_n"])).sum()):
         notes.append(f"{unrated:,} of its lines have no rated current, so they never count as overloaded")
-    log_notes(path, *notes)
+    warn_about(path, *notes)
     return circuit, notes
-
-
-def _circuit_in(document: Any, notes: list[str]) -> Circuit:
-    from .pandapower_json import read_pandapower  # both load the solver
-    from .pgm_json import read_pgm
-
-    if "node" in document or "is_batch" in document:
-        return read_pgm(document, notes)
-    return read_pandapower(document, notes)

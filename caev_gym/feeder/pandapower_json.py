@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..maps.junctions import connected_parts
 from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit, refuse_elements
 from .pandapower_tables import Elements, content_of, elements_of, is_table, scalar_of
-from .transformers import transformer_model, unsolvable_transformers
 
 _SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen", "storage", "shunt")
+_TAP_CHANGERS = (None, "", "Ratio", "Symmetrical", "Ideal")
 _STIFF_VA = 1e18  # pandapower holds an external grid's voltage exactly
 
 
@@ -38,9 +38,7 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
         "node": {"u_rated": 1000 * buses.rated_kv},
         "line": buses.ends(lines, "from_bus", "to_bus", "l") | _line_model(lines, frequency_hz),
         "generic_branch": buses.ends(transformers, "hv_bus", "lv_bus", "t")
-        | transformer_model(
-            transformers, buses.kv(transformers, "hv_bus"), buses.kv(transformers, "lv_bus"), notes
-        ),
+        | _transformer_model(transformers, buses, notes),
         "source": _sources(buses.live(tables["ext_grid"]), buses),
         "shunt": _shunts(buses.live(tables["shunt"]), buses),
     }
@@ -70,7 +68,7 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
         "voltage_depend_loads": True,
     }
     found["the option"] = [key for key, value in usual.items() if scalar_of(options.get(key, value)) != value]
-    refuse_elements(found | unsolvable_transformers(tables["trafo"].in_service()))
+    refuse_elements(found | _unsolvable_transformers(tables["trafo"].in_service()))
 
 
 class _Buses:
@@ -142,9 +140,77 @@ def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
     }
 
 
+def _unsolvable_transformers(transformers: Elements) -> dict[str, Ints]:
+    ids = transformers.ids
+    flags, numbers = transformers.flags, transformers.numbers
+    has_table = flags("tap_dependency_table", False) | flags("tap_dependent_impedance", False)
+    kinds = transformers.cells("tap_changer_type")
+    has_table |= np.array([kind not in _TAP_CHANGERS for kind in kinds], bool)
+    is_uneven = [numbers(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")]
+    return {
+        "the table of taps of trafo": ids[has_table],
+        "the second tap changer of trafo": ids[numbers("tap2_pos", 0) != numbers("tap2_neutral", 0)],
+        "the uneven leakage of trafo": ids[np.logical_or(*is_uneven)],
+    }
+
+
+def _transformer_model(transformers: Elements, buses: _Buses, notes: list[str]) -> dict[str, Floats]:
+    """Model transformers as a T on the low-voltage side, turned into an ideal ratio and then a π."""
+    hv_kv, lv_kv = buses.kv(transformers, "hv_bus"), buses.kv(transformers, "lv_bus")
+    numbers = transformers.numbers
+    rating_mva = numbers("sn_mva")
+    parallel = numbers("parallel", 1)
+    high_kv = numbers("vn_hv_kv") * _tap_ratio(transformers, "hv", notes)
+    low_kv = numbers("vn_lv_kv") * _tap_ratio(transformers, "lv", notes)
+    z, r = numbers("vk_percent") / 100, numbers("vkr_percent") / 100
+    is_sound = (rating_mva > 0) & (parallel > 0) & (z > 0) & (z >= abs(r)) & (high_kv != 0) & (low_kv != 0)
+    transformers.require(is_sound, "has a rating, a voltage or a `vk_percent` that cannot be")
+    series_ohm = (r + 1j * np.sqrt(z**2 - r**2)) * abs(low_kv) ** 2 / (rating_mva * parallel)
+
+    iron_mw = numbers("pfe_kw", 0) / 1000
+    magnetising_mva = numbers("i0_percent", 0) / 100 * rating_mva
+    core_mva = iron_mw - 1j * np.sqrt(np.maximum(magnetising_mva**2 - iron_mw**2, 0))
+    core_siemens = core_mva * parallel / abs(low_kv) ** 2
+    to_pi = 1 + series_ohm * core_siemens / 4
+    series_ohm, core_siemens = series_ohm * to_pi, core_siemens / to_pi
+    ratio = high_kv / low_kv * lv_kv / hv_kv
+    return {
+        "r1": series_ohm.real,
+        "x1": series_ohm.imag,
+        "g1": core_siemens.real,
+        "b1": core_siemens.imag,
+        "k": abs(ratio),
+        "theta": np.radians(numbers("shift_degree", 0)) + np.angle(ratio),
+        "sn": 1e6 * rating_mva * parallel * numbers("df", 1),
+    }
+
+
+def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarray:
+    """The complex factor by which the taps change this side's voltage."""
+    numbers = transformers.numbers
+    kind = transformers.cells("tap_changer_type")
+    position, neutral = (transformers.cells(key).astype(float) for key in ("tap_pos", "tap_neutral"))
+    is_set = np.isfinite(position) & np.isfinite(neutral) & (transformers.cells("tap_side") == side)
+    steps = (numbers("tap_pos", 0) - numbers("tap_neutral", 0)) * is_set
+    is_ideal = (kind == "Ideal") | transformers.flags("tap_phase_shifter", False)
+    if "tap_changer_type" in transformers.columns:
+        is_idle = (steps != 0) & ~is_ideal & (kind != "Ratio") & (kind != "Symmetrical")
+        if is_idle.any():
+            notes.append(
+                f"trafo {transformers.ids[is_idle][0]} has no `tap_changer_type`, so as in pandapower its "
+                "`tap_pos` has no effect"
+            )
+        steps = steps * ~is_idle
+    rise = steps * numbers("tap_step_percent", 0) / 100
+    angle = np.radians(numbers("tap_step_degree", 0))
+    turn = np.where(angle != 0, steps * angle, 2 * np.arcsin(np.clip(rise / 2, -1, 1)))
+    return np.asarray(np.where(is_ideal, np.exp(1j * turn), 1 + rise * np.exp(1j * angle)))
+
+
 def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
     nodes = buses.nodes(grids)
-    voltage_pu, degrees = grids.numbers("vm_pu"), grids.numbers("va_degree", 0)
+    voltage_pu = grids.numbers("vm_pu")
+    degrees = grids.numbers("va_degree", 0)
     _, first, bus = np.unique(nodes, return_index=True, return_inverse=True)
     agrees = (voltage_pu == voltage_pu[first[bus]]) & (degrees == degrees[first[bus]])
     grids.require(agrees, "disagrees with another at its bus")

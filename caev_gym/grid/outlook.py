@@ -56,12 +56,9 @@ class Operator:
         for index in self._forecast:
             request = self._requests[index]
             for world in np.ndindex(start.shape):
+                start_s = self._calendar.start(float(start[world]), int(np.asarray(purpose)[world]))
                 outlooks_kwh[world][index] = self._forecaster.outlook_kwh(
-                    request.district,
-                    self._calendar.start(float(start[world]), int(np.asarray(purpose)[world])),
-                    self._known_s[index],
-                    request.deadline_s,
-                    request.window_s,
+                    request.district, start_s, self._known_s[index], request.deadline_s, request.window_s
                 )
         return outlooks_kwh
 

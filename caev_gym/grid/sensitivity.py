@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..caches import cache_key, cached_arrays
 from ..errors import InputError
-from ..feeder.flows import Flows
+from ..feeder.circuit import Flows
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
 from ..scenario.model import Scenario
 from ..tables.clock import Series, format_timestamp
@@ -85,10 +85,8 @@ class FeederSensitivity:
             )
             latest = np.maximum.accumulate(np.where(np.isnan(needs_kw[:, 0]), 0, np.arange(len(needs_kw))))
             needs_kw = np.nan_to_num(needs_kw[latest])
-        return {
-            name: Series(feeder.start_s, feeder.interval_s, kw)
-            for name, kw in zip(self.districts, needs_kw.T, strict=True)
-        }
+        series = [Series(feeder.start_s, feeder.interval_s, kw) for kw in needs_kw.T]
+        return dict(zip(self.districts, series, strict=True))
 
     def _solve_all(self) -> Floats:
         factors = self._feeder.factors

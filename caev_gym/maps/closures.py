@@ -51,11 +51,8 @@ def cut_off(links: list[Link], junctions: Collection[Hashable]) -> dict[str, str
     for closed in np.flatnonzero(~is_open):
         for end in (tail[closed], head[closed]):
             causes[group[end]][links[closed].closed_by] = None
-    return {
-        str(nodes[node]): _listed(list(causes[group[node]]))
-        for node in np.flatnonzero(is_lost)
-        if nodes[node] in junctions and causes[group[node]]
-    }
+    lost = [node for node in np.flatnonzero(is_lost) if nodes[node] in junctions and causes[group[node]]]
+    return {str(nodes[node]): _listed(list(causes[group[node]])) for node in lost}
 
 
 def _listed(causes: list[str]) -> str:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import Counter
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -39,10 +38,8 @@ def compass_names(points: Floats, groups: list[Ints]) -> list[str]:
         else _COMPASS[round(math.atan2(north, east) / (math.pi / 4)) % 8]
         for east, north in offsets
     ]
-    totals = Counter(names)
-    return [
-        f"{name} {names[: k + 1].count(name)}" if totals[name] > 1 else name for k, name in enumerate(names)
-    ]
+    numbered = [f"{name} {names[: k + 1].count(name)}" for k, name in enumerate(names)]
+    return [numbered[k] if names.count(name) > 1 else name for k, name in enumerate(names)]
 
 
 def _starts(points: Floats, count: int) -> Floats:

@@ -66,11 +66,8 @@ def _listed(tags: Tags, direction: str, two_way: bool) -> int | None:
         return None
     stated = [next((each[lane] for each in access if each.get(lane)), "") for lane in range(count)]
     allowed = [lane for lane in range(count) if stated[lane] not in BARRED]
-    reserved = [
-        lane
-        for lane in allowed
-        if not stated[lane] and any(each.get(lane) == "designated" for each in (*buses, per_lane("bicycle")))
-    ]
+    others = (*buses, per_lane("bicycle"))
+    reserved = [k for k in allowed if not stated[k] and any(each.get(k) == "designated" for each in others)]
     return max(1, len(allowed) - len(reserved)) if allowed else 0
 
 

@@ -27,11 +27,9 @@ def simplify(raw: RawNetwork, kept: Collection[Hashable]) -> None:
     Every link must have its speed and lanes by now.
     """
     chains = _chains(raw.links, kept)
-    moved = {
-        (signal, chain[-1].head) for chain in chains for signal in _signals_near_head(chain, raw.signals)
-    }
+    moved = {(node, chain[-1].head) for chain in chains for node in _signals_near_head(chain, raw.signals)}
     passed = {piece.head for chain in chains for piece in chain[:-1]}
-    lost = (raw.signals.keys() & passed) - {signal for signal, _ in moved}
+    lost = (raw.signals.keys() & passed) - {node for node, _ in moved}
     raw.counts["Traffic signals ignored, as no junction follows within 30 m"] = len(lost)
     raw.signals = dict.fromkeys((raw.signals.keys() - passed) | {junction for _, junction in moved}, "")
     raw.links = [_merged(chain) for chain in chains]
@@ -50,11 +48,8 @@ def _joined(chains: list[Chain], kept: Collection[Hashable]) -> Iterator[Chain]:
     for chain in chains:
         leaving[chain[0].tail].append(chain)
         sources[chain[-1].head].append(chain[0].tail)
-    bends = {
-        node
-        for node, out in leaving.items()
-        if node not in kept and _is_bend(node, sources[node], [c[-1].head for c in out])
-    }
+    targets = {node: [chain[-1].head for chain in out] for node, out in leaving.items()}
+    bends = {node for node in targets if node not in kept and _is_bend(node, sources[node], targets[node])}
     for last in chains:
         if last[0].tail not in bends:
             joined = list(last)

@@ -13,7 +13,7 @@ from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
 from ..seeds import TRAINING
 from ..tables.clock import Series
-from ..tables.text import log_notes
+from ..tables.text import warn_about
 from ..units import DAY_S, HOUR_S
 from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
@@ -29,9 +29,6 @@ class TripTable(NamedTuple):
     junctions: Ints  # (T, 2) where each starts and ends
     starts: list[Ints]  # for each purpose, when its days begin
     kept_share: float  # of a day's trips, which an episode draws at random
-
-    def between(self, start_s: float, end_s: float) -> slice:
-        return slice(*np.searchsorted(self.time_s, [start_s, end_s]))
 
 
 class PriceTable(NamedTuple):
@@ -79,15 +76,12 @@ def _split_weeks(day: Day, starts: dict[str, Ints]) -> list[list[Ints]]:
     """Each table's starts for each purpose, or one split for both tables if they share any days."""
     if len(starts) == 2:
         trips, prices = starts.values()
-        shared = np.intersect1d(trips, prices)
+        if (shared := np.intersect1d(trips, prices)).size:
+            starts = {" with ".join(starts): shared}
         if not shared.size:
             _log.warning("day: the trips and the prices share no day, so an episode takes a date from each")
-        else:
-            if unpriced := len(trips) - len(shared):
-                _log.warning(
-                    "day: left out %d of %d days of trips, which have no prices", unpriced, len(trips)
-                )
-            starts = {" with ".join(starts): shared}
+        elif unpriced := len(trips) - len(shared):
+            _log.warning("day: left out %d of %d days of trips, which have no prices", unpriced, len(trips))
     return [
         split_if_long_enough(name, each, day.duration_s, day.split_weeks, day.start_hour)
         for name, each in starts.items()
@@ -101,7 +95,7 @@ def _trip_days(day: Day, file: Path, time_s: Floats, junctions: Ints) -> tuple[F
     passes_midnight = day.start_hour + day.hours > 24
     lacks_morning = passes_midnight & ~np.isin(dates + 1, dates)
     if passes_midnight and np.ptp(time_s) < DAY_S:
-        log_notes(file, "the table covers one day, which is repeated to fill the episode")
+        warn_about(file, "the table covers one day, which is repeated to fill the episode")
         time_s = (time_s + DAY_S * np.arange(-1, 2)[:, None]).ravel()
         junctions = np.tile(junctions, (3, 1))
         dates = dates[:1]
@@ -125,7 +119,7 @@ def _choose_days(file: Path, dates: Ints, counts: Ints, lacks_morning: Bools) ->
     complete = counts[~lacks_morning & (counts > 0)]
     is_played = counts >= _LEAST_SHARE * np.median(complete if complete.size else counts[counts > 0])
     if sparse := (~is_played).sum():
-        log_notes(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
+        warn_about(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
     last = np.flatnonzero(is_played)[-1]
     has_next_weekday = (dates[last] + 1) % 7 in dates[is_played] % 7
     skips_next_weekday = len(dates) >= _WORKING_WEEK_DAYS and not has_next_weekday
@@ -133,7 +127,7 @@ def _choose_days(file: Path, dates: Ints, counts: Ints, lacks_morning: Bools) ->
         is_played[last] = False
     if nights := (is_played & lacks_morning).sum():
         note = f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
-        log_notes(file, note)
+        warn_about(file, note)
     return is_played
 
 
@@ -184,7 +178,7 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
         )
     if off_map := len(trips) - is_on_map.sum():
         kept = f"kept {is_on_map.sum():,} trips, and left out {off_map:,} with an end off the map"
-        log_notes(source.file, f"{kept}, over {snap_km:g} km from a junction")
+        warn_about(source.file, f"{kept}, over {snap_km:g} km from a junction")
     return trips["time"].to_numpy("datetime64[s]").astype(float)[is_on_map], junctions[is_on_map]
 
 

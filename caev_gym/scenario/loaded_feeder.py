@@ -9,8 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..feeder.circuit import LOAD, Circuit
-from ..feeder.flows import Flows, solve
+from ..feeder.circuit import LOAD, Circuit, Flows, solve
 from ..feeder.load import BUNDLED_GRIDS, read_circuit
 from ..feeder.topology import SUBSTATION, UNSUPPLIED, feeder_of_branches, outgoing_feeders
 from ..tables.clock import Series

@@ -1,32 +1,22 @@
 """The base of every table in a scenario file, and the kinds of value they hold."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    PrivateAttr,
-    SerializationInfo,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from ..errors import suggest
 from ..files import user_path
 
 
-class Section(BaseModel):
+class Section(pydantic.BaseModel):
     """An immutable table of a scenario file, which refuses unknown keys and non-finite numbers."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
+    )
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Copy the table and, unlike Pydantic's method, validate the changes."""
@@ -50,10 +40,10 @@ class Extended(Section):
     """A table that can gain keys. Each new one defaults to None, and is listed in `_later_keys`."""
 
     _later_keys: ClassVar[tuple[str, ...]] = ()
-    _replaced: dict[str, Any] = PrivateAttr({})  # the given values that derived ones have replaced
+    _replaced: dict[str, Any] = pydantic.PrivateAttr({})  # the given values that derived ones have replaced
 
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+    @pydantic.model_serializer(mode="wrap")
+    def _dump(self, dump: Callable[[Self], Any], info: pydantic.SerializationInfo) -> dict[str, Any]:
         """Dump all but the unused later keys, so that a scenario which predates them keeps its fingerprint.
 
         A dump of only the keys that were set has their values as they were given, so it loads the same.

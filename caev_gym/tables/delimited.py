@@ -83,9 +83,8 @@ def read_rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[
 
 def _is_row(line_and_next: list[str], separator: str, width: int) -> bool:
     """Whether a line that starts like a comment is a row after all, or the header of the row after it."""
-    own, following = (
-        next(csv.reader([line[:100_000]], delimiter=separator), []) for line in [*line_and_next, ""][:2]
-    )
+    lines = [*line_and_next, ""][:2]
+    own, following = (next(csv.reader([line[:100_000]], delimiter=separator), []) for line in lines)
     if len(own) == width > 1 and _has_data(own):
         return True
     is_title = sum(bool(cell.strip()) for cell in own) < 2

@@ -120,13 +120,6 @@ def _power_kw(table: Table, times: Times, name: str | None, unit: str | None) ->
     return replace(series, values=series.values * (HOUR_S / series.interval_s)) if is_energy else series
 
 
-def _value_column(table: Table, times: Times, name: str | None) -> int:
-    """The column that the user named, or else the only one with readings."""
-    if undated := np.flatnonzero(~np.isfinite(times.starts_s)).tolist():
-        _allow_only_margins(table, undated, times.columns)
-    return table.named("column", name) if name else _reading_column(table, times)
-
-
 def _on_regular_grid(table: Table, times: Times, column: int, values: Floats) -> Series:
     dated = np.isfinite(times.starts_s)
     if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
@@ -138,14 +131,15 @@ def _on_regular_grid(table: Table, times: Times, column: int, values: Floats) ->
     return series
 
 
-def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) -> None:
+def _allow_only_margins(table: Table, times: Times) -> None:
     """Take undated rows under the header or at the foot as remarks, and refuse any others."""
-    dated = sorted(set(range(len(table.rows))) - set(undated))
+    dated = np.flatnonzero(np.isfinite(times.starts_s)).tolist()
+    undated = np.flatnonzero(~np.isfinite(times.starts_s)).tolist()
     for row in undated:
         cells = table.rows[row]
-        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(cells[columns[0]])):
-            also = "".join(f" with {str(cells[column])[:20]!r}" for column in columns[1:])
-            raise InputError(f"{table.where(row, columns[0])}{also} {NOT_A_TIME}")
+        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", str(cells[times.columns[0]])):
+            also = "".join(f" with {str(cells[column])[:20]!r}" for column in times.columns[1:])
+            raise InputError(f"{table.where(row, times.columns[0])}{also} {NOT_A_TIME}")
         if row < dated[0]:
             table.remarks += [f"{title}: {cell}" for title, cell in zip(table.header, cells, strict=True)]
         else:
@@ -153,31 +147,28 @@ def _allow_only_margins(table: Table, undated: list[int], columns: list[int]) ->
     table.note_rows("left out for having no date", undated)
 
 
-def _reading_column(table: Table, times: Times) -> int:
+def _value_column(table: Table, times: Times, name: str | None) -> int:
+    """The column that the user named, or else the only one with readings."""
+    _allow_only_margins(table, times)
+    if name:
+        return table.named("column", name)
     others = {*table.matching(_COUNTER), *table.matching(TIME)} - set(table.matching(READING))
-    columns = [
-        column
-        for column in range(len(table.header))
-        if column not in {*times.columns, *others}
-        and any(np.isfinite(to_number(row[column], _UNITS)) for row in table.rows)
-    ]
+    columns = [c for c in range(len(table.header)) if c not in others and c not in times.columns]
+    columns = [c for c in columns if any(np.isfinite(to_number(row[c], _UNITS)) for row in table.rows)]
     if not columns:
         raise InputError(f"found no readings under {table.titles()}. Add a column of them, or set `column`.")
-    if len(columns) == 1:
-        if columns[0] in table.matching(_FORECAST):
-            table.notes.append(
-                f"read {table.titles(columns)}, which is a forecast, as no other column has readings"
-            )
-        return columns[0]
+    titles = table.titles(columns)
     measured = [column for column in columns if column not in table.matching(_FORECAST)]
+    if len(columns) == 1:
+        if not measured:
+            table.notes.append(f"read {titles}, which is a forecast, as no other column has readings")
+        return columns[0]
     explained = [column for column in columns if _legend_unit(table, times, column)]
     for chosen in (measured, explained):
         if len(chosen) == 1:
-            table.notes.append(
-                f"read {table.titles(chosen)} of {table.titles(columns)}; set `column` for another"
-            )
+            table.notes.append(f"read {table.titles(chosen)} of {titles}; set `column` for another")
             return chosen[0]
-    raise InputError(f"the columns {table.titles(columns)} each hold numbers. Name one in `column`.")
+    raise InputError(f"the columns {titles} each hold numbers. Name one in `column`.")
 
 
 def _legend_unit(table: Table, times: Times, column: int) -> str | None:

@@ -131,8 +131,7 @@ def _merge(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     sites = totals.join(groups["name"].first()).reset_index()
     if len(sites) < len(rows):
         notes.append(f"merged {len(rows):,} rows into {len(sites):,} sites with the same coordinates")
-    sites["name"] = [
-        name if isinstance(name, str) else f"site {k}" for k, name in enumerate(sites["name"], 1)
-    ]
+    names = enumerate(sites["name"], 1)
+    sites["name"] = [name if isinstance(name, str) else f"site {k}" for k, name in names]
     sites["power_kw"] = (sites["power_kw"] / sites["weight"]).round(6)
     return sites[["name", "lat", "lon", "plugs", "power_kw"]].astype({"plugs": "Int64"})

@@ -17,7 +17,7 @@ from ..files import user_path
 from ..maps.readers.source import errors_named
 from .delimited import DATA
 from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
-from .text import log_notes, read_bytes
+from .text import read_bytes, warn_about
 
 _TITLE_ROWS = 100  # the header is looked for among so many rows
 _TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
@@ -65,9 +65,8 @@ class Table:
 
     def named(self, option: str, name: str) -> int:
         """The column that the user named in an option."""
-        columns = [i for i, title in enumerate(self.header) if title == name] or [
-            i for i, names in enumerate(self._names) if normalize_header(name) in names
-        ]
+        columns = [i for i, title in enumerate(self.header) if title == name]
+        columns = columns or [i for i, names in enumerate(self._names) if normalize_header(name) in names]
         if not columns:
             raise InputError(f"`{option}`: there is no column {name!r}. {suggest(name, self.header)}")
         if len(columns) > 1:
@@ -135,7 +134,7 @@ def open_table(
         require_small(len(body), len(body) * len(header))
         rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
         yield Table(header, rows, [number for number, _ in body], separator, decimal, notes, remarks)
-    log_notes(path, *notes)
+    warn_about(path, *notes)
 
 
 def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:

@@ -34,7 +34,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
         raise InputError(f"the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
 
 
-def log_notes(path: Path, *notes: str) -> None:
+def warn_about(path: Path, *notes: str) -> None:
     for note in notes:
         logging.getLogger("caev_gym").warning("%s: %s", path.name, note)
 

@@ -114,12 +114,8 @@ def _wait_for_slot(url: str) -> float:
 
     waited_s = 0
     while settings.overpass_rate_limit:
-        status = requests.get(
-            f"{url.rstrip('/')}/status",
-            headers=_http._get_http_headers(),
-            timeout=settings.requests_timeout,
-            **settings.requests_kwargs,
-        ).text
+        options: Any = {"headers": _http._get_http_headers(), "timeout": settings.requests_timeout}
+        status = requests.get(f"{url.rstrip('/')}/status", **options, **settings.requests_kwargs).text
         is_rationed = re.search(r"Rate limit: [1-9]", status)  # a private server seldom is
         if not is_rationed or re.search(r"[1-9]\d* slots? available now", status):
             break

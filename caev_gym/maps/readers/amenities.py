@@ -1,10 +1,9 @@
 """The charging stations and car parks that a map file holds, and what a charger's tags mean."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from .. import tags
 from ..tags import Tags
@@ -20,8 +19,7 @@ _CAR_SOCKET = re.compile("socket:(type[123]|chademo|tesla|nacs|gb|mcs|ccs)")
 _BICYCLE_SOCKET = re.compile("socket:(bosch|shimano|xlr|ropd|bike|usb)")
 
 
-@dataclass(frozen=True)
-class Amenity:
+class Amenity(NamedTuple):
     kind: Literal["charging_station", "parking"]
     name: str  # empty if the map gives none
     lat: float
@@ -84,11 +82,8 @@ def serves_cars(amenity: Tags) -> bool:
 
 def plugs(charger: Tags) -> int | None:
     """The number of plugs, by `capacity`. Sockets can outnumber the vehicles served, so they come second."""
-    sockets = sum(
-        _count(value)
-        for key, value in charger.items()
-        if re.fullmatch("socket:[^:]+", key) and not _BICYCLE_SOCKET.match(key)
-    )
+    kinds = [key for key in charger if re.fullmatch("socket:[^:]+", key) and not _BICYCLE_SOCKET.match(key)]
+    sockets = sum(_count(charger[key]) for key in kinds)
     for_cars = _count(charger.get("capacity:motorcar")) or _count(charger.get("capacity:car"))
     return for_cars or _count(charger.get("capacity")) or sockets or None
 

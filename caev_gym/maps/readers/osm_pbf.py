@@ -1,6 +1,5 @@
 """Read `.osm.pbf` through osmium."""
 
-import os
 from pathlib import Path
 
 import osmium
@@ -19,7 +18,7 @@ def read_pbf(path: Path) -> Extract:
     _check_blocks(path)
     try:
         # Osmium would fetch a relative name that begins like a URL.
-        return _read(osmium.io.File(os.fspath(path.absolute()), "pbf"))
+        return _read(osmium.io.File(str(path.absolute()), "pbf"))
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError) as error:

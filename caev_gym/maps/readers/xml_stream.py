@@ -36,8 +36,14 @@ H = TypeVar("H", bound=Handler)
 def parse(path: Path, handlers: Mapping[str, Callable[[], H]]) -> H:
     """Feed the file to a new handler of the class that is listed for its root element."""
     stream = _Stream(handlers)
+    fed_bytes = 0
     try:
-        stream.feed(_decoded(source.chunks(path)))
+        for data in map(str.encode, _decoded(source.chunks(path))):
+            stream.parser.Parse(data)
+            fed_bytes += len(data)
+            if fed_bytes - stream.parser.CurrentByteIndex > MAX_TAG_BYTES:
+                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
+        stream.parser.Parse(b"", True)
     except InputError:
         raise
     except expat.ExpatError as error:
@@ -79,15 +85,6 @@ class _Stream(Generic[H]):
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
-
-    def feed(self, texts: Iterator[str]) -> None:
-        fed_bytes = 0
-        for data in map(str.encode, texts):
-            self.parser.Parse(data)
-            fed_bytes += len(data)
-            if fed_bytes - self.parser.CurrentByteIndex > MAX_TAG_BYTES:
-                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
-        self.parser.Parse(b"", True)
 
     def doctype(self, _name: str, _system: str | None, _public: str | None, has_declarations: int) -> None:
         if has_declarations:

@@ -27,33 +27,26 @@ class Plugs(NamedTuple):
     power_kw: Floats  # of one plug
 
 
-def described_plugs(table: Table) -> Plugs | None:
-    """The plugs that the rows describe, or None if they describe none."""
-    tagged = osm_tags(table)
-    return _tagged(table, tagged) if tagged else _nested(table) or _numbered(table)
+def described_plugs(table: Table, tagged: list[dict[str, str]] | None) -> Plugs | None:
+    """The plugs that the rows describe, given their `osm_tags`, or None if they describe none."""
+    if not tagged:
+        return _nested(table) or _numbered(table)
+    table.used.update(table.matching(r"(socket|capacity|charging station)\b.*|maxpower"))
+    counts, powers_kw = ([read(row) for row in tagged] for read in (amenities.plugs, amenities.power_kw))
+    return Plugs(np.array(counts, float), np.array(powers_kw, float))
 
 
 def osm_tags(table: Table) -> list[dict[str, str]] | None:
     """Each row's OpenStreetMap tags, if the table is an export from there."""
     keys = [title.rpartition(".")[2].lower() for title in table.header]
     if "amenity" in keys:  # GIS programs write `socket_type2_output`
-        keys = [
-            re.sub(r"^(socket|capacity)_", r"\1:", re.sub(r"_(output|current|voltage)$", r":\1", key))
-            for key in keys
-        ]
-    is_export = any(key.startswith(("socket:", "charging_station:")) for key in keys) or (
-        "amenity" in keys and "charging_station" in table.texts(keys.index("amenity"))
-    )
-    if not is_export:
+        keys = [re.sub(r"_(output|current|voltage)$", r":\1", key) for key in keys]
+        keys = [re.sub(r"^(socket|capacity)_", r"\1:", key) for key in keys]
+    has_chargers = "amenity" in keys and "charging_station" in table.texts(keys.index("amenity"))
+    if not has_chargers and not any(key.startswith(("socket:", "charging_station:")) for key in keys):
         return None
     rows = zip(*map(table.texts, range(len(keys))), strict=True)
     return [{key: text for key, text in zip(keys, row, strict=True) if text} for row in rows]
-
-
-def _tagged(table: Table, rows: list[dict[str, str]]) -> Plugs:
-    table.used.update(table.matching(r"(socket|capacity|charging station)\b.*|maxpower"))
-    counts, powers_kw = ([read(row) for row in rows] for read in (amenities.plugs, amenities.power_kw))
-    return Plugs(np.array(counts, float), np.array(powers_kw, float))
 
 
 def _nested(table: Table) -> Plugs | None:
@@ -75,9 +68,8 @@ def _numbered(table: Table) -> Plugs | None:
     for column, title in enumerate(table.header):
         match = re.fullmatch(headers.NUMBERED, normalize_header(title[:100]))
         if match and not re.search(r"\b(level|ccs|mode)$", match["before"]):
-            rest = re.sub(
-                rf"\b{headers.PLUG}".replace(" ", " ?"), "", match["before"] + match["after"], count=1
-            )
+            words = match["before"] + match["after"]
+            rest = re.sub(rf"\b{headers.PLUG}".replace(" ", " ?"), "", words, count=1)
             groups[int(match["number"])].append((column, " ".join(rest.split())))
     if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(headers.BY_KIND)):
         return None

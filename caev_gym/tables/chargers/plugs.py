@@ -13,8 +13,9 @@ from .connectors import Plugs, described_plugs, osm_tags
 
 def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: str | None) -> Plugs:
     """Read each row's plugs, from any columns that the user named. `sites` numbers the rows' places."""
-    listed = described_plugs(table)
-    counts, sharing = _counts(table, sites, count_name, listed, is_osm=osm_tags(table) is not None)
+    tagged = osm_tags(table)
+    listed = described_plugs(table, tagged)
+    counts, sharing = _counts(table, sites, count_name, listed, is_osm=bool(tagged))
     power_kw = _power_kw(table, sites, power_name, listed, counts, sharing)
     _name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
     return Plugs(counts, power_kw)
@@ -60,9 +61,8 @@ def _count_columns(table: Table, sites: Ints, name: str | None) -> list[int]:
             return [column]
         others |= {c for c in table.matching(headers.LIKELY_PLUGS) if not holds_counts(table, c)}
         if (column := table.find("plugs", None, headers.LIKELY_PLUGS, without=others)) is not None:
-            table.notes.append(
-                f"took {table.titles([column])} as the number of plugs; set `plugs` if it is not"
-            )
+            title = table.titles([column])
+            table.notes.append(f"took {title} as the number of plugs; set `plugs` if it is not")
             return [column]
         columns = [c for c in table.matching(headers.BY_KIND) if c not in others and holds_counts(table, c)]
     if columns:
