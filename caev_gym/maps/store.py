@@ -26,12 +26,10 @@ def load(path: Path) -> Network:
     """Read a stored network. It raises if the file is of another format, or an array fails its checksum."""
     with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         about = json.loads(stored["about"].item())
-        if about["format"] != FORMAT:
-            raise ValueError(f"{path} has format {about['format']}, and this release reads {FORMAT}.")
+        if (stored_format := about.pop("format")) != FORMAT:
+            raise ValueError(f"{path} has format {stored_format}, and this release reads {FORMAT}.")
         arrays = {name: stored[name] for name in stored if name != "about"}
-    notes = tuple(about["notes"])
-    cut_off = about.get("cut_off", {})
-    return Network(**arrays, name=about["name"], credit=about["credit"], notes=notes, cut_off=cut_off)
+    return Network(**arrays, **about | {"notes": tuple(about["notes"])})
 
 
 def cached(

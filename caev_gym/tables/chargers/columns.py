@@ -1,6 +1,7 @@
 """Reading one column of plug counts or of powers."""
 
 import re
+from functools import cache
 
 import numpy as np
 
@@ -48,9 +49,7 @@ def mend_watts(table: Table, values_kw: Floats, column: int, rows: Ints) -> None
 
 
 def numbers(table: Table, column: int) -> Floats:
-    cells = table.cells(column)
-    values = {cell: to_number(cell) for cell in set(cells)}
-    return np.array([values[cell] for cell in cells])
+    return np.array([*map(cache(to_number), table.cells(column))])
 
 
 def holds_counts(table: Table, column: int, most: int = MOST_PLUGS) -> bool:
