@@ -86,7 +86,7 @@ def in_sumo(scenario, run):
 @cache
 def _town(scenario):
     folder, trips = tempfile.TemporaryDirectory(), sample_trips(scenario)
-    return trips, write_network(scenario, trips, Path(folder.name)).files, folder
+    return trips, write_network(scenario, trips, Path(folder.name)).folder, folder
 
 
 def _drive(scenario, run):

@@ -25,7 +25,7 @@ def drive(
     start_s: float,
     end_s: float,
 ) -> None:
-    """Each vehicle drives at u = min(its command, the link's speed), across as many links as that takes.
+    """Drive each vehicle at u = min(its command, the link's speed), across as many links as that takes.
 
     At the end of each it waits until the link releases it.
     """
@@ -107,9 +107,8 @@ def cover(drivetrain: Drivetrain, vehicle: Record, distance_km: float, speed_kmh
     rate = kwh_per_km(drivetrain, speed_kmh)
     range_km = vehicle.mobility_kwh / rate
     distance_km = min(distance_km, range_km)
-    spent_kwh = (
-        vehicle.mobility_kwh if distance_km == range_km else min(vehicle.mobility_kwh, rate * distance_km)
-    )
+    is_spent = distance_km == range_km
+    spent_kwh = vehicle.mobility_kwh if is_spent else min(vehicle.mobility_kwh, rate * distance_km)
     vehicle.mobility_kwh -= spent_kwh
     vehicle.used_kwh += spent_kwh
     vehicle.driven_km += distance_km

@@ -44,15 +44,13 @@ def roads_of(scenario: Scenario) -> Roads:
 
 
 def new_navigator(roads: Roads, speed_kmh: Floats) -> Navigator:
-    shape, links = (len(roads.station_nodes), len(roads.graph.in_start) - 1), len(roads.length_km)
-    navigator = Navigator(
-        np.zeros(shape, BRANCH), np.empty(shape, np.int32), np.empty(links), np.empty(links)
-    )
+    shape = (len(roads.station_nodes), len(roads.graph.in_start) - 1)
+    link_s, link_kwh = np.empty((2, len(roads.length_km)))
+    navigator = Navigator(np.zeros(shape, BRANCH), np.empty(shape, np.int32), link_s, link_kwh)
     _price_links(roads, speed_kmh.astype(np.float32), navigator)
     for station, node in enumerate(roads.station_nodes):
-        navigator.trees[station], navigator.orders[station] = grow_tree(
-            roads.graph, navigator.link_s, navigator.link_kwh, np.array([node])
-        )
+        grown = grow_tree(roads.graph, link_s, link_kwh, np.array([node]))
+        navigator.trees[station], navigator.orders[station] = grown
     return navigator
 
 
@@ -78,7 +76,8 @@ def estimate(
 
     Where vehicles wait at a link's end, the link takes at least its whole time, however far along one is.
     """
-    onward, link = navigator.trees[station, vehicle.node], vehicle.link
+    onward = navigator.trees[station, vehicle.node]
+    link = vehicle.link
     if link == NONE:
         return onward.cost, onward.energy_kwh
     left = vehicle.link_left_km / roads.length_km[link]

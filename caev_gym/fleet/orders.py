@@ -52,10 +52,12 @@ def _send(roads: Roads, vehicle: Record, station: int, now_s: float) -> None:
 @kernel
 def _read_route(roads: Roads, vehicle: Record, row: Ints, route: Ints) -> None:
     """Take the row from its first link that leaves the vehicle's next junction, as far as it connects."""
-    node, count = vehicle.node, 0
+    node = vehicle.node
+    count = 0
     for link in row:
         if link != NONE and roads.graph.tail[link] == node:
-            route[count], node = link, roads.graph.head[link]
+            route[count] = link
+            node = roads.graph.head[link]
             count += 1
         elif count > 0:
             break

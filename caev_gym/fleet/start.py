@@ -14,12 +14,9 @@ from .vehicles import NONE, PARKED, VEHICLE, WITH_CUSTOMER
 def listed_vehicles(scenario: Scenario) -> Records:
     """The vehicles that the scenario lists, or else blanks for `draw_vehicles`."""
     vehicles = np.zeros(scenario.fleet.size, VEHICLE)
-    vehicles["status"], vehicles["target"], vehicles["link"], vehicles["booked_s"] = (
-        PARKED,
-        NONE,
-        NONE,
-        np.inf,
-    )
+    vehicles["status"] = PARKED
+    vehicles["target"] = vehicles["link"] = NONE
+    vehicles["booked_s"] = np.inf
     if listed := scenario.fleet.vehicles:
         vehicles["node"] = scenario.places.vehicles
         for field in ("mobility_kwh", "grid_kwh", "trip_kwh"):
@@ -37,7 +34,8 @@ def draw_vehicles(fleet: Fleet, junctions: Ints, tick_s: float, rng: draws.Sourc
     vehicles["mobility_kwh"] = fleet.mobility_capacity_kwh * draws.uniform(rng, fleet.mobility_charge, size)
     vehicles["grid_kwh"] = fleet.grid_capacity_kwh * draws.uniform(rng, fleet.grid_charge, size)
     if fleet.on_trip_share or fleet.booked_share:
-        on_trip, booked = rng.random(size) < fleet.on_trip_share, rng.random(size) < fleet.booked_share
+        on_trip = rng.random(size) < fleet.on_trip_share
+        booked = rng.random(size) < fleet.booked_share
         free_s = on_trip * draws.uniform(rng, fleet.free_s, size)
         booked_s = np.where(booked, draws.uniform(rng, fleet.booked_s, size), np.inf)
         _set_tasks(vehicles, free_s, booked_s, tick_s)
@@ -46,6 +44,6 @@ def draw_vehicles(fleet: Fleet, junctions: Ints, tick_s: float, rng: draws.Sourc
 
 
 def _set_tasks(vehicles: Records, free_s: Floats, booked_s: Floats, tick_s: float) -> None:
-    """Each takes effect at the end of a tick."""
+    """Set when customers leave and bookings begin. Each takes effect at the end of a tick."""
     vehicles["free_s"], vehicles["booked_s"] = np.ceil(np.array([free_s, booked_s]) / tick_s - 1e-9) * tick_s
     vehicles["status"][vehicles["free_s"] > 0] = WITH_CUSTOMER

@@ -48,7 +48,7 @@ def takes_orders(status: int) -> bool:
 
 @kernel
 def stand_down(vehicle: Record) -> None:
-    """Drop its order. On a link, it still drives on to the next junction."""
+    """Drop a vehicle's order. On a link, it still drives on to the next junction."""
     vehicle.target, vehicle.route_end = NONE, 0
     if vehicle.status <= PLUGGED:
         vehicle.status = PARKED if vehicle.link == NONE else DRIVING

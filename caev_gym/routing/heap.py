@@ -22,7 +22,8 @@ def push(heap: Records, size: int, key: float, node: int) -> int:
 @kernel
 def pop(heap: Records, size: int) -> tuple[int, int]:
     """Remove the least entry, and return its junction and the new size."""
-    least, size = heap[0].node, size - 1
+    least = heap[0].node
+    size = size - 1
     slot, child = 0, 1
     while child < size:
         child += heap[child + 1].key < heap[child].key  # heap[size] is still the entry that sinks

@@ -26,13 +26,8 @@ class Graph(NamedTuple):
 
 
 def graph_of(network: Network) -> Graph:
-    arrays = (
-        network.tail,
-        network.head,
-        *group(network.head, network.node_count),
-        *group(network.tail, network.node_count),
-    )
-    return Graph(*(array.astype(np.uint32) for array in arrays))
+    entering, leaving = (group(ends, network.node_count) for ends in (network.head, network.tail))
+    return Graph(*(array.astype(np.uint32) for array in (network.tail, network.head, *entering, *leaving)))
 
 
 def group(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
@@ -51,8 +46,10 @@ def grow_tree(graph: Graph, cost: Floats, energy_kwh: Floats, destinations: Ints
     tree: Records = np.empty(node_count, BRANCH)
     order, settled = np.empty(node_count, np.int32), np.empty(node_count, np.bool_)
     for node, branch in enumerate(tree):
-        branch.cost, branch.energy_kwh, branch.link, order[node] = np.inf, np.inf, -1, -1
-    heap, size = np.empty(len(cost) + len(destinations), HEAP_ENTRY), 0
+        branch.cost, branch.energy_kwh, branch.link = np.inf, np.inf, -1
+        order[node] = -1
+    heap = np.empty(len(cost) + len(destinations), HEAP_ENTRY)
+    size = 0
     for node in destinations:
         tree[node].cost, tree[node].energy_kwh = 0.0, 0.0
         size = push(heap, size, 0.0, node)
@@ -94,7 +91,8 @@ def _reprice(graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, orde
 
 @kernel
 def _take_shortcuts(graph: Graph, cost: Floats, tree: Records, heap: Records) -> int:
-    size, link = 0, _next_shortcut(graph, cost, tree, 0)
+    size = 0
+    link = _next_shortcut(graph, cost, tree, 0)
     while link < len(cost):
         branch = tree[graph.tail[link]]
         branch.cost, branch.link = cost[link] + tree[graph.head[link]].cost, link
@@ -131,14 +129,16 @@ def _settle(
         node, size = pop(heap, size)
         if settled[node]:
             continue
-        settled[node], order[count] = True, node
+        settled[node] = True
+        order[count] = node
         count += 1
         here = tree[node]
         if here.link >= 0:
             here.energy_kwh = energy_kwh[here.link] + tree[graph.head[here.link]].energy_kwh
         for slot in range(graph.in_start[node], graph.in_start[node + 1]):
             link = graph.in_links[slot]
-            behind, through = tree[graph.tail[link]], cost[link] + here.cost
+            behind = tree[graph.tail[link]]
+            through = cost[link] + here.cost
             # A junction follows the next one on its path, even if rounding swallowed the gain.
             if through < behind.cost or behind.link == link:
                 behind.cost, behind.link = through, link
@@ -165,7 +165,7 @@ def trace_paths(graph: Graph, tree: Records, origins: Ints) -> tuple[Ints, Ints]
 
 
 def trace_chains(link: Ints, onward: Ints, firsts: Ints) -> tuple[Ints, Ints]:
-    """The same for any entries that each name a link and the next entry. −1 is no link, or no first entry."""
+    """Trace paths through entries that each name a link and the next entry. −1 is no link, or no entry."""
     chains = link.astype(np.int32), onward.astype(np.int32), firsts.astype(np.int32)
     counts = np.zeros(len(firsts), np.int64)
     _follow(*chains, counts, np.empty(0, np.int32))
@@ -183,5 +183,6 @@ def _follow(link: Ints, onward: Ints, firsts: Ints, counts: Ints, links: Ints) -
         while entry >= 0 and link[entry] >= 0:
             if total < len(links):
                 links[total] = link[entry]
-            entry, total = onward[entry], total + 1
+            entry = onward[entry]
+            total = total + 1
         counts[index] = total - before

@@ -19,7 +19,8 @@ def exit_time(
     speeds_kmh: Floats, tick_s: float, link: int, distance_km: float, start_s: float, by_entry: bool
 ) -> float:
     """When a vehicle that keeps up with the traffic has covered a distance on a link."""
-    last, now_s = len(speeds_kmh) - 1, start_s
+    last = len(speeds_kmh) - 1
+    now_s = start_s
     for tick in range(min(int(start_s / tick_s), last), last + 1):
         speed_km_s = speeds_kmh[tick, link] / HOUR_S
         reach_km = speed_km_s * ((tick + 1) * tick_s - now_s)
@@ -46,7 +47,8 @@ def earliest_arrivals(
     """
     node_count = len(graph.out_start) - 1
     arrival_s, via = np.full(node_count, np.inf), np.full(node_count, -1, np.int32)
-    settled, heap = np.zeros(node_count, np.bool_), np.empty(len(length_km) + 1, HEAP_ENTRY)
+    settled = np.zeros(node_count, np.bool_)
+    heap = np.empty(len(length_km) + 1, HEAP_ENTRY)
     size = 0
     if start_s <= until_s:
         arrival_s[origin] = start_s

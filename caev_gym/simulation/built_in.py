@@ -1,7 +1,6 @@
 """Our own simulator: the fleet drives through a traffic model, and adds nothing to it."""
 
 import copy
-from typing import Self
 
 import numpy as np
 
@@ -9,23 +8,18 @@ from ..fleet.orders import Orders, navigator_orders
 from ..jit import for_fixed_types
 from ..traffic.conditions import LinkConditions, no_ticks
 from .compiled_scenario import CompiledScenario
+from .protocol import Simulation
 from .world import advance_world
 
 _advance_world = for_fixed_types(advance_world)
 
 
-class BuiltInSimulation:
+class BuiltInSimulation(Simulation):
     def __init__(self, compiled: CompiledScenario) -> None:
-        self.compiled = compiled
+        super().__init__(compiled)
         self.traffic = compiled.new_traffic()
-        self.world = compiled.new_world(route_links=compiled.route_links)
-        self.tick = 0
         no_orders = navigator_orders(np.zeros(len(self.world.vehicles), np.int64))
         self._standstill = no_orders, no_ticks(compiled.scenario.network.link_count)
-
-    @property
-    def is_over(self) -> bool:
-        return self.tick == self.compiled.last_tick
 
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
@@ -37,12 +31,6 @@ class BuiltInSimulation:
         conditions = self.traffic.run(ticks)
         _advance_world(self.compiled.rules, self.world, orders, conditions, self.traffic.link_speed_kmh)
         self.tick += ticks
-
-    def copy(self) -> Self:
-        return copy.deepcopy(self)
-
-    def close(self) -> None:
-        pass
 
     def future(self) -> LinkConditions:
         """What the fleet will really meet in each tick that is left. For hindsight only."""

@@ -1,6 +1,7 @@
 """A scenario, worked out once into the arrays that all its episodes share."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -29,7 +30,7 @@ Rng = TypeVar("Rng", np.random.Generator, Generators)
 
 
 class CompiledScenario:
-    """Get one from `compile_scenario`."""
+    """The arrays that all episodes of a scenario share. Get one from `compile_scenario`."""
 
     def __init__(self, scenario: Scenario) -> None:
         if scenario.kind != "dispatch":
@@ -49,8 +50,9 @@ class CompiledScenario:
             _ROUTE_LINK_BYTES * self.route_links * scenario.fleet.size,
         )
         self.operator = Operator(scenario)
-        self.stations, self.requests = starting_stations(scenario), starting_requests(scenario)
-        self._vehicles, self._core = listed_vehicles(scenario), scenario.places.core
+        self.stations = starting_stations(scenario)
+        self.requests = starting_requests(scenario)
+        self._vehicles = listed_vehicles(scenario)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
@@ -80,13 +82,9 @@ class CompiledScenario:
         return self._draw(world, seed, purpose_of(seed), lambda stream: np.random.default_rng((stream, seed)))
 
     def draw_episodes(self, worlds: World, seeds: Sequence[int]) -> Generators:
-        """The same for a batch of worlds."""
-        return self._draw(
-            worlds,
-            np.array(seeds)[:, None],
-            np.array([purpose_of(seed) for seed in seeds]),
-            lambda stream: Generators(stream, seeds),
-        )
+        """Put the start of an episode into each of a batch of worlds, as `draw_episode` does."""
+        purposes = np.array([purpose_of(seed) for seed in seeds])
+        return self._draw(worlds, np.array(seeds)[:, None], purposes, partial(Generators, seeds=seeds))
 
     def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:
         scenario = self.scenario
@@ -94,7 +92,9 @@ class CompiledScenario:
         world.metrics["episode_seed"] = seed
         copy_bytes(self._vehicles, world.vehicles)
         if scenario.fleet.vehicles is None:
-            draw_vehicles(scenario.fleet, self._core, scenario.tick_s, rng_of(FLEET), world.vehicles)
+            draw_vehicles(
+                scenario.fleet, scenario.places.core, scenario.tick_s, rng_of(FLEET), world.vehicles
+            )
         copy_bytes(self.free_flow.trees, world.navigator.trees)
         world.navigator.orders[:] = self.free_flow.orders
         copy_bytes(self.stations, world.stations)

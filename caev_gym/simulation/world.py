@@ -78,15 +78,16 @@ def advance_world(
 
 @kernel
 def run_ticks(rules: Rules, world: World, orders: Orders, conditions: LinkConditions) -> None:
-    roads, clock = rules.roads, world.clock[0]
+    roads = rules.roads
+    trees = world.navigator.trees
+    clock = world.clock[0]
     accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
     process_due_events(world, clock.now_s)
     for tick in range(len(conditions.speeds_kmh)):
         clock.tick += 1
-        start_s, clock.now_s = clock.now_s, clock.tick * rules.tick_s
-        drive(
-            roads, world.navigator.trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s
-        )
+        start_s = clock.now_s
+        clock.now_s = clock.tick * rules.tick_s
+        drive(roads, trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s)
         process_due_events(world, clock.now_s)
     clock.step += len(conditions.speeds_kmh) > 0
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -48,13 +47,10 @@ grid_charge = [0.6, 0.9]
 """
 
 
-@dataclass(frozen=True)
-class DaySizes(Sizes):
-    rides: float | None  # None with a table of trips
-
-
-def fit_day(network: Network, stations: Sequence[Station], sizes: Sizes, trips: Path | None) -> DaySizes:
-    """Fit the fleet to the trips, or without any, fit the rides to the fleet."""
+def fit_day(
+    network: Network, stations: Sequence[Station], sizes: Sizes, trips: Path | None, trips_path: str | None
+) -> tuple[Sizes, str]:
+    """Fit the fleet to the trips, or without any, the rides to the fleet. Also write the tables."""
     if len(stations) > limits.DAY_STATIONS:
         raise InputError(
             f"too many stations in a day: {len(stations):,}, and the limit is {limits.DAY_STATIONS:,}. "
@@ -81,25 +77,20 @@ def fit_day(network: Network, stations: Sequence[Station], sizes: Sizes, trips: 
     fleet_size = min(sizes.fleet_size, _MOST_FLEET_WITHOUT_TRIPS)
     if trips:
         fleet_size = min(max(math.ceil(needed), 5), limits.DAY_VEHICLES)
-    rides = None if trips else rounded(1000 * fleet_size / needed)
-    return DaySizes(fleet_size, sizes.trips_per_hour, _requests(stations, fleet_size), rides)
-
-
-def day_tables(sizes: DaySizes, trips_path: str | None) -> str:
-    """The text of the `[traffic]`, `[fleet]` and `[day]` tables."""
-    demand = f"rides = {toml_value(sizes.rides)} # in a day, so that the fleet is busy at the peak"
-    if trips_path:
         demand = f"trips = {toml_value({'file': trips_path})}"
+    else:
+        rides = toml_value(rounded(1000 * fleet_size / needed))
+        demand = f"rides = {rides} # in a day, so that the fleet is busy at the peak"
     peak = toml_value(sizes.trips_per_hour[1])
-    return _TABLES.format(trips_per_hour=peak, fleet_size=sizes.fleet_size, demand=demand)
+    tables = _TABLES.format(trips_per_hour=peak, fleet_size=fleet_size, demand=demand)
+    return Sizes(fleet_size, sizes.trips_per_hour, _requests(stations, fleet_size)), tables
 
 
 def _requests(stations: Sequence[Station], fleet_size: int) -> list[Request]:
     """The evening's requests. The districts take turns, and each has time to finish before its next."""
     districts = list(dict.fromkeys(station.district for station in stations))
-    apart_s = max(
-        (_LAST_DUE_S - _FIRST_DUE_S) / max(_SLOTS, len(districts)), _DISTRICT_APART_S / len(districts)
-    )
+    slot_s = (_LAST_DUE_S - _FIRST_DUE_S) / max(_SLOTS, len(districts))
+    apart_s = max(slot_s, _DISTRICT_APART_S / len(districts))
     requests = []
     for slot, due_s in enumerate(np.arange(_FIRST_DUE_S, _LAST_DUE_S - 1, apart_s)):
         district = districts[slot % len(districts)]

@@ -13,10 +13,9 @@ from ..scenario.grid import Request, Station
 from ..scenario.load import FORMAT
 from ..scenario.map import Download
 from ..scenario.writing import toml_comment, toml_value
-from .day import DAY_PREAMBLE, day_tables, fit_day
-from .sites import junction_sites
+from .day import DAY_PREAMBLE, fit_day
 from .sizing import Sizes, fit_sizes
-from .stations import TownOptions, choose_stations
+from .stations import TownOptions, choose_stations, junction_sites
 
 LEAST_CROSSINGS = 3
 
@@ -68,14 +67,12 @@ def generate_town(
     stations = choose_stations(network, map_file, options, notes)
     sizes = fit_sizes(network, stations)
     if day:
-        sizes = fit_day(network, stations, sizes, trips)
+        sizes, tables = fit_day(network, stations, sizes, trips, _path_from(folder, trips) if trips else None)
         preamble = DAY_PREAMBLE
-        tables = day_tables(sizes, _path_from(folder, trips) if trips else None)
     else:
         preamble = _DISPATCH_PREAMBLE
-        tables = _DISPATCH_TABLES.format(
-            trips_per_hour=toml_value(sizes.trips_per_hour), fleet_size=sizes.fleet_size
-        )
+        demand = toml_value(sizes.trips_per_hour)
+        tables = _DISPATCH_TABLES.format(trips_per_hour=demand, fleet_size=sizes.fleet_size)
     map_value = source.model_dump() if isinstance(source, Download) else source
     text = _FILE.format(
         command="new --day" if day else "new",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import shapely
+from shapely.geometry import mapping
 
 from ..arrays import Floats
 from ..errors import InputError, suggest
@@ -127,9 +128,9 @@ def _unzipped(path: Path, layer: str | None) -> dict[str, bytes]:
 def _shapefile(parts: dict[str, bytes], remarks: list[str]) -> _Layer:
     if ".shx" not in parts:
         raise InputError("its .shx file is missing. Keep all the files of a shapefile together.")
-    if signatures.binary_format(parts[".shp"][:100]) != signatures.SHAPEFILE or len(
-        parts[".shp"]
-    ) < 2 * int.from_bytes(parts[".shp"][24:28]):
+    header = parts[".shp"][:100]
+    stated_bytes = 2 * int.from_bytes(header[24:28])
+    if signatures.binary_format(header) != signatures.SHAPEFILE or len(parts[".shp"]) < stated_bytes:
         raise damaged("its .shp file is incomplete")
     if ".prj" not in parts:
         remarks.append("it has no .prj file, so its coordinates were taken as longitude and latitude")
@@ -163,10 +164,7 @@ def _through_gdal(data: bytes, layer: str | None, remarks: list[str]) -> _Layer:
         remarks.append(f"read the layer {layer!r}")
     properties = frame.drop(columns="geometry").convert_dtypes().astype(object)
     features = [
-        {
-            "geometry": shape and shapely.geometry.mapping(shape),
-            "properties": properties.iloc[row].dropna().to_dict(),
-        }
+        {"geometry": shape and mapping(shape), "properties": properties.iloc[row].dropna().to_dict()}
         for row, shape in enumerate(frame.geometry)
     ]
     is_placed = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
@@ -201,15 +199,12 @@ def _features(text: str) -> _Layer:
     """The features, and the reference system that older files may state."""
     try:
         document = json.loads(text.strip("\ufeff\x1a"))
-        features = document.get("features", [document]) if isinstance(document, dict) else document
-        crs = (
-            (document.get("crs") or {}).get("properties", {}).get("name")
-            if isinstance(document, dict)
-            else None
-        )
+        if not isinstance(document, dict):
+            document = {"features": document}
+        crs = (document.get("crs") or {}).get("properties", {}).get("name")
         features = [
             {"geometry": item.get("geometry", item), "properties": {**(item.get("properties") or {})}}
-            for item in features
+            for item in document.get("features", [document])
         ]
     except (ValueError, RecursionError) as error:
         raise InputError(
@@ -227,15 +222,7 @@ def _area(feature: dict[str, Any], number: int, locate: Locate) -> shapely.Geome
         return shapely.Polygon()
     try:
         shape = shapely.geometry.shape(geometry)
-    except (
-        shapely.errors.ShapelyError,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-    ):
+    except Exception:  # shapely raises many kinds, by what is wrong with them
         raise InputError(f"feature {number}: its coordinates make no polygon. Mend or remove it.") from None
     shape = shapely.transform(shape, lambda xy: _lon_lat(locate(xy)))
     return shapely.make_valid(shape) if shape.area > 0 or not shape.is_valid else shapely.Polygon()

@@ -47,19 +47,12 @@ def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
     traffic.reset(np.random.default_rng(0))
     graph = graph_of(network)
     link_s = HOUR_S * network.length_km / traffic.link_speed_kmh
-    trips_s = np.array(  # (districts, core junctions)
-        [
-            grow_tree(graph, link_s, link_s, np.unique(trial.places.stations[indices]))[0]["cost"][
-                trial.places.core
-            ]
-            for indices in members.values()
-        ]
-    )
+    stations_at = [np.unique(trial.places.stations[indices]) for indices in members.values()]
+    trees = [grow_tree(graph, link_s, link_s, nodes)[0] for nodes in stations_at]
+    trips_s = np.array([tree["cost"][trial.places.core] for tree in trees])  # (districts, core junctions)
 
-    fleet_size = max(
-        min(max(round(len(trial.places.core) / _JUNCTIONS_A_VEHICLE), _LEAST_FLEET), _MOST_FLEET),
-        _LEAST_FLEET_A_DISTRICT * len(members),
-    )
+    fleet_size = min(max(round(len(trial.places.core) / _JUNCTIONS_A_VEHICLE), _LEAST_FLEET), _MOST_FLEET)
+    fleet_size = max(fleet_size, _LEAST_FLEET_A_DISTRICT * len(members))
     nearest_shares = np.bincount(trips_s.argmin(axis=0), minlength=len(members)) / trips_s.shape[1]
     vehicles = _SENT_SHARE * fleet_size * (nearest_shares + 1 / len(members)) / 2
     requests = [

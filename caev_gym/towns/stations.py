@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, compress
 from pathlib import Path
@@ -11,20 +11,23 @@ import numpy as np
 import shapely
 
 from .. import limits
+from ..arrays import Floats
 from ..errors import InputError
+from ..maps import junctions
 from ..maps.groups import compass_names, group, spread_out
 from ..maps.network import Network
-from ..maps.readers.amenities import find_amenities
+from ..maps.readers.amenities import Amenity, find_amenities
 from ..scenario.grid import Station
 from ..scenario.model import Scenario
+from ..tables.stations import load_stations
 from .polygons import Polygons, read_polygons
-from .sites import Site, amenity_sites, distances_km, junction_sites, listed, points_km, table_sites
 
 SNAP_KM = Scenario.model_fields["snap_km"].default
 ASSUMED_CHARGER_PLUGS = 2
 INVENTED_PLUGS = 4
 ASSUMED_POWER_KW = 22.0
 
+_MOST_NAMED = 3
 _INVENTED_IN_A_DISTRICT = 4
 _JUNCTIONS_FOR_ONE_DISTRICT = 135  # districts grow with the root: 2 on Monaco, 8 on Coquimbo
 # Fewer sites than one for so many junctions are too few. The user's own table gets the benefit of the doubt.
@@ -42,6 +45,19 @@ class TownOptions:
     district_name: str | None = None
     max_stations: int | None = None
     district_layer: str | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place where a station could stand."""
+
+    lat: float
+    lon: float
+    name: str = ""
+    plugs: int | None = None
+    power_kw: float | None = None
+    node_id: int | str | None = None  # if it is a junction
+    is_for_cars: bool = True
 
 
 @dataclass(frozen=True)
@@ -86,42 +102,43 @@ def choose_stations(
 
 def _sources(network: Network, map_file: Path | None, options: TownOptions) -> Iterator[_Source]:
     if options.table is not None:
-        sites = table_sites(options.table, options.table_options or {})
+        sites = _table_sites(options.table, options.table_options or {})
         yield _Source(f"the {len(sites):,} site(s) in {options.table.name}", sites, are_chargers=True)
         return
     amenities = find_amenities(map_file) if map_file else []
-    if chargers := amenity_sites(amenities, "charging_station"):
+    if chargers := _amenity_sites(amenities, "charging_station"):
         yield _Source(f"the map's {len(chargers):,} charging station(s)", chargers, are_chargers=True)
-    if car_parks := amenity_sites(amenities, "parking"):
+    if car_parks := _amenity_sites(amenities, "parking"):
         yield _Source(f"the map's {len(car_parks):,} car park(s)", car_parks, are_chargers=False)
     yield _Source("spread-out junctions", junction_sites(network), are_chargers=False)
 
 
 def _for_cars(sites: list[Site], notes: list[str]) -> list[Site]:
     if others := [site for site in sites if not site.is_for_cars]:
-        notes.append(f"Left out {len(others):,} that are not for cars: {listed(others)}")
+        notes.append(f"Left out {len(others):,} that are not for cars: {_listed(others)}")
     return [site for site in sites if site.is_for_cars]
 
 
 def _on_map(network: Network, sites: list[Site], notes: list[str]) -> list[Site]:
-    away_km = distances_km(network, sites)
+    away_km = _distances_km(network, sites)
     is_near = away_km <= SNAP_KM - 0.001  # the file rounds their places
     if far := [sites[k] for k in np.argsort(away_km, kind="stable") if not is_near[k]]:
         notes.append(
             f"Left out {len(far):,} off the map, over {SNAP_KM:g} km from a junction. "
-            f"The nearest of them: {listed(far)}"
+            f"The nearest of them: {_listed(far)}"
         )
     return list(compress(sites, is_near))
 
 
 def _why_off_map(network: Network, sites: list[Site]) -> str:
     swapped = [replace(site, lat=site.lon, lon=site.lat) for site in sites]
-    if distances_km(network, swapped).min() <= SNAP_KM:
+    if _distances_km(network, swapped).min() <= SNAP_KM:
         return "latitude and longitude seem swapped. Name their columns with --lat and --lon."
+    away_km = _distances_km(network, sites).min()
     return (
         f"none of its {len(sites):,} site(s) is on the map, which lies at "
         f"[{network.lat.mean():.3f}, {network.lon.mean():.3f}]. The nearest is "
-        f"{distances_km(network, sites).min():,.1f} km away. Give this town's table, or leave out --stations."
+        f"{away_km:,.1f} km away. Give this town's table, or leave out --stations."
     )
 
 
@@ -138,15 +155,13 @@ def _top_up(
     usual = _INVENTED_IN_A_DISTRICT * districts
     junctions_a_site = _JUNCTIONS_A_LISTED_SITE if options.table else _JUNCTIONS_A_MAPPED_SITE
     wanted = min(usual, options.max_stations or limits.STATIONS)
-    if (
-        not 0 < len(sites) < min(usual / 2, network.node_count // junctions_a_site, wanted)
-        or sites[0].node_id is not None
-    ):
+    enough = min(usual / 2, network.node_count // junctions_a_site, wanted)
+    if not 0 < len(sites) < enough or sites[0].node_id is not None:
         return []
     crossings = in_districts(junction_sites(network))
-    crossings = [crossings[k] for k in spread_out(points_km(network, crossings), wanted)]
-    for point in points_km(network, sites)[: len(crossings)]:  # a real site stands in for the nearest
-        del crossings[np.hypot(*(points_km(network, crossings) - point).T).argmin()]
+    crossings = [crossings[k] for k in spread_out(_points_km(network, crossings), wanted)]
+    for point in _points_km(network, sites)[: len(crossings)]:  # a real site stands in for the nearest
+        del crossings[np.hypot(*(_points_km(network, crossings) - point).T).argmin()]
     if crossings:
         notes.append(
             f"{len(sites):,} site(s) are too few for a town of {network.node_count:,} junctions, "
@@ -164,7 +179,7 @@ def _grouped(network: Network, sites: list[Site], asked: object, notes: list[str
     if not sites:
         return {}
     fitting = min(_fitting_districts(network), len(sites) // 3)
-    points = points_km(network, sites)
+    points = _points_km(network, sites)
     groups = group(points, asked if isinstance(asked, int) else max(fitting, 1))
     if isinstance(asked, int) and len(groups) < asked:
         notes.append(f"The sites make only {len(groups)} district(s), not {asked}.")
@@ -183,7 +198,7 @@ def _within(polygons: Polygons, sites: list[Site], notes: list[str]) -> dict[str
         if is_inside.any():
             districts[name] = list(compress(sites, is_inside))
     if outside := [site for site in compress(sites, is_free) if site.node_id is None]:
-        notes.append(f"Left out {len(outside):,} outside every district: {listed(outside)}")
+        notes.append(f"Left out {len(outside):,} outside every district: {_listed(outside)}")
     if empty := [name for name in polygons if name not in districts]:
         notes.append(f"Left out {len(empty):,} district(s) without a station, such as {empty[0][:40]!r}.")
     return districts
@@ -208,7 +223,7 @@ def _thinned(
     for _ in range(most - len(sizes)):  # chargers keep their proportions, and other sites are dealt evenly
         shares[np.argmax((shares < sizes) * (sizes if source.are_chargers else 1) / shares)] += 1
     kept = {
-        name: [sites[k] for k in spread_out(points_km(network, sites), share)]
+        name: [sites[k] for k in spread_out(_points_km(network, sites), share)]
         for (name, sites), share in zip(districts.items(), shares, strict=True)
     }
     count = sum(map(len, kept.values()))
@@ -238,3 +253,44 @@ def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str
         for name in sorted(districts)
         for site in districts[name]
     ]
+
+
+def _table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
+    table = load_stations(path, **options)
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [Site(row["lat"], row["lon"], row["name"], row["plugs"], row["power_kw"]) for row in rows]
+
+
+def _amenity_sites(amenities: Sequence[Amenity], kind: str) -> list[Site]:
+    return [
+        Site(a.lat, a.lon, a.name, a.plugs, a.power_kw, is_for_cars=a.is_for_cars)
+        for a in amenities
+        if a.kind == kind
+    ]
+
+
+def junction_sites(network: Network) -> list[Site]:
+    """Crossings in the strongly connected part, since dead ends lie mostly on the map's rim."""
+    core = junctions.core_junctions(network)
+    crossings = core[junctions.neighbour_counts(network)[core] > 2]
+    return [
+        Site(float(network.lat[node]), float(network.lon[node]), node_id=network.node_ids[node].item())
+        for node in crossings
+    ]
+
+
+def _points_km(network: Network, sites: Sequence[Site]) -> Floats:
+    """The sites' kilometres east and north, of shape (sites, 2)."""
+    return np.column_stack(junctions.project(network, [s.lat for s in sites], [s.lon for s in sites]))
+
+
+def _distances_km(network: Network, sites: Sequence[Site]) -> Floats:
+    """The distance from each site to the nearest junction where a station may stand."""
+    places = np.array([(site.lat, site.lon) for site in sites]).reshape(-1, 2)
+    return junctions.nearest_junctions(network, places, junctions.core_junctions(network))[1]
+
+
+def _listed(sites: Sequence[Site]) -> str:
+    """The names of the first few sites, so that the user can tell which they are."""
+    names = [repr(site.name[:40]) if site.name else f"[{site.lat:.5f}, {site.lon:.5f}]" for site in sites]
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")

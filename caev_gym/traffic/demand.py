@@ -17,6 +17,9 @@ class Departures(NamedTuple):
     trip: Ints  # in the scenario's sample of trips
 
 
+NO_DEPARTURES = Departures(np.empty(0), np.empty(0, np.int64))
+
+
 class Start(NamedTuple):
     """How an episode's traffic begins."""
 
@@ -29,7 +32,8 @@ class Demand:
     """A Poisson stream of trips, at a rate that each episode draws from a range."""
 
     def __init__(self, scenario: Scenario, trips_per_hour: tuple[float, float], trip_count: int) -> None:
-        self._traffic, self._trip_count = scenario.traffic, trip_count
+        self._traffic = scenario.traffic
+        self._trip_count = trip_count
         self.span = trips_per_hour if trip_count else (0.0, 0.0)
         self.warm_up_s = round(self._traffic.warm_up_s)
         self.most_in_warm_up = self.most_departures(self.warm_up_s)
@@ -43,13 +47,14 @@ class Demand:
         return most_events(self.span[1] * duration_s / HOUR_S)
 
     def warm_up_departures(self, warm_up: int) -> Departures:
-        """Those after `warm_up_s` are spare."""
+        """The departures of a warm-up, with some spare ones after its end."""
         rng = np.random.default_rng((self._traffic.trips_seed, warm_up, WARM_UPS))
         return self.departures(rng, warm_up, 0.0, self.most_in_warm_up)
 
     def draw_start(self, rng: np.random.Generator) -> Start:
         level, phase, seed = rng.random(3)
-        warm_up, drivers = int(level * WARM_UPS), np.random.default_rng(int(seed * 2**53))
+        warm_up = int(level * WARM_UPS)
+        drivers = np.random.default_rng(int(seed * 2**53))
         departures = self.departures(drivers, warm_up, self.warm_up_s, self.most_in_episode)
         return Start(warm_up, self.warm_up_s + int(phase * self._traffic.cycle_s), departures)
 

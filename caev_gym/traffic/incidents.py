@@ -26,7 +26,8 @@ def busy_links(scenario: Scenario, trips: Trips) -> Ints:
 
 def draw_incidents(scenario: Scenario, links: Ints, rng: draws.Source, incidents: Records) -> None:
     """Fill `incidents` from a Poisson process, so that the past says nothing about the next one."""
-    settings, count = scenario.traffic.incidents, incidents.shape[-1]
+    settings = scenario.traffic.incidents
+    count = incidents.shape[-1]
     gaps_s = -np.log1p(-rng.random(count)) * HOUR_S / settings.per_hour
     incidents["start"] = np.minimum(np.ceil(gaps_s.cumsum(axis=-1) / scenario.tick_s), 2**53)
     duration_s = draws.uniform(rng, settings.duration_s, count)
@@ -35,7 +36,7 @@ def draw_incidents(scenario: Scenario, links: Ints, rng: draws.Source, incidents
 
 
 def known_incidents(scenario: Scenario, incidents: Records, tick: int) -> Records:
-    """Those under way, each ending when one of its age is expected to."""
+    """The incidents under way, each ending when one of its age is expected to."""
     known = incidents[(incidents["start"] <= tick) & (tick < incidents["end"])]
     shortest, longest = np.divide(scenario.traffic.incidents.duration_s, scenario.tick_s)
     duration = (np.maximum(shortest, tick - known["start"]) + longest) / 2

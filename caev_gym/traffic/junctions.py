@@ -1,6 +1,11 @@
-"""Who gives way to whom at a junction without a signal. Traffic keeps to the right."""
+"""The right of way at junctions: who gives way to whom, and who has green. Traffic keeps to the right.
+
+Signals have fixed times and two stages. All run in phase, and each stage has half of the cycle.
+"""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
 from ..maps.junctions import project
@@ -8,6 +13,9 @@ from ..maps.network import Network
 from ..routing.shortest_paths import group
 from .trips import Trips
 
+ONE_JUNCTION_KM = 0.03  # drivers take junctions this close together as one
+_YELLOW_S = 3.0
+_FEEDING_SHARE = 0.25
 _LONGEST_RING = 16  # links
 _LONGEST_RING_KM = 0.4
 _ROUNDNESS = 0.6  # 4π area / perimeter², which is 1 for a circle
@@ -24,13 +32,14 @@ def headings(network: Network) -> tuple[Floats, Floats]:
 
 
 def road_priority(network: Network, trips: Trips) -> Ints:
-    """Major roads go first, and then the busier road. A roundabout goes before both."""
+    """Each link's rank at a junction: major roads go first, and then the busier road."""
     return np.asarray(1000 * network.major + (999 * trips.share_on(trips.links)).astype(int))
 
 
 def on_roundabout(network: Network) -> Bools:
     """The one-way links from which always bearing to one side leads round a small, round ring."""
-    links, count = np.arange(network.link_count), network.node_count
+    links = np.arange(network.link_count)
+    count = network.node_count
     tail, head = network.tail.astype(np.int64), network.head.astype(np.int64)
     one_way = np.flatnonzero(~np.isin(tail * count + head, head * count + tail))
     source, target = (one_way[each] for each in pairs_with_equal_keys(head[one_way], tail[one_way]))
@@ -44,9 +53,11 @@ def on_roundabout(network: Network) -> Bools:
         order = np.argsort((side * (begins[target] - ends[source]) + np.pi) % (2 * np.pi), kind="stable")
         onward = np.full(network.link_count + 1, -1)
         onward[source[order]] = target[order]  # the sharpest turn is written last
-        here, ring_area, ring_km = links, np.zeros(len(links)), np.zeros(len(links))
+        here = links
+        ring_area, ring_km = np.zeros((2, len(links)))
         for _ in range(_LONGEST_RING):
-            ring_area, ring_km, here = ring_area + area[here], ring_km + network.length_km[here], onward[here]
+            ring_area, ring_km = ring_area + area[here], ring_km + network.length_km[here]
+            here = onward[here]
             is_round = 4 * np.pi * side * ring_area > _ROUNDNESS * ring_km**2
             found |= (here == links) & is_round & (ring_km < _LONGEST_RING_KM)
     return found
@@ -59,16 +70,16 @@ def give_way(network: Network, trips: Trips) -> tuple[Ints, Ints, Bools]:
     Otherwise the road with the lower priority does. The third array says which pairs are oncoming.
     """
     source, target, _ = trips.turns
-    on_ring, (begins, ends) = on_roundabout(network), headings(network)
-    priority, node = road_priority(network, trips) + 2000 * on_ring, network.head[source]
+    begins, ends = headings(network)
+    priority = road_priority(network, trips) + 2000 * on_roundabout(network)  # which goes before both
+    node = network.head[source]
     first, second = pairs_with_equal_keys(node, node)
     one, other = source[first], source[second]
 
     leftward = (begins[target] - ends[source] + np.pi + _KERB_ANGLE) % (2 * np.pi)
     leftward[network.head[target] == network.tail[source]] = 2 * np.pi
-    oncoming = (np.cos(ends[one] - ends[other]) < _ONCOMING) & (
-        priority[one] // 1000 == priority[other] // 1000
-    )
+    is_same_class = priority[one] // 1000 == priority[other] // 1000
+    oncoming = is_same_class & (np.cos(ends[one] - ends[other]) < _ONCOMING)
     outranks = (priority[one] > priority[other]) & ~network.signalised[node[first]]
     goes_first = np.where(oncoming, leftward[first] < leftward[second], outranks)
 
@@ -80,6 +91,46 @@ def give_way(network: Network, trips: Trips) -> tuple[Ints, Ints, Bools]:
     meet = ((start < arc) != (end < arc)) | (target[first] == target[second])
     meet &= goes_first
     return first[meet], second[meet], oncoming[meet]
+
+
+def inside_signals(network: Network) -> Bools:
+    """The links between two signals of one junction. Whoever passed the first also passes the second."""
+    between = network.signalised[network.tail] & network.signalised[network.head]
+    return between & (network.length_km <= ONE_JUNCTION_KM)
+
+
+def green_stages(network: Network, trips: Trips) -> Bools:
+    """Whether each link has green in each stage, (L, 2). A link without a signal has it in neither.
+
+    Signals that stand together run as one. The busiest approach and those in line with it take the first
+    stage, and the others the second. A link between two of them has green with the stages that feed it.
+    """
+    inside = inside_signals(network)
+    load = trips.share_on(trips.links)
+    ends = network.tail[inside], network.head[inside]
+    joined = coo_array((np.ones(inside.sum()), ends), shape=(network.node_count,) * 2)
+    junction = connected_components(joined, directed=False)[1][network.head]
+    heading = headings(network)[1]
+    green = np.zeros((network.link_count, 2), bool)
+    for each in np.unique(junction[network.signalised[network.head] & ~inside]):
+        approaches = np.flatnonzero((junction == each) & ~inside)
+        busiest = approaches[load[approaches].argmax()]
+        second = np.abs(np.cos(heading[approaches] - heading[busiest])) < np.cos(np.pi / 4)
+        if not second.any():  # no stage stays idle while two approaches share the other
+            second = approaches != busiest
+        green[approaches, second.astype(int)] = True
+
+    source, target, counts = trips.turns
+    fed = np.zeros(green.shape)
+    np.add.at(fed, target, counts[:, None] * green[source])
+    green[inside] = (fed >= _FEEDING_SHARE * fed.sum(axis=1, keepdims=True))[inside]
+    return green
+
+
+def stage_times_s(cycle_s: float, green_s: float) -> tuple[float, float, float]:
+    """How long a stage shows green, yellow, and red to everyone."""
+    between_s = cycle_s / 2 - green_s
+    return green_s, min(_YELLOW_S, between_s), max(0.0, between_s - _YELLOW_S)
 
 
 def pairs_with_equal_keys(left: Ints, right: Ints) -> tuple[Ints, Ints]:

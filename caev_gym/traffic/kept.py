@@ -1,17 +1,41 @@
 """Traffic models, which are slow to build, kept for all scenarios with the same map and traffic settings."""
 
+import copy
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, Generic, Self, TypeVar
 
+import numpy as np
+
+from ..arrays import Floats
 from ..caches import MemoryCache
 from ..scenario.model import Scenario
 
 MODELS = MemoryCache(500 * 10**6)
 
 Model = TypeVar("Model")
+State = TypeVar("State", bound=Any)
 
 
 def kept_model(build: Callable[[Scenario], Model], scenario: Scenario) -> Model:
     """What `build` makes of a scenario. It must read only the map, `traffic` and `tick_s`."""
     key = build, scenario.network.digest, scenario.traffic.model_dump_json(), scenario.tick_s
     return MODELS.get(key, lambda: build(scenario))
+
+
+class KeptTraffic(Generic[State]):
+    """One episode's traffic in a kept model. Copies share everything but `state`."""
+
+    state: State
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        twin.state = copy.deepcopy(self.state, memo)
+        return twin
+
+    @property
+    def link_vehicles(self) -> Floats:
+        return np.asarray(self.state.vehicles)
+
+    @property
+    def link_speed_kmh(self) -> Floats:
+        return np.asarray(self.state.speed_kmh)

@@ -14,18 +14,6 @@ from .flow.model import FlowTraffic
 from .queues.model import QueueTraffic
 
 
-class TrafficView(Protocol):
-    """The part of a `TrafficModel` that policies and pictures see."""
-
-    @property
-    def link_vehicles(self) -> Floats: ...
-
-    @property
-    def link_speed_kmh(self) -> Floats: ...
-
-    def forecast(self, ticks: int) -> Floats: ...
-
-
 class TrafficModel(Protocol):
     """What a traffic model of your own has to offer. It is built as `Model(scenario)`.
 
@@ -68,8 +56,16 @@ class TrafficModel(Protocol):
         """
 
 
-class Traffic(TrafficView, Protocol):
+class Traffic(Protocol):
     """Any model as our simulator runs it. Unlike a `TrafficModel`, it may hold the fleet at a link's end."""
+
+    @property
+    def link_vehicles(self) -> Floats: ...
+
+    @property
+    def link_speed_kmh(self) -> Floats: ...
+
+    def forecast(self, ticks: int) -> Floats: ...
 
     def reset(self, rng: np.random.Generator) -> None: ...
 
@@ -90,7 +86,8 @@ class _Checked:
     """A user's model, with its results checked: kernels would read past an array of the wrong shape."""
 
     def __init__(self, model: TrafficModel, link_count: int) -> None:
-        self._model, self._link_count = model, link_count
+        self._model = model
+        self._link_count = link_count
 
     @property
     def link_vehicles(self) -> Floats:

@@ -52,7 +52,8 @@ class Trips:
 def sample_trips(scenario: Scenario) -> Trips:
     """Draw destinations, and route a group of origins to each on its own perturbed free-flow times."""
     network, traffic, places = scenario.network, scenario.traffic, scenario.places
-    rng, graph = np.random.default_rng(traffic.trips_seed), graph_of(network)
+    rng = np.random.default_rng(traffic.trips_seed)
+    graph = graph_of(network)
     exits = np.intersect1d(places.terminals, network.head[network.major])
 
     def trip_ends(edge: Ints, count: int) -> Ints:

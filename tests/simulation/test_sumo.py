@@ -85,7 +85,7 @@ def test_an_incident_slows_a_link_and_meters_its_end(start):
     fleet = [vehicle(0)] * 4
     settings = QUIET | {"incidents": {"per_hour": 1e-6, "speed_factor": 0.5, "capacity_factor": 0.2}}
     env, _ = start(scenario(None, fleet, requests=[request(40, 306)], traffic=settings))
-    simulation_of(env).traffic._mirror.state.incidents[0] = link(env.network, 0, 1), 0, 1000
+    simulation_of(env).traffic.state.incidents[0] = link(env.network, 0, 1), 0, 1000
     finish(env, [1] * 4)
     arrived_s = np.sort(vehicles_of(env)["arrived_s"])
     assert arrived_s[0] == pytest.approx(153, abs=4)  # 500 m at 5 m/s, and 500 m at 10
@@ -228,7 +228,7 @@ def test_a_vehicle_that_is_told_to_turn_back_at_a_roundabout_goes_round_it(start
     env, _ = start(
         scenario(monaco, [vehicle(here)], [station(here), station(there)], traffic=QUIET, step_s=2)
     )
-    assert (into, back) not in simulation_of(env).traffic.turns
+    assert (into, back) not in simulation_of(env).traffic.town().network.turns
     env.step([2])
     assert vehicles_of(env)["link"][0] == into
     assert finish(env, [1])[1]["on_time"] == 1

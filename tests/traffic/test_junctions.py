@@ -2,8 +2,7 @@ import networkx as nx
 import numpy as np
 
 import caev_gym
-from caev_gym.traffic.junctions import give_way, on_roundabout
-from caev_gym.traffic.signals import green_stages
+from caev_gym.traffic.junctions import give_way, green_stages, on_roundabout
 from caev_gym.traffic.trips import Trips
 from tests.worlds import link, roads
 

@@ -4,12 +4,14 @@ import itertools
 from collections import deque
 from contextlib import chdir
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import libsumo
 
-from .process import Departure, Driver, Progress, SavedState, SumoFiles
+from .process import ADDITIONS_FILE, ROADS_FILE, Departure, Driver, Progress, SavedState
 
 _OPTIONS = [
+    *("--net-file", ROADS_FILE, "--additional-files", ADDITIONS_FILE),
     *("--no-step-log", "--no-warnings", "--xml-validation", "never"),
     *("--ignore-junction-blocker", "10"),  # drivers edge round a car that has stood in a junction so long
 ]
@@ -36,20 +38,16 @@ class _Incident:
 class SumoEngine:
     """One run of SUMO. Call `start` first. Times count from the start of the warm-up."""
 
-    def start(
-        self, files: SumoFiles, seed: int, saved: SavedState | None, departures: list[Departure]
-    ) -> None:
+    def start(self, folder: Path, seed: int, saved: SavedState | None, departures: list[Departure]) -> None:
         """Begin on empty roads, or from what `save` returned."""
         if libsumo.simulation.isLoaded():
             libsumo.close()
-        self._folder = files.folder
+        self._folder = folder
         self._now_s = saved.time_s if saved else 0
         self._drivers = saved.drivers if saved else {}
         state = ["--load-state", saved.file_name, "--begin", str(self._now_s)] if saved else []
         with chdir(self._folder):
-            libsumo.start(
-                ["sumo", "-n", files.roads, "-a", files.additions, *state, "--seed", str(seed), *_OPTIONS]
-            )
+            libsumo.start(["sumo", *state, "--seed", str(seed), *_OPTIONS])
         self._departures = deque(departures)
         self._serials = itertools.count()
         self._crossings: list[tuple[int, float]] = []

@@ -14,10 +14,9 @@ from ...maps.junctions import project
 from ...maps.network import Network
 from ...routing.shortest_paths import graph_of
 from ...scenario.model import Scenario
-from ...traffic.junctions import road_priority
-from ...traffic.signals import green_stages, inside_signals, stage_times_s
+from ...traffic.junctions import green_stages, inside_signals, road_priority, stage_times_s
 from ...traffic.trips import Trips
-from .process import SumoFiles
+from .process import ADDITIONS_FILE, ROADS_FILE
 
 Element = tuple[Any, ...]  # a tag, a dict of attributes, and then any children
 
@@ -27,7 +26,7 @@ _GAP_M = 2.5  # SUMO's default between standing cars
 
 
 class SumoNetwork(NamedTuple):
-    files: SumoFiles
+    folder: Path
     turns: frozenset[tuple[int, int]]  # netconvert leaves some out, such as a U-turn at a roundabout
 
 
@@ -37,31 +36,27 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork
     import sumolib
 
     network = scenario.network
-    net_file = folder / "roads.net.xml"
     command = [
         str(Path(sumo.SUMO_HOME, "bin", "netconvert")),
         *("--node-files", _write_xml(folder / "nodes.xml", "nodes", _nodes(network))),
         *("--edge-files", _write_xml(folder / "edges.xml", "edges", _edges(network, trips))),
         *("--connection-files", _write_xml(folder / "turns.xml", "connections", _turns(network))),
-        *("--output-file", net_file.name, "--no-warnings", "--xml-validation", "never"),
+        *("--output-file", ROADS_FILE, "--no-warnings", "--xml-validation", "never"),
     ]
     done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", check=False)
     if done.returncode:
         reason = done.stderr.strip()[:500] or "netconvert crashed or was killed."
         raise SimulatorError(f"SUMO cannot build the map {network.name}: {reason}")
-    net = sumolib.net.readNet(str(net_file))
+    net = sumolib.net.readNet(str(folder / ROADS_FILE))
     length_m = max(0.1, scenario.traffic.vehicle_spacing_m - _GAP_M)
     additions = [
         ("vType", {"id": "driver", "length": length_m}),
         ("vType", {"id": "fleet", "length": length_m, "speedDev": 0, "sigma": 0}),
         *_signal_plans(scenario, trips, net),
     ]
-    return SumoNetwork(
-        SumoFiles(folder, net_file.name, _write_xml(folder / "additions.xml", "additional", additions)),
-        frozenset(
-            (int(edge.getID()), int(to.getID())) for edge in net.getEdges() for to in edge.getOutgoing()
-        ),
-    )
+    _write_xml(folder / ADDITIONS_FILE, "additional", additions)
+    turns = ((int(edge.getID()), int(to.getID())) for edge in net.getEdges() for to in edge.getOutgoing())
+    return SumoNetwork(folder, frozenset(turns))
 
 
 def _write_xml(path: Path, root: str, elements: Iterable[Element]) -> str:
@@ -141,7 +136,5 @@ def _phases(junction: Any, green: Bools, inside: Bools, times_s: tuple[float, ..
                 later = 2 if green[turns[turn]].all() else int(inside[turns[turn]])
                 now[turn] = (state[turn], "y", "r")[max(0, phase - later)]
             if seconds > 0:
-                yield (
-                    "phase",
-                    {"duration": seconds, "state": "".join(now.get(turn, "r") for turn in in_order)},
-                )
+                lights = "".join(now.get(turn, "r") for turn in in_order)
+                yield "phase", {"duration": seconds, "state": lights}

@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 
 from ...errors import SimulatorError
 
+# SUMO splits a path at each comma, so it runs in the files' folder and is only given their names.
+ROADS_FILE, ADDITIONS_FILE = "roads.net.xml", "additions.xml"
+
 
 class Departure(NamedTuple):
     time_s: float
@@ -24,14 +27,6 @@ class Driver:
     links: list[int]
     index: int = -1  # of the link that it is on, or −1 until it finds a gap to start in
     entered_s: float = 0.0
-
-
-class SumoFiles(NamedTuple):
-    """The files that SUMO starts from. It splits a path at each comma, so it is only given their names."""
-
-    folder: Path
-    roads: str
-    additions: str
 
 
 class SavedState(NamedTuple):

@@ -11,31 +11,28 @@ from ...fleet.orders import Orders, accept_orders
 from ...fleet.vehicles import DRIVING, NONE, PARKED, STRANDED
 from ...jit import for_fixed_types
 from ..compiled_scenario import CompiledScenario
+from ..protocol import Simulation
 from ..world import end_step, process_due_events
 from .process import Progress
 from .traffic import SumoTraffic
 
-_keep_appointments = for_fixed_types(process_due_events)
+_process_due_events = for_fixed_types(process_due_events)
 
 
-class SumoSimulation:
+class SumoSimulation(Simulation):
+    traffic: SumoTraffic
+
     def __init__(self, compiled: CompiledScenario) -> None:
-        self.compiled = compiled
+        super().__init__(compiled)
         self.traffic = SumoTraffic(compiled)
-        self.world = compiled.new_world(route_links=compiled.route_links)
-        self.tick = 0
         self._roads = compiled.rules.roads
         self._targets: dict[int, int] = {}  # of the vehicles that are on SUMO's roads
-
-    @property
-    def is_over(self) -> bool:
-        return self.tick == self.compiled.last_tick
 
     def reset(self, seed: int) -> None:
         self.traffic.reset(self.compiled.draw_episode(self.world, seed))
         self.tick = 0
         self._targets = {}
-        _keep_appointments(self.world, 0.0)
+        _process_due_events(self.world, 0.0)
         end_step(self.compiled.rules, self.world, self.traffic.link_speed_kmh)
 
     def advance(self, orders: Orders) -> None:
@@ -43,7 +40,7 @@ class SumoSimulation:
         world = self.world
         ticks = self.compiled.ticks_after(self.tick)
         accept_orders(self._roads, world.vehicles, world.routes, orders, float(self.tick))
-        _keep_appointments(world, float(self.tick))
+        _process_due_events(world, float(self.tick))
         for index in np.flatnonzero(world.vehicles["status"] == DRIVING).tolist():
             self._steer(index)
         for _ in range(ticks):
@@ -51,7 +48,7 @@ class SumoSimulation:
             self.tick += 1
             for index, progress in self.traffic.tick().items():
                 self._move(index, progress)
-            _keep_appointments(world, float(self.tick))
+            _process_due_events(world, float(self.tick))
         world.clock[0] = self.tick, world.clock["step"][0] + 1, self.tick
         self._follow_changes()
         self.traffic.measure(ticks)
@@ -79,9 +76,9 @@ class SumoSimulation:
                 self._steer(index)
 
     def _steer(self, index: int) -> None:
-        """Hand SUMO the vehicle's way from its next junction, and its commanded speed."""
+        """Hand SUMO the vehicle's route from its next junction, and its commanded speed."""
         vehicle = self.world.vehicles[index]
-        onward = self._way(index)
+        onward = self._route(index)
         top_speed_kmh = self._roads.drivetrain.top_speed_kmh
         command_kmh = top_speed_kmh if vehicle["target"] == NONE else float(vehicle["command_kmh"])
         if index in self._targets or (onward and command_kmh > 0):
@@ -90,14 +87,14 @@ class SumoSimulation:
         elif not onward:  # its route led down a one-way street with no way back
             vehicle["status"] = PARKED
 
-    def _way(self, index: int) -> list[int]:
+    def _route(self, index: int) -> list[int]:
         """The links to its station: those of its route, and then the navigator's.
 
         At a turn that SUMO lacks, the vehicle gives up its route and takes the best other exit.
         """
         vehicle = self.world.vehicles[index]
         graph = self._roads.graph
-        turns = self.traffic.turns
+        turns = self.traffic.town().network.turns
         route = iter(self.world.routes[index, vehicle["route_next"] : vehicle["route_end"]])
         node, target = vehicle["node"], vehicle["target"]
         links = [int(vehicle["link"])]

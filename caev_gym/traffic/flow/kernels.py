@@ -1,4 +1,4 @@
-"""One tick of each traffic model. Flows are in vehicles per tick.
+"""The constants and the tick of each flow model. Flows are in vehicles per tick.
 
 The kernels work in the precision of their arrays, so their constants are float32.
 """
@@ -9,6 +9,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Records, record_type
 from ...jit import allocating_kernel, kernel, unsigned
+from ...scenario.model import Scenario
+from ...units import HOUR_S
 from .turns import TILE, Turns, add_turning_flows
 
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
@@ -51,6 +53,47 @@ class _Step(NamedTuple):
     is_full: Bools  # padded to whole words of 8
 
 
+def lane_capacity(scenario: Scenario, at_signal: Bools) -> Floats:
+    """The vehicles that one lane can discharge in a tick: Φ, times g / C into a signal."""
+    traffic = scenario.traffic
+    green_share = np.where(at_signal, traffic.green_s / traffic.cycle_s, 1.0)
+    return traffic.saturation_flow_vph * green_share * scenario.tick_s / HOUR_S
+
+
+def make_flows(
+    scenario: Scenario,
+    turns: Turns,
+    storage: Floats,
+    capacity: Floats,
+    starts: Floats,
+    *,
+    staying: Floats | None = None,
+    pace: Floats | None = None,
+    delay_s: Floats | float = 0.0,
+) -> Flows:
+    """The constants of `store-and-forward` if `staying` is given, and of `spillback` if `pace` is.
+
+    They take the precision of the turning shares.
+    """
+    network, traffic = scenario.network, scenario.traffic
+    per_link = {
+        "storage": storage,
+        "capacity": capacity,
+        "starts": starts,
+        "staying": np.empty(0) if staying is None else staying,
+        "kmh_per_gap": network.free_speed_kmh / storage,
+        "floor_kmh": np.minimum(traffic.speed_floor_kmh, network.free_speed_kmh),
+        "delay_h_per_km": delay_s / HOUR_S / network.length_km,
+    }
+    return Flows(
+        pace=None if pace is None else (pace / storage).astype(turns.share.dtype),
+        turns=turns,
+        incident_capacity=traffic.incidents.capacity_factor,
+        incident_speed=traffic.incidents.speed_factor,
+        **{name: values.astype(turns.share.dtype) for name, values in per_link.items()},
+    )
+
+
 @kernel
 def run_traffic(flows: Flows, state: TrafficState, speeds_kmh: Floats) -> None:
     """Run a tick for each row of `speeds_kmh` (ticks, L), and write the speeds during it there."""
@@ -59,8 +102,9 @@ def run_traffic(flows: Flows, state: TrafficState, speeds_kmh: Floats) -> None:
 
 @allocating_kernel
 def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_kmh: Floats) -> None:
-    """Numba compiles only the model that is needed, since it sees whether an argument is None."""
-    now, vehicles = state.conditions[0], state.vehicles
+    """Run the ticks. Numba compiles only the model that is needed, since it sees whether `pace` is None."""
+    now = state.conditions[0]
+    vehicles = state.vehicles
     step = _new_step(flows, vehicles.dtype.type(now.demand))
     _apply_incidents(flows, state.incidents, now.tick, step)
     for row in range(len(speeds_kmh)):
@@ -78,9 +122,8 @@ def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_km
 def _new_step(flows: Flows, demand: np.floating) -> _Step:
     links = len(flows.storage)
     rows = np.empty((6, links + TILE), flows.storage.dtype)
-    step = _Step(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], np.empty(8 * (links // 8 + 1), np.bool_)
-    )
+    is_full = np.empty(8 * (links // 8 + 1), np.bool_)
+    step = _Step(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], is_full)
     for link in range(links):
         step.capacity[link], step.kmh_per_gap[link] = flows.capacity[link], flows.kmh_per_gap[link]
         step.starts[link] = flows.starts[link] * demand
@@ -93,7 +136,8 @@ def _store_and_forward(flows: Flows, step: _Step, vehicles: Floats) -> None:
     """x ← x + q − ε q + d − l, with l = min(x, capacity)."""
     sent, inflow = step.sent, step.offered
     for link in range(len(vehicles)):
-        sent[link], inflow[link] = min(vehicles[link], step.capacity[link]), _ZERO
+        sent[link] = min(vehicles[link], step.capacity[link])
+        inflow[link] = _ZERO
     add_turning_flows(flows.turns, sent, inflow)
     for link in range(len(vehicles)):
         vehicles[link] += flows.staying[link] * inflow[link] + step.starts[link] - sent[link]
@@ -105,7 +149,8 @@ def _spillback(flows: Flows, step: _Step, vehicles: Floats) -> None:
     sent, offered, received = step.sent, step.offered, step.received
     for link in range(len(vehicles)):
         sending = _flow(flows, link, min(vehicles[link], _HALF * flows.storage[link]))
-        sent[link], offered[link] = min(sending, step.capacity[link]), step.starts[link]
+        sent[link] = min(sending, step.capacity[link])
+        offered[link] = step.starts[link]
     add_turning_flows(flows.turns, sent, offered)
     for link in range(len(vehicles)):
         receiving = _flow(flows, link, max(vehicles[link], _HALF * flows.storage[link]))

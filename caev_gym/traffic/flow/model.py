@@ -1,7 +1,6 @@
-"""The two flow models as a `TrafficModel`."""
+"""The two flow models as the simulation uses them."""
 
 import copy
-from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, without_waits
 from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
-from ..kept import kept_model
+from ..kept import KeptTraffic, kept_model
 from ..trips import sample_trips
 from .kernels import CONDITIONS, TrafficState, run_traffic
 from .spillback import spillback_flows, trips_per_hour_of
@@ -59,8 +58,8 @@ class FlowModel:
         return state.vehicles
 
 
-class FlowTraffic:
-    """One episode's traffic as flows. Copies share everything but `state`."""
+class FlowTraffic(KeptTraffic[TrafficState]):
+    """One episode's traffic as flows."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -68,19 +67,6 @@ class FlowTraffic:
         self.flows = self._model.flows
         self.demand = self._model.demand
         self.state = self._model.empty_state(most_incidents(scenario))
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = copy.copy(self)
-        twin.state = copy.deepcopy(self.state, memo)
-        return twin
-
-    @property
-    def link_vehicles(self) -> Floats:
-        return self.state.vehicles
-
-    @property
-    def link_speed_kmh(self) -> Floats:
-        return self.state.speed_kmh
 
     def reset(self, rng: np.random.Generator) -> None:
         self.start(self.state, rng)
@@ -103,11 +89,8 @@ class FlowTraffic:
         if state.incidents.size:
             draw_incidents(self._scenario, self._model.busy_links, rng, state.incidents)
 
-    def advance(self, ticks: int) -> Floats:
-        return self._model.run(self.state, ticks)
-
     def run(self, ticks: int) -> LinkConditions:
-        return without_waits(self.advance(ticks))
+        return without_waits(self._model.run(self.state, ticks))
 
     def forecast(self, ticks: int) -> Floats:
         now = self.state

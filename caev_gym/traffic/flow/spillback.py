@@ -7,10 +7,9 @@ from ...maps.junctions import neighbour_counts
 from ...maps.network import Network
 from ...scenario.model import Scenario
 from ...units import HOUR_S
-from ..signals import ONE_JUNCTION_KM, inside_signals
+from ..junctions import ONE_JUNCTION_KM, inside_signals
 from ..trips import Trips
-from .constants import lane_capacity, make_flows
-from .kernels import Flows
+from .kernels import Flows, lane_capacity, make_flows
 from .turns import Turns, make_turns
 
 _FITTING_SPREAD = 0.15
@@ -19,10 +18,12 @@ _LEAST_STORAGE = 2  # vehicles a lane, so that very short links do not block
 
 def spillback_flows(scenario: Scenario, trips: Trips) -> Flows:
     """The model's constants, with the demand counted in trips per hour."""
-    network, spacing_km = scenario.network, scenario.traffic.vehicle_spacing_m / 1000
+    network = scenario.network
+    spacing_km = scenario.traffic.vehicle_spacing_m / 1000
     tick_km = network.free_speed_kmh * scenario.tick_s / HOUR_S
     length_km = np.maximum(np.maximum(network.length_km, _LEAST_STORAGE * spacing_km), tick_km)  # λ'
-    storage, pace = network.lanes * length_km / spacing_km, tick_km / length_km
+    storage = network.lanes * length_km / spacing_km
+    pace = tick_km / length_km
     return make_flows(
         scenario,
         _turning_shares(trips),
@@ -47,7 +48,7 @@ def trips_per_hour_of(scenario: Scenario, flows: Flows, trips: Trips) -> tuple[f
 
 
 def _turning_shares(trips: Trips) -> Turns:
-    """Of the trips on a link, the share that takes each next link. The rest end there."""
+    """The share of a link's trips that takes each next link. The rest end there."""
     source, target, counts = trips.turns
     share = counts / np.bincount(trips.links)[source]
     return make_turns(source, target, share.astype(np.float32), trips.link_count)  # twice as quick as float64
@@ -55,7 +56,8 @@ def _turning_shares(trips: Trips) -> Turns:
 
 def _link_ends(network: Network) -> tuple[Bools, Bools]:
     """Which links end at a signal's stop line, and which at a junction that has no signal."""
-    signalised, is_junction = network.signalised[network.head], neighbour_counts(network)[network.head] > 2
+    signalised = network.signalised[network.head]
+    is_junction = neighbour_counts(network)[network.head] > 2
     return signalised & ~inside_signals(network), is_junction & ~signalised
 
 

@@ -7,8 +7,7 @@ from ...routing.shortest_paths import graph_of, grow_tree
 from ...scenario.model import Scenario
 from ...units import HOUR_S
 from ..junctions import pairs_with_equal_keys
-from .constants import lane_capacity, make_flows
-from .kernels import Flows
+from .kernels import Flows, lane_capacity, make_flows
 from .turns import Turns, make_turns
 
 
@@ -25,13 +24,13 @@ def store_and_forward_flows(scenario: Scenario) -> Flows:
 
 
 def _turning_rates(scenario: Scenario) -> Turns:
-    """An exit weighs 1 / (its road distance to the nearest sink + an offset). U-turns are a last resort."""
-    network, places, graph = scenario.network, scenario.places, graph_of(scenario.network)
+    """Weigh each exit by 1 / (its distance to the nearest sink + an offset). U-turns are a last resort."""
+    network, places = scenario.network, scenario.places
     length_km = network.length_km.copy()
-    to_sink, _ = grow_tree(graph, length_km, length_km, places.sinks.copy())
+    to_sink, _ = grow_tree(graph_of(network), length_km, length_km, places.sinks.copy())
 
     def total(source: Ints, values: np.ndarray) -> np.ndarray:
-        """For each turn, the sum over all turns from the same link."""
+        """The sum over all turns from the same link, for each turn."""
         return np.bincount(source, values, network.link_count)[source]
 
     inner = np.flatnonzero(~np.isin(network.head, places.terminals))

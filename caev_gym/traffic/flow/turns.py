@@ -38,10 +38,8 @@ def make_turns(source: Ints, target: Ints, share: Floats, link_count: int) -> Tu
 
 
 def _tiles(source: Ints, target: Ints, share: Floats) -> tuple[Ints, Floats]:
-    links, shares = (
-        np.zeros((len(share), TILE + 1), np.uint32),
-        np.zeros((len(share), TILE, TILE), share.dtype),
-    )
+    links = np.zeros((len(share), TILE + 1), np.uint32)
+    shares = np.zeros((len(share), TILE, TILE), share.dtype)
     tile, first = -1, -TILE
     rows: dict[int, int] = {}
     for turn, (before, after) in enumerate(zip(source.tolist(), target.tolist(), strict=True)):

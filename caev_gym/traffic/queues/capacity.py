@@ -6,14 +6,15 @@ from ...units import HOUR_S
 from ..conditions import no_ticks
 from ..demand import poisson_departures
 from ..trips import Trips
-from .kernels import run_queues
+from .kernels import cars_of, empty_state, run_queues
 from .network import QueueNetwork
-from .state import cars_of, empty_state
 
 _CROWDING = 1.4  # cars under way, over the number that there would be if nobody ever waited
 _OVER_EMPTY_ROADS = 1.2  # where signals alone make cars wait nearly that much
-_TRIAL_S, _CENSUS_S = 2400, range(1200, 2401, 300)
-_HALVINGS, _WIDEST_RATIO = 6, 32.0
+_TRIAL_S = 2400
+_CENSUS_S = range(1200, 2401, 300)
+_HALVINGS = 6
+_WIDEST_RATIO = 32.0
 _SPREAD = 0.15
 
 
@@ -27,7 +28,7 @@ def busy_trips_per_hour(net: QueueNetwork, trips: Trips) -> tuple[float, float]:
     def crowding(trips_per_hour: float) -> float:
         count = round(1.2 * trips_per_hour * _TRIAL_S / HOUR_S) + 10
         departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
-        state = empty_state(net, trips)._replace(cars=cars_of(trips, departures))
+        state = empty_state(net, trips, cars_of(trips, departures))
         clock = state.clock[0]
         under_way = unhindered = 0
         for now_s in _CENSUS_S:

@@ -12,9 +12,8 @@ from ...units import HOUR_S
 from ..conditions import LinkConditions
 from ..demand import Demand
 from ..trips import Trips
-from .kernels import NOBODY, QueueState, read_move, restrict, run_queues
+from .kernels import NOBODY, QueueState, cars_of, read_move, restrict, run_queues
 from .network import END, QueueNetwork
-from .state import cars_of
 
 FUTURES = 4
 _OVERRUN_S = 120  # so that those who enter a link in the forecast's last tick also leave it
@@ -27,29 +26,29 @@ class Forecaster:
 
     def speeds_kmh(self, now: QueueState, demand: Demand, ticks: int) -> Floats:
         """Each link's length over the mean time of a vehicle that enters it at each tick, (ticks, L)."""
-        clock, links, span = now.clock[0], len(now.vehicles), ticks + _OVERRUN_S
+        clock = now.clock[0]
+        links = len(now.vehicles)
+        span = ticks + _OVERRUN_S
         count = demand.most_departures(span)
         limits.require_memory("A forecast this long", 16 * span * links + 64 * count)
-        out, time_s = (
-            LinkConditions(*np.empty((2, span, links), np.float32)),
-            np.zeros((ticks, links), np.float32),
-        )
+        out = LinkConditions(*np.empty((2, span, links), np.float32))
+        time_s = np.zeros((ticks, links), np.float32)
+        started = now.cars[: clock["started"]]
         for future in range(FUTURES):
             rng = np.random.default_rng((future, clock["tick"]))
             departures = demand.departures(rng, clock["warm_up"], clock["tick"], count)
-            cars = np.concatenate(
-                [now.cars[: clock["started"]], cars_of(self._trips, departures)], dtype=now.cars.dtype
-            )
+            cars = np.concatenate([started, cars_of(self._trips, departures)], dtype=started.dtype)
             state = QueueState._make(array.copy() for array in now._replace(cars=cars))
-            _guess_routes(self._net, state, *self._moves_onto, rng.random(clock["started"]))
+            _guess_routes(self._net, state, *self._moves_onto, rng.random(len(started)))
             run_queues(self._net, state, span, out)
             _add_link_times(self._net, out, clock["tick"] - clock["start_tick"], time_s)
         return np.asarray((FUTURES * HOUR_S * self._net.length_km).astype(np.float32) / time_s)
 
     @cached_property
     def _moves_onto(self) -> tuple[Ints, Ints]:
-        """For each queue, the moves that a car in it may have to make next."""
-        links, count = self._net.moves["link"].astype(np.int64), len(self._net.length_km)
+        """The moves that a car in each queue may have to make next."""
+        links = self._net.moves["link"].astype(np.int64)
+        count = len(self._net.length_km)
         before = np.append(END, links[:-1])[: len(links)]
         return group(np.where(before == END, count + links, before), 2 * count)
 
@@ -70,8 +69,9 @@ def _guess_routes(net: QueueNetwork, state: QueueState, start: Ints, moves: Ints
 
 @allocating_kernel
 def _add_link_times(net: QueueNetwork, met: LinkConditions, start_s: int, time_s: Floats) -> None:
-    """A later start never leaves sooner, so one pass through the ticks finds all the exits."""
-    ticks, last_exit = len(met.released_s), np.zeros(time_s.shape[1], np.int64)
+    """Add each link's time for each tick of entry. A later entry never leaves sooner, so one pass does."""
+    ticks = len(met.released_s)
+    last_exit = np.zeros(time_s.shape[1], np.int64)
     for enters in range(len(time_s)):
         for link in range(time_s.shape[1]):
             crossed_s = enters + HOUR_S * net.length_km[link] / met.speeds_kmh[enters, link]

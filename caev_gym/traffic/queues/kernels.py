@@ -13,7 +13,10 @@ from ...arrays import Floats, Ints, Record, Records, record_type
 from ...jit import kernel, prefetch, unsigned
 from ...units import HOUR_S
 from ..conditions import LinkConditions
-from .network import END, MOVE, QueueNetwork
+from ..demand import Departures
+from ..incidents import INCIDENT
+from ..trips import Trips
+from .network import END, MOVE, QueueNetwork, first_move
 
 NOBODY = 2**32 - 1  # cars and queues have unsigned numbers, which index an array quicker
 CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up.
@@ -55,12 +58,45 @@ class QueueState(NamedTuple):
     speed_kmh: Floats
 
 
+def cars_of(trips: Trips, departures: Departures, room: int = 0) -> Records:
+    """The cars that make these departures, followed by cars that never start, up to `room` in all."""
+    count = len(departures.trip)
+    cars = np.zeros(max(count, room), CAR)
+    cars["move"][:count] = first_move(trips, departures.trip)
+    cars["entered_s"][:count] = departures.time_s
+    cars["entered_s"][count:] = np.inf
+    return cars
+
+
+def empty_state(net: QueueNetwork, trips: Trips, cars: Records, incident_count: int = 0) -> QueueState:
+    """Empty roads, with these cars yet to start, and room for so many incidents."""
+    queues = np.zeros(len(net.links), QUEUE)
+    queues["first"] = NOBODY
+    queues["blocked_s"] = np.inf
+    queues["crossing_s"] = net.links["crossing_s"]
+    queues["headway_s"] = net.links["headway_s"]
+    links = trips.link_count
+    cruise_kmh = (HOUR_S * net.length_km / queues["crossing_s"][:links]).astype(np.float32)
+    return QueueState(
+        clock=np.zeros(1, CLOCK),
+        incidents=np.zeros(incident_count, INCIDENT),
+        cars=cars,
+        queues=queues,
+        calendar=np.full(CALENDAR_S, NOBODY, np.uint32),
+        first_entered_s=np.full(links, np.inf, np.float32),
+        closed_s=np.full(links + len(trips.turns.trips), -np.inf, np.float32),
+        cruise_kmh=cruise_kmh,
+        vehicles=np.zeros(links, np.float32),
+        speed_kmh=cruise_kmh.copy(),
+    )
+
+
 @kernel
 def run_queues(net: QueueNetwork, state: QueueState, ticks: int, out: LinkConditions) -> None:
     """Move on, and measure. Unless `out` has no rows, write there what the fleet meets in each tick."""
     clock = state.clock[0]
     for row in range(ticks):
-        apply_incidents(net, state, clock.tick - clock.start_tick)
+        _apply_incidents(net, state, clock.tick - clock.start_tick)
         _switch_signals(net, state, clock.tick)
         if len(out.released_s):
             _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
@@ -95,7 +131,7 @@ def _prefetch_move(net: QueueNetwork, state: QueueState, car: Record) -> None:
 
 @kernel
 def _note_conditions(state: QueueState, clock: Record, speeds_kmh: Floats, released_s: Floats) -> None:
-    """A fleet vehicle may leave a link whose end is open, if it entered before the first car there."""
+    """Note a tick's conditions. The fleet may leave by an open end, if it entered before the first car."""
     end_s, start_s = np.float32(clock.tick + 1), np.float32(clock.start_tick)
     for link in range(len(released_s)):
         speeds_kmh[link] = state.cruise_kmh[link]
@@ -116,8 +152,8 @@ def _switch_signals(net: QueueNetwork, state: QueueState, now_s: float) -> None:
 @kernel
 def _start_trips(net: QueueNetwork, state: QueueState, clock: Record) -> None:
     while clock.started < len(state.cars) and state.cars[clock.started].entered_s < clock.tick + 1:
-        car, later = state.cars[clock.started], state.cars[min(clock.started + 8, len(state.cars) - 1)]
-        prefetch(net.moves, later.move)
+        car = state.cars[clock.started]
+        prefetch(net.moves, state.cars[min(clock.started + 8, len(state.cars) - 1)].move)
         kerb = unsigned(len(state.vehicles) + net.moves[car.move].link)
         join(net, state, clock.started, kerb, car.entered_s, 0.0)
         clock.started += 1
@@ -125,8 +161,9 @@ def _start_trips(net: QueueNetwork, state: QueueState, clock: Record) -> None:
 
 @kernel
 def _try_to_leave(net: QueueNetwork, state: QueueState, index: int, released_s: Floats) -> None:
-    queue, clock, drivers = state.queues[index], state.clock[0], net.drivers
-    number, is_link = queue.first, index < len(state.vehicles)
+    queue = state.queues[index]
+    clock = state.clock[0]
+    number = queue.first
     car = state.cars[number]
     _prefetch_move(net, state, car)
     now_s = max(car.ready_s, queue.free_s, clock.tick)
@@ -140,11 +177,11 @@ def _try_to_leave(net: QueueNetwork, state: QueueState, index: int, released_s: 
     queue.first, queue.cars, queue.blocked_s = car.behind, queue.cars - 1, np.inf
     has_stopped = now_s - car.ready_s > _STOP_S
     is_flowing = (not has_stopped) & (queue.headway_s == net.links[index].headway_s)  # and no incident
-    starting = 1.0 if car.line == END else drivers.follow_up
-    queue.free_s = now_s + (drivers.flowing if is_flowing else starting) * queue.headway_s
+    starting = 1.0 if car.line == END else net.drivers.follow_up
+    queue.free_s = now_s + (net.drivers.flowing if is_flowing else starting) * queue.headway_s
     if queue.cars:
         _make_appointment(state, index, max(queue.free_s, state.cars[queue.first].ready_s))
-    if is_link:
+    if index < len(state.vehicles):
         count_crossing(net, state, index, now_s - car.entered_s)
         state.first_entered_s[index] = state.cars[queue.first].entered_s if queue.cars else np.inf
         if len(released_s):  # a fleet vehicle that came before this car leaves no later
@@ -155,13 +192,13 @@ def _try_to_leave(net: QueueNetwork, state: QueueState, index: int, released_s: 
     _close_lines(net, state, unsigned(car.closes), now_s)
     car.move += 1
     link = unsigned(car.link)
-    crossing_s = car.pace * state.queues[link].crossing_s + has_stopped * drivers.stop_s
+    crossing_s = car.pace * state.queues[link].crossing_s + has_stopped * net.drivers.stop_s
     join(net, state, number, link, now_s, crossing_s)
 
 
 @kernel
 def _close_lines(net: QueueNetwork, state: QueueState, first: int, now_s: float) -> None:
-    """Those who give way to a car that has just passed must leave a gap."""
+    """Make the cars that give way to one that has just passed leave a gap."""
     for slot in range(first, unsigned(len(net.conflicts))):
         conflict = net.conflicts[slot]
         if conflict.line == END:
@@ -173,16 +210,17 @@ def _close_lines(net: QueueNetwork, state: QueueState, first: int, now_s: float)
 @kernel
 def _soonest_s(net: QueueNetwork, state: QueueState, index: int, car: Record, now_s: float) -> float:
     """When the first car of a queue will have green, a gap and room, or else when it should look again."""
-    queue, drivers, end_s = state.queues[index], net.drivers, state.clock[0].tick + 1
+    queue = state.queues[index]
+    end_s = state.clock[0].tick + 1
     if net.links[index].has_signal:
         now_s = max(now_s, state.closed_s[index])
     if now_s < end_s and car.line != END and now_s < state.closed_s[car.line]:
         queue.blocked_s = min(queue.blocked_s, now_s)
-        now_s = max(now_s, min(state.closed_s[car.line], queue.blocked_s + drivers.patience_s))
+        now_s = max(now_s, min(state.closed_s[car.line], queue.blocked_s + net.drivers.patience_s))
     link = unsigned(car.link)
     if now_s < end_s and state.queues[link].cars >= net.links[link].storage:
         queue.blocked_s = min(queue.blocked_s, now_s)
-        if index >= len(state.vehicles) or now_s < queue.blocked_s + drivers.squeeze_s:
+        if index >= len(state.vehicles) or now_s < queue.blocked_s + net.drivers.squeeze_s:
             now_s += 1.0
     return now_s
 
@@ -192,7 +230,8 @@ def join(
     net: QueueNetwork, state: QueueState, number: int, index: int, now_s: float, crossing_s: float
 ) -> None:
     """Put a car at the back of a queue."""
-    queue, car = state.queues[index], state.cars[number]
+    queue = state.queues[index]
+    car = state.cars[number]
     read_move(net, car)
     car.entered_s, car.ready_s, car.behind = now_s, now_s + crossing_s, NOBODY
     if queue.cars:
@@ -220,8 +259,8 @@ def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
 
 
 @kernel
-def apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
-    """An incident slows the cars that enter its link, and lengthens the headway of those that leave."""
+def _apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
+    """Slow the cars that enter a link with an incident, and lengthen the headway of those that leave."""
     for incident in state.incidents:
         if incident.end == tick:
             restrict(net, state, incident.link, 1.0, 1.0)
@@ -234,8 +273,9 @@ def apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
 
 @kernel
 def restrict(net: QueueNetwork, state: QueueState, link: int, speed: float, capacity: float) -> None:
-    queue, usual = state.queues[link], net.links[link]
-    queue.crossing_s, queue.headway_s = usual.crossing_s / speed, usual.headway_s / capacity
+    queue = state.queues[link]
+    queue.crossing_s = net.links[link].crossing_s / speed
+    queue.headway_s = net.links[link].headway_s / capacity
     state.cruise_kmh[link] = HOUR_S * net.length_km[link] / queue.crossing_s
 
 
@@ -252,9 +292,11 @@ def measure(net: QueueNetwork, state: QueueState, elapsed_s: int) -> None:
     A link's time is its time when empty, plus the mean delay of three groups: the cars that left lately,
     whose weight fades; those on it that are overdue, so far; and one car with the usual wait for green.
     """
-    now_s, fading = state.clock[0].tick, MEMORY_S / (MEMORY_S + elapsed_s)
+    now_s = state.clock[0].tick
+    fading = MEMORY_S / (MEMORY_S + elapsed_s)
     for link in range(unsigned(len(state.vehicles))):
-        queue, crossing_s = state.queues[link], net.links[link].crossing_s
+        queue = state.queues[link]
+        crossing_s = net.links[link].crossing_s
         queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
         delay_s, cars = queue.delay_s + net.usual_wait_s[link], queue.crossings + 1.0
         # Few links have an overdue car, and this skips the others without a visit to their first one.

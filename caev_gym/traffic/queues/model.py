@@ -1,8 +1,6 @@
 """The `queues` model as the simulation uses it: warming up, starting an episode, moving on."""
 
-import copy
 import uuid
-from typing import Any, Self
 
 import numpy as np
 
@@ -13,15 +11,14 @@ from ...draws import Generators
 from ...jit import batch_item, for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, no_ticks
-from ..demand import Demand, Start
+from ..demand import NO_DEPARTURES, Demand, Start
 from ..incidents import busy_links, draw_incidents, known_incidents, most_incidents
-from ..kept import kept_model
+from ..kept import KeptTraffic, kept_model
 from ..trips import Trips, sample_trips
 from .capacity import busy_trips_per_hour
 from .forecast import Forecaster
-from .kernels import QueueState, run_queues
+from .kernels import QueueState, cars_of, empty_state, run_queues
 from .network import DriverParameters, QueueNetwork, queue_network_of
-from .state import cars_of, empty_state
 
 WARM_UP_STATES = MemoryCache(250 * 10**6)  # since a warm-up is longer than most episodes
 
@@ -45,8 +42,8 @@ def build_queue_model(scenario: Scenario, drivers: DriverParameters | None = Non
     return QueueModel(scenario, trips, queue_network_of(scenario, trips, drivers or DriverParameters()))
 
 
-class QueueTraffic:
-    """One episode's traffic in `queues`. Copies share everything but `state`."""
+class QueueTraffic(KeptTraffic[QueueState]):
+    """One episode's traffic in `queues`."""
 
     def __init__(self, scenario: Scenario, model: QueueModel | None = None) -> None:
         self._scenario = scenario
@@ -57,19 +54,6 @@ class QueueTraffic:
         self._cars = self.demand.most_in_warm_up + self.demand.most_in_episode
         limits.require_at_most("trips in an episode, with its warm-up", self._cars, limits.TRIPS)
         self.state = self.empty_state()
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__ = self.__dict__ | {"state": copy.deepcopy(self.state, memo)}
-        return twin
-
-    @property
-    def link_vehicles(self) -> Floats:
-        return self.state.vehicles
-
-    @property
-    def link_speed_kmh(self) -> Floats:
-        return self.state.speed_kmh
 
     def reset(self, rng: np.random.Generator) -> None:
         self.begin(self.state, *self.draw(rng))
@@ -113,19 +97,22 @@ class QueueTraffic:
 
     def empty_state(self) -> QueueState:
         """Empty roads, with room for an episode's cars and incidents."""
-        return empty_state(self.net, self.trips, self._cars, most_incidents(self._scenario))
+        cars = cars_of(self.trips, NO_DEPARTURES, room=self._cars)
+        return empty_state(self.net, self.trips, cars, most_incidents(self._scenario))
 
     def _warm_up(self, warm_up: int) -> QueueState:
         """The state after a warm-up, with only the cars that have started, so that it suits any episode."""
         cars = cars_of(self.trips, self.demand.warm_up_departures(warm_up))
-        state = empty_state(self.net, self.trips)._replace(cars=cars)
+        state = empty_state(self.net, self.trips, cars)
         state.clock["warm_up"] = warm_up
         self._run_until(state, self.demand.warm_up_s)
         return state._replace(cars=cars[: state.clock["started"][0]].copy())
 
     def _run_until(self, state: QueueState, tick: int) -> None:
         """Run without the fleet, in steps, after each of which the links are measured."""
-        nowhere = no_ticks(len(state.vehicles))
         step = self._scenario.ticks(self._scenario.step_s)
         for now in range(state.clock["tick"][0], tick, step):
-            _run_queues(self.net, state, min(step, tick - now), nowhere)
+            self._run_alone(state, min(step, tick - now))
+
+    def _run_alone(self, state: QueueState, ticks: int) -> None:
+        _run_queues(self.net, state, ticks, no_ticks(len(state.vehicles)))

@@ -1,4 +1,4 @@
-"""All that is constant in the `queues` model: the links, the signals, the trips and the drivers' habits."""
+"""All that is constant in the `queues` model: the links, the signals, the trips and the drivers."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,7 @@ from ...maps.junctions import neighbour_counts
 from ...maps.network import Network
 from ...scenario.model import Scenario
 from ...units import HOUR_S
-from ..junctions import give_way, headings, on_roundabout
-from ..signals import ONE_JUNCTION_KM, green_stages, inside_signals, stage_times_s
+from .. import junctions
 from ..trips import Trips
 
 END = -1  # in place of a link or a line, at the end of a list
@@ -25,9 +24,7 @@ LINK = record_type(
 SIGNAL = record_type(link=np.int64, opens_s=np.float64, open_for_s=np.float64)  # within the cycle
 # A line is where a turn waits for a gap. Line l, at the end of link l, is the one that the fleet meets: the
 # signal's, or else that of the link's busiest turn. Line L + t is that of any other turn t.
-PRIORITY_CONFLICT = record_type(
-    line=np.int32, gap_s=np.float32
-)  # for so long after a car with priority has passed
+PRIORITY_CONFLICT = record_type(line=np.int32, gap_s=np.float32)  # closed so long after a car with priority
 MOVE = record_type(  # one turn of one trip
     link=np.int32,  # that it enters
     pace=np.float32,  # this driver's time on that link, over its `crossing_s`
@@ -74,15 +71,13 @@ class QueueNetwork(NamedTuple):
 
 def queue_network_of(scenario: Scenario, trips: Trips, drivers: DriverParameters) -> QueueNetwork:
     network, traffic = scenario.network, scenario.traffic
-    lines, (superior, inferior, is_oncoming) = _lines(network, trips), give_way(network, trips)
+    lines = _lines(network, trips)
+    superior, inferior, is_oncoming = junctions.give_way(network, trips)
     # On a wider link, a car that waits to turn off has a lane of its own.
     holds_up = (network.lanes[trips.turns.source[inferior]] == 1) | (lines[inferior] < network.link_count)
     superior, closed = superior[holds_up], lines[inferior[holds_up]]
-    gap_s = np.select(
-        [on_roundabout(network)[trips.turns.source[superior]], is_oncoming[holds_up]],
-        [drivers.roundabout_gap_s, drivers.oncoming_gap_s],
-        drivers.gap_s,
-    )
+    gap_s = np.where(is_oncoming[holds_up], drivers.oncoming_gap_s, drivers.gap_s)
+    gap_s[junctions.on_roundabout(network)[trips.turns.source[superior]]] = drivers.roundabout_gap_s
     signals = _signals(scenario, trips, drivers)
 
     links = np.zeros((2, network.link_count), LINK)
@@ -92,25 +87,19 @@ def queue_network_of(scenario: Scenario, trips: Trips, drivers: DriverParameters
     lanes = 1 + drivers.extra_lane * (_usable_lanes(network, trips) - 1)
     links["headway_s"] = drivers.headway_factor * HOUR_S / traffic.saturation_flow_vph / lanes
     standing_m = 1000 * network.length_km - drivers.junction_m
-    links["storage"] = np.clip(
-        np.round(
-            (lanes + drivers.spare_lane * (network.lanes - lanes)) * standing_m / traffic.vehicle_spacing_m
-        ),
-        2,
-        2**30,
-    )
+    standing_lanes = lanes + drivers.spare_lane * (network.lanes - lanes)
+    links["storage"] = np.round(standing_lanes * standing_m / traffic.vehicle_spacing_m).clip(2, 2**30)
     links["has_signal"][0] = network.signalised[network.head]
 
     usual_wait_s = np.zeros(network.link_count)
     usual_wait_s[signals["link"]] = (traffic.cycle_s - signals["open_for_s"]) ** 2 / (2 * traffic.cycle_s)
-    usual_wait_s[inside_signals(network)] = 0.0
+    usual_wait_s[junctions.inside_signals(network)] = 0.0
 
     turns = np.arange(len(lines))
-    conflicts, ends = (
-        np.zeros(len(closed) + len(turns) + 1, PRIORITY_CONFLICT),
-        np.searchsorted(superior, turns, "right"),
-    )
-    conflicts["line"][0], conflicts["gap_s"][1:] = END, np.insert(gap_s, ends, 0.0)
+    conflicts = np.zeros(len(closed) + len(turns) + 1, PRIORITY_CONFLICT)
+    ends = np.searchsorted(superior, turns, "right")
+    conflicts["line"][0] = END
+    conflicts["gap_s"][1:] = np.insert(gap_s, ends, 0.0)
     conflicts["line"][1:] = np.insert(closed, ends, END)
     closes = 1 + np.searchsorted(superior, turns) + turns  # the list at 0 is empty
     return QueueNetwork(
@@ -134,7 +123,8 @@ def first_move(trips: Trips, trip: Ints) -> Ints:
 
 def _lines(network: Network, trips: Trips) -> Ints:
     source, _, counts = trips.turns
-    lines, busiest_first = network.link_count + np.arange(len(source)), np.argsort(-counts, kind="stable")
+    lines = network.link_count + np.arange(len(source))
+    busiest_first = np.argsort(-counts, kind="stable")
     links, first = np.unique(source[busiest_first], return_index=True)
     has_no_signal = ~network.signalised[network.head[links]]
     lines[busiest_first[first[has_no_signal]]] = links[has_no_signal]
@@ -142,8 +132,9 @@ def _lines(network: Network, trips: Trips) -> Ints:
 
 
 def _usable_lanes(network: Network, trips: Trips) -> Floats:
-    """A turn can use no more lanes than the link that it enters has, so a busy one limits the whole link."""
-    (source, target, counts), lanes = trips.turns, network.lanes.astype(float)
+    """Each link's lanes, or fewer if a busy turn leads from it into a narrower link."""
+    source, target, counts = trips.turns
+    lanes = network.lanes.astype(float)
     share = counts / np.bincount(source, counts)[source]
     np.minimum.at(lanes, source, network.lanes[target] / share)
     return lanes
@@ -151,29 +142,33 @@ def _usable_lanes(network: Network, trips: Trips) -> Floats:
 
 def _junction_times_s(network: Network, trips: Trips, gives_way: Bools, drivers: DriverParameters) -> Floats:
     """What a car loses at each link's end, on average over the turns that are taken there."""
-    (source, target, counts), (begins, ends) = trips.turns, headings(network)
+    source, target, counts = trips.turns
+    begins, ends = junctions.headings(network)
     bends = np.minimum(1.0, 1 - np.cos(begins[target] - ends[source]))  # 1 from a right angle on
     totals = [np.bincount(source, weights, network.link_count) for weights in (counts * bends, counts)]
     time_s = drivers.turn_s * totals[0] / np.maximum(totals[1], 1) + drivers.give_way_s * gives_way
     time_s += drivers.junction_s * (neighbour_counts(network)[network.head] > 2)
-    return np.asarray(time_s * np.minimum(1.0, network.length_km / ONE_JUNCTION_KM))
+    return np.asarray(time_s * np.minimum(1.0, network.length_km / junctions.ONE_JUNCTION_KM))
 
 
 def _signals(scenario: Scenario, trips: Trips, drivers: DriverParameters) -> Records:
-    """Cars go on green. A link between two signals also clears on yellow."""
-    traffic, green = scenario.traffic, green_stages(scenario.network, trips)
-    green_s, yellow_s, _ = stage_times_s(traffic.cycle_s, traffic.green_s)
-    links, late_s = np.flatnonzero(green.sum(axis=1) == 1), min(drivers.late_green_s, green_s / 2)
+    """When each signal is open: on green, and for a link between two signals also on yellow."""
+    traffic = scenario.traffic
+    green = junctions.green_stages(scenario.network, trips)
+    green_s, yellow_s, _ = junctions.stage_times_s(traffic.cycle_s, traffic.green_s)
+    links = np.flatnonzero(green.sum(axis=1) == 1)
+    late_s = min(drivers.late_green_s, green_s / 2)
     signals = np.zeros(len(links), SIGNAL)
     signals["link"], signals["opens_s"] = links, green[links, 1] * traffic.cycle_s / 2 + late_s
-    signals["open_for_s"] = green_s - late_s + yellow_s * inside_signals(scenario.network)[links]
+    signals["open_for_s"] = green_s - late_s + yellow_s * junctions.inside_signals(scenario.network)[links]
     return signals
 
 
 def _moves(scenario: Scenario, trips: Trips, drivers: DriverParameters, lines: Ints, closes: Ints) -> Records:
-    """`lines` and `closes` are given for each of `trips.turns`."""
+    """The moves of all trips. `lines` and `closes` are given for each of `trips.turns`."""
     links = np.insert(trips.links, trips.start[1:], END).astype(np.int64)
-    moves, turning = np.zeros(len(links), MOVE), 1 + np.flatnonzero((links[:-1] != END) & (links[1:] != END))
+    moves = np.zeros(len(links), MOVE)
+    turning = 1 + np.flatnonzero((links[:-1] != END) & (links[1:] != END))
     source, target, _ = trips.turns
     count = trips.link_count
     turn = np.searchsorted(source * count + target, links[turning - 1] * count + links[turning])

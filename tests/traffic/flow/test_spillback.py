@@ -75,7 +75,7 @@ def test_traffic_follows_the_literal_model_and_conserves_vehicles(seed, trips_pe
     traffic = started(world)
     literal = Literal(world, traffic.link_vehicles, trips_per_hour)
     at_start = traffic.link_vehicles.sum()
-    traffic.advance(200)
+    traffic.run(200)
     for _ in range(200):
         literal.tick()
     assert traffic.link_vehicles == pytest.approx(literal.x, rel=1e-3, abs=1e-4)
@@ -88,7 +88,9 @@ def test_a_step_in_pieces_equals_a_step_at_once(seed, ticks):
     whole = compile_scenario(world).new_traffic()
     whole.reset(np.random.default_rng(seed))
     pieces = copy.deepcopy(whole)
-    assert np.array_equal(whole.advance(50), np.vstack([pieces.advance(ticks), pieces.advance(50 - ticks)]))
+    assert np.array_equal(
+        whole.run(50).speeds_kmh, np.vstack([pieces.run(ticks).speeds_kmh, pieces.run(50 - ticks).speeds_kmh])
+    )
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -98,13 +100,13 @@ def test_an_hour_stays_within_storage_and_does_not_gridlock(name):
     traffic.state.conditions["demand"] = traffic.demand[1]
     storage = traffic.flows.storage
     for _ in range(60):
-        traffic.advance(60)
+        traffic.run(60)
         assert np.all((traffic.link_vehicles >= 0) & (traffic.link_vehicles <= storage * (1 + 1e-6)))
     assert np.mean(traffic.link_vehicles > storage / 2) < 0.25
     traffic.state.conditions["demand"] = 0  # a gridlock would outlast the demand
     for _ in range(180):
         if traffic.link_vehicles.sum() >= 1:
-            traffic.advance(60)
+            traffic.run(60)
     assert traffic.link_vehicles.sum() < 1
 
 
@@ -131,24 +133,24 @@ def test_a_queue_grows_backward_from_an_incident_and_clears_after_it():
     traffic, upstream = blocked_line(10, 610)
     before_kmh, queued = traffic.link_speed_kmh.copy(), []
     for _ in range(610):
-        traffic.advance(1)
+        traffic.run(1)
         queued.append(traffic.link_vehicles[upstream] > traffic.flows.storage[upstream] / 2)
     assert queued[-1].all()
     assert np.all(np.diff(np.argmax(queued, axis=0)) > 0)
     assert np.all(traffic.link_speed_kmh[upstream] < before_kmh[upstream] / 2)
-    traffic.advance(900)
+    traffic.run(900)
     assert traffic.link_speed_kmh == pytest.approx(before_kmh, rel=0.01)
 
 
 def test_the_forecast_knows_an_incident_only_once_it_has_begun_and_never_its_end():
     traffic, (blocked, *_) = blocked_line(10, 900)
     assert traffic.forecast(100)[:, blocked] == pytest.approx(traffic.link_speed_kmh[blocked], rel=1e-3)
-    traffic.advance(20)
+    traffic.run(20)
     shorter, _ = blocked_line(10, 200)
-    shorter.advance(20)
+    shorter.run(20)
     forecast_kmh = traffic.forecast(1000)
     assert np.array_equal(forecast_kmh, shorter.forecast(1000))
-    assert np.array_equal(forecast_kmh[:490], traffic.advance(490))  # it is expected to last 500 s
+    assert np.array_equal(forecast_kmh[:490], traffic.run(490).speeds_kmh)  # it is expected to last 500 s
     assert forecast_kmh[-1, blocked] > 2 * traffic.link_speed_kmh[blocked]
 
 

@@ -63,7 +63,7 @@ def test_traffic_follows_the_papers_equations_and_conserves_vehicles(seed, sinks
     traffic = started(network, sinks=sinks)
     literal = Literal(network, terminals={8, 9, 10}, entries={8, 9}, sinks=sinks)
     at_start = traffic.link_vehicles.sum()
-    for speeds_kmh in traffic.advance(60):
+    for speeds_kmh in traffic.run(60).speeds_kmh:
         assert speeds_kmh == pytest.approx(literal.speeds(), rel=1e-6)
         literal.tick()
     assert traffic.link_vehicles == pytest.approx(literal.x, abs=1e-9)
@@ -73,14 +73,14 @@ def test_traffic_follows_the_papers_equations_and_conserves_vehicles(seed, sinks
 
 def test_a_u_turn_that_is_the_only_exit_keeps_the_vehicles_on_the_map():
     traffic = started(roads(both_ways([(0, 1, 70, 50), (1, 2, 140, 50)])), terminals=[], entries=[])
-    traffic.advance(500)
+    traffic.run(500)
     assert traffic.link_vehicles.sum() == pytest.approx(30)
 
 
 def test_a_signal_passes_its_green_share_of_the_saturation_flow():
     network = roads(both_ways([(0, 1, 700, 50), (1, 2, 700, 50)]), signals=[1])
     traffic = started(network, entries=[])
-    traffic.advance(54)
+    traffic.run(54)
     assert traffic.link_vehicles[link(network, 0, 1)] == pytest.approx(50 - 10)
 
 

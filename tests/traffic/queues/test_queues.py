@@ -9,10 +9,9 @@ import caev_gym
 from caev_gym.envs.single import simulation_of
 from caev_gym.maps.junctions import core_junctions
 from caev_gym.traffic.demand import Departures
-from caev_gym.traffic.queues.kernels import NOBODY
+from caev_gym.traffic.queues.kernels import NOBODY, cars_of
 from caev_gym.traffic.queues.model import QueueModel, QueueTraffic
 from caev_gym.traffic.queues.network import DriverParameters, queue_network_of
-from caev_gym.traffic.queues.state import cars_of
 from caev_gym.traffic.trips import Trips
 from tests.worlds import DRIVE, both_ways, line, link, request, roads, scenario, station, vehicle
 
