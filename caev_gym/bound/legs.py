@@ -9,11 +9,12 @@ from .. import limits
 from ..arrays import Floats, Ints
 from ..fleet.energy import kwh_per_km
 from ..grid.settlement import offers_kwh
+from ..routing.shortest_paths import trace_chains
 from ..scenario.model import Scenario
 from ..simulation.built_in import BuiltInSimulation
 from ..simulation.world import Weights
 from ..units import HOUR_S
-from .routes import Future, slowest_pace, timely_routes, trace_routes
+from .routes import Future, slowest_pace, timely_routes
 from .solver import require_room
 
 
@@ -31,16 +32,20 @@ class Problem(NamedTuple):
 
 
 class Legs:
-    """A leg is a drive from an origin to a stop. The origins are the vehicles' starts, and then the stops."""
+    """The drives from each origin to each stop. The origins are the vehicles' starts, and then the stops."""
 
     def __init__(self, simulation: BuiltInSimulation) -> None:
-        """`simulation` stands at the start of its episode."""
-        compiled, world, scenario = simulation.compiled, simulation.world, simulation.compiled.scenario
+        """Find the legs of a simulation that stands at the start of its episode."""
+        compiled = simulation.compiled
+        scenario = compiled.scenario
+        world = simulation.world
+        vehicles = world.vehicles
         self.request_order = np.argsort(world.requests["deadline_s"], kind="stable")
-        requests, vehicles = world.requests[self.request_order], world.vehicles
+        requests = world.requests[self.request_order]
         serves = requests["district"][:, None] == world.stations["district"]
         stop_request, self.stop_station = np.nonzero(serves & (requests["energy_kwh"] > 0)[:, None])
-        stops, stations = requests[stop_request], world.stations[self.stop_station]
+        stops = requests[stop_request]
+        stations = world.stations[self.stop_station]
         self.deadline_s = stops["deadline_s"]
 
         # A leg has a few numbers here and in the program, and half the legs have a route of about √N links.
@@ -53,10 +58,9 @@ class Legs:
         self.future = Future(simulation.future(), scenario.tick_s)
 
         self.leave_s = _next_step_s(scenario, np.r_[vehicles["free_s"], stops["window_end_s"]])
-        is_earlier = (requests["district"] == stops["district"][:, None]) & (
-            requests["deadline_s"] < self.deadline_s[:, None]
-        )
-        self._calm_from_s = _next_step_s(scenario, (requests["deadline_s"] * is_earlier).max(axis=1))
+        # An earlier deadline in its district cancels the order of a vehicle that leaves before `calm_from_s`.
+        is_earlier = serves[:, self.stop_station].T & (requests["deadline_s"] < self.deadline_s[:, None])
+        self.calm_from_s = _next_step_s(scenario, (requests["deadline_s"] * is_earlier).max(axis=1))
         self._nodes = np.r_[vehicles["node"], self.roads.station_nodes[self.stop_station]].astype(np.int64)
         self._routes: list[tuple[Ints, Ints]] = []
         leg_kwh = np.empty((len(self._nodes), len(stops)))
@@ -82,36 +86,37 @@ class Legs:
     def pace(self, origin: int, stop: int) -> tuple[float, float, float]:
         """When to leave, the lowest steady speed on that route, and the kWh that it really takes.
 
-        An earlier deadline in the district would cancel the order, so it leaves after those if it can.
+        A vehicle leaves after the earlier deadlines in the district if it can.
         """
-        route, deadline_s = self.route(origin, stop), self.deadline_s[stop]
-        for leave_s in (max(self.leave_s[origin], self._calm_from_s[stop]), self.leave_s[origin]):
+        route = self.route(origin, stop)
+        deadline_s = self.deadline_s[stop]
+        for leave_s in (max(self.leave_s[origin], self.calm_from_s[stop]), self.leave_s[origin]):
             speed_kmh, kwh = slowest_pace(self.roads, self.future, route, (0.0, leave_s), leave_s, deadline_s)
             if kwh < np.inf and leave_s < deadline_s:
                 break
         return float(leave_s), speed_kmh, kwh
 
-    def is_interrupted(self, leave_s: float, stop: int) -> bool:
-        """Whether an earlier deadline in the district cancels the order of a vehicle that leaves then."""
-        return bool(leave_s < self._calm_from_s[stop])
-
     def _search(self, stop: int) -> Floats:
         """The least kWh from each origin: over a distance d in a time t, no drive beats a steady d / t."""
-        deadline_s, node = self.deadline_s[stop], self._nodes[stop - len(self.deadline_s)]
+        deadline_s = self.deadline_s[stop]
+        node = self._nodes[stop - len(self.deadline_s)]
         early = np.flatnonzero(self.leave_s < deadline_s)
-        found, kwh = np.full(len(self._nodes), -1), np.full(len(self._nodes), np.inf)
+        found = np.full(len(self._nodes), -1)
         labels, found[early] = timely_routes(
             self.roads, self.future, node, deadline_s, self._nodes[early], self.leave_s[early]
         )
-        self._routes.append(trace_routes(labels, found))
+        links, counts = trace_chains(labels["link"], labels["onward"], found)
+        self._routes.append((links, np.append(0, counts.cumsum())))
         timely = found >= 0
-        km, hours = labels["km"][found[timely]], (deadline_s - self.leave_s[timely]) / HOUR_S
+        km = labels["km"][found[timely]]
+        hours = (deadline_s - self.leave_s[timely]) / HOUR_S
+        kwh = np.full(len(self._nodes), np.inf)
         kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
         return kwh
 
 
 def _next_step_s(scenario: Scenario, times_s: Floats) -> Floats:
-    """Orders are given only at the start of a step."""
-    ticks, step_ticks = np.ceil(times_s / scenario.tick_s - 1e-6).astype(int), scenario.ticks(scenario.step_s)
-    steps_s: Floats = -(-ticks // step_ticks) * step_ticks * scenario.tick_s
-    return steps_s
+    """The first start of a step from each time on, since orders are given only then."""
+    ticks = np.ceil(times_s / scenario.tick_s - 1e-6).astype(int)
+    step_ticks = scenario.ticks(scenario.step_s)
+    return np.asarray(-(-ticks // step_ticks) * step_ticks * scenario.tick_s)

@@ -58,18 +58,20 @@ class PlanDriver:
 
     def orders(self, simulation: BuiltInSimulation) -> Orders:
         """The orders for the next step, with speeds that a float32 action holds exactly."""
-        world, size = simulation.world, len(simulation.world.vehicles)
+        world = simulation.world
+        size = len(world.vehicles)
         orders = Orders(np.full(size, NO_ORDER), np.zeros(size), np.full(world.routes.shape, NONE, np.int32))
-        now_s, statuses = simulation.tick * simulation.compiled.scenario.tick_s, world.vehicles["status"]
+        now_s = simulation.tick * simulation.compiled.scenario.tick_s
         for vehicle, trips in self._trips.items():
             while trips and world.requests["settled"][trips[0].request]:
                 trips.popleft()
-            if trips and trips[0].leave_s <= now_s and statuses[vehicle] in TAKING_ORDERS:
+            if trips and trips[0].leave_s <= now_s and world.vehicles["status"][vehicle] in TAKING_ORDERS:
                 self._drive(trips[0], simulation, orders)
         return orders
 
     def _drive(self, trip: Trip, simulation: BuiltInSimulation, orders: Orders) -> None:
-        scenario, vehicle = simulation.compiled.scenario, simulation.world.vehicles[trip.vehicle]
+        scenario = simulation.compiled.scenario
+        vehicle = simulation.world.vehicles[trip.vehicle]
         route = np.array(trip.route, np.int32)
         ahead = route[np.maximum.accumulate(scenario.network.tail[route] == vehicle["node"])]
         if trip not in self._speeds_kmh:
@@ -82,10 +84,13 @@ class PlanDriver:
         orders.route[trip.vehicle, : len(ahead)] = ahead[: orders.route.shape[1]]
 
     def _new_pace_kmh(self, trip: Trip, simulation: BuiltInSimulation, ahead: Ints) -> float:
-        scenario, vehicle = simulation.compiled.scenario, simulation.world.vehicles[trip.vehicle]
-        roads, tick_s = simulation.compiled.rules.roads, scenario.tick_s
+        scenario = simulation.compiled.scenario
+        vehicle = simulation.world.vehicles[trip.vehicle]
+        roads = simulation.compiled.rules.roads
+        tick_s = scenario.tick_s
         if self._future is None:  # its times count from now
-            self._future, self._future_tick = Future(simulation.future(), tick_s), simulation.tick
+            self._future = Future(simulation.future(), tick_s)
+            self._future_tick = simulation.tick
             self._future.conditions.released_s[:] -= simulation.tick * tick_s
         start_s = (simulation.tick - self._future_tick) * tick_s
         begun = 0.0, start_s

@@ -39,11 +39,8 @@ def solve_relaxation(problem: Problem) -> Relaxation:
     visits = _possible_visits(problem)
     weights = problem.weights
     program = Program()
-    made = program.variables(
-        gain=-weights.mobility * visits.leg_kwh - weights.dispatched * visits.is_first,
-        most=1.0,
-        integer=len(visits.stop) <= _MOST_INTEGER_VISITS,
-    )
+    cost = weights.mobility * visits.leg_kwh + weights.dispatched * visits.is_first
+    made = program.variables(-cost, most=1.0, integer=len(visits.stop) <= _MOST_INTEGER_VISITS)
     program.at_most(problem.plugs, (visits.stop, made, 1.0))
     program.at_most(np.ones(len(problem.grid_kwh)), (visits.vehicle, made, visits.is_first))
     changes, missed = _deliver(program, problem, visits, made)
@@ -79,20 +76,24 @@ def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> 
     plugging in stops once a request is covered, so the surplus is less than one offer, and all vehicles keep
     the same share.
     """
-    wanted_kwh, request = problem.request_kwh, problem.stop_request[visits.stop]
-    each, nothing = np.arange(len(wanted_kwh)), np.zeros(len(wanted_kwh))
+    wanted_kwh = problem.request_kwh
+    request = problem.stop_request[visits.stop]
+    each = np.arange(len(wanted_kwh))
+    nothing = np.zeros(len(wanted_kwh))
     delivered = program.variables(nothing + problem.weights.delivered, most=wanted_kwh)
     missed = program.variables(nothing - problem.weights.missed, most=1.0, integer=True)
     enough_kwh = (wanted_kwh - MISSED_KWH).clip(0)
     program.at_most(-enough_kwh, (each, delivered, -1.0), (each, missed, -enough_kwh))
 
-    offer_kwh, surplus_kwh = problem.offer_kwh[visits.vehicle, visits.stop], nothing.copy()
+    offer_kwh = problem.offer_kwh[visits.vehicle, visits.stop]
+    surplus_kwh = nothing.copy()
     np.maximum.at(surplus_kwh, request, offer_kwh)
     kept_share = surplus_kwh[request] / (wanted_kwh + surplus_kwh)[request]
     goes_on = np.isin(visits.vehicle, visits.vehicle[~visits.is_first])
     useful_kwh = np.minimum(offer_kwh, wanted_kwh[request])
     most_kwh = np.where(visits.is_first, kept_share * offer_kwh, useful_kwh) * goes_on
-    changes, rows = program.variables(np.zeros(len(made)), most_kwh), np.arange(goes_on.sum())
+    changes = program.variables(np.zeros(len(made)), most_kwh)
+    rows = np.arange(goes_on.sum())
     program.at_most(0.0 * rows, (rows, changes[goes_on], 1.0), (rows, made[goes_on], -most_kwh[goes_on]))
     program.at_most(surplus_kwh, (request, changes, visits.is_first), (each, missed, surplus_kwh))
     first_kwh = np.where(goes_on, offer_kwh, useful_kwh) * visits.is_first
@@ -103,8 +104,9 @@ def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> 
 
 
 def _chain(program: Program, problem: Problem, visits: Visits, made: Ints, changes: Ints) -> None:
-    """One vehicle's visits fit both its batteries, and each leaves time for the next."""
-    vehicle, request = visits.vehicle[0], problem.stop_request[visits.stop]
+    """Add the rows by which one vehicle's visits fit both its batteries, and leave time for each other."""
+    vehicle = visits.vehicle[0]
+    request = problem.stop_request[visits.stop]
     leads_to = problem.leg_kwh[len(problem.grid_kwh) + visits.stop[:, None], visits.stop] < np.inf
     spare_kwh = problem.grid_kwh[vehicle] - problem.offer_kwh[vehicle, visits.stop]
     program.row(made, visits.leg_kwh, problem.mobility_kwh[vehicle] + _ROUNDING_KWH)
@@ -114,7 +116,8 @@ def _chain(program: Program, problem: Problem, visits: Visits, made: Ints, chang
         first = visits.is_first & leads_to[:, later].any(axis=1)
         program.row(np.r_[changes, made], np.r_[later.astype(float) - first, -spare_kwh * first], 0.0)
 
-        here, called_out = request == turn, visits.is_first & (request <= turn)
+        here = request == turn
+        called_out = visits.is_first & (request <= turn)
         for before in np.unique(leads_to[:, here], axis=1).T:
             alike = here & (leads_to <= before[:, None]).all(axis=0)  # only those `before` lead to them
             program.row(made, (alike & later).astype(float) - before, 0.0)

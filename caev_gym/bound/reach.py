@@ -19,7 +19,8 @@ def beyond_reach_kwh(legs: Legs) -> Floats:
     offered_kwh = np.zeros(len(problem.request_kwh))
     vehicle, stop = np.nonzero(can_come)
     if len(stop):
-        request, offer_kwh = problem.stop_request[stop], problem.offer_kwh[vehicle, stop]
+        request = problem.stop_request[stop]
+        offer_kwh = problem.offer_kwh[vehicle, stop]
         program = Program()
         plugged = program.variables(offer_kwh, most=1.0)
         program.at_most(problem.plugs, (stop, plugged, 1.0))

@@ -1,6 +1,7 @@
 """Rounding the program's solution, which may bend the rules, to a plan that can be driven."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from .program import Relaxation
 from .search import improve, plan_score
 
 _CLOSE_ENOUGH = 2e-3  # of the bound: no search is worth it
-_MOVES_PER_CHOICE, _MOST_MOVES = 250, 1_000_000
+_MOVES_PER_CHOICE = 250
+_MOST_MOVES = 1_000_000
 
 
 def drivable_plan(
@@ -39,7 +41,7 @@ def _search(
     legs: Legs, problem: Problem, relaxation: Relaxation
 ) -> tuple[tuple[Trip, ...], float, list[tuple[int, int]]]:
     """The trips, the score that they promise, and the origin and stop of each that will be interrupted."""
-    paces: dict[tuple[int, int], tuple[float, float, float]] = {}
+    pace = cache(legs.pace)
     bound, use, misses = relaxation
     plan = _rounded(problem, use)
     moves = min(_MOVES_PER_CHOICE * use.size * len(plan), _MOST_MOVES)
@@ -48,27 +50,22 @@ def _search(
             plan = improve(problem, plan, moves, misses)
         # Legs are priced at their least energy until a plan needs them, since pacing them all is slow.
         for _, origin, stop in _legs_of(plan):
-            if (origin, stop) not in paces:
-                paces[origin, stop] = legs.pace(origin, stop)
-                problem.leg_kwh[origin, stop] = paces[origin, stop][2]
+            problem.leg_kwh[origin, stop] = pace(origin, stop)[2]
         if (score := plan_score(problem, plan)) > -np.inf:
             break
         use = (np.arange(use.shape[1]) == plan[problem.stop_request].T).astype(float)
         plan = _rounded(problem, use)
         moves //= 2
-    trips = tuple(
-        Trip(
-            vehicle=vehicle,
-            station=int(legs.stop_station[stop]),
-            request=int(legs.request_order[problem.stop_request[stop]]),
-            leave_s=paces[origin, stop][0],
-            speed_kmh=paces[origin, stop][1],
-            route=tuple(legs.route(origin, stop).tolist()),
-        )
-        for vehicle, origin, stop in _legs_of(plan)
-    )
-    used = [(origin, stop) for _, origin, stop in _legs_of(plan)]
-    return trips, score, [leg for leg in used if legs.is_interrupted(paces[leg][0], leg[1])]
+    trips = []
+    interrupted = []
+    for vehicle, origin, stop in _legs_of(plan):
+        leave_s, speed_kmh, _ = pace(origin, stop)
+        request = int(legs.request_order[problem.stop_request[stop]])
+        route = tuple(legs.route(origin, stop).tolist())
+        trips.append(Trip(vehicle, int(legs.stop_station[stop]), request, leave_s, speed_kmh, route))
+        if leave_s < legs.calm_from_s[stop]:
+            interrupted.append((origin, stop))
+    return tuple(trips), score, interrupted
 
 
 def _rounded(problem: Problem, use: Floats) -> Ints:
@@ -86,7 +83,8 @@ def _rounded(problem: Problem, use: Floats) -> Ints:
 
 def _legs_of(plan: Ints) -> list[tuple[int, int, int]]:
     """Each leg's vehicle, origin and stop."""
-    origins, legs = list(range(plan.shape[1])), []
+    origins = list(range(plan.shape[1]))
+    legs = []
     for request, vehicle in np.argwhere(plan != NONE).tolist():
         stop = int(plan[request, vehicle])
         legs.append((vehicle, origins[vehicle], stop))

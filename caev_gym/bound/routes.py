@@ -10,7 +10,7 @@ from ..fleet.energy import kwh_per_km
 from ..fleet.navigator import Roads
 from ..jit import kernel
 from ..routing.heap import HEAP_ENTRY, pop, push
-from ..routing.shortest_paths import group, trace_chains
+from ..routing.shortest_paths import group
 from ..traffic.conditions import LinkConditions
 from ..units import HOUR_S
 
@@ -29,23 +29,21 @@ class Future(NamedTuple):
 def timely_routes(
     roads: Roads, future: Future, destination: int, deadline_s: float, origins: Ints, leave_s: Floats
 ) -> tuple[Records, Ints]:
-    """Labels, and for each origin that of its shortest way that is in time, or -1.
+    """Find the shortest routes that are in time. Returns their labels, and each origin's first label or -1.
 
     The search runs backward from the deadline, in order of distance. Nobody overtakes on a link, so a
     longer way is worth keeping only if it can start later. Every link counts as `REACH_KM` shorter,
     which is the most that a vehicle can gain on it.
     """
-    graph, room = roads.graph, int(_LABELS_PER_LINK * len(roads.length_km)) + 1
-    at_node = group(origins, len(graph.in_start) - 1)
+    room = int(_LABELS_PER_LINK * len(roads.length_km)) + 1
+    node_count = len(roads.graph.in_start) - 1
+    at_node = group(origins, node_count)
     while True:
-        search = _Search(
-            np.empty(room, LABEL),
-            np.empty(room, HEAP_ENTRY),
-            np.full(len(graph.in_start) - 1, -np.inf),
-            np.full(len(origins), -1),
-        )
+        labels = np.empty(room, LABEL)
+        found = np.full(len(origins), -1)
+        search = _Search(labels, np.empty(room, HEAP_ENTRY), np.full(node_count, -np.inf), found)
         if count := _set_labels(roads, future, int(destination), float(deadline_s), at_node, leave_s, search):
-            return search.labels[:count], search.found
+            return labels[:count], found
         room *= 4
 
 
@@ -66,10 +64,14 @@ def _set_labels(
     leave_s: Floats,
     search: _Search,
 ) -> int:
-    """Returns the number of labels, or 0 if they had too little room."""
-    graph, (first_at, by_node), (labels, heap, latest_s, found) = roads.graph, at_node, search
+    """Run the label-setting search. Returns the number of labels, or 0 if they had too little room."""
+    graph = roads.graph
+    first_at, by_node = at_node
+    labels, heap, latest_s, found = search
     _write(labels, 0, 0.0, deadline_s, destination, -1, -1)
-    count, size, unanswered = 1, push(heap, 0, 0.0, 0), len(found)
+    count = 1
+    size = push(heap, 0, 0.0, 0)
+    unanswered = len(found)
     while size > 0 and unanswered > 0:
         index, size = pop(heap, size)
         km, leave_by_s, node = labels[index].km, labels[index].leave_by_s, labels[index].node
@@ -81,15 +83,17 @@ def _set_labels(
                 found[origin] = index
                 unanswered -= 1
         for link in graph.in_links[graph.in_start[node] : graph.in_start[node + 1]]:
-            tail, link_km = graph.tail[link], max(0.0, roads.length_km[link] - REACH_KM)
+            tail = graph.tail[link]
             if latest_s[tail] >= leave_by_s:
                 continue
+            link_km = max(0.0, roads.length_km[link] - REACH_KM)
             enter_by_s = _latest_entry_s(roads, future, link, link_km, leave_by_s, deadline_s)
             if enter_by_s > latest_s[tail]:
                 if count == len(labels):
                     return 0
                 _write(labels, count, km + link_km, enter_by_s, tail, link, index)
-                count, size = count + 1, push(heap, size, km + link_km, count)
+                size = push(heap, size, km + link_km, count)
+                count += 1
     return count
 
 
@@ -129,14 +133,9 @@ def _latest_start_s(roads: Roads, future: Future, link: int, left_km: float, now
         start_s = tick * future.tick_s if tick > 0 else -_ROUNDING_S
         if left_km <= km_per_s * (now_s - start_s):
             return float(now_s - left_km / km_per_s) if left_km > 0.0 else now_s
-        left_km, now_s = left_km - km_per_s * (now_s - start_s), start_s
+        left_km -= km_per_s * (now_s - start_s)
+        now_s = start_s
     return -np.inf
-
-
-def trace_routes(labels: Records, found: Ints) -> tuple[Ints, Ints]:
-    """The links from each label on, one route after another, and where each route starts."""
-    links, counts = trace_chains(labels["link"], labels["onward"], found)
-    return links, np.append(0, counts.cumsum())
 
 
 @kernel
@@ -153,7 +152,8 @@ def slowest_pace(
         middle_kmh = (slow_kmh + fast_kmh) / 2
         middle_kwh = _drive(roads, future, route, begun, start_s, deadline_s, middle_kmh)
         if middle_kwh < np.inf:
-            fast_kmh, kwh = middle_kmh, middle_kwh
+            fast_kmh = middle_kmh
+            kwh = middle_kwh
         else:
             slow_kmh = middle_kmh
     return fast_kmh, kwh
@@ -170,23 +170,24 @@ def _drive(
     top_kmh: float,
 ) -> float:
     """The kWh that a route takes at this command, or inf if it does not end in time."""
-    tick, last_tick, kwh = round(now_s / future.tick_s), round(until_s / future.tick_s), 0.0
+    tick, last_tick = round(now_s / future.tick_s), round(until_s / future.tick_s)
+    kwh = 0.0
     done_km, entered_s = begun
     for link in route:
-        left_km, done_km = roads.length_km[link] - done_km, 0.0
+        left_km = roads.length_km[link] - done_km
+        done_km = 0.0
         reached = tick
         while left_km > 0.0:
             if tick >= last_tick:
                 return np.inf
-            speed_kmh, end_s = (
-                min(future.conditions.speeds_kmh[tick, link], top_kmh),
-                (tick + 1) * future.tick_s,
-            )
+            speed_kmh = min(future.conditions.speeds_kmh[tick, link], top_kmh)
+            end_s = (tick + 1) * future.tick_s
             km, now_s, left_km = drive_on_link(left_km, np.inf, speed_kmh, now_s, end_s)
             kwh += km * kwh_per_km(roads.drivetrain, speed_kmh)
             reached = tick
             if now_s >= end_s:
-                tick, now_s = tick + 1, end_s
+                tick += 1
+                now_s = end_s
         while reached < last_tick and not is_released(future.conditions, reached, link, entered_s):
             tick = reached = reached + 1
             now_s = tick * future.tick_s

@@ -21,7 +21,7 @@ _PENALTY_GROWTH = 1.5
 
 
 class _Tally(NamedTuple):
-    """What a plan's score is worked out in."""
+    """The scratch arrays in which a plan's score is worked out."""
 
     origin: Ints  # (V,) a row of `leg_kwh`
     mobility_kwh: Floats  # (V,) what is left
@@ -110,9 +110,11 @@ def _walk(
 @kernel
 def _change(problem: Problem, plan: Ints, kind: float, one: int, other: int, stop: int) -> bool:
     """Make a move, and say whether it is worth scoring."""
-    request, is_changed = problem.stop_request[stop], False
+    request = problem.stop_request[stop]
+    is_changed = False
     if kind < 0.1:  # drop a stop
-        is_changed, plan[request, one] = plan[request, one] != NONE, NONE
+        is_changed = plan[request, one] != NONE
+        plan[request, one] = NONE
     elif kind < 0.4:  # add a stop, in place of those that it rules out
         is_changed = plan[request, one] != stop and problem.offer_kwh[one, stop] > 0.0
         for turn in range(len(plan)):
@@ -125,7 +127,8 @@ def _change(problem: Problem, plan: Ints, kind: float, one: int, other: int, sto
     else:  # two vehicles trade one request, or all
         for turn in range(len(plan)):
             if (turn == request or kind > 0.7) and plan[turn, one] != plan[turn, other]:
-                plan[turn, one], plan[turn, other], is_changed = plan[turn, other], plan[turn, one], True
+                plan[turn, one], plan[turn, other] = plan[turn, other], plan[turn, one]
+                is_changed = True
     return is_changed
 
 
@@ -160,7 +163,9 @@ def _score(problem: Problem, plan: Ints, tally: _Tally) -> tuple[float, float, b
         tally.mobility_kwh[vehicle] = problem.mobility_kwh[vehicle]
         tally.grid_kwh[vehicle] = problem.grid_kwh[vehicle]
     for request, wanted_kwh in enumerate(problem.request_kwh):
-        count, offered_kwh, least_kwh = 0, 0.0, np.inf
+        count = 0
+        offered_kwh = 0.0
+        least_kwh = np.inf
         for vehicle, stop in enumerate(plan[request]):
             if stop == NONE:
                 continue

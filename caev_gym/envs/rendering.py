@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from ..scenario.model import Scenario
 from ..simulation.moment import Moment
-from ..viz.kinds import presentation_of
 from ..viz.map.frame import Frame, Picture
+from ..viz.presentation import presentation_of
 
 if TYPE_CHECKING:
     from ..viz.map.window import Window

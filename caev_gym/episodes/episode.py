@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,42 +22,38 @@ from ..policies.named import policy_name
 from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
 from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
-from ..scenario.model import Kind, Scenario
+from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..simulation.world import metrics_of
-from ..viz.audit_summary import audit_text
-from ..viz.summary import summary_text
+from ..viz.summary import audit_text, summary_text
 from ..viz.trace import AnyTrace
-from .day_recorder import DayRecorder
-from .recorder import Recorder
-from .storage import save_episode
+from .recorder import Recording
+from .storage import check_folder, write_episode
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_RECORDERS: dict[Kind, Any] = {"dispatch": Recorder, "day": DayRecorder}
-
 
 class Step(NamedTuple):
-    action: Any  # None at the reset
     info: dict[str, Any]
     decision_s: float  # the time that the policy took
 
 
 def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
-    """Yield after the reset and after each step, while `env` is in that state."""
+    """Play an episode, and yield after the reset and after each step, while `env` is in that state."""
     obs, info = env.reset(seed=seed)
-    yield Step(None, info, 0.0)
-    state, is_first, is_over = None, True, False
-    while not is_over:
+    yield Step(info, 0.0)
+    state = None
+    for step in count():
         started_s = perf_counter()
         action, state = policy.predict(
-            obs, state=state, episode_start=np.array([is_first]), deterministic=True
+            obs, state=state, episode_start=np.array([step == 0]), deterministic=True
         )
         decision_s = perf_counter() - started_s
         obs, _, terminated, truncated, info = env.step(action)
-        is_first, is_over = False, terminated or truncated
-        yield Step(action, info, decision_s)
+        yield Step(info, decision_s)
+        if terminated or truncated:
+            break
     simulation = simulation_of(env)
     if not simulation.is_over or metrics_of(simulation.world)["episode_seed"] != seed:
         raise InputError(
@@ -66,8 +63,9 @@ def play(policy: Policy, env: gym.Env[Any, Any], seed: int) -> Iterator[Step]:
 
 
 def play_and_audit(policy: Policy, env: gym.Env[Any, Any], seed: int) -> tuple[float, Audit | None]:
-    """The seconds that the policy took in all, and the audit if the scenario has a feeder."""
-    scenario, decisions_s = view_of(env).scenario, 0.0
+    """Play an episode. Returns the seconds that the policy took, and the audit if there is a feeder."""
+    scenario = view_of(env).scenario
+    decisions_s = 0.0
     auditor = Auditor(scenario) if scenario.feeder else None
     for step in play(policy, env, seed):
         decisions_s += step.decision_s
@@ -114,9 +112,7 @@ class Episode:
     @cached_property
     def trace(self) -> "pd.DataFrame":
         """A table with a row for each vehicle at the reset and after each step."""
-        from .table import trace_table  # loads pandas
-
-        return trace_table(self._record)
+        return self._record.table()
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the trace, the figures, and a page with those and a player.
@@ -131,16 +127,23 @@ class Episode:
         Raises:
             InputError: If the folder cannot be written in, or holds one of the files and `force` is not set.
         """
-        return save_episode(
-            Path(folder),
-            force,
-            self._record,
-            policy=self.policy,
-            seed=self.seed,
-            info=self.info,
-            diagnostics=self.diagnostics,
-            audit=self._audit,
-        )
+        check_folder(Path(folder), force)
+        from ..viz.presentation import episode_page, pictures  # loads matplotlib
+
+        drawn = pictures(self._record, f"{self.policy}, seed {self.seed}", self._audit)
+        page = episode_page(self._record, self.policy, self.info, self.diagnostics, drawn, self._audit)
+        document = {
+            "policy": self.policy,
+            "seed": self.seed,
+            "info": self.info,
+            "scenario": self.scenario.model_dump(mode="json"),
+            "diagnostics": self.diagnostics,
+        }
+        if self._record.accounts:
+            document["accounts"] = self._record.accounts
+        if self._audit:
+            document["audit"] = self._audit.plain_figures()
+        return write_episode(Path(folder), page, document, self._record.table(), drawn)
 
     def __str__(self) -> str:
         title = f"{self.policy} on {self.scenario.name}, seed {self.seed}"
@@ -162,45 +165,23 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     Returns:
         The finished episode, with its metrics and its trace.
     """
-    seed, factory, scenario = checked_seed(seed), policy_factory(policy), load_scenario(scenario)
-    with gym.make(
-        env_id_of(factory, scenario, policy_name(policy)), scenario=scenario, disable_env_checker=True
-    ) as env:
+    seed = checked_seed(seed)
+    factory = policy_factory(policy)
+    scenario = load_scenario(scenario)
+    env_id = env_id_of(factory, scenario, policy_name(policy))
+    with gym.make(env_id, scenario=scenario, disable_env_checker=True) as env:
         if isinstance(view := env.unwrapped, SequentialEnv):
-            view.dispatch = recording = _Recording(view.dispatch)
+            view.dispatch = recording = Recording(view.dispatch)
             outermost = wrapped_for(factory, env)
         else:
-            outermost = wrapped_for(factory, recording := _Recording(env))
+            outermost = wrapped_for(factory, recording := Recording(env))
         # A policy may try steps out on its own environment, and those are no part of the record.
         player = new_player(factory, outermost if has_wrappers(factory) else env)
         _, audit = play_and_audit(player, outermost, seed)
-        info, recorder = metrics_of(simulation_of(env).world), recording.recorder
+        info = metrics_of(simulation_of(env).world)
     diagnostics = _diagnostics_of(player)
-    return Episode(
-        policy_name(policy),
-        scenario,
-        seed,
-        info,
-        diagnostics,
-        recorder.trace(diagnostics.get("events", ())),
-        audit,
-    )
-
-
-class _Recording(gym.Wrapper[Any, Any, Any, Any]):
-    """Records an episode from inside the user's wrappers, where actions are the environment's own."""
-
-    def reset(self, **arguments: Any) -> Any:
-        start = self.env.reset(**arguments)
-        self._view = view_of(self)
-        scenario = self._view.scenario
-        self.recorder = _RECORDERS[scenario.kind](scenario, simulation_of(self))
-        return start
-
-    def step(self, action: Any) -> Any:
-        outcome = self.env.step(action)
-        self.recorder.add(self._view._orders(action))
-        return outcome
+    trace = recording.recorder.trace(diagnostics.get("events", ()))
+    return Episode(policy_name(policy), scenario, seed, info, diagnostics, trace, audit)
 
 
 def _diagnostics_of(policy: Policy) -> dict[str, Any]:

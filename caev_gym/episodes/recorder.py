@@ -1,39 +1,58 @@
-"""Recording an episode as it is played."""
+"""Recording an episode as it is played. A recorder is made after the reset, and told of each step."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from .. import limits
 from ..arrays import Ints, Record, Records
+from ..day.moment import FreeFlowRoutes
+from ..day.simulation import DaySimulation
+from ..day.state import TERMS
+from ..envs.base import view_of
+from ..envs.single import simulation_of
 from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import DRIVING, NONE
-from ..scenario.model import Scenario
-from ..simulation.moment import moment_of
+from ..scenario.model import Kind, Scenario
+from ..simulation.moment import moment_of, requests_at
 from ..simulation.protocol import Simulation
+from ..units import MINUTE_S
+from ..viz.day.trace import DayTrace
 from ..viz.trace import PlannedRoute, Trace
 
 _ROUNDING_KM = 1e-9
 
 
-class Recorder:
-    """Make one after the reset, and call `add` after each step.
+class Recording(gym.Wrapper[Any, Any, Any, Any]):
+    """Records an episode from inside the user's wrappers, where actions are the environment's own."""
+
+    def reset(self, **arguments: Any) -> Any:
+        start = self.env.reset(**arguments)
+        # Equal scenarios are compiled once, so the simulation's own may go by another name.
+        scenario = view_of(self).scenario
+        self.recorder = _RECORDERS[scenario.kind](scenario, simulation_of(self))
+        return start
+
+    def step(self, action: Any) -> Any:
+        outcome = self.env.step(action)
+        self.recorder.add(view_of(self)._orders(action))
+        return outcome
+
+
+class DispatchRecorder:
+    """Records an episode of dispatch, with the links that each vehicle took.
 
     The simulation keeps no history. But a vehicle follows its route, and then the navigator's tree of
     the step's start, so the distance that it drove tells which links it took.
     """
 
     def __init__(self, scenario: Scenario, simulation: Simulation) -> None:
-        # Equal scenarios are compiled once, so the simulation's own may go by another name.
-        self._scenario, self._simulation = scenario, simulation
-        network, steps = scenario.network, scenario.horizon_s / scenario.step_s
-        limits.require_memory(
-            "The trace of this episode", steps * (8 * network.link_count + 500 * scenario.fleet.size)
-        )
-        self._head, self._length_km = network.head.tolist(), network.length_km.tolist()
-        self._station_nodes = scenario.places.stations.tolist()
+        step_bytes = 8 * scenario.network.link_count + 500 * scenario.fleet.size
+        limits.require_memory("The trace of this episode", step_bytes * scenario.horizon_s / scenario.step_s)
+        self._scenario = scenario
+        self._simulation = simulation
         self._moments = [moment_of(simulation)]
         self._ordered: list[Records] = []
         self._ways: list[dict[int, PlannedRoute]] = []
@@ -51,52 +70,71 @@ class Recorder:
 
     def trace(self, events: Iterable[Mapping[str, Any]]) -> Trace:
         """The whole record, with the plans among a policy's events."""
-        scenario, ordered = self._scenario, np.stack(self._ordered)
+        ordered = np.stack(self._ordered)
         planned = np.zeros(ordered.shape, bool)
-        for event in events:
-            if event.get("kind") == "plan":
-                step, vehicle = round(event.get("time_s", -1e9) / scenario.step_s), event.get("vehicle", -1)
-                if 0 <= step < len(planned) and 0 <= vehicle < scenario.fleet.size:
-                    planned[step, vehicle] = True
+        for plan in (event for event in events if event.get("kind") == "plan"):
+            step = round(plan.get("time_s", -1e9) / self._scenario.step_s)
+            if 0 <= step < len(planned) and 0 <= plan.get("vehicle", NONE) < self._scenario.fleet.size:
+                planned[step, plan["vehicle"]] = True
         requests = self._simulation.world.requests.copy()
-        return Trace(scenario, self._moments, ordered, self._ways, requests, planned)
+        return Trace(self._scenario, self._moments, ordered, self._ways, requests, planned)
 
     def _note_directions(self) -> None:
-        world = self._simulation.world
-        self._routes, self._next_links = world.routes.copy(), world.navigator.trees["link"].copy()
+        self._routes = self._simulation.world.routes.copy()
+        self._next_links = self._simulation.world.navigator.trees["link"].copy()
 
     def _way(self, vehicle: Record, route: Ints, after: Record) -> PlannedRoute:
-        link, target = int(vehicle["link"]), int(vehicle["target"])
-        links, behind_km = [], 0.0
-        if link != NONE:
-            links, behind_km = [link], self._length_km[link] - float(vehicle["link_left_km"])
-        to_target_km = math.nan
-        if target != NONE:
-            given = route[vehicle["route_next"] : vehicle["route_end"]].tolist()
-            onward, arrives = self._onward(int(vehicle["node"]), given, target)
-            links += onward
-            if arrives:
-                to_target_km = sum(self._length_km[link] for link in links) - behind_km
-        reach_km = behind_km + float(after["driven_km"] - vehicle["driven_km"])
-        return PlannedRoute(
-            links, behind_km, to_target_km, self._touched(links, reach_km, int(after["link"]))
-        )
+        current = [] if vehicle["link"] == NONE else [int(vehicle["link"])]
+        onward, arrives = self._onward(vehicle, route[vehicle["route_next"] : vehicle["route_end"]].tolist())
+        links = current + onward
+        marks_km = np.append(0.0, self._scenario.network.length_km[links].cumsum())
+        behind_km = float(marks_km[1] - vehicle["link_left_km"]) if current else 0.0
+        reach_km = behind_km + after["driven_km"] - vehicle["driven_km"]
+        touched = int(np.searchsorted(marks_km[:-1], reach_km - _ROUNDING_KM))
+        # The last centimetres before a junction may be skipped, which leaves the distance a little short.
+        touched += links[touched : touched + 1] == [int(after["link"])]
+        return PlannedRoute(links, behind_km, marks_km[-1] - behind_km if arrives else np.nan, touched)
 
-    def _onward(self, node: int, given: list[int], station: int) -> tuple[list[int], bool]:
-        """The links from a junction to a station, and whether they get there."""
+    def _onward(self, vehicle: Record, given: list[int]) -> tuple[list[int], bool]:
+        """The links from a vehicle's next junction to its station, and whether they get there."""
+        node = vehicle["node"]
+        station = vehicle["target"]
         links: list[int] = []
-        while node != self._station_nodes[station]:
+        while station != NONE and node != self._scenario.places.stations[station]:
             link = given[len(links)] if len(links) < len(given) else self._next_links.item(station, node)
             if link == NONE:
                 return links, False
             links.append(link)
-            node = self._head[link]
-        return links, True
+            node = self._scenario.network.head[link]
+        return links, station != NONE
 
-    def _touched(self, links: list[int], reach_km: float, last_link: int) -> int:
-        count = 0
-        while count < len(links) and reach_km > _ROUNDING_KM:
-            reach_km -= self._length_km[links[count]]
-            count += 1
-        # The last centimetres before a junction may be skipped, which leaves the distance a little short.
-        return count + (links[count : count + 1] == [last_link])
+
+class DayRecorder:
+    """Records a working day, with the vehicles after each minute."""
+
+    def __init__(self, scenario: Scenario, simulation: DaySimulation) -> None:
+        vehicles = simulation.world.vehicles
+        limits.require_memory("The trace of this day", 2 * scenario.horizon_s / MINUTE_S * vehicles.nbytes)
+        self._scenario = scenario
+        self._simulation = simulation
+        self._minutes = [vehicles.copy()]
+        self._steps: list[tuple[Any, ...]] = []
+        self.add(None)
+        simulation.each_minute = lambda: self._minutes.append(vehicles.copy())
+
+    def add(self, orders: object) -> None:
+        world = self._simulation.world
+        self._steps.append((world.metrics[0].copy(), *requests_at(world)))
+
+    def trace(self, events: Iterable[Mapping[str, Any]]) -> DayTrace:
+        world = self._simulation.world
+        ways = FreeFlowRoutes(self._simulation.compiled)
+        metrics, request_kwh, secured_kwh = map(np.array, zip(*self._steps, strict=True))
+        accounts = {term: float(world.accounts[term][0]) for term in TERMS}
+        minutes = np.stack(self._minutes)
+        return DayTrace(
+            self._scenario, ways, minutes, metrics, request_kwh, secured_kwh, world.requests.copy(), accounts
+        )
+
+
+_RECORDERS: dict[Kind, Any] = {"dispatch": DispatchRecorder, "day": DayRecorder}

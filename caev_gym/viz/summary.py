@@ -1,57 +1,61 @@
-"""An episode in words and numbers, for the terminal and for its page."""
+"""An episode and its audit in words and numbers, for the terminal and for its page."""
 
+import textwrap
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..audit.audit import Audit
 from ..grid.settlement import MISSED_KWH
+from ..scenario.grid import Request
 from .trace import AnyTrace
+
+SYNTHETIC = "Stations without a bus were placed on the feeder by rule, so these figures are synthetic."
+_AUDIT_ROWS = {
+    "Minutes in violation": ("violation_min", "{:.1f}"),
+    "Highest loading": ("peak_loading", "{:.1%}"),
+    "Lowest voltage, pu": ("lowest_voltage_pu", "{:.4f}"),
+    "Losses, kWh": ("losses_kwh", "{:,.1f}"),
+}
 
 
 class Outcome(NamedTuple):
     """How a request ended."""
 
-    district: str
-    deadline_s: float
+    request: Request
+    deadline: str  # as it stands in a sentence
     requested_kwh: float
-    delivered_kwh: float
+    offered_kwh: float
     on_time: int
     late: int
-    firm: str  # these two are the times in words
-    deadline: str
 
     @property
-    def is_missed(self) -> bool:
-        return self.requested_kwh - self.delivered_kwh > MISSED_KWH
-
-    @property
-    def sentence(self) -> str:
-        district, due = " ".join(self.district.split()), f"by {self.deadline}"
-        if not self.requested_kwh:
-            return f"{district} needed nothing {due}."
-        asked = f"{district} asked for {self.requested_kwh:.1f} kWh {due}"
-        if not self.is_missed:
-            return f"{asked}, and the request was met."
-        return f"{asked} and got {self.delivered_kwh:.1f} kWh, so the request was missed."
+    def delivered_kwh(self) -> float:
+        return min(self.requested_kwh, self.offered_kwh)
 
     @property
     def verdict(self) -> str:
-        return "missed" if self.is_missed else "met" if self.requested_kwh else "not needed"
+        is_missed = self.requested_kwh - self.offered_kwh > MISSED_KWH
+        return "missed" if is_missed else "met" if self.requested_kwh else "not needed"
+
+    @property
+    def sentence(self) -> str:
+        district = " ".join(self.request.district.split())
+        asked = f"{district} asked for {self.requested_kwh:.1f} kWh by {self.deadline}"
+        return {
+            "not needed": f"{district} needed nothing by {self.deadline}.",
+            "met": f"{asked}, and the request was met.",
+            "missed": f"{asked} and got {self.delivered_kwh:.1f} kWh, so the request was missed.",
+        }[self.verdict]
 
 
 def outcomes(trace: AnyTrace) -> list[Outcome]:
+    settled = trace.requests[["energy_kwh", "offered_kwh", "on_time", "late"]].tolist()
     return [
-        Outcome(
-            request.district,
-            request.deadline_s,
-            float(row["energy_kwh"]),
-            float(min(row["energy_kwh"], row["offered_kwh"])),
-            int(row["on_time"]),
-            int(row["late"]),
-            trace.clock.text(request.firm_s),
-            trace.clock.text(request.deadline_s),
-        )
-        for request, row in zip(trace.scenario.requests, trace.requests, strict=True)
+        Outcome(request, trace.clock.text(request.deadline_s), *row)
+        for request, row in zip(trace.scenario.requests, settled, strict=True)
     ]
 
 
@@ -77,3 +81,45 @@ def summary_text(title: str, trace: AnyTrace, info: Mapping[str, Any], diagnosti
     if counted := counts(diagnostics):
         lines += ["", f"  The policy's own counts: {counted}"]
     return "\n".join(lines)
+
+
+def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
+    """The rows of an audit's table: a name, and its figure without the fleet and with it."""
+    found = audit.figures
+    return [
+        (name, form.format(found[f"{key}_without"]), form.format(found[key]))
+        for name, (key, form) in _AUDIT_ROWS.items()
+    ]
+
+
+def audit_sentences(audit: Audit) -> list[str]:
+    found = audit.figures
+    feeder = audit.scenario.loaded_feeder
+    assert feeder
+    sentences = [
+        f"The fleet removed {found['excess_removed_kwh']:.1f} of {found['excess_kwh']:.1f} kWh of real "
+        f"excess, and gave {found['unneeded_kwh']:.1f} kWh that were not needed.",
+        f"It added {found['excess_added_kwh']:.1f} kWh of excess, and caused new violations for "
+        f"{found['new_violation_min']:.1f} minutes.",
+    ]
+    if unneeded := found["unneeded_requests"]:
+        sentences.append(f"{unneeded:.0f} request(s) came at a time when the grid did not need them.")
+    minutes = np.diff(audit.edges_s) / 60
+    if collapsed := minutes @ audit.is_collapsed:
+        sentences.append(
+            f"For {collapsed:.1f} minutes the power flow converged only without the fleet. They count as "
+            "new violations, and are left out of the loadings, voltages and losses."
+        )
+    if unknown := minutes @ ~audit.without.flows.is_solved:
+        sentences.append(f"A power flow did not converge for {unknown:.1f} minutes, which are left out.")
+    if audit.start_s + audit.edges_s[-1] > feeder.series.end_s:
+        sentences.append("The recharging outlasts the series of loads, whose last day is repeated for it.")
+    return [*sentences, SYNTHETIC] if feeder.placed_by_rule.any() else sentences
+
+
+def audit_text(audit: Audit | None) -> str:
+    if audit is None:
+        return ""
+    rows = [("The feeder", "Without", "With the fleet"), *audit_rows(audit)]
+    lines = [f"{name:<21}{without:>9}{with_fleet:>16}" for name, without, with_fleet in rows]
+    return "\n\n" + textwrap.indent("\n".join([*lines, "", *audit_sentences(audit)]), "  ")

@@ -20,10 +20,7 @@ def printable_line(text: str) -> str:
 
 
 def figure_text(text: str, longest: int = 48) -> str:
-    """For a figure built inside `styled()`: never mathematics, and no character that its fonts lack.
-
-    Such a character is spelt out as its code point.
-    """
+    """Text for a figure: never mathematics, and with a code point for each character that no font has."""
     pieces = [char if _has_glyph(char) else f"<U+{ord(char):04X}>" for char in " ".join(text.split())]
     ends = list(accumulate(map(len, pieces)))
     if ends and ends[-1] > longest:
@@ -45,11 +42,8 @@ def _has_glyph(char: str) -> bool:
 
     from .style import font_families
 
-    fonts = (
-        findfont(FontProperties(family=[name], style="normal", weight=weight))
-        for weight in ("normal", "bold")
-        for name in font_families()
-    )
-    covered = [bool(get_font(font).get_char_index(ord(char))) for font in fonts]
-    half = len(covered) // 2
-    return any(covered[:half]) and any(covered[half:])
+    def covers(family: str, weight: str) -> bool:
+        font = get_font(findfont(FontProperties(family=[family], style="normal", weight=weight)))
+        return bool(font.get_char_index(ord(char)))
+
+    return all(any(covers(family, weight) for family in font_families()) for weight in ("normal", "bold"))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from ..scenario.model import Scenario
 from ..simulation.moment import Moment
 from ..units import HOUR_S
 from .clocks import Clock, Stopwatch
+from .map.geometry import MapGeometry
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Headline = tuple[str, str, str]  # a main figure's name, value and remark
 
@@ -25,10 +29,6 @@ class PlannedRoute(NamedTuple):
     behind_km: float  # of the first link, at the start
     to_target_km: float  # at the start; NaN without a target, or with no road to it
     touched: int  # how many of the links it drives on in this step
-
-    @property
-    def driven_links(self) -> list[int]:
-        return self.links[: self.touched]
 
 
 class AnyTrace(ABC):
@@ -49,6 +49,31 @@ class AnyTrace(ABC):
     @abstractmethod
     def table_columns(self) -> tuple[Records, dict[str, Any]]:
         """The vehicles with their places on the map, and `status`, `station` and more columns, (K + 1, V)."""
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each vehicle and time: its state then, and what it did in the step that ended then."""
+        import pandas as pd  # slow to import
+
+        vehicles, columns = self.table_columns()
+        rows = vehicles.T.ravel()
+        columns = {name: values.T.ravel() for name, values in columns.items()}
+        station = columns.pop("station")
+        geometry = MapGeometry(self.scenario.network)
+        lat, lon = geometry.degrees(geometry.locate(rows))
+        districts = np.array([*(site.district for site in self.scenario.stations), None], object)
+        return pd.DataFrame(
+            {
+                "vehicle": np.arange(len(rows)) // len(self.time_s),
+                "time_s": np.resize(self.time_s, len(rows)),
+                "status": columns.pop("status"),
+                "lat": lat,
+                "lon": lon,
+                **{name: rows[name] for name in ("mobility_kwh", "grid_kwh", "driven_km")},
+                "station": pd.Series(station, dtype="Int64").mask(station == NONE),
+                "district": districts[station],
+                **columns,
+            }
+        )
 
     @staticmethod
     def _delivered(info: Mapping[str, Any]) -> Headline:
@@ -122,7 +147,7 @@ class Trace(AnyTrace):
 
     @cached_property
     def rerouted(self) -> Bools:
-        """Where a step's way is not what was left of the one before, (K, V)."""
+        """Whether a step's route differs from what was left of the one before, (K, V)."""
         changed = np.zeros(self.ordered.shape, bool)
         for step in range(1, len(self.ways)):
             for vehicle, way in self.ways[step].items():
@@ -134,22 +159,19 @@ class Trace(AnyTrace):
 
     @property
     def sent(self) -> Bools:
-        """Who was ever given a station, (V,)."""
+        """Whether each vehicle was ever given a station, (V,)."""
         return np.asarray(self.moments[-1].vehicles["called_out"])
 
     def entered_links(self, step: int, vehicle: int) -> list[int]:
         """The links that a vehicle turned into during a step."""
         way = self.ways[step].get(vehicle)
-        return way.driven_links[int(self.ordered["link"][step, vehicle] >= 0) :] if way else []
+        return way.links[int(self.ordered["link"][step, vehicle] >= 0) : way.touched] if way else []
 
-    def vehicles_sent(self) -> list[dict[str, Any]]:
-        """What became of each vehicle that was ever given a station."""
-        return [self._vehicle_row(vehicle) for vehicle in np.flatnonzero(self.sent).tolist()]
-
-    def _vehicle_row(self, vehicle: int) -> dict[str, Any]:
-        states, targets = self.vehicles[:, vehicle], self.ordered["target"][:, vehicle]
+    def fate(self, vehicle: int) -> dict[str, Any]:
+        """What became of a vehicle that was given a station."""
+        states = self.vehicles[:, vehicle]
+        targets = self.ordered["target"][:, vehicle]
         return {
-            "number": vehicle,
             "stations": ", ".join(map(str, dict.fromkeys(targets[targets >= 0].tolist()))),
             "status": STATUSES[states["status"][-1]],
             "sent_s": self.time_s[np.argmax(targets >= 0)],

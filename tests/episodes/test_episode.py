@@ -11,7 +11,7 @@ import caev_gym
 from caev_gym import InputError, run_episode
 from caev_gym.envs.single import simulation_of
 from caev_gym.episodes.episode import play
-from caev_gym.viz.pages import episode as episode_page
+from caev_gym.viz import presentation
 from tests.viz.scripts import dispatcher, driver
 from tests.worlds import (
     DISPATCH,
@@ -152,7 +152,7 @@ class TestSaving:
     @pytest.fixture
     def episode(self, monkeypatch):
         names = ["episode.gif", "map.png", "start.png", "motion.png", "plans.png"]
-        monkeypatch.setattr(episode_page, "pictures", lambda *_: dict.fromkeys(names, b"picture"))
+        monkeypatch.setattr(presentation, "pictures", lambda *_: dict.fromkeys(names, b"picture"))
         world = scenario(stations=[station(2, "=1+1")], requests=[request(district="=1+1")])
         return run_episode(driver({0: []}), world, 5)
 

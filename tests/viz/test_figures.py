@@ -12,8 +12,7 @@ from caev_gym.viz.figures.motion import motion_figure
 from caev_gym.viz.figures.overview import map_figure, start_figure
 from caev_gym.viz.figures.plans import featured_trip, plans_figure
 from caev_gym.viz.map.geometry import MapGeometry
-from caev_gym.viz.map.layers import Atlas
-from caev_gym.viz.map.occupancy import link_storage
+from caev_gym.viz.map.layers import Atlas, link_storage
 from caev_gym.viz.style import save_png, styled
 from tests.viz.scripts import dispatcher, driver
 from tests.worlds import line, link, request, scenario, station, vehicle

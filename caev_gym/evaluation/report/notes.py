@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...viz.audit_summary import SYNTHETIC
+from ...viz.summary import SYNTHETIC
 from ..measures import audit_of
 
 PUNCTUALITY_NOTE = (

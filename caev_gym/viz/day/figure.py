@@ -50,14 +50,14 @@ def _draw_rides(axes: Axes, trace: DayTrace) -> None:
 
 
 def _draw_batteries(axes: Axes, trace: DayTrace) -> None:
-    fleet, hours = trace.scenario.fleet, trace.time_s / HOUR_S
+    hours = trace.time_s / HOUR_S
     for key, label, capacity_kwh, colour in [
-        ("mobility_kwh", "Mobility part", fleet.mobility_capacity_kwh, BLUE),
-        ("grid_kwh", "Grid part", fleet.grid_capacity_kwh, GREEN),
+        ("mobility_kwh", "Mobility part", trace.scenario.fleet.mobility_capacity_kwh, BLUE),
+        ("grid_kwh", "Grid part", trace.scenario.fleet.grid_capacity_kwh, GREEN),
     ]:
         axes.plot(hours, 100 * trace.vehicles[key].mean(axis=1) / capacity_kwh, color=colour, label=label)
     for verdict, marker, colour in [("met", "v", GREY), ("missed", "X", RED)]:
-        due = [outcome.deadline_s / HOUR_S for outcome in outcomes(trace) if outcome.verdict == verdict]
+        due = [each.request.deadline_s / HOUR_S for each in outcomes(trace) if each.verdict == verdict]
         axes.plot(due, [4] * len(due), marker, color=colour, label=f"Request {verdict}")
     axes.set(title="Mean charge, %", ylim=(0, 102))
     axes.grid(axis="y")

@@ -36,12 +36,26 @@ def editor_page(name_or_path: str) -> str:
         file_name = path.name
         template = Template(read_text(path, path.stat().st_size), path.parent)
     roads = distinct_roads(scenario.network, _metres(scenario.network, *scenario.network.shape_points.T))
+    nodes = scenario.places.stations.tolist()
     town = {
         "fileName": file_name,
         "template": template.pieces(),
         "roads": {kind: [shape.ravel().tolist() for shape in shapes] for kind, shapes in roads.items()},
         "junctions": _junctions(scenario),
-        **_settings(scenario),
+        "marks": _named_marks(scenario),
+        "defaultTerminals": junctions.default_terminals(scenario.network).tolist(),
+        "stations": [
+            {"origin": index, "node": nodes[index], **station.model_dump(), "at": toml_value(station.at)}
+            for index, station in enumerate(scenario.stations)
+        ],
+        "requests": [
+            {"origin": index, **request.model_dump(exclude_unset=True)}
+            for index, request in enumerate(scenario.requests)
+        ],
+        "vehicles": scenario.places.vehicles.tolist(),
+        "districtsWithSeries": [district.name for district in scenario.districts],
+        "needsPower": _needs_power(scenario),
+        "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
     }
     return render_page("editor/editor.html", scenario=scenario, town=town)
 
@@ -65,28 +79,6 @@ def _junctions(scenario: Scenario) -> dict[str, Any]:
         # The default entries and sinks follow the terminals, so the page needs all that could be one.
         "entryCandidates": junctions.default_entries(network, every).tolist(),
         "sinkCandidates": junctions.sink_candidates(network, every).tolist(),
-    }
-
-
-def _settings(scenario: Scenario) -> dict[str, Any]:
-    places = scenario.places
-    return {
-        "marks": _named_marks(scenario),
-        "defaultTerminals": junctions.default_terminals(scenario.network).tolist(),
-        "stations": [
-            {"origin": index, "node": node, **station.model_dump(), "at": toml_value(station.at)}
-            for index, (station, node) in enumerate(
-                zip(scenario.stations, places.stations.tolist(), strict=True)
-            )
-        ],
-        "requests": [
-            {"origin": index, **request.model_dump(exclude_unset=True)}
-            for index, request in enumerate(scenario.requests)
-        ],
-        "vehicles": places.vehicles.tolist(),
-        "districtsWithSeries": [district.name for district in scenario.districts],
-        "needsPower": _needs_power(scenario),
-        "limits": {"stations": limits.STATIONS, "requests": limits.REQUESTS},
     }
 
 

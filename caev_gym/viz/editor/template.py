@@ -62,11 +62,8 @@ class Template:
                 yield _Slot(span.start, span.end, {"slot": "marks", "kind": kind})
         at, before, between, after = self._room_in_traffic()
         absent = [kind for kind in MARKS if ("traffic", kind) not in self._spans]
-        yield _Slot(
-            at,
-            at,
-            {"slot": "newMarks", "kinds": absent, "before": before, "between": between, "after": after},
-        )
+        joints = {"before": before, "between": between, "after": after}
+        yield _Slot(at, at, {"slot": "newMarks", "kinds": absent, **joints})
 
     def _room_in_traffic(self) -> tuple[int, str, str, str]:
         """Where more keys can go, and what stands before, between and after them."""

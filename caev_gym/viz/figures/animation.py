@@ -13,7 +13,8 @@ from ..map.geometry import MapGeometry
 from ..map.markers import DISPATCH_STYLE
 from ..trace import Trace
 
-_FRAMES, _FRAME_MS, _END_MS = 100, 100, 2000
+_FRAMES = 100
+_FRAME_MS, _END_MS = 100, 2000
 _IDLE_PACE = 4.0  # the clock runs this much faster while no vehicle moves
 
 
@@ -21,8 +22,8 @@ def animation(trace: Trace, subtitle: str) -> bytes:
     frame = Frame(trace.scenario, DISPATCH_STYLE, subtitle)
     count = min(_FRAMES, 4 * len(trace.ways))
     pace = np.where(trace.driven_km.any(axis=1), 1.0, _IDLE_PACE)
-    film = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))
-    times_s = np.interp(np.linspace(0, film[-1], count, endpoint=False), film, trace.time_s)
+    playback_s = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))
+    times_s = np.interp(np.linspace(0, playback_s[-1], count, endpoint=False), playback_s, trace.time_s)
     pictures = [frame.draw(*moment_at(trace, frame.geometry, time_s)) for time_s in times_s]
     pictures.append(frame.draw(trace.moments[-1]))
     # With one palette for all frames nothing flickers, and only what changes is stored.
@@ -46,6 +47,7 @@ def moment_at(trace: Trace, geometry: MapGeometry, time_s: float) -> tuple[Momen
         lengths_km = geometry.network.length_km[way.links]
         left_km = np.cumsum(lengths_km) - way.behind_km - share * trace.driven_km[step, vehicle]
         on = min(int(np.searchsorted(left_km, 0.0)), len(way.links) - 1)
-        vehicles["link"][vehicle], vehicles["link_left_km"][vehicle] = way.links[on], left_km[on]
+        vehicles["link"][vehicle] = way.links[on]
+        vehicles["link_left_km"][vehicle] = left_km[on]
         ahead.append(geometry.path(way.links[on:], lengths_km[on] - left_km[on]))
     return replace(trace.moments[step], time_s=time_s, vehicles=vehicles), np.vstack(ahead)

@@ -60,9 +60,7 @@ def _draw_vehicles(trace: Trace, distance: Axes, speed: Axes, featured: int | No
                 own = np.where(is_own, y, np.nan)[:, is_own.any(axis=0)]
                 axes.plot(x, own, color=_colour(district), alpha=alpha, lw=1.1)
         if featured is not None:
-            (line,) = axes.plot(x, y[:, featured], color=INK, lw=2, label=f"Vehicle {featured}")
-    if featured is not None:
-        keys.append(line)
+            keys[1:] = axes.plot(x, y[:, featured], color=INK, lw=2, label=f"Vehicle {featured}")
     steps, vehicles = np.nonzero(trace.rerouted)
     if steps.size:
         size = 5.5 if steps.size < 60 else 2.5
@@ -88,17 +86,15 @@ def _mark_times(trace: Trace, panels: list[Axes]) -> list[Artist]:
 
 
 def _draw_requests(trace: Trace, axes: Axes) -> None:
-    asked_kwh = np.array([moment.request_kwh for moment in trace.moments])
-    secured_kwh = np.array([moment.secured_kwh for moment in trace.moments])
     districts = district_names(trace.scenario)
     keys = {}
     for index, request in enumerate(trace.scenario.requests):
         colour = _colour(districts.index(request.district))
         until = int(np.searchsorted(trace.time_s, request.deadline_s - 1e-6)) + 1
         time_s = np.minimum(trace.time_s[:until], request.deadline_s)
-        axes.plot(time_s, asked_kwh[:until, index], color=colour, ls=":", lw=1.4, drawstyle="steps-post")
+        axes.step(time_s, trace.request_kwh[:until, index], where="post", color=colour, ls=":", lw=1.4)
         (keys[request.district],) = axes.plot(
-            time_s, secured_kwh[:until, index], color=colour, lw=2, marker="o", markevery=[-1], ms=5
+            time_s, trace.secured_kwh[:until, index], color=colour, lw=2, marker="o", markevery=[-1], ms=5
         )
     if 1 < len(districts) <= len(_DISTRICT_COLOURS):
         names = [figure_text(name, 18) for name in keys]

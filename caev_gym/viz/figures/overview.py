@@ -8,27 +8,27 @@ from matplotlib.patches import Patch
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
-from ...arrays import Floats, Ints
-from ..map.layers import Atlas, mark_view
-from ..map.placing import km_per_point, spread
+from ...arrays import Bools, Floats, Ints, Records
+from ..map.layers import Atlas, km_per_point, mark_view, spread
 from ..style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE
 from ..text import figure_text
 from ..trace import Trace
 
 _MOST_NUMBERED = 48
-_SIZE, _LEFT, _RIGHT = (11, 6.2), (0.015, 0.1, 0.475, 0.83), (0.51, 0.1, 0.475, 0.83)
+_SIZE = (11, 6.2)
+_LEFT, _RIGHT = (0.015, 0.1, 0.475, 0.83), (0.51, 0.1, 0.475, 0.83)
 
 
 def map_figure(atlas: Atlas) -> Figure:
     """The whole map, beside the district of the first request."""
-    scenario, figure = atlas.scenario, Figure(_SIZE)
+    scenario = atlas.scenario
+    figure = Figure(_SIZE)
     whole, close = figure.add_axes(_LEFT), figure.add_axes(_RIGHT)
     district = min(scenario.requests, key=lambda request: request.deadline_s).district
     atlas.draw(whole)
     atlas.name_districts(whole)
     atlas.draw(close, atlas.districts[district])
-    network = scenario.network
-    whole.set_title(f"{network.node_count:,} junctions and {network.link_count:,} links")
+    whole.set_title(f"{scenario.network.node_count:,} junctions and {scenario.network.link_count:,} links")
     close.set_title(f"The stations of {figure_text(district, 32)}")
     close.spines[:].set(visible=True, color=GREY, zorder=8)
     mark_view(whole, close)
@@ -54,8 +54,10 @@ def map_figure(atlas: Atlas) -> Figure:
 
 def start_figure(atlas: Atlas, trace: Trace) -> Figure:
     """Where the vehicles start and which are sent, beside the spider plot of their energies."""
-    figure, sent = Figure(_SIZE), trace.sent
-    axes, points = figure.add_axes(_LEFT), atlas.geometry.locate(trace.vehicles[0])
+    figure = Figure(_SIZE)
+    axes = figure.add_axes(_LEFT)
+    sent = trace.sent
+    points = atlas.geometry.locate(trace.vehicles[0])
     is_numbered = len(sent) <= _MOST_NUMBERED
     atlas.draw(axes)
     axes.set_title(f"Starting positions: {sent.sum()} of {len(sent)} vehicles are sent")
@@ -71,7 +73,7 @@ def start_figure(atlas: Atlas, trace: Trace) -> Figure:
 
     spider = figure.add_axes((0.54, 0.165, 0.42, 0.7), polar=True)
     assert isinstance(spider, PolarAxes)
-    _draw_energies(atlas, spider, trace)
+    _draw_energies(atlas, spider, trace.vehicles[0], sent)
     figure.text(0.54, 0.9435, "Energy at the start, in kWh", size=11, weight="bold")
     figure.legend(handles=spider.lines, loc="lower center", ncols=3, bbox_to_anchor=(0.75, 0.02))
     atlas.credit(figure)
@@ -91,8 +93,7 @@ def _draw_numbered(
         text.set(size=7.5, weight="bold", color=ink)
 
 
-def _draw_energies(atlas: Atlas, axes: PolarAxes, trace: Trace) -> None:
-    start, sent = trace.vehicles[0], trace.sent
+def _draw_energies(atlas: Atlas, axes: PolarAxes, start: Records, sent: Bools) -> None:
     is_numbered = len(sent) <= _MOST_NUMBERED
     order = np.arange(len(sent)) if is_numbered else np.lexsort((-start["grid_kwh"], ~sent))
     angles = np.linspace(0, 2 * np.pi, len(sent) + 1)

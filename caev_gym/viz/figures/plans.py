@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...arrays import Floats
-from ..map.layers import Atlas, mark_view
-from ..map.occupancy import OccupancyLayer
+from ..map.layers import Atlas, OccupancyLayer, mark_view
 from ..style import BLUE, GREEN, INK, ORANGE, PALE
 from ..trace import Trace
 
@@ -25,12 +24,13 @@ def featured_trip(trace: Trace) -> Featured | None:
     That is the longest of those that change at the second plan, or else the longest. Where the policy
     tells of no second plan, the first change of way stands for it, or else the middle of the trip.
     """
-    on_the_way, ranked = trace.distance_km[:, 0] > 0, []  # (K, V)
+    on_the_way = trace.distance_km[:, 0] > 0  # (K, V)
+    ranked = []
     for vehicle in np.flatnonzero(on_the_way.any(axis=0)).tolist():
         steps = np.flatnonzero(on_the_way[:, vehicle])
         steps = steps[steps - steps[0] == np.arange(len(steps))]  # its first trip
-        later = steps[1:]
-        replans, changes = later[trace.planned[later, vehicle]], later[trace.rerouted[later, vehicle]]
+        replans = [step for step in steps[1:] if trace.planned[step, vehicle]]
+        changes = [step for step in steps[1:] if trace.rerouted[step, vehicle]]
         first, second = int(steps[0]), int([*replans, *changes, steps[len(steps) // 2]][0])
         rank = len(replans) > 0, trace.rerouted[second, vehicle], trace.distance_km[first, 0, vehicle]
         ranked.append((rank, Featured(vehicle, (first, second))))
@@ -44,19 +44,19 @@ def plans_figure(atlas: Atlas, trace: Trace, featured: Featured | None) -> Figur
     # On the whole of a large map, the traffic that the trip meets would be too small to see.
     is_speck = trip is not None and atlas.weight < 1 and _span_km(trip) < _span_km(atlas.geometry.points) / 4
     for column, step in enumerate(steps):
-        left, time_s = 0.015 + 0.495 * column, trace.time_s[step]
+        left = 0.015 + 0.495 * column
         above, below = (figure.add_axes((left, bottom, 0.475, 0.405)) for bottom in (0.555, 0.06))
         atlas.draw(above, trip if is_speck else None, room=2.5)
-        occupancy = OccupancyLayer(atlas, above, atlas.theme.occupancy)
+        occupancy = OccupancyLayer(atlas, above)
         occupancy.show(trace.moments[step].link_vehicles)
-        above.set_title(f"Occupancy at {time_s:g} s")
+        above.set_title(f"Occupancy at {trace.time_s[step]:g} s")
         atlas.draw(below, trip)
         if featured:
             keys = _draw_trip(atlas, below, trace, featured, step)
             mark_view(above, below)
         else:
             keys = [atlas.draw_stations(below)]
-            below.set_title(f"No vehicle is on its way to a station at {time_s:g} s")
+            below.set_title(f"No vehicle is on its way to a station at {trace.time_s[step]:g} s")
         for axes in above, below:
             axes.spines[:].set(visible=True, color=PALE)
     figure.legend(handles=occupancy.lines, loc="center", ncols=4, bbox_to_anchor=(0.5, 0.533))

@@ -1,11 +1,10 @@
 """One picture of a running episode. What never changes is drawn once."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from numpy.typing import NDArray
 
@@ -13,52 +12,47 @@ from ...arrays import Floats, Ints
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
 from ..style import SKY, styled
-from .layers import DARK, Atlas
+from .layers import DARK, NO_POINTS, Atlas, OccupancyLayer, km_per_point
 from .markers import MapStyle
-from .occupancy import OccupancyLayer
 from .panel import Panel
-from .placing import km_per_point
 
 Picture = NDArray[np.uint8]  # (height, width, 3)
 
-WIDTH, HEIGHT, _MAP_WIDTH = 960, 640, 640
+WIDTH, HEIGHT = 960, 640
+_MAP_WIDTH = 640
 _KEPT_TEXTS = 2000
-_NO_POINTS = np.empty((0, 2))
 
 
 class Frame:
+    """Draws moments of an episode, as a map beside a panel."""
+
     def __init__(self, scenario: Scenario, style: MapStyle, subtitle: str = "") -> None:
         self._style = style
         self._atlas = atlas = Atlas(scenario, DARK)
         self.geometry = atlas.geometry
         with styled():
             figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=DARK.paper)
-            self._canvas = _canvas_for(figure)
+            self._canvas = cast(Any, FigureCanvasAgg(figure))  # its methods have no annotations
             self._axes = axes = figure.add_axes((0, 0, _MAP_WIDTH / WIDTH, 1))
             atlas.draw(axes)
             atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
             self._scale = scale = max(0.55, atlas.weight)
-            self._occupancy = OccupancyLayer(atlas, axes, DARK.occupancy) if style.shows_traffic else None
+            self._occupancy = OccupancyLayer(atlas, axes) if style.shows_traffic else None
             occupancy = self._occupancy.lines if self._occupancy else []
             self._ways = [
-                atlas.line(axes, _NO_POINTS, color=colour, linewidth=width * atlas.weight)
+                atlas.line(axes, NO_POINTS, color=colour, linewidth=width * atlas.weight)
                 for colour, width in [(DARK.paper, 2.8), (SKY, 1.3)]
             ]
             stations = atlas.dots(
                 axes, atlas.stations, "s", 8 * scale, DARK.paper, mec=DARK.ink, mew=1.4, label="Station"
             )
             self._vehicles = {
-                status: atlas.dots(axes, _NO_POINTS, marker, size * scale, colour, label=label)
+                status: atlas.dots(axes, NO_POINTS, marker, size * scale, colour, label=label)
                 for status, (label, marker, size, colour) in style.markers.items()
             }
             self._panel = Panel(figure, _MAP_WIDTH, scenario, style.clock(scenario), subtitle)
             self._panel.add_key(self._vehicles, stations, occupancy)
-            self._layers: list[Line2D] = [
-                *occupancy,
-                *self._ways,
-                stations,
-                *reversed(self._vehicles.values()),
-            ]
+            self._layers = [*occupancy, *self._ways, stations, *reversed(self._vehicles.values())]
             for artist in [*self._layers, *self._panel.texts, *self._panel.bars]:
                 artist.set_animated(True)
             self._names = self._draw_names()
@@ -66,15 +60,15 @@ class Frame:
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._lettering: dict[object, object] = {}
 
-    def draw(self, moment: Moment, ways: Floats = _NO_POINTS) -> Picture:
+    def draw(self, moment: Moment, ways: Floats = NO_POINTS) -> Picture:
         """The picture of a moment, with the ways ahead as `MapGeometry.path` gives them."""
         if self._occupancy:
             self._occupancy.show(moment.link_vehicles)
         for line in self._ways:
             line.set_data(ways.T)
-        points, statuses = self._places(moment), moment.vehicles["status"]
+        points = self._places(moment)
         for status, dots in self._vehicles.items():
-            dots.set_data(points[statuses == status].T)
+            dots.set_data(points[moment.vehicles["status"] == status].T)
         self._panel.show(moment)
         self._canvas.restore_region(self._background)
         for text in self._panel.texts:
@@ -88,7 +82,7 @@ class Frame:
         return picture
 
     def _draw_text(self, text: Text) -> None:
-        """Lettering would take most of a frame's time, so its pixels are kept for when it comes again."""
+        """Draw a text, and keep its pixels for when it comes again: lettering takes most of the time."""
         key = text, text.get_text(), text.get_color()
         if key in self._lettering:
             self._canvas.restore_region(self._lettering[key])
@@ -101,8 +95,8 @@ class Frame:
     def _draw_names(self) -> tuple[tuple[Ints, ...], Floats]:
         """The pixels of the districts' names, which go over everything: where they are, and their RGBA."""
         sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
-        canvas, axes = _canvas_for(sheet), sheet.add_axes((0, 0, 1, 1))
-        axes.set(xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
+        canvas = cast(Any, FigureCanvasAgg(sheet))
+        axes = sheet.add_axes((0, 0, 1, 1), xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
         axes.set_axis_off()
         self._atlas.name_districts(axes)
         canvas.draw()
@@ -121,7 +115,3 @@ class Frame:
         radius_km = self._scale * km_per_point(self._axes) * 4.7 * np.sqrt(rank + 3.5)
         points[there] += radius_km[:, None] * np.column_stack([np.sin(2.4 * rank), np.cos(2.4 * rank)])
         return points
-
-
-def _canvas_for(figure: Figure) -> Any:  # its methods have no annotations
-    return FigureCanvasAgg(figure)

@@ -45,10 +45,11 @@ class MapGeometry:
         return points
 
     def path(self, links: Sequence[int], behind_km: float = 0.0, last_left_km: float = 0.0) -> Floats:
-        """Like `lines`, without the start of the first link and the end of the last."""
+        """The shapes of a route's links, without the start of the first and the end of the last."""
         if not links:
             return np.empty((0, 2))
-        points, ends = self.lines(links), np.array([links[0], links[-1]])
+        points = self.lines(links)
+        ends = np.array([links[0], links[-1]])
         marks = self._mark(ends, np.array([behind_km, self.network.length_km[links[-1]] - last_left_km]))
         start, end = self._point_at(marks)
         before, until = np.searchsorted(self._ruler, marks)

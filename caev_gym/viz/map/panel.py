@@ -20,12 +20,13 @@ from ..text import figure_text
 from .layers import DARK
 from .markers import MINT, PINK
 
-_BACKGROUND, _MARGIN, _TOP = "#182230", 24, 168
-_ROW_HEIGHT, _MOST_ROWS = 60, 5
+_BACKGROUND = "#182230"
+_MARGIN, _TOP, _ROW_HEIGHT = 24, 168, 60
+_MOST_ROWS = 5
 
 
 class Panel:
-    """It is laid out in pixels from its top left corner. Only `texts` and `bars` change."""
+    """The side of a frame, in pixels from its top left corner. Only `texts` and `bars` change."""
 
     def __init__(self, figure: Figure, left: int, scenario: Scenario, clock: Clock, subtitle: str) -> None:
         width, height = figure.bbox.width - left, figure.bbox.height
@@ -64,26 +65,24 @@ class Panel:
         # With more requests than rows, the list scrolls on as they are settled.
         settled = sum(request.deadline_s < moment.time_s for _, request in self._requests)
         first = min(max(0, settled - 1), len(self._requests) - len(self._rows))
-        for (name, state, bar, energy), (index, request) in zip(
-            self._rows, self._requests[first:], strict=False
-        ):
-            asked_kwh, secured_kwh = float(moment.request_kwh[index]), float(moment.secured_kwh[index])
+        for row, (name, state, bar, energy) in enumerate(self._rows):
+            index, request = self._requests[first + row]
+            asked_kwh = float(moment.request_kwh[index])
+            secured_kwh = float(moment.secured_kwh[index])
             words, colour = self._state(request, moment.time_s, asked_kwh, secured_kwh)
             name.set_text(self._names[index])
             state.set(text=words, color=colour)
             bar.set(width=self._width * secured_kwh / max(asked_kwh, MISSED_KWH), facecolor=colour)
-            is_firm = moment.time_s >= request.firm_s - 1e-6
-            energy.set_text(
-                f"{secured_kwh:.1f} of {asked_kwh:.1f} kWh secured"
-                if is_firm
-                else f"outlook: {asked_kwh:.0f} kWh"
-            )
+            energy.set_text(f"{secured_kwh:.1f} of {asked_kwh:.1f} kWh secured")
+            if moment.time_s < request.firm_s - 1e-6:
+                energy.set_text(f"outlook: {asked_kwh:.0f} kWh")
 
     def add_key(self, vehicles: Mapping[int, Line2D], stations: Line2D, occupancy: Sequence[Line2D]) -> None:
         """Explain the map's markers, with the number of vehicles in each status, and its colours."""
-        height, columns = self._axes.bbox.height, 1 if len(self._rows) <= 3 else 2
-        height += 0 if occupancy else 58
-        rows, column_width = math.ceil((len(vehicles) + 1) / columns), (self._width + 20) / columns
+        height = self._axes.bbox.height + (0 if occupancy else 58)
+        columns = 1 if len(self._rows) <= 3 else 2
+        rows = math.ceil((len(vehicles) + 1) / columns)
+        column_width = (self._width + 20) / columns
         for index, (status, marker) in enumerate([*vehicles.items(), (None, stations)]):
             x, y = column_width * (index // rows), height - 74 - 22.5 * (rows - index % rows)
             (sample,) = self._axes.plot(_MARGIN + x + 6, y - 5)
@@ -92,9 +91,8 @@ class Panel:
             sample.set(transform=self._axes.transData, clip_on=False, markersize=size)
             self._text(x + 20, y, str(marker.get_label()), 9.5)
             if status is not None:
-                self._counts[status] = self._text(
-                    x + column_width - 20, y, "", 9.5, DARK.faint_ink, ha="right"
-                )
+                right = x + column_width - 20
+                self._counts[status] = self._text(right, y, "", 9.5, DARK.faint_ink, ha="right")
         self.texts += self._counts.values()
         if not occupancy:
             return

@@ -10,10 +10,11 @@ _log = logging.getLogger("caev_gym")
 
 
 class Window:
-    """It stays shut where there is no display, and once the user has closed it."""
+    """A window that stays shut where there is no display, and once the user has closed it."""
 
     def __init__(self, title: str, fps: float) -> None:
-        self._interval_s, self._due_s = 1 / fps, 0.0
+        self._interval_s = 1 / fps
+        self._due_s = 0.0
         self._root: tkinter.Tk | None = None
         try:
             self._root = root = tkinter.Tk()
@@ -42,5 +43,5 @@ class Window:
 
     def close(self) -> None:
         if self._root is not None:
-            root, self._root = self._root, None
-            root.destroy()
+            self._root.destroy()
+            self._root = None

@@ -6,7 +6,7 @@ import pytest
 from caev_gym.fleet.vehicles import VEHICLE
 from caev_gym.maps.network import KM_PER_DEGREE
 from caev_gym.viz.map.geometry import MapGeometry
-from caev_gym.viz.map.placing import spread
+from caev_gym.viz.map.layers import spread
 from tests.worlds import line
 
 GAP = (np.nan, np.nan)

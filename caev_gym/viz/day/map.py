@@ -1,0 +1,73 @@
+"""A working day on the dark map: the vehicles' markers, and their tracks for the player."""
+
+from functools import cache
+
+import numpy as np
+
+from ...day import vehicles as day
+from ...fleet.vehicles import NONE
+from ...scenario.model import Scenario
+from ...units import MINUTE_S
+from ..map.geometry import MapGeometry
+from ..map.layers import DARK
+from ..map.markers import GOLD, LILAC, MINT, PINK, MapStyle, MarkerStyle
+from ..player import Tracks, changed_rows, station_label
+from ..style import SKY
+from .trace import DayTrace, wall_clock
+
+DAY_STYLE = MapStyle(
+    markers={
+        day.WITH_RIDER: MarkerStyle("With rider", "o", 9.0, GOLD),
+        day.FETCHING: MarkerStyle("Fetching", "v", 9.0, GOLD),
+        day.DRIVING: MarkerStyle("To station", "o", 8.0, SKY),
+        day.SUPPLYING: MarkerStyle("Supplying", "D", 7.0, MINT),
+        day.HOLDING: MarkerStyle("Holding", "^", 9.0, DARK.ink),
+        day.CHARGING: MarkerStyle("Charging", "D", 7.0, LILAC),
+        day.QUEUING: MarkerStyle("Queuing", "v", 9.0, LILAC),
+        day.AVAILABLE: MarkerStyle("Available", "o", 7.0, DARK.faint_ink),
+        day.STRANDED: MarkerStyle("Stranded", "X", 9.0, PINK),
+    },
+    clock=wall_clock,
+    shows_traffic=False,
+    crowds=lambda vehicles: (vehicles["link"] == NONE, vehicles["node"]),  # all in a zone stand at its middle
+)
+
+
+def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
+    """The tracks of a day, in which a drive follows the fastest way between its places, at an even pace."""
+    tracks = Tracks()
+
+    @cache
+    def path(origin: int, place: int) -> int:
+        links = trace.ways.links(origin, place).tolist()
+        there = geometry.junctions[trace.ways.junctions[[place]]]
+        return tracks.add_path(geometry.path(links) if links else there)
+
+    for minutes in trace.minutes.T:
+        # A drive that begins and ends within a minute shows as a jump to its end.
+        left_s = np.where(minutes["link"] == day.ON_THE_ROAD, minutes["left_s"], -1.0)
+        moves = []
+        for k in changed_rows(left_s, minutes["place"]):
+            origin, place, free_s = (minutes[key][k].item() for key in ("origin", "place", "free_s"))
+            if left_s[k] >= 0:
+                moves.append((float(left_s[k]), free_s, path(origin, place)))
+            elif k == 0 or place != minutes["place"][k - 1]:
+                moves.append((k * MINUTE_S, k * MINUTE_S, path(place, place)))
+        tracks.moves.append(moves)
+        changes = changed_rows(minutes["status"], minutes["station"], minutes["task"])
+        tracks.states.append([_day_state(trace.scenario, minutes, k) for k in changes])
+    return tracks
+
+
+def _day_state(scenario: Scenario, minutes: np.ndarray, k: int) -> tuple[float, int, str]:
+    """The state that is first seen after minute k. A new order alone came at that minute's start."""
+    now = minutes[k]
+    start_s = max(0, k - 1) * MINUTE_S
+    is_moving = now["status"] in (day.DRIVING, day.FETCHING, day.WITH_RIDER)
+    since_s = now["left_s" if is_moving else "arrived_s"]
+    if since_s < start_s:
+        since_s = start_s if now["status"] == minutes["status"][k - 1] else k * MINUTE_S
+    order = "Take rides"
+    if now["station"] != NONE:
+        order = f"{day.TASKS[now['task']].capitalize()} at {station_label(scenario, now['station'])}"
+    return float(since_s), int(now["status"]), order

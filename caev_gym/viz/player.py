@@ -1,0 +1,118 @@
+"""What the player in an episode's page is told of the map, the vehicles and the requests."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..fleet.vehicles import NONE
+from ..scenario.model import Scenario
+from .map.geometry import MapGeometry, distinct_roads
+from .map.markers import MapStyle
+from .summary import outcomes
+from .trace import AnyTrace, Trace
+
+_POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
+
+
+@dataclass
+class Tracks:
+    """Each vehicle's course through an episode."""
+
+    paths: list[Floats] = field(default_factory=list)  # each (points, 2) on the drawing plane
+    moves: list[list[tuple[float, float, int]]] = field(default_factory=list)  # from, until, and the path
+    states: list[list[tuple[float, int, str]]] = field(default_factory=list)  # from, the status and the order
+
+    def add_path(self, points: Floats) -> int:
+        self.paths.append(points[np.isfinite(points[:, 0])])
+        return len(self.paths) - 1
+
+
+def station_label(scenario: Scenario, index: int) -> str:
+    station = scenario.stations[index]
+    return f"station {index} ({', '.join(filter(None, [station.name, station.district]))})"
+
+
+def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
+    """The tracks of dispatch. A vehicle keeps its first status and order, and its mean speed, for a step."""
+    tracks = Tracks()
+    times_s = trace.time_s.tolist()
+    points = geometry.locate(trace.vehicles.ravel()).reshape(*trace.vehicles.shape, 2)
+    began = np.concatenate([trace.ordered, trace.vehicles[-1:]])
+    stations = range(len(trace.scenario.stations))
+    orders = {NONE: "None"} | {k: f"Go to {station_label(trace.scenario, k)}" for k in stations}
+    for vehicle in range(began.shape[1]):
+        moves = [(0.0, 0.0, tracks.add_path(points[:1, vehicle]))]
+        for step in np.flatnonzero(np.diff(points[:, vehicle], axis=0).any(axis=1)).tolist():
+            path = points[step + 1 : step + 2, vehicle]  # where it reappears
+            if (way := trace.ways[step].get(vehicle)) and way.touched:
+                left_km = float(trace.vehicles["link_left_km"][step + 1, vehicle])
+                path = geometry.path(way.links[: way.touched], way.behind_km, left_km)
+            moves.append((times_s[step], times_s[step + 1], tracks.add_path(path)))
+        tracks.moves.append(moves)
+        own = began[:, vehicle]
+        changes = changed_rows(own["status"], own["target"])
+        tracks.states.append([(times_s[k], int(own["status"][k]), orders[own["target"][k]]) for k in changes])
+    return tracks
+
+
+def changed_rows(*columns: np.ndarray) -> list[int]:
+    """The first row, and each at which some column differs from the row before."""
+    differs = np.any([column[1:] != column[:-1] for column in columns], axis=0)
+    return [0, *(1 + np.flatnonzero(differs)).tolist()]
+
+
+def player_payload(trace: AnyTrace, geometry: MapGeometry, tracks: Tracks, style: MapStyle) -> dict[str, Any]:
+    """All that the player shows. Points are whole metres east and south, as a screen counts."""
+    scenario = trace.scenario
+    orders = list(dict.fromkeys(order for states in tracks.states for *_, order in states))
+    order_numbers = {order: number for number, order in enumerate(orders)}
+    every = 1 + sum(map(len, tracks.paths)) // _POINTS_IN_FULL
+    roads = distinct_roads(scenario.network, _metres(geometry.points))
+    return {
+        "times": trace.time_s.tolist(),
+        "startHour": trace.clock.start_hour,
+        "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
+        "stations": [
+            {"at": point, "label": station_label(scenario, index)}
+            for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
+        ],
+        "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
+        "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
+        "orders": orders,
+        "paths": [_steps(_metres(np.vstack([path[:-1:every], path[-1:]]))) for path in tracks.paths],
+        "vehicles": [
+            {
+                "moves": [(round(start, 1), round(end, 1), path) for start, end, path in moves],
+                "states": [(round(time, 1), status, order_numbers[order]) for time, status, order in states],
+                "energies": [_tenths(history[key]) for key in ("mobility_kwh", "grid_kwh")],
+            }
+            for moves, states, history in zip(tracks.moves, tracks.states, trace.vehicles.T, strict=True)
+        ],
+        "requests": [
+            {
+                "district": outcome.request.district,
+                "times": (outcome.request.firm_s, outcome.request.deadline_s, outcome.request.window_end_s),
+                "verdict": outcome.verdict,
+                "sentence": outcome.sentence,
+                "asked": _tenths(trace.request_kwh[:, index]),
+                "secured": _tenths(trace.secured_kwh[:, index]),
+            }
+            for index, outcome in enumerate(outcomes(trace))
+        ],
+    }
+
+
+def _metres(points_km: Floats) -> Floats:
+    return np.asarray(np.rint(points_km * (1000, -1000)))
+
+
+def _steps(points: Floats) -> list[int]:
+    """The first point, and then the step to each next one, which takes far fewer digits."""
+    steps = np.diff(points, axis=0)
+    return [*np.vstack([points[:1], steps[steps.any(axis=1)]]).astype(int).ravel().tolist()]
+
+
+def _tenths(kwh: Floats) -> list[int]:
+    return [*np.rint(10 * kwh).astype(int).tolist()]
