@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
 import tomllib
+from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
 
+FigureFormat = StrEnum("FigureFormat", "pdf svg")
 Scenario = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A name from `caev-gym list`, or a scenario file.")
 ]
@@ -18,6 +20,9 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite what is already at --out.")]
+Figures = Annotated[
+    FigureFormat | None, typer.Option(help="Write each figure in --out in this format, as well as in PNG.")
+]
 Workers = Annotated[int, typer.Option(min=1, metavar="N", help="Use this many local processes.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")

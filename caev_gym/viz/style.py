@@ -1,5 +1,7 @@
 """The look that all figures share. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
+import io
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
@@ -14,6 +16,7 @@ SKY, PURPLE = "#56b4e9", "#cc79a7"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, "#b8a800")
 
 _WIDE_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # the same figure gives the same file
 
 
 @cache
@@ -45,6 +48,8 @@ def styled() -> AbstractContextManager[None]:
         "legend.fontsize": 9.5,
         "savefig.dpi": 150,
         "agg.path.chunksize": 50_000,  # a city's roads are one line
+        "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
+        "svg.hashsalt": "caev-gym",  # or the ids in a file would be random
     }
     return style.context(["default", settings])
 
@@ -52,3 +57,14 @@ def styled() -> AbstractContextManager[None]:
 def save_png(figure: Figure, destination: Path | IO[bytes]) -> None:
     with styled():
         figure.savefig(destination, format="png")
+
+
+def figure_files(figures: Mapping[str, Figure], vector_format: str | None = None) -> dict[str, bytes]:
+    """The files of these figures, by name: `NAME.png` for each, and also `NAME.pdf` or `NAME.svg`."""
+    files = {}
+    with styled():
+        for name, figure in figures.items():
+            for suffix in filter(None, ["png", vector_format]):
+                figure.savefig(content := io.BytesIO(), format=suffix, metadata=_UNDATED.get(suffix))
+                files[f"{name}.{suffix}"] = content.getvalue()
+    return files

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from caev_gym.viz.pages.html import render_page
-from caev_gym.viz.style import save_png, styled
+from caev_gym.viz.style import figure_files, save_png, styled
 from caev_gym.viz.text import csv_text, figure_text, printable, printable_line
 
 
@@ -53,3 +53,15 @@ def test_terminal_gets_what_it_would_obey_spelt_out():
     text = "שלום\xa0\x1b[2J\u202e\udc80\nnext"
     assert printable(text) == "שלום\xa0\\x1b[2J\\u202e\\udc80\nnext"
     assert printable_line("a\nb") == r"a\nb"
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("pdf", b"/CIDFontType2"), ("svg", b"<svg ")])
+def test_figure_is_saved_as_vectors_beside_png_and_the_same_each_time(suffix, mark):
+    figure = Figure((2, 1))
+    figure.add_subplot().set_title("Score")
+    files = figure_files({"scores": figure}, suffix)
+    assert list(files) == ["scores.png", f"scores.{suffix}"]
+    assert files["scores.png"].startswith(b"\x89PNG")
+    assert mark in files[f"scores.{suffix}"]
+    assert b"date" not in files[f"scores.{suffix}"].lower()
+    assert figure_files({"scores": figure}, suffix) == files
