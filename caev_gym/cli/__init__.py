@@ -20,13 +20,12 @@ import typer
 from ..errors import InputError
 from ..files import is_disk_full
 from ..version import __version__
+from .comparing import evaluate, sweep
 from .edit import edit
-from .evaluate import evaluate
 from .listing import listing
 from .new import new
 from .output import BAD_INPUT, INTERRUPTED, Notes, say
 from .run import run
-from .sweep import sweep
 
 
 def _version(wanted: bool) -> None:
@@ -42,7 +41,7 @@ def _root(
 
 
 def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
-    """Python drops a Ctrl-C that lands in a callback, and the compiler has many."""
+    """Send again a Ctrl-C that Python dropped because it landed in a callback, as the compiler's do."""
     if lost.exc_type is KeyboardInterrupt:
         threading.Timer(0.05, _thread.interrupt_main).start()
     else:
@@ -52,7 +51,8 @@ def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
 def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def call(*args: Any, **options: Any) -> None:
-        previous, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
+        previous = sys.unraisablehook
+        sys.unraisablehook = _repeat_lost_interrupt
         try:
             command(*args, **options)
         except KeyboardInterrupt:
@@ -82,10 +82,9 @@ def make_app() -> typer.Typer:
         "new": new,
         "edit": edit,
     }
+    commands |= {plugin.name: plugin.load() for plugin in entry_points(group="caev_gym.commands")}
     for name, command in commands.items():
         app.command(name)(_interruptible(command))
-    for plugin in entry_points(group="caev_gym.commands"):
-        app.command(plugin.name)(_interruptible(plugin.load()))
     return app
 
 
@@ -95,8 +94,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is spelt out
         sys.stdout.reconfigure(errors="backslashreplace")
-    logger, notes = logging.getLogger("caev_gym"), Notes()
-    logger.addHandler(notes)
+    logger = logging.getLogger("caev_gym")
+    logger.addHandler(notes := Notes())
     logger.setLevel(logging.INFO)
     try:
         make_app()()

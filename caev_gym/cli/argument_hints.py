@@ -14,7 +14,7 @@ _MAP_SUFFIXES = (".osm", ".pbf", ".graphml", ".xml", ".gz", ".bz2")
 
 @contextmanager
 def as_scenario(word: str) -> Iterator[None]:
-    """If loading fails because the word is something else, say what to do with it."""
+    """Replace the error of loading a scenario with advice, if the word names something else."""
     try:
         yield
     except InputError:

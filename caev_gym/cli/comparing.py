@@ -1,16 +1,24 @@
-"""What `evaluate` and `sweep` share: their options, and telling scenarios from policies."""
+"""`caev-gym evaluate` and `caev-gym sweep`, which compare policies."""
 
+import json
 import os
+import sys
+import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError, suggest
-from .argument_hints import refuse_source_file
-from .output import INTERRUPTED, say
+from ..seeds import EVALUATION_SEEDS_FROM
+from .argument_hints import as_scenario, refuse_source_file
+from .options import Dask, Json, Settings, Workers, parse_settings, parse_value
+from .output import INTERRUPTED, POLICY_FAILED, say
+
+if TYPE_CHECKING:
+    from ..evaluation.result import Evaluation
 
 Policies = Annotated[
     list[str] | None,
@@ -36,18 +44,151 @@ Resume = Annotated[
 ]
 
 
+def evaluate(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO", help="Names from `caev-gym list`, or scenario files.")
+    ],
+    policies: Policies = None,
+    episodes: Episodes = 50,
+    seed: FirstSeed = EVALUATION_SEEDS_FROM,
+    bound: Bound = True,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write CSV, JSON and a report in this folder, and resume from it."),
+    ] = None,
+    force: Replay = False,
+    resume: Resume = False,
+    workers: Workers = 1,
+    dask: Dask = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    in_full: Annotated[
+        bool, typer.Option("--all", help="Print every measure, and not only the main ones.")
+    ] = False,
+) -> None:
+    """Compare policies on the same seeds."""
+    from rich.console import Console
+
+    from ..evaluation.evaluate import compare
+    from ..evaluation.parallel.executors import open_executor
+    from ..evaluation.report.terminal import print_evaluation
+    from ..evaluation.storage.export import REPORT_FILE, record_of
+    from ..policies.registry import environments_of
+    from ..scenario.load import load_scenario
+
+    options: dict[str, Any] = {"out": out, "bound": bound, "force": force, "resume": resume}
+    with _playing(out):
+        scenarios, policies = _split_arguments(scenarios, policies)
+        loaded = []
+        for scenario in scenarios:
+            with as_scenario(scenario):
+                loaded.append(load_scenario(scenario, parse_settings(settings)))
+        policies = policies or list(environments_of(loaded[0]).compared_policies)
+        seeds = range(seed, seed + episodes)
+        with open_executor(workers, dask) as executor:
+            evaluations = compare(policies, loaded, seeds, executor, progress=True, **options)
+
+    if as_json:
+        print(json.dumps(record_of(evaluations)))
+    else:
+        console = Console()
+        for evaluation in evaluations:
+            console.print()
+            print_evaluation(evaluation.scenario, evaluation.episodes, console, in_full)
+        if not in_full:
+            console.print("Add --all for every measure.", style="dim", highlight=False)
+    if out is not None:
+        say(f"Open {out / REPORT_FILE} to read the report.")
+    _exit_on_failures(evaluations)
+
+
+def sweep(
+    words: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO", help="A name from `caev-gym list`, or a scenario file.")
+    ],
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=V1,V2,…", help="A key and its values, as in fleet.size=20,40. At most two."
+        ),
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="Write the tables and a page in this folder, and resume from it."),
+    ] = Path("sweep"),
+    policies: Policies = None,
+    episodes: Episodes = 50,
+    seed: FirstSeed = EVALUATION_SEEDS_FROM,
+    bound: Bound = False,
+    force: Replay = False,
+    resume: Resume = False,
+    workers: Workers = 1,
+    dask: Dask = None,
+    settings: Settings = None,
+) -> None:
+    """Compare policies at each value of one or two settings."""
+    from rich.console import Console
+
+    from ..evaluation.parallel.executors import open_executor
+    from ..evaluation.report.terminal import print_rows
+    from ..evaluation.storage.export import REPORT_FILE
+    from ..evaluation.sweep.run import run_sweep
+    from ..evaluation.sweep.settings import settings_of
+    from ..policies.registry import environments_of
+
+    options: dict[str, Any] = {"out": out, "bound": bound, "force": force, "resume": resume}
+    with _playing(out):
+        (scenario, *others), policies = _split_arguments(words, policies)
+        if others:
+            raise InputError(f"A sweep takes one scenario, and {others[0]!r} is a second.")
+        with as_scenario(scenario):
+            swept = settings_of(scenario, parse_settings(settings), _parse_varied(vary))
+        policies = policies or list(environments_of(swept[0].scenario).compared_policies)
+        seeds = range(seed, seed + episodes)
+        with open_executor(workers, dask) as executor:
+            found = run_sweep(policies, swept, seeds, executor=executor, progress=True, **options)
+    print_rows(*found.rows(), len(found.keys) + 1, Console())
+    say(f"Open {out / REPORT_FILE} to see the curves.")
+    _exit_on_failures(found.evaluations)
+
+
+def _exit_on_failures(evaluations: "list[Evaluation]") -> None:
+    from ..evaluation.report.terminal import failure_lines
+
+    if failures := [line for each in evaluations for line in failure_lines(each.episodes)]:
+        say("\n".join(failures))
+        raise typer.Exit(POLICY_FAILED)
+
+
+def _parse_varied(options: list[str]) -> dict[str, list[Any]]:
+    """Read the values of `--vary` as in a scenario file, so one may be a range such as [100, 200]."""
+    varied = {}
+    for option in options:
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not key or not equals or key in varied:
+            raise InputError(
+                f"--vary takes KEY=V1,V2, once for each key, as in fleet.size=20,40, not {option!r}."
+            )
+        try:
+            varied[key] = tomllib.loads(f"values = [{text}]")["values"]
+        except tomllib.TOMLDecodeError:
+            varied[key] = [parse_value(part.strip()) for part in text.split(",")]
+    return varied
+
+
 @contextmanager
-def resumable(out: Path | None) -> Iterator[None]:
-    """After Ctrl-C, say how to go on."""
+def _playing(out: Path | None) -> Iterator[None]:
+    """Send what a policy prints to standard error, and after Ctrl-C say how to go on."""
     try:
-        yield
+        with redirect_stdout(sys.stderr):
+            yield
     except KeyboardInterrupt:
         again = "Run the same command to go on. Add --resume if it plays code of your own that is unchanged."
         say(f"Interrupted. {again if out else 'Use --out to keep finished episodes.'}")
         raise typer.Exit(INTERRUPTED) from None
 
 
-def split_arguments(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
+def _split_arguments(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
     """The scenarios and the policies. In `--policy x y`, the parser leaves `y` among the scenarios."""
     from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios

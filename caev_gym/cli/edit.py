@@ -2,6 +2,7 @@
 
 import os
 import sys
+import webbrowser
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +11,7 @@ import typer
 from ..errors import InputError
 from .argument_hints import as_scenario
 from .options import Force, Scenario
-from .output import printable
-from .saving import require_free, save_text
+from .output import printable, require_free, save_text
 
 
 def edit(
@@ -36,7 +36,7 @@ def edit(
     with as_scenario(scenario):
         page = editor_page(scenario)
     save_text(out, page)
-    if browser and _has_display() and _open(out):
+    if browser and _has_display() and webbrowser.open(out.resolve().as_uri()):
         print(printable(f"Wrote {out}, and opened it in your browser."))
     else:
         print(printable(f"Wrote {out}. Open it in a browser."))
@@ -46,9 +46,3 @@ def _has_display() -> bool:
     if sys.platform in ("win32", "darwin"):
         return "SSH_CONNECTION" not in os.environ
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
-
-
-def _open(page: Path) -> bool:
-    import webbrowser
-
-    return webbrowser.open(page.resolve().as_uri())

@@ -11,16 +11,8 @@ from .output import printable
 # Each built-in name that only `--all` shows, with the one to use instead. They all keep working.
 SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
 # These lead their groups, in this order.
-_FIRST = (
-    "congestion",
-    "short-notice-v2",
-    "districts-v2",
-    "paper",
-    "day",
-    "rcsp-mpc",
-    "assignment",
-    "learned-v2",
-)
+_FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
+_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "assignment", "learned-v2")
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
@@ -41,14 +33,14 @@ def listing(
         "maps": [{"name": name, "description": text} for name, text in BUNDLED_MAPS.items()],
         "policies": [_policy(name) for name in policy_names()],
     }
-    for rows in groups.values():
-        for row in rows:
-            if row["name"] in SUPERSEDED:
-                row["superseded_by"] = SUPERSEDED[row["name"]]
+    every_row = [row for rows in groups.values() for row in rows]
+    for row in every_row:
+        if row["name"] in SUPERSEDED:
+            row["superseded_by"] = SUPERSEDED[row["name"]]
     if as_json:  # programs get every name
         print(json.dumps(groups))
         return
-    width = max(len(row["name"]) for rows in groups.values() for row in rows)
+    width = max(len(row["name"]) for row in every_row)
     blocks = [_START]
     for title, rows in groups.items():
         shown = [row for row in sorted(rows, key=_rank) if show_all or "superseded_by" not in row]

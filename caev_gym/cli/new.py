@@ -12,8 +12,7 @@ from .. import limits
 from ..errors import InputError, suggest
 from ..files import user_path
 from .options import Force
-from .output import printable
-from .saving import require_free, save_text
+from .output import printable, require_free, save_text
 
 
 def _column(field: str) -> Any:

@@ -1,11 +1,11 @@
-"""Comparing policies on the same seeds."""
+"""Playing every policy on every seed, and storing the results."""
 
 import logging
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 
@@ -19,17 +19,13 @@ from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
 from ..simulation.simulators import require_simulator
-from .jobs import EvaluationSpec, Job, Row
+from .jobs import EvaluationSpec, Job
 from .parallel.scheduling import finish_jobs
-from .report.layouts import LAYOUTS
-from .report.progress import progress_bar
-from .report.terminal import failure_lines
+from .report.notes import LAYOUTS
+from .report.terminal import failure_lines, progress_bar
 from .result import Evaluation, episode_table
 from .storage.export import report_of, write_files
-from .storage.journal import Journal
-from .storage.lock import locked
-
-__all__ = ["Evaluation", "compare", "evaluate"]
+from .storage.journal import Journal, locked
 
 _MOST_SEEDS = 100_000
 _log = logging.getLogger(__name__)
@@ -97,7 +93,7 @@ def compare(
         raise InputError("--resume needs the folder to resume from. Give it with --out (out= in Python).")
     if resume and force:
         raise InputError("Give --resume to reuse stored episodes, or --force to replace them, and not both.")
-    scenarios = _named(sources)
+    scenarios = _scenarios_by_name(sources)
     named = named_policies(policies)
     seeds = _checked_seeds(seeds)
     for scenario in scenarios.values():
@@ -105,14 +101,10 @@ def compare(
         require_audit(scenario)
         for policy in named:
             env_id_of(policy.factory, scenario, policy.name)
-    with ExitStack() as stack:
-        journal = None
-        if out is not None:
-            stack.enter_context(locked(out))
-            journal = Journal(out, scenarios, named, seeds, force=force, resume=resume)
+    with locked(out) if out else nullcontext():
+        journal = Journal(out, scenarios, named, seeds, force=force, resume=resume) if out else None
         evaluations = [
-            _play(scenario, named, seeds, executor, journal, bound=bound, progress=progress)
-            for scenario in scenarios.values()
+            _play(each, named, seeds, executor, journal, bound, progress) for each in scenarios.values()
         ]
         if out is not None:
             write_files(out, evaluations, pages(evaluations), force=force)
@@ -125,7 +117,6 @@ def _play(
     seeds: list[int],
     executor: Executor | None,
     journal: Journal | None,
-    *,
     bound: bool,
     progress: bool,
 ) -> Evaluation:
@@ -145,21 +136,14 @@ def _play(
             if journal:
                 journal.add(name, job, row)
             advance()
-    table = episode_table(_joined(name, list(spec.factories), seeds, rows))
-    return Evaluation(scenario.model_dump(mode="json"), table)
-
-
-def _joined(scenario: str, policies: list[str], seeds: list[int], rows: dict[Job, Row]) -> list[Row]:
-    return [
-        {"scenario": scenario, "policy": policy, "seed": seed}
-        | rows[Job(seed, policy)]
-        | rows.get(Job(seed, None), {})
-        for policy in policies
-        for seed in seeds
+    episodes = [
+        {"scenario": name, **job._asdict(), **rows[job], **rows.get(Job(job.seed, None), {})}
+        for job in (Job(seed, policy) for policy in spec.factories for seed in seeds)
     ]
+    return Evaluation(scenario.model_dump(mode="json"), episode_table(episodes))
 
 
-def _named(sources: Iterable[ScenarioSource]) -> dict[str, Scenario]:
+def _scenarios_by_name(sources: Iterable[ScenarioSource]) -> dict[str, Scenario]:
     scenarios: dict[str, Scenario] = {}
     for scenario in map(load_scenario, sources):
         if scenario.name in scenarios:

@@ -2,7 +2,6 @@
 
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -21,27 +20,27 @@ from ..simulation.world import metrics_of
 
 Row = dict[str, Any]
 
-METRICS: tuple[str, ...] = (
-    "score",
-    "requests",
-    "missed",
-    "is_success",
-    "requested_kwh",
-    "delivered_kwh",
-    "missing_kwh",
-    "on_time",
-    "late",
-    "total_slack_s",
-    "dispatched",
-    "plugged",
-    "stranded",
-    "mobility_used_kwh",
-    "decision_ms",
-    "called_back",
-    "punctual",
-)
-OPTIONAL_GROUPS = ("rides_requested", "rides_served"), FIGURES  # of a working day, and of an audit
-OPTIONAL_METRICS = tuple(name for group in OPTIONAL_GROUPS for name in group)
+METRICS: dict[str, Any] = {  # the figures of every episode, with their types
+    "score": float,
+    "requests": "int64",
+    "missed": "int64",
+    "is_success": bool,
+    "requested_kwh": float,
+    "delivered_kwh": float,
+    "missing_kwh": float,
+    "on_time": "int64",
+    "late": "int64",
+    "total_slack_s": float,
+    "dispatched": "int64",
+    "plugged": "int64",
+    "stranded": "int64",
+    "mobility_used_kwh": float,
+    "decision_ms": float,
+    "called_back": "int64",
+    "punctual": "int64",
+}
+RIDES = {"rides_requested": "int64", "rides_served": "int64"}  # a working day has these too
+OPTIONAL_METRICS = (*RIDES, *FIGURES)
 
 
 class Job(NamedTuple):
@@ -49,8 +48,7 @@ class Job(NamedTuple):
     policy: str | None  # None for the bound
 
 
-@dataclass(frozen=True)
-class EvaluationSpec:
+class EvaluationSpec(NamedTuple):
     scenario: Scenario
     factories: Mapping[str, PolicyFactory]
 
@@ -77,19 +75,17 @@ def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:
     env = wrapped_for(factory, env)
     env.action_space.seed(seed)
     decisions_s, audit = play_and_audit(new_player(factory, env), env, seed)
-    simulation = simulation_of(env)
-    info = metrics_of(simulation.world)
-    requests = simulation.world.requests
-    row = (
-        info
-        | (audit.figures if audit else {})
-        | {
-            "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
-            "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],
-            "total_slack_s": float(requests["slack_s"].sum()),
-            "decision_ms": 1000 * decisions_s / int(simulation.world.clock["step"][0]),
-        }
-    )
+    world = simulation_of(env).world
+    info = metrics_of(world)
+    requests = world.requests
+    row = {
+        **info,
+        **(audit.figures if audit else {}),
+        "requests": int((requests["energy_kwh"] > MISSED_KWH).sum()),
+        "missing_kwh": info["requested_kwh"] - info["delivered_kwh"],
+        "total_slack_s": float(requests["slack_s"].sum()),
+        "decision_ms": 1000 * decisions_s / int(world.clock["step"][0]),
+    }
     return {name: row[name] for name in (*METRICS, *OPTIONAL_METRICS) if name in row}
 
 

@@ -19,8 +19,9 @@ class Measure:
     ratio_of: tuple[str, str] | None = None  # two columns, in place of the column `name`
 
     @property
-    def is_percent(self) -> bool:
-        return self.name.startswith("share_")
+    def scale(self) -> int:
+        """The factor by which values are multiplied for show, since shares are shown as percentages."""
+        return 100 if self.name.startswith("share_") else 1
 
     def is_in(self, rows: pd.DataFrame) -> bool:
         return set(self.ratio_of or [self.name]) <= set(rows)
@@ -47,6 +48,7 @@ _AUDIT_MEASURES = (
     Measure("unsolved_min", "Unsolved min", 1),
 )
 AUDIT = tuple(measure.name for measure in _AUDIT_MEASURES)
+AUDIT_HEADLINE = ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 
 MEASURES = {
     measure.name: measure
@@ -92,7 +94,7 @@ def point_estimates(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame:
-    """A row for each policy, with its differences from `versus`, or else from the first policy.
+    """A summary with a row for each policy, and its differences from `versus`, or else from the first policy.
 
     A failed episode holds NaN, which leaves its policy without any estimate.
     """

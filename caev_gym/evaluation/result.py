@@ -5,14 +5,16 @@ import json
 import math
 import os
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
+from ..audit.audit import FIGURES
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
-from .jobs import METRICS, OPTIONAL_GROUPS, OPTIONAL_METRICS
+from .jobs import METRICS, OPTIONAL_METRICS, RIDES
 from .measures import MEASURES, point_estimates, summarise
 
 FORMAT = 2
@@ -24,17 +26,6 @@ _ADDED = ("called_back", "punctual")  # format 1 lacks these columns, which ther
 _FIRST_METRICS = [name for name in METRICS if name not in _ADDED]
 _FIRST_COLUMNS = ("scenario", "policy", "seed", *_FIRST_METRICS, "bound", "bound_gap", "error")
 _COLUMNS = {1: _FIRST_COLUMNS, 2: (*_FIRST_COLUMNS, *_ADDED)}  # by format
-_COUNTS = (
-    "requests",
-    "missed",
-    "on_time",
-    "late",
-    "dispatched",
-    "plugged",
-    "stranded",
-    *_ADDED,
-    *OPTIONAL_GROUPS[0],
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +79,11 @@ class Evaluation:
         path = Path(folder) / RECORD_FILE
         try:
             record = json.loads(path.read_text("utf-8"))
-            if record["format"] not in _COLUMNS:
-                raise InputError(
-                    f"{path}: its format is {record['format']!r}, not {FORMAT}. Upgrade caev-gym."
-                )
+            if (stored := record["format"]) not in _COLUMNS:
+                raise InputError(f"{path}: its format is {stored!r}, not {FORMAT}. Upgrade caev-gym.")
             part = _chosen({part["name"]: part for part in record["evaluations"]}, scenario, path)
             path = path.with_name(EPISODES_FILE)
-            return cls(part["scenario"], _read_episodes(path, part, _COLUMNS[record["format"]]))
+            return cls(part["scenario"], _read_episodes(path, part, _COLUMNS[stored]))
         except InputError:
             raise
         except OSError as error:
@@ -109,16 +98,16 @@ class Evaluation:
 
 
 def episode_table(rows: Any) -> pd.DataFrame:
-    """Rows with every column, and each of its type. Counts are floats only if some are missing."""
+    """The table of these rows, with every column in its type. Counts are floats if some are missing."""
     table = pd.DataFrame(rows)
-    groups = [group for group in OPTIONAL_GROUPS if group[0] in table and table[group[0]].notna().any()]
-    optional = [name for group in groups for name in group]
+    filled = set(table.dropna(axis="columns", how="all"))
+    optional = [name for group in (RIDES, FIGURES) if not filled.isdisjoint(group) for name in group]
     table = table.reindex(columns=[*_COLUMNS[FORMAT], *optional]).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
     types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
     if (table["error"] == "").all():
-        counts = [name for name in _COUNTS if name in table and table[name].notna().all()]
-        types |= dict.fromkeys(counts, "int64") | {"is_success": bool}
+        whole = set(table.dropna(axis="columns"))
+        types |= {name: dtype for name, dtype in (METRICS | RIDES).items() if name in whole}
     return table.astype(types)
 
 
@@ -146,22 +135,17 @@ def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -
     episodes = episode_table(table.assign(scenario=part["name"], policy=[policy for policy, _ in expected]))
     for policy, rows in episodes.groupby("policy", sort=False):
         if name := _first_mismatch(rows, part["summary"][policy]):
-            raise _damaged(
-                path, f"it does not give the value of {name!r} that {RECORD_FILE} has for {policy!r}"
-            )
+            sign = f"it does not give the value of {name!r} that {RECORD_FILE} has for {policy!r}"
+            raise _damaged(path, sign)
     return episodes
 
 
-def _first_mismatch(rows: pd.DataFrame, stored: dict[str, float | None]) -> str | None:
+def _first_mismatch(rows: pd.DataFrame, stored: dict[str, Any]) -> str | None:
     """The first measure of a policy's stored summary that its rows do not give, to six digits."""
     found = point_estimates(rows) | {"failed": (rows["error"] != "").sum()}
-    for name in ("failed", *MEASURES):
-        value = stored.get(name)
-        if value is not None and not math.isclose(
-            found.get(name, math.nan), value, rel_tol=1e-6, abs_tol=1e-6
-        ):
-            return name
-    return None
+    is_close = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-6)
+    names = [name for name in ("failed", *MEASURES) if stored.get(name) is not None]
+    return next((name for name in names if not is_close(found.get(name, math.nan), stored[name])), None)
 
 
 def _damaged(path: Path, sign: str) -> InputError:

@@ -39,11 +39,12 @@ class ModelMetadata:
     @classmethod
     def of(cls, name: str, model: Mapping[str, Any]) -> Self:
         """Read `vars(model)` or a file's data, and refuse a model that lacks its `VecNormalize`."""
-        normalizer, last_seen = model.get("_vec_normalize_env"), model.get("_last_obs")
+        normalizer = model.get("_vec_normalize_env")
+        last_seen = model.get("_last_obs")
         first_raw = model.get("_last_original_obs") if normalizer is None else None
         if normalizer is None or not normalizer.norm_obs:
             normalizer = None
-        elif _count(normalizer.obs_rms) < min(model.get("num_timesteps", 0), _FEW_OBSERVATIONS):
+        elif _observations_seen(normalizer.obs_rms) < min(model.get("num_timesteps", 0), _FEW_OBSERVATIONS):
             _refuse_without_statistics(name)
         space = model["observation_space"]
         if first_raw is not None and not _only_rewards_were_scaled(space, model["action_space"], last_seen):
@@ -68,17 +69,15 @@ class ModelMetadata:
 
     def check_sequential(self, world: Env) -> None:
         """Refuse a model that cannot play this `Sequential-v0` without wrappers."""
-        self._check_sizes(world, world.observation_space, world.action_space)
-        self._check_no_wrappers()
+        self._check_unwrapped(world, world.observation_space)
         is_true = self.last_seen is None or all(map(rounds.is_true_observation, self.last_seen))
         if self.observation_space != world.observation_space or not is_true:
             raise InputError(f"{self.name} was trained on observations that a wrapper had changed. {_ADVICE}")
 
     def units_without_wrappers(self, world: Env) -> str:
-        """Whether it was trained on "raw" or on "scaled" observations. Any other model is refused."""
+        """The units that the model was trained on, "raw" or "scaled". Any other model is refused."""
         space: Any = world.observation_space
-        self._check_sizes(world, spaces.flatten_space(space) if self.is_flat else space, world.action_space)
-        self._check_no_wrappers()
+        self._check_unwrapped(world, spaces.flatten_space(space) if self.is_flat else space)
         units = units_of(self.observation_space, space)
         if units is None:
             raise InputError(
@@ -94,19 +93,20 @@ class ModelMetadata:
     def check_behind_wrappers(self, env: Env) -> None:
         """Refuse wrappers that give other spaces. Bounds differ by scenario, so only their kind counts."""
         world = env.unwrapped
-        theirs, ours = self.observation_space, env.observation_space
-        self._check_sizes(world, ours, env.action_space, _WRAP_ADVICE)
-        (their_kind, their_bounds), (our_kind, our_bounds) = (_kind(each, world) for each in (theirs, ours))
+        self._check_sizes(world, env.observation_space, env.action_space, _WRAP_ADVICE)
+        their_kind, their_bounds = _kind(self.observation_space, world)
+        our_kind, our_bounds = _kind(env.observation_space, world)
         if their_kind != our_kind or not np.array_equal(their_bounds, our_bounds):
             raise InputError(
                 f"{self.name} was trained on {their_kind}, and these wrappers give {our_kind}. {_WRAP_ADVICE}"
             )
 
-    def _check_no_wrappers(self) -> None:
+    def _check_unwrapped(self, world: Env, observations: Any) -> None:
+        self._check_sizes(world, observations, world.action_space, _ADVICE)
         if self.wrappers:
             raise InputError(f"{self.name} was trained behind {' and '.join(self.wrappers)}. {_ADVICE}")
 
-    def _check_sizes(self, world: Any, observations: Any, actions: Any, advice: str = _ADVICE) -> None:
+    def _check_sizes(self, world: Any, observations: Any, actions: Any, advice: str) -> None:
         misfit = f"{self.name} does not fit the scenario {world.scenario.name!r}"
         their_sizes = _sizes(self.observation_space, self.action_space)
         our_sizes = _sizes(world.observation_space, world.action_space)
@@ -134,7 +134,7 @@ class ModelMetadata:
             )
 
     def _saw_true_observations(self, space: spaces.Dict) -> bool:
-        """Whether its last observation has what every observation has, in any units."""
+        """Whether the model's last observation has what every observation has, in any units."""
         last = _first_of(self.last_seen, space)
         flags = np.concatenate([last[key].ravel() for key in _FLAGS if key in last])
         last.pop("price_per_kwh", None)  # which alone may be negative
@@ -194,10 +194,9 @@ def _sequential_stations(observations: Any, actions: Any) -> int | None:
     return stations if observations.shape[-1:] == rounds.observation_space(stations).shape else None
 
 
-def _count(statistics: Any) -> float:
-    return min(
-        float(each.count) for each in (statistics.values() if isinstance(statistics, dict) else [statistics])
-    )
+def _observations_seen(statistics: Any) -> float:
+    by_key = statistics.values() if isinstance(statistics, dict) else [statistics]
+    return min(float(each.count) for each in by_key)
 
 
 def _flat(observation: Any) -> np.ndarray:
@@ -225,15 +224,13 @@ def _shapes(space: Any) -> Any:
 
 
 def _difference(shapes: Any, others: Any) -> str:
-    """These observations in words, by the first thing that sets them apart from the others."""
+    """Describe observations of these shapes by the first thing that sets them apart from the others."""
     if not isinstance(shapes, dict):
         return f"observations of shape {shapes}"
     if not isinstance(others, dict):
         return "a Dict of observations"
     key = min(key for key in shapes | others if shapes.get(key) != others.get(key))
-    return (
-        f"observations with {key} of shape {shapes[key]}" if key in shapes else f"observations without {key}"
-    )
+    return "observations " + (f"with {key} of shape {shapes[key]}" if key in shapes else f"without {key}")
 
 
 def _sizes(space: Any, actions: Any) -> str | None:
@@ -242,7 +239,8 @@ def _sizes(space: Any, actions: Any) -> str | None:
     shapes = _shapes(space)
     if not isinstance(shapes, dict) or any(len(shapes.get(key) or ()) != 2 for key in ("target", "serves")):
         return None
-    (vehicles, stations), requests = shapes["target"], shapes["serves"][1]
+    vehicles, stations = shapes["target"]
+    requests = shapes["serves"][1]
     return f"{vehicles} vehicles, {stations} stations and {requests} request{'s' * (requests != 1)}"
 
 

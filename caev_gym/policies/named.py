@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .registry import PolicyFactory, PolicySource, policy_factory, policy_names
@@ -14,8 +13,7 @@ from .registry import PolicyFactory, PolicySource, policy_factory, policy_names
 Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
 
 
-@dataclass(frozen=True)
-class NamedPolicy:
+class NamedPolicy(NamedTuple):
     name: str
     factory: PolicyFactory
     model_path: Path | None

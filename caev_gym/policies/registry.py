@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import gymnasium as gym
 import numpy as np
@@ -103,8 +103,7 @@ def policy_factory(source: PolicySource) -> PolicyFactory:
         )
     name = os.fspath(source)
     if isinstance(source, str) and name in policy_names():
-        factory: PolicyFactory = _registered("caev_gym.policies")[name].load()
-        return factory
+        return cast("PolicyFactory", _registered("caev_gym.policies")[name].load())
     if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return _load_model(Path(name))
     if re.fullmatch(r"\w[\w.]*:\w[\w.]*", name):
@@ -127,7 +126,7 @@ def env_id_played_by(world: Any) -> str:
 
 
 def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: str = "The policy") -> str:
-    """The environment that a policy plays. With a scenario, it has to be one that can play that."""
+    """The environment that a policy plays. With a scenario, one that cannot play it is refused."""
     env_id = stated_env_id(factory)
     if scenario is None:
         return env_id or DISPATCH

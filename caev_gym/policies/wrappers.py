@@ -47,11 +47,13 @@ class _Wrapped:
         self, name: str, factory: PolicyFactory, wrap: Callable[[Env], Env], env_id: str | None
     ) -> None:
         self.__name__ = name
-        self.func, self.wrap, self.env_id = factory, wrap, env_id
+        self.func = factory
+        self.wrap = wrap
+        self.env_id = env_id
         stated_env_id(self)  # refuses an unknown one
 
     def __call__(self, env: Env) -> Policy:
-        """The policy for an environment that is wrapped already."""
+        """Build the policy for an environment that is wrapped already."""
         policy: Policy = getattr(self.func, "behind_wrappers", self.func)(env)
         return policy
 

@@ -15,7 +15,7 @@ import pytest
 
 from caev_baselines.simple import SendAll
 from caev_gym import InputError, evaluate, with_wrappers
-from caev_gym.evaluation.changes import software
+from caev_gym.evaluation import fingerprints
 from tests.worlds import DISPATCH, scenario
 
 IDLE, SENT = -10, pytest.approx(10 - 1 - (0.076 + 1.35e-4 * 36))  # the scores of the orders 0 and 1
@@ -223,11 +223,11 @@ def test_a_changed_traffic_model_outdates_episodes_and_bounds(desk):
 
 
 def test_an_edit_to_our_own_source_outdates_every_episode(desk, monkeypatch, tmp_path):
-    monkeypatch.setattr(software, "_our_folders", lambda: [desk.library])
+    monkeypatch.setattr(fingerprints, "_our_folders", lambda: [desk.library])
     reused = []
     for source, is_loaded in [("a", True), ("a", True), ("b", True), ("c", False), ("c", True), ("c", True)]:
         desk.write(physics=source)
-        edited_ns = software.IMPORTED_NS + (-1 if is_loaded else 1) * 10**10
+        edited_ns = fingerprints.IMPORTED_NS + (-1 if is_loaded else 1) * 10**10
         os.utime(desk.library / "physics.py", ns=(edited_ns, edited_ns))
         reused.append(desk.evaluate("nearest", resume=True)[1])
     assert reused == [0, 1, 0, 0, 0, 1]

@@ -46,7 +46,7 @@ def open_executor(workers: int, dask: str | None) -> Iterator[Executor | None]:
 
 
 def shared(executor: Executor, data: bytes) -> Any:
-    """What to pass to many tasks in place of `data`, so that a Dask scheduler holds only one copy.
+    """A stand-in for `data` to pass to many tasks, so that a Dask scheduler holds only one copy.
 
     It is a task's result, which Dask can make again. Scattered data would be lost with its worker.
     """

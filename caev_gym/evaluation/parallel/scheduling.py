@@ -6,6 +6,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
+from itertools import groupby
 
 from ...errors import InputError
 from ...policies.named import NamedPolicy
@@ -84,9 +85,6 @@ def _run_on_worker(payload: bytes, jobs: list[Job]) -> list[Row]:
 
 def _batches(jobs: list[Job]) -> list[list[Job]]:
     """Group the jobs into tasks. A seed's stay together, so that the oracle and the bound share one solve."""
-    by_seed: dict[int, list[Job]] = {}
-    for job in jobs:
-        by_seed.setdefault(job.seed, []).append(job)
-    groups = list(by_seed.values())
+    groups = [list(group) for _, group in groupby(jobs, lambda job: job.seed)]
     size = math.ceil(len(groups) / _MOST_TASKS)
     return [[job for group in groups[at : at + size] for job in group] for at in range(0, len(groups), size)]

@@ -15,8 +15,7 @@ def cell(row: Any, name: str) -> tuple[str, str]:
     measure = MEASURES[name.removesuffix("_diff")]
     sign = "+" if name.endswith("_diff") else "z"
     value, low, high = (
-        f"{row[name + end] * (100 if measure.is_percent else 1):{sign}.{measure.digits}f}"
-        for end in ("", "_low", "_high")
+        f"{row[name + end] * measure.scale:{sign}.{measure.digits}f}" for end in ("", "_low", "_high")
     )
     return (
         NOTHING if math.isnan(row[name]) else value,

@@ -1,11 +1,12 @@
-"""The sentences that go with a comparison's tables. Each reads the table of episodes."""
+"""What a report says: its measures for each kind of episode, and the sentences that go with its tables."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...scenario.model import Kind
 from ...viz.audit_summary import SYNTHETIC
-from ..measures import audit_of
+from ..measures import DETAILS, HEADLINE, audit_of
 
 PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
@@ -13,6 +14,45 @@ PUNCTUALITY_NOTE = (
 )
 _SEEDS_SHOWN = 5
 _ERRORS_SHOWN = 3
+
+
+class Layout(NamedTuple):
+    headline: tuple[str, ...]  # the measures of the first table
+    differences: dict[str, str]  # the headings of the paired differences that follow them, by column
+    details: tuple[str, ...]
+    plotted: tuple[str, ...]
+    score_note: str
+    details_note: str
+
+
+_DISPATCH_ONLY = ("dispatched", "called_back", "share_punctual")
+_SCORE_DIFFERENCE = {"score_diff": "Score difference from {first}"}
+LAYOUTS: dict[Kind, Layout] = {
+    "dispatch": Layout(
+        headline=HEADLINE,
+        differences=_SCORE_DIFFERENCE | {"share_of_bound_diff": "Difference as % of bound"},
+        details=DETAILS,
+        plotted=("share_met", "delivered_kwh", "share_punctual", "dispatched", "mobility_used_kwh"),
+        score_note="The score is the energy delivered, minus the energy spent driving and the charges for "
+        "vehicles sent, vehicles stranded and requests missed. The bound is a limit on the score, worked out "
+        "with the whole episode known in advance.",
+        details_note=PUNCTUALITY_NOTE,
+    ),
+    "day": Layout(
+        headline=("share_met", "share_served", "delivered_kwh", "score"),
+        differences=_SCORE_DIFFERENCE,
+        details=("rides_served", *(name for name in DETAILS if name not in _DISPATCH_ONLY)),
+        plotted=("share_met", "share_served", "delivered_kwh", "mobility_used_kwh"),
+        score_note="On a working day, the score is fares and grid payments, minus driving, electricity, wear "
+        "and penalties, plus the change in stored energy.",
+        details_note="The score is in money.",
+    ),
+}
+
+
+def layout_of(scenario: dict[str, Any]) -> Layout:
+    """The layout for an evaluation's settings. They hold no kind, so it is inferred as `Scenario` does."""
+    return LAYOUTS["dispatch" if scenario.get("day") is None else "day"]
 
 
 def seeds_note(episodes: pd.DataFrame) -> str:
@@ -53,7 +93,7 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
 
 
 def failure_notes(episodes: pd.DataFrame) -> list[str]:
-    """Lines that say how often each policy failed, on which seeds, and why."""
+    """The lines that say how often each policy failed, on which seeds, and why."""
     notes = []
     for policy, rows in episodes.groupby("policy", sort=False):
         failed = rows[rows["error"] != ""]

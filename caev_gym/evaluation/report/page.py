@@ -7,15 +7,14 @@ import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
-from ..measures import MEASURES, audit_of, summarise
+from ..measures import AUDIT_HEADLINE, MEASURES, audit_of, summarise
 from .cells import cell, verdict
-from .layouts import layout_of
-from .notes import audit_note, bound_note, failure_notes, seeds_note
-from .plots import audit_figure, measures_figure, scores_figure
+from .notes import audit_note, bound_note, failure_notes, layout_of, seeds_note
+from .plots import measures_figure, scores_figure
 
 
 def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: dict[str, str]) -> str:
-    """A section for each scenario's settings and table of episodes."""
+    """The report as HTML, with a section for each pair of a scenario's settings and its episodes."""
     sections = [_section(*result) for result in results]
     return render_page(
         "evaluation.html",
@@ -29,9 +28,10 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
     layout = layout_of(scenario)
     summary = summarise(episodes)
     with styled():
-        measures_image = figure_uri(measures_figure(summary, layout.plotted))
-        scores_image = figure_uri(scores_figure(episodes, summary))
-        audit_image = figure_uri(audit_figure(summary)) if audit_of(episodes) else ""
+        figures = {"measures": measures_figure(summary, layout.plotted)}
+        figures["scores"] = scores_figure(episodes, summary)
+        if audit_of(episodes):
+            figures["feeder"] = measures_figure(summary, AUDIT_HEADLINE)
     differences = {name: text.format(first=summary.index[0]) for name, text in layout.differences.items()}
     return {
         "name": episodes["scenario"].iloc[0],
@@ -39,15 +39,12 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "seeds": seeds_note(episodes),
         "bound": bound_note(episodes),
         "failures": failure_notes(episodes),
-        "score_note": layout.score_note,
-        "details_note": layout.details_note,
+        "layout": layout,
         "audit_note": audit_note(episodes, scenario),
         "scores": _table(summary, layout.headline, differences),
         "details": _table(summary, layout.details, {}),
         "audit": _table(summary, audit_of(episodes), {}),
-        "measures_image": measures_image,
-        "scores_image": scores_image,
-        "audit_image": audit_image,
+        "images": {name: figure_uri(figure) for name, figure in figures.items()},
         "settings": json.dumps(scenario, indent=2, ensure_ascii=False),
     }
 

@@ -1,4 +1,4 @@
-"""The figures of a comparison. Call them inside `styled()`."""
+"""The figures of a comparison and of a sweep. Call them inside `styled()`."""
 
 from itertools import cycle
 from typing import Any
@@ -13,6 +13,7 @@ from ...viz.text import figure_text
 from ..measures import MEASURES
 
 _MOST_DOTS = 500
+_MARKERS = "osD^vP*"
 
 
 def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
@@ -35,19 +36,13 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def audit_figure(summary: pd.DataFrame) -> Figure:
-    return measures_figure(
-        summary, ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
-    )
-
-
 def measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
     """A panel for each of these measures, with each policy's interval."""
     figure, panels = _panels(summary, len(names))
     for axes, name in zip(panels, names, strict=True):
         _intervals(axes, summary, name)
         axes.set_title(MEASURES[name].label)
-        axes.set_xlim(0, 105 if MEASURES[name].is_percent else 1.05 * max(axes.get_xlim()[1], 0.1))
+        axes.set_xlim(0, 105 if MEASURES[name].scale == 100 else 1.05 * max(axes.get_xlim()[1], 0.1))
     return figure
 
 
@@ -64,8 +59,46 @@ def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
 
 
 def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:
-    scale = 100 if MEASURES[name.removesuffix("_diff")].is_percent else 1
+    scale = MEASURES[name.removesuffix("_diff")].scale
     values = scale * summary.reindex(columns=[name, f"{name}_low", f"{name}_high"]).to_numpy()
     for (place, (value, low, high)), colour in zip(enumerate(values), cycle(COLOURS)):
         axes.plot([low, high], [place, place], color=colour, linewidth=2.5, solid_capstyle="butt")
         axes.plot(value, place, "o", color=colour, markersize=7, markeredgecolor="white")
+
+
+def sweep_figure(tidy: pd.DataFrame, keys: list[str], names: list[str]) -> Figure:
+    """A panel for each of these measures in a sweep's tidy table, against the first key.
+
+    A line is a policy, or else a value of the second key in a policy's row.
+    """
+    across, *second = keys
+    parts = list(tidy.groupby("policy", sort=False)) if second else [("", tidy)]
+    figure = Figure(figsize=(11, 1.2 + 2.7 * len(parts)), layout="constrained")
+    panels = figure.subplots(len(parts), len(names), sharex=True, sharey="col", squeeze=False)
+    for row, (policy, part) in zip(panels, parts, strict=True):
+        for axes, name in zip(row, names, strict=True):
+            draw_curves(axes, part[part["measure"] == name], across, second[0] if second else "policy")
+        row[0].set_ylabel(figure_text(str(policy), 28), weight="bold")
+    for top, bottom, name in zip(panels[0], panels[-1], names, strict=True):
+        top.set_title(MEASURES[name].label)
+        bottom.set_xlabel(figure_text(across, 28))
+    title = figure_text(second[0]) if second else None
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, title=title)
+    return figure
+
+
+def draw_curves(axes: Axes, rows: pd.DataFrame, across: str, by: str) -> None:
+    """Draw a line for each value of `by`. Values across that are not numbers keep the order given."""
+    labels = rows[across].unique().tolist()
+    places = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
+    if np.isnan(places).any():
+        places = np.arange(len(labels), dtype=float)
+        axes.set_xticks(places, [figure_text(label, 18) for label in labels], rotation=30, ha="right")
+    rows = rows.assign(_x=rows[across].map(dict(zip(labels, places, strict=True))))
+    lines = zip(rows.groupby(by, sort=False), cycle(COLOURS), cycle(_MARKERS), strict=False)
+    for (label, line), colour, marker in lines:
+        x, *estimates = line.sort_values("_x")[["_x", "value", "low", "high"]].to_numpy(float).T
+        value, low, high = np.multiply(estimates, MEASURES[line["measure"].iloc[0]].scale)
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+        axes.plot(x, value, marker=marker, markersize=4.5, color=colour, label=figure_text(str(label), 28))
+    axes.grid()

@@ -1,11 +1,13 @@
-"""A comparison in the terminal: its tables and its failures."""
+"""A comparison in the terminal: its progress, its tables and its failures."""
 
 import io
 import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
-from rich import box
+from rich import box, progress
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
@@ -14,8 +16,7 @@ from rich.text import Text
 from ...viz.text import printable_line
 from ..measures import MEASURES, audit_of, summarise
 from .cells import NOTHING, cell, verdict
-from .layouts import layout_of
-from .notes import audit_note, bound_note, failure_notes, seeds_note
+from .notes import audit_note, bound_note, failure_notes, layout_of, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -24,6 +25,26 @@ _NAME_ROOM = 16  # intervals give way before a name of this length is folded
 _WIDTH = 80
 _HEADING_WIDTH = 10  # of a heading that has to be wrapped
 _GAP = 2
+
+
+@contextmanager
+def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[Callable[[], None]]:
+    """Show a bar on standard error, and yield the function that advances it by one."""
+    if not is_shown:
+        yield lambda: None
+        return
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+    task = bar.add_task(printable_line(label), total=total, completed=done)
+    with bar:
+        yield lambda: bar.advance(task)
 
 
 def print_evaluation(

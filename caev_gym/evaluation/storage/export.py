@@ -42,9 +42,8 @@ def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, st
 
 
 def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:
-    """All that it takes to repeat a comparison, and its summaries, as strict JSON."""
-    parts = [_part(each) for each in evaluations]
-    return {"format": FORMAT, "versions": _versions(evaluations), "evaluations": parts}
+    """The record of a comparison, as strict JSON: its summaries, and all that it takes to repeat it."""
+    return {"format": FORMAT, "versions": _versions(evaluations), "evaluations": [*map(_part, evaluations)]}
 
 
 def _versions(evaluations: list[Evaluation]) -> dict[str, str]:

@@ -7,8 +7,11 @@ begins by writing the journal anew, with only the jobs that still hold.
 import json
 import logging
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from ...errors import InputError
 from ...files import whole_file, writing_in
@@ -16,8 +19,7 @@ from ...policies.named import NamedPolicy
 from ...scenario.model import Scenario
 from ...scenario.traffic import BUILT_IN_MODELS
 from ...version import __version__
-from ..changes.policies import is_users_code, policy_fingerprint
-from ..changes.software import DoubtError, software_fingerprint
+from ..fingerprints import is_users_code, policy_fingerprint, software_fingerprint
 from ..jobs import Job, Row
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE
 from .export import REPORT_FILE, SWEEP_FILE
@@ -29,6 +31,24 @@ Line = dict[str, Any]
 _SOFTWARE = "caev-gym, Python or an installed package"
 _HEADER_KEYS = {"version", "scenarios", "policies", "seeds"}  # every release has written these
 _log = logging.getLogger(__name__)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create the folder, and hold its lock. The system frees the lock if this process is killed."""
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / ".lock", timeout=0))
+        except Timeout:
+            raise InputError(
+                f"{folder}: another evaluation is running in it. Wait for that, or choose another folder."
+            ) from None
+        except NotImplementedError:
+            _log.warning("%s cannot be locked, so run only one evaluation in it at a time.", folder)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot keep results here: {error.strerror}.") from None
+        yield
 
 
 class Journal:
@@ -119,12 +139,9 @@ class Journal:
 
     def _read(self) -> Iterator[Line]:
         for text in self._path.read_bytes().splitlines() if self._path.exists() else ():
-            try:
-                line = json.loads(text)
-            except ValueError:  # it was cut short
-                continue
-            if isinstance(line, dict):
-                yield line
+            with suppress(ValueError):  # a line may be cut short
+                if isinstance(line := json.loads(text), dict):
+                    yield line
 
     def _write(self, lines: list[Line]) -> None:
         with writing_in(self._path.parent), whole_file(self._path) as scratch:
@@ -134,9 +151,8 @@ class Journal:
         """Why this run would lose some of what the folder holds, if it would."""
         if earlier is None:
             names = EPISODES_FILE, RECORD_FILE, REPORT_FILE, SWEEP_FILE, JOURNAL_FILE
-            found = [
-                file for file in map(self._path.with_name, names) if file.exists() and file.stat().st_size
-            ]
+            files = map(self._path.with_name, names)
+            found = [file for file in files if file.exists() and file.stat().st_size]
             return f"it already holds {found[0].name}" if found else None
         if (earlier.get("format"), earlier["version"]) != (FORMAT, __version__):
             return f"it holds an evaluation by another release of caev-gym ({earlier['version']})"
@@ -155,9 +171,11 @@ def _policy_cause(policy: str) -> str:
 
 def _fingerprints(policies: list[NamedPolicy]) -> dict[str, str]:
     """The fingerprint of the software and of each policy, by the name that messages give it."""
-    try:
-        software = {_SOFTWARE: software_fingerprint()[:16]}
-    except DoubtError as doubt:
-        _log.warning("No episode can be reused, now or later, since %s.", doubt)
+    if (software := software_fingerprint()) is None:
+        _log.warning(
+            "No episode can be reused, now or later, since caev-gym or another package has changed on disk "
+            "since this process imported it."
+        )
         return {}
-    return software | {_policy_cause(policy.name): policy_fingerprint(policy)[:16] for policy in policies}
+    hashes = {_SOFTWARE: software} | {_policy_cause(each.name): policy_fingerprint(each) for each in policies}
+    return {cause: fingerprint[:16] for cause, fingerprint in hashes.items()}

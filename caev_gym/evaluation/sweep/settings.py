@@ -13,7 +13,7 @@ from ...scenario.merge import key_path
 from ...scenario.model import Scenario
 from ...scenario.writing import toml_value
 
-MOST_SETTINGS = 400
+_MOST_SETTINGS = 400
 _log = logging.getLogger(__name__)
 
 
@@ -41,7 +41,7 @@ def settings_of(
             # Varied keys are set last, so one may make an exception to a wider key that is fixed.
             if other != key and _overlap(key, other) and (other in varied or _covers(key, other)):
                 raise InputError(f"{key} and {other} overlap, so one would overwrite the other. Drop one.")
-    require_at_most("settings in a sweep", math.prod(map(len, varied.values())), MOST_SETTINGS)
+    require_at_most("settings in a sweep", math.prod(map(len, varied.values())), _MOST_SETTINGS)
     combinations = [dict(zip(varied, each, strict=True)) for each in itertools.product(*varied.values())]
     name = _load_at(source, fixed, combinations[0]).name if fixed else load_scenario(source).name
     settings = [
