@@ -73,7 +73,7 @@ def _imports_of(file: Path) -> list[Path]:
         paths.append(path)
         if path.is_dir():
             paths += [path / name for name in re.findall(r"\w+", names.decode())]
-    files = [path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in paths]
+    files = [file for path in paths for file in (path / "__init__.py", path.with_suffix(".py"))]
     return [file for file in files if file.is_file()]
 
 
