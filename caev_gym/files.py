@@ -11,7 +11,7 @@ from .errors import InputError
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """With a leading `~` as the home folder. A name such as `~old.csv` stays as it is."""
+    """A path with its leading `~` expanded. A name such as `~old.csv` stays as it is."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
 
 

@@ -37,7 +37,7 @@ class OutlookPaths:
 
 
 def steps_until_known(paths_kwh: Floats, share: float) -> int:
-    """After how many steps the outlook has made this share of its revisions, measured by their variance."""
+    """The steps until the outlook has made this share of its revisions, measured by their variance."""
     revised = (paths_kwh - paths_kwh[:, :1]).var(axis=0)
     return 1 + int((revised[1:] >= share * revised[-1]).argmax())
 

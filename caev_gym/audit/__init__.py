@@ -1,1 +1,1 @@
-"""After an episode: what the fleet did to the feeder, by power flows with it and without it."""
+"""The audit of what a fleet did to the feeder, by power flows with the fleet and without it."""

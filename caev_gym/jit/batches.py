@@ -10,7 +10,7 @@ Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
 def batch_item(batch: Arrays, index: int) -> Arrays:
-    """The same named tuple with each array, also of nested tuples, indexed along its first axis."""
+    """One item of a named tuple of stacked arrays, which may hold further such tuples."""
     items = (batch_item(part, index) if isinstance(part, tuple) else part[index] for part in batch)
     return type(batch)(*items)
 

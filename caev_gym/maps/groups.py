@@ -21,7 +21,7 @@ def group(points: Floats, count: int) -> list[Ints]:
 
 
 def spread_out(points: Floats, count: int) -> list[int]:
-    """At most `count` points that stand for all: the middle one of each group."""
+    """The middle point of each of at most `count` groups, which stand for all the points."""
     if len(points) <= count:
         return list(range(len(points)))
     return sorted(int(members[_middle(points[members])]) for members in group(points, count))

@@ -1,4 +1,4 @@
-"""From a map to the text of a scenario file."""
+"""Writing the text of a first scenario file for a map."""
 
 import os
 import textwrap

@@ -1,1 +1,1 @@
-"""The same comparison at each value of one or two settings."""
+"""Sweeps, which repeat a comparison at each value of one or two settings."""
