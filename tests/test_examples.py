@@ -10,6 +10,7 @@ PRINTS = {
     "rollout.py": "of 200 kWh, score",
     "baseline.py": "on time, score",
     "own_policy.py": "FullestFirst",
+    "own_filter.py": "FullestFirst",
     "ppo.py 1": "untrained.zip",
     "dqn.py 300": "dqn.zip",
     "sac_speeds.py 120": "full speed",

@@ -1,5 +1,6 @@
 """`assignment`, the strongest rival on `Dispatch-v0`: from an observation to orders, with no memory."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import NO_ORDER
 
 from ..base import Baseline, Env, Observation, takes_orders
+from ..solvers.checks import require_non_negative
 from .annealing import anneal
 from .plan import Plan
 from .problem import Problems, Slots, Trips
@@ -21,13 +23,31 @@ class Assignment(Baseline):
     """Matches vehicles to plugs at every step, even before a request is firm.
 
     It remembers nothing, so `Matcher(scenario)(obs)` gives its action for any observation or batch.
+
+    Args:
+        env: A `Dispatch-v0` environment.
+        free_flow_factor: If given, it takes each trip to last so many times its free-flow time, and ignores
+            the measured times. The navigator still sees the traffic.
+        delay_scale: If given, it distrusts every trip's time equally. This is the scale of the logistic
+            error that it expects in the logarithm of that time.
     """
 
-    def __init__(self, env: Env) -> None:
+    def __init__(
+        self, env: Env, *, free_flow_factor: float | None = None, delay_scale: float | None = None
+    ) -> None:
         super().__init__(env)
-        self._matcher = Matcher(self.scenario)
+        tuning = tuning_for(self.scenario)
+        if free_flow_factor is not None:
+            require_non_negative("free_flow_factor", free_flow_factor, finite=True, positive=True)
+        if delay_scale is not None:
+            require_non_negative("delay_scale", delay_scale, finite=True, positive=True)
+            tuning = replace(tuning, delay_scale=delay_scale, jam_scale=0.0)
+        self._free_flow_factor = free_flow_factor
+        self._matcher = Matcher(self.scenario, tuning)
 
     def act(self, obs: Observation) -> Ints:
+        if self._free_flow_factor:
+            obs = {**obs, "eta_s": self._free_flow_factor * obs["free_flow_eta_s"]}
         return self._matcher(obs)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from caev_gym.toolkit import NO_ORDER
 
 from ..base import Baseline, Env, Observation
-from ..solvers.selection import Selection
+from ..solvers.selection import Selection, nearest_that_cover
 
 
 class Nearest(Baseline):
@@ -20,10 +20,12 @@ class Nearest(Baseline):
 
     def act(self, obs: Observation) -> np.ndarray:
         orders = np.full(len(obs["target"]), NO_ORDER)
-        for request in self._selection.newly_firm(obs):
+        for request in self._selection.due_to_choose(obs):
             usable = (obs["serves"][:, request] > 0) & (obs["eta_kwh"] < obs["mobility_kwh"][:, None])
             in_time = usable & (obs["free_flow_eta_s"] <= obs["due_in_s"][request])
             free_flow_s = np.where(in_time, obs["free_flow_eta_s"], np.inf).min(axis=1)
-            chosen = self._selection.choose(obs, request, free_flow_s)
+            free_flow_s[~self._selection.is_free(obs, request)] = np.inf
+            chosen = nearest_that_cover(obs, request, free_flow_s)
+            self._selection.assign(chosen, request)
             orders[chosen] = 1 + np.where(usable, obs["eta_s"], np.inf)[chosen].argmin(axis=1)
         return orders

@@ -8,32 +8,40 @@ from ..base import Observation, open_requests, takes_orders
 
 
 class Selection:
-    """The request that each vehicle was chosen for. Each request chooses once, when it becomes firm."""
+    """The request that each vehicle was chosen for.
+
+    A request chooses when it becomes firm, and once before that if it is given a lead.
+    """
 
     def __init__(self, vehicles: int, requests: int) -> None:
         self.request_of = np.full(vehicles, -1)
-        self._has_chosen: Bools = np.zeros(requests, bool)
+        self._stage = np.zeros(requests, int)  # 1 once it has chosen on the outlook, and 2 once when firm
 
-    def newly_firm(self, obs: Observation) -> Ints:
-        """The requests that have yet to choose. Also frees the vehicles of those that are over."""
-        self.request_of[obs["due_in_s"][self.request_of] == 0] = -1
-        return np.flatnonzero(open_requests(obs) & ~self._has_chosen)
+    def due_to_choose(self, obs: Observation, lead_s: float = 0.0) -> Ints:
+        """The requests that choose now. This also frees the vehicles of those that are over."""
+        due_s = obs["due_in_s"]
+        self.request_of[due_s[self.request_of] == 0] = -1
+        stage = 2 * open_requests(obs)
+        for request in np.flatnonzero((obs["firm_in_s"] > 0) & (obs["firm_in_s"] <= lead_s)):
+            in_district = obs["serves"][obs["serves"][:, request].argmax()] > 0
+            stage[request] = due_s[request] == due_s[in_district & (due_s > 0)].min()  # no other comes first
+        requests = np.flatnonzero(stage > self._stage)
+        self._stage[requests] = stage[requests]
+        return requests
 
-    def choose(self, obs: Observation, request: int, free_flow_s: Floats) -> Ints:
-        """Take the nearest vehicles with no other task until their grid energy covers the request.
-
-        `free_flow_s` (V,) is infinite for a vehicle with no feasible path.
-        """
+    def is_free(self, obs: Observation, request: int) -> Bools:
+        """Which vehicles (V,) have no other task until the request's window ends."""
         unbooked = obs["booked_in_s"] >= obs["due_in_s"][request] + obs["window_s"][request]
-        idle = takes_orders(obs) & unbooked & (self.request_of < 0)
-        chosen = nearest_that_cover(obs, request, np.where(idle, free_flow_s, np.inf))
-        self.request_of[chosen], self._has_chosen[request] = request, True
-        return chosen
+        return np.asarray(takes_orders(obs) & unbooked & (self.request_of < 0) | (self.request_of == request))
+
+    def assign(self, vehicles: Ints, request: int) -> None:
+        self.request_of[vehicles] = request
 
 
-def nearest_that_cover(obs: Observation, request: int, trip_s: Floats) -> Ints:
-    """The vehicles with the shortest finite trips, until their grid energy covers the request."""
+def nearest_that_cover(obs: Observation, request: int, trip_s: Floats, reserve: float = 0.0) -> Ints:
+    """The vehicles with the shortest finite trips, until their energy covers the request and a reserve."""
     able = np.flatnonzero(np.isfinite(trip_s))
     able = able[np.argsort(trip_s[able], kind="stable")]
     grid_kwh = obs["grid_kwh"][able].astype(float)
-    return np.asarray(able[np.cumsum(grid_kwh) - grid_kwh < obs["request_kwh"][request]])
+    wanted_kwh = (1 + reserve) * float(obs["request_kwh"][request])
+    return np.asarray(able[np.cumsum(grid_kwh) - grid_kwh < wanted_kwh])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from caev_baselines.rcsp_mpc import RcspMpc
+from caev_baselines import RcspMpc
 from caev_gym import InputError
 from tests.baselines.playing import play, ready, steps
 from tests.worlds import fork, line, link, request, roads, scenario, station, vehicle
@@ -70,7 +70,100 @@ def test_paper_case_is_on_time_and_reroutes():
     assert total["reroutes"] > 0
 
 
-@pytest.mark.parametrize("settings", [{"plan_every_s": 0}, {"planning_kwh_per_km": np.nan}])
+def played(world, controller=RcspMpc, **options):
+    """The last info, with the times and vehicles of the plans."""
+    env, _ = ready("rcsp-mpc", world)
+    policy = controller(env, **options)
+    *_, (_, _, info) = steps(env, policy)
+    return info | {"plans": [(event["time_s"], event["vehicle"]) for event in policy.diagnostics()["events"]]}
+
+
+@pytest.mark.parametrize(
+    ("speed_limit", "speeds_kmh"),
+    [("frozen", [18, 18]), ("per-link", [18, 72]), ("live", [18, 36]), ("none", [130, 130])],
+)
+def test_each_reading_of_the_speed_limit(speed_limit, speeds_kmh):
+    network = roads([(0, 1, 100, 18), (1, 2, 2000, 72), (2, 0, 100, 18)])
+    env, _ = ready("rcsp-mpc", scenario(network, requests=[request(10, 162)]))
+    policy, (obs, _) = RcspMpc(env, speed_limit=speed_limit), env.reset(seed=0)
+    commands = []
+    for _ in range(3):
+        action, _ = policy.predict(obs)
+        commands.append(130 * action["speed"][0])
+        obs = env.step(action)[0]
+        obs["link_speed_kmh"][link(network, 1, 2)] = 36  # a jam that the plan did not see
+    assert commands[::2] == pytest.approx(speeds_kmh, rel=1e-5)
+
+
+def test_filter_ranks_by_free_flow_or_by_measured_times():
+    env, _ = ready("rcsp-mpc", scenario(vehicles=[vehicle(1), vehicle(4)]))
+    obs, _ = env.reset(seed=0)
+    obs["link_speed_kmh"][link(line(), 1, 2)] = 12  # 150 s, where the further vehicle needs 100 s
+    for choose_by, orders in [("free-flow", [1, 0]), ("measured", [0, 1])]:
+        assert RcspMpc(env, choose_by=choose_by).predict(obs)[0]["station"].tolist() == orders
+
+
+def test_planner_routes_by_measured_or_by_free_flow_times():
+    env, _ = ready("rcsp-mpc", scenario(fork(), stations=[station(3)]))
+    obs, _ = env.reset(seed=0)
+    obs["link_speed_kmh"][link(fork(), 0, 1)] = 5
+    for route_by, through in [("measured", 2), ("free-flow", 1)]:
+        assert RcspMpc(env, route_by=route_by).predict(obs)[0]["route"][0, 0] == link(fork(), 0, through)
+
+
+@pytest.mark.parametrize(("reserve", "sent"), [(0, 1), (0.01, 2), (1, 2), (1.01, 3)])
+def test_a_reserve_covers_a_share_more_than_the_request(reserve, sent):
+    assert played(scenario(vehicles=[vehicle(1)] * 4), reserve=reserve)["dispatched"] == sent
+
+
+def test_a_lead_starts_on_the_outlook_and_sends_nobody_twice():
+    # The kilometre takes 100 s, and the request is firm 72 s before its deadline.
+    world = scenario(vehicles=[vehicle(0), vehicle(4)], requests=[request(10, 180, firm_s=108)])
+    assert played(world)["delivered_kwh"] == 0
+    for lead_s, first_s in [(54, 54), (108, 0)]:  # the second is at its plug when the request is firm
+        early = played(world, lead_s=lead_s)
+        assert (early["plans"][0], early["dispatched"], early["delivered_kwh"]) == ((first_s, 0), 1, 10)
+
+
+def test_a_lead_waits_for_an_earlier_request_of_the_district():
+    requests = [request(10, 54, window_s=18), request(10, 252, firm_s=216)]
+    early = played(scenario(vehicles=[vehicle(2), vehicle(0)], requests=requests), lead_s=300, reserve=1)
+    assert [time_s for time_s, _ in early["plans"]][:2] == [0, 54]
+
+
+def test_a_subclass_replaces_the_filter_alone():
+    class Everyone(RcspMpc):
+        def choose(self, obs, request, trip_s):
+            assert trip_s.tolist() == pytest.approx([100, 50, np.inf], rel=1e-5)
+            return range(3)
+
+    world = scenario(
+        vehicles=[vehicle(0), vehicle(1), vehicle(1, booked_s=200)], stations=[station(2, power_kw=50)]
+    )
+    assert played(world, Everyone)["plans"] == [(0, 0), (0, 1)]
+
+
+@pytest.mark.parametrize("answer", [[True], [1], [-1], [0.0], None])
+def test_a_filter_that_returns_no_indices_is_told_so(answer):
+    class Wrong(RcspMpc):
+        def choose(self, obs, request, trip_s):
+            return answer
+
+    with pytest.raises(InputError, match="must return indices of vehicles"):
+        played(scenario(), Wrong)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"plan_every_s": 0},
+        {"planning_kwh_per_km": np.nan},
+        {"speed_limit": "None"},
+        {"choose_by": 1},
+        {"reserve": True},
+        {"lead_s": "60"},
+    ],
+)
 def test_bad_setting_is_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         RcspMpc(ready("rcsp-mpc", scenario())[0], **settings)
