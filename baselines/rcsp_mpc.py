@@ -51,6 +51,9 @@ class RcspMpc(Baseline):
         reserve: The share by which the filter covers more than the request.
         lead_s: How long before a request is firm the filter first chooses, on the outlook. It then chooses
             again when the request is firm, and can add vehicles.
+
+    Attributes:
+        env_id: The environment that it plays, `Drive-v0`.
     """
 
     env_id = DRIVE
@@ -100,7 +103,11 @@ class RcspMpc(Baseline):
         self._events: list[dict[str, Any]] = []
 
     def diagnostics(self) -> dict[str, Any]:
-        """The counts of this episode so far, and under "events" each path that was planned."""
+        """Report on this episode so far.
+
+        Returns:
+            The counts of plans and of problems with no solution, and under "events" each planned path.
+        """
         return {**self._counts, "events": list(self._events)}
 
     def act(self, obs: Observation) -> dict[str, Any]:

@@ -30,6 +30,8 @@ INTERNAL = {
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
     *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline")),
+    *(f"caev_baselines.RcspMpc.{name}" for name in ("act(self, obs)", "check_batch(self, obs)")),
+    *(f"caev_baselines.RcspMpc.{name}" for name in ("start(self)", "is_one_of_many")),
 }
 
 

@@ -12,7 +12,7 @@ from .output import printable
 SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
 # These lead their groups, in this order.
 _FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
-_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "assignment", "learned-v2")
+_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v2")
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
