@@ -14,7 +14,14 @@ import numpy as np
 import caev_gym
 from caev_baselines import RcspMpc
 
-EPISODES = {"paper": 100, "low-battery": 100, "congestion": 100, "short-notice-v2": 100, "districts-v2": 40}
+CASES = {  # each with its scenario, its overrides and its number of episodes
+    "paper": ("paper", {}, 100),
+    "paper due at 420 s": ("paper", {"requests.0.deadline_s": 420}, 100),
+    "low-battery": ("low-battery", {}, 100),
+    "congestion": ("congestion", {}, 100),
+    "short-notice-v2": ("short-notice-v2", {}, 100),
+    "districts-v2": ("districts-v2", {}, 40),
+}
 VALUES = {  # the first is the paper's
     "speed_limit": ("frozen", "per-link", "live", "none"),
     "choose_by": ("free-flow", "measured"),
@@ -28,14 +35,16 @@ MOST_LOSS = 0.005
 
 
 @cache
-def _scores(scenario, count, options):
-    policy = partial(RcspMpc, **dict(options))
-    return caev_gym.evaluate(policy, scenario, range(count), bound=False).episodes["score"].to_numpy()
+def _scores(case, effort, options):
+    name, overrides, count = CASES[case]
+    scenario, seeds = caev_gym.load_scenario(name, overrides), range(max(2, round(effort * count)))
+    result = caev_gym.evaluate(partial(RcspMpc, **dict(options)), scenario, seeds, bound=False)
+    return result.episodes["score"].to_numpy()
 
 
-def tune(episodes):
+def tune(effort):
     def scores(options):
-        return [_scores(name, count, tuple(options.items())) for name, count in episodes.items()]
+        return [_scores(case, effort, tuple(options.items())) for case in CASES]
 
     def gains(options, rival):
         """Each scenario's mean paired gain, and its standard error."""
@@ -63,6 +72,5 @@ def tune(episodes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--effort", type=float, default=1.0, help="a factor on the number of episodes")
-    effort = parser.parse_args().effort
-    print(f"Gains in score on {', '.join(EPISODES)}:")
-    print(tune({name: max(2, round(effort * count)) for name, count in EPISODES.items()}))
+    print(f"Gains in score on {', '.join(CASES)}:")
+    print(tune(parser.parse_args().effort))
