@@ -19,6 +19,8 @@ from caev_gym import toolkit
 from caev_gym.cli import make_app
 from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
 from caev_gym.maps.load import BUNDLED_MAPS
+from caev_gym.policies.options import options_of
+from caev_gym.policies.registry import policy_factory, policy_names
 from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.scenario.load import built_in_scenarios
 from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL
@@ -123,10 +125,16 @@ def flags():
             yield f"caev-gym {name} {'/'.join(each.opts + each.secondary_opts)} = {each.default}"
 
 
+def policy_options():
+    for name in policy_names():
+        for key, default in options_of(policy_factory(name)).items():
+            yield f"policy {name},{key} = {default!r}"
+
+
 def surface():
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
     keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *optional_keys()]
-    return sorted({*names(), *keys, *environments(), *flags()} - INTERNAL)
+    return sorted({*names(), *keys, *environments(), *flags(), *policy_options()} - INTERNAL)
 
 
 def test_the_public_interface_is_the_pinned_one():

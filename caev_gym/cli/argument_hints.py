@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
+from ..policies.options import without_options
 
 _MAP_SUFFIXES = (".osm", ".pbf", ".graphml", ".xml", ".gz", ".bz2")
 
@@ -42,7 +43,7 @@ def _advice(word: str) -> str | None:
         return None
     elif os.path.isfile(f"{word}.toml"):  # noqa: PTH113
         return f"There is no scenario {word!r}. Did you mean {word}.toml?"
-    elif word in policy_names():
+    elif without_options(word) in policy_names():
         return f"{word!r} is a policy, not a scenario. Give it as --policy {word}."
     else:
         is_map = word in BUNDLED_MAPS

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError, suggest
+from ..policies.options import parse_value, without_options
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario, refuse_source_file
-from .options import Dask, Json, Settings, Workers, parse_settings, parse_value
+from .options import Dask, Figures, Json, Settings, Workers, parse_settings
 from .output import INTERRUPTED, POLICY_FAILED, say
 
 if TYPE_CHECKING:
@@ -25,7 +26,8 @@ Policies = Annotated[
     typer.Option(
         "--policy",
         metavar="P...",
-        help="Names, trained models or module:Class. The others are compared with the first. "
+        help="Names, trained models or module:Class, each with any options, as in rcsp-mpc,plan_every_s=60. "
+        "The others are compared with the first. "
         "[default: rcsp-mpc assignment, or on a working day day-nearest day-rule]",
     ),
 ]
@@ -56,6 +58,7 @@ def evaluate(
         Path | None,
         typer.Option(metavar="DIR", help="Write CSV, JSON and a report in this folder, and resume from it."),
     ] = None,
+    figures: Figures = None,
     force: Replay = False,
     resume: Resume = False,
     workers: Workers = 1,
@@ -76,7 +79,13 @@ def evaluate(
     from ..policies.registry import environments_of
     from ..scenario.load import load_scenario
 
-    options: dict[str, Any] = {"out": out, "bound": bound, "force": force, "resume": resume}
+    options: dict[str, Any] = {
+        "out": out,
+        "bound": bound,
+        "force": force,
+        "resume": resume,
+        "figures": figures,
+    }
     with _playing(out):
         scenarios, policies = _split_arguments(scenarios, policies)
         loaded = []
@@ -109,7 +118,8 @@ def sweep(
     vary: Annotated[
         list[str],
         typer.Option(
-            metavar="KEY=V1,V2,…", help="A key and its values, as in fleet.size=20,40. At most two."
+            metavar="KEY=V1,V2,…",
+            help="A key and its values, as in fleet.size=20,40 or policy.plan_every_s=18,60. At most two.",
         ),
     ],
     out: Annotated[
@@ -120,6 +130,13 @@ def sweep(
     episodes: Episodes = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
     bound: Bound = False,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--measure", metavar="NAME", help="Show this in place of the main measures. Repeatable."
+        ),
+    ] = None,
+    figures: Figures = None,
     force: Replay = False,
     resume: Resume = False,
     workers: Workers = 1,
@@ -129,6 +146,7 @@ def sweep(
     """Compare policies at each value of one or two settings."""
     from rich.console import Console
 
+    from ..evaluation.measures import AUDIT_HEADLINE
     from ..evaluation.parallel.executors import open_executor
     from ..evaluation.report.terminal import print_rows
     from ..evaluation.storage.export import REPORT_FILE
@@ -136,7 +154,13 @@ def sweep(
     from ..evaluation.sweep.settings import settings_of
     from ..policies.registry import environments_of
 
-    options: dict[str, Any] = {"out": out, "bound": bound, "force": force, "resume": resume}
+    options: dict[str, Any] = {
+        "out": out,
+        "bound": bound,
+        "force": force,
+        "resume": resume,
+        "figures": figures,
+    }
     with _playing(out):
         (scenario, *others), policies = _split_arguments(words, policies)
         if others:
@@ -146,8 +170,11 @@ def sweep(
         policies = policies or list(environments_of(swept[0].scenario).compared_policies)
         seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
-            found = run_sweep(policies, swept, seeds, executor=executor, progress=True, **options)
-    print_rows(*found.rows(), len(found.keys) + 1, Console())
+            found = run_sweep(
+                policies, swept, seeds, measures or (), executor=executor, progress=True, **options
+            )
+    names = [*found.shown, *found.with_values(AUDIT_HEADLINE)]
+    print_rows(*found.rows(names), len(found.keys) + 1, Console())
     say(f"Open {out / REPORT_FILE} to see the curves.")
     _exit_on_failures(found.evaluations)
 
@@ -199,15 +226,16 @@ def _split_arguments(words: list[str], policies: list[str] | None) -> tuple[list
     policies = list(policies)
     scenarios: list[str] = []
     for word in words:
-        suffix = Path(word).suffix.lower()
-        is_first = not scenarios and word not in policy_names()
+        name = without_options(word)
+        suffix = Path(name).suffix.lower()
+        is_first = not scenarios and name not in policy_names()
         if is_first or suffix == ".toml" or word in scenario_names:
             scenarios.append(word)
-        elif suffix or ":" in word or word in policy_names() or os.path.exists(word):  # noqa: PTH110
+        elif suffix or ":" in name or name in policy_names() or os.path.exists(name):  # noqa: PTH110
             policies.append(word)
         else:
-            advice = suggest(word, scenario_names + policy_names())
-            raise InputError(f"There is no scenario, policy or file {word!r}. {advice}")
+            advice = suggest(name, scenario_names + policy_names())
+            raise InputError(f"There is no scenario, policy or file {name!r}. {advice}")
     if not scenarios:
         raise InputError(f"Give a scenario. {suggest('', scenario_names)}")
     for policy in policies:

@@ -1,12 +1,12 @@
 """Options that several commands share."""
 
-import tomllib
 from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
+from ..policies.options import parse_value
 
 FigureFormat = StrEnum("FigureFormat", "pdf svg")
 Scenario = Annotated[
@@ -39,14 +39,6 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         overrides.pop(key, None)  # they apply in order, so a key that is repeated moves to the end
         overrides[key] = parse_value(text)
     return overrides
-
-
-def parse_value(text: str) -> Any:
-    """Read a value as in a scenario file, or else as plain text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
 
 
 def is_given(context: typer.Context, parameter: str) -> bool:

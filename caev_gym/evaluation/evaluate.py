@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from itertools import islice
@@ -13,18 +13,19 @@ import numpy as np
 
 from ..audit.audit import require_audit
 from ..errors import InputError
-from ..policies.named import NamedPolicy, Policies, named_policies
+from ..policies.named import NamedPolicy, Policies, named_policies, with_varied_options
+from ..policies.options import Options
 from ..policies.registry import env_id_of
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import EVALUATION_SEEDS_FROM, checked_seed
 from ..simulation.simulators import require_simulator
-from .jobs import EvaluationSpec, Job
+from .jobs import EvaluationSpec, Job, check_values
 from .parallel.scheduling import finish_jobs
 from .report.notes import LAYOUTS
 from .report.terminal import failure_lines, progress_bar
 from .result import Evaluation, episode_table
-from .storage.export import report_of, write_files
+from .storage.export import ComparisonReport, Report, write_files
 from .storage.journal import Journal, locked
 
 _MOST_SEEDS = 100_000
@@ -45,7 +46,8 @@ def evaluate(
     """Play every policy on every seed of a scenario.
 
     Args:
-        policies: Names, models' paths or factories, in a list or in a dict that names them.
+        policies: Names, models' paths or factories, in a list or in a dict that names them. Options follow a
+            name or a path, as in `"rcsp-mpc,plan_every_s=60"`.
         scenario: A built-in name, a path or a `Scenario`.
         seeds: The seeds, or how many of the evaluation seeds to take.
         executor: Where to play them. The results are the same on any.
@@ -82,33 +84,53 @@ def compare(
     progress: bool = False,
     force: bool = False,
     resume: bool = False,
-    pages: Callable[[list[Evaluation]], dict[str, str]] = report_of,
+    figures: str | None = None,
+    report: Callable[[list[Evaluation]], Report] = ComparisonReport,
+    varied: Mapping[str, Options] | None = None,
 ) -> list[Evaluation]:
-    """Evaluate on several scenarios, which share one folder. `pages` makes its files for people to read."""
+    """Evaluate on several scenarios, which share one folder.
+
+    `report` makes the files for people to read, and `figures` is a format in which to write its figures.
+    `varied` holds further options for the policies, by a scenario's name, which has to state them.
+    """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor is an Executor, such as a Dask client's get_executor(), not {executor!r}."
         )
     if resume and out is None:
         raise InputError("--resume needs the folder to resume from. Give it with --out (out= in Python).")
+    if figures and out is None:
+        raise InputError("--figures needs a folder to write them in. Give it with --out.")
     if resume and force:
         raise InputError("Give --resume to reuse stored episodes, or --force to replace them, and not both.")
     scenarios = _scenarios_by_name(sources)
     named = named_policies(policies)
     seeds = _checked_seeds(seeds)
-    for scenario in scenarios.values():
-        require_simulator(scenario)
-        require_audit(scenario)
-        for policy in named:
-            env_id_of(policy.factory, scenario, policy.name)
+    players = {name: with_varied_options(named, (varied or {}).get(name, {})) for name in scenarios}
+    _check_playable(scenarios, players)
     with locked(out) if out else nullcontext():
         journal = Journal(out, scenarios, named, seeds, force=force, resume=resume) if out else None
         evaluations = [
-            _play(each, named, seeds, executor, journal, bound, progress) for each in scenarios.values()
+            _play(scenario, players[name], seeds, executor, journal, bound, progress)
+            for name, scenario in scenarios.items()
         ]
         if out is not None:
-            write_files(out, evaluations, pages(evaluations), force=force)
+            write_files(out, evaluations, report(evaluations), figures, force=force)
     return evaluations
+
+
+def _check_playable(scenarios: dict[str, Scenario], players: dict[str, list[NamedPolicy]]) -> None:
+    """Refuse what would stop every episode. Each policy is built once for each set of its options."""
+    with_options = {}
+    for name, scenario in scenarios.items():
+        require_simulator(scenario)
+        require_audit(scenario)
+        for policy in players[name]:
+            env_id_of(policy.factory, scenario, policy.name)
+            if policy.options:
+                with_options[policy.name, repr(policy.options)] = policy.factory, scenario
+    for factory, scenario in with_options.values():
+        check_values(factory, scenario)
 
 
 def _play(

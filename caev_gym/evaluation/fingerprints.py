@@ -1,6 +1,7 @@
 """Telling whether the software or a policy has changed since an episode was stored."""
 
 import hashlib
+import json
 import os
 import pickle
 import site
@@ -42,28 +43,37 @@ def source_fingerprint() -> str:
 
 
 def policy_fingerprint(policy: NamedPolicy) -> str:
-    """A hash of the name of the policy's code, and of its model's files."""
+    """A hash of the name of the policy's code, its options and its model's files."""
     files = [hashlib.sha256(file.read_bytes()).digest() for file in policy.model_files()]
-    return hashlib.sha256(b"".join([":".join(_code_name(policy)).encode(), *files])).hexdigest()
+    names = f"{':'.join(_code_name(policy))}{_options_text(policy)}"
+    return hashlib.sha256(b"".join([names.encode(), *files])).hexdigest()
 
 
 def is_users_code(policy: NamedPolicy) -> bool:
     """Whether the policy is anything but a built-in one, or a model file that one of ours plays."""
     module, name = _code_name(policy)
-    if not is_ours(module):
+    if not is_ours(module) or _options_text(policy) is None:
         return True
     if policy.model_path is None:  # a `partial`, an instance or a closure holds the user's values
-        return not isinstance(policy.factory, type | FunctionType) or "<locals>" in name
+        return not isinstance(policy.constructor, type | FunctionType) or "<locals>" in name
     try:  # a model's file may name a class of the user's, such as a features extractor
-        _LibrariesOnly(SimpleNamespace(write=len)).dump(vars(policy.factory))
+        _LibrariesOnly(SimpleNamespace(write=len)).dump(vars(policy.constructor))
     except Exception:  # pickling can raise anything
         return True
     return False
 
 
+def _options_text(policy: NamedPolicy) -> str | None:
+    """The policy's options as JSON, or None if they are more than plain data."""
+    try:
+        return json.dumps(policy.options, sort_keys=True)
+    except (TypeError, ValueError):
+        return None
+
+
 def _code_name(policy: NamedPolicy) -> tuple[str, str]:
     """The module and the name of the class or function that a policy calls."""
-    code = getattr(policy.factory, "func", policy.factory)
+    code = getattr(policy.constructor, "func", policy.constructor)
     return str(getattr(code, "__module__", "")), getattr(code, "__qualname__", type(code).__qualname__)
 
 

@@ -10,7 +10,7 @@ from ..audit.audit import FIGURES
 from ..bound.upper_bound import upper_bound
 from ..envs.single import simulation_of
 from ..episodes.episode import new_player, play_and_audit
-from ..errors import SimulatorError
+from ..errors import InputError, SimulatorError
 from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
 from ..policies.registry import PolicyFactory, env_id_of
@@ -40,7 +40,8 @@ METRICS: dict[str, Any] = {  # the figures of every episode, with their types
     "punctual": "int64",
 }
 RIDES = {"rides_requested": "int64", "rides_served": "int64"}  # a working day has these too
-OPTIONAL_METRICS = (*RIDES, *FIGURES)
+REACH = {"beyond_reach": "int64"}  # the requests that no policy could meet, which come with the bound
+OPTIONAL_METRICS = (*RIDES, *FIGURES, *REACH)
 
 
 class Job(NamedTuple):
@@ -57,10 +58,11 @@ def run_job(spec: EvaluationSpec, job: Job) -> Row:
     """Play a job with a new environment and a new policy, so that no result depends on what ran before."""
     if job.policy is None:
         bound = upper_bound(spec.scenario, job.seed)
-        return {"bound": bound.score, "bound_gap": bound.gap}
+        beyond_reach = sum(kwh > MISSED_KWH for kwh in bound._beyond_reach_kwh)
+        return {"bound": bound.score, "bound_gap": bound.gap, "beyond_reach": beyond_reach}
     factory = spec.factories[job.policy]
     # A scenario that cannot be set up is bad input, and no fault of the policy's.
-    env = gym.make(env_id_of(factory, spec.scenario), scenario=spec.scenario, disable_env_checker=True)
+    env = _make_env(factory, spec.scenario)
     try:
         return _measure(factory, env, job.seed)
     except (Exception, SystemExit) as error:
@@ -69,6 +71,21 @@ def run_job(spec: EvaluationSpec, job: Job) -> Row:
         return {"error": _describe(error)}
     finally:
         env.close()
+
+
+def check_values(factory: PolicyFactory, scenario: Scenario) -> None:
+    """Build a policy once, so that a value that it refuses stops everything, and fails no episode."""
+    with _make_env(factory, scenario) as env:
+        try:
+            factory(env)
+        except InputError:
+            raise
+        except (Exception, SystemExit):  # its episodes will report that
+            return
+
+
+def _make_env(factory: PolicyFactory, scenario: Scenario) -> gym.Env[Any, Any]:
+    return gym.make(env_id_of(factory, scenario), scenario=scenario, disable_env_checker=True)
 
 
 def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,8 @@ MEASURES = {
         *_AUDIT_MEASURES,
     )
 }
-HEADLINE = ("share_met", "delivered_kwh", "score", "share_of_bound")  # a report leads with these
+JUDGED = ("share_met", "delivered_kwh", "score")  # a difference in these gets a verdict
+HEADLINE = (*JUDGED, "share_of_bound")  # a report leads with these
 _RIDES = ("share_served", "rides_served")
 DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_RIDES, *AUDIT))
 _MAY_BE_NEGATIVE = ("score", "share_of_bound")
@@ -111,20 +113,52 @@ def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame
             values[name], low, high = measure.estimate(*measure.columns(rows))
             more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
             more[f"{name}_high"] = high
-            keys = f"{name}_diff", f"{name}_diff_low", f"{name}_diff_high"
-            more |= dict(zip(keys, _difference(measure, rows, reference), strict=True))
+            more |= _difference(measure, rows, reference)
         voided = dict.fromkeys([*list(values)[2:], *more], np.nan) if values["failed"] else {}
         table[policy] = values | more | voided
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
+
+
+class Pair(NamedTuple):
+    """One policy set against another."""
+
+    policy: str
+    other: str
+    differences: dict[str, float]  # in the `JUDGED` measures, named as in a summary
+    best_in: list[str]  # the measures in which these are the best two of three or more
+
+
+def judged_pairs(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[Pair]:
+    """Each policy against the first, and the best two in each judged measure. Failed ones are left out."""
+    played = summary[summary["failed"] == 0]
+    first = summary.index[0]
+    best_in: dict[Any, list[str]] = {
+        (policy, first): [] for policy in played.index[1:] if first in played.index
+    }
+    for name in JUDGED:
+        if len(ranked := played[name].dropna().sort_values(ascending=False, kind="stable").index) > 2:
+            best, second = ranked[:2]
+            best_in.setdefault((second, best) if best == first else (best, second), []).append(name)
+    rows = dict(list(_with_totals(episodes).groupby("policy")))
+    pairs = []
+    for (policy, other), names in best_in.items():
+        differences: dict[str, float] = {}
+        for name in JUDGED:
+            differences |= _difference(MEASURES[name], rows[policy], rows[other])
+        pairs.append(Pair(policy, other, differences, names))
+    return pairs
 
 
 def _with_totals(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(met=rows["requests"] - rows["missed"], due=rows["on_time"] + rows["late"])
 
 
-def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:
+def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> dict[str, float]:
+    """A paired difference and its interval, by the names of their columns in a summary."""
     ours, theirs = measure.columns(rows), measure.columns(others)
     if measure.ratio_of:  # `share` allows for unseen episodes, but a policy never differs from itself
         estimate: Callable[..., Estimate] = ratio if rows is others else measure.estimate
-        return estimate(*ours, less=tuple(theirs))
-    return measure.estimate(ours[0] - theirs[0])
+        found = estimate(*ours, less=tuple(theirs))
+    else:
+        found = measure.estimate(ours[0] - theirs[0])
+    return dict(zip((f"{measure.name}_diff{end}" for end in ("", "_low", "_high")), found, strict=True))

@@ -14,7 +14,7 @@ import pandas as pd
 from ..audit.audit import FIGURES
 from ..errors import InputError, suggest
 from ..viz.text import csv_text
-from .jobs import METRICS, OPTIONAL_METRICS, RIDES
+from .jobs import METRICS, OPTIONAL_METRICS, REACH, RIDES
 from .measures import MEASURES, point_estimates, summarise
 
 FORMAT = 2
@@ -37,7 +37,8 @@ class Evaluation:
         episodes: A row for each policy and seed, with the episode's totals, its `bound` and `bound_gap`,
             and the `error` if the policy failed. Each column's name ends in its unit, and scores are in kWh,
             or in money on a working day, which also has `rides_requested` and `rides_served`. A
-            scenario with a feeder also has the figures of its audit.
+            scenario with a feeder also has the figures of its audit. With the bound comes `beyond_reach`,
+            the number of requests that no policy could have met.
     """
 
     scenario: dict[str, Any] = field(repr=False)
@@ -101,13 +102,13 @@ def episode_table(rows: Any) -> pd.DataFrame:
     """The table of these rows, with every column in its type. Counts are floats if some are missing."""
     table = pd.DataFrame(rows)
     filled = set(table.dropna(axis="columns", how="all"))
-    optional = [name for group in (RIDES, FIGURES) if not filled.isdisjoint(group) for name in group]
+    optional = [name for group in (RIDES, FIGURES, REACH) if not filled.isdisjoint(group) for name in group]
     table = table.reindex(columns=[*_COLUMNS[FORMAT], *optional]).reset_index(drop=True)
     table["error"] = table["error"].astype(object).where(table["error"].notna(), "")
     types: dict[Any, Any] = dict.fromkeys(table, float) | dict.fromkeys(TEXT_COLUMNS, str) | {"seed": "int64"}
     if (table["error"] == "").all():
         whole = set(table.dropna(axis="columns"))
-        types |= {name: dtype for name, dtype in (METRICS | RIDES).items() if name in whole}
+        types |= {name: dtype for name, dtype in (METRICS | RIDES | REACH).items() if name in whole}
     return table.astype(types)
 
 

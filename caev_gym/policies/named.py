@@ -1,5 +1,6 @@
 """The policies of a comparison, each with a name."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -8,15 +9,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .registry import PolicyFactory, PolicySource, policy_factory, policy_names
+from .options import Options, check_options, options_of, takes_option, without_options
+from .registry import PolicyFactory, PolicySource, find_policy, policy_names, with_options
 
 Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
+
+_log = logging.getLogger(__name__)
 
 
 class NamedPolicy(NamedTuple):
     name: str
-    factory: PolicyFactory
+    constructor: PolicyFactory
+    options: Options
     model_path: Path | None
+
+    @property
+    def factory(self) -> PolicyFactory:
+        return with_options(self.constructor, self.options)
 
     def model_files(self) -> list[Path]:
         """The model's file, or those at the top of its folder: checkpoints and logs lie deeper."""
@@ -41,10 +50,26 @@ def named_policies(policies: Policies) -> list[NamedPolicy]:
         raise InputError("Give at least one policy to evaluate.")
     if not all(isinstance(name, str) and name for name in policies):
         raise InputError(f"Each policy's name must be text, unlike one of {list(policies)}.")
-    return [
-        NamedPolicy(str(name), policy_factory(source), _model_path(source))
-        for name, source in policies.items()
-    ]
+    return [NamedPolicy(str(name), *find_policy(each), _model_path(each)) for name, each in policies.items()]
+
+
+def with_varied_options(policies: list[NamedPolicy], varied: Options) -> list[NamedPolicy]:
+    """Give each option to the policies that take it. One that none takes is refused."""
+    for key in varied:
+        if not any(takes_option(each.constructor, key) for each in policies):
+            valid = dict.fromkeys(name for each in policies for name in options_of(each.constructor))
+            advice = f"Their options are {', '.join(valid)}." if valid else "They take none."
+            raise InputError(f"None of these policies has the option {key!r}. {advice}")
+    changed = []
+    for policy in policies:
+        taken = {key: value for key, value in varied.items() if takes_option(policy.constructor, key)}
+        if fixed := taken.keys() & policy.options.keys():
+            raise InputError(f"policy.{min(fixed)} cannot be varied, since {policy.name} sets it.")
+        for key in sorted(varied.keys() - taken.keys()):
+            _log.warning("%s has no option %s, so it plays alike at each value.", policy.name, key)
+        check_options(policy.name, policy.constructor, taken)
+        changed.append(policy._replace(options={**policy.options, **taken}))
+    return changed
 
 
 def policy_name(source: object) -> str:
@@ -56,6 +81,8 @@ def policy_name(source: object) -> str:
 
 
 def _model_path(source: PolicySource) -> Path | None:
-    if not isinstance(source, str | os.PathLike) or source in policy_names():
+    if not isinstance(source, str | os.PathLike):
         return None
-    return Path(os.path.abspath(source)) if os.path.exists(source) else None  # noqa: PTH100, PTH110
+    name = without_options(os.fspath(source))
+    is_registered = isinstance(source, str) and name in policy_names()
+    return Path(os.path.abspath(name)) if os.path.exists(name) and not is_registered else None  # noqa: PTH100, PTH110

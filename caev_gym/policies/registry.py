@@ -19,6 +19,7 @@ from ..envs.actions import Masks
 from ..envs.day.observation import day_masks
 from ..errors import InputError, suggest
 from ..scenario.model import Kind, Scenario
+from .options import Options, check_options, parse_options, without_options
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
 SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
@@ -94,15 +95,34 @@ def policy_names() -> list[str]:
 
 
 def policy_factory(source: PolicySource) -> PolicyFactory:
+    return with_options(*find_policy(source))
+
+
+def with_options(constructor: PolicyFactory, options: Options) -> PolicyFactory:
+    return partial(constructor, **options) if options else constructor
+
+
+def find_policy(source: PolicySource, /, **arguments: Any) -> tuple[PolicyFactory, Options]:
+    """A policy's constructor and its checked options: those in its label, and then these arguments."""
+    if isinstance(source, partial) and getattr(source.func, "takes_policy_name", False) and source.args:
+        return find_policy(source.args[0], **source.keywords | arguments)  # as `caev_baselines.make` would
     if callable(source) and (isinstance(source, type) or not hasattr(source, "predict")):
-        return source
+        return source, arguments
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A policy is a name, a model's path, or a factory(env) such as its class, not an instance of "
             f"{type(source).__name__}. For a Stable-Baselines3 model, use caev_baselines.from_sb3(model)."
         )
-    name = os.fspath(source)
-    if isinstance(source, str) and name in policy_names():
+    name = without_options(os.fspath(source))
+    constructor = _constructor(name, is_path=not isinstance(source, str))
+    options = parse_options(os.fspath(source))
+    check_options(name, constructor, options)
+    check_options(name, constructor, arguments, in_code=True)
+    return constructor, options | arguments
+
+
+def _constructor(name: str, is_path: bool) -> PolicyFactory:
+    if not is_path and name in policy_names():
         return cast("PolicyFactory", _registered("caev_gym.policies")[name].load())
     if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return _load_model(Path(name))

@@ -1,6 +1,7 @@
 """Playing a policy behind the user's own Gymnasium wrappers."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -54,8 +55,10 @@ class _Wrapped:
 
     def __call__(self, env: Env) -> Policy:
         """Build the policy for an environment that is wrapped already."""
-        policy: Policy = getattr(self.func, "behind_wrappers", self.func)(env)
-        return policy
+        build = getattr(self.func, "behind_wrappers", self.func)
+        if isinstance(build, partial) and hasattr(build.func, "behind_wrappers"):  # a model with options
+            build = partial(build.func.behind_wrappers, **build.keywords)
+        return build(env)
 
 
 def has_wrappers(factory: object) -> bool:

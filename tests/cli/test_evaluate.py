@@ -138,6 +138,20 @@ def test_a_bound_that_cannot_fit_in_memory_gets_one_message(command, tmp_path, p
     assert re.search("The bound on this scenario would take .*--no-bound", err)
 
 
+def test_figures_are_written_beside_png_and_never_go_stale(command, tmp_path):
+    words = "paper --policy nearest --no-bound --out o"
+    (tmp_path / "o").mkdir()
+    (tmp_path / "o/report-scores.svg").write_text("mine")
+    assert "already holds report-scores.svg" in command(f"{words} --figures svg")[2]
+    command(f"{words} --figures svg --force")
+    before = {file.name: file.read_bytes() for file in tmp_path.glob("o/report-*")}
+    assert set(before) == {
+        f"report-{name}.{end}" for name in ("measures", "scores") for end in ("png", "svg")
+    }
+    command(f"{words} --episodes 3")
+    assert all((tmp_path / "o" / name).read_bytes() != content for name, content in before.items())
+
+
 def test_interruption_says_how_to_go_on(command):
     code, _, err = command("paper --policy noisy:stop --out o")
     assert code == 130
@@ -157,6 +171,9 @@ def test_interruption_says_how_to_go_on(command):
         ("paper --policy noisy:log", "cannot write log.txt: No space left on device"),
         ("paper --resume", "Give it with --out"),
         ("paper --resume --force --out o", "not both"),
+        ("paper --figures pdf", "Give it with --out"),
+        ("paper --policy nearest rcsp-mpc,plan_every_s=-0.5", "plan_every_s must be a number above 0"),
+        ("rcsp-mpc,plan_every_s=60", "is a policy, not a scenario"),
         ("paper paper", "Two scenarios"),
         ("paper --policy random gone.zip", "no such model file"),
     ],

@@ -2,10 +2,12 @@ import sys
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import caev_gym
 from caev_gym.cli import main
 from caev_gym.evaluation.evaluate import compare
+from caev_gym.evaluation.report.plots import draw_curves
 from caev_gym.evaluation.sweep.settings import settings_of
 
 
@@ -41,6 +43,43 @@ def test_each_row_is_what_evaluate_finds_at_that_setting(command):
     assert row[["value", "low", "difference", "difference_high"]].tolist() == pytest.approx(expected.tolist())
     name = pd.read_csv("sweep/episodes.csv")["scenario"][0]
     assert caev_gym.Evaluation.load("sweep", name).scenario["fleet"]["size"] == 4
+
+
+def test_an_option_is_varied_for_the_policies_that_have_it(command):
+    words = "paper --vary policy.plan_every_s=18,inf --policy rcsp-mpc nearest"
+    assert command(words)[1].count("nearest has no option plan_every_s") == 1
+    labels = ["rcsp-mpc,plan_every_s=18", "nearest", "rcsp-mpc,plan_every_s=inf", "nearest"]
+    direct = caev_gym.evaluate(labels, "paper", 3, bound=False).summary()["score"].tolist()
+    assert direct[0] != direct[2]
+    assert pd.read_csv("sweep/sweep.csv").query("measure == 'score'")["value"].tolist() == pytest.approx(
+        direct
+    )
+    assert command(words)[1].count("Reused 6 of the 6") == 2
+
+
+def test_any_measure_is_drawn_and_a_feeder_adds_its_audit(command, tmp_path):
+    words = "feeder --vary fleet.size=2,3 --policy nearest --episodes 2 --measure stranded --figures svg"
+    text = command(words, draws=True)[1]
+    assert ("Stranded" in text, "Excess added" in text, "Delivered" in text) == (True, True, False)
+    assert "Stranded" in (tmp_path / "sweep/report-curves.svg").read_text()
+    assert "Excess added" in (tmp_path / "sweep/report-feeder.svg").read_text()
+    assert "Lowest voltage" in (tmp_path / "sweep/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("values", "scale", "labels"),
+    [
+        ([60, 18, 180], "linear", ["18", "60", "180"]),
+        ([1, 10, 100], "log", ["1", "10", "100"]),
+        ([0, 1, 100], "linear", ["0", "", "100"]),
+        ([7], "linear", ["7"]),
+    ],
+)
+def test_the_ticks_are_the_values_that_were_played(values, scale, labels):
+    rows = pd.DataFrame({"x": map(str, values)}).assign(policy="p", measure="score", value=1, low=0, high=2)
+    draw_curves(axes := Figure().add_subplot(), rows, "x", "policy")
+    assert (axes.get_xscale(), axes.get_xticks().tolist()) == (scale, sorted(values))
+    assert [label.get_text() for label in axes.get_xticklabels()] == labels
 
 
 def test_it_resumes_takes_more_values_and_drops_none(command):
@@ -122,6 +161,11 @@ def test_users_text_stays_text_in_the_page_and_the_table(command, page, tmp_path
         ("paper --vary fleet.vehicles.0.grid_kwh=1,2 --vary fleet.size=3", "overlap"),
         ("paper --vary requests.0.energy_kwh.0=1,2 --vary requests.*.energy_kwh=3", "overlap"),
         ("paper --vary tick_s=1 --vary step_s=18 --vary snap_km=1", "one or two keys"),
+        ("paper --vary policy.plan=1", "Their options are plan_every_s, "),
+        ("paper --vary policy.plan_every_s=60,0", "plan_every_s must be a number above 0"),
+        ("paper --vary policy.plan_every_s=60 --policy rcsp-mpc,plan_every_s=18", "cannot be varied"),
+        ("paper --vary fleet.size=4 --measure losses_kwh", "Choose from: share_met, "),
+        ("paper --vary fleet.size=4 --measure share_of_bound", "needs --bound"),
         ("paper rush-hour --vary fleet.size=4", "one scenario"),
         (f"paper --vary fleet.size={','.join(map(str, range(1, 402)))}", "too many settings"),
     ],

@@ -275,3 +275,47 @@ def test_the_printed_table_fits_80_columns_with_nothing_cut(stored, name, scale)
 def test_bad_arguments_are_refused(policies, seeds, message):
     with pytest.raises(InputError, match=message):
         evaluate(policies, "paper", seeds)
+
+
+def with_outcomes(**outcomes):
+    """An evaluation of 40 episodes, in which each policy misses so many requests and delivers so much."""
+    stored = Evaluation.load(FORMATS / "2/evaluation")
+    first = stored.episodes.iloc[0].to_dict() | {"requests": 1, "score": 1.0}
+    rows = [
+        first | {"policy": name, "seed": at, "missed": int(at < missed), "delivered_kwh": kwh[at % 2]}
+        for name, (missed, kwh) in outcomes.items()
+        for at in range(40)
+    ]
+    return Evaluation(stored.scenario, pd.DataFrame(rows))
+
+
+def test_verdicts_are_given_against_the_first_policy_and_between_the_best_two():
+    text = str(with_outcomes(a=(30, [50, 60]), b=(2, [41, 49]), c=(0, [52, 64])))
+    met, delivered = (text.split(heading)[1].split("\n\n")[0] for heading in ("points:", "in kWh:"))
+    assert re.findall(r"(.) against (.)(, the best two)?: (\S+) .*, (\w+)", met) == [
+        ("b", "a", "", "+70.0", "better"),
+        ("c", "a", "", "+75.0", "better"),
+        ("c", "b", ", the best two", "+5.0", "unclear"),
+    ]
+    half = 2.0227 / 39**0.5  # Student's, for 40 differences that are each 1 from their mean
+    assert delivered.strip("\n").splitlines() == [
+        f"  b against a: -10.0 [{-10 - half:+.1f}, {-10 + half:+.1f}], worse.",
+        f"  c against a, the best two: +3.0 [{3 - half:+.1f}, {3 + half:+.1f}], better.",
+    ]
+
+
+def test_the_best_two_are_judged_though_the_first_policy_failed(world):
+    text = str(evaluate({"broken": lambda env: 1 / 0, "a": Idle, "b": Send, "c": Idle}, world, 3))
+    assert "b against a, the best two" in text
+    assert "against broken" not in text
+
+
+@pytest.mark.usefixtures("quick_report")
+def test_requests_that_the_whole_fleet_could_not_meet_are_counted_and_stored(tmp_path):
+    world = scenario(requests=[request([5.0, 15.0])])  # its one vehicle has 10 kWh
+    result = evaluate([Idle], world, 12, out=tmp_path)
+    within = (result.episodes["requested_kwh"] <= 10).sum()
+    assert 0 < within < 12
+    assert f"at most {within} of the 12 requests" in str(Evaluation.load(tmp_path))
+    assert "at most" not in str(evaluate([Idle], world, 2, bound=False))
+    assert "at most" not in str(Evaluation.load(FORMATS / "2/evaluation"))

@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from caev_baselines import make
+from caev_baselines.learned_v2.policy import NETWORK
 from caev_baselines.simple import SendAll
 from caev_gym import InputError, evaluate, with_wrappers
 from caev_gym.evaluation import fingerprints
@@ -231,3 +233,13 @@ def test_an_edit_to_our_own_source_outdates_every_episode(desk, monkeypatch, tmp
         os.utime(desk.library / "physics.py", ns=(edited_ns, edited_ns))
         reused.append(desk.evaluate("nearest", resume=True)[1])
     assert reused == [0, 1, 0, 0, 0, 1]
+
+
+def test_a_built_in_policy_is_reused_with_the_same_options_only(desk):
+    assert [desk.evaluate(f"rcsp-mpc,plan_every_s={s}", resume=s == 18)[1] for s in (60, 60, 18)] == [0, 1, 0]
+
+
+def test_an_argument_that_is_more_than_plain_data_is_the_user_s_code(desk):
+    policy = partial(make, "learned-v2", weights=NETWORK.built_in_weights)
+    assert [desk.evaluate(policy)[1] for _ in range(2)] == [0, 0]
+    assert desk.episodes["error"][0] == ""

@@ -15,7 +15,7 @@ import cloudpickle
 
 from ...errors import InputError
 from ...policies.named import NamedPolicy
-from ...policies.registry import policy_factory
+from ...policies.registry import policy_factory, with_options
 from ...scenario.model import Scenario
 from ...version import __version__
 from ..fingerprints import is_installed, is_ours, source_fingerprint
@@ -41,11 +41,11 @@ class Payload(NamedTuple):
 def pack(scenario: Scenario, policies: list[NamedPolicy]) -> Payload:
     pickles = {}
     for policy in policies:
-        value: object = policy.factory
+        value: object = policy.constructor
         if (path := policy.model_path) is not None:
             files = {file.relative_to(path.parent).as_posix(): file for file in policy.model_files()}
             value = _ModelFiles(path.name, {name: file.read_bytes() for name, file in files.items()})
-        pickles[policy.name] = _pickled(value, f"The policy {policy.name!r}")
+        pickles[policy.name] = _pickled((value, policy.options), f"The policy {policy.name!r}")
     content = pickle.dumps((_pickled(scenario, "The scenario"), pickles))
     return Payload(__version__, content, source_fingerprint())
 
@@ -76,7 +76,7 @@ def _open(payload: Payload, folder: Path) -> EvaluationSpec:
     factories = {}
     for index, (name, content) in enumerate(policies.items()):
         try:
-            value = pickle.loads(content)
+            value, options = pickle.loads(content)
         except (ImportError, AttributeError) as error:
             raise InputError(
                 f"A worker cannot load the policy {name!r}: {error}. Install it there."
@@ -86,7 +86,7 @@ def _open(payload: Payload, folder: Path) -> EvaluationSpec:
                 (file := folder / str(index) / relative).parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(data)
             value = policy_factory(folder / str(index) / value.name)
-        factories[name] = value
+        factories[name] = with_options(value, options)
     return EvaluationSpec(pickle.loads(scenario), factories)
 
 

@@ -23,10 +23,10 @@ def cell(row: Any, name: str) -> tuple[str, str]:
     )
 
 
-def verdict(row: Any) -> str:
-    """What the paired interval of the score says of this policy."""
-    if math.isnan(row["score_diff_low"]):
+def verdict(row: Any, name: str = "score") -> str:
+    """What the paired interval of a measure, of which more is better, says of this policy."""
+    if math.isnan(row[f"{name}_diff_low"]):
         return NOTHING
-    if row["score_diff_low"] > 0:
+    if row[f"{name}_diff_low"] > 0:
         return "better"
-    return "worse" if row["score_diff_high"] < 0 else "unclear"
+    return "worse" if row[f"{name}_diff_high"] < 0 else "unclear"

@@ -12,6 +12,7 @@ PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
     "The share on time leaves out the vehicles that were called back."
 )
+JUDGED_WORDS = {"share_met": "requests met", "delivered_kwh": "energy delivered", "score": "score"}
 _SEEDS_SHOWN = 5
 _ERRORS_SHOWN = 3
 
@@ -73,6 +74,18 @@ def bound_note(episodes: pd.DataFrame) -> str:
     return (
         f"The bound, which no policy can pass, averages {episodes['bound'].mean():z.1f}. "
         f"The best plans found with hindsight fall {gap:.1%} short of it."
+    )
+
+
+def reach_note(episodes: pd.DataFrame) -> str:
+    """The sentence that says how many of the requests any policy could have met, if that is known."""
+    counts = episodes.reindex(columns=["seed", "requests", "beyond_reach"]).groupby("seed").max()
+    requests, beyond = counts.sum(skipna=False)
+    if not requests > 0 or pd.isna(beyond):
+        return ""
+    return (
+        f"Even with hindsight, at most {requests - beyond:,.0f} of the {requests:,.0f} requests "
+        f"({1 - beyond / requests:.1%}) could be met."
     )
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
-from ...viz.style import styled
-from ..measures import AUDIT_HEADLINE, MEASURES, audit_of, summarise
+from ..measures import JUDGED, MEASURES, Pair, audit_of, judged_pairs, summarise
+from ..result import Evaluation
 from .cells import cell, verdict
-from .notes import audit_note, bound_note, failure_notes, layout_of, seeds_note
-from .plots import measures_figure, scores_figure
+from .notes import JUDGED_WORDS, audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
+from .plots import report_figures
 
 
-def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: dict[str, str]) -> str:
-    """The report as HTML, with a section for each pair of a scenario's settings and its episodes."""
-    sections = [_section(*result) for result in results]
+def report_page(evaluations: list[Evaluation], versions: dict[str, str]) -> str:
+    """The report as HTML, with a section for each evaluation."""
+    sections = [_section(each.scenario, each.episodes) for each in evaluations]
     return render_page(
         "evaluation.html",
         title=f"Policies on {sections[0]['name'] if len(sections) == 1 else f'{len(sections)} scenarios'}",
@@ -27,17 +27,15 @@ def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: di
 def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]:
     layout = layout_of(scenario)
     summary = summarise(episodes)
-    with styled():
-        figures = {"measures": measures_figure(summary, layout.plotted)}
-        figures["scores"] = scores_figure(episodes, summary)
-        if audit_of(episodes):
-            figures["feeder"] = measures_figure(summary, AUDIT_HEADLINE)
+    figures = report_figures(scenario, episodes, summary)
     differences = {name: text.format(first=summary.index[0]) for name, text in layout.differences.items()}
     return {
         "name": episodes["scenario"].iloc[0],
         "description": scenario["description"],
         "seeds": seeds_note(episodes),
         "bound": bound_note(episodes),
+        "reach": reach_note(episodes),
+        "pairs": [_pair_row(pair) for pair in judged_pairs(episodes, summary)],
         "failures": failure_notes(episodes),
         "layout": layout,
         "audit_note": audit_note(episodes, scenario),
@@ -47,6 +45,11 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "images": {name: figure_uri(figure) for name, figure in figures.items()},
         "settings": json.dumps(scenario, indent=2, ensure_ascii=False),
     }
+
+
+def _pair_row(pair: Pair) -> dict[str, Any]:
+    cells = [(*cell(pair.differences, f"{name}_diff"), verdict(pair.differences, name)) for name in JUDGED]
+    return pair._asdict() | {"cells": cells, "best_in": [JUDGED_WORDS[name] for name in pair.best_in]}
 
 
 def _table(summary: pd.DataFrame, names: tuple[str, ...], differences: dict[str, str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
-"""The figures of a comparison and of a sweep. Call them inside `styled()`."""
+"""The figures of a comparison and of a sweep."""
 
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
@@ -8,15 +9,31 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...viz.style import COLOURS, GREY, INK
+from ...arrays import Floats
+from ...viz.style import COLOURS, GREY, INK, styled
 from ...viz.text import figure_text
-from ..measures import MEASURES
+from ..measures import AUDIT_HEADLINE, MEASURES, audit_of
+from .notes import layout_of
 
 _MOST_DOTS = 500
+_MOST_LINES = 8
+_CHARACTERS_ACROSS = 26  # the ticks' labels that fit under a sweep's panel
 _MARKERS = "osD^vP*"
 
 
-def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+def report_figures(
+    scenario: dict[str, Any], episodes: pd.DataFrame, summary: pd.DataFrame
+) -> dict[str, Figure]:
+    """The figures of one scenario's comparison, by name."""
+    with styled():
+        figures = {"measures": _measures_figure(summary, layout_of(scenario).plotted)}
+        figures["scores"] = _scores_figure(episodes, summary)
+        if audit_of(episodes):
+            figures["feeder"] = _measures_figure(summary, AUDIT_HEADLINE)
+    return figures
+
+
+def _scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """Each episode's score, the means against the bound, and the paired differences."""
     has_bound = bool(summary["share_of_bound"].notna().any())
     figure, panels = _panels(summary, 2 + (len(summary) > 1))
@@ -32,11 +49,11 @@ def scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     if len(summary) > 1:
         _intervals(panels[2], summary, "score_diff")
         panels[2].axvline(0, color=GREY, linewidth=1)
-        panels[2].set_title(f"Difference from {figure_text(summary.index[0], 18)}")
+        panels[2].set_title(f"Difference from {_label(summary.index[0], 18)}")
     return figure
 
 
-def measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
+def _measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
     """A panel for each of these measures, with each policy's interval."""
     figure, panels = _panels(summary, len(names))
     for axes, name in zip(panels, names, strict=True):
@@ -48,14 +65,22 @@ def measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:
 
 def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
     """A figure and its row of panels, which have a line for each policy."""
-    figure = Figure(figsize=(11, min(1.0 + 0.42 * len(summary), 40)), layout="constrained")
+    labels = [_label(name) for name in summary.index]
+    row_height = 0.42 + 0.12 * max(label.count("\n") for label in labels)
+    figure = Figure(figsize=(11, min(1.0 + row_height * len(summary), 40)), layout="constrained")
     panels = figure.subplots(1, count, sharey=True)
-    panels[0].set_yticks(range(len(summary)), [figure_text(name, 28) for name in summary.index], color=INK)
+    panels[0].set_yticks(range(len(summary)), labels, color=INK)
     panels[0].set_ylim(len(summary) - 0.4, -0.6)
     for axes in panels:
         axes.grid(axis="x")
         axes.tick_params(axis="y", length=0)
     return figure, panels
+
+
+def _label(name: str, longest: int = 28) -> str:
+    """A policy's label for a figure. A long one has a line for each option, since those tell it apart."""
+    parts = name.split(",", _MOST_LINES - 1) if len(name) > longest else [name]
+    return ",\n".join(figure_text(part, longest) for part in parts)
 
 
 def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:
@@ -66,32 +91,61 @@ def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:
         axes.plot(value, place, "o", color=colour, markersize=7, markeredgecolor="white")
 
 
-def sweep_figure(tidy: pd.DataFrame, keys: list[str], names: list[str]) -> Figure:
+def sweep_figure(tidy: pd.DataFrame, keys: list[str], names: Sequence[str]) -> Figure:
     """A panel for each of these measures in a sweep's tidy table, against the first key.
 
-    A line is a policy, or else a value of the second key in a policy's row.
+    A line is a policy, or else a value of the second key in a policy's row. Call this inside `styled()`.
     """
     across, *second = keys
     parts = list(tidy.groupby("policy", sort=False)) if second else [("", tidy)]
-    figure = Figure(figsize=(11, 1.2 + 2.7 * len(parts)), layout="constrained")
+    figure = Figure(figsize=(3 + 2 * len(names), 1.2 + 2.7 * len(parts)), layout="constrained")
     panels = figure.subplots(len(parts), len(names), sharex=True, sharey="col", squeeze=False)
     for row, (policy, part) in zip(panels, parts, strict=True):
         for axes, name in zip(row, names, strict=True):
             draw_curves(axes, part[part["measure"] == name], across, second[0] if second else "policy")
-        row[0].set_ylabel(figure_text(str(policy), 28), weight="bold")
+        row[0].set_ylabel(_label(str(policy)), weight="bold")
     for top, bottom, name in zip(panels[0], panels[-1], names, strict=True):
         top.set_title(MEASURES[name].label)
         bottom.set_xlabel(figure_text(across, 28))
     title = figure_text(second[0]) if second else None
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, title=title)
+    handles, labels = panels[0, 0].get_legend_handles_labels()
+    longest = max(len(line) for label in labels for line in label.splitlines() or [""])
+    columns = int(figure.get_figwidth() / (0.7 + 0.08 * longest))  # both in inches
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
     return figure
+
+
+def _tick_values(axes: Axes, values: Floats) -> None:
+    """Tick each value, and label those that have room. The scale is logarithmic if that spreads them far."""
+    values = np.unique(values)
+    places = _shares_of_span(values)
+    if len(values) > 2 and values[0] > 0:
+        logarithmic = _shares_of_span(np.log(values))
+        if np.diff(logarithmic).min() > 2 * np.diff(places).min():
+            axes.set_xscale("log")
+            axes.minorticks_off()
+            places = logarithmic
+    labels = []
+    free_from = -np.inf
+    for place, label in zip(places, map("{:g}".format, values), strict=True):
+        half_width = (len(label) + 0.5) / _CHARACTERS_ACROSS / 2
+        has_room = place - half_width >= free_from
+        labels.append(label if has_room else "")
+        free_from = place + half_width if has_room else free_from
+    axes.set_xticks(values, labels)
+
+
+def _shares_of_span(ascending: Floats) -> Floats:
+    return np.asarray((ascending - ascending[0]) / (np.ptp(ascending) or 1))
 
 
 def draw_curves(axes: Axes, rows: pd.DataFrame, across: str, by: str) -> None:
     """Draw a line for each value of `by`. Values across that are not numbers keep the order given."""
     labels = rows[across].unique().tolist()
     places = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
-    if np.isnan(places).any():
+    if np.isfinite(places).all():
+        _tick_values(axes, places)
+    else:
         places = np.arange(len(labels), dtype=float)
         axes.set_xticks(places, [figure_text(label, 18) for label in labels], rotation=30, ha="right")
     rows = rows.assign(_x=rows[across].map(dict(zip(labels, places, strict=True))))
@@ -100,5 +154,5 @@ def draw_curves(axes: Axes, rows: pd.DataFrame, across: str, by: str) -> None:
         x, *estimates = line.sort_values("_x")[["_x", "value", "low", "high"]].to_numpy(float).T
         value, low, high = np.multiply(estimates, MEASURES[line["measure"].iloc[0]].scale)
         axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(x, value, marker=marker, markersize=4.5, color=colour, label=figure_text(str(label), 28))
+        axes.plot(x, value, marker=marker, markersize=4.5, color=colour, label=_label(str(label)))
     axes.grid()

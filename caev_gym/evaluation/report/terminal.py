@@ -1,6 +1,7 @@
 """A comparison in the terminal: its progress, its tables and its failures."""
 
 import io
+import re
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,9 +15,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import MEASURES, audit_of, summarise
+from ..measures import MEASURES, Pair, audit_of, judged_pairs, summarise
 from .cells import NOTHING, cell, verdict
-from .notes import audit_note, bound_note, failure_notes, layout_of, seeds_note
+from .notes import audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -25,6 +26,11 @@ _NAME_ROOM = 16  # intervals give way before a name of this length is folded
 _WIDTH = 80
 _HEADING_WIDTH = 10  # of a heading that has to be wrapped
 _GAP = 2
+_VERDICT_HEADINGS = {
+    "share_met": "Requests met, in percentage points:",
+    "delivered_kwh": "Energy delivered, in kWh:",
+    "score": "Score:",
+}
 
 
 @contextmanager
@@ -58,7 +64,7 @@ def print_evaluation(
     has_bound = episodes["bound"].notna().any()
     headline = [name for name in layout.headline if has_bound or name != "share_of_bound"]
     notes = ["Amounts are per episode, and brackets hold 95% intervals."]
-    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
+    notes += ["The table's differences are from the first policy."] if len(rows) > 1 else []
 
     width = console.width if in_full else min(console.width, _WIDTH)
     title = f"{printable_line(episodes['scenario'].iloc[0])}: {seeds_note(episodes)}"
@@ -71,8 +77,29 @@ def print_evaluation(
     else:
         console.print()
         console.print(_main_table(names, rows, headline, width), width=width)
+    for paragraph in filter(
+        None, [*_verdicts(judged_pairs(episodes, summary), summary.index[0]), reach_note(episodes)]
+    ):
+        console.print()
+        console.print(_highlighted(paragraph), width=width)
     console.print()
     console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
+
+
+def _verdicts(pairs: list[Pair], first: str) -> Iterator[str]:
+    """A paragraph for each judged measure, with the differences that the table lacks."""
+    for name, heading in _VERDICT_HEADINGS.items():
+        lines = []
+        for policy, other, differences, best_in in pairs:
+            value, interval = cell(differences, f"{name}_diff")
+            is_news = name in best_in or (other == first and name != "score")
+            if is_news and value != NOTHING:
+                names = printable_line(f"{policy} against {other}") + ", the best two" * (name in best_in)
+                judged = f" {interval}, {verdict(differences, name)}" if interval else ""
+                gap = " " if cell_len(f"  {names}: {value}{judged}.") <= _WIDTH else "\n    "
+                lines.append(f"  {names}:{gap}{value}{judged}.")
+        if lines:
+            yield "\n".join([heading, *lines])
 
 
 def _main_table(names: list[str], rows: list[Any], headline: list[str], width: int) -> Table:
@@ -154,10 +181,14 @@ def _table(names: list[str], columns: list[Column], name_width: int) -> Table:
     for heading, _ in columns:
         table.add_column(Text(heading), justify="right", overflow="fold")
     for index, name in enumerate(names):
-        texts = [Text(cells[index]) for _, cells in columns]
-        for text in texts:
-            text.highlight_regex(r"\[.*\]", "dim")
-            text.highlight_words(["better"], "green")
-            text.highlight_words(["worse"], "red")
-        table.add_row(Text(name), *texts)
+        label = name if cell_len(name) <= name_width else re.sub(",(?! )", ",\n", name)  # an option to a line
+        table.add_row(Text(label), *(_highlighted(cells[index]) for _, cells in columns))
     return table
+
+
+def _highlighted(words: str) -> Text:
+    text = Text(words)
+    text.highlight_regex(r"\[.*\]", "dim")
+    text.highlight_words(["better"], "green")
+    text.highlight_words(["worse"], "red")
+    return text

@@ -3,9 +3,10 @@
 import json
 import math
 import platform
+import re
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -14,31 +15,75 @@ from ...version import __version__
 from ...viz.text import csv_text
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 REPORT_FILE = "report.html"
 SWEEP_FILE = "sweep.csv"
+_FIGURE_FILE = re.compile(r"report-(measures|scores|feeder|curves)(-\d+)?\.(png|pdf|svg)")
 
 
-def report_of(evaluations: list[Evaluation]) -> dict[str, str]:
-    """The usual report, by its file's name."""
-    from ..report.page import report_page  # loads matplotlib
+class Report(Protocol):
+    """What people read of a finished comparison."""
 
-    results = [(each.scenario, each.episodes) for each in evaluations]
-    return {REPORT_FILE: report_page(results, _versions(evaluations))}
+    def pages(self) -> dict[str, str]:
+        """The text of each file, by its name."""
+
+    def figures(self) -> "dict[str, Figure]":
+        """The pages' figures, by names that `_FIGURE_FILE` knows."""
 
 
-def write_files(folder: Path, evaluations: list[Evaluation], pages: dict[str, str], *, force: bool) -> None:
-    """Write the episodes, the record and the pages, all or none."""
+class ComparisonReport(NamedTuple):
+    evaluations: list[Evaluation]
+
+    def pages(self) -> dict[str, str]:
+        from ..report.page import report_page  # loads matplotlib
+
+        return {REPORT_FILE: report_page(self.evaluations, _versions(self.evaluations))}
+
+    def figures(self) -> "dict[str, Figure]":
+        from ..report.plots import report_figures
+
+        return {
+            f"{name}-{number}" if len(self.evaluations) > 1 else name: figure
+            for number, each in enumerate(self.evaluations, 1)
+            for name, figure in report_figures(each.scenario, each.episodes, each.summary()).items()
+        }
+
+
+def write_files(
+    folder: Path, evaluations: list[Evaluation], report: Report, figures: str | None, *, force: bool
+) -> None:
+    """Write the episodes, the record and the report, all or none."""
     episodes = pd.concat([evaluation.episodes for evaluation in evaluations])
     for column in TEXT_COLUMNS:
         episodes[column] = episodes[column].map(csv_text)
     episodes["is_success"] = episodes["is_success"].astype("Int64")
-    contents: dict[str, str | None] = {
+    contents: dict[str, str | bytes | None] = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
         RECORD_FILE: json.dumps(record_of(evaluations), indent=2) + "\n",
     }
     if force:  # the table of a sweep that this replaces would pass for its own
         contents[SWEEP_FILE] = None
-    write_together(folder, contents | pages)
+    write_together(folder, {**contents, **report.pages(), **_figure_files(folder, report, figures)})
+
+
+def stored_figures(folder: Path) -> list[Path]:
+    return [file for file in sorted(folder.iterdir()) if _FIGURE_FILE.fullmatch(file.name)]
+
+
+def _figure_files(folder: Path, report: Report, wanted: str | None) -> dict[str, bytes | None]:
+    """The figures in the format that is wanted, and in any that the folder has, so that none goes stale."""
+    stored = stored_figures(folder)
+    files: dict[str, bytes | None] = {file.name: None for file in stored}
+    if formats := {wanted, *(file.suffix[1:] for file in stored)} - {None}:
+        from ...viz.style import figure_files  # loads matplotlib
+
+        for each in formats - {"png"} or [None]:
+            files |= figure_files(
+                {f"report-{name}": figure for name, figure in report.figures().items()}, each
+            )
+    return files
 
 
 def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:

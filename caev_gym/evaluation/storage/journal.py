@@ -22,7 +22,7 @@ from ...version import __version__
 from ..fingerprints import is_users_code, policy_fingerprint, software_fingerprint
 from ..jobs import Job, Row
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE
-from .export import REPORT_FILE, SWEEP_FILE
+from .export import REPORT_FILE, SWEEP_FILE, stored_figures
 
 JOURNAL_FILE = "journal.jsonl"
 
@@ -151,7 +151,7 @@ class Journal:
         """Why this run would lose some of what the folder holds, if it would."""
         if earlier is None:
             names = EPISODES_FILE, RECORD_FILE, REPORT_FILE, SWEEP_FILE, JOURNAL_FILE
-            files = map(self._path.with_name, names)
+            files = [*map(self._path.with_name, names), *stored_figures(self._path.parent)]
             found = [file for file in files if file.exists() and file.stat().st_size]
             return f"it already holds {found[0].name}" if found else None
         if (earlier.get("format"), earlier["version"]) != (FORMAT, __version__):

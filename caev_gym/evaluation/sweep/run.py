@@ -1,25 +1,30 @@
 """Playing a sweep, and showing what it found as a tidy table, as rows and as a page."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from ...errors import InputError
 from ...policies.named import Policies
+from ...scenario.model import Scenario
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
 from ...viz.text import csv_text
 from ..evaluate import compare
-from ..measures import MEASURES
+from ..measures import AUDIT, AUDIT_HEADLINE, MEASURES
 from ..report.cells import cell
-from ..report.notes import failure_notes, layout_of, seeds_note
+from ..report.notes import LAYOUTS, failure_notes, layout_of, seeds_note
 from ..report.plots import sweep_figure
 from ..result import Evaluation
 from ..storage.export import REPORT_FILE, SWEEP_FILE
 from .settings import Setting, format_value
 
 FORMAT = 1
+_PANELS = 4  # side by side in a figure
 _ESTIMATES = {"value": "", "low": "_low", "high": "_high"}
 _ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference_high": "_diff_high"}
 
@@ -27,7 +32,8 @@ _ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference
 @dataclass(frozen=True)
 class Sweep:
     settings: list[Setting]
-    evaluations: list[Evaluation]  # one for each
+    measures: Sequence[str]  # those that the user chose to see
+    evaluations: list[Evaluation]  # one for each setting
 
     @property
     def keys(self) -> list[str]:
@@ -38,9 +44,13 @@ class Sweep:
         return [evaluation.summary() for evaluation in self.evaluations]
 
     @cached_property
-    def headline(self) -> list[str]:
-        """The main measures, without any that no setting has."""
-        names = dict.fromkeys(name for each in self.evaluations for name in layout_of(each.scenario).headline)
+    def shown(self) -> list[str]:
+        """The measures that the user chose, or else the main ones that have a value at some setting."""
+        main = (name for each in self.evaluations for name in layout_of(each.scenario).headline)
+        chosen = [name for name in dict.fromkeys(self.measures) if name in set(self.tidy["measure"])]
+        return chosen or self.with_values(dict.fromkeys(main)) or ["score"]
+
+    def with_values(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if self.tidy.loc[self.tidy["measure"] == name, "value"].notna().any()]
 
     @cached_property
@@ -63,51 +73,82 @@ class Sweep:
                 table[column] = table[column].map(csv_text)
         return table.rename(columns=csv_text).to_csv(index=False, lineterminator="\n")
 
-    def rows(self) -> tuple[list[str], list[list[tuple[str, str]]]]:
+    def rows(
+        self, names: Sequence[str], with_difference: bool = True
+    ) -> tuple[list[str], list[list[tuple[str, str]]]]:
         """A header, and for each setting and policy the cells, each a value and its interval."""
         first, *others = self.summaries[0].index
-        names = [*self.headline, *(["score_diff"] if others else [])]
-        labels = [MEASURES[name].label for name in self.headline]
-        labels += [f"Score difference from {first}"] if others else []
+        labels = {name: MEASURES[name].label for name in names}
+        if others and with_difference:
+            labels["score_diff"] = f"Score difference from {first}"
         rows = [
             [(format_value(value), "") for value in setting.values.values()]
             + [(str(policy), "")]
             + [
                 ("", "") if name not in row or (name == "score_diff" and policy == first) else cell(row, name)
-                for name in names
+                for name in labels
             ]
             for setting, summary in zip(self.settings, self.summaries, strict=True)
             for policy, row in summary.iterrows()
         ]
-        return [*self.keys, "Policy", *labels], rows
+        return [*self.keys, "Policy", *labels.values()], rows
+
+    def pages(self) -> dict[str, str]:
+        return {REPORT_FILE: sweep_page(self), SWEEP_FILE: self.csv()}
+
+    def figures(self) -> dict[str, Figure]:
+        """The curves of the measures that are shown, a few to a figure, and then those of any feeder."""
+        groups = {
+            f"curves-{1 + at // _PANELS}" if at else "curves": self.shown[at : at + _PANELS]
+            for at in range(0, len(self.shown), _PANELS)
+        }
+        groups["feeder"] = self.with_values(AUDIT_HEADLINE)
+        with styled():
+            return {
+                name: sweep_figure(self.tidy, self.keys, group) for name, group in groups.items() if group
+            }
 
 
-def run_sweep(policies: Policies, settings: list[Setting], seeds: int | range, **options: Any) -> Sweep:
+def run_sweep(
+    policies: Policies,
+    settings: list[Setting],
+    seeds: int | range,
+    measures: Sequence[str] = (),
+    **options: Any,
+) -> Sweep:
     """Play a sweep as an evaluation of several scenarios, so that its folder resumes and opens like one.
 
-    The options are those of `compare`.
+    It shows these measures, or else the main ones. The options are those of `compare`.
     """
-
-    def pages(evaluations: list[Evaluation]) -> dict[str, str]:
-        sweep = Sweep(settings, evaluations)
-        return {REPORT_FILE: sweep_page(sweep), SWEEP_FILE: sweep.csv()}
-
     scenarios = [setting.scenario for setting in settings]
-    return Sweep(settings, compare(policies, scenarios, seeds, pages=pages, **options))
+    for name in measures:
+        _check_measure(name, scenarios, options.get("bound", True))
+    report = partial(Sweep, settings, measures)
+    varied = {setting.scenario.name: setting.options for setting in settings}
+    return report(compare(policies, scenarios, seeds, report=report, varied=varied, **options))
+
+
+def _check_measure(name: str, scenarios: list[Scenario], bound: bool) -> None:
+    """Refuse a measure that no setting would have."""
+    layouts = [LAYOUTS[scenario.kind] for scenario in scenarios]
+    valid = dict.fromkeys(each for layout in layouts for each in (*layout.headline, *layout.details))
+    valid |= dict.fromkeys(AUDIT if any(scenario.feeder for scenario in scenarios) else ())
+    if name not in valid:
+        raise InputError(f"--measure: this sweep has no {name!r}. Choose from: {', '.join(valid)}.")
+    if name == "share_of_bound" and not bound:
+        raise InputError("--measure share_of_bound needs --bound.")
 
 
 def sweep_page(sweep: Sweep) -> str:
-    header, rows = sweep.rows()
     name = sweep.settings[0].scenario.name.rpartition(f" at {sweep.keys[0]}=")[0]
-    with styled():
-        image = figure_uri(sweep_figure(sweep.tidy, sweep.keys, sweep.headline or ["score"]))
+    audit = sweep.with_values(AUDIT)
     return render_page(
         "sweep.html",
         title=f"{name}, by {' and '.join(sweep.keys)}",
         keys=sweep.keys,
         seeds=seeds_note(sweep.evaluations[0].episodes),
         failures=[note for each in sweep.evaluations for note in failure_notes(each.episodes)],
-        image=image,
-        header=header,
-        rows=rows,
+        images={name: figure_uri(figure) for name, figure in sweep.figures().items()},
+        results=sweep.rows(sweep.shown),
+        audit=sweep.rows(audit, with_difference=False) if audit else None,
     )

@@ -1,4 +1,4 @@
-"""The scenarios of a sweep."""
+"""The settings of a sweep: its scenarios, and the options of its policies."""
 
 import itertools
 import logging
@@ -14,6 +14,7 @@ from ...scenario.model import Scenario
 from ...scenario.writing import toml_value
 
 _MOST_SETTINGS = 400
+_POLICY = "policy."
 _log = logging.getLogger(__name__)
 
 
@@ -21,9 +22,16 @@ class Setting(NamedTuple):
     values: dict[str, Any]  # by key
     scenario: Scenario  # which is named after them
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The values that are options of the policies, and no keys of the scenario."""
+        return {
+            key.removeprefix(_POLICY): value for key, value in self.values.items() if key.startswith(_POLICY)
+        }
+
 
 def format_value(value: Any) -> str:
-    return value if isinstance(value, str) else toml_value(value)
+    return str(value) if isinstance(value, str) or value == math.inf else toml_value(value)
 
 
 def settings_of(
@@ -55,8 +63,9 @@ def settings_of(
 
 
 def _load_at(source: ScenarioSource, fixed: Mapping[str, Any], values: Mapping[str, Any]) -> Scenario:
+    overrides = {key: value for key, value in values.items() if not key.startswith(_POLICY)}
     try:
-        return load_scenario(source, {**fixed, **values})
+        return load_scenario(source, {**fixed, **overrides})
     except InputError as error:
         raise InputError(f"At {_label(values)}: {error}") from None
 
