@@ -16,7 +16,8 @@ from ..measures import AUDIT_HEADLINE, MEASURES, audit_of
 from .notes import layout_of
 
 _MOST_DOTS = 500
-_MOST_LINES = 8
+_MOST_LINES = 8  # of a label
+_LONGEST_LINE = 28
 _CHARACTERS_ACROSS = 26  # the ticks' labels that fit under a sweep's panel
 _MARKERS = "osD^vP*"
 
@@ -49,7 +50,8 @@ def _scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     if len(summary) > 1:
         _intervals(panels[2], summary, "score_diff")
         panels[2].axvline(0, color=GREY, linewidth=1)
-        panels[2].set_title(f"Difference from {_label(summary.index[0], 18)}")
+        first = summary.index[0] if len(summary.index[0]) <= 18 else "the first"
+        panels[2].set_title(f"Difference from {figure_text(first, 18)}")
     return figure
 
 
@@ -77,10 +79,10 @@ def _panels(summary: pd.DataFrame, count: int) -> tuple[Figure, Any]:
     return figure, panels
 
 
-def _label(name: str, longest: int = 28) -> str:
+def _label(name: str) -> str:
     """A policy's label for a figure. A long one has a line for each option, since those tell it apart."""
-    parts = name.split(",", _MOST_LINES - 1) if len(name) > longest else [name]
-    return ",\n".join(figure_text(part, longest) for part in parts)
+    parts = name.split(",", _MOST_LINES - 1) if len(name) > _LONGEST_LINE else [name]
+    return ",\n".join(figure_text(part, _LONGEST_LINE) for part in parts)
 
 
 def _intervals(axes: Axes, summary: pd.DataFrame, name: str) -> None:

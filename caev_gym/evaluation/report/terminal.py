@@ -96,8 +96,8 @@ def _verdicts(pairs: list[Pair], first: str) -> Iterator[str]:
             if is_news and value != NOTHING:
                 names = printable_line(f"{policy} against {other}") + ", the best two" * (name in best_in)
                 judged = f" {interval}, {verdict(differences, name)}" if interval else ""
-                gap = " " if cell_len(f"  {names}: {value}{judged}.") <= _WIDTH else "\n    "
-                lines.append(f"  {names}:{gap}{value}{judged}.")
+                line = f"  {names}: {value}{judged}."
+                lines += textwrap.wrap(line, _WIDTH, subsequent_indent="    ", break_on_hyphens=False)
         if lines:
             yield "\n".join([heading, *lines])
 
