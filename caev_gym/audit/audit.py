@@ -1,21 +1,21 @@
 """Solving an episode's true loads with the fleet and without it, and what differs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Records
-from ..feeder.flows import Flows, batches
+from ..arrays import Bools, Floats, Ints, Records, record_type
+from ..feeder.circuit import Flows
 from ..grid.calendar import Calendar, calendar_of
 from ..grid.sensitivity import FeederSensitivity
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
-from ..scenario.model import Scenario
+from ..scenario.model import Kind, Scenario
 from ..simulation.compiled_scenario import kept_compilation
-from ..units import HOUR_S
-from .fleet_power import PowerMeter
+from ..units import HOUR_S, MINUTE_S
 
 _PAIRED = ("violation_min", "peak_loading", "lowest_voltage_pu", "losses_kwh")
 FIGURES = (
@@ -23,6 +23,26 @@ FIGURES = (
     *(name + side for name in _PAIRED for side in ("", "_without")),
     *("new_violation_min", "unsolved_min"),
 )
+
+# Energy that a station draws evenly. Feeding in counts as a negative draw.
+POWER_INTERVAL = record_type(station=np.int64, from_s=np.float64, until_s=np.float64, kwh=np.float64)
+
+
+class FleetPower(NamedTuple):
+    """All that a fleet drew and fed in, and the times over which that is judged."""
+
+    intervals: Records
+    end_s: float  # how long the grid feels the episode
+    reach_s: tuple[float, float]  # from when until when the fleet could have helped
+
+    def stations_kw(self, edges_s: Floats, stations: int) -> Floats:
+        """Each station's power, (spans, S), between edges that include both ends of every interval."""
+        each = self.intervals
+        kw = HOUR_S * each["kwh"] / (each["until_s"] - each["from_s"])
+        steps_kw = np.zeros((len(edges_s), stations))
+        np.add.at(steps_kw, (np.searchsorted(edges_s, each["from_s"]), each["station"]), kw)
+        np.add.at(steps_kw, (np.searchsorted(edges_s, each["until_s"]), each["station"]), -kw)
+        return np.asarray(steps_kw.cumsum(axis=0)[:-1].round(6))
 
 
 class GridTrajectory(NamedTuple):
@@ -45,14 +65,9 @@ class GridTrajectory(NamedTuple):
 
     def violations(self, limits: FeederTable) -> Bools:
         """Which branches are overloaded, and which voltages are too low and too high: (T, B + 2 N)."""
-        loading, voltage_pu = self.flows.loading, self.flows.voltage_pu
-        return np.hstack(
-            [
-                loading > limits.max_loading,
-                voltage_pu < limits.min_voltage_pu,
-                voltage_pu > limits.max_voltage_pu,
-            ]
-        )
+        voltage_pu = self.flows.voltage_pu
+        is_low, is_high = voltage_pu < limits.min_voltage_pu, voltage_pu > limits.max_voltage_pu
+        return np.hstack([self.flows.loading > limits.max_loading, is_low, is_high])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,12 +115,10 @@ class Audit:
             "new_violation_min": 60 * hours @ ((after & ~before).any(axis=1) | self.is_collapsed),
             "unsolved_min": np.diff(self.edges_s) @ ~solved / 60,
         }
-        for side, course in [("", self.with_fleet), ("_without", self.without)]:
-            found[f"peak_loading{side}"] = np.fmax.reduce(course.peak_loading[solved], initial=np.nan)
-            found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(
-                course.lowest_voltage_pu[solved], initial=np.nan
-            )
-            found[f"losses_kwh{side}"] = hours[solved] @ course.flows.losses_kw[solved].sum(axis=1)
+        for side, grid in [("", self.with_fleet), ("_without", self.without)]:
+            found[f"peak_loading{side}"] = np.fmax.reduce(grid.peak_loading[solved], initial=np.nan)
+            found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(grid.lowest_voltage_pu[solved], initial=np.nan)
+            found[f"losses_kwh{side}"] = hours[solved] @ grid.flows.losses_kw[solved].sum(axis=1)
         return {name: float(found[name]) for name in FIGURES}
 
     def plain_figures(self) -> dict[str, float | None]:
@@ -118,9 +131,8 @@ class Audit:
 
     def _was_unneeded(self, request: Any) -> bool:
         """Whether a request asked for energy, though its feeder would have kept its limits without any."""
-        needs_kw = self.without.needs_kw[
-            self._between(request["deadline_s"], request["window_end_s"]), request["district"]
-        ]
+        window = self._between(request["deadline_s"], request["window_end_s"])
+        needs_kw = self.without.needs_kw[window, request["district"]]
         return bool(request["energy_kwh"] > MISSED_KWH and (needs_kw == 0).all())
 
 
@@ -132,12 +144,21 @@ class Auditor:
         self._scenario = scenario
         self._feeder = scenario.loaded_feeder
         self._sensitivity, self._calendar = kept_compilation(_prepare, scenario)
-        self._meter = PowerMeter(scenario)
-        self.read = self._meter.read
+        self._fed_in: list[tuple[int, float, float, float]] = []
+        self._gave_from_s = np.full(scenario.fleet.size, -np.inf)
+
+    def read(self, world: Any) -> None:
+        """Note what the vehicles have begun to feed in."""
+        vehicles = world.vehicles
+        for vehicle in vehicles[(vehicles["gave_kwh"] > 0) & (vehicles["gave_from_s"] > self._gave_from_s)]:
+            span_s = vehicle["gave_from_s"], vehicle["gave_until_s"]
+            self._fed_in.append((vehicle["gave_at"], *span_s, -vehicle["gave_kwh"]))
+        self._gave_from_s = np.where(vehicles["gave_kwh"] > 0, vehicles["gave_from_s"], -np.inf)
 
     def audit(self, world: Any) -> Audit:
         requests = world.requests.copy()
-        power = self._meter.fleet_power(world)
+        fed_in = np.array(self._fed_in, POWER_INTERVAL)
+        power = _WITH_CHARGING[self._scenario.kind](self._scenario, world, fed_in)
         start_s = self._calendar.start_of(int(world.metrics["episode_seed"][0]))
         edges = [np.arange(0, power.end_s, self._feeder.interval_s), [power.end_s]]
         edges += [power.intervals["from_s"], power.intervals["until_s"]]
@@ -158,11 +179,7 @@ class Auditor:
     def _solve(self, samples: Ints, stations_kw: Floats) -> GridTrajectory:
         """Solve the grid in each span. A run of spans with the same loads and powers is solved once."""
         is_first = np.append(True, (np.diff(samples) != 0) | np.diff(stations_kw, axis=0).any(axis=1))
-        factors, stations_kw = self._feeder.factors[samples[is_first]], stations_kw[is_first]
-        parts = [
-            self._feeder.flows(factors[rows], stations_kw[rows])
-            for rows in batches(self._feeder.circuit, len(factors))
-        ]
+        parts = self._feeder.flows(self._feeder.factors[samples[is_first]], stations_kw[is_first])
         runs = is_first.cumsum() - 1
         flows = Flows._make(np.concatenate(arrays)[runs] for arrays in zip(*parts, strict=True))
         return GridTrajectory(flows, self._sensitivity.needs_kw(flows))
@@ -176,3 +193,28 @@ def require_audit(scenario: Scenario) -> None:
 
 def _prepare(scenario: Scenario) -> tuple[FeederSensitivity, Calendar]:
     return FeederSensitivity(scenario), calendar_of(scenario)
+
+
+def _with_assumed_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
+    """Have each station evenly buy back what it gave, after the last window."""
+    assert scenario.feeder
+    from_s = scenario.last_window_end_s
+    end_s = from_s + scenario.feeder.recharge_s
+    kwh = -np.bincount(fed_in["station"], fed_in["kwh"], len(scenario.stations))
+    charging = [(station, from_s, end_s, each) for station, each in enumerate(kwh) if end_s > from_s]
+    intervals = np.concatenate([fed_in, np.array(charging, POWER_INTERVAL)])
+    return FleetPower(intervals, end_s, (world.requests["deadline_s"].min(), from_s))
+
+
+def _with_real_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
+    """Add what each station drew in each minute of a working day."""
+    minutes, stations = np.nonzero(world.drawn_kwh)
+    columns = stations, MINUTE_S * minutes, MINUTE_S * (minutes + 1), world.drawn_kwh[minutes, stations]
+    intervals = np.concatenate([fed_in, np.rec.fromarrays(columns, POWER_INTERVAL)])
+    return FleetPower(intervals, scenario.horizon_s, (0.0, scenario.horizon_s))
+
+
+_WITH_CHARGING: dict[Kind, Callable[[Scenario, Any, Records], FleetPower]] = {
+    "dispatch": _with_assumed_charging,
+    "day": _with_real_charging,
+}

@@ -4,18 +4,16 @@ from typing import Any
 
 import numpy as np
 import power_grid_model as pgm
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .. import limits
 from ..arrays import Bools, Floats, Ints, Records
 from ..errors import InputError
-from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit
+from ..maps.junctions import connected_parts
+from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit, refuse_elements
 from .pandapower_tables import Elements, content_of, elements_of, is_table, scalar_of
-from .refusal import refuse_elements
-from .transformers import transformer_model, unsolvable_transformers
 
 _SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen", "storage", "shunt")
+_TAP_CHANGERS = (None, "", "Ratio", "Symmetrical", "Ideal")
 _STIFF_VA = 1e18  # pandapower holds an external grid's voltage exactly
 
 
@@ -35,14 +33,12 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     frequency_hz = float(scalar_of(content.get("f_hz", 50)))
     if not 0 < frequency_hz < np.inf:
         raise InputError(f"its `f_hz` is {frequency_hz:g}. Give the grid's frequency, such as 50.")
-    lines, transformers = tables["line"].in_service(), tables["trafo"].in_service()
+    lines, transformers = (tables[name].in_service() for name in ("line", "trafo"))
     parts: dict[str, dict[str, Any]] = {
         "node": {"u_rated": 1000 * buses.rated_kv},
         "line": buses.ends(lines, "from_bus", "to_bus", "l") | _line_model(lines, frequency_hz),
         "generic_branch": buses.ends(transformers, "hv_bus", "lv_bus", "t")
-        | transformer_model(
-            transformers, buses.kv(transformers, "hv_bus"), buses.kv(transformers, "lv_bus"), notes
-        ),
+        | _transformer_model(transformers, buses, notes),
         "source": _sources(buses.live(tables["ext_grid"]), buses),
         "shunt": _shunts(buses.live(tables["shunt"]), buses),
     }
@@ -58,7 +54,8 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
         is_other = is_table(entry) and name not in _SOLVED and not name.startswith(("res_", "_"))
         if is_other and "in_service" in str(entry.get("_object")):
             found[name] = elements_of(content, name).in_service().ids
-    switches, shunts = tables["switch"], tables["shunt"].in_service()
+    switches = tables["switch"]
+    shunts = tables["shunt"].in_service()
     is_closed = (switches.cells("et") == "b") & switches.flags("closed", True)
     found["the impedance of switch"] = switches.ids[is_closed & (switches.numbers("z_ohm", 0) > 0)]
     found["the table of steps of shunt"] = shunts.ids[shunts.flags("step_dependency_table", False)]
@@ -71,7 +68,7 @@ def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> No
         "voltage_depend_loads": True,
     }
     found["the option"] = [key for key, value in usual.items() if scalar_of(options.get(key, value)) != value]
-    refuse_elements(found | unsolvable_transformers(tables["trafo"].in_service()))
+    refuse_elements(found | _unsolvable_transformers(tables["trafo"].in_service()))
 
 
 class _Buses:
@@ -81,17 +78,14 @@ class _Buses:
         self._kv = buses.numbers("vn_kv")
         buses.require(self._kv > 0, "has a `vn_kv` that is not above 0")
         is_closed = switches.flags("closed", True)
-        self._open, couplers = (
-            switches.where(~is_closed),
-            switches.where(is_closed & (switches.cells("et") == "b")),
-        )
+        self._open = switches.where(~is_closed)
+        couplers = switches.where(is_closed & (switches.cells("et") == "b"))
         pairs = np.array([self._rows(couplers, "bus"), self._rows(couplers, "element")])
         couplers.require(np.equal(*self._kv[pairs]), "joins buses of different voltages")
         pairs = pairs[:, self._is_live[pairs].all(axis=0)]
-        joined = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(buses),) * 2)
-        count, self._node = connected_components(joined, directed=False)
+        self._node = connected_parts(len(buses), *pairs)
         self.node_of = dict(zip(self._row_of, self._node.tolist(), strict=True))
-        self.rated_kv = np.zeros(count)
+        self.rated_kv = np.zeros(self._node.max(initial=-1) + 1)
         self.rated_kv[self._node] = self._kv
 
     def nodes(self, elements: Elements, column: str = "bus") -> Ints:
@@ -107,24 +101,18 @@ class _Buses:
 
     def ends(self, branches: Elements, first: str, second: str, switch_type: str) -> dict[str, Any]:
         if switch_type == "l":
-            branches.require(
-                self.kv(branches, first) == self.kv(branches, second), "joins different voltages"
-            )
-        nodes = self.nodes(branches, first), self.nodes(branches, second)
-        branches.require(
-            np.not_equal(*nodes), "has both ends at one bus, or at two that closed switches join"
-        )
-        statuses = (self._is_connected(branches, end, switch_type) for end in (first, second))
-        return dict(
-            zip(("from_node", "to_node", "from_status", "to_status"), (*nodes, *statuses), strict=True)
-        )
+            is_level = self.kv(branches, first) == self.kv(branches, second)
+            branches.require(is_level, "joins different voltages")
+        tail, head = self.nodes(branches, first), self.nodes(branches, second)
+        branches.require(tail != head, "has both ends at one bus, or at two that closed switches join")
+        from_status, to_status = (self._is_connected(branches, end, switch_type) for end in (first, second))
+        return {"from_node": tail, "to_node": head, "from_status": from_status, "to_status": to_status}
 
     def _is_connected(self, branches: Elements, column: str, switch_type: str) -> Bools:
         switches = self._open.where(self._open.cells("et") == switch_type)
         cut = set(zip(switches.numbers("element"), switches.numbers("bus"), strict=True))
-        is_cut = np.array(
-            [end in cut for end in zip(branches.ids, branches.numbers(column), strict=True)], bool
-        )
+        ends = zip(branches.ids, branches.numbers(column), strict=True)
+        is_cut = np.array([end in cut for end in ends], bool)
         return np.asarray(self._is_live[self._rows(branches, column)] & ~is_cut)
 
     def _rows(self, elements: Elements, column: str) -> Ints:
@@ -134,7 +122,8 @@ class _Buses:
 
 
 def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
-    km, parallel = lines.numbers("length_km"), lines.numbers("parallel", 1)
+    km = lines.numbers("length_km")
+    parallel = lines.numbers("parallel", 1)
     lines.require((km > 0) & (parallel > 0), "has no length, or a `parallel` under 1")
     r_ohm, x_ohm = (lines.numbers(column) * km / parallel for column in ("r_ohm_per_km", "x_ohm_per_km"))
     lines.require((r_ohm != 0) | (x_ohm != 0), "has no impedance. Make it a switch")
@@ -151,20 +140,83 @@ def _line_model(lines: Elements, frequency_hz: float) -> dict[str, Floats]:
     }
 
 
-def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
-    nodes, voltage_pu, degrees = buses.nodes(grids), grids.numbers("vm_pu"), grids.numbers("va_degree", 0)
-    first = np.unique(nodes, return_index=True)[1][np.unique(nodes, return_inverse=True)[1]]
-    grids.require(
-        (voltage_pu == voltage_pu[first]) & (degrees == degrees[first]), "disagrees with another at its bus"
-    )
-    grids.require(voltage_pu > 0, "has a `vm_pu` that is not above 0")
+def _unsolvable_transformers(transformers: Elements) -> dict[str, Ints]:
+    ids = transformers.ids
+    flags, numbers = transformers.flags, transformers.numbers
+    has_table = flags("tap_dependency_table", False) | flags("tap_dependent_impedance", False)
+    kinds = transformers.cells("tap_changer_type")
+    has_table |= np.array([kind not in _TAP_CHANGERS for kind in kinds], bool)
+    is_uneven = [numbers(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")]
     return {
-        "node": nodes,
-        "status": 1,
-        "u_ref": voltage_pu,
-        "u_ref_angle": np.radians(degrees),
-        "sk": _STIFF_VA,
+        "the table of taps of trafo": ids[has_table],
+        "the second tap changer of trafo": ids[numbers("tap2_pos", 0) != numbers("tap2_neutral", 0)],
+        "the uneven leakage of trafo": ids[np.logical_or(*is_uneven)],
     }
+
+
+def _transformer_model(transformers: Elements, buses: _Buses, notes: list[str]) -> dict[str, Floats]:
+    """Model transformers as a T on the low-voltage side, turned into an ideal ratio and then a π."""
+    hv_kv, lv_kv = buses.kv(transformers, "hv_bus"), buses.kv(transformers, "lv_bus")
+    numbers = transformers.numbers
+    rating_mva = numbers("sn_mva")
+    parallel = numbers("parallel", 1)
+    high_kv = numbers("vn_hv_kv") * _tap_ratio(transformers, "hv", notes)
+    low_kv = numbers("vn_lv_kv") * _tap_ratio(transformers, "lv", notes)
+    z, r = numbers("vk_percent") / 100, numbers("vkr_percent") / 100
+    is_sound = (rating_mva > 0) & (parallel > 0) & (z > 0) & (z >= abs(r)) & (high_kv != 0) & (low_kv != 0)
+    transformers.require(is_sound, "has a rating, a voltage or a `vk_percent` that cannot be")
+    series_ohm = (r + 1j * np.sqrt(z**2 - r**2)) * abs(low_kv) ** 2 / (rating_mva * parallel)
+
+    iron_mw = numbers("pfe_kw", 0) / 1000
+    magnetising_mva = numbers("i0_percent", 0) / 100 * rating_mva
+    core_mva = iron_mw - 1j * np.sqrt(np.maximum(magnetising_mva**2 - iron_mw**2, 0))
+    core_siemens = core_mva * parallel / abs(low_kv) ** 2
+    to_pi = 1 + series_ohm * core_siemens / 4
+    series_ohm, core_siemens = series_ohm * to_pi, core_siemens / to_pi
+    ratio = high_kv / low_kv * lv_kv / hv_kv
+    return {
+        "r1": series_ohm.real,
+        "x1": series_ohm.imag,
+        "g1": core_siemens.real,
+        "b1": core_siemens.imag,
+        "k": abs(ratio),
+        "theta": np.radians(numbers("shift_degree", 0)) + np.angle(ratio),
+        "sn": 1e6 * rating_mva * parallel * numbers("df", 1),
+    }
+
+
+def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarray:
+    """The complex factor by which the taps change this side's voltage."""
+    numbers = transformers.numbers
+    kind = transformers.cells("tap_changer_type")
+    position, neutral = (transformers.cells(key).astype(float) for key in ("tap_pos", "tap_neutral"))
+    is_set = np.isfinite(position) & np.isfinite(neutral) & (transformers.cells("tap_side") == side)
+    steps = (numbers("tap_pos", 0) - numbers("tap_neutral", 0)) * is_set
+    is_ideal = (kind == "Ideal") | transformers.flags("tap_phase_shifter", False)
+    if "tap_changer_type" in transformers.columns:
+        is_idle = (steps != 0) & ~is_ideal & (kind != "Ratio") & (kind != "Symmetrical")
+        if is_idle.any():
+            notes.append(
+                f"trafo {transformers.ids[is_idle][0]} has no `tap_changer_type`, so as in pandapower its "
+                "`tap_pos` has no effect"
+            )
+        steps = steps * ~is_idle
+    rise = steps * numbers("tap_step_percent", 0) / 100
+    angle = np.radians(numbers("tap_step_degree", 0))
+    turn = np.where(angle != 0, steps * angle, 2 * np.arcsin(np.clip(rise / 2, -1, 1)))
+    return np.asarray(np.where(is_ideal, np.exp(1j * turn), 1 + rise * np.exp(1j * angle)))
+
+
+def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
+    nodes = buses.nodes(grids)
+    voltage_pu = grids.numbers("vm_pu")
+    degrees = grids.numbers("va_degree", 0)
+    _, first, bus = np.unique(nodes, return_index=True, return_inverse=True)
+    agrees = (voltage_pu == voltage_pu[first[bus]]) & (degrees == degrees[first[bus]])
+    grids.require(agrees, "disagrees with another at its bus")
+    grids.require(voltage_pu > 0, "has a `vm_pu` that is not above 0")
+    voltage = {"u_ref": voltage_pu, "u_ref_angle": np.radians(degrees)}
+    return {"node": nodes, "status": 1, "sk": _STIFF_VA} | voltage
 
 
 def _shunts(shunts: Elements, buses: _Buses) -> dict[str, Any]:
@@ -187,21 +239,19 @@ def _loads(elements: Elements, buses: _Buses) -> Records:
             + elements.numbers(f"const_{law}_percent", 0)
             for law in "zi"
         )
-        parts[ours] = (
-            scale * elements.numbers(theirs) * np.array([100 - impedance - current, impedance, current]) / 100
-        )
+        percent = np.array([100 - impedance - current, impedance, current])
+        parts[ours] = scale * elements.numbers(theirs) * percent / 100
     return parts[(parts["kw"] != 0) | (parts["kvar"] != 0)]
 
 
 def _components(parts: dict[str, Any]) -> dict[str, Records]:
     """The input of power-grid-model. Nodes come first, so a node's id is its index."""
-    components, next_id = {}, 0
+    components = {}
+    next_id = 0
     for kind, fields in parts.items():
         if count := len(next(iter(fields.values()))):
-            components[kind] = table = pgm.initialize_array(
-                pgm.DatasetType.input, pgm.ComponentType[kind], count
-            )
+            components[kind] = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType[kind], count)
             for name, values in (fields | {"id": next_id + np.arange(count)}).items():
-                table[name] = values
+                components[kind][name] = values
             next_id += count
     return components

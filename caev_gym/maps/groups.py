@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import Counter
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -39,22 +38,22 @@ def compass_names(points: Floats, groups: list[Ints]) -> list[str]:
         else _COMPASS[round(math.atan2(north, east) / (math.pi / 4)) % 8]
         for east, north in offsets
     ]
-    totals = Counter(names)
-    return [
-        f"{name} {names[: k + 1].count(name)}" if totals[name] > 1 else name for k, name in enumerate(names)
-    ]
+    numbered = [f"{name} {names[: k + 1].count(name)}" for k, name in enumerate(names)]
+    return [numbered[k] if names.count(name) > 1 else name for k, name in enumerate(names)]
 
 
 def _starts(points: Floats, count: int) -> Floats:
     """The first centres for k-means, found by halving the widest group, so that outliers get none."""
-    parts, spreads = [points], [_spread(points)]
+    parts = [points]
+    spreads = [_spread(points)]
     while len(parts) < count:
         widest = int(np.argmax(spreads))
         part = parts[widest]
         along = part[:, part.var(axis=0).argmax()]
         is_low = (along <= along.mean()) & (along < along.max())
         halves = [part[is_low], part[~is_low]]
-        parts[widest : widest + 1], spreads[widest : widest + 1] = halves, map(_spread, halves)
+        parts[widest : widest + 1] = halves
+        spreads[widest : widest + 1] = map(_spread, halves)
     return np.array([part.mean(axis=0) for part in parts])
 
 

@@ -6,19 +6,16 @@ MAX_LANES = 20
 
 _BUSES = ("bus", "psv")
 _BUSWAY_KEYS = ("busway", "busway:both", "busway:left", "busway:right")
+_DIRECTED_KEYS = (
+    "lanes",
+    *(f"lanes:{mode}" for mode in _BUSES),
+    *(f"{mode}:lanes" for mode in (*ACCESS_KEYS, *_BUSES, "bicycle")),
+)
 KEYS = (
     *_BUSWAY_KEYS,
     *(f"oneway:{mode}" for mode in _BUSES),
     "lanes:both_ways",
-    *(
-        key + suffix
-        for key in (
-            "lanes",
-            *(f"lanes:{mode}" for mode in _BUSES),
-            *(f"{mode}:lanes" for mode in (*ACCESS_KEYS, *_BUSES, "bicycle")),
-        )
-        for suffix in ("", ":forward", ":backward")
-    ),
+    *(key + suffix for key in _DIRECTED_KEYS for suffix in ("", ":forward", ":backward")),
 )
 
 
@@ -40,9 +37,8 @@ def _counted(tags: Tags, direction: str, two_way: bool) -> int | None:
     if not own and not total:
         return None
     if not two_way:
-        has_contraflow = any(values(tags.get(f"oneway:{mode}")) == ("no",) for mode in _BUSES) or any(
-            values(tags.get(key)) == ("opposite_lane",) for key in _BUSWAY_KEYS
-        )
+        has_contraflow = any(values(tags.get(f"oneway:{mode}")) == ("no",) for mode in _BUSES)
+        has_contraflow |= any(values(tags.get(key)) == ("opposite_lane",) for key in _BUSWAY_KEYS)
         contraflow = opposite or opposite_bus or int(has_contraflow)
         with_flow_bus = own_bus + max(0, unplaced_bus - (0 if opposite_bus else contraflow))
         return max(1, (own or total - contraflow) - with_flow_bus)
@@ -70,11 +66,8 @@ def _listed(tags: Tags, direction: str, two_way: bool) -> int | None:
         return None
     stated = [next((each[lane] for each in access if each.get(lane)), "") for lane in range(count)]
     allowed = [lane for lane in range(count) if stated[lane] not in BARRED]
-    reserved = [
-        lane
-        for lane in allowed
-        if not stated[lane] and any(each.get(lane) == "designated" for each in (*buses, per_lane("bicycle")))
-    ]
+    others = (*buses, per_lane("bicycle"))
+    reserved = [k for k in allowed if not stated[k] and any(each.get(k) == "designated" for each in others)]
     return max(1, len(allowed) - len(reserved)) if allowed else 0
 
 

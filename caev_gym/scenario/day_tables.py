@@ -13,6 +13,7 @@ from ..maps.junctions import nearest_junctions
 from ..maps.network import Network
 from ..seeds import TRAINING
 from ..tables.clock import Series
+from ..tables.text import warn_about
 from ..units import DAY_S, HOUR_S
 from .day import Day, PricesFile, TripsFile
 from .weeks import split_if_long_enough
@@ -28,9 +29,6 @@ class TripTable(NamedTuple):
     junctions: Ints  # (T, 2) where each starts and ends
     starts: list[Ints]  # for each purpose, when its days begin
     kept_share: float  # of a day's trips, which an episode draws at random
-
-    def between(self, start_s: float, end_s: float) -> slice:
-        return slice(*np.searchsorted(self.time_s, [start_s, end_s]))
 
 
 class PriceTable(NamedTuple):
@@ -78,15 +76,12 @@ def _split_weeks(day: Day, starts: dict[str, Ints]) -> list[list[Ints]]:
     """Each table's starts for each purpose, or one split for both tables if they share any days."""
     if len(starts) == 2:
         trips, prices = starts.values()
-        shared = np.intersect1d(trips, prices)
+        if (shared := np.intersect1d(trips, prices)).size:
+            starts = {" with ".join(starts): shared}
         if not shared.size:
             _log.warning("day: the trips and the prices share no day, so an episode takes a date from each")
-        else:
-            if unpriced := len(trips) - len(shared):
-                _log.warning(
-                    "day: left out %d of %d days of trips, which have no prices", unpriced, len(trips)
-                )
-            starts = {" with ".join(starts): shared}
+        elif unpriced := len(trips) - len(shared):
+            _log.warning("day: left out %d of %d days of trips, which have no prices", unpriced, len(trips))
     return [
         split_if_long_enough(name, each, day.duration_s, day.split_weeks, day.start_hour)
         for name, each in starts.items()
@@ -100,10 +95,11 @@ def _trip_days(day: Day, file: Path, time_s: Floats, junctions: Ints) -> tuple[F
     passes_midnight = day.start_hour + day.hours > 24
     lacks_morning = passes_midnight & ~np.isin(dates + 1, dates)
     if passes_midnight and np.ptp(time_s) < DAY_S:
-        _say(file, "the table covers one day, which is repeated to fill the episode")
+        warn_about(file, "the table covers one day, which is repeated to fill the episode")
         time_s = (time_s + DAY_S * np.arange(-1, 2)[:, None]).ravel()
         junctions = np.tile(junctions, (3, 1))
-        dates, lacks_morning = dates[:1], np.array([False])
+        dates = dates[:1]
+        lacks_morning = np.array([False])
     starts = dates * DAY_S + day.start_hour * HOUR_S
     counts = _count_trips(time_s, starts, day.duration_s)
     if not counts.any():
@@ -123,17 +119,15 @@ def _choose_days(file: Path, dates: Ints, counts: Ints, lacks_morning: Bools) ->
     complete = counts[~lacks_morning & (counts > 0)]
     is_played = counts >= _LEAST_SHARE * np.median(complete if complete.size else counts[counts > 0])
     if sparse := (~is_played).sum():
-        _say(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
+        warn_about(file, f"left out {sparse:,} day(s) with under a quarter of the usual trips")
     last = np.flatnonzero(is_played)[-1]
-    skips_next_weekday = (
-        len(dates) >= _WORKING_WEEK_DAYS and (dates[last] + 1) % 7 not in dates[is_played] % 7
-    )
+    has_next_weekday = (dates[last] + 1) % 7 in dates[is_played] % 7
+    skips_next_weekday = len(dates) >= _WORKING_WEEK_DAYS and not has_next_weekday
     if lacks_morning[last] and complete.size and not skips_next_weekday:
         is_played[last] = False
     if nights := (is_played & lacks_morning).sum():
-        _say(
-            file, f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
-        )
+        note = f"{nights:,} day(s) have no next morning, and on those no episode has riders after midnight"
+        warn_about(file, note)
     return is_played
 
 
@@ -183,17 +177,14 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
             + ("Latitude and longitude seem swapped." if is_swapped else "Give trips of this town.")
         )
     if off_map := len(trips) - is_on_map.sum():
-        _say(
-            source.file,
-            f"kept {is_on_map.sum():,} trips, and left out {off_map:,} with an end off the map, "
-            f"over {snap_km:g} km from a junction",
-        )
+        kept = f"kept {is_on_map.sum():,} trips, and left out {off_map:,} with an end off the map"
+        warn_about(source.file, f"{kept}, over {snap_km:g} km from a junction")
     return trips["time"].to_numpy("datetime64[s]").astype(float)[is_on_map], junctions[is_on_map]
 
 
 def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
     """The prices by the hour, and the starts of the days that they cover."""
-    from ..tables.prices import read_prices
+    from ..tables.series import read_prices
 
     series = read_prices(source.file, **source.model_dump(exclude={"file"}))
     first_s, end_s = -(-series.start_s // HOUR_S) * HOUR_S, series.end_s // HOUR_S * HOUR_S
@@ -205,7 +196,3 @@ def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
             f"{day.start_hour}:00. Give a longer series, or a tariff in electricity_per_kwh."
         )
     return series.cut(first_s, end_s, HOUR_S), starts
-
-
-def _say(file: Path, note: str) -> None:
-    _log.warning("%s: %s", file.name, note)

@@ -148,7 +148,7 @@ def test_a_flow_that_does_not_converge_is_reported_and_spoils_nothing_else(tmp_p
         row[["score", "peak_loading", "losses_kwh", "lowest_voltage_pu_low"]].to_numpy(float)
     ).all()
     assert "do not converge, first at 2024-03-04 13:15" in caplog.text
-    assert "did not converge" in " ".join(str(result).split())
+    assert "did not converge" in (tmp_path / "out" / "report.html").read_text("utf-8")
     assert caev_gym.Evaluation.load(tmp_path / "out").episodes.equals(result.episodes)
 
 

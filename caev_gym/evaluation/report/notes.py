@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...scenario.model import Kind
-from ...viz.audit_summary import SYNTHETIC
+from ...viz.summary import SYNTHETIC
 from ..measures import DETAILS, HEADLINE, audit_of
 
 PUNCTUALITY_NOTE = (

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -14,6 +14,10 @@ from . import signatures, source
 ROOTS = ("osm", "graphml", "net")  # the root elements of the formats that are read
 MAX_DEPTH = 100
 MAX_TAG_BYTES = 10_000_000
+
+
+class OtherRootError(InputError):
+    """A file's root element has no handler."""
 
 
 class Handler:
@@ -29,11 +33,17 @@ class Handler:
 H = TypeVar("H", bound=Handler)
 
 
-def parse(path: Path, choose: Callable[[str], H]) -> H:
-    """Feed the file to the handler that `choose` makes for the name of its root element."""
-    stream = _Stream(choose)
+def parse(path: Path, handlers: Mapping[str, Callable[[], H]]) -> H:
+    """Feed the file to a new handler of the class that is listed for its root element."""
+    stream = _Stream(handlers)
+    fed_bytes = 0
     try:
-        stream.feed(_decoded(source.chunks(path)))
+        for data in map(str.encode, _decoded(source.chunks(path))):
+            stream.parser.Parse(data)
+            fed_bytes += len(data)
+            if fed_bytes - stream.parser.CurrentByteIndex > MAX_TAG_BYTES:
+                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
+        stream.parser.Parse(b"", True)
     except InputError:
         raise
     except expat.ExpatError as error:
@@ -50,9 +60,9 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     Only names hold more than ASCII, so a wrong letter is no reason to refuse a map.
     """
     first = next(chunks, b"")
-    decoder = codecs.getincrementaldecoder(source.marked_encoding(first) or _declared_encoding(first))(
-        errors="replace"
-    )
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", first, re.I)
+    encoding = source.marked_encoding(first) or (declared[1].decode() if declared else "utf-8")
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     start = decoder.decode(first).lstrip("\ufeff \t\r\n")
     if not start and len(first) < 1000:
         raise InputError("the file is empty. Download or export it again.")
@@ -64,33 +74,17 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     return chain([start], map(decoder.decode, chunks))
 
 
-def _declared_encoding(start: bytes) -> str:
-    declared = re.match(
-        rb"\s*<\?xml[^>]*encoding=.((?:iso-8859-|windows-125|cp125)\d+)", start, re.IGNORECASE
-    )
-    return declared[1].decode() if declared else "utf-8"
-
-
 class _Stream(Generic[H]):
     handler: H
 
-    def __init__(self, choose: Callable[[str], H]) -> None:
-        self.choose = choose
+    def __init__(self, handlers: Mapping[str, Callable[[], H]]) -> None:
+        self.handlers = handlers
         self.depth = 0
         self.parser = expat.ParserCreate("utf-8")
         self.parser.buffer_text = True
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
-
-    def feed(self, texts: Iterator[str]) -> None:
-        fed_bytes = 0
-        for data in map(str.encode, texts):
-            self.parser.Parse(data)
-            fed_bytes += len(data)
-            if fed_bytes - self.parser.CurrentByteIndex > MAX_TAG_BYTES:
-                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
-        self.parser.Parse(b"", True)
 
     def doctype(self, _name: str, _system: str | None, _public: str | None, has_declarations: int) -> None:
         if has_declarations:
@@ -102,7 +96,9 @@ class _Stream(Generic[H]):
     def start(self, name: str, attributes: dict[str, str]) -> None:
         name = name.rpartition(":")[2]
         if self.depth == 0:
-            self.handler = self.choose(name)
+            if name not in self.handlers:
+                raise OtherRootError(source.unsupported(signatures.xml_format(name)))
+            self.handler = self.handlers[name]()
             self.parser.CharacterDataHandler = self.handler.text
         elif self.depth > MAX_DEPTH:
             raise source.damaged(f"its elements are nested past the limit of {MAX_DEPTH}")
