@@ -6,10 +6,11 @@ from typing import Any, TypeAlias
 
 import gymnasium
 import numpy as np
+from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from caev_gym import InputError, Scenario
-from caev_gym.arrays import Bools
+from caev_gym.arrays import Bools, Ints
 from caev_gym.policies.registry import env_id_played_by, environments_of
 from caev_gym.toolkit import DISPATCH, DRIVE, TAKING_ORDERS
 
@@ -93,6 +94,32 @@ class Baseline:
             f"{type(self).__name__} reads observations of {self.world.scenario.name!r} in their own units. "
             "Give it that environment, without any wrapper that changes them."
         )
+
+
+class Randomized(Baseline):
+    """A policy that draws random numbers, from a generator that each episode's seed decides."""
+
+    def __init__(self, env: Env) -> None:
+        super().__init__(env)
+        self._rng = np.random.default_rng(0)
+
+    def start(self) -> None:
+        if not self.is_one_of_many:
+            self._rng = episode_rng(self.world, self._rng)
+
+
+def episode_rng(world: Any, last: np.random.Generator) -> np.random.Generator:
+    """A generator from the episode's seed. Where that cannot be known, the draws go on from the `last`."""
+    try:
+        # The second word keeps these draws apart from the world's, which come from the same seed.
+        return np.random.default_rng([world.episode_seed, int.from_bytes(b"rand")])
+    except (ResetNeeded, AttributeError):
+        return last
+
+
+def sample_choices(logits: NDArray[Any], rng: np.random.Generator) -> Ints:
+    """Draw from the softmax along the last axis, by adding Gumbel noise and taking the largest."""
+    return np.asarray((logits - np.log(-np.log(rng.random(logits.shape)))).argmax(axis=-1))
 
 
 def single_world(envs: Any) -> Any:

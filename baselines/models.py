@@ -10,7 +10,7 @@ import gymnasium
 
 from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import ModelMetadata
-from caev_gym.policies.registry import Policy, PolicyFactory, policy_factory
+from caev_gym.policies.registry import Policy, PolicyFactory, find_policy
 
 from .extras import require_rl
 from .model_file import NOTE
@@ -21,18 +21,23 @@ def make(name_or_path: str | PathLike[str], env: gymnasium.Env[Any, Any], **opti
     """Build a policy that is ready to play an environment.
 
     Args:
-        name_or_path: A name from `caev-gym list`, the path of a trained model, or `"module:Class"`.
+        name_or_path: A name from `caev-gym list`, the path of a trained model, or `"module:Class"`. Options
+            may follow it, as in `"rcsp-mpc,plan_every_s=60"`.
         env: The environment that it will play, without wrappers that change the observations.
-        **options: Arguments for the policy's constructor. `rcsp-mpc` and `rcsp-mpc-live` take `plan_every_s`,
-            in seconds, and `planning_kwh_per_km`.
+        **options: Arguments for the policy's constructor, such as `plan_every_s=60`. A trained model takes
+            `deterministic=False`, with which it samples its actions.
 
     Returns:
         The policy, whose `predict(obs)` returns an action and a state.
 
     Raises:
-        InputError: If there is no such policy, or if it plays another environment.
+        InputError: There is no such policy or option, a value is wrong, or it plays another environment.
     """
-    return policy_factory(name_or_path)(env, **options)
+    constructor, checked = find_policy(name_or_path, **options)
+    return constructor(env, **checked)
+
+
+make.takes_policy_name = True  # type: ignore[attr-defined]  # so a `partial` of it is played like that name
 
 
 def load(path: Path) -> PolicyFactory | None:

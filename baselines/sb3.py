@@ -2,11 +2,15 @@
 
 import inspect
 import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
+import torch
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from caev_gym import Scenario
@@ -15,7 +19,9 @@ from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import ModelMetadata
 from caev_gym.policies.registry import DISPATCH, SEQUENTIAL, environments_of
 
-from .base import Baseline, Env, Observation, single_world
+from .base import Baseline, Env, Observation, episode_rng, single_world
+
+_lock = threading.Lock()  # threads share torch's generator, and the distribution that a model last made
 
 
 class Factory:
@@ -23,44 +29,76 @@ class Factory:
 
     def __init__(self, policy: Any, metadata: ModelMetadata, scaled: bool | None) -> None:
         self.__name__ = metadata.name
-        self.policy, self.metadata = policy, metadata
+        self.policy = policy
+        self.metadata = metadata
         self.scaled = scaled  # with None, the model's bounds decide
         self.env_id = SEQUENTIAL if metadata.is_sequential else DISPATCH
         self.required_env_id = SEQUENTIAL if metadata.is_sequential else None  # flat spaces do not say which
         self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
-    def __call__(self, env: Env) -> "Player | DirectPlayer":
+    def __call__(self, env: Env, *, deterministic: bool = True) -> "Player | DirectPlayer":
         if not self.metadata.is_sequential:
-            return Player(env, self)
+            return Player(env, self, deterministic)
         self.metadata.check_sequential(env.unwrapped)
-        return DirectPlayer(env, self)
+        return DirectPlayer(env, self, deterministic)
 
-    def behind_wrappers(self, env: Env) -> "DirectPlayer":
+    def behind_wrappers(self, env: Env, *, deterministic: bool = True) -> "DirectPlayer":
         """The policy for an environment that `with_wrappers` has wrapped."""
         self.metadata.check_behind_wrappers(env)
-        return DirectPlayer(env, self)
-
-    def decide(self, seen: Any, masks: Any, *memory: Any, deterministic: bool) -> tuple[Any, Any]:
-        """The action and the next state, given the state and `episode_start` as `memory`."""
-        if self.metadata.normalizer is not None:
-            seen = self.metadata.normalizer.normalize_obs(seen)
-        options = {"action_masks": masks} if self.takes_masks else {}
-        action, state = self.policy.predict(seen, *memory, deterministic=deterministic, **options)
-        return action, state
+        return DirectPlayer(env, self, deterministic)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle through cloudpickle, since a policy may hold lambdas and classes from a script."""
         return _rebuild, (cloudpickle.dumps((self.policy, self.metadata, self.scaled)),)
 
 
+class _Decider:
+    """Asks a model for one player's actions. If it samples them, the episode's seed decides the draws."""
+
+    def __init__(self, world: Any, model: Factory, deterministic: bool) -> None:
+        self._world = world
+        self._model = model
+        self._samples = not deterministic
+        self._actor = getattr(model.policy, "actor", model.policy)
+        self._rng = episode_rng(world, np.random.default_rng(0))
+        if self._samples and not hasattr(self._actor, "action_dist"):
+            raise InputError(f"{model.__name__} has no distribution to sample from, so it is deterministic.")
+
+    def __call__(
+        self, seen: Any, masks: Any, state: Any, starts: Any, deterministic: bool
+    ) -> tuple[Any, Any]:
+        """The action and the next state."""
+        if (normalizer := self._model.metadata.normalizer) is not None:
+            seen = normalizer.normalize_obs(seen)
+        options = {"action_masks": masks} if self._model.takes_masks else {}
+        options["deterministic"] = deterministic and not self._samples
+        with _lock, self._seeded(np.all(starts)) if self._samples else nullcontext():
+            action, state = self._model.policy.predict(seen, state, starts, **options)
+        return action, state
+
+    @contextmanager
+    def _seeded(self, is_start: Any) -> Iterator[None]:
+        """Seed torch for one decision, and then give it back the state that it had."""
+        if is_start:
+            self._rng = episode_rng(self._world, self._rng)
+        device = self._model.policy.device
+        with torch.random.fork_rng([device] if device.type == "cuda" else []):
+            seed = torch.manual_seed if device.type != "cpu" else torch.default_generator.manual_seed
+            seed(int(self._rng.random() * 2**53))
+            if getattr(self._actor, "use_sde", False):  # its noise is drawn ahead
+                self._actor.reset_noise()
+            yield
+
+
 class Player(Baseline):
     """Plays a model on raw observations, which it scales and flattens as in training."""
 
-    def __init__(self, env: Env, model: Factory) -> None:
+    def __init__(self, env: Env, model: Factory, deterministic: bool) -> None:
         if isinstance(scenario := getattr(single_world(env), "scenario", None), Scenario):
             self.env_id = environments_of(scenario).default
         super().__init__(env)
         self._model = model
+        self._decide = _Decider(self.world, model, deterministic)
         self._state = None
         self._scaled = model.metadata.units_without_wrappers(self.world) == "scaled"
         if model.scaled not in (None, self._scaled):
@@ -81,21 +119,23 @@ class Player(Baseline):
             seen = rows if is_batch else rows[0]
         masks = environments_of(self.scenario).masks(obs)
         state = None if starts.all() else self._state
-        action, self._state = self._model.decide(seen, masks, state, starts, deterministic=deterministic)
+        action, self._state = self._decide(seen, masks, state, starts, deterministic)
         return action, None
 
 
 class DirectPlayer:
     """Plays a model on observations as they are, from `Sequential-v0` or from the user's wrappers."""
 
-    def __init__(self, env: Env, model: Factory) -> None:
-        self._env, self._model = env, model
+    def __init__(self, env: Env, model: Factory, deterministic: bool) -> None:
+        self._env = env
+        self._model = model
+        self._decide = _Decider(env.unwrapped, model, deterministic)
 
     def predict(
         self, obs: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, Any]:
         masks = self._env.get_wrapper_attr("action_masks")() if self._model.takes_masks else None
-        return self._model.decide(obs, masks, state, episode_start, deterministic=deterministic)
+        return self._decide(obs, masks, state, episode_start, deterministic)
 
 
 def read_file(path: Path) -> Factory:

@@ -14,7 +14,7 @@ import numpy as np
 from caev_gym.arrays import Ints
 from caev_gym.fleet.vehicles import NONE
 
-from ..base import Baseline, Env, Observation
+from ..base import Baseline, Env, Observation, Randomized, sample_choices
 from ..model_file import Weights
 from ..networks import NetworkSpec
 from .candidates import Candidates, list_candidates, orders_for
@@ -55,8 +55,11 @@ def option_logits(
     return hidden @ weights["out"] + CHANGE_LOGIT + (KEEP_LOGIT - CHANGE_LOGIT) / ONE * options[:, 0]
 
 
-def choose(weights: Weights, candidates: Candidates) -> Ints:
-    """Each vehicle's choice (B, V): its likeliest change if changes pass `CHANGE_CHANCE`, else none."""
+def choose(weights: Weights, candidates: Candidates, rng: np.random.Generator | None = None) -> Ints:
+    """Each vehicle's choice (B, V): its likeliest change if changes pass `CHANGE_CHANCE`, else none.
+
+    With `rng`, each choice is drawn as in training.
+    """
     listed = np.nonzero(candidates.request >= 0)
     logits = np.full((*candidates.request.shape[:2], 1 + candidates.request.shape[2]), -np.inf, np.float32)
     logits[..., 0] = 0
@@ -68,6 +71,8 @@ def choose(weights: Weights, candidates: Candidates) -> Ints:
         relu=lambda values: values.clip(0),
         rows=getitem,
     )
+    if rng:
+        return sample_choices(logits, rng)
     present = (candidates.commitments.vehicles["target"] >= 0).astype(int)
     odds = np.exp(logits - logits.max(axis=2, keepdims=True))
     is_present = np.arange(odds.shape[2]) == present[..., None]
@@ -76,21 +81,23 @@ def choose(weights: Weights, candidates: Candidates) -> Ints:
     return np.asarray(np.where(is_due, changes.argmax(axis=2), present))
 
 
-class Learned(Baseline):
+class Learned(Randomized):
     """Plays a small neural network, trained on Monaco, for any fleet on any map."""
 
-    def __init__(self, env: Env, weights: Weights | None = None) -> None:
+    def __init__(self, env: Env, weights: Weights | None = None, *, deterministic: bool = True) -> None:
         super().__init__(env)
+        self._deterministic = deterministic
         self._weights = weights or NETWORK.built_in_weights
 
     def act(self, obs: Observation) -> Ints:
-        return act(self._weights, {key: value[None] for key, value in obs.items()}).ravel()
+        batch = {key: value[None] for key, value in obs.items()}
+        return act(self._weights, batch, None if self._deterministic else self._rng).ravel()
 
 
-def act(weights: Weights, obs: Observation) -> Ints:
+def act(weights: Weights, obs: Observation, rng: np.random.Generator | None = None) -> Ints:
     """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations."""
     candidates = list_candidates(obs)
-    return orders_for(candidates, choose(weights, candidates))
+    return orders_for(candidates, choose(weights, candidates, rng))
 
 
 NETWORK = NetworkSpec(

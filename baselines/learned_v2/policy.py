@@ -10,7 +10,7 @@ import numpy as np
 
 from caev_gym.arrays import Floats, Ints
 
-from ..base import Baseline, Env, Observation
+from ..base import Env, Observation, Randomized, sample_choices
 from ..model_file import Weights
 from ..networks import NetworkSpec
 from .features import FEATURES, Features
@@ -58,30 +58,35 @@ def option_logits(
     return hidden @ weights["out"] + features @ weights["direct"]
 
 
-def best_choices(weights: Mapping[str, Floats], questions: Questions) -> Ints:
+def choose_answers(
+    weights: Mapping[str, Floats], questions: Questions, rng: np.random.Generator | None = None
+) -> Ints:
+    """Each vehicle's likeliest answer, or with `rng` one that is drawn as in training."""
     logits = np.full((len(questions.worlds), 2 + questions.stations.max()), -np.inf, np.float32)
     logits[:, 0] = 0
     logits[questions.owners, 1 + questions.stations] = option_logits(
         weights, questions.features, questions.owners, partial(np.maximum, 0), getitem, _means
     )
-    return np.asarray(logits.argmax(axis=1))
+    return sample_choices(logits, rng) if rng else np.asarray(logits.argmax(axis=1))
 
 
-class LearnedV2(Baseline):
+class LearnedV2(Randomized):
     """Plays a network that was trained in car-by-car traffic, and gives each vehicle its order in turn."""
 
-    def __init__(self, env: Env, weights: Weights | None = None) -> None:
+    def __init__(self, env: Env, weights: Weights | None = None, *, deterministic: bool = True) -> None:
         super().__init__(env)
+        self._deterministic = deterministic
         self._weights = weights or NETWORK.built_in_weights
 
     def act(self, obs: Observation) -> Ints:
         batch = {key: value[None] for key, value in obs.items()}
-        return act(self._weights, batch, self.scenario.step_s).ravel()
+        rng = None if self._deterministic else self._rng
+        return act(self._weights, batch, self.scenario.step_s, rng).ravel()
 
 
-def act(weights: Weights, obs: Observation, step_s: float) -> Ints:
+def act(weights: Weights, obs: Observation, step_s: float, rng: np.random.Generator | None = None) -> Ints:
     """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations at one step."""
-    return ask_in_turn(obs, step_s, partial(best_choices, weights))
+    return ask_in_turn(obs, step_s, partial(choose_answers, weights, rng=rng))
 
 
 NETWORK = NetworkSpec(

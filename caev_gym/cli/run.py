@@ -21,6 +21,7 @@ def run(
         typer.Option(
             metavar="P",
             help="A name from `caev-gym list`, a trained model's path, or module:Class. "
+            "Options follow it, as in rcsp-mpc,plan_every_s=60. "
             "On a working day the default is day-rule.",
         ),
     ] = "rcsp-mpc",

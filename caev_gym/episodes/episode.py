@@ -158,7 +158,8 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
 
     Args:
         policy: A policy's name, the path of a trained model, `"module:Class"`, or a `factory(env)` such as
-            the policy's class. The environment that it needs is made for it.
+            the policy's class. The environment that it needs is made for it. Options follow a name or a
+            path, as in `"rcsp-mpc,plan_every_s=60"`.
         scenario: A built-in name, the path of a scenario file, or a `Scenario`.
         seed: Decides the fleet, the traffic and the requests.
 

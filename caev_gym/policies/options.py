@@ -68,7 +68,8 @@ def check_options(
         if not takes_option(constructor, key) and not (in_code and key in _keyword_parameters(constructor)):
             advice = f"Its options are {', '.join(valid)}." if valid else "It takes none."
             raise InputError(f"{name} has no option {key!r}. {advice}")
-        if isinstance(valid.get(key), bool) and value not in (True, False):  # the text "False" would be true
+        is_flag = isinstance(valid.get(key), bool) and not in_code
+        if is_flag and value not in (True, False):  # the text "False" would count as true
             raise InputError(f"{key} must be true or false, not {value!r}.")
 
 

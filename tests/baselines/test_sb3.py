@@ -1,4 +1,5 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import caev_baselines
 import caev_gym
+from caev_baselines.actions import blank_action
 from caev_gym import InputError, with_wrappers
 from caev_gym.policies.registry import policy_factory
 from tests.worlds import DAY, DISPATCH, DRIVE, SEQUENTIAL, day, scenario, vehicle
@@ -350,3 +352,39 @@ def test_a_model_of_the_working_day_plays_with_its_masks(tmp_path, is_flat):
         masks = env.get_wrapper_attr("action_masks")()
         obs, _, is_over, _, info = env.step(model.predict(obs, action_masks=masks, deterministic=True)[0])
     assert caev_gym.run_episode(tmp_path / "day.zip", scenario, 3).info == info
+
+
+@pytest.mark.parametrize("kind", ["Dispatch", "Sequential", "wrapped", "gSDE"])
+def test_a_model_that_samples_is_decided_by_the_seed_alone(tmp_path, kind):
+    env_id = {"Sequential": SEQUENTIAL, "gSDE": DRIVE}.get(kind, DISPATCH)
+    wrap = {"wrapped": gym.wrappers.FlattenObservation, "gSDE": OnlySpeeds}.get(kind)
+    env = gym.make(env_id, scenario=town())
+    network = "MultiInputPolicy" if kind in ("Dispatch", "gSDE") else "MlpPolicy"
+    sb3.PPO(network, wrap(env) if wrap else env, use_sde=kind == "gSDE", seed=0).save(tmp_path / "m.zip")
+
+    def scores(options, seeds, executor=None):
+        policy = f"{tmp_path / 'm.zip'}{options}"
+        policy = with_wrappers(policy, wrap, env_id) if wrap else policy
+        episodes = caev_gym.evaluate(policy, town(), seeds, executor, bound=False).episodes
+        assert (episodes["error"] == "").all()
+        return episodes["score"].tolist()
+
+    sampled = scores(",deterministic=false", range(6))
+    assert len(set(scores("", range(6)))) == 1 < len(set(sampled))  # the town is the same in every episode
+    with ThreadPoolExecutor(3) as executor:
+        assert scores(",deterministic=false", range(5, -1, -1), executor) == sampled[::-1]
+
+
+class OnlySpeeds(gym.ActionWrapper):
+    def __init__(self, env):
+        super().__init__(env)
+        self.action_space = gym.spaces.Box(-1, 1, (3,))
+
+    def action(self, action):
+        return blank_action(self.unwrapped) | {"station": np.ones(3, int), "speed": (action + 1) / 2}
+
+
+def test_a_model_without_a_distribution_refuses_to_sample(tmp_path):
+    sb3.DQN("MlpPolicy", gym.make(SEQUENTIAL, scenario=town()), buffer_size=8).save(tmp_path / "q.zip")
+    with pytest.raises(InputError, match="no distribution to sample from"):
+        caev_gym.evaluate(f"{tmp_path / 'q.zip'},deterministic=false", town(), 1)

@@ -5,9 +5,11 @@ from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 import caev_baselines
+from caev_baselines.base import sample_choices
 from caev_gym import InputError, evaluate, run_episode
 from caev_gym.evaluation.parallel import serialization
 from caev_gym.policies.named import named_policies
@@ -107,3 +109,9 @@ def test_a_network_that_samples_is_decided_by_the_seed_alone(name):
             scores[5],
             scores[4],
         ]
+
+
+def test_choices_are_drawn_with_the_chances_of_their_logits():
+    logits = np.tile([np.log(1), -np.inf, np.log(3), np.log(6)], (20_000, 1))
+    shares = np.bincount(sample_choices(logits, np.random.default_rng(0))) / len(logits)
+    assert shares == pytest.approx([0.1, 0, 0.3, 0.6], abs=0.01)

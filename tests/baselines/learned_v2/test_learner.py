@@ -10,7 +10,7 @@ from tests.worlds import DISPATCH, same
 
 torch = pytest.importorskip("torch")
 
-from caev_baselines.learned_v2.policy import NETWORK, best_choices
+from caev_baselines.learned_v2.policy import NETWORK, choose_answers
 from caev_baselines.learned_v2.questions import ask_in_turn
 from caev_baselines.learned_v2.shared_traffic import SharedTrafficWorlds
 from caev_baselines.learned_v2.torch_network import Choices, TurnNetwork
@@ -40,7 +40,7 @@ def test_torch_finds_likeliest_what_numpy_plays():
 
     def choose(questions):
         log_probs = network.log_probs(questions.features, questions.stations, np.bincount(questions.owners))
-        played.extend(choices := best_choices(model.actor, questions))
+        played.extend(choices := choose_answers(model.actor, questions))
         assert log_probs.argmax(0).tolist() == choices.tolist()
         return choices
 
