@@ -7,15 +7,14 @@ import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
 from ..measures import JUDGED, MEASURES, Pair, audit_of, judged_pairs, summarise
-from ..result import Evaluation
 from .cells import cell, verdict
 from .notes import JUDGED_WORDS, audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
 from .plots import report_figures
 
 
-def report_page(evaluations: list[Evaluation], versions: dict[str, str]) -> str:
-    """The report as HTML, with a section for each evaluation."""
-    sections = [_section(each.scenario, each.episodes) for each in evaluations]
+def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: dict[str, str]) -> str:
+    """The report as HTML, with a section for each pair of a scenario's settings and its episodes."""
+    sections = [_section(*result) for result in results]
     return render_page(
         "evaluation.html",
         title=f"Policies on {sections[0]['name'] if len(sections) == 1 else f'{len(sections)} scenarios'}",

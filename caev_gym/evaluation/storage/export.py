@@ -39,7 +39,8 @@ class ComparisonReport(NamedTuple):
     def pages(self) -> dict[str, str]:
         from ..report.page import report_page  # loads matplotlib
 
-        return {REPORT_FILE: report_page(self.evaluations, _versions(self.evaluations))}
+        results = [(each.scenario, each.episodes) for each in self.evaluations]
+        return {REPORT_FILE: report_page(results, _versions(self.evaluations))}
 
     def figures(self) -> "dict[str, Figure]":
         from ..report.plots import report_figures
