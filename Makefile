@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+DEMO_SEED := 3
 NEEDS_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit(1)
 # Modules are compiled on first import, which shortens the install.
 unexport PYTHONDONTWRITEBYTECODE
@@ -8,7 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test lint docs wheel lowest results bench venv
 
 demo: .venv/.plain  ## Run the paper's case, draw its figures and compare four policies
-	$(BIN)/caev-gym run paper --policy rcsp-mpc --out out/demo --force
+	@echo "Playing seed $(DEMO_SEED), the first in which a vehicle changes its path. See out/demo/plans.png."
+	$(BIN)/caev-gym run paper --policy rcsp-mpc --seed $(DEMO_SEED) --out out/demo --force
 	$(BIN)/caev-gym evaluate scarce-plugs --policy rcsp-mpc --policy send-all --policy assignment --policy learned --episodes 20
 
 test: .venv/.full  ## Run the tests, the examples and the manual's code

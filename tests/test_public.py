@@ -61,6 +61,7 @@ def names():
             if inspect.isclass(value):
                 yield from members(label, value)
     yield f"caev_gym.evaluate{call(caev_gym.evaluate).replace(', resume=False', '')}"  # a call of 1.1
+    yield f"caev_gym.Episode.save{call(caev_gym.Episode.save).replace(', figures=None', '')}"  # and another
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())

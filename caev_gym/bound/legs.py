@@ -7,11 +7,13 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats, Ints
+from ..errors import InputError
 from ..fleet.energy import kwh_per_km
 from ..grid.settlement import offers_kwh
 from ..routing.shortest_paths import trace_chains
 from ..scenario.model import Scenario
 from ..simulation.built_in import BuiltInSimulation
+from ..simulation.compiled_scenario import compile_scenario
 from ..simulation.world import Weights
 from ..units import HOUR_S
 from .routes import Future, slowest_pace, timely_routes
@@ -113,6 +115,18 @@ class Legs:
         kwh = np.full(len(self._nodes), np.inf)
         kwh[timely] = km * kwh_per_km(self.roads.drivetrain, km / hours)
         return kwh
+
+
+def foreseeable_simulation(scenario: Scenario, seed: int) -> BuiltInSimulation:
+    """A simulation at the start of an episode. It raises `InputError` if hindsight cannot know that one."""
+    if scenario.traffic.model == "sumo":
+        raise InputError(
+            "There is no bound in SUMO, and so no `oracle`: the fleet changes the traffic there, so it "
+            'cannot be known in advance. Use traffic.model = "queues" for those.'
+        )
+    simulation = BuiltInSimulation(compile_scenario(scenario))
+    simulation.reset(seed)
+    return simulation
 
 
 def _next_step_s(scenario: Scenario, times_s: Floats) -> Floats:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from .legs import Legs
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..scenario.model import Scenario
+from .legs import Legs, foreseeable_simulation
 from .solver import Program
 
 
@@ -27,3 +29,13 @@ def beyond_reach_kwh(legs: Legs) -> Floats:
         program.at_most(np.ones(len(offered_kwh) * size), (request * size + vehicle, plugged, 1.0))
         np.add.at(offered_kwh, request, offer_kwh * program.maximise()[1].round())
     return np.asarray((problem.request_kwh - offered_kwh).clip(0)[np.argsort(legs.request_order)])
+
+
+def missed_beyond_reach_kwh(scenario: Scenario, seed: int, is_missed: Bools) -> Floats:
+    """`beyond_reach_kwh` for the missed requests of an episode and 0 for the rest, or NaN without a bound."""
+    try:
+        simulation = foreseeable_simulation(scenario, seed)
+        simulation.world.requests["energy_kwh"][~is_missed] = 0.0  # so that no leg to those is searched for
+        return beyond_reach_kwh(Legs(simulation)) if is_missed.any() else np.zeros(len(is_missed))
+    except InputError:
+        return np.full(len(is_missed), np.nan)

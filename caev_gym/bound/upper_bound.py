@@ -3,14 +3,11 @@
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
-from ..errors import InputError
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
 from ..seeds import checked_seed
-from ..simulation.built_in import BuiltInSimulation
-from ..simulation.compiled_scenario import compile_scenario
-from .legs import Legs
+from .legs import Legs, foreseeable_simulation
 from .plan import Trip, played_score
 from .program import solve_relaxation
 from .reach import beyond_reach_kwh
@@ -50,11 +47,6 @@ def upper_bound(scenario: ScenarioSource, seed: int) -> Bound:
             or if it is played in SUMO or is a working day.
     """
     scenario = load_scenario(scenario)
-    if scenario.traffic.model == "sumo":
-        raise InputError(
-            "There is no bound in SUMO, and so no `oracle`: the fleet changes the traffic there, so it "
-            'cannot be known in advance. Use traffic.model = "queues" for those.'
-        )
     # A user's traffic model may depend on more than the scenario, so its bounds are not kept.
     solve = _solve if scenario.traffic.model in BUILT_IN_MODELS else _solve.__wrapped__
     return solve(_Episode(scenario.fingerprint, checked_seed(seed), scenario))
@@ -69,8 +61,7 @@ class _Episode:
 
 @lru_cache(maxsize=16)  # an evaluation and its oracle ask for the same episode
 def _solve(episode: _Episode) -> Bound:
-    simulation = BuiltInSimulation(compile_scenario(episode.scenario))
-    simulation.reset(episode.seed)
+    simulation = foreseeable_simulation(episode.scenario, episode.seed)
     legs = Legs(simulation)
     relaxation = solve_relaxation(legs.problem)
     plan, plan_score = drivable_plan(legs, relaxation, partial(played_score, simulation, episode.seed))

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
+from ..errors import InputError
 from .argument_hints import as_scenario, refuse_source_file
-from .options import Force, Json, Scenario, Settings, is_given, parse_settings
+from .options import Figures, Force, Json, Scenario, Settings, is_given, parse_settings
 from .output import printable, say
 
 
@@ -30,6 +31,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Write the trace, figures, animation and a page in this folder."),
     ] = None,
+    figures: Figures = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -41,7 +43,9 @@ def run(
 
     refuse_source_file(policy)
     if out is not None:
-        check_folder(out, force)
+        check_folder(out, force, figures)
+    elif figures:
+        raise InputError("--figures needs --out, the folder to write them in.")
     with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
         with as_scenario(scenario):
             loaded = load_scenario(scenario, parse_settings(settings))
@@ -52,4 +56,6 @@ def run(
     print(json.dumps(episode.info | audit) if as_json else printable(str(episode)), flush=True)
     if out is not None:
         say("Drawing the figures.")
-        say(f"Open {episode.save(out, force=force)}")
+        with redirect_stdout(sys.stderr):  # a user's traffic model may run again
+            page = episode.save(out, force=force, figures=figures)
+        say(f"Open {page}")

@@ -17,12 +17,14 @@ class DaySimulation:
     def __init__(self, compiled: CompiledDay) -> None:
         self.compiled = compiled
         self.world = DayWorld._make(array[0].copy() for array in compiled.new_worlds(1))
-        self.each_minute: Callable[[], None] | None = None  # for a recorder
+        self.each_minute: Callable[[], None] | None = None  # these two are for a recorder
+        self.after_orders: Callable[[], None] | None = None
         self._no_orders = np.zeros(len(self.world.vehicles), np.int64)
         self._step = 0
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"each_minute": None}  # what a copy goes on to do is no part of the record
+        # What a copy goes on to do is no part of the record.
+        return self.__dict__ | {"each_minute": None, "after_orders": None}
 
     @property
     def is_over(self) -> bool:
@@ -40,8 +42,11 @@ class DaySimulation:
         if self.each_minute is None:
             _advance_day(rules, self.world, orders, minutes)
             return
-        for minute in range(minutes):
-            _advance_day(rules, self.world, self._no_orders if minute else orders, 1)
+        _advance_day(rules, self.world, orders, 0)
+        if self.after_orders:
+            self.after_orders()
+        for _ in range(minutes):
+            _advance_day(rules, self.world, self._no_orders, 1)
             self.each_minute()
 
     def close(self) -> None:

@@ -13,10 +13,12 @@ import gymnasium as gym
 import numpy as np
 
 from ..audit.audit import Audit, Auditor
+from ..bound.reach import missed_beyond_reach_kwh
 from ..envs.base import view_of
 from ..envs.sequential import SequentialEnv
 from ..envs.single import simulation_of
 from ..errors import InputError
+from ..grid.settlement import MISSED_KWH
 from ..policies.model_checks import check_bare_model
 from ..policies.named import policy_name
 from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
@@ -25,6 +27,7 @@ from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..simulation.world import metrics_of
+from ..viz.outcomes import Outcome, outcomes
 from ..viz.summary import audit_text, summary_text
 from ..viz.trace import AnyTrace
 from .recorder import Recording
@@ -114,12 +117,41 @@ class Episode:
         """A table with a row for each vehicle at the reset and after each step."""
         return self._record.table()
 
-    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+    @cached_property
+    def requests(self) -> "pd.DataFrame":
+        """A table with a row for each request, which says why it fell short.
+
+        The columns are `district`, `requested_kwh`, `delivered_kwh`, and four causes that add up to the
+        shortfall: `beyond_reach_kwh`, `no_plug_kwh`, `late_kwh` and `unsent_kwh`. Where there is no bound,
+        the first cause is NaN and the others hold its part.
+        """
+        import pandas as pd  # slow to import
+
+        return pd.DataFrame(
+            {
+                "district": outcome.request.district,
+                "requested_kwh": outcome.requested_kwh,
+                "delivered_kwh": outcome.delivered_kwh,
+                **outcome.causes._asdict(),
+            }
+            for outcome in self._outcomes
+        )
+
+    @cached_property
+    def _outcomes(self) -> list[Outcome]:
+        settled = self._record.requests
+        is_missed = settled["energy_kwh"] - settled["offered_kwh"] > MISSED_KWH
+        return outcomes(self._record, missed_beyond_reach_kwh(self.scenario, self.seed, is_missed))
+
+    def save(
+        self, folder: str | os.PathLike[str], *, force: bool = False, figures: str | None = None
+    ) -> Path:
         """Write the trace, the figures, and a page with those and a player.
 
         Args:
             folder: Where to write. It is created if it does not exist.
             force: Whether to replace the files of an earlier episode.
+            figures: `"pdf"` or `"svg"`, to write each figure in that format as well as in PNG.
 
         Returns:
             The path of the page, `episode.html`.
@@ -127,27 +159,33 @@ class Episode:
         Raises:
             InputError: If the folder cannot be written in, or holds one of the files and `force` is not set.
         """
-        check_folder(Path(folder), force)
+        check_folder(Path(folder), force, figures)
         from ..viz.presentation import episode_page, pictures  # loads matplotlib
 
-        drawn = pictures(self._record, f"{self.policy}, seed {self.seed}", self._audit)
-        page = episode_page(self._record, self.policy, self.info, self.diagnostics, drawn, self._audit)
+        trace = self._record
+        drawn = pictures(trace, f"{self.policy}, seed {self.seed}", self._audit, figures)
+        page = episode_page(
+            trace, self._outcomes, self.policy, self.info, self.diagnostics, drawn, self._audit
+        )
         document = {
             "policy": self.policy,
             "seed": self.seed,
             "info": self.info,
             "scenario": self.scenario.model_dump(mode="json"),
             "diagnostics": self.diagnostics,
+            "requests": self.requests.replace(np.nan, None).to_dict("records"),
+            "figures": figures,
         }
-        if self._record.accounts:
-            document["accounts"] = self._record.accounts
+        if trace.accounts:
+            document["accounts"] = trace.accounts
         if self._audit:
             document["audit"] = self._audit.plain_figures()
-        return write_episode(Path(folder), page, document, self._record.table(), drawn)
+        return write_episode(Path(folder), page, document, trace.table(), drawn)
 
     def __str__(self) -> str:
         title = f"{self.policy} on {self.scenario.name}, seed {self.seed}"
-        return summary_text(title, self._record, self.info, self.diagnostics) + audit_text(self._audit)
+        summary = summary_text(self._record, self._outcomes, self.info, self.diagnostics)
+        return f"{title}\n\n{summary}{audit_text(self._audit)}"
 
     def __repr__(self) -> str:
         return f"<Episode: {self.policy} on {self.scenario.name}, seed {self.seed}>"

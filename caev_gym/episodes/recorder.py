@@ -110,17 +110,19 @@ class DispatchRecorder:
 
 
 class DayRecorder:
-    """Records a working day, with the vehicles after each minute."""
+    """Records a working day, with the vehicles after each step's orders and after each minute."""
 
     def __init__(self, scenario: Scenario, simulation: DaySimulation) -> None:
         vehicles = simulation.world.vehicles
-        limits.require_memory("The trace of this day", 2 * scenario.horizon_s / MINUTE_S * vehicles.nbytes)
+        limits.require_memory("The trace of this day", 4 * scenario.horizon_s / MINUTE_S * vehicles.nbytes)
         self._scenario = scenario
         self._simulation = simulation
         self._minutes = [vehicles.copy()]
+        self._ordered: list[Records] = []
         self._steps: list[tuple[Any, ...]] = []
         self.add(None)
         simulation.each_minute = lambda: self._minutes.append(vehicles.copy())
+        simulation.after_orders = lambda: self._ordered.append(vehicles.copy())
 
     def add(self, orders: object) -> None:
         world = self._simulation.world
@@ -132,8 +134,11 @@ class DayRecorder:
         metrics, request_kwh, secured_kwh = map(np.array, zip(*self._steps, strict=True))
         accounts = {term: float(world.accounts[term][0]) for term in TERMS}
         minutes = np.stack(self._minutes)
+        ordered = minutes[:-1].copy()
+        ordered[:: len(ordered) // len(self._ordered)] = self._ordered
+        requests = world.requests.copy()
         return DayTrace(
-            self._scenario, ways, minutes, metrics, request_kwh, secured_kwh, world.requests.copy(), accounts
+            self._scenario, ways, minutes, ordered, metrics, request_kwh, secured_kwh, requests, accounts
         )
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,17 +20,19 @@ if TYPE_CHECKING:
 FORMAT = 1
 PAGE = "episode.html"
 FIGURES = ("map", "start", "motion", "plans", "day", "feeder")
-FILES = (PAGE, "episode.gif", "episode.json", "trace.csv", *(f"{name}.png" for name in FIGURES))
+VECTOR_FORMATS = ("pdf", "svg")
 
 
-def check_folder(folder: Path, force: bool) -> None:
+def check_folder(folder: Path, force: bool, figures: str | None) -> None:
     """Refuse a folder that `write_episode` could not or should not write in. It creates nothing."""
+    if figures not in (None, *VECTOR_FORMATS):
+        raise InputError(f'figures must be "pdf" or "svg", not {figures!r}. PNG is always written.')
     with writing_in(folder):
         nearest = next(path for path in (folder, *folder.parents) if path.exists() or path.is_symlink())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another place for the episode.")
         tempfile.TemporaryFile(dir=nearest).close()
-        for path in filter(os.path.lexists, (folder / name for name in FILES)):
+        for path in filter(os.path.lexists, (folder / name for name in _file_names(folder, figures))):
             if path.is_dir():
                 raise InputError(f"{path} is a folder, and the episode has a file of that name. Move it.")
             if not force:
@@ -50,8 +53,18 @@ def write_episode(
         "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
         "trace.csv": trace.to_csv(index=False, lineterminator="\n"),
     }
-    write_together(folder, {**dict.fromkeys(FILES), **texts, **pictures})
+    write_together(folder, {**dict.fromkeys(_file_names(folder, None)), **texts, **pictures})
     return folder / PAGE
+
+
+def _file_names(folder: Path, figures: str | None) -> list[str]:
+    """The files that a new episode replaces. A `map.pdf` that no episode wrote or writes is the user's."""
+    suffixes = ["png", *filter(None, [figures])]
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if (earlier := json.loads((folder / "episode.json").read_bytes())["figures"]) in VECTOR_FORMATS:
+            suffixes.append(earlier)
+    drawn = [f"{name}.{suffix}" for suffix in suffixes for name in FIGURES]
+    return [PAGE, "episode.gif", "episode.json", "trace.csv", *drawn]
 
 
 def _plain(value: object) -> Any:

@@ -8,6 +8,7 @@ class Stopwatch:
     """Tells the time since the episode began."""
 
     start_hour = None
+    label = "Elapsed, min:s"
 
     def text(self, time_s: float) -> str:
         """A time as it stands in a sentence."""
@@ -29,6 +30,7 @@ class WallClock:
     """Tells the time of day."""
 
     start_hour: int
+    label = "Time of day"
 
     def text(self, time_s: float) -> str:
         return "{:02}:{:02}".format(*divmod((60 * self.start_hour + round(time_s / 60)) % 1440, 60))

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..fleet.vehicles import NONE
-from ..scenario.model import Scenario
+from .amounts import progress_texts
 from .map.geometry import MapGeometry, distinct_roads
 from .map.markers import MapStyle
-from .summary import outcomes
+from .outcomes import Outcome
 from .trace import AnyTrace, Trace
 
 _POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
@@ -29,19 +28,12 @@ class Tracks:
         return len(self.paths) - 1
 
 
-def station_label(scenario: Scenario, index: int) -> str:
-    station = scenario.stations[index]
-    return f"station {index} ({', '.join(filter(None, [station.name, station.district]))})"
-
-
 def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
     """The tracks of dispatch. A vehicle keeps its first status and order, and its mean speed, for a step."""
     tracks = Tracks()
     times_s = trace.time_s.tolist()
     points = geometry.locate(trace.vehicles.ravel()).reshape(*trace.vehicles.shape, 2)
     began = np.concatenate([trace.ordered, trace.vehicles[-1:]])
-    stations = range(len(trace.scenario.stations))
-    orders = {NONE: "None"} | {k: f"Go to {station_label(trace.scenario, k)}" for k in stations}
     for vehicle in range(began.shape[1]):
         moves = [(0.0, 0.0, tracks.add_path(points[:1, vehicle]))]
         for step in np.flatnonzero(np.diff(points[:, vehicle], axis=0).any(axis=1)).tolist():
@@ -53,7 +45,9 @@ def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
         tracks.moves.append(moves)
         own = began[:, vehicle]
         changes = changed_rows(own["status"], own["target"])
-        tracks.states.append([(times_s[k], int(own["status"][k]), orders[own["target"][k]]) for k in changes])
+        tracks.states.append(
+            [(times_s[k], int(own["status"][k]), trace.order_text(own["target"][k])) for k in changes]
+        )
     return tracks
 
 
@@ -63,7 +57,9 @@ def changed_rows(*columns: np.ndarray) -> list[int]:
     return [0, *(1 + np.flatnonzero(differs)).tolist()]
 
 
-def player_payload(trace: AnyTrace, geometry: MapGeometry, tracks: Tracks, style: MapStyle) -> dict[str, Any]:
+def player_payload(
+    trace: AnyTrace, outcomes: list[Outcome], geometry: MapGeometry, tracks: Tracks, style: MapStyle
+) -> dict[str, Any]:
     """All that the player shows. Points are whole metres east and south, as a screen counts."""
     scenario = trace.scenario
     orders = list(dict.fromkeys(order for states in tracks.states for *_, order in states))
@@ -75,7 +71,7 @@ def player_payload(trace: AnyTrace, geometry: MapGeometry, tracks: Tracks, style
         "startHour": trace.clock.start_hour,
         "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
         "stations": [
-            {"at": point, "label": station_label(scenario, index)}
+            {"at": point, "label": trace.station_label(index)}
             for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
         ],
         "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
@@ -90,17 +86,24 @@ def player_payload(trace: AnyTrace, geometry: MapGeometry, tracks: Tracks, style
             }
             for moves, states, history in zip(tracks.moves, tracks.states, trace.vehicles.T, strict=True)
         ],
-        "requests": [
-            {
-                "district": outcome.request.district,
-                "times": (outcome.request.firm_s, outcome.request.deadline_s, outcome.request.window_end_s),
-                "verdict": outcome.verdict,
-                "sentence": outcome.sentence,
-                "asked": _tenths(trace.request_kwh[:, index]),
-                "secured": _tenths(trace.secured_kwh[:, index]),
-            }
-            for index, outcome in enumerate(outcomes(trace))
+        "requests": [_request(trace, index, outcome) for index, outcome in enumerate(outcomes)],
+    }
+
+
+def _request(trace: AnyTrace, index: int, outcome: Outcome) -> dict[str, Any]:
+    outlook_kwh = trace.request_kwh[:, index].round()
+    secured_kwh = trace.secured_kwh[:, index]
+    return {
+        "district": outcome.request.district,
+        "times": trace.requests[["firm_s", "deadline_s", "window_end_s"]][index].item(),
+        "verdict": outcome.verdict,
+        "sentence": outcome.sentence,
+        "outlook": [(trace.time_s[k], outlook_kwh[k].item()) for k in changed_rows(outlook_kwh)],
+        "secured": [
+            (trace.time_s[k], *progress_texts(secured_kwh[k], outcome.requested_kwh))
+            for k in changed_rows(secured_kwh)
         ],
+        "late": [{"vehicle": late.vehicle, "order": late.order} for late in outcome.late],
     }
 
 

@@ -1,6 +1,5 @@
 """How each kind of episode is shown: its pictures, and the page that holds them."""
 
-import io
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -18,10 +17,11 @@ from .figures.plans import featured_trip, plans_figure
 from .map.geometry import MapGeometry
 from .map.layers import Atlas
 from .map.markers import DISPATCH_STYLE, MapStyle
+from .outcomes import Outcome
 from .pages.html import data_uri, render_page
 from .player import Tracks, player_payload, tracks_in_traffic
-from .style import save_png, styled
-from .summary import account_rows, audit_rows, audit_sentences, counts, outcomes
+from .style import figure_files, styled
+from .summary import account_rows, audit_rows, audit_sentences, counts
 from .trace import AnyTrace, Trace
 
 
@@ -31,7 +31,7 @@ class Presentation(NamedTuple):
     style: MapStyle
     template: str
     tracks: Callable[[Any, MapGeometry], Tracks]
-    figures: Callable[[Any], dict[str, Figure]]  # by the names of their files
+    figures: Callable[[Any], dict[str, Figure]]  # by name
     animation: Callable[[Any, str], bytes] | None = None
 
 
@@ -39,16 +39,16 @@ def _dispatch_figures(trace: Trace) -> dict[str, Figure]:
     atlas = Atlas(trace.scenario)
     featured = featured_trip(trace)
     return {
-        "map.png": map_figure(atlas),
-        "start.png": start_figure(atlas, trace),
-        "motion.png": motion_figure(trace, featured.vehicle if featured else None),
-        "plans.png": plans_figure(atlas, trace, featured),
+        "map": map_figure(atlas),
+        "start": start_figure(atlas, trace),
+        "motion": motion_figure(trace, featured.vehicle if featured else None),
+        "plans": plans_figure(atlas, trace, featured),
     }
 
 
 _PRESENTATIONS: dict[Kind, Presentation] = {
     "dispatch": Presentation(DISPATCH_STYLE, "episode.html", tracks_in_traffic, _dispatch_figures, animation),
-    "day": Presentation(DAY_STYLE, "day.html", tracks_in_a_day, lambda trace: {"day.png": day_figure(trace)}),
+    "day": Presentation(DAY_STYLE, "day.html", tracks_in_a_day, lambda trace: {"day": day_figure(trace)}),
 }
 
 
@@ -56,20 +56,18 @@ def presentation_of(scenario: Scenario) -> Presentation:
     return _PRESENTATIONS[scenario.kind]
 
 
-def pictures(trace: AnyTrace, subtitle: str, audit: Audit | None) -> dict[str, bytes]:
+def pictures(trace: AnyTrace, subtitle: str, audit: Audit | None, figures: str | None) -> dict[str, bytes]:
     """The content of each picture's file, by name."""
     shown = presentation_of(trace.scenario)
     drawn = {"episode.gif": shown.animation(trace, subtitle)} if shown.animation else {}
     with styled():
-        figures = shown.figures(trace) | ({"feeder.png": feeder_figure(audit)} if audit else {})
-        for name, figure in figures.items():
-            save_png(figure, png := io.BytesIO())
-            drawn[name] = png.getvalue()
-    return drawn
+        drawn |= figure_files(shown.figures(trace), figures)
+        return drawn | figure_files({"feeder": feeder_figure(audit)} if audit else {}, figures)
 
 
 def episode_page(
     trace: AnyTrace,
+    outcomes: list[Outcome],
     policy: str,
     info: Mapping[str, Any],
     diagnostics: Mapping[str, Any],
@@ -85,10 +83,10 @@ def episode_page(
         trace=trace,
         seed=info["episode_seed"],
         headlines=trace.headlines(info),
-        outcomes=outcomes(trace),
+        outcomes=outcomes,
         accounts=[*account_rows(trace), ("Score", info["score"])],
         counts=counts(diagnostics),
         audit={"rows": audit_rows(audit), "sentences": audit_sentences(audit)} if audit else None,
-        film=player_payload(trace, geometry, shown.tracks(trace, geometry), shown.style),
+        film=player_payload(trace, outcomes, geometry, shown.tracks(trace, geometry), shown.style),
         images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
     )

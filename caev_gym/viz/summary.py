@@ -3,13 +3,12 @@
 import textwrap
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..audit.audit import Audit
-from ..grid.settlement import MISSED_KWH
-from ..scenario.grid import Request
+from .outcomes import Outcome
 from .trace import AnyTrace
 
 SYNTHETIC = "Stations without a bus were placed on the feeder by rule, so these figures are synthetic."
@@ -19,44 +18,6 @@ _AUDIT_ROWS = {
     "Lowest voltage, pu": ("lowest_voltage_pu", "{:.4f}"),
     "Losses, kWh": ("losses_kwh", "{:,.1f}"),
 }
-
-
-class Outcome(NamedTuple):
-    """How a request ended."""
-
-    request: Request
-    deadline: str  # as it stands in a sentence
-    requested_kwh: float
-    offered_kwh: float
-    on_time: int
-    late: int
-
-    @property
-    def delivered_kwh(self) -> float:
-        return min(self.requested_kwh, self.offered_kwh)
-
-    @property
-    def verdict(self) -> str:
-        is_missed = self.requested_kwh - self.offered_kwh > MISSED_KWH
-        return "missed" if is_missed else "met" if self.requested_kwh else "not needed"
-
-    @property
-    def sentence(self) -> str:
-        district = " ".join(self.request.district.split())
-        asked = f"{district} asked for {self.requested_kwh:.1f} kWh by {self.deadline}"
-        return {
-            "not needed": f"{district} needed nothing by {self.deadline}.",
-            "met": f"{asked}, and the request was met.",
-            "missed": f"{asked} and got {self.delivered_kwh:.1f} kWh, so the request was missed.",
-        }[self.verdict]
-
-
-def outcomes(trace: AnyTrace) -> list[Outcome]:
-    settled = trace.requests[["energy_kwh", "offered_kwh", "on_time", "late"]].tolist()
-    return [
-        Outcome(request, trace.clock.text(request.deadline_s), *row)
-        for request, row in zip(trace.scenario.requests, settled, strict=True)
-    ]
 
 
 def account_rows(trace: AnyTrace) -> list[tuple[str, float]]:
@@ -69,15 +30,16 @@ def counts(diagnostics: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {value}" for name, value in diagnostics.items() if isinstance(value, Real))
 
 
-def summary_text(title: str, trace: AnyTrace, info: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> str:
-    lines = [title, ""]
-    lines += [f"  {name:<14}{value:>7} {remark}".rstrip() for name, value, remark in trace.headlines(info)]
+def summary_text(
+    trace: AnyTrace, outcomes: list[Outcome], info: Mapping[str, Any], diagnostics: Mapping[str, Any]
+) -> str:
+    lines = [f"  {name:<14}{value:>7} {remark}".rstrip() for name, value, remark in trace.headlines(info)]
     lines.append("")
-    shown = outcomes(trace)
     if trace.accounts:  # they take the place of the requests that asked for nothing
         lines += [*(f"  {name:<14}{amount:>+z8,.0f}" for name, amount in account_rows(trace)), ""]
-        shown = [outcome for outcome in shown if outcome.requested_kwh]
-    lines += [f"  {outcome.sentence}" for outcome in shown]
+        outcomes = [outcome for outcome in outcomes if outcome.requested_kwh]
+    for outcome in outcomes:
+        lines += [f"  {outcome.sentence}", *(f"{kwh:>9} kWh {why}." for kwh, why in outcome.reasons)]
     if counted := counts(diagnostics):
         lines += ["", f"  The policy's own counts: {counted}"]
     return "\n".join(lines)

@@ -4,15 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Records
-from ..fleet.vehicles import NONE, STATUSES
+from ..fleet.vehicles import NONE, STATUSES, WAITING
 from ..scenario.model import Scenario
 from ..simulation.moment import Moment
 from ..units import HOUR_S
+from .amounts import progress_texts
 from .clocks import Clock, Stopwatch
 from .map.geometry import MapGeometry
 
@@ -31,6 +32,15 @@ class PlannedRoute(NamedTuple):
     touched: int  # how many of the links it drives on in this step
 
 
+class OrderSpans(NamedTuple):
+    """The N spans of time, one after another, within which no new order is given."""
+
+    end_s: Floats  # (N,)
+    ordered: Records  # (N, V) the vehicles at a span's start, once they have their orders
+    after: Records  # (N, V) at its end
+    has_arrived: Bools  # (N, V) at its target, before the span or the order ended
+
+
 class AnyTrace(ABC):
     """What the summary, the table and the page need from the record of any kind of episode."""
 
@@ -42,6 +52,7 @@ class AnyTrace(ABC):
     secured_kwh: Floats  # (K + 1, Q)
     accounts: Mapping[str, float]  # the terms of the score, if it is in money
     clock: Clock
+    order_words: ClassVar[str]  # what an order that serves a request says before its station
 
     @abstractmethod
     def headlines(self, info: Mapping[str, Any]) -> list[Headline]: ...
@@ -49,6 +60,16 @@ class AnyTrace(ABC):
     @abstractmethod
     def table_columns(self) -> tuple[Records, dict[str, Any]]:
         """The vehicles with their places on the map, and `status`, `station` and more columns, (K + 1, V)."""
+
+    @abstractmethod
+    def order_spans(self) -> OrderSpans: ...
+
+    def station_label(self, index: int) -> str:
+        station = self.scenario.stations[index]
+        return f"station {index} ({', '.join(filter(None, [station.name, station.district]))})"
+
+    def order_text(self, target: int) -> str:
+        return "None" if target == NONE else f"{self.order_words} {self.station_label(target)}"
 
     def table(self) -> "pd.DataFrame":
         """A row for each vehicle and time: its state then, and what it did in the step that ended then."""
@@ -77,7 +98,8 @@ class AnyTrace(ABC):
 
     @staticmethod
     def _delivered(info: Mapping[str, Any]) -> Headline:
-        return "Delivered", f"{info['delivered_kwh']:.1f}", f"of {info['requested_kwh']:.1f} kWh"
+        delivered, requested = progress_texts(info["delivered_kwh"], info["requested_kwh"])
+        return "Delivered", delivered, f"of {requested} kWh"
 
 
 @dataclass(eq=False, repr=False)
@@ -90,6 +112,7 @@ class Trace(AnyTrace):
     ways: list[dict[int, PlannedRoute]]  # (K,) of the vehicles that are driving
     requests: Records
     planned: Bools  # (K, V) where the policy says that it planned
+    order_words = "Go to"
 
     def __post_init__(self) -> None:
         self.time_s = np.array([moment.time_s for moment in self.moments])
@@ -125,6 +148,11 @@ class Trace(AnyTrace):
             "links": after_reset(np.array(links, object), ""),
             "rerouted": after_reset(self.rerouted, False),
         }
+
+    def order_spans(self) -> OrderSpans:
+        after = self.vehicles[1:]
+        has_arrived = (self.ordered["status"] == WAITING) | (after["arrived_s"] != self.ordered["arrived_s"])
+        return OrderSpans(self.time_s[1:], self.ordered, after, has_arrived)
 
     @cached_property
     def driven_km(self) -> Floats:

@@ -222,3 +222,11 @@ def test_compiling_is_announced_once_and_only_without_a_cache(tmp_path, monkeypa
     ]
     assert [start.stderr.count(b"Compiling kernels") for start in starts] == [1, 0]
     assert [start.stderr.count(b"Compiling fleet.") for start in starts] == [1, 0]
+
+
+def test_figures_are_written_beside_png_and_need_a_folder(cli, tmp_path):
+    code, _, errors = cli("run", "--figures", "pdf")
+    assert code == 2 and "--figures needs --out" in errors
+    assert cli("run", "--set", "requests.0.deadline_s=18", "--out", "episode", "--figures", "pdf")[0] == 0
+    written = {path.stem: path.read_bytes()[:4] for path in (tmp_path / "episode").glob("*.pdf")}
+    assert written == dict.fromkeys(["map", "start", "motion", "plans"], b"%PDF")

@@ -16,6 +16,7 @@ from tests.viz.scripts import dispatcher, driver
 from tests.worlds import (
     DISPATCH,
     DRIVE,
+    day,
     fork,
     line,
     link,
@@ -131,6 +132,7 @@ def test_episode_prints_its_summary():
         "  Used to drive     0.1 kWh",
         "",
         "  a asked for 25.0 kWh by 180 s and got 10.0 kWh, so the request was missed.",
+        "     15.0 kWh were beyond any policy's reach.",
         "",
         "  The policy's own counts: plans 1",
     ]
@@ -168,6 +170,11 @@ class TestSaving:
         assert (record["seed"], record["version"]) == (5, caev_gym.__version__)
         assert (record["info"], record["diagnostics"]["plans"]) == (episode.info, 1)
 
+    def test_the_record_says_why_each_request_fell_short(self, episode, tmp_path):
+        episode.save(tmp_path)
+        stored = json.loads((tmp_path / "episode.json").read_text())["requests"]
+        pd.testing.assert_frame_equal(pd.DataFrame(stored), episode.requests)
+
     def test_only_force_overwrites_and_other_files_stay(self, episode, tmp_path):
         for name in "map.png", "notes.txt":
             (tmp_path / name).write_text("mine")
@@ -188,3 +195,18 @@ class TestSaving:
         with pytest.raises(InputError, match="No space left"):
             episode.save(tmp_path, force=True)
         assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"trace.csv": "old"}
+
+
+def test_vector_figures_replace_those_of_an_earlier_episode_and_no_others(tmp_path):
+    episode = run_episode(dispatcher({}), day())
+    (tmp_path / "day.pdf").write_text("mine")
+    with pytest.raises(InputError, match=r"day\.pdf already exists"):
+        episode.save(tmp_path, figures="pdf")
+    with pytest.raises(InputError, match='figures must be "pdf" or "svg"'):
+        episode.save(tmp_path, figures="eps")
+    episode.save(tmp_path, figures="svg")
+    assert b"<svg" in (tmp_path / "day.svg").read_bytes()
+    assert json.loads((tmp_path / "episode.json").read_text())["requests"][0]["beyond_reach_kwh"] is None
+    episode.save(tmp_path, force=True)
+    assert sorted(path.name for path in tmp_path.glob("day.*")) == ["day.pdf", "day.png"]
+    assert (tmp_path / "day.pdf").read_text() == "mine"

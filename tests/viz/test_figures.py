@@ -104,6 +104,12 @@ def test_animation_moves_vehicles_between_steps():
     assert moment.vehicles["link_left_km"][0] == pytest.approx(0.48)
 
 
+def test_animation_settles_a_request_whose_deadline_is_within_a_step():
+    requests = [request(10, 104), request(0, 216, "b")]  # the vehicle arrives at 100 s
+    trace = record(dispatcher({0: [1]}), stations=[station(2), station(3, "b")], requests=requests)
+    assert [moment_at(trace, MapGeometry(line()), at_s)[0].secured_kwh[0] for at_s in (95, 105)] == [0, 10]
+
+
 def test_large_fleet_that_is_never_sent_still_has_its_figures():
     trace = record(dispatcher({}), vehicles=[vehicle(0, 0, 0)] * 60, requests=[request(0, 18)])
     with styled():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import caev_gym
+from tests.viz.scripts import dispatcher
 from tests.worlds import day, order, request, scenario, station, vehicle
 
 ODD = "</script><b>x"
@@ -43,7 +44,7 @@ def test_a_click_shows_a_vehicles_order_and_both_energies_at_the_scrubbed_time(p
         "30.0 of 62.0 kWh",
         "12.0 of 20.0 kWh",
     ]
-    assert page.locator("#open-requests").inner_text() == f"{ODD}: 0 of 10 kWh, due at 3:00"
+    assert page.locator("#open-requests").inner_text() == f"{ODD}: 0.0 of 10.0 kWh, due at 3:00"
     seek(page, 50)
     at_junction_1 = page.evaluate("[vehicleAt(0, 50).at, vehicleAt(0, 0).at]")
     assert at_junction_1[0][0] - at_junction_1[1][0] == pytest.approx(240, abs=3)  # 0.003° east
@@ -86,6 +87,54 @@ def test_on_a_phone_the_slider_and_the_timeline_take_most_of_the_width(page, in_
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto(in_traffic)
     assert min(page.locator(part).bounding_box()["width"] for part in ("#time", ".lane")) > 390 / 2
+
+
+@pytest.fixture(scope="module")
+def near_miss(tmp_path_factory):
+    """Vehicle 0 gives 57.96 of 58 kWh. Vehicle 1 is late for the deadline, which is within a step."""
+    fleet = [vehicle(2, 57.96), vehicle(0)]
+    requests = [request(58, 171, ODD), request(0, 216, "b")]
+    stations = [station(2, ODD), station(3, "b")]
+    world = scenario(None, fleet, stations, requests, **{"fleet.grid_capacity_kwh": 60})
+    episode = caev_gym.run_episode(dispatcher({90: [0, 1], 162: [1, 0]}), world)
+    return episode, episode.save(tmp_path_factory.mktemp("near-miss")).as_uri()
+
+
+def test_a_near_miss_never_looks_met(page, near_miss):
+    episode, address = near_miss
+    assert "57.96 of 58.00 kWh" in str(episode) and "58.00 kWh by 171 s and got 57.96 kWh" in str(episode)
+    page.goto(address)
+    seek(page, 172)
+    assert f"{ODD}: 57.96 of 58.00 kWh, missed" in page.inner_text("#open-requests")
+    assert page.locator("#requests td").all_inner_texts()[4:6] == ["58.00", "57.96"]
+    assert page.inner_text("#causes li") == "0.04 kWh were sent, but were late, stranded or called back."
+
+
+def test_a_late_vehicle_is_named_and_marked_with_its_order_at_the_deadline(page, near_miss):
+    page.goto(near_miss[1])
+    order = f"Go to station 0 ({ODD})"
+    assert page.locator("#late td").all_inner_texts() == ["Vehicle 1", ODD, "171", order, "not there yet"]
+    is_ringed = """() => {
+      const [x, y] = drawnVehicles[1];
+      const [red, green] = byId("fleet").getContext("2d").getImageData(x - 7.5, y, 1, 1).data;
+      return red > 200 && green < 150;
+    }"""
+    seek(page, 170)
+    assert not page.evaluate(is_ringed)
+    page.click("#late button")
+    settle(page)
+    assert page.evaluate(is_ringed)
+    assert (page.inner_text("#clock"), page.inner_text("#missed-order dd")) == ("2:51", order)
+    assert page.inner_text("#open-requests small") == "Late vehicles: 1"
+
+
+def test_the_controls_and_the_labelled_clock_are_on_the_first_screen(page, in_traffic):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.goto(in_traffic)
+    settle(page)
+    box = page.locator("#player").bounding_box()
+    assert box["y"] + box["height"] <= 800
+    assert page.get_by_label("Elapsed, min:s").inner_text() == "0:00"
 
 
 class Holder:

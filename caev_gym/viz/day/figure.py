@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...day import vehicles as day
+from ...grid.settlement import MISSED_KWH
 from ...units import HOUR_S
 from ..style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY
-from ..summary import outcomes
 from .trace import DayTrace
 
 _LAYERS = {  # from the bottom up
@@ -56,8 +56,10 @@ def _draw_batteries(axes: Axes, trace: DayTrace) -> None:
         ("grid_kwh", "Grid part", trace.scenario.fleet.grid_capacity_kwh, GREEN),
     ]:
         axes.plot(hours, 100 * trace.vehicles[key].mean(axis=1) / capacity_kwh, color=colour, label=label)
-    for verdict, marker, colour in [("met", "v", GREY), ("missed", "X", RED)]:
-        due = [each.request.deadline_s / HOUR_S for each in outcomes(trace) if each.verdict == verdict]
+    asked = trace.requests[trace.requests["energy_kwh"] > 0]
+    is_missed = asked["energy_kwh"] - asked["offered_kwh"] > MISSED_KWH
+    for verdict, which, marker, colour in [("met", ~is_missed, "v", GREY), ("missed", is_missed, "X", RED)]:
+        due = asked["deadline_s"][which] / HOUR_S
         axes.plot(due, [4] * len(due), marker, color=colour, label=f"Request {verdict}")
     axes.set(title="Mean charge, %", ylim=(0, 102))
     axes.grid(axis="y")

@@ -6,12 +6,11 @@ import numpy as np
 
 from ...day import vehicles as day
 from ...fleet.vehicles import NONE
-from ...scenario.model import Scenario
 from ...units import MINUTE_S
 from ..map.geometry import MapGeometry
 from ..map.layers import DARK
 from ..map.markers import GOLD, LILAC, MINT, PINK, MapStyle, MarkerStyle
-from ..player import Tracks, changed_rows, station_label
+from ..player import Tracks, changed_rows
 from ..style import SKY
 from .trace import DayTrace, wall_clock
 
@@ -55,11 +54,11 @@ def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
                 moves.append((k * MINUTE_S, k * MINUTE_S, path(place, place)))
         tracks.moves.append(moves)
         changes = changed_rows(minutes["status"], minutes["station"], minutes["task"])
-        tracks.states.append([_day_state(trace.scenario, minutes, k) for k in changes])
+        tracks.states.append([_day_state(trace, minutes, k) for k in changes])
     return tracks
 
 
-def _day_state(scenario: Scenario, minutes: np.ndarray, k: int) -> tuple[float, int, str]:
+def _day_state(trace: DayTrace, minutes: np.ndarray, k: int) -> tuple[float, int, str]:
     """The state that is first seen after minute k. A new order alone came at that minute's start."""
     now = minutes[k]
     start_s = max(0, k - 1) * MINUTE_S
@@ -69,5 +68,5 @@ def _day_state(scenario: Scenario, minutes: np.ndarray, k: int) -> tuple[float, 
         since_s = start_s if now["status"] == minutes["status"][k - 1] else k * MINUTE_S
     order = "Take rides"
     if now["station"] != NONE:
-        order = f"{day.TASKS[now['task']].capitalize()} at {station_label(scenario, now['station'])}"
+        order = f"{day.TASKS[now['task']].capitalize()} at {trace.station_label(now['station'])}"
     return float(since_s), int(now["status"]), order

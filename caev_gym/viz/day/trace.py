@@ -9,9 +9,11 @@ import numpy as np
 from ...arrays import Floats, Records
 from ...day.moment import FreeFlowRoutes, share_left
 from ...day.vehicles import STATUSES, TASKS
+from ...fleet.vehicles import NONE
 from ...scenario.model import Scenario
+from ...units import MINUTE_S
 from ..clocks import WallClock
-from ..trace import AnyTrace, Headline
+from ..trace import AnyTrace, Headline, OrderSpans
 
 
 def wall_clock(scenario: Scenario) -> WallClock:
@@ -24,11 +26,13 @@ class DayTrace(AnyTrace):
     scenario: Scenario
     ways: FreeFlowRoutes
     minutes: Records  # (M + 1, V) the vehicles at the reset and after each minute
+    ordered: Records  # (M, V) at each minute's start, once they have their orders
     metrics: Records  # (K + 1,)
     request_kwh: Floats
     secured_kwh: Floats
     requests: Records
     accounts: Mapping[str, float]
+    order_words = "Hold for the grid at"
 
     def __post_init__(self) -> None:
         self.clock = wall_clock(self.scenario)
@@ -46,6 +50,12 @@ class DayTrace(AnyTrace):
             ("Rides served", f"{info['rides_served']:,}", f"of {info['rides_requested']:,}"),
             ("Used to drive", f"{info['mobility_used_kwh']:,.0f}", "kWh"),
         ]
+
+    def order_spans(self) -> OrderSpans:
+        after = self.minutes[1:]
+        first_station = len(self.ways.junctions) - len(self.scenario.stations)  # the zones come before it
+        has_arrived = (after["link"] == NONE) & (after["place"] == first_station + self.ordered["target"])
+        return OrderSpans(MINUTE_S * np.arange(1.0, len(self.minutes)), self.ordered, after, has_arrived)
 
     def table_columns(self) -> tuple[Records, dict[str, Any]]:
         vehicles = self.vehicles.copy()

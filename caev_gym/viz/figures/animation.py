@@ -50,4 +50,10 @@ def moment_at(trace: Trace, geometry: MapGeometry, time_s: float) -> tuple[Momen
         vehicles["link"][vehicle] = way.links[on]
         vehicles["link_left_km"][vehicle] = left_km[on]
         ahead.append(geometry.path(way.links[on:], lengths_km[on] - left_km[on]))
-    return replace(trace.moments[step], time_s=time_s, vehicles=vehicles), np.vstack(ahead)
+    # A request may become firm, or be settled, within a step.
+    is_firm = trace.requests["firm_s"] <= time_s + 1e-6
+    request_kwh = np.where(is_firm, trace.requests["energy_kwh"], trace.request_kwh[step])
+    is_settled = trace.requests["deadline_s"] <= time_s + 1e-6
+    secured_kwh = np.where(is_settled, trace.secured_kwh[-1], trace.secured_kwh[step])
+    changes = {"vehicles": vehicles, "request_kwh": request_kwh, "secured_kwh": secured_kwh}
+    return replace(trace.moments[step], time_s=time_s, **changes), np.vstack(ahead)

@@ -14,6 +14,7 @@ from ...grid.settlement import MISSED_KWH
 from ...scenario.grid import Request
 from ...scenario.model import Scenario
 from ...simulation.moment import Moment
+from ..amounts import progress_texts
 from ..clocks import Clock
 from ..style import SKY
 from ..text import figure_text
@@ -73,7 +74,7 @@ class Panel:
             name.set_text(self._names[index])
             state.set(text=words, color=colour)
             bar.set(width=self._width * secured_kwh / max(asked_kwh, MISSED_KWH), facecolor=colour)
-            energy.set_text(f"{secured_kwh:.1f} of {asked_kwh:.1f} kWh secured")
+            energy.set_text("{} of {} kWh secured".format(*progress_texts(secured_kwh, asked_kwh)))
             if moment.time_s < request.firm_s - 1e-6:
                 energy.set_text(f"outlook: {asked_kwh:.0f} kWh")
 

@@ -29,8 +29,9 @@ function drawFrame(now) {
   }
   const vehicles = film.vehicles.map((_, number) => vehicleAt(number, time));
   const chosen = byId("chosen").value;
-  drawMap(vehicles, chosen);
-  showVehicle(vehicles[chosen]);
+  const late = lateOrders(time);
+  drawMap(vehicles, chosen, late);
+  showVehicle(vehicles[chosen], late.get(Number(chosen)));
   showRequests();
   for (const look of film.looks) look.count.value = vehicles.filter((each) => each.look === look).length;
   [byId("time").value, byId("clock").value] = [time, clockText(time)];
@@ -49,10 +50,19 @@ function seek(to) {
   refresh();
 }
 
-function showVehicle(vehicle) {
+function showLate(request, number) {
+  byId("chosen").value = number;
+  setPlaying(false);
+  seek(film.requests[request].times[1]);
+  byId("player").scrollIntoView();
+}
+
+function showVehicle(vehicle, missedOrder) {
   byId("vehicle").hidden = !vehicle;
   if (!vehicle) return;
   [byId("status").textContent, byId("order").textContent] = [vehicle.look.label, vehicle.order];
+  byId("missed-order").hidden = !missedOrder;
+  byId("missed-order").lastChild.textContent = missedOrder;
   ["mobility", "grid"].forEach((part, i) => {
     byId(part).textContent = `${vehicle.kwh[i].toFixed(1)} of ${film.capacities[i].toFixed(1)} kWh`;
     byId(`${part}-meter`).value = vehicle.kwh[i] / film.capacities[i];
@@ -60,14 +70,16 @@ function showVehicle(vehicle) {
 }
 
 function showRequests() {
-  const step = lastUpTo(film.times, time);
-  const rows = film.requests.flatMap(({ district, times: [firm, deadline, end], asked, secured, verdict }) => {
+  const rows = film.requests.flatMap(({ district, times: [firm, deadline, end], outlook, secured, verdict, late }) => {
     if (time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed")) return [];
-    const [wanted, got] = [asked[step] / 10, secured[step] / 10].map((kwh) => kwh.toFixed(0));
-    let words = `outlook ${wanted} kWh, firm at ${clockText(firm)}`;
+    const [, got, wanted] = time >= deadline ? secured.at(-1) : latest(secured, time); // a deadline may fall within a step
+    let words = `outlook ${latest(outlook, time)[1]} kWh, firm at ${clockText(firm)}`;
     if (time >= firm) words = `${got} of ${wanted} kWh, due at ${clockText(deadline)}`;
     if (time >= deadline) words = `${got} of ${wanted} kWh, ${verdict}`;
-    return [element("li", {}, element("bdi", {}, district), `: ${words}`)];
+    const row = element("li", {}, element("bdi", {}, district), `: ${words}`);
+    const numbers = late.map(({ vehicle }) => vehicle).join(", ");
+    if (time >= deadline && numbers) row.append(element("small", {}, `Late vehicles: ${numbers}`));
+    return [row];
   });
   byId("open-requests").replaceChildren(...rows);
 }

@@ -1,4 +1,4 @@
-// The episode that film.py wrote, and what it says of any time.
+// The episode that `player_payload` wrote, and what it says of any time.
 
 const byId = (id) => document.getElementById(id);
 const film = JSON.parse(byId("film").textContent);
@@ -48,6 +48,12 @@ function vehicleAt(number, time) {
     order: film.orders[order],
     kwh: energies.map((tenths) => tenths[lastUpTo(film.times, time)] / 10),
   };
+}
+
+/** The orders that vehicles had at the deadlines which they were late for, while those windows last. */
+function lateOrders(time) {
+  const open = film.requests.filter(({ times: [, deadline, end] }) => time >= deadline && time < end);
+  return new Map(open.flatMap(({ late }) => late.map(({ vehicle, order }) => [vehicle, order])));
 }
 
 function clockText(time) {

@@ -59,7 +59,21 @@ function drawMark(pen, [x, y], { marker, size, colour }) {
   pen.stroke();
 }
 
-function drawMap(vehicles, chosen) {
+function markLate(pen, [x, y], number) {
+  Object.assign(pen, { strokeStyle: "#0f1620", fillStyle: "#ff6f91", lineWidth: 3, font: "bold 12px sans-serif" });
+  pen.strokeText(number, x + 9, y - 7);
+  pen.fillText(number, x + 9, y - 7);
+  drawRing(pen, [x, y], 7.5, "#ff6f91");
+}
+
+function drawRing(pen, centre, radius, colour) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 2 });
+  pen.beginPath();
+  pen.arc(...centre, radius, 0, 2 * Math.PI);
+  pen.stroke();
+}
+
+function drawMap(vehicles, chosen, late) {
   const size = middle().map((half) => 2 * half);
   if (drawnView !== view) drawRoads(blank(byId("roads"), ...size));
   drawnView = view;
@@ -68,11 +82,8 @@ function drawMap(vehicles, chosen) {
   if (vehicles[chosen]?.isMoving) strokeLine(pen, vehicles[chosen].path);
   drawnVehicles = spreadOut(vehicles);
   drawnVehicles.forEach((point, number) => point && drawMark(pen, point, vehicles[number].look));
-  if (!drawnVehicles[chosen]) return;
-  Object.assign(pen, { strokeStyle: "#f2f5f8", lineWidth: 2 });
-  pen.beginPath();
-  pen.arc(...drawnVehicles[chosen], 10, 0, 2 * Math.PI);
-  pen.stroke();
+  for (const number of late.keys()) if (drawnVehicles[number]) markLate(pen, drawnVehicles[number], number);
+  if (drawnVehicles[chosen]) drawRing(pen, drawnVehicles[chosen], 11, "#f2f5f8");
 }
 
 function drawRoads(pen) {
