@@ -44,7 +44,7 @@ def test_a_click_shows_a_vehicles_order_and_both_energies_at_the_scrubbed_time(p
         "30.0 of 62.0 kWh",
         "12.0 of 20.0 kWh",
     ]
-    assert page.locator("#open-requests").inner_text() == f"{ODD}: 0.0 of 10.0 kWh, due at 3:00"
+    assert page.locator("#open-requests").inner_text() == f"{ODD}: 0.0 of 10.0 kWh, due at 3:00\xa0min"
     seek(page, 50)
     at_junction_1 = page.evaluate("[vehicleAt(0, 50).at, vehicleAt(0, 0).at]")
     assert at_junction_1[0][0] - at_junction_1[1][0] == pytest.approx(240, abs=3)  # 0.003° east

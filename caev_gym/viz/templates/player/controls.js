@@ -1,6 +1,7 @@
 // The buttons, the timeline, and the panel beside the map.
 
 const PLAYS_IN_S = film.startHour === null ? 20 : 120; // a whole episode, at speed 1
+const TIME_UNIT = film.startHour === null ? "\u00a0min" : ""; // or 15:00 would read as a time of day
 const OUTLOOK_SHOWN_S = 1800;
 
 let time = 0;
@@ -73,8 +74,8 @@ function showRequests() {
   const rows = film.requests.flatMap(({ district, times: [firm, deadline, end], outlook, secured, verdict, late }) => {
     if (time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed")) return [];
     const [, got, wanted] = time >= deadline ? secured.at(-1) : latest(secured, time); // a deadline may fall within a step
-    let words = `outlook ${latest(outlook, time)[1]} kWh, firm at ${clockText(firm)}`;
-    if (time >= firm) words = `${got} of ${wanted} kWh, due at ${clockText(deadline)}`;
+    let words = `outlook ${latest(outlook, time)[1]} kWh, firm at ${clockText(firm)}${TIME_UNIT}`;
+    if (time >= firm) words = `${got} of ${wanted} kWh, due at ${clockText(deadline)}${TIME_UNIT}`;
     if (time >= deadline) words = `${got} of ${wanted} kWh, ${verdict}`;
     const row = element("li", {}, element("bdi", {}, district), `: ${words}`);
     const numbers = late.map(({ vehicle }) => vehicle).join(", ");
