@@ -40,6 +40,7 @@ class NetworkSpec:
     default_steps: int = DEFAULT_STEPS
     unit: str = "kWh"  # of its scores
     baselines: tuple[str, ...] = ("assignment", "rcsp-mpc", "random", "greedy")  # the columns of curve.csv
+    floors: tuple[str, ...] = ("sequential-random", "sequential-nearest")  # its last columns
     validation_episodes: int = 100  # these two are the most for one scenario
     validation_vehicle_steps: int = 300_000
     shares_traffic: bool = False  # among the worlds that it trains in

@@ -20,6 +20,7 @@ from .page import REPORTS, replace_part, table
 
 PAGE = REPORTS / "learning.md"
 SEEDS, DECISIONS, TRAINING_SEEDS = 200, 200_000, range(3)
+FLOORS = ("sequential-random", "sequential-nearest")
 ALGORITHMS = {"PPO": PPO, "DQN": partial(DQN, n_steps=10, target_update_interval=1000)}
 
 
@@ -27,16 +28,23 @@ def stock(scenario):
     rows = []
     for name in ALGORITHMS:
         for seed in TRAINING_SEEDS:
-            policies = {"assignment": "assignment"} | _models(name, scenario, seed)
+            policies = {each: each for each in ("assignment", *FLOORS)} | _models(name, scenario, seed)
             summary = caev_gym.evaluate(policies, scenario, SEEDS, bound=False).summary()
             untrained, trained = summary.loc["untrained"], summary.loc["trained"]
-            share = trained["score"] / summary.loc["assignment", "score"]
             cells = [(untrained, "score"), (trained, "score"), (trained, "score_diff")]
-            rows.append([name, str(seed), *(" ".join(cell(*each)) for each in cells), f"{share:.1%}"])
+            scores = [" ".join(cell(*each)) for each in cells]
+            above = [f"`{floor}`" for floor in FLOORS if summary.loc[floor, "score"] > trained["score"]]
+            rows.append([name, str(seed), *scores, _share(summary, "trained"), ", ".join(above)])
             print(rows[-1], flush=True)
-    return table(
-        ["Algorithm", "Seed", "Untrained", "Trained", "Difference from `assignment`", "Share of it"], rows
-    )
+    for name in FLOORS:
+        cells = [" ".join(cell(summary.loc[name], measure)) for measure in ("score", "score_diff")]
+        rows.append([f"`{name}`", "", "", *cells, _share(summary, name), ""])
+    against = ["Difference from `assignment`", "Share of it", "Floors with a higher mean"]
+    return table(["Policy", "Seed", "Untrained", "Score", *against], rows)
+
+
+def _share(summary, name):
+    return f"{summary.loc[name, 'score'] / summary.loc['assignment', 'score']:.1%}"
 
 
 def _models(name, scenario, seed):

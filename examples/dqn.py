@@ -15,4 +15,7 @@ model = DQN("MlpPolicy", env, n_steps=10, target_update_interval=1000, seed=0)
 model.save("untrained.zip")
 model.learn(decisions)
 model.save("dqn.zip")
-print(caev_gym.evaluate(["untrained.zip", "dqn.zip", "assignment"], "scarce-plugs", seeds=20, bound=False))
+
+# The two floors take no thought, so a model has learned something only if it passes both.
+policies = ["dqn.zip", "untrained.zip", "sequential-random", "sequential-nearest", "assignment"]
+print(caev_gym.evaluate(policies, "scarce-plugs", seeds=20, bound=False))

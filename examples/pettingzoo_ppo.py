@@ -59,3 +59,6 @@ model = PPO("MlpPolicy", VecNormalize(env, norm_obs=False), n_steps=64, batch_si
 print(f"Untrained, the fleet scores {mean_score(model):.1f} kWh.")
 model.learn(steps)
 print(f"After {model.num_timesteps:,} agent steps, it scores {mean_score(model):.1f} kWh.")
+for floor in ("sequential-random", "sequential-nearest"):  # on the same seeds
+    score = caev_gym.evaluate(floor, scenario, seeds=50, bound=False).episodes["score"].mean()
+    print(f"The floor {floor} scores {score:.1f} kWh.")

@@ -13,4 +13,7 @@ model = PPO("MlpPolicy", gym.make("caev_gym/Sequential-v0", scenario="scarce-plu
 model.save("untrained.zip")
 model.learn(decisions)
 model.save("ppo.zip")
-print(caev_gym.evaluate(["untrained.zip", "ppo.zip", "assignment"], "scarce-plugs", seeds=20, bound=False))
+
+# The two floors take no thought, so a model has learned something only if it passes both.
+policies = ["ppo.zip", "untrained.zip", "sequential-random", "sequential-nearest", "assignment"]
+print(caev_gym.evaluate(policies, "scarce-plugs", seeds=20, bound=False))

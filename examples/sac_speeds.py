@@ -76,4 +76,5 @@ model = SAC(
 model.learn(steps)
 sac = caev_gym.with_wrappers(caev_baselines.from_sb3(model), wrap, DRIVE)
 policies = {"mpc": mpc, "sac": sac, "full speed": FullSpeed}
+policies |= {floor: floor for floor in ("sequential-random", "sequential-nearest")}
 print(caev_gym.evaluate(policies, scenario, seeds=min(200, steps // 10), bound=False))

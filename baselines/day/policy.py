@@ -107,6 +107,7 @@ NETWORK = NetworkSpec(
     default_steps=DEFAULT_DAY_STEPS,
     unit="in money",
     baselines=("day-rule",),
+    floors=(),
     validation_episodes=200,  # a day is quick, and its gains are small
     validation_vehicle_steps=3_500_000,
     starts_as="day-rule",

@@ -140,14 +140,18 @@ def _report(runs: dict[Path, Run]) -> None:
     for folder, run in trained.items():
         means = {name: sum(scores) / len(scores) for name, scores in run.baselines.items()}
         untrained = f" Untrained, it scored {means.pop(UNTRAINED):.1f}." if UNTRAINED in means else ""
-        rivals = [f"{name} scores {mean:.1f}" for name, mean in means.items()]
+        floors = {name: means.pop(name) for name in run.network.floors if name in means}
         print(
             f"{printable(str(folder))} has trained for {run.steps:,} steps, "
             f"in {run.seconds:.0f} s ({run.cpu_s:.0f} s of CPU time).\n"
             f"  Its best weights, from step {run.best.steps:,}, score {run.best.score:.1f} "
             f"{run.network.unit} on the validation seeds.{untrained}\n"
-            f"  On the same seeds, {', '.join(rivals)}."
+            f"  On the same seeds, {_listed(means)}."
         )
+        if floors:
+            print(f"  Of the floors, {_listed(floors)}.")
+        if unbeaten := [name for name, mean in floors.items() if run.best.score <= mean]:
+            print(f"  It has not passed {' or '.join(unbeaten)}.")
         if run.best.steps == 0:
             print("  Its starting weights are still its best, so give it a larger --steps or --minutes.")
     if not all(run.is_over for run in runs.values()):
@@ -156,3 +160,7 @@ def _report(runs: dict[Path, Run]) -> None:
         raise typer.Exit(INTERRUPTED)
     model = printable(shlex.quote(str(next(iter(runs)) / POLICY_FILE)))
     print(f"To play it, give `run` or `evaluate` the option --policy {model}")
+
+
+def _listed(means: dict[str, float]) -> str:
+    return ", ".join(f"{name} scores {mean:.1f}" for name, mean in means.items())

@@ -22,6 +22,8 @@ _LINES = {
     "greedy": (GREEN, ":"),
     "rcsp-mpc": (ORANGE, "--"),
     "random": (GREY, "--"),
+    "sequential-random": (GREY, ":"),
+    "sequential-nearest": (GREY, "-."),
     "day-rule": (GREEN, "--"),
     UNTRAINED: (BLUE, ":"),
 }
@@ -56,16 +58,19 @@ class Curve:
             save_png(draw(run, self._names), scratch)
 
     def _write_table(self, run: Run) -> None:
+        floors = run.network.floors  # they come last, so that the other columns keep their places
+        rivals = [name for name in run.baselines if name not in floors]
         with (
             whole_file(self._folder / TABLE_FILE) as scratch,
             scratch.open("w", encoding="utf-8", newline="") as file,
         ):
-            table = csv.writer(file)
-            table.writerow(["steps", "scenario", "score", *run.baselines, "format"])
+            table = csv.DictWriter(file, ["steps", "scenario", "score", *rivals, "format", *floors])
+            table.writeheader()
             for point in run.curve:
-                for name, *scores in zip(self._names, point.scores, *run.baselines.values(), strict=True):
-                    cells = [f"{score:.3f}" for score in scores]
-                    table.writerow([point.steps, csv_text(name), *cells, TABLE_FORMAT])
+                for index, name in enumerate(self._names):
+                    columns = {"score": point.scores} | run.baselines
+                    row = {"steps": point.steps, "scenario": csv_text(name), "format": TABLE_FORMAT}
+                    table.writerow(row | {key: f"{scores[index]:.3f}" for key, scores in columns.items()})
 
 
 def draw(run: Run, names: Sequence[str]) -> Figure:
@@ -87,5 +92,5 @@ def draw(run: Run, names: Sequence[str]) -> Figure:
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
             axes.locator_params(axis="x", nbins=5)
             axes.grid(axis="y")
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -59,11 +59,11 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 
 
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
-    """Give the runs their baselines' scores, which a resumed one has already."""
+    """Give the runs their baselines' scores, apart from those that a resumed one has already."""
     network = runs[0].network
     seeds = [validation_seeds(network, scenario) for scenario in distinct(scenarios)]
     each = executor.map if executor else map
-    for name in network.baselines:
+    for name in network.baselines + network.floors:
         scores = next((run.baselines[name] for run in runs if name in run.baselines), None)
         scores = scores or list(each(partial(baseline_score, name), distinct(scenarios), seeds))
         for run in runs:

@@ -69,6 +69,6 @@ def _first_line(text: str) -> str:
 
 
 def _line(row: dict[str, str], width: int) -> str:
-    plays = f"{row['env_id'].removeprefix('caev_gym/'):<11}  " if "env_id" in row else ""
+    plays = f"{row['env_id'].removeprefix('caev_gym/'):<13}  " if "env_id" in row else ""
     successor = f" Use {row['superseded_by']} instead." if "superseded_by" in row else ""
     return f"  {row['name']:<{width}}  {plays}{row['description']}{successor}".rstrip()
