@@ -11,7 +11,7 @@ PRINTS = {
     "baseline.py": "on time, score",
     "own_policy.py": "FullestFirst",
     "own_filter.py": "FullestFirst",
-    "ppo.py 1": "untrained.zip",
+    "ppo.py 1": "sequential-random",
     "dqn.py 300": "dqn.zip",
     "sac_speeds.py 120": "full speed",
     "pettingzoo_ppo.py 1": "After 1,536 agent steps",

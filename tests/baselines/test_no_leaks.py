@@ -12,6 +12,8 @@ from caev_gym.policies.registry import env_id_of, policy_factory, policy_names
 from tests.worlds import MONACO, same
 
 STEPS = 5  # to 90 s, before any request is firm
+# The floors play `Sequential-v0`, which has no snapshots and shows only what `Dispatch-v0` does.
+FAIR = [name for name in policy_names() if not name.startswith(("oracle", "day-", "sequential-"))]
 
 
 def change_the_future(env):
@@ -39,7 +41,7 @@ def what_is_seen(name, env, obs, steps):
     return seen
 
 
-@pytest.mark.parametrize("name", [name for name in policy_names() if not name.startswith(("oracle", "day-"))])
+@pytest.mark.parametrize("name", FAIR)
 @pytest.mark.parametrize("first_firm_s", [0, 108], ids=["one request firm", "outlooks only"])
 @pytest.mark.parametrize("model", ["spillback", "queues"])
 def test_nothing_leaks_to_any_policy(name, first_firm_s, model):

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 
 import caev_baselines
-from caev_gym import InputError, scale_observations
+from caev_gym import InputError, evaluate, scale_observations
 from tests.baselines.playing import play, ready, steps
 from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
-NAMES += ["greedy", "stochastic", "learned-v2"]
+NAMES += ["greedy", "stochastic", "learned-v2", "sequential-random", "sequential-nearest"]
 
 
 def busy():
@@ -42,7 +42,7 @@ def test_wrong_environment_is_told_which_one_to_make(name):
             caev_baselines.make(name, env)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "random"])
+@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(("random", "-nearest"))])
 def test_request_of_zero_calls_nobody_out(name):
     assert play(name, scenario(requests=[request(0)]))["dispatched"] == 0
 
@@ -67,6 +67,36 @@ def test_send_all_sends_everyone_to_the_nearest_station_of_a_firm_request():
     requests = [request(1), request(1, district="b", firm_s=90)]
     env, policy = ready("send-all", scenario(None, [vehicle(1), vehicle(4)], stations, requests))
     assert next(steps(env, policy))[1].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(("node", "answer"), [(0, 2), (2, 3), (4, 1)])
+def test_sequential_nearest_answers_with_the_nearest_station(node, answer):
+    env, policy = ready(
+        "sequential-nearest", scenario(None, [vehicle(node)], [station(4), station(0), station(2)])
+    )
+    obs, action, _ = next(steps(env, policy))
+    assert action == answer
+    assert policy.predict(np.stack([obs, obs]))[0].tolist() == [answer, answer]
+
+
+def test_sequential_random_gives_every_answer_equally_often_and_follows_the_episode_seed():
+    env, policy = ready("sequential-random", scenario(stations=[station(0), station(2), station(4)]))
+
+    def answers(seed):
+        obs, _ = env.reset(seed=seed)
+        return [int(policy.predict(obs, episode_start=np.array([turn == 0]))[0]) for turn in range(2000)]
+
+    first = answers(0)
+    assert np.bincount(first) / 2000 == pytest.approx([0.25] * 4, abs=0.03)
+    assert first == answers(0) != answers(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "world"), [("sequential-random", "scarce-plugs"), ("sequential-nearest", "congestion")]
+)
+def test_a_floor_is_far_above_never_sending_a_vehicle(name, world):
+    """Never sending one scores −10, as some untrained networks do."""
+    assert evaluate(name, world, 3, bound=False).episodes["score"].mean() > 120
 
 
 def test_scaled_observations_are_refused_rather_than_misread():

@@ -190,6 +190,9 @@ def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
     assert scores.index[-1] > steps
     assert scores.iloc[-1] == pytest.approx(curve[steps], abs=0.5)
     assert checkpoint.load(out).optimizer[counter] > updates
+    table = pd.read_csv(out / "curve.csv")
+    floors = [] if "day-rule" in table else ["sequential-random", "sequential-nearest"]
+    assert list(table.loc[:, "format":].dropna(axis=1)) == ["format", *floors]
     if (folder / "curve.csv").exists():  # that of release 1.0 was not kept
         stored = pd.read_csv(folder / "curve.csv")
-        pd.testing.assert_frame_equal(pd.read_csv(out / "curve.csv")[list(stored)][: len(stored)], stored)
+        pd.testing.assert_frame_equal(table.iloc[: len(stored), : stored.shape[1]], stored)

@@ -100,18 +100,36 @@ def test_warm_start_passes_random_before_any_reward(command, algorithm):
     assert run.curve[0].score > run.baselines["random"][0] + 10
 
 
+def test_a_run_says_which_floors_it_has_not_passed_even_if_its_checkpoint_lacks_them(command):
+    text = command("--out o --steps 1")[1]
+    run = checkpoint.load(Path("o"))
+    floors = [run.baselines.pop(name)[0] for name in ("sequential-random", "sequential-nearest")]
+    told = f"sequential-random scores {floors[0]:.1f}, sequential-nearest scores {floors[1]:.1f}."
+    assert told in text
+    assert "It has not passed sequential-random or sequential-nearest." in text
+    run.curve[-1].scores = [max(floors) + 1]
+    checkpoint.save(run, Path("o"))
+    text = command("--out o --resume")[1]
+    assert told in text
+    assert "has not passed" not in text
+
+
 def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
     assert command(f"--out o --steps {4 * ROLLOUT}", draws=True)[0] == 0
     with Path("o/curve.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert ",".join(rows[0]) == "steps,scenario,score,assignment,rcsp-mpc,random,greedy,untrained,format"
+    assert ",".join(rows[0]) == (
+        "steps,scenario,score,assignment,rcsp-mpc,random,greedy,untrained,format,"
+        "sequential-random,sequential-nearest"
+    )
     assert {row["format"] for row in rows} == {"1"}
     seeds = range(VALIDATION_SEEDS_FROM, VALIDATION_SEEDS_FROM + 16)
-    scores = caev_gym.evaluate(["o", "rcsp-mpc"], "town.toml", seeds, bound=False).summary()["score"]
+    rivals = ["rcsp-mpc", "sequential-random", "sequential-nearest"]
+    scores = caev_gym.evaluate(["o", *rivals], "town.toml", seeds, bound=False).summary()["score"]
     assert scores["o"] == pytest.approx(max(float(row["score"]) for row in rows), abs=1e-3)
-    assert scores["rcsp-mpc"] == pytest.approx(float(rows[0]["rcsp-mpc"]), abs=1e-3)
+    assert scores[rivals].tolist() == pytest.approx([float(rows[0][name]) for name in rivals], abs=1e-3)
     events = EventAccumulator("o/tensorboard").Reload()
     assert [event.step for event in events.Scalars("validation/town")] == [int(row["steps"]) for row in rows]
     assert "train/value_loss" in events.Tags()["scalars"]
