@@ -31,24 +31,33 @@ from caev_gym.evaluation.report.notes import (
     audit_note,
     bound_note,
     failure_notes,
+    reach_note,
     seeds_note,
 )
 from caev_gym.evaluation.statistics import share
 from caev_gym.files import write_together
 from caev_gym.scenario.load import built_in_scenarios
-from caev_gym.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, save_png, styled
+from caev_gym.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, save_png, styled
 
 ROOT = Path(__file__).resolve().parent.parent
 REPORT = Path("benchmarks", "reports", "results.md")  # in the folder that holds the manual's
 NOT_HERE = {"rapallo", "day"}  # the one is a download, and the other has a report of its own
-REFERENCE, RIVAL, LEARNED, ORACLE = "rcsp-mpc", "assignment", "learned-v2", "oracle"
-POLICIES = [REFERENCE, "rcsp-mpc-live", "random", "send-all", "nearest", "greedy", RIVAL, "lookahead"]
-POLICIES += ["stochastic", "learned", LEARNED, ORACLE]
+REFERENCE, PAPER = "rcsp-mpc-tuned", "rcsp-mpc"
+RIVAL, LEARNED, ORACLE = "assignment", "learned-v2", "oracle"
+FLOORS = ["sequential-random", "sequential-nearest"]
+POLICIES = [REFERENCE, PAPER, "rcsp-mpc-live", "random", *FLOORS, "send-all", "nearest", "greedy", RIVAL]
+POLICIES += ["lookahead", "stochastic", "learned", LEARNED, ORACLE]
 CHALLENGERS = (LEARNED, "learned", "stochastic")
 DAY_ON_FEEDER, DAY_POLICIES = "day-on-feeder", ["day-nearest", "day-rule", "day-learned"]
 AUDITED = ("share_removed", "share_unneeded", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where each network is also shown untrained
-FEATURED = {REFERENCE: (ORANGE, "o"), RIVAL: (BLUE, "s"), LEARNED: (GREEN, "D"), ORACLE: (GREY, "^")}
+FEATURED = {
+    PAPER: (PURPLE, "v"),
+    REFERENCE: (ORANGE, "o"),
+    RIVAL: (BLUE, "s"),
+    LEARNED: (GREEN, "D"),
+    ORACLE: (GREY, "^"),
+}
 EPISODES, REPLAYED_SEEDS = 200, 2
 ENDS = ("", "_low", "_high")
 
@@ -133,10 +142,11 @@ def record_of(result: Evaluation) -> Record:
         )
         estimates[policy]["share_delivered"] = numbers(share(*energies))
     versus = result.summary(RIVAL).iterrows() if RIVAL in estimates else ()
+    notes = f"Each policy played {seeds_note(episodes)}.", bound_note(episodes), reach_note(episodes)
     return {
         "description": result.scenario["description"],
         "episodes": episodes["seed"].nunique(),
-        "notes": f"Each policy played {seeds_note(episodes)}. {bound_note(episodes)}".strip(),
+        "notes": " ".join(filter(None, notes)),
         "audit_note": audit_note(episodes, result.scenario),
         "measured_with": f"caev-gym {__version__} and Python {platform.python_version()}, "
         f"on {os.cpu_count()} {platform.machine()} cores",
@@ -182,14 +192,14 @@ def picture(records: Records) -> Figure:
         "share_of_bound": "Score, % of the bound",
     }
     with styled():
-        figure = Figure(figsize=(10, 1.1 + 0.62 * len(records)), layout="constrained")
+        figure = Figure(figsize=(10, 1.1 + 0.7 * len(records)), layout="constrained")
         panels = figure.subplots(1, len(titles), sharey=True)
         for axes, (name, title) in zip(panels, titles.items(), strict=True):
             for place, record in enumerate(records.values()):
                 axes.axhspan(place - 0.5, place + 0.5, color=PALE, alpha=0.45 * (place % 2), lw=0, zorder=0)
                 for index, (policy, (colour, marker)) in enumerate(FEATURED.items()):
                     value, low, high = (100 * row_of(record, policy)[name + end] for end in ENDS)
-                    height, label = place + 0.21 * (index - 1.5), None if place else policy
+                    height, label = place + 0.18 * (index - 2), None if place else policy
                     axes.plot([low, high], [height, height], color=colour, linewidth=1.5)
                     axes.plot(value, height, marker, color=colour, markersize=5, label=label)
             axes.set(title=title, xlim=(min(-2, axes.dataLim.xmin - 2), 103), ylim=(len(records) - 0.5, -0.5))
@@ -209,10 +219,11 @@ def page(all_records: Records) -> str:
     setups = "; and with ".join(dict.fromkeys(record["measured_with"] for record in records.values()))
     parts = [
         "# Results",
-        f"`{REFERENCE}` is the paper's controller, `{RIVAL}` matches vehicles to plugs again at every step, "
+        f"`{PAPER}` is the paper's controller as printed, and `{REFERENCE}` is the same with its best "
+        f"options. `{RIVAL}` matches vehicles to plugs again at every step, "
         f"and `{LEARNED}` is a trained network. `{ORACLE}` knows the future, and shows what was possible. "
         "[Findings](findings.md) says what follows from these figures, and covers the working day.",
-        "![The requests met, the energy delivered and the share of the bound, for four policies in each "
+        "![The requests met, the energy delivered and the share of the bound, for five policies in each "
         "scenario. Lines show 95% intervals.](img/results.png)",
         *overview(records),
         "## Method",
@@ -312,12 +323,12 @@ def ablation_section(records: Records) -> list[str]:
             re.sub(r"^[^,]+", r"`\g<0>`", policy),
             *(estimate(versus_rival(record, policy), "score_diff") for record in shown.values()),
         ]
-        for policy in [*names, "greedy"]
+        for policy in [*names, "greedy", *FLOORS]
     ]
     return [
         "## What the networks add",
         "Fixed rules around a network can earn most of its score. So this table shows each network beside "
-        f"its untrained self and its rules alone, as the difference in kWh from `{RIVAL}`. "
+        f"its untrained self, its rules alone and the two floors, as the difference in kWh from `{RIVAL}`. "
         "[Learning](learning.md#our-networks) says what each row plays.",
         table(["Policy", *(f"[{name}](#{name})" for name in shown)], rows),
     ]

@@ -53,5 +53,5 @@ def test_playing_one_scenario_keeps_the_figures_of_the_others(tmp_path, monkeypa
     results.main()
     paper, rush_hour = results.read(docs).values()
     assert (paper["episodes"], list(paper["estimates"]), rush_hour) == (2, ["nearest"], STORED["rush-hour"])
-    assert "| `paper` | 2 | 200.0 kWh | – | – | – | – |" in (docs / "results.md").read_text("utf-8")
+    assert "| `paper` | 2 | 200.0 kWh | – | – | – | – | – |" in (docs / "results.md").read_text("utf-8")
     assert "Each policy played 2 episodes" in (tmp_path / results.REPORT).read_text("utf-8")
