@@ -48,7 +48,7 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 class Zone(NamedTuple):
-    """A clock. `other` is a second meaning of its name: CET may or may not include summer time."""
+    """A time zone. `other` is a second meaning of its name: CET may or may not include summer time."""
 
     rules: tzinfo
     other: tzinfo | None = None

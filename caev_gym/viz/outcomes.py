@@ -120,7 +120,7 @@ def _outcome(trace: AnyTrace, spans: OrderSpans, index: int, beyond_reach_kwh: f
 
 
 def _spans_of(trace: AnyTrace, spans: OrderSpans, settled: Record) -> OrderSpans:
-    """The spans whose orders to a request's district are for that request, since each deadline ends them."""
+    """The spans of time in which an order to a district is for this request: since its last deadline."""
     deadlines_s = trace.requests["deadline_s"][trace.requests["district"] == settled["district"]]
     since_s = deadlines_s[deadlines_s < settled["deadline_s"]].max(initial=0.0)
     start_s = np.append(0.0, spans.end_s[:-1])
