@@ -41,7 +41,7 @@ class SharedTrafficWorlds:
         for index, seed in enumerate(seeds):
             rng = compiled.draw_episode(drawn, seed)
             if index % sharing == 0:
-                self._traffics[index // sharing].reset(rng)
+                self._traffics[index // sharing].reset(rng, compiled.occasion_of(seed))
             for field in ("clock", "metrics", "vehicles", "stations", "requests", "outlooks_kwh"):
                 copy_bytes(getattr(drawn, field), getattr(self._worlds, field)[index * twins :][:twins])
         boxes = dispatch_observations(compiled)

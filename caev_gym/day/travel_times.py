@@ -82,16 +82,7 @@ def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
 
 def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
     """Its warm-ups run from the quietest hour's demand to the busiest's."""
-    request = Request(district=scenario.stations[0].district, energy_kwh=0, deadline_s=_PROBING_S)
-    settings = {
-        "day": None,
-        "feeder": None,
-        "districts": (),
-        "step_s": _STEP_S,
-        "requests": (request,),
-        "fleet": Fleet(),
-    }
-    trial = scenario.model_copy(update=settings | {"map": scenario.network})
+    trial = traffic_trial(scenario, _PROBING_S)
     peak = float(np.mean(scenario.traffic.trips_per_hour or QueueTraffic(trial).demand.span))
     traffic = trial.traffic.model_copy(update={"trips_per_hour": (least_share * peak, peak)})
     return QueueTraffic(trial.model_copy(update={"traffic": traffic}))

@@ -17,6 +17,7 @@ from ..simulation.moment import Moment, moment_of
 from ..simulation.protocol import Simulation
 from ..simulation.simulators import new_simulation
 from ..simulation.world import metrics_of
+from ..traffic.speeds import fastest_kmh
 from . import spaces
 from .actions import Masks, checked, drive_orders
 from .base import Action, Obs, ScenarioEnv, view_of
@@ -162,7 +163,7 @@ class DriveEnv(FleetEnv[dict[str, np.ndarray]]):
         super().__init__(scenario, render_mode)
         self.observation_space = spaces.dict_space(self._boxes | spaces.road_observations(self._scenario))
         self.action_space = spaces.drive_actions(self._simulation.compiled)
-        self._fastest_kmh = np.float32(self.network.free_speed_kmh.max())
+        self._fastest_kmh = np.float32(fastest_kmh(self._scenario))
 
     def _orders(self, action: dict[str, np.ndarray]) -> Orders:
         return drive_orders(self._simulation.compiled, action)

@@ -8,6 +8,7 @@ from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 from ..fleet.vehicles import STATUSES
 from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import CompiledScenario
+from ..traffic.speeds import fastest_kmh
 from ..units import HOUR_S
 from .observation import ObservationCaps
 
@@ -67,7 +68,7 @@ def road_observations(scenario: Scenario) -> dict[str, Box]:
     network, vehicles = scenario.network, scenario.fleet.size
     return {
         "link_vehicles": box(MOST_LINK_VEHICLES, network.link_count),
-        "link_speed_kmh": box(network.free_speed_kmh.max(), network.link_count),
+        "link_speed_kmh": box(fastest_kmh(scenario), network.link_count),
         "link": Box(-1, network.link_count - 1, (vehicles,), np.int32),
         "link_left_km": box(network.length_km.max(), vehicles),
         "next_node": Box(0, network.node_count - 1, (vehicles,), np.int32),

@@ -91,7 +91,8 @@ class DispatchVectorEnv(WorldsEnv):
         self._threads = min(threads or min(core_count(), worthwhile), num_envs)
 
     def _start(self, seeds: list[int]) -> None:
-        self._traffic.start(self._traffics, self._compiled.draw_episodes(self._worlds, seeds))
+        rngs = self._compiled.draw_episodes(self._worlds, seeds)
+        self._traffic.start(self._traffics, rngs, map(self._compiled.occasion_of, seeds))
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         ticks = 0 if step is None else self._compiled.ticks_after(step * self._compiled.step_ticks)

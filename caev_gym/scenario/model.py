@@ -111,6 +111,11 @@ class Scenario(Extended):
         return self._inputs.timeline
 
     @property
+    def has_clock(self) -> bool:
+        """Whether a forecast, a feeder or a working day gives each episode its time of day."""
+        return bool(self.day or self.feeder) or any(each.energy_kwh == "forecast" for each in self.requests)
+
+    @property
     def last_window_end_s(self) -> float:
         return max(request.window_end_s for request in self.requests)
 

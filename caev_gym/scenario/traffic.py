@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from ..errors import suggest
 from .section import Extended, NonNegative, Place, Positive, Range, Section, Share
@@ -15,12 +15,14 @@ MODEL_ENTRY_POINTS = "caev_gym.traffic_models"
 
 _TRIP_KEYS = {"edge_trip_share", "route_spread", "trips_seed"}  # they decide the sample of trips
 _DEMAND_KEYS = {"trips_per_hour", "warm_up_s", *_TRIP_KEYS}
+_SPEED_KEYS = {"speed_factor", "hour", "speed_spread"}
+_CAR_KEYS = {"drives_on", *_SPEED_KEYS, *_DEMAND_KEYS}
 # What each model reads besides the keys that they all read. Sinks count as terminals in every model.
 _MODEL_KEYS = {
     "store-and-forward": {"speed_floor_kmh", "entry_flow_vph", "initial_occupancy", "sink_offset_km"},
     "spillback": {"speed_floor_kmh", "junction_delay_s", "give_way_flow_vph", *_DEMAND_KEYS},
-    "queues": _DEMAND_KEYS,
-    "sumo": _DEMAND_KEYS,
+    "queues": _CAR_KEYS,
+    "sumo": _CAR_KEYS,
 }
 
 
@@ -39,10 +41,19 @@ def _model_name(model: Any) -> str:
     return f"{model.__module__}:{getattr(model, '__qualname__', repr(model))}"
 
 
+def _speed_factors(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else (value, value)
+    is_reversed = len(values) == 2 and all(isinstance(v, int | float) for v in values) and values[0] > values[1]
+    if len(values) not in (2, 24) or is_reversed:
+        raise ValueError("give a number, a range [low, high], or one for each of the 24 hours from midnight")
+    return values
+
+
 Model = Annotated[
     str | Callable[..., Any], PlainValidator(_known_model), PlainSerializer(_model_name, when_used="json")
 ]
 Factor = Annotated[Share, Field(gt=0)]
+SpeedFactor = Annotated[NonNegative, Field(ge=0.01, le=5)]
 
 
 class Incidents(Section):
@@ -54,7 +65,7 @@ class Incidents(Section):
 
 
 class Traffic(Extended):
-    _later_keys = ()
+    _later_keys = ("speed_factor", "hour", "speed_spread", "drives_on")
 
     model: Model = "store-and-forward"
     saturation_flow_vph: Positive = 1500.0
@@ -77,9 +88,19 @@ class Traffic(Extended):
     trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
     warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
 
+    speed_factor: Annotated[tuple[SpeedFactor, ...], BeforeValidator(_speed_factors)] | None = None
+    hour: Range[Annotated[NonNegative, Field(le=24)]] | None = None
+    speed_spread: Annotated[NonNegative, Field(le=2)] | None = None
+    drives_on: Literal["right", "left"] | None = None
+
     # These two are fitted to SUMO.
     junction_delay_s: NonNegative = 2.0
     give_way_flow_vph: Positive = 400.0
+
+    @property
+    def hourly_factors(self) -> tuple[float, ...]:
+        """The speed factor of each hour from midnight, or none if speeds do not follow the clock."""
+        return self.speed_factor if self.speed_factor and len(self.speed_factor) == 24 else ()
 
     def unread_keys(self) -> dict[str, str]:
         """The dotted keys that have no effect on this traffic, each with the reason."""
@@ -87,6 +108,8 @@ class Traffic(Extended):
             return {}
         unread = set().union(*_MODEL_KEYS.values()) - _MODEL_KEYS[str(self.model)]
         reasons = dict.fromkeys(unread, f"the traffic model {self.model!r} never reads it")
+        if not self.hourly_factors:
+            reasons.setdefault("hour", "traffic.speed_factor does not give a value for each hour")
         if self.incidents.per_hour:  # they strike the links that carry the most trips
             return {key: reason for key, reason in reasons.items() if key not in _TRIP_KEYS}
         details = (f"incidents.{key}" for key in Incidents.model_fields if key != "per_hour")

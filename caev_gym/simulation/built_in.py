@@ -22,7 +22,7 @@ class BuiltInSimulation(Simulation):
         self._standstill = no_orders, no_ticks(compiled.scenario.network.link_count)
 
     def reset(self, seed: int) -> None:
-        self.traffic.reset(self.compiled.draw_episode(self.world, seed))
+        self.traffic.reset(self.compiled.draw_episode(self.world, seed), self.compiled.occasion_of(seed))
         self.tick = 0
         _advance_world(self.compiled.rules, self.world, *self._standstill, self.traffic.link_speed_kmh)
 

@@ -13,13 +13,16 @@ from ..draws import Generators
 from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
+from ..grid.calendar import calendar_of
 from ..grid.outlook import Operator
 from ..grid.state import starting_requests, starting_stations
 from ..routing.shortest_paths import trace_paths
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS
 from ..seeds import FLEET, OPERATOR, TRAFFIC, purpose_of
+from ..traffic.demand import Occasion
 from ..traffic.model import Traffic, build_traffic
+from ..units import DAY_S, HOUR_S
 from .world import CLOCK, METRICS, Rules, Weights, World
 
 COMPILED = MemoryCache(250 * 10**6)
@@ -50,6 +53,8 @@ class CompiledScenario:
             _ROUTE_LINK_BYTES * self.route_links * scenario.fleet.size,
         )
         self.operator = Operator(scenario)
+        follows_clock = scenario.has_clock and scenario.traffic.hourly_factors
+        self._calendar = calendar_of(scenario) if follows_clock else None
         self.stations = starting_stations(scenario)
         self.requests = starting_requests(scenario)
         self._vehicles = listed_vehicles(scenario)
@@ -85,6 +90,11 @@ class CompiledScenario:
         """Put the start of an episode into each of a batch of worlds, as `draw_episode` does."""
         purposes = np.array([purpose_of(seed) for seed in seeds])
         return self._draw(worlds, np.array(seeds)[:, None], purposes, partial(Generators, seeds=seeds))
+
+    def occasion_of(self, seed: int) -> Occasion:
+        """The purpose of a seed's episode, and its hour if the traffic follows the scenario's clock."""
+        hour = self._calendar.start_of(seed) % DAY_S / HOUR_S if self._calendar else None
+        return Occasion(purpose_of(seed), hour)
 
     def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:
         scenario = self.scenario

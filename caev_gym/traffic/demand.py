@@ -7,9 +7,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..scenario.model import Scenario
+from ..seeds import TRAINING
 from ..units import HOUR_S
+from .speeds import town_factor
 
-WARM_UPS = 256  # different ones for each scenario, so that a simulator can keep their outcomes
+# So many different ones for each scenario, so that a simulator can keep their outcomes. Where they also decide
+# the speeds, each purpose of seeds has so many of its own, which are numbered on from those of training.
+WARM_UPS = 256
 
 
 class Departures(NamedTuple):
@@ -20,12 +24,23 @@ class Departures(NamedTuple):
 NO_DEPARTURES = Departures(np.empty(0), np.empty(0, np.int64))
 
 
+class Occasion(NamedTuple):
+    """What an episode's traffic depends on, besides its random draws."""
+
+    purpose: int = TRAINING  # of the episode's seed
+    hour: float | None = None  # of the day, if the scenario has a clock
+
+
+ANY_OCCASION = Occasion()
+
+
 class Start(NamedTuple):
     """How an episode's traffic begins."""
 
-    warm_up: int  # which of the `WARM_UPS`, which also decides the demand
+    warm_up: int  # its number, which also decides the demand and the links' own speed factors
     time_s: int  # up to a signal cycle after the warm-up, so the episode starts anywhere in the cycle
     departures: Departures  # from the end of the warm-up
+    speed_factor: float = 1.0  # of the whole town
 
 
 class Demand:
@@ -41,7 +56,7 @@ class Demand:
 
     def trips_per_hour(self, warm_up: int) -> float:
         low, high = self.span
-        return low + (high - low) * (warm_up + 0.5) / WARM_UPS
+        return low + (high - low) * (warm_up % WARM_UPS + 0.5) / WARM_UPS
 
     def most_departures(self, duration_s: float) -> int:
         return most_events(self.span[1] * duration_s / HOUR_S)
@@ -51,12 +66,17 @@ class Demand:
         rng = np.random.default_rng((self._traffic.trips_seed, warm_up, WARM_UPS))
         return self.departures(rng, warm_up, 0.0, self.most_in_warm_up)
 
-    def draw_start(self, rng: np.random.Generator) -> Start:
+    def draw_start(self, rng: np.random.Generator, occasion: Occasion, warm_up: int | None = None) -> Start:
+        """Draw how an episode begins, from one of its purpose's warm-ups unless that is given."""
+        traffic = self._traffic
         level, phase, seed = rng.random(3)
-        warm_up = int(level * WARM_UPS)
+        if warm_up is None:
+            has_speeds = bool(traffic.speed_factor or traffic.speed_spread)
+            warm_up = int(level * WARM_UPS) + has_speeds * occasion.purpose * WARM_UPS
         drivers = np.random.default_rng(int(seed * 2**53))
         departures = self.departures(drivers, warm_up, self.warm_up_s, self.most_in_episode)
-        return Start(warm_up, self.warm_up_s + int(phase * self._traffic.cycle_s), departures)
+        time_s = self.warm_up_s + int(phase * traffic.cycle_s)
+        return Start(warm_up, time_s, departures, town_factor(traffic, warm_up, occasion.hour))
 
     def departures(self, rng: np.random.Generator, warm_up: int, from_s: float, count: int) -> Departures:
         """The next `count` departures at the demand of this warm-up."""

@@ -1,7 +1,9 @@
-"""The right of way at junctions: who gives way to whom, and who has green. Traffic keeps to the right.
+"""The right of way at junctions: who gives way to whom, and who has green.
 
 Signals have fixed times and two stages. All run in phase, and each stage has half of the cycle.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -11,6 +13,7 @@ from ..arrays import Bools, Floats, Ints
 from ..maps.junctions import project
 from ..maps.network import Network
 from ..routing.shortest_paths import group
+from ..scenario.model import Scenario
 from .trips import Trips
 
 ONE_JUNCTION_KM = 0.03  # drivers take junctions this close together as one
@@ -21,6 +24,14 @@ _LONGEST_RING_KM = 0.4
 _ROUNDNESS = 0.6  # 4π area / perimeter², which is 1 for a circle
 _ONCOMING = np.cos(0.75 * np.pi)  # two approaches face each other if their cosine is below this
 _KERB_ANGLE = 1e-3  # sets the two directions of a road apart
+
+
+def right_handed(scenario: Scenario) -> Network:
+    """The scenario's map, mirrored if its traffic keeps to the left, since our rules keep to the right."""
+    network = scenario.network
+    if scenario.traffic.drives_on != "left":
+        return network
+    return replace(network, lon=-network.lon, shape_points=network.shape_points * [1, -1])
 
 
 def headings(network: Network) -> tuple[Floats, Floats]:

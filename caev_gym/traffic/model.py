@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..scenario.model import Scenario
 from ..scenario.traffic import BUILT_IN_MODELS, CAR_BY_CAR_MODELS, MODEL_ENTRY_POINTS
 from .conditions import LinkConditions, without_waits
+from .demand import Occasion
 from .flow.model import FlowTraffic
 from .queues.model import QueueTraffic
 
@@ -67,7 +68,7 @@ class Traffic(Protocol):
 
     def forecast(self, ticks: int) -> Floats: ...
 
-    def reset(self, rng: np.random.Generator) -> None: ...
+    def reset(self, rng: np.random.Generator, occasion: Occasion, /) -> None: ...
 
     def run(self, ticks: int) -> LinkConditions: ...
 
@@ -97,7 +98,7 @@ class _Checked:
     def link_speed_kmh(self) -> Floats:
         return self._speeds("link_speed_kmh", self._model.link_speed_kmh)
 
-    def reset(self, rng: np.random.Generator) -> None:
+    def reset(self, rng: np.random.Generator, _: Occasion) -> None:
         self._model.reset(rng)
 
     def run(self, ticks: int) -> LinkConditions:

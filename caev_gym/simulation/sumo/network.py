@@ -42,6 +42,7 @@ def write_network(scenario: Scenario, trips: Trips, folder: Path) -> SumoNetwork
         *("--edge-files", _write_xml(folder / "edges.xml", "edges", _edges(network, trips))),
         *("--connection-files", _write_xml(folder / "turns.xml", "connections", _turns(network))),
         *("--output-file", ROADS_FILE, "--no-warnings", "--xml-validation", "never"),
+        *("--lefthand", str(scenario.traffic.drives_on == "left")),
     ]
     done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", check=False)
     if done.returncode:

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...jit import kernel
-from ...traffic.demand import Departures
+from ...traffic.demand import ANY_OCCASION, Departures, Occasion
 from ...traffic.queues.kernels import NOBODY, QueueState, count_crossing, join, measure
 from ...traffic.queues.model import QueueTraffic
 from ...traffic.queues.network import QueueNetwork, first_move
@@ -24,7 +24,7 @@ class _Town(NamedTuple):
 
     folder: tempfile.TemporaryDirectory[str]
     network: SumoNetwork
-    warmed_up: dict[int, tuple[SavedState, QueueState]]
+    warmed_up: dict[tuple[int, float], tuple[SavedState, QueueState]]  # by warm-up and speed factor
 
 
 _towns: weakref.WeakKeyDictionary[CompiledScenario, _Town] = weakref.WeakKeyDictionary()
@@ -49,24 +49,25 @@ class SumoTraffic(QueueTraffic):
             raise InputError("This environment was closed. Call reset() to start SUMO again.")
         return self._process
 
-    def reset(self, rng: np.random.Generator) -> None:
+    def reset(self, rng: np.random.Generator, occasion: Occasion = ANY_OCCASION) -> None:
         """Start an episode from a saved state, so that it does not matter which ran before."""
         if self._process is None or not self._process.is_alive:
             self._process = borrow_process()
         town = self.town()
-        start, incidents = self.draw(rng)
+        start, incidents = self.draw(rng, occasion)
         early = self.demand.warm_up_departures(start.warm_up)
         count = np.searchsorted(early.time_s, self.demand.warm_up_s)
         both = zip(early, start.departures, strict=True)
         self._departures = Departures(*(np.r_[before[:count], after] for before, after in both))
-        if start.warm_up not in town.warmed_up:
-            self.state = self.empty_state()
+        self._factors = self.speed_factors(start)
+        if (key := (start.warm_up, start.speed_factor)) not in town.warmed_up:
+            self.state = self.empty_state(self._factors)
             self.state.clock["warm_up"] = start.warm_up
             self._start(town, start.warm_up, None)
             self._run_until(self.state, self.demand.warm_up_s)
-            file_name = f"{start.warm_up}-{id(self)}.xml.gz"
-            town.warmed_up[start.warm_up] = self.process.call("save", file_name), self.state
-        saved, state = town.warmed_up[start.warm_up]
+            file_name = f"{start.warm_up}-{start.speed_factor}-{id(self)}.xml.gz"
+            town.warmed_up[key] = self.process.call("save", file_name), self.state
+        saved, state = town.warmed_up[key]
         self.state = QueueState._make(array.copy() for array in state._replace(incidents=incidents))
         self.state.clock["start_tick"] = start.time_s
         self._start(town, int(rng.random() * 2**31), saved)
@@ -126,6 +127,8 @@ class SumoTraffic(QueueTraffic):
         cars = range(self._started(saved.time_s if saved else 0), len(trips))
         departures = [Departure(float(times_s[car]), car, route(trips[car]).tolist()) for car in cars]
         self.process.call("start", town.network.folder, seed, saved, departures)
+        for link in np.flatnonzero(self._factors != 1).tolist():
+            self.process.call("restrict", link, *self._limits(link, is_struck=False))
         self._struck = set()
 
     def _run_alone(self, state: QueueState, ticks: int) -> None:
@@ -135,7 +138,7 @@ class SumoTraffic(QueueTraffic):
 
     def _limits(self, link: int, is_struck: bool) -> tuple[float, float]:
         """A link's speed limit, and the least headway at its end, which is 0 where SUMO alone decides."""
-        speed_kmh = float(self._scenario.network.free_speed_kmh[link])
+        speed_kmh = float(self._scenario.network.free_speed_kmh[link] * self._factors[link])
         if not is_struck:
             return speed_kmh, 0.0
         headway_s = float(self.net.links["headway_s"][link]) / max(self.net.incident_capacity, 1e-9)
@@ -154,5 +157,5 @@ def _mirror_cars(net: QueueNetwork, state: QueueState, cars: Ints, crossings: Fl
     for car in cars:
         join(net, state, car[0], car[-1], state.cars[car[0]].entered_s, state.queues[car[-1]].crossing_s)
     for crossing in crossings:
-        count_crossing(net, state, int(crossing[0]), crossing[1])
+        count_crossing(state, int(crossing[0]), crossing[1])
     measure(net, state, elapsed_s)

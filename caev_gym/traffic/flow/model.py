@@ -1,6 +1,7 @@
 """The two flow models as the simulation uses them."""
 
 import copy
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...draws import Source
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, without_waits
+from ..demand import ANY_OCCASION, Occasion
 from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
 from ..kept import KeptTraffic, kept_model
 from ..trips import sample_trips
@@ -68,11 +70,11 @@ class FlowTraffic(KeptTraffic[TrafficState]):
         self.demand = self._model.demand
         self.state = self._model.empty_state(most_incidents(scenario))
 
-    def reset(self, rng: np.random.Generator) -> None:
+    def reset(self, rng: np.random.Generator, _: Occasion = ANY_OCCASION) -> None:
         self.start(self.state, rng)
         self._model.run(self.state, 0)
 
-    def start(self, state: TrafficState, rng: Source) -> None:
+    def start(self, state: TrafficState, rng: Source, _: Iterable[Occasion] = ()) -> None:
         """Draw an episode into `state`, or into each of a batch, apart from its speeds.
 
         Its queues lie between those of the two nearest warmed-up demands.

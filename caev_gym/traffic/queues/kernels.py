@@ -53,6 +53,7 @@ class QueueState(NamedTuple):
     calendar: Ints  # (CALENDAR_S,) the first queue under each second
     first_entered_s: Floats  # (L,) of each link's first car, or inf
     closed_s: Floats  # (L + turns,) until when a red light or a car with priority closes each line
+    crossing_s: Floats  # (L,) at this episode's speeds, with no other car about and no incident
     cruise_kmh: Floats  # (L,) between the waits
     vehicles: Floats  # (L,) these two are what `measure` last found
     speed_kmh: Floats
@@ -68,23 +69,24 @@ def cars_of(trips: Trips, departures: Departures, room: int = 0) -> Records:
     return cars
 
 
-def empty_state(net: QueueNetwork, trips: Trips, cars: Records, incident_count: int = 0) -> QueueState:
-    """Empty roads, with these cars yet to start, and room for so many incidents."""
+def empty_state(net: QueueNetwork, trips: Trips, cars: Records, speed_factors: Floats | float = 1.0) -> QueueState:
+    """Empty roads without incidents, on which these cars are yet to start."""
     queues = np.zeros(len(net.links), QUEUE)
     queues["first"] = NOBODY
     queues["blocked_s"] = np.inf
-    queues["crossing_s"] = net.links["crossing_s"]
     queues["headway_s"] = net.links["headway_s"]
     links = trips.link_count
-    cruise_kmh = (HOUR_S * net.length_km / queues["crossing_s"][:links]).astype(np.float32)
+    queues["crossing_s"][:links] = crossing_s = net.links["crossing_s"][:links] / speed_factors
+    cruise_kmh = (HOUR_S * net.length_km / crossing_s).astype(np.float32)
     return QueueState(
         clock=np.zeros(1, CLOCK),
-        incidents=np.zeros(incident_count, INCIDENT),
+        incidents=np.zeros(0, INCIDENT),
         cars=cars,
         queues=queues,
         calendar=np.full(CALENDAR_S, NOBODY, np.uint32),
         first_entered_s=np.full(links, np.inf, np.float32),
         closed_s=np.full(links + len(trips.turns.trips), -np.inf, np.float32),
+        crossing_s=crossing_s,
         cruise_kmh=cruise_kmh,
         vehicles=np.zeros(links, np.float32),
         speed_kmh=cruise_kmh.copy(),
@@ -116,6 +118,7 @@ def run_queues(net: QueueNetwork, state: QueueState, ticks: int, out: LinkCondit
 def _prefetch_appointment(net: QueueNetwork, state: QueueState, index: int) -> None:
     if index != NOBODY:
         prefetch(net.links, index)
+        prefetch(state.crossing_s, index)
         prefetch(state.cars, state.queues[index].first)
         prefetch(state.queues, state.queues[index].next_appointment)
 
@@ -182,7 +185,7 @@ def _try_to_leave(net: QueueNetwork, state: QueueState, index: int, released_s: 
     if queue.cars:
         _make_appointment(state, index, max(queue.free_s, state.cars[queue.first].ready_s))
     if index < len(state.vehicles):
-        count_crossing(net, state, index, now_s - car.entered_s)
+        count_crossing(state, index, now_s - car.entered_s)
         state.first_entered_s[index] = state.cars[queue.first].entered_s if queue.cars else np.inf
         if len(released_s):  # a fleet vehicle that came before this car leaves no later
             released_s[index] = max(released_s[index], np.float32(car.entered_s - clock.start_tick))
@@ -274,14 +277,14 @@ def _apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
 @kernel
 def restrict(net: QueueNetwork, state: QueueState, link: int, speed: float, capacity: float) -> None:
     queue = state.queues[link]
-    queue.crossing_s = net.links[link].crossing_s / speed
+    queue.crossing_s = state.crossing_s[link] / speed
     queue.headway_s = net.links[link].headway_s / capacity
     state.cruise_kmh[link] = HOUR_S * net.length_km[link] / queue.crossing_s
 
 
 @kernel
-def count_crossing(net: QueueNetwork, state: QueueState, link: int, time_s: float) -> None:
-    state.queues[link].delay_s += time_s - net.links[link].crossing_s
+def count_crossing(state: QueueState, link: int, time_s: float) -> None:
+    state.queues[link].delay_s += time_s - state.crossing_s[link]
     state.queues[link].crossings += 1.0
 
 
@@ -296,7 +299,7 @@ def measure(net: QueueNetwork, state: QueueState, elapsed_s: int) -> None:
     fading = MEMORY_S / (MEMORY_S + elapsed_s)
     for link in range(unsigned(len(state.vehicles))):
         queue = state.queues[link]
-        crossing_s = net.links[link].crossing_s
+        crossing_s = state.crossing_s[link]
         queue.delay_s, queue.crossings = fading * queue.delay_s, fading * queue.crossings
         delay_s, cars = queue.delay_s + net.usual_wait_s[link], queue.crossings + 1.0
         # Few links have an overdue car, and this skips the others without a visit to their first one.

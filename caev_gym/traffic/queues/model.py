@@ -1,6 +1,7 @@
 """The `queues` model as the simulation uses it: warming up, starting an episode, moving on."""
 
 import uuid
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ...draws import Generators
 from ...jit import batch_item, for_fixed_types
 from ...scenario.model import Scenario
 from ..conditions import LinkConditions, no_ticks
-from ..demand import NO_DEPARTURES, Demand, Start
-from ..incidents import busy_links, draw_incidents, known_incidents, most_incidents
+from ..demand import ANY_OCCASION, NO_DEPARTURES, Demand, Occasion, Start
+from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, most_incidents
 from ..kept import KeptTraffic, kept_model
+from ..speeds import local_factors
 from ..trips import Trips, sample_trips
 from .capacity import busy_trips_per_hour
 from .forecast import Forecaster
@@ -55,17 +57,19 @@ class QueueTraffic(KeptTraffic[QueueState]):
         limits.require_at_most("trips in an episode, with its warm-up", self._cars, limits.TRIPS)
         self.state = self.empty_state()
 
-    def reset(self, rng: np.random.Generator) -> None:
-        self.begin(self.state, *self.draw(rng))
+    def reset(self, rng: np.random.Generator, occasion: Occasion = ANY_OCCASION) -> None:
+        self.begin(self.state, *self.draw(rng, occasion))
 
-    def start(self, states: QueueState, rngs: Generators) -> None:
+    def start(self, states: QueueState, rngs: Generators, occasions: Iterable[Occasion]) -> None:
         """Draw an episode into each of a batch of states."""
-        for index, rng in enumerate(rngs.each):
-            self.begin(batch_item(states, index), *self.draw(rng))
+        for index, (rng, occasion) in enumerate(zip(rngs.each, occasions, strict=True)):
+            self.begin(batch_item(states, index), *self.draw(rng, occasion))
 
-    def draw(self, rng: np.random.Generator) -> tuple[Start, Records]:
+    def draw(
+        self, rng: np.random.Generator, occasion: Occasion = ANY_OCCASION, warm_up: int | None = None
+    ) -> tuple[Start, Records]:
         """All that is random about an episode's traffic."""
-        start = self.demand.draw_start(rng)
+        start = self.demand.draw_start(rng, occasion, warm_up)
         incidents = np.zeros_like(self.state.incidents)
         if len(incidents):
             draw_incidents(self._scenario, self._model.busy_links, rng, incidents)
@@ -73,8 +77,8 @@ class QueueTraffic(KeptTraffic[QueueState]):
 
     def begin(self, state: QueueState, start: Start, incidents: Records) -> None:
         """Put the start of an episode into `state`."""
-        key = self._model.key, self._scenario.step_s, start.warm_up
-        warmed_up = WARM_UP_STATES.get(key, lambda: self._warm_up(start.warm_up))
+        key = self._model.key, self._scenario.step_s, start.warm_up, start.speed_factor
+        warmed_up = WARM_UP_STATES.get(key, lambda: self._warm_up(start))
         for source, destination in zip(warmed_up, state, strict=True):
             copy_bytes(source, destination[: len(source)])
         first = state.clock["started"][0]
@@ -95,16 +99,21 @@ class QueueTraffic(KeptTraffic[QueueState]):
         known = known_incidents(self._scenario, self.state.incidents, clock["tick"] - clock["start_tick"])
         return self._model.forecaster.speeds_kmh(self.state._replace(incidents=known), self.demand, ticks)
 
-    def empty_state(self) -> QueueState:
+    def empty_state(self, speed_factors: Floats | float = 1.0) -> QueueState:
         """Empty roads, with room for an episode's cars and incidents."""
         cars = cars_of(self.trips, NO_DEPARTURES, room=self._cars)
-        return empty_state(self.net, self.trips, cars, most_incidents(self._scenario))
+        incidents = np.zeros(most_incidents(self._scenario), INCIDENT)
+        return empty_state(self.net, self.trips, cars, speed_factors)._replace(incidents=incidents)
 
-    def _warm_up(self, warm_up: int) -> QueueState:
+    def speed_factors(self, start: Start) -> Floats:
+        """The factor on each link's speed, in an episode with this start."""
+        return start.speed_factor * local_factors(self._scenario, start.warm_up)
+
+    def _warm_up(self, start: Start) -> QueueState:
         """The state after a warm-up, with only the cars that have started, so that it suits any episode."""
-        cars = cars_of(self.trips, self.demand.warm_up_departures(warm_up))
-        state = empty_state(self.net, self.trips, cars)
-        state.clock["warm_up"] = warm_up
+        cars = cars_of(self.trips, self.demand.warm_up_departures(start.warm_up))
+        state = empty_state(self.net, self.trips, cars, self.speed_factors(start))
+        state.clock["warm_up"] = start.warm_up
         self._run_until(state, self.demand.warm_up_s)
         return state._replace(cars=cars[: state.clock["started"][0]].copy())
 

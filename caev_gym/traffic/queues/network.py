@@ -16,7 +16,7 @@ from ..trips import Trips
 END = -1  # in place of a link or a line, at the end of a list
 
 LINK = record_type(
-    crossing_s=np.float64,  # with no other car about
+    crossing_s=np.float64,  # at the speed limit, with no other car about
     headway_s=np.float64,  # between the cars that leave it
     storage=np.int32,
     has_signal=np.bool_,
@@ -72,7 +72,7 @@ class QueueNetwork(NamedTuple):
 def queue_network_of(scenario: Scenario, trips: Trips, drivers: DriverParameters) -> QueueNetwork:
     network, traffic = scenario.network, scenario.traffic
     lines = _lines(network, trips)
-    superior, inferior, is_oncoming = junctions.give_way(network, trips)
+    superior, inferior, is_oncoming = junctions.give_way(junctions.right_handed(scenario), trips)
     # On a wider link, a car that waits to turn off has a lane of its own.
     holds_up = (network.lanes[trips.turns.source[inferior]] == 1) | (lines[inferior] < network.link_count)
     superior, closed = superior[holds_up], lines[inferior[holds_up]]
