@@ -40,7 +40,7 @@ class CompiledDay:
         self.travel_times = travel_times_of(scenario, self.day)
         self.demand = demand_of(self.day, scenario.day_tables.trips, self.travel_times)
         fleet = scenario.fleet
-        travel = travel_of(self.travel_times, self.day, fleet)
+        travel = travel_of(self.travel_times, self.day, fleet, scenario.traffic)
         zones = travel.zone_count
         nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
         self.rules = DayRules(

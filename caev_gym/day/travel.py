@@ -11,8 +11,9 @@ from ..fleet.energy import drivetrain_of, kwh_per_km
 from ..jit import kernel
 from ..scenario.day import Day
 from ..scenario.fleet import Fleet
+from ..scenario.traffic import Traffic
 from ..units import HOUR_S
-from .travel_times import TravelTimeMatrix
+from .travel_times import TravelTimeMatrix, extreme_factors
 
 _DELAY_LASTS_S = 300  # all who set out on one way within this time meet the same delay
 _QUANTILE_BITS = 10
@@ -31,10 +32,14 @@ class Travel(NamedTuple):
     normal: Floats  # equally likely values of a standard normal variable
 
 
-def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet) -> Travel:
+def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet, traffic: Traffic) -> Travel:
     """Work out each hour's drives, between the two surveyed levels of demand nearest to its own."""
     weights, levels = np.take(day.traffic_by_hour, day.clock_hours), np.eye(len(travel_times.weights))
     blend = np.array([np.interp(weights, travel_times.weights, level) for level in levels])  # (levels, H)
+    if factors := traffic.hourly_factors:  # a drive's time is nearly linear in the inverse of the factor
+        measured = 1 / np.array(extreme_factors(factors))
+        paces = 1 / np.take(factors, day.clock_hours)
+        blend = np.concatenate([blend * np.interp(paces, measured, row) for row in np.eye(len(measured))])
     time_s = sum(
         share[:, None, None] * times for share, times in zip(blend, travel_times.time_s, strict=True)
     )

@@ -3,10 +3,12 @@
 At each level, probe vehicles drive between random junctions as the fleet of `Dispatch-v0` would, while the
 links' times are averaged. Those averages give the fastest way between any two places. A real drive meets more
 or less of the delay on that way, so the times at free flow and the delays are each scaled to fit the probes.
-What is left of the probes' times is the spread.
+What is left of the probes' times is the spread, which so takes in that of random speed factors.
 """
 
+import itertools
 import logging
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,25 +16,21 @@ import numpy as np
 from .. import draws
 from ..arrays import Floats, Ints
 from ..caches import cache_key, cached_arrays
-from ..fleet.driving import drive
-from ..fleet.navigator import new_navigator, refresh, roads_of
-from ..fleet.vehicles import DRIVING, NONE, VEHICLE
-from ..jit import for_fixed_types
+from ..fleet.navigator import new_navigator, roads_of
+from ..fleet.vehicles import DRIVING
 from ..routing.shortest_paths import graph_of, grow_tree
 from ..scenario.day import Day
-from ..scenario.fleet import Fleet
-from ..scenario.grid import Request
 from ..scenario.model import Scenario
-from ..traffic.demand import WARM_UPS, Start
+from ..simulation.probes import STEP_S, advance_probes, new_probes, traffic_trial
+from ..traffic.demand import WARM_UPS, Occasion
 from ..traffic.queues.model import QueueTraffic
 from ..units import HOUR_S
 from .zones import Zones, zones_of
 
 _LEVELS = 4  # of demand, from the quietest hour's to the busiest's
-_STEP_S, _AVERAGING_S, _PROBING_S = 18, 900, 2700
+_AVERAGING_S, _PROBING_S = 900, 2700
 _RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each run
-
-_drive = for_fixed_types(drive)
+_RUNS_AT_RANDOM_SPEEDS = 8
 
 
 class TravelTimeMatrix(NamedTuple):
@@ -42,8 +40,13 @@ class TravelTimeMatrix(NamedTuple):
     junctions: Ints  # (P,) where each place is drawn
     length_km: Floats  # (P, P)
     weights: Floats  # (levels,) each level's demand, in the units of `traffic_by_hour`
-    time_s: Floats  # (levels, P, P)
-    variance_s: Floats  # (levels,) a trip's variance in s², over its mean in s
+    time_s: Floats  # (settings, P, P) each level of demand, at each of the `extreme_factors` in turn
+    variance_s: Floats  # (settings,) a trip's variance in s², over its mean in s
+
+
+def extreme_factors(hourly_factors: tuple[float, ...]) -> list[float]:
+    """The speed factors at which the travel times are measured: the highest, and the lowest if it differs."""
+    return sorted({max(hourly_factors), min(hourly_factors)}, reverse=True)
 
 
 def travel_times_of(scenario: Scenario, day: Day) -> TravelTimeMatrix:
@@ -69,9 +72,17 @@ def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
     network, least, most = scenario.network, min(day.traffic_by_hour), max(day.traffic_by_hour)
     traffic, levels = _traffic(scenario, least / most), _LEVELS if least < most else 1
     free_flow_s, _ = _between_places(scenario, zones, HOUR_S * network.length_km / network.free_speed_kmh)
+    factors = scenario.traffic.hourly_factors
+    hours: Sequence[int | None] = (
+        [factors.index(each) for each in extreme_factors(factors)] if factors else [None]
+    )
+    count = _RUNS_AT_RANDOM_SPEEDS if scenario.traffic.has_random_speeds else _RUNS
+    firsts = np.linspace(0, WARM_UPS - count, levels).astype(int)
+    if count != _RUNS:
+        firsts -= firsts % 2  # whole pairs of opposite warm-ups
     found = []
-    for first in np.linspace(0, WARM_UPS - _RUNS, levels).astype(int).tolist():
-        runs = [_run(scenario, traffic, warm_up, rng) for warm_up in range(first, first + _RUNS)]
+    for hour, first in itertools.product(hours, firsts.tolist()):
+        runs = [_run(scenario, traffic, warm_up, hour, rng) for warm_up in range(first, first + count)]
         mean_s, km = _between_places(scenario, zones, np.mean([run.link_s for run in runs], axis=0))
         found.append((km, *_fitted(zones, runs, free_flow_s, np.maximum(mean_s - free_flow_s, 0))))
     length_km, time_s, variance_s = map(np.array, zip(*found, strict=True))
@@ -119,27 +130,26 @@ def _fitted(zones: Zones, runs: list[_Run], free_flow_s: Floats, delay_s: Floats
     return time_s, float(np.square(taken_s - time_s[ways]).sum() / taken_s.sum())
 
 
-def _run(scenario: Scenario, traffic: QueueTraffic, warm_up: int, rng: np.random.Generator) -> _Run:
+def _run(
+    scenario: Scenario, traffic: QueueTraffic, warm_up: int, hour: int | None, rng: np.random.Generator
+) -> _Run:
     """A probe that is still under way at the end is given the navigator's estimate for the rest."""
-    demand, incidents = traffic.demand, traffic.draw(rng)[1]
+    demand = traffic.demand
+    start, incidents = traffic.draw(rng, Occasion(hour=hour), warm_up)
     departures = demand.departures(rng, warm_up, demand.warm_up_s, demand.most_in_episode)
-    traffic.begin(traffic.state, Start(warm_up, demand.warm_up_s, departures), incidents)
+    traffic.begin(traffic.state, start._replace(time_s=demand.warm_up_s, departures=departures), incidents)
     origins, ends = (draws.choice(rng, scenario.places.core, n) for n in (_PROBES, _PROBED_DESTINATIONS))
-    roads, targets = roads_of(scenario)._replace(station_nodes=ends), np.arange(_PROBES) % len(ends)
-    probes, no_routes = np.zeros(_PROBES, VEHICLE), np.empty((_PROBES, 0), np.int32)
-    probes["node"], probes["target"], probes["link"] = origins, targets, NONE
-    probes["mobility_kwh"], probes["command_kmh"] = np.inf, scenario.fleet.top_speed_kmh
-    probes["status"][origins != ends[targets]] = DRIVING
+    roads = roads_of(scenario)._replace(station_nodes=ends)
+    targets = np.arange(_PROBES) % len(ends)
+    probes = new_probes(roads, origins, targets)
 
-    navigator, total_s, now_s = new_navigator(roads, traffic.link_speed_kmh), np.zeros(1), 0.0
+    navigator = new_navigator(roads, traffic.link_speed_kmh)
+    total_s = np.zeros(1)
+    now_s = 0.0
     while now_s < _AVERAGING_S or (now_s < _PROBING_S and (probes["status"] == DRIVING).any()):
-        conditions = traffic.run(_STEP_S)
-        for tick in range(_STEP_S):
-            _drive(
-                roads, navigator.trees, probes, no_routes, conditions, tick, now_s + tick, now_s + tick + 1
-            )
-        refresh(roads, traffic.link_speed_kmh, navigator)
-        total_s, now_s = total_s + navigator.link_s, now_s + _STEP_S
+        advance_probes(traffic, roads, navigator, probes, now_s)
+        total_s = total_s + navigator.link_s
+        now_s += STEP_S
     rest_s = navigator.trees["cost"][targets, probes["node"]]
     taken_s = np.where(probes["status"] == DRIVING, now_s + rest_s, probes["arrived_s"])
-    return _Run(np.asarray(total_s * _STEP_S / now_s), origins, ends[targets], taken_s)
+    return _Run(np.asarray(total_s * STEP_S / now_s), origins, ends[targets], taken_s)

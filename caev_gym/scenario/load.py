@@ -73,7 +73,9 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         if f"traffic.{key}" in given:
             _log.warning("traffic.%s has no effect, since %s.", key, reason)
     if scenario.traffic.hour and scenario.has_clock:
-        _log.warning("traffic.hour has no effect, since the scenario's forecast, feeder or day sets the clock.")
+        _log.warning(
+            "traffic.hour has no effect, since the scenario's forecast, feeder or day sets the clock."
+        )
     return scenario
 
 

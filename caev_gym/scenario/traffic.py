@@ -42,11 +42,12 @@ def _model_name(model: Any) -> str:
 
 
 def _speed_factors(value: Any) -> Any:
-    values = value if isinstance(value, list | tuple) else (value, value)
-    is_reversed = len(values) == 2 and all(isinstance(v, int | float) for v in values) and values[0] > values[1]
-    if len(values) not in (2, 24) or is_reversed:
-        raise ValueError("give a number, a range [low, high], or one for each of the 24 hours from midnight")
-    return values
+    match value:
+        case [int() | float() as low, int() | float() as high] if low <= high:
+            return value
+        case [*values] if len(values) != 24:
+            raise ValueError("give a number, a range [low, high], or one for each of 24 hours from midnight")
+    return value if isinstance(value, list | tuple) else (value, value)
 
 
 Model = Annotated[
@@ -101,6 +102,11 @@ class Traffic(Extended):
     def hourly_factors(self) -> tuple[float, ...]:
         """The speed factor of each hour from midnight, or none if speeds do not follow the clock."""
         return self.speed_factor if self.speed_factor and len(self.speed_factor) == 24 else ()
+
+    @property
+    def has_random_speeds(self) -> bool:
+        """Whether speeds differ between episodes at one hour."""
+        return bool(self.speed_spread) or (not self.hourly_factors and len(set(self.speed_factor or ())) > 1)
 
     def unread_keys(self) -> dict[str, str]:
         """The dotted keys that have no effect on this traffic, each with the reason."""

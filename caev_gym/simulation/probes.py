@@ -1,4 +1,4 @@
-"""Probe vehicles, which measure trips through `queues` by driving them as the fleet of `Dispatch-v0` would."""
+"""Probe vehicles, which measure trips through `queues` by driving as the fleet of `Dispatch-v0` would."""
 
 import numpy as np
 
@@ -37,7 +37,9 @@ def new_probes(roads: Roads, origins: Ints, targets: Ints) -> Records:
     return probes
 
 
-def advance_probes(traffic: QueueTraffic, roads: Roads, navigator: Navigator, probes: Records, now_s: float) -> None:
+def advance_probes(
+    traffic: QueueTraffic, roads: Roads, navigator: Navigator, probes: Records, now_s: float
+) -> None:
     """Run the traffic and the probes for a step."""
     conditions = traffic.run(STEP_S)
     no_routes = np.empty((len(probes), 0), np.int32)

@@ -11,8 +11,8 @@ from ..seeds import TRAINING
 from ..units import HOUR_S
 from .speeds import town_factor
 
-# So many different ones for each scenario, so that a simulator can keep their outcomes. Where they also decide
-# the speeds, each purpose of seeds has so many of its own, which are numbered on from those of training.
+# A scenario has only so many different ones, so that a simulator can keep their outcomes. Where they also
+# decide the speeds, each purpose of seeds has that many of its own, numbered on from those of training.
 WARM_UPS = 256
 
 
@@ -66,7 +66,9 @@ class Demand:
         rng = np.random.default_rng((self._traffic.trips_seed, warm_up, WARM_UPS))
         return self.departures(rng, warm_up, 0.0, self.most_in_warm_up)
 
-    def draw_start(self, rng: np.random.Generator, occasion: Occasion, warm_up: int | None = None) -> Start:
+    def draw_start(
+        self, rng: np.random.Generator, occasion: Occasion = ANY_OCCASION, warm_up: int | None = None
+    ) -> Start:
         """Draw how an episode begins, from one of its purpose's warm-ups unless that is given."""
         traffic = self._traffic
         level, phase, seed = rng.random(3)

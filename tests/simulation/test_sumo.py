@@ -233,3 +233,12 @@ def test_a_vehicle_that_is_told_to_turn_back_at_a_roundabout_goes_round_it(start
     assert vehicles_of(env)["link"][0] == into
     assert finish(env, [1])[1]["on_time"] == 1
     assert vehicles_of(env)["driven_km"][0] > monaco.length_km[[into, back]].sum() + 0.01
+
+
+def test_sumo_applies_the_speed_factor(start):
+    def trip_s(**keys):
+        env, _ = start(scenario(requests=[request(10, 360)], traffic=QUIET | keys))
+        finish(env, [1])
+        return vehicles_of(env)["arrived_s"][0]
+
+    assert trip_s(speed_factor=0.5, drives_on="left") == pytest.approx(2 * trip_s(), rel=0.06)

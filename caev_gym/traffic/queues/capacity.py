@@ -1,7 +1,10 @@
-"""The demand at which a town is busy but moving, for a scenario that names none."""
+"""The demand at which a town is busy but moving, and the one at which it locks."""
+
+import logging
 
 import numpy as np
 
+from ...arrays import Ints
 from ...units import HOUR_S
 from ..conditions import no_ticks
 from ..demand import poisson_departures
@@ -16,31 +19,57 @@ _CENSUS_S = range(1200, 2401, 300)
 _HALVINGS = 6
 _WIDEST_RATIO = 32.0
 _SPREAD = 0.15
+_LOCKED_SHARE = 2 / 3
+_OVER_BUSY = 1.25
+_MOST_TRIED_PER_HOUR = 500_000  # which bounds a trial's memory
 
 
 def busy_trips_per_hour(net: QueueNetwork, trips: Trips) -> tuple[float, float]:
     """A range around the demand that reaches `_CROWDING`, found by playing the traffic at trial demands."""
     if not len(trips):
         return 0.0, 0.0
-    links = net.links[: trips.link_count]
-    trip_s = np.add.reduceat(links["crossing_s"][trips.links], trips.start[:-1])
 
     def crowding(trips_per_hour: float) -> float:
-        count = round(1.2 * trips_per_hour * _TRIAL_S / HOUR_S) + 10
-        departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
-        state = empty_state(net, trips, cars_of(trips, departures))
-        clock = state.clock[0]
-        under_way = unhindered = 0
-        for now_s in _CENSUS_S:
-            run_queues(net, state, int(now_s - clock["tick"]), no_ticks(trips.link_count))
-            under_way += clock["started"] - clock["ended"]
-            unhindered += clock["started"] - (departures.time_s + trip_s[departures.trip] < now_s).sum()
-        return float(under_way / max(unhindered, 1))
+        started, ended, due = _census(net, trips, trips_per_hour)
+        return float((started - ended).sum() / max((started - due).sum(), 1))
 
-    high = HOUR_S / (links["headway_s"] * trips.share_on(trips.links)).max()  # that fills the busiest link
+    headway_s = net.links["headway_s"][: trips.link_count]
+    high = HOUR_S / (headway_s * trips.share_on(trips.links)).max()  # that fills the busiest link
     low = high / _WIDEST_RATIO
     most = max(_CROWDING, _OVER_EMPTY_ROADS * crowding(low))
     for _ in range(_HALVINGS):
         middle = (low * high) ** 0.5
         low, high = (low, middle) if crowding(middle) > most else (middle, high)
     return float((1 - _SPREAD) * low), float((1 + _SPREAD) * low)
+
+
+def warn_if_locked(net: QueueNetwork, trips: Trips, trips_per_hour: float) -> None:
+    """Warn of a demand at which far fewer trips end than are due, and name one that the map can carry."""
+    if not len(trips):
+        return
+    _, ended, due = _census(net, trips, min(trips_per_hour, _MOST_TRIED_PER_HOUR))
+    share = (ended[-1] - ended[0] + 1) / (due[-1] - due[0] + 1)
+    if share >= _LOCKED_SHARE:
+        return
+    low, high = busy_trips_per_hour(net, trips)
+    if trips_per_hour > _OVER_BUSY * high:  # where trips are very long, few end at any demand
+        logging.getLogger("caev_gym").warning(
+            f"traffic.trips_per_hour: {trips_per_hour:,.0f} locks this town. Queues keep growing, and under "
+            "two thirds of the trips get through, so trip times mean little. Lower it to about "
+            f"[{low:.0f}, {high:.0f}], or leave it out. To slow the town down, use traffic.speed_factor."
+        )
+
+
+def _census(net: QueueNetwork, trips: Trips, trips_per_hour: float) -> Ints:
+    """The trips that have started, that have ended, and that would have without waits, at each census."""
+    count = round(1.2 * trips_per_hour * _TRIAL_S / HOUR_S) + 10
+    departures = poisson_departures(np.random.default_rng(0), trips_per_hour, len(trips), 0.0, count)
+    trip_s = np.add.reduceat(net.links["crossing_s"][trips.links], trips.start[:-1])
+    due_s = departures.time_s + trip_s[departures.trip]
+    state = empty_state(net, trips, cars_of(trips, departures))
+    clock = state.clock[0]
+    counts = []
+    for now_s in _CENSUS_S:
+        run_queues(net, state, int(now_s - clock["tick"]), no_ticks(trips.link_count))
+        counts.append((clock["started"], clock["ended"], (due_s < now_s).sum()))
+    return np.array(counts).T

@@ -69,7 +69,9 @@ def cars_of(trips: Trips, departures: Departures, room: int = 0) -> Records:
     return cars
 
 
-def empty_state(net: QueueNetwork, trips: Trips, cars: Records, speed_factors: Floats | float = 1.0) -> QueueState:
+def empty_state(
+    net: QueueNetwork, trips: Trips, cars: Records, speed_factors: Floats | float = 1.0
+) -> QueueState:
     """Empty roads without incidents, on which these cars are yet to start."""
     queues = np.zeros(len(net.links), QUEUE)
     queues["first"] = NOBODY

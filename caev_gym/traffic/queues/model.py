@@ -17,7 +17,7 @@ from ..incidents import INCIDENT, busy_links, draw_incidents, known_incidents, m
 from ..kept import KeptTraffic, kept_model
 from ..speeds import local_factors
 from ..trips import Trips, sample_trips
-from .capacity import busy_trips_per_hour
+from .capacity import busy_trips_per_hour, warn_if_locked
 from .forecast import Forecaster
 from .kernels import QueueState, cars_of, empty_state, run_queues
 from .network import DriverParameters, QueueNetwork, queue_network_of
@@ -41,7 +41,10 @@ class QueueModel:
 
 def build_queue_model(scenario: Scenario, drivers: DriverParameters | None = None) -> QueueModel:
     trips = sample_trips(scenario)
-    return QueueModel(scenario, trips, queue_network_of(scenario, trips, drivers or DriverParameters()))
+    net = queue_network_of(scenario, trips, drivers or DriverParameters())
+    if scenario.traffic.trips_per_hour:
+        warn_if_locked(net, trips, scenario.traffic.trips_per_hour[1])
+    return QueueModel(scenario, trips, net)
 
 
 class QueueTraffic(KeptTraffic[QueueState]):
