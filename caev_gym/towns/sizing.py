@@ -17,6 +17,7 @@ from ..traffic.queues.model import QueueTraffic
 from ..units import HOUR_S
 
 WINDOW_S = 3000  # the paper's
+TYPICAL_SPEEDS = {"speed_factor": 0.7, "speed_spread": 0.4}
 
 _JUNCTIONS_A_VEHICLE = 18  # as on Monaco with the paper's 20
 _LEAST_FLEET, _MOST_FLEET, _LEAST_FLEET_A_DISTRICT = 10, 500, 5
