@@ -34,7 +34,7 @@ _RUNS_AT_RANDOM_SPEEDS = 8
 
 
 class TravelTimeMatrix(NamedTuple):
-    """With P places. Between zones, each figure is a mean over their junctions."""
+    """The travel times between P places. Between zones, each figure is a mean over their junctions."""
 
     zone_of_junction: Ints  # (N,)
     junctions: Ints  # (P,) where each place is drawn
@@ -92,7 +92,7 @@ def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
 
 
 def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
-    """Its warm-ups run from the quietest hour's demand to the busiest's."""
+    """A traffic model whose warm-ups run from the quietest hour's demand to the busiest's."""
     trial = traffic_trial(scenario, _PROBING_S)
     peak = float(np.mean(scenario.traffic.trips_per_hour or QueueTraffic(trial).demand.span))
     traffic = trial.traffic.model_copy(update={"trips_per_hour": (least_share * peak, peak)})

@@ -19,7 +19,6 @@ from ..maps.network import Network
 from ..maps.readers.amenities import Amenity, find_amenities
 from ..scenario.grid import Station
 from ..scenario.model import Scenario
-from ..tables.stations import load_stations
 from .polygons import Polygons, read_polygons
 
 SNAP_KM = Scenario.model_fields["snap_km"].default
@@ -256,6 +255,8 @@ def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str
 
 
 def _table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
+    from ..tables.stations import load_stations  # slow to import
+
     table = load_stations(path, **options)
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     return [Site(row["lat"], row["lon"], row["name"], row["plugs"], row["power_kw"]) for row in rows]
