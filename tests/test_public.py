@@ -29,7 +29,7 @@ INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
-    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline")),
+    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline", "has_clock")),
 }
 
 
@@ -61,6 +61,7 @@ def names():
             if inspect.isclass(value):
                 yield from members(label, value)
     yield f"caev_gym.evaluate{call(caev_gym.evaluate).replace(', resume=False', '')}"  # a call of 1.1
+    yield f"caev_gym.load_trips{call(caev_gym.load_trips).replace(', duration=False', '')}"  # likewise
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())

@@ -20,6 +20,7 @@ import typer
 from ..errors import InputError
 from ..files import is_disk_full
 from ..version import __version__
+from .calibrate import calibrate
 from .comparing import evaluate, sweep
 from .edit import edit
 from .listing import listing
@@ -81,6 +82,7 @@ def make_app() -> typer.Typer:
         "list": listing,
         "new": new,
         "edit": edit,
+        "calibrate": calibrate,
     }
     commands |= {plugin.name: plugin.load() for plugin in entry_points(group="caev_gym.commands")}
     for name, command in commands.items():

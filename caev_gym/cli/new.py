@@ -65,6 +65,10 @@ def new(
     trips: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --day, a table of trips for its riders.")
     ] = None,
+    drives_on: Annotated[
+        str | None,
+        typer.Option(metavar="right|left", help="The side of the road, if not right or the map's."),
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write a scenario for your own town.
@@ -89,6 +93,8 @@ def new(
         raise InputError(f"{flag} describes polygons. Give them with --districts FILE.")
     if trips is not None and not day:
         raise InputError("--trips gives the riders of a working day. Add --day.")
+    if drives_on not in (None, "right", "left"):
+        raise InputError(f"--drives-on is right or left, not {drives_on!r}.")
     if not map_name.strip():
         raise InputError("MAP is empty. Give a map file, a bundled map, or with --download a place.")
     is_known = download or map_name in BUNDLED_MAPS or os.path.lexists(user_path(map_name))
@@ -100,11 +106,12 @@ def new(
     require_free(out, force, reading=[map_name, stations, districts, trips])
 
     source = Download(place=map_name) if download else map_name
-    town = generate_town(source, out.parent, options, day, trips and user_path(trips))
+    town = generate_town(source, out.parent, options, day, trips and user_path(trips), drives_on)
     districts_used = {station.district for station in town.stations}
     save_text(out, town.text)
     for line in [
         *town.notes,
+        "Speeds and their spread are typical values. `caev-gym calibrate` fits them to your own trips.",
         f"Wrote {out}: {len(town.stations):,} station(s) in {len(districts_used):,} district(s), "
         f"and {town.sizes.fleet_size:,} vehicles.",
         f"Next: caev-gym run {shlex.quote(str(out))} --policy {'day-rule' if day else 'assignment'}",

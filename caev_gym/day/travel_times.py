@@ -16,7 +16,7 @@ import numpy as np
 from .. import draws
 from ..arrays import Floats, Ints
 from ..caches import cache_key, cached_arrays
-from ..fleet.navigator import new_navigator, roads_of
+from ..fleet.navigator import new_navigator, refresh, roads_of
 from ..fleet.vehicles import DRIVING
 from ..routing.shortest_paths import graph_of, grow_tree
 from ..scenario.day import Day
@@ -147,7 +147,8 @@ def _run(
     total_s = np.zeros(1)
     now_s = 0.0
     while now_s < _AVERAGING_S or (now_s < _PROBING_S and (probes["status"] == DRIVING).any()):
-        advance_probes(traffic, roads, navigator, probes, now_s)
+        advance_probes(traffic, roads, navigator.trees, probes, now_s)
+        refresh(roads, traffic.link_speed_kmh, navigator)
         total_s = total_s + navigator.link_s
         now_s += STEP_S
     rest_s = navigator.trees["cost"][targets, probes["node"]]

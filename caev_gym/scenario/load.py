@@ -195,3 +195,10 @@ def _field(location: tuple[int | str, ...], value: Any) -> str:
             field += f"[{part}]"
             value = value[part]
     return field.lstrip(".")
+
+
+def files_of(name_or_path: str, folder: Path | None = None) -> list[Path]:
+    """The file of a scenario that loads, and those that it extends in turn."""
+    path = _find(name_or_path, folder or Path.cwd())
+    base = _parse(path).get("extends")
+    return [path, *(files_of(base, path.parent) if base else ())]

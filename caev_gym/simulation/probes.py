@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Records
 from ..fleet.driving import drive
-from ..fleet.navigator import Navigator, Roads, new_navigator, refresh, roads_of
+from ..fleet.navigator import Roads, new_navigator, refresh, roads_of
 from ..fleet.vehicles import DRIVING, NONE, VEHICLE
 from ..jit import for_fixed_types
 from ..scenario.fleet import Fleet
@@ -13,6 +13,7 @@ from ..scenario.model import Scenario
 from ..traffic.queues.model import QueueTraffic
 
 STEP_S = 18
+_STEPS_A_ROUTE = 3  # between new routes in `trip_times_s`, since those are most of its cost
 
 _drive = for_fixed_types(drive)
 
@@ -38,14 +39,13 @@ def new_probes(roads: Roads, origins: Ints, targets: Ints) -> Records:
 
 
 def advance_probes(
-    traffic: QueueTraffic, roads: Roads, navigator: Navigator, probes: Records, now_s: float
+    traffic: QueueTraffic, roads: Roads, trees: Records, probes: Records, now_s: float
 ) -> None:
     """Run the traffic and the probes for a step."""
     conditions = traffic.run(STEP_S)
     no_routes = np.empty((len(probes), 0), np.int32)
     for tick in range(STEP_S):
-        _drive(roads, navigator.trees, probes, no_routes, conditions, tick, now_s + tick, now_s + tick + 1)
-    refresh(roads, traffic.link_speed_kmh, navigator)
+        _drive(roads, trees, probes, no_routes, conditions, tick, now_s + tick, now_s + tick + 1)
 
 
 def trip_times_s(trial: Scenario, traffic: QueueTraffic, origins: Ints, destinations: Ints) -> Floats:
@@ -57,13 +57,15 @@ def trip_times_s(trial: Scenario, traffic: QueueTraffic, origins: Ints, destinat
     times_s = np.zeros(len(origins))
     now_s = 0.0
     while len(under_way) and now_s < trial.horizon_s:
-        advance_probes(traffic, roads, navigator, probes, now_s)
-        now_s += STEP_S
+        for _ in range(_STEPS_A_ROUTE):
+            advance_probes(traffic, roads, navigator.trees, probes, now_s)
+            now_s += STEP_S
         times_s[under_way] = probes["arrived_s"]
-        if not (goes_on := probes["status"] == DRIVING).all():  # a tree is most of a probe's cost
-            under_way, probes = under_way[goes_on], probes[goes_on]
-            probes["target"] = np.arange(len(probes))
-            roads = roads._replace(station_nodes=destinations[under_way])
-            navigator = navigator._replace(trees=navigator.trees[goes_on], orders=navigator.orders[goes_on])
+        goes_on = probes["status"] == DRIVING
+        under_way, probes = under_way[goes_on], probes[goes_on]
+        probes["target"] = np.arange(len(probes))
+        roads = roads._replace(station_nodes=destinations[under_way])
+        navigator = navigator._replace(trees=navigator.trees[goes_on], orders=navigator.orders[goes_on])
+        refresh(roads, traffic.link_speed_kmh, navigator)
     times_s[under_way] = now_s + navigator.trees["cost"][probes["target"], probes["node"]]
     return times_s

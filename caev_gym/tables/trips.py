@@ -2,16 +2,19 @@
 
 import os
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..units import DAY_S
+from ..units import DAY_S, HOUR_S, MINUTE_S
+from .numbers import read_numbers, unit_in
 from .places import places_in
 from .table import Table, fits, normalize_header, open_table
-from .times import NOT_A_TIME, TIME, clock_columns, date_columns, read_times
+from .times import NOT_A_TIME, TIME, Times, clock_columns, date_columns, read_times
 
 _ENDS = {
     "from": r"from|o|orig\w*|pick ?up|pu|start\w*|source|src|begin|dep\w*|von|abfahrt|partenza|inicio|salida",
@@ -24,6 +27,16 @@ _AXES = {
 }
 _FILLER = r"( (station|centroid|point|location|wgs 84|deg|degrees))*"
 _REQUEST = r"(.*\b)?(request\w*|order\w*|book\w*)\b.*"
+_DURATION = r"(.*\b)?(\w*duration|\w*dauer|durata|duree|duracion|(travel|trip) (time|sec\w*|min\w*))\b.*"
+_ENDING = rf"{_ENDS['to']}|finish\w*|complet\w*"
+_END_TIME = rf"(\w+\s)?({_ENDING}) (date time|time stamp|time|date|at|ts)\b.*|end|arrival|drop off"
+_SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], MINUTE_S),
+    **dict.fromkeys(["h", "hour", "hours"], HOUR_S),
+    "ms": 0.001,
+}
+_USUAL_TRIP_S = 100, 6000  # the median trip lies between these in one unit only
 
 
 def _title(end: str, axis: str) -> str:
@@ -44,6 +57,7 @@ def load_trips(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    duration: bool | str = False,
 ) -> pd.DataFrame:
     """Read a table of trips as a scenario would, to see what it makes of the file.
 
@@ -62,6 +76,8 @@ def load_trips(
         decimal: The decimal mark, `"."` or `","`, if numbers such as `1.234` leave it in doubt.
         encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
         sheet: The sheet of a workbook.
+        duration: Whether to add the column `duration_s`, from the table's durations or end times, as
+            `caev-gym calibrate` does. It may also name that column. `time` is then never a request's.
 
     Returns:
         The columns `time`, `from_lat`, `from_lon`, `to_lat` and `to_lon`, in order of time on the local
@@ -74,7 +90,7 @@ def load_trips(
     patterns = [TIME, *(_title(end, axis) for end in _ENDS for axis in ("lat", "lon"))]
     names = [from_lat, from_lon, to_lat, to_lon, time_column]
     with open_table(path, patterns, names, sheet, encoding, decimal) as table:
-        time_column = time_column or _start_column(table)
+        time_column = time_column or _start_column(table, may_be_request=not duration)
         times = read_times(table, time_column, day_first, "start", file_timezone, timezone)
         ends = np.hstack([_places(table, "from", from_lat, from_lon), _places(table, "to", to_lat, to_lon)])
         if len(times.columns) > 1:
@@ -84,11 +100,18 @@ def load_trips(
         _refuse_bad_times(table, times.starts_s, times.columns[0])
         table.note_rows("left out for having no time", ~has_time)
         table.note_rows("left out for having no coordinates", has_time & ~has_ends)
+        if duration:
+            read_ends = partial(read_times, table, day_first=day_first, time_marks="start", timezone=timezone)
+            durations_s = _durations_s(
+                table, duration, times, partial(read_ends, file_timezone=file_timezone)
+            )
         if not (kept := np.flatnonzero(has_time & has_ends)).size:
             raise InputError("no row has a time and the coordinates of both its ends.")
     kept = kept[np.argsort(times.starts_s[kept], kind="stable")]
     trips = pd.DataFrame(ends[kept], columns=["from_lat", "from_lon", "to_lat", "to_lon"])
     trips.insert(0, "time", times.starts_s[kept].astype(np.int64).astype("datetime64[s]"))
+    if duration:
+        trips["duration_s"] = durations_s[kept]
     trips.attrs["notes"] = table.notes
     return trips
 
@@ -104,10 +127,12 @@ def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) 
     )
 
 
-def _start_column(table: Table) -> str | None:
+def _start_column(table: Table, may_be_request: bool) -> str | None:
     """The column of a ride's request, or else of its start, where several hold dates or times of day."""
+    start = rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)"
+    patterns = (_REQUEST, start) if may_be_request else (start,)
     for columns in (date_columns(table), clock_columns(table)):
-        for pattern in (_REQUEST, rf"(.*\b)?({_ENDS['from']})(\b.*|(date)?time)") if len(columns) > 1 else ():
+        for pattern in patterns if len(columns) > 1 else ():
             if len(fitting := [c for c in columns if fits(pattern, normalize_header(table.header[c]))]) == 1:
                 table.notes.append(f"read the times in {table.titles(fitting)}; set `time_column` for others")
                 return table.header[fitting[0]]
@@ -121,3 +146,42 @@ def _refuse_bad_times(table: Table, times_s: Floats, column: int) -> None:
             raise InputError(f"{table.where(row, column)} {NOT_A_TIME}")
     if len(times_s) > 1 and not np.nan_to_num(times_s % DAY_S).any():
         raise InputError(f"{table.titles([column])} has dates without times of day. Add those.")
+
+
+def _durations_s(table: Table, name: bool | str, starts: Times, read_ends: Callable[[str], Times]) -> Floats:
+    """Each trip's duration, or NaN. A column of durations goes before end times, which are often rounded."""
+    if isinstance(name, str):
+        columns = [table.named("duration", name)]
+    else:
+        columns = table.matching(_DURATION) + table.matching(_END_TIME)
+        columns = [column for column in columns if table.is_filled(column) and column not in starts.columns]
+    if not columns:
+        raise InputError(
+            f"none of {table.titles()} says when a trip ends or how long it takes. "
+            "Add a column `end_time` or `duration_s`, or name yours in `duration`."
+        )
+    column = columns[0]
+    title, texts = table.header[column], table.texts(column)
+    is_clock = column in clock_columns(table)
+    is_number = np.mean([bool(re.fullmatch(r"[-+\d.,]* ?[a-z]*", text)) for text in texts]) > 0.5
+    if column not in table.matching(_DURATION) and (column in table.matching(_END_TIME) or not is_number):
+        notes = list(table.notes)
+        seconds = read_ends(title).starts_s - starts.starts_s
+        table.notes[:] = [*notes, f"took each trip to end at {table.titles([column])}"]
+        return np.asarray(seconds % DAY_S if is_clock else seconds)
+    if not is_number:  # such as 00:12:30, or 12:30 in minutes and seconds
+        spans = [f"00:{text}" if text.count(":") == 1 else text for text in texts]
+        return np.asarray(pd.to_timedelta(spans, errors="coerce").total_seconds())
+    seconds = read_numbers(table, column, _SECONDS)
+    if unit_in(title, _SECONDS) is None and np.isfinite(seconds).any():
+        fitting = (u for u in ("seconds", "minutes", "ms") if _is_usual(np.nanmedian(seconds) * _SECONDS[u]))
+        unit = next(fitting, "seconds")
+        table.notes.append(
+            f"took {table.titles([column])} to be in {unit}; put its unit in the header if not"
+        )
+        seconds *= _SECONDS[unit]
+    return seconds
+
+
+def _is_usual(median_s: float) -> bool:
+    return _USUAL_TRIP_S[0] <= median_s < _USUAL_TRIP_S[1]

@@ -1,16 +1,15 @@
 """Fitting a town's speeds to real trips, by driving those again as the fleet would.
 
-Few numbers are fitted, so that they hold on other days: a speed factor for each band of hours, and one spread.
+Few numbers are fitted, so that they hold on other days: a factor for each band of hours, and one spread.
 """
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Records
+from ..arrays import Floats, Ints, Records
 from ..errors import InputError
 from ..scenario.model import Scenario
 from ..scenario.traffic import CAR_BY_CAR_MODELS
@@ -26,7 +25,7 @@ TEST_DRIVES = 9  # of each trip, so that the longest has a 90% chance of not bei
 
 _ROUNDS = 4
 DRIVES = 2 * _ROUNDS + 2 * TEST_DRIVES  # passes through a sample of trips
-_MOST_FITTED, _MOST_TESTED = 2000, 1000
+_MOST_FITTED, _MOST_TESTED = 2000, 800
 _TRIPS_A_RUN = 60  # which meet the same traffic
 _LONGEST_S = 3600
 _FACTORS, _SPREADS = (0.1, 3.0), (0.02, 0.9)
@@ -64,16 +63,19 @@ def calibrate(scenario: Scenario, trips: Records, notes: list[str], tick: Callab
     return Calibration(keys, fitted, tested, times_s | rival_times_s(scenario, fitted, tested))
 
 
-def fit_speeds(scenario: Scenario, trips: Records, notes: list[str], tick: Callable[[], None]) -> dict[str, Any]:
+def fit_speeds(
+    scenario: Scenario, trips: Records, notes: list[str], tick: Callable[[], None]
+) -> dict[str, Any]:
     """The keys with which trips take as long as the real ones, and vary as much.
 
-    Each round drives every trip twice. A band's factor then corrects its mean time. The spread is right when a
-    real trip differs from a drive by as much as two drives differ from each other.
+    Each round drives every trip twice, and a band's factor then corrects its mean time.
     """
     band_of_hour = np.digitize(np.arange(24), BANDS) - 1
     members = band_of_hour[trips["hour"]] == np.arange(len(BANDS) - 1)[:, None]  # (bands, trips)
     for band in np.flatnonzero(members.sum(axis=1) < LEAST_IN_BAND):
-        notes.append(f"Too few trips start from {BANDS[band]} to {BANDS[band + 1]} h, so it has the mean factor.")
+        notes.append(
+            f"Few trips start at {BANDS[band]}–{BANDS[band + 1]} h, so those hours share the rest's fit."
+        )
         members[band] = True
     factors = np.full(len(members), TYPICAL_SPEEDS["speed_factor"])
     spread = TYPICAL_SPEEDS["speed_spread"]
@@ -83,14 +85,12 @@ def fit_speeds(scenario: Scenario, trips: Records, notes: list[str], tick: Calla
 
     rng = np.random.default_rng(1)
     for done in range(_ROUNDS):
-        one, other = times_s = drive_trips(scenario, keys(), trips, 2, rng, tick)
+        times_s = drive_trips(scenario, keys(), trips, 2, rng, tick)
         too_quick = (members * trips["time_s"]).sum(axis=1) / (members * times_s.mean(axis=0)).sum(axis=1)
-        errors = np.log(trips["time_s"] / times_s / too_quick[band_of_hour[trips["hour"]]])
-        model_variance = _variance(np.log(one / other)) / 2
-        real_variance = max(_variance(errors) - model_variance, 0.0)
+        too_even = _variance_ratio(trips["time_s"], times_s * too_quick[band_of_hour[trips["hour"]]])
         step = 1 / max(1, done)  # the last rounds are averaged, since each has its own chance
         factors = (factors / too_quick ** (step / _ELASTICITY)).clip(*_FACTORS)
-        spread = float(np.clip(spread * (real_variance / max(model_variance, 1e-6)) ** (step / 2), *_SPREADS))
+        spread = float(np.clip(spread * too_even ** (step / 2), *_SPREADS))
     if np.isin(factors, _FACTORS).any():
         notes.append("A speed factor is at its limit. Check the trips' durations and the map's speed limits.")
     return keys()
@@ -110,13 +110,12 @@ def drive_trips(
     traffic = QueueTraffic(trial)
     factors = np.take(trial.traffic.hourly_factors or np.ones(24), trips["hour"])
     times_s = np.zeros((drives, len(trips)))
-    for row, factor in itertools.product(times_s, np.unique(factors)):
-        alike = _sample(np.flatnonzero(factors == factor), len(trips), rng)
-        for some, warm_up in _runs(alike, rng):
+    groups = [np.flatnonzero(factors == factor) for factor in np.unique(factors)]
+    for row in times_s:
+        for some, warm_up in [run for alike in groups for run in _runs(alike, rng)]:
             traffic.begin(traffic.state, *traffic.draw(rng, Occasion(hour=trips["hour"][some[0]]), warm_up))
             row[some] = trip_times_s(trial, traffic, trips["origin"][some], trips["destination"][some])
-        if factor == factors.max():
-            tick()
+        tick()
     return times_s
 
 
@@ -125,21 +124,38 @@ def rival_times_s(scenario: Scenario, fitted: Records, tested: Records) -> dict[
     names = "Free-flow time × a constant", "Distance ÷ a constant"
     return {
         name: np.median(fitted["time_s"] / known) * unknown[None]
-        for name, known, unknown in zip(names, free_flow(scenario, fitted), free_flow(scenario, tested), strict=True)
+        for name, known, unknown in zip(
+            names, free_flow(scenario, fitted), free_flow(scenario, tested), strict=True
+        )
     }
 
 
-def _runs(trips: Records, rng: np.random.Generator) -> Iterator[tuple[Records, int]]:
+def _runs(trips: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, int]]:
     """Share trips among pairs of opposite warm-ups, whose chance in the mean time mostly cancels."""
     pairs = -(-len(trips) // (2 * _TRIPS_A_RUN))
     warm_ups = 2 * (rng.random((pairs, 1)) * WARM_UPS / 2).astype(int) + [0, 1]
-    runs = zip(np.array_split(trips, 2 * pairs), warm_ups.ravel().tolist(), strict=True)
+    runs = zip(
+        np.array_split(_sample(trips, len(trips), rng), 2 * pairs), warm_ups.ravel().tolist(), strict=True
+    )
     return ((some, warm_up) for some, warm_up in runs if len(some))
 
 
 def _sample(trips: Records, most: int, rng: np.random.Generator) -> Records:
     """So many of the trips, in a random order."""
     return trips[np.argsort(rng.random(len(trips)))[:most]]
+
+
+def _variance_ratio(real_s: Floats, driven_s: Floats) -> float:
+    """How much more one trip's log time varies in the street than between its two rows of `driven_s`.
+
+    No real trip is seen twice, so this takes the mean of two estimates of what the drives lack. Comparing
+    each trip with its drives gives too much, since the map's own errors then count as the street's variance.
+    Comparing all trips with all drives gives too little, since they then count as the model's.
+    """
+    real, driven = np.log(real_s), np.log(driven_s)
+    variance = _variance(driven[0] - driven[1]) / 2
+    lacking = (_variance(real - driven) - 2 * variance + _variance(real) - _variance(driven)) / 2
+    return max(variance + lacking, 0.0) / max(variance, 1e-6)
 
 
 def _variance(values: Floats) -> float:

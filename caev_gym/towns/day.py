@@ -14,7 +14,7 @@ from ..scenario.grid import Request, Station
 from ..scenario.load import load_scenario
 from ..scenario.writing import toml_value
 from ..units import HOUR_S
-from .sizing import Sizes, asked_kwh, rounded
+from .sizing import TYPICAL_SPEEDS, Sizes, asked_kwh, rounded
 
 STEP_S = 300
 _PICK_UP_S = 180.0  # roughly what a ride takes of a vehicle's time, besides the ride itself
@@ -31,7 +31,6 @@ step_s = {STEP_S}
 # Times count from 04:00. Each of these may turn into a request, and its outlook tells ever more of that."""
 
 _TABLES = """\
-[traffic]
 model = "queues" # in which the travel times are measured
 trips_per_hour = {trips_per_hour} # in the busiest hour
 
@@ -64,6 +63,7 @@ def fit_day(
             "requests": [{"district": stations[0].district, "energy_kwh": 0, "deadline_s": STEP_S}],
             "traffic.trips_per_hour": sizes.trips_per_hour[1],
             "traffic.edge_trip_share": 0.4,
+            "traffic.speed_factor": TYPICAL_SPEEDS["speed_factor"],
             "day.rides": None if trips else 1000,
             "day.trips": {"file": trips.resolve()} if trips else None,
         },

@@ -9,12 +9,13 @@ from ..errors import InputError
 from ..files import user_path
 from ..maps.load import BUNDLED_MAPS, load_network, log_notes
 from ..maps.network import Network
+from ..maps.raw_network import LEFT_HAND_NOTE
 from ..scenario.grid import Request, Station
-from ..scenario.load import FORMAT
+from ..scenario.load import FORMAT, built_in_scenarios
 from ..scenario.map import Download
 from ..scenario.writing import toml_comment, toml_value
 from .day import DAY_PREAMBLE, fit_day
-from .sizing import Sizes, fit_sizes
+from .sizing import TYPICAL_SPEEDS, Sizes, fit_sizes
 from .stations import TownOptions, choose_stations, junction_sites
 
 LEAST_CROSSINGS = 3
@@ -33,6 +34,11 @@ stations = [
 {stations}
 ]
 
+[traffic]
+# These two are typical values from real taxi trips. `caev-gym calibrate` fits them to trips of your own town.
+speed_factor = {speed_factor} # on every speed limit
+speed_spread = {speed_spread} # by which neighbourhoods and episodes differ
+drives_on = {drives_on}
 {tables}"""
 
 _DISPATCH_PREAMBLE = """
@@ -40,7 +46,6 @@ _DISPATCH_PREAMBLE = """
 # from most of the town can get there. They then deliver through the window."""
 
 _DISPATCH_TABLES = """\
-[traffic]
 model = "queues" # car by car; "sumo" plays the same scenario in SUMO
 trips_per_hour = {trips_per_hour} # busy but moving
 
@@ -58,16 +63,22 @@ class Town:
 
 
 def generate_town(
-    source: str | Download, folder: Path, options: TownOptions, day: bool = False, trips: Path | None = None
+    source: str | Download,
+    folder: Path,
+    options: TownOptions,
+    day: bool = False,
+    trips: Path | None = None,
+    drives_on: str | None = None,
 ) -> Town:
     """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
     map_file = user_path(source) if isinstance(source, str) and source not in BUNDLED_MAPS else None
     network = _usable_network(map_file or source)
     notes: list[str] = []
     stations = choose_stations(network, map_file, options, notes)
-    sizes = fit_sizes(network, stations)
+    drives_on = drives_on or ("left" if LEFT_HAND_NOTE in network.notes else "right")
+    sizes = fit_sizes(network, stations, drives_on)
     if day:
-        sizes, tables = fit_day(network, stations, sizes, trips, _path_from(folder, trips) if trips else None)
+        sizes, tables = fit_day(network, stations, sizes, trips, path_from(folder, trips) if trips else None)
         preamble = DAY_PREAMBLE
     else:
         preamble = _DISPATCH_PREAMBLE
@@ -77,12 +88,14 @@ def generate_town(
     text = _FILE.format(
         command="new --day" if day else "new",
         format=FORMAT,
-        map=toml_value(_path_from(folder, map_file) if map_file else map_value),
+        map=toml_value(path_from(folder, map_file) if map_file else map_value),
         preamble=preamble,
         requests=_rows(sizes.requests),
         notes="\n".join(toml_comment(line) for note in notes for line in textwrap.wrap(note, 100)),
         stations=_rows(stations),
+        drives_on=toml_value(drives_on),
         tables=tables,
+        **TYPICAL_SPEEDS,
     )
     return Town(text, notes, stations, sizes)
 
@@ -104,13 +117,13 @@ def _usable_network(source: str | Path | Download) -> Network:
     return network
 
 
-def _path_from(folder: Path, file: Path) -> str:
+def path_from(folder: Path, file: Path) -> str:
     file = file.parent.resolve() / file.name
     try:
         path = Path(os.path.relpath(file, folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return file.as_posix()
-    return f"./{path}" if path in BUNDLED_MAPS or path.startswith("~") else path
+    return f"./{path}" if path in [*BUNDLED_MAPS, *built_in_scenarios()] or path.startswith("~") else path
 
 
 def _rows(entries: list[Station] | list[Request]) -> str:

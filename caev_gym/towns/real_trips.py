@@ -41,7 +41,9 @@ def place_trips(scenario: Scenario, table: "pd.DataFrame", notes: list[str]) -> 
         )
     trips = np.zeros(len(table), TRIP)
     trips["origin"], trips["destination"] = origins, destinations
-    trips["day"], since_midnight_s = np.divmod(table["time"].to_numpy("datetime64[s]").astype(np.int64), DAY_S)
+    trips["day"], since_midnight_s = np.divmod(
+        table["time"].to_numpy("datetime64[s]").astype(np.int64), DAY_S
+    )
     trips["hour"] = since_midnight_s // HOUR_S
     trips["time_s"] = time_s = table["duration_s"].to_numpy()
     km = straight_km(scenario, trips)

@@ -17,7 +17,7 @@ from ..traffic.queues.model import QueueTraffic
 from ..units import HOUR_S
 
 WINDOW_S = 3000  # the paper's
-TYPICAL_SPEEDS = {"speed_factor": 0.7, "speed_spread": 0.4}
+TYPICAL_SPEEDS = {"speed_factor": 0.72, "speed_spread": 0.45}  # from benchmarks/reports/real-trips.md
 
 _JUNCTIONS_A_VEHICLE = 18  # as on Monaco with the paper's 20
 _LEAST_FLEET, _MOST_FLEET, _LEAST_FLEET_A_DISTRICT = 10, 500, 5
@@ -34,13 +34,14 @@ class Sizes:
     requests: list[Request]
 
 
-def fit_sizes(network: Network, stations: Sequence[Station]) -> Sizes:
+def fit_sizes(network: Network, stations: Sequence[Station], drives_on: str | None) -> Sizes:
     """Fit a fleet, traffic and one request for each district, timed on the map's own traffic."""
     districts = np.array([station.district for station in stations], object)
     members = {name: np.flatnonzero(districts == name) for name in dict.fromkeys(districts)}
+    usual = {"model": "queues", "speed_factor": TYPICAL_SPEEDS["speed_factor"], "drives_on": drives_on}
     trial = Scenario(
         map=network,
-        traffic=Traffic(model="queues"),
+        traffic=Traffic.model_validate(usual),
         stations=tuple(stations),
         requests=(Request(district=stations[0].district, energy_kwh=0, deadline_s=_DEADLINES_S[0]),),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from .. import tags
-from ..raw_network import MAX_LENGTH_M, OSM_CREDIT, Link, RawNetwork
+from ..raw_network import LEFT_HAND_NOTE, MAX_LENGTH_M, OSM_CREDIT, Link, RawNetwork
 from . import coordinates
 from .xml_stream import Handler
 
@@ -25,9 +25,12 @@ class SumoHandler(Handler):
         self.reader = NetReader(withConnections=False, withFoes=False)
         self.net = self.reader.getNet()
         self.location: dict[str, str] = {}
+        self.is_left_hand = False
         self.connections: set[tuple[str | None, str | None]] = set()  # from edge to edge
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "net":
+            self.is_left_hand = attributes.get("lefthand", "").lower() in ("true", "1")
         if name == "location":
             self.location = attributes
         if name == "connection":
@@ -46,7 +49,7 @@ class SumoHandler(Handler):
             self.reader.endElement(name)
 
     def raw_network(self) -> RawNetwork:
-        raw = RawNetwork()
+        raw = RawNetwork(notes=[LEFT_HAND_NOTE] if self.is_left_hand else [])
         edges = [edge for edge in self.net.getEdges() if _car_lanes(edge)]
         raw.counts["Edges dropped, as no lane is open to cars"] = len(self.net.getEdges()) - len(edges)
         if not edges:
