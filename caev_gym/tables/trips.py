@@ -166,9 +166,9 @@ def _durations_s(table: Table, name: bool | str, starts: Times, read_ends: Calla
     is_number = np.mean([bool(re.fullmatch(r"[-+\d.,]* ?[a-z]*", text)) for text in texts]) > 0.5
     if column not in table.matching(_DURATION) and (column in table.matching(_END_TIME) or not is_number):
         notes = list(table.notes)
-        seconds = read_ends(title).starts_s - starts.starts_s
+        elapsed_s = read_ends(title).starts_s - starts.starts_s
         table.notes[:] = [*notes, f"took each trip to end at {table.titles([column])}"]
-        return np.asarray(seconds % DAY_S if is_clock else seconds)
+        return np.asarray(elapsed_s % DAY_S if is_clock else elapsed_s)
     if not is_number:  # such as 00:12:30, or 12:30 in minutes and seconds
         spans = [f"00:{text}" if text.count(":") == 1 else text for text in texts]
         return np.asarray(pd.to_timedelta(spans, errors="coerce").total_seconds())
