@@ -27,6 +27,11 @@ REPORT = Path(__file__).parent / "reports" / "real-trips.md"
 NO_KEYS = {"speed_factor": None, "speed_spread": None}
 POLICIES = ["assignment", "rcsp-mpc-tuned", "greedy"]
 SEEDS = 20
+DEADLINES = {
+    "As written": {},
+    "10 min": {"requests.*.deadline_s": 600},
+    "5 min": {"requests.*.deadline_s": 300},
+}
 
 
 def with_keys(scenario, keys, **overrides):
@@ -93,13 +98,15 @@ def estimate_row(name, scenario):
     )
 
 
-def policy_rows(name, scenario):
+def policy_rows(deadlines, name, scenario):
+    scenario = caev_gym.load_scenario(scenario, DEADLINES[deadlines])
     episodes = caev_gym.evaluate(POLICIES, scenario, SEEDS).episodes
     for policy, own in episodes.groupby("policy", sort=False):
         met = 1 - own["missed"].mean() / len(scenario.requests)
         score = f"{own['score'].mean():.0f} ± {2 * own['score'].sem():.0f}"
         delivered = own["delivered_kwh"].sum() / own["requested_kwh"].sum()
-        yield name, f"`{policy}`", score, f"{met:.0%}", f"{delivered:.0%}", f"{own['late'].mean():.1f}"
+        late = own["late"].mean()
+        yield deadlines, name, f"`{policy}`", score, f"{met:.0%}", f"{delivered:.0%}", f"{late:.1f}"
 
 
 def bound_text(keys):
@@ -132,8 +139,16 @@ def main():
         header = ["Traffic", "Trips", "Median", "Middle 80%", "Median size"]
         replace_part(REPORT, "estimates", table(header, [estimate_row(*each) for each in towns.items()]))
 
-        rows = [row for each in towns.items() for row in policy_rows(*each)]
-        header = ["Traffic", "Policy", "Score", "Requests met", "Energy delivered", "Late vehicles"]
+        rows = [row for due in DEADLINES for each in towns.items() for row in policy_rows(due, *each)]
+        header = [
+            "Deadlines",
+            "Traffic",
+            "Policy",
+            "Score",
+            "Requests met",
+            "Energy delivered",
+            "Late vehicles",
+        ]
         replace_part(REPORT, "policies", table(header, rows))
         replace_part(REPORT, "bound", bound_text(keys))
 
