@@ -19,6 +19,8 @@ from caev_gym import toolkit
 from caev_gym.cli import make_app
 from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
 from caev_gym.maps.load import BUNDLED_MAPS
+from caev_gym.policies.options import options_of
+from caev_gym.policies.registry import policy_factory, policy_names
 from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.scenario.load import built_in_scenarios
 from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL
@@ -30,6 +32,8 @@ INTERNAL = {
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
     *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline", "has_clock")),
+    *(f"caev_baselines.RcspMpc.{name}" for name in ("act(self, obs)", "check_batch(self, obs)")),
+    *(f"caev_baselines.RcspMpc.{name}" for name in ("start(self)", "is_one_of_many")),
 }
 
 
@@ -61,7 +65,8 @@ def names():
             if inspect.isclass(value):
                 yield from members(label, value)
     yield f"caev_gym.evaluate{call(caev_gym.evaluate).replace(', resume=False', '')}"  # a call of 1.1
-    yield f"caev_gym.load_trips{call(caev_gym.load_trips).replace(', duration=False', '')}"  # likewise
+    yield f"caev_gym.Episode.save{call(caev_gym.Episode.save).replace(', figures=None', '')}"  # and another
+    yield f"caev_gym.load_trips{call(caev_gym.load_trips).replace(', duration=False', '')}"  # and a third
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())
@@ -124,10 +129,16 @@ def flags():
             yield f"caev-gym {name} {'/'.join(each.opts + each.secondary_opts)} = {each.default}"
 
 
+def policy_options():
+    for name in policy_names():
+        for key, default in options_of(policy_factory(name)).items():
+            yield f"policy {name},{key} = {default!r}"
+
+
 def surface():
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
     keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *optional_keys()]
-    return sorted({*names(), *keys, *environments(), *flags()} - INTERNAL)
+    return sorted({*names(), *keys, *environments(), *flags(), *policy_options()} - INTERNAL)
 
 
 def test_the_public_interface_is_the_pinned_one():

@@ -12,7 +12,7 @@ from .output import printable
 SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
 # These lead their groups, in this order.
 _FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
-_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "assignment", "learned-v2")
+_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v2")
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
@@ -69,6 +69,6 @@ def _first_line(text: str) -> str:
 
 
 def _line(row: dict[str, str], width: int) -> str:
-    plays = f"{row['env_id'].removeprefix('caev_gym/'):<11}  " if "env_id" in row else ""
+    plays = f"{row['env_id'].removeprefix('caev_gym/'):<13}  " if "env_id" in row else ""
     successor = f" Use {row['superseded_by']} instead." if "superseded_by" in row else ""
     return f"  {row['name']:<{width}}  {plays}{row['description']}{successor}".rstrip()
