@@ -9,7 +9,8 @@ import typer
 
 from ..errors import InputError, suggest
 from ..files import user_path, write_together
-from .options import Force, Scenario, parse_value
+from ..policies.options import parse_value
+from .options import Force, Scenario
 from .output import printable, require_free
 
 

@@ -174,7 +174,8 @@ def _durations_s(table: Table, name: bool | str, starts: Times, read_ends: Calla
         return np.asarray(pd.to_timedelta(spans, errors="coerce").total_seconds())
     seconds = read_numbers(table, column, _SECONDS)
     if unit_in(title, _SECONDS) is None and np.isfinite(seconds).any():
-        fitting = (u for u in ("seconds", "minutes", "ms") if _is_usual(np.nanmedian(seconds) * _SECONDS[u]))
+        median = float(np.nanmedian(seconds))
+        fitting = (u for u in ("seconds", "minutes", "ms") if _is_usual(median * _SECONDS[u]))
         unit = next(fitting, "seconds")
         table.notes.append(
             f"took {table.titles([column])} to be in {unit}; put its unit in the header if not"
