@@ -31,7 +31,7 @@ INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
-    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline")),
+    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline", "has_clock")),
     *(f"caev_baselines.RcspMpc.{name}" for name in ("act(self, obs)", "check_batch(self, obs)")),
     *(f"caev_baselines.RcspMpc.{name}" for name in ("start(self)", "is_one_of_many")),
 }
@@ -66,6 +66,7 @@ def names():
                 yield from members(label, value)
     yield f"caev_gym.evaluate{call(caev_gym.evaluate).replace(', resume=False', '')}"  # a call of 1.1
     yield f"caev_gym.Episode.save{call(caev_gym.Episode.save).replace(', figures=None', '')}"  # and another
+    yield f"caev_gym.load_trips{call(caev_gym.load_trips).replace(', duration=False', '')}"  # and a third
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())

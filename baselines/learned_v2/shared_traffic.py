@@ -36,7 +36,7 @@ class SharedTrafficWorlds:
         groups = -(-len(seeds) // sharing)
         self._traffics = [compiled.new_traffic() for _ in range(groups)]
         for traffic, seed in zip(self._traffics, seeds[::sharing], strict=True):
-            traffic.reset(np.random.default_rng((TRAFFIC, seed)))
+            traffic.reset(np.random.default_rng((TRAFFIC, seed)), compiled.occasion_of(seed))
         navigators = compiled.new_world(groups, route_links=0).navigator
         self._worlds = compiled.new_world(count, route_links=0)._replace(navigator=navigators)
         compiled.draw_episodes(self._worlds, np.repeat(seeds, twins).tolist())

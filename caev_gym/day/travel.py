@@ -11,8 +11,9 @@ from ..fleet.energy import drivetrain_of, kwh_per_km
 from ..jit import kernel
 from ..scenario.day import Day
 from ..scenario.fleet import Fleet
+from ..scenario.traffic import Traffic
 from ..units import HOUR_S
-from .travel_times import TravelTimeMatrix
+from .travel_times import TravelTimeMatrix, extreme_factors
 
 _DELAY_LASTS_S = 300  # all who set out on one way within this time meet the same delay
 _QUANTILE_BITS = 10
@@ -31,11 +32,15 @@ class Travel(NamedTuple):
     normal: Floats  # equally likely values of a standard normal variable
 
 
-def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet) -> Travel:
+def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet, traffic: Traffic) -> Travel:
     """Work out each hour's drives, between the two measured levels of demand nearest to its own."""
     weights = np.take(day.traffic_by_hour, day.clock_hours)
     levels = np.eye(len(travel_times.weights))
     blend = np.array([np.interp(weights, travel_times.weights, level) for level in levels])  # (levels, H)
+    if factors := traffic.hourly_factors:  # a drive's time is nearly linear in the inverse of the factor
+        measured = 1 / np.array(extreme_factors(factors))
+        paces = 1 / np.take(factors, day.clock_hours)
+        blend = np.concatenate([blend * np.interp(paces, measured, row) for row in np.eye(len(measured))])
     time_s = sum(blend[level, :, None, None] * times for level, times in enumerate(travel_times.time_s))
     km = travel_times.length_km
     zone_count = int(travel_times.zone_of_junction.max()) + 1

@@ -82,6 +82,10 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
     for key, reason in sorted(scenario.traffic.unread_keys().items()):
         if f"traffic.{key}" in given:
             _log.warning("traffic.%s has no effect, since %s.", key, reason)
+    if scenario.traffic.hour and scenario.has_clock:
+        _log.warning(
+            "traffic.hour has no effect, since the scenario's forecast, feeder or day sets the clock."
+        )
     return scenario
 
 
@@ -191,3 +195,10 @@ def _field(location: tuple[int | str, ...], value: Any) -> str:
             field += f"[{part}]"
             value = value[part]
     return field.lstrip(".")
+
+
+def files_of(name_or_path: str, folder: Path | None = None) -> list[Path]:
+    """The file of a scenario that loads, and those that it extends in turn."""
+    path = _find(name_or_path, folder or Path.cwd())
+    base = _parse(path).get("extends")
+    return [path, *(files_of(base, path.parent) if base else ())]
