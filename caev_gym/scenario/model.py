@@ -113,7 +113,8 @@ class Scenario(Extended):
     @property
     def has_clock(self) -> bool:
         """Whether a forecast, a feeder or a working day gives each episode its time of day."""
-        return bool(self.day or self.feeder) or any(each.energy_kwh == "forecast" for each in self.requests)
+        has_forecast = any(each.energy_kwh == "forecast" for each in self.requests)
+        return has_forecast or self.feeder is not None or self.timeline.start_hour is not None
 
     @property
     def last_window_end_s(self) -> float:
