@@ -31,6 +31,11 @@ DEADLINES = {
     "As written": {},
     "10 min": {"requests.*.deadline_s": 600},
     "5 min": {"requests.*.deadline_s": 300},
+    "5 min, and no limits at the plugs": {
+        "requests.*.deadline_s": 300,
+        "stations.*.plugs": None,
+        "stations.*.power_kw": None,
+    },
 }
 
 
@@ -100,7 +105,7 @@ def estimate_row(name, scenario):
 
 def policy_rows(deadlines, name, scenario):
     scenario = caev_gym.load_scenario(scenario, DEADLINES[deadlines])
-    episodes = caev_gym.evaluate(POLICIES, scenario, SEEDS).episodes
+    episodes = caev_gym.evaluate(POLICIES, scenario, SEEDS, bound=False).episodes
     for policy, own in episodes.groupby("policy", sort=False):
         met = 1 - own["missed"].mean() / len(scenario.requests)
         score = f"{own['score'].mean():.0f} ± {2 * own['score'].sem():.0f}"

@@ -68,9 +68,12 @@ class _Run(NamedTuple):
 
 def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
     logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
-    zones, rng = zones_of(scenario, day.zones), np.random.default_rng(scenario.traffic.trips_seed)
-    network, least, most = scenario.network, min(day.traffic_by_hour), max(day.traffic_by_hour)
-    traffic, levels = _traffic(scenario, least / most), _LEVELS if least < most else 1
+    zones = zones_of(scenario, day.zones)
+    rng = np.random.default_rng(scenario.traffic.trips_seed)
+    network = scenario.network
+    least, most = min(day.traffic_by_hour), max(day.traffic_by_hour)
+    traffic = _traffic(scenario, least / most)
+    levels = _LEVELS if least < most else 1
     free_flow_s, _ = _between_places(scenario, zones, HOUR_S * network.length_km / network.free_speed_kmh)
     factors = scenario.traffic.hourly_factors
     hours: Sequence[int | None] = (
@@ -102,9 +105,11 @@ def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
 def _between_places(scenario: Scenario, zones: Zones, link_s: Floats) -> tuple[Floats, Floats]:
     """The seconds and km of the fastest ways, from all of a zone's junctions to the samples of another."""
     stations, core = scenario.places.stations, scenario.places.core
-    graph, length_km = graph_of(scenario.network), scenario.network.length_km.copy()
+    graph = graph_of(scenario.network)
+    length_km = scenario.network.length_km.copy()
     places = np.concatenate([zones.of_junction[zones.samples], len(zones.centres) + np.arange(len(stations))])
-    zone, totals = zones.of_junction[core], np.zeros((2, places.max() + 1, places.max() + 1))
+    zone = zones.of_junction[core]
+    totals = np.zeros((2, places.max() + 1, places.max() + 1))
     for place, junction in zip(places, np.concatenate([zones.samples, stations]), strict=True):
         tree, _ = grow_tree(graph, link_s, length_km, np.array([junction]))
         for total, along in zip(totals, (tree["cost"], tree["energy_kwh"]), strict=True):  # s, and km

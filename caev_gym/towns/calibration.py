@@ -141,7 +141,7 @@ def _runs(trips: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, int]]:
 
 
 def _sample(trips: Records, most: int, rng: np.random.Generator) -> Records:
-    """So many of the trips, in a random order."""
+    """A sample of so many of the trips, in a random order."""
     return trips[np.argsort(rng.random(len(trips)))[:most]]
 
 
