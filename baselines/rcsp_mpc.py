@@ -239,6 +239,7 @@ class RcspMpcTuned(RcspMpc):
     `tools/tune_controller.py` finds them.
     """
 
+    plan_every_s: float = 36.0
     planning_kwh_per_km: float = 0.08
     speed_limit: SpeedLimit = "none"
     choose_by: Speeds = "measured"

@@ -4,10 +4,10 @@ Run `python -m benchmarks.controller`. It writes the tables of reports/controlle
 """
 
 from dataclasses import fields
-from functools import partial
 
 import gymnasium as gym
 
+import caev_baselines
 import caev_gym
 from caev_baselines.rcsp_mpc import RcspMpc, RcspMpcTuned
 from caev_gym.evaluation.report.cells import cell
@@ -29,9 +29,9 @@ PERIODS_S = (36, 60, 90, 180)
 
 
 def options():
-    policies = {"`rcsp-mpc`": RcspMpc}
-    policies |= {f"`{key}={value}`": partial(RcspMpc, **{key: value}) for key, value in ALONE}
-    policies["`rcsp-mpc-tuned`"] = RcspMpcTuned
+    policies = {"`rcsp-mpc`": "rcsp-mpc"}
+    policies |= {f"`{key}={value}`".replace(".0`", "`"): f"rcsp-mpc,{key}={value}" for key, value in ALONE}
+    policies["`rcsp-mpc-tuned`"] = "rcsp-mpc-tuned"
     summaries = [caev_gym.evaluate(policies, name, SEEDS, bound=False).summary() for name in SCENARIOS]
 
     def outcome(row, is_reference):
@@ -47,21 +47,13 @@ def options():
 
 def periods():
     env = gym.make(DRIVE, scenario=caev_gym.load_scenario("paper", {"requests.0.deadline_s": 420}))
-    controllers = {
-        "`rcsp-mpc`": RcspMpc,
-        "`speed_limit=per-link`": partial(RcspMpc, speed_limit="per-link"),
-        "`speed_limit=live`": partial(RcspMpc, speed_limit="live"),
-        "`rcsp-mpc-tuned`": RcspMpcTuned,
-    }
     rows = []
-    for name, controller in controllers.items():
-        played = [
-            [_play(env, controller(env, plan_every_s=period_s), seed) for seed in SEEDS]
-            for period_s in PERIODS_S
-        ]
-        rows.append([name, *(_percent(is_met for is_met, _ in each) for each in played)])
-        if controller is RcspMpc:
-            label = "`rcsp-mpc`, missed with a vehicle held at 5 km/h"
+    for name in ("rcsp-mpc", "rcsp-mpc,speed_limit=per-link", "rcsp-mpc-live", "rcsp-mpc-tuned"):
+        policies = [caev_baselines.make(name, env, plan_every_s=period_s) for period_s in PERIODS_S]
+        played = [[_play(env, policy, seed) for seed in SEEDS] for policy in policies]
+        rows.append([f"`{name}`", *(_percent(is_met for is_met, _ in each) for each in played)])
+        if name == "rcsp-mpc":
+            label = "`rcsp-mpc`: missed, with a vehicle held at 5 km/h"
             rows.append([label, *(_percent(held and not met for met, held in each) for each in played)])
     return table(["Requests met", *(f"Every {period_s} s" for period_s in PERIODS_S)], rows)
 
@@ -70,7 +62,6 @@ def _play(env, policy, seed):
     """Whether the request was met, and whether a vehicle was driving at the speed floor in the last step."""
     scenario = env.unwrapped.scenario
     obs, _ = env.reset(seed=seed)
-    commands_kmh = is_driving = None
     is_over = False
     while not is_over:
         action, _ = policy.predict(obs)
