@@ -2,8 +2,7 @@
 
 Starting from `rcsp-mpc`, it tries every value of one option at a time, and keeps the best whose mean gain
 over the scenarios is more than twice its standard error. It stops after a round without a change. A setting
-is ruled out if it may lose over 0.5% against `rcsp-mpc` on any scenario, so that the tuned controller can
-stand in for the paper's everywhere.
+is ruled out if it may lose over 0.5% against `rcsp-mpc` in any of the cases.
 """
 
 import argparse
