@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S, MINUTE_S
-from .numbers import read_numbers, unit_in
+from .numbers import read_numbers, to_number, unit_in
 from .places import places_in
 from .table import Table, fits, normalize_header, open_table
 from .times import NOT_A_TIME, TIME, Times, clock_columns, date_columns, read_times
@@ -163,7 +163,7 @@ def _durations_s(table: Table, name: bool | str, starts: Times, read_ends: Calla
     column = columns[0]
     title, texts = table.header[column], table.texts(column)
     is_clock = column in clock_columns(table)
-    is_number = np.mean([bool(re.fullmatch(r"[-+\d.,]* ?[a-z]*", text)) for text in texts]) > 0.5
+    is_number = np.mean([not text or np.isfinite(to_number(text, _SECONDS)) for text in texts]) > 0.5
     if column not in table.matching(_DURATION) and (column in table.matching(_END_TIME) or not is_number):
         notes = list(table.notes)
         elapsed_s = read_ends(title).starts_s - starts.starts_s

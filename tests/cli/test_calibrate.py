@@ -125,6 +125,7 @@ def test_a_flow_model_and_an_unknown_option_are_refused(tmp_path):
         ("Trip Start Timestamp,Trip End Timestamp,Trip Seconds", "2024-03-04 23:55,2024-03-05 00:15,750"),
         ("time,trip_duration", "2024-03-04 23:55,750"),
         ("time,duration", "2024-03-04 23:55,12.5"),
+        ("time,duration_s", "2024-03-04 23:55,7.5E+02"),
         ("time,Duration (min)", "2024-03-04 23:55,12.5"),
         ("time,travel_time", "2024-03-04 23:55,00:12:30"),
     ],
