@@ -156,13 +156,14 @@ class RcspMpc(Baseline):
         if not vehicles.size:
             return
         times_s, paths = self._paths(obs, request, vehicles, self.route_by)
+        speed_kmh = obs["link_speed_kmh"].copy()  # which all these trips keep
         for vehicle, time_s, path in zip(vehicles.tolist(), times_s, paths, strict=True):
             if time_s == np.inf:
                 self._counts["no_path"] += 1
                 continue
             node = int(obs["next_node"][vehicle])
             old = self._trips.get(vehicle)
-            trip = self._trips[vehicle] = self._trip(obs, request, vehicle, path)
+            trip = self._trips[vehicle] = self._trip(obs, request, vehicle, path, speed_kmh)
             rerouted = old is not None and old.links[old.step_at.get(node, 0) :] != trip.links
             action["station"][vehicle] = 1 + trip.station
             action["route"][vehicle, : len(path)] = path[: action["route"].shape[1]]
@@ -179,26 +180,22 @@ class RcspMpc(Baseline):
                 }
             )
 
-    def _trip(self, obs: Observation, request: int, vehicle: int, path: Ints) -> _Trip:
+    def _trip(self, obs: Observation, request: int, vehicle: int, path: Ints, speed_kmh: Floats) -> _Trip:
         nodes = [int(obs["next_node"][vehicle]), *self._network.head[path].tolist()]
         station = np.argmax((self.world.station_nodes == nodes[-1]) & (obs["serves"][:, request] > 0))
         left_km = np.cumsum(self._network.length_km[path][::-1])[::-1].tolist()
         step_at = {node: step for step, node in enumerate(nodes)}
         links = path.tolist()
-        speed_kmh = obs["link_speed_kmh"].copy()
         first_speed_kmh = _speed_under(speed_kmh, obs["link"][vehicle], links)
         return _Trip(int(station), links, step_at, [*left_km, 0.0], speed_kmh, first_speed_kmh)
 
     def _max_speed_kmh(self, obs: Observation, vehicle: int, trip: _Trip, step: int) -> float:
         """The MPC's limit v̄, for a vehicle whose next junction is at this place along its path."""
-        link, ahead = obs["link"][vehicle], trip.links[step : step + 1]
-        limits_kmh = {
-            "frozen": trip.first_speed_kmh,
-            "per-link": _speed_under(trip.link_speed_kmh, link, ahead),
-            "live": _speed_under(obs["link_speed_kmh"], link, ahead),
-            "none": np.inf,
-        }
-        return min(limits_kmh[self.speed_limit], self.scenario.fleet.top_speed_kmh)
+        limit_kmh = trip.first_speed_kmh if self.speed_limit == "frozen" else np.inf
+        if self.speed_limit in ("per-link", "live"):
+            speed_kmh = obs["link_speed_kmh"] if self.speed_limit == "live" else trip.link_speed_kmh
+            limit_kmh = _speed_under(speed_kmh, obs["link"][vehicle], trip.links[step : step + 1])
+        return min(limit_kmh, self.scenario.fleet.top_speed_kmh)
 
     def _set_speeds(self, obs: Observation, action: dict[str, Any]) -> None:
         for vehicle in np.flatnonzero(obs["status"][:, DRIVING] + action["station"]).tolist():
