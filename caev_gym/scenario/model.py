@@ -20,7 +20,7 @@ from .grid import Request, Score, Station
 from .loaded_feeder import LoadedFeeder, read_loaded_feeder
 from .map import MapSource, open_map
 from .places import Places, find_places
-from .section import Extended, NonNegative, Positive
+from .section import Extended, Name, NonNegative, Positive
 from .traffic import CAR_BY_CAR_MODELS, Traffic
 
 # A kind of episode. A layer whose work depends on it keeps one table, with a row for each kind.
@@ -60,11 +60,12 @@ class Scenario(Extended):
     `scenario.fleet.size`.
     """
 
-    _later_keys = ("day", "feeder")
+    _later_keys = ("task", "day", "feeder")
 
     format: Literal[1] = 1
     name: str = "scenario"
     description: str = ""
+    task: Name | None = None  # a label by which reports group scenarios
     map: MapSource
     snap_km: Positive = 0.5
     tick_s: Annotated[NonNegative, Field(ge=0.1)] = 1.0
@@ -133,7 +134,7 @@ class Scenario(Extended):
     @property
     def fingerprint(self) -> str:
         """A hash of all that decides an episode besides its seed."""
-        settings = self.model_dump_json(exclude={"name", "description", "map"})
+        settings = self.model_dump_json(exclude={"name", "description", "task", "map"})
         return hashlib.sha256((settings + self._inputs.digest).encode()).hexdigest()
 
     def ticks(self, seconds: float) -> int:
