@@ -58,6 +58,7 @@ class CompiledScenario:
         self.stations = starting_stations(scenario)
         self.requests = starting_requests(scenario)
         self._vehicles = listed_vehicles(scenario)
+        self.typical_trip_s: float | None = None  # until the function of that name works it out
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
