@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from caev_gym import load_scenario
+from caev_gym.envs.features import Features
 from caev_gym.policies.registry import PolicyFactory
 
 from .base import Baseline, Observation
 from .learned import Learned
 from .learned.candidates import list_candidates, orders_for
 from .learned_v2 import LearnedV2
-from .learned_v2.features import Features
 from .learned_v2.policy import SHAPES, initial_weights
 from .model_file import Weights
 

@@ -13,8 +13,11 @@ import torch
 
 from caev_gym.arrays import Bools, Floats, Ints
 from caev_gym.envs.actions import targets_in
+from caev_gym.envs.lockstep import LockstepWorlds
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.scenario.model import Scenario
+from caev_gym.seeds import training_seed
+from caev_gym.simulation.compiled_scenario import compile_scenario
 
 from ..assignment.policy import Matcher
 from ..assignment.tuning import tuning_for
@@ -22,11 +25,12 @@ from ..training.run import Run
 from ..training.torch_learner import TorchLearner, descend, weights_of
 from .policy import act
 from .questions import Questions, ask_in_turn, is_time_to_ask
-from .shared_traffic import training_worlds
 from .torch_network import Choices, TurnNetwork
 
 WORLDS = 512  # of each scenario in a rollout
 TWINS = 4  # worlds that play the same episode
+SHARING = 8  # episodes that meet the same traffic
+MOST_VEHICLES = 16384  # in all the worlds of one scenario
 LEARNING_RATE, LAST_LEARNING_RATE = 1e-3, 5e-5
 EPOCHS, BATCHES = 2, 6  # of each update
 CLIP = 1.25  # of the ratio of probabilities
@@ -93,6 +97,13 @@ class TurnLearner(TorchLearner):
                 orders = np.where(follows_teacher, ask_in_turn(obs, scenario.step_s, label), orders)
             worlds.step(orders)
         return labels
+
+
+def training_worlds(scenario: Scenario, count: int, twins: int, rng: np.random.Generator) -> LockstepWorlds:
+    """`count` worlds on new training seeds, or fewer if the fleet is large."""
+    episodes = max(1, min(count, MOST_VEHICLES // scenario.fleet.size) // twins)
+    seeds = [training_seed(rng) for _ in range(episodes)]
+    return LockstepWorlds(compile_scenario(scenario), seeds, twins, SHARING)
 
 
 class _Sample(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints
+from caev_gym.envs.features import FEATURES, Features
 
 from ..base import Env, Observation, Randomized, sample_choices
 from ..model_file import Weights
 from ..networks import NetworkSpec
-from .features import FEATURES, Features
 from .questions import Questions, ask_in_turn
 
 WIDTH = 64

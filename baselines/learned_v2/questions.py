@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Bools, Floats, Ints
+from caev_gym.envs.features import FEATURES, features_of
 from caev_gym.envs.observation import Observation
 from caev_gym.envs.turns import Tallies, Turns
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.jit import batch_item, for_fixed_types, kernel
-
-from .features import FEATURES, describe
 
 HORIZON_S = 600.0  # a request that is due later is no option until it is firm
 NEAR_S, FAR_STEPS = 240.0, 5  # while no deadline is this near, vehicles are asked once in so many steps
@@ -93,7 +92,8 @@ def _describe_options(
         first = options
         for station in range(len(tallies.stations)):
             if is_option[world, vehicle, station]:
-                describe(obs, tallies, vehicle, station, out.features[options])
+                for column, feature in enumerate(features_of(obs, tallies, vehicle, station)):
+                    out.features[options, column] = feature
                 out.owners[options], out.stations[options] = questions, station
                 options += 1
         if options > first:

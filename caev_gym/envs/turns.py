@@ -63,6 +63,22 @@ class Tallies(NamedTuple):
     reach: Records  # (V, Q)
 
 
+def blank_tallies(batch: Observation) -> Tallies:
+    worlds, vehicles, stations = batch.target.shape
+    requests = batch.due_in_s.shape[1]
+    return Tallies(
+        np.zeros((worlds, vehicles), VEHICLE),
+        np.zeros((worlds, stations), STATION),
+        np.zeros((worlds, requests), REQUEST),
+        np.zeros((worlds, vehicles, requests), REACH),
+    )
+
+
+def turn_order(obs: Observation) -> Ints:
+    """The vehicle of each turn, (V,), or (B, V) for a batch."""
+    return (-obs.grid_kwh).argsort(kind="stable")
+
+
 class Turns:
     """One round of choices in B worlds, with tallies that follow each answer.
 
@@ -73,19 +89,12 @@ class Turns:
 
     def __init__(self, obs: Mapping[str, np.ndarray], step_s: float) -> None:
         self.obs = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
-        worlds, vehicles, stations = obs["target"].shape
-        requests = obs["due_in_s"].shape[1]
-        self.tallies = Tallies(
-            np.zeros((worlds, vehicles), VEHICLE),
-            np.zeros((worlds, stations), STATION),
-            np.zeros((worlds, requests), REQUEST),
-            np.zeros((worlds, vehicles, requests), REACH),
-        )
-        _fill_tallies(self.obs, self.tallies, float(step_s))
-        self.order = np.argsort(-self.obs.grid_kwh, axis=1, kind="stable")  # (B, V) the vehicle of each turn
+        self.tallies = blank_tallies(self.obs)
+        _fill_all_tallies(self.obs, self.tallies, float(step_s))
+        self.order = turn_order(self.obs)
         self.turn = -1
         self._present = self.tallies.vehicles["target"].copy()
-        self._choices = np.zeros(worlds, np.int64)
+        self._choices = np.zeros(len(self.order), np.int64)
 
     def ask(self, is_asked: Bools) -> bool:
         """Go on to the next turn at which any world's vehicle `is_asked` (B, V), and say if there is one.
@@ -109,26 +118,30 @@ class Turns:
 def _next_turn(
     batch: Observation, all_tallies: Tallies, order: Ints, is_asked: Bools, turn: int, choices: Ints
 ) -> int:
-    """Count each vehicle in with its choice, and its successor out, until one of those is asked."""
+    """Pass the turn on in all worlds, until a vehicle in one of them is asked."""
     turns = order.shape[1]
     is_anyone_asked = False
     while turn < turns and not is_anyone_asked:
         for world in range(len(order)):
             obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
-            if turn >= 0:
-                vehicle = tallies.vehicles[order[world, turn]]
-                vehicle.target = choices[world] - 1
-                vehicle.is_asked = True
-                choices[world] = 0
-                if vehicle.is_free:
-                    _tally(obs, tallies, order[world, turn], 1.0)
-            if turn + 1 < turns:
-                successor = order[world, turn + 1]
-                is_anyone_asked |= is_asked[world, successor]
-                if tallies.vehicles[successor].is_free:
-                    _tally(obs, tallies, successor, -1.0)
+            pass_turn(obs, tallies, order[world], turn, choices[world] - 1)
+            choices[world] = 0
+            is_anyone_asked |= turn + 1 < turns and is_asked[world, order[world, turn + 1]]
         turn += 1
     return turn
+
+
+@kernel
+def pass_turn(obs: Observation, tallies: Tallies, order: Ints, turn: int, station: int) -> None:
+    """Count this turn's vehicle in with its station, and its successor out. A round starts at turn −1."""
+    if turn >= 0:
+        vehicle = tallies.vehicles[order[turn]]
+        vehicle.target = station
+        vehicle.is_asked = True
+        if vehicle.is_free:
+            _tally(obs, tallies, order[turn], 1.0)
+    if turn + 1 < len(order) and tallies.vehicles[order[turn + 1]].is_free:
+        _tally(obs, tallies, order[turn + 1], -1.0)
 
 
 @kernel
@@ -147,22 +160,27 @@ def quick_and_slow_s(obs: Observation, vehicle: int, station: int) -> tuple[floa
 
 @for_fixed_types
 @kernel
-def _fill_tallies(batch: Observation, all_tallies: Tallies, step_s: float) -> None:
+def _fill_all_tallies(batch: Observation, all_tallies: Tallies, step_s: float) -> None:
     for world in range(len(batch.time_s)):
-        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
-        for index, request in enumerate(tallies.requests):
-            request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
-        for index, station in enumerate(tallies.stations):
-            station.request = next_request(obs, index)
-            station.plugs = obs.free_plugs[index]
-        for index, vehicle in enumerate(tallies.vehicles):
-            vehicle.is_free = vehicle_takes_orders(obs, index)
-            vehicle.target = flagged(obs.target[index])
-            vehicle.grid_kwh = obs.grid_kwh[index]
-            if vehicle.target != NONE and not vehicle.is_free:
-                _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
-            _find_reach(obs, tallies, index, step_s)
-            _tally(obs, tallies, index, 1.0)
+        fill_tallies(batch_item(batch, world), batch_item(all_tallies, world), step_s)
+
+
+@kernel
+def fill_tallies(obs: Observation, tallies: Tallies, step_s: float) -> None:
+    """Start a round in one world, whose tallies are blank."""
+    for index, request in enumerate(tallies.requests):
+        request.need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
+    for index, station in enumerate(tallies.stations):
+        station.request = next_request(obs, index)
+        station.plugs = obs.free_plugs[index]
+    for index, vehicle in enumerate(tallies.vehicles):
+        vehicle.is_free = vehicle_takes_orders(obs, index)
+        vehicle.target = flagged(obs.target[index])
+        vehicle.grid_kwh = obs.grid_kwh[index]
+        if vehicle.target != NONE and not vehicle.is_free:
+            _read_plugged(obs, tallies.stations[vehicle.target], vehicle, index)
+        _find_reach(obs, tallies, index, step_s)
+        _tally(obs, tallies, index, 1.0)
 
 
 @kernel

@@ -7,10 +7,10 @@ import pytest
 
 import caev_baselines
 import caev_gym
-from caev_baselines.learned_v2.features import Features
 from caev_baselines.learned_v2.policy import NETWORK, act
 from caev_baselines.learned_v2.questions import ask_in_turn
 from caev_baselines.networks import read_trained
+from caev_gym.envs.features import Features
 from tests.worlds import DISPATCH, request, started, station, vehicle
 
 

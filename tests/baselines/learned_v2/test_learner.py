@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from caev_gym import load_scenario
+from caev_gym.envs.lockstep import LockstepWorlds
+from caev_gym.simulation.compiled_scenario import compile_scenario
 from tests.worlds import DISPATCH, same
 
 torch = pytest.importorskip("torch")
 
 from caev_baselines.learned_v2.policy import NETWORK, choose_answers
 from caev_baselines.learned_v2.questions import ask_in_turn
-from caev_baselines.learned_v2.shared_traffic import SharedTrafficWorlds
 from caev_baselines.learned_v2.torch_network import Choices, TurnNetwork
 from caev_baselines.networks import read_trained
 from caev_baselines.training.torch_learner import restore
@@ -20,7 +21,7 @@ from caev_baselines.training.torch_learner import restore
 
 @pytest.mark.parametrize("name", ["short-notice-v2", "rush-hour"])
 def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
-    worlds = SharedTrafficWorlds(load_scenario(name), [5, 9], twins=2, sharing=1)
+    worlds = LockstepWorlds(compile_scenario(load_scenario(name)), [5, 9], twins=2, sharing=1)
     plain, rng = gym.make_vec(DISPATCH, 4, scenario=name), np.random.default_rng(0)
     obs, info = plain.reset(seed=[5, 5, 9, 9])
     while not worlds.is_over:
@@ -34,7 +35,8 @@ def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
 
 def test_torch_finds_likeliest_what_numpy_plays():
     scenario, model = load_scenario("short-notice-v2"), read_trained(NETWORK.folder)
-    network, worlds = TurnNetwork(np.random.default_rng(0)), SharedTrafficWorlds(scenario, range(8), 1, 8)
+    network = TurnNetwork(np.random.default_rng(0))
+    worlds = LockstepWorlds(compile_scenario(scenario), range(8), 1, 8)
     restore(network, model.arrays, {})
     played = []
 

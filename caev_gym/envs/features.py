@@ -1,16 +1,15 @@
-"""What the network is told about one vehicle's trip to one station.
+"""The features of one vehicle's trip to one station. `Sequential-v1` shows some, and `learned-v2` reads all.
 
 Each feature is a measurement or a sum of measurements, and none is a dispatcher's advice. Sums leave out the
-vehicle itself. A change to a feature or to their order needs a new model format.
+vehicle itself. A change to a feature or to their order needs a new environment and a new model format.
 """
 
 from typing import NamedTuple
 
-from caev_gym.arrays import Floats
-from caev_gym.envs.observation import Observation, observed_offer_kwh, squash
-from caev_gym.envs.turns import Tallies, in_time, quick_and_slow_s
-from caev_gym.fleet.vehicles import NONE
-from caev_gym.jit import kernel
+from ..fleet.vehicles import NONE
+from ..jit import kernel
+from .observation import Observation, observed_offer_kwh, squash
+from .turns import Tallies, in_time, quick_and_slow_s
 
 
 class Features(NamedTuple):
@@ -57,7 +56,7 @@ class Features(NamedTuple):
     gap_after_if_slow: float
     gap_by_asked_fine: float
     gap_by_asked: float
-    idle_supply: float  # the sums of the same names in `envs.turns.REQUEST`
+    idle_supply: float  # the sums of the same names in `turns.REQUEST`
     idle_supply_when_firm: float
     called_out_supply: float
     diverted_supply: float
@@ -80,8 +79,8 @@ FEATURES = len(Features._fields)
 
 
 @kernel
-def describe(obs: Observation, tallies: Tallies, vehicle: int, index: int, out: Floats) -> None:
-    """Write the features of the vehicle's trip to station `index`."""
+def features_of(obs: Observation, tallies: Tallies, vehicle: int, index: int) -> Features:
+    """The features of the vehicle's trip to station `index`."""
     own, station = tallies.vehicles[vehicle], tallies.stations[index]
     request, reach = tallies.requests[station.request], tallies.reach[vehicle, station.request]
     due_s, firm_s = obs.due_in_s[station.request], obs.firm_in_s[station.request]
@@ -103,7 +102,7 @@ def describe(obs: Observation, tallies: Tallies, vehicle: int, index: int, out: 
     for other, each in enumerate(tallies.vehicles):
         fleet_kwh += each.grid_kwh * (obs.booked_in_s[other] > due_s)
 
-    features = Features(
+    return Features(
         has_station=1.0 * (own.target != NONE),
         is_called_out=1.0 * (obs.called_out[vehicle] > 0),
         grid_energy=2 * squash(own.grid_kwh, 12) - 1,
@@ -160,5 +159,3 @@ def describe(obs: Observation, tallies: Tallies, vehicle: int, index: int, out: 
         fleet_surplus=squash(fleet_kwh - need - rival_need, 60),
         fleet_surplus_after_all=squash(fleet_kwh - need - rival_need - later_need, 60),
     )
-    for column, feature in enumerate(features):
-        out[column] = feature
