@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 BUNDLED_MAPS = {
     "monaco": "Monaco, a coastal town, from OpenStreetMap.",
     "coquimbo": "Coquimbo and La Serena in Chile, a whole city, from OpenStreetMap through AequilibraE.",
+    "berlin": "Adlershof, a part of Berlin, from OpenStreetMap through SUMO.",
+    "brunswick": "A northern part of Brunswick in Germany, from OpenStreetMap through SUMO.",
+    "denver": "Downtown Denver, from OpenStreetMap through HIVE.",
+    "helsinki": "The centre of Helsinki, from OpenStreetMap.",
+    "kotka": "A suburb of Kotka in Finland, from OpenStreetMap.",
+    "manhattan": "All of Manhattan, from OpenStreetMap through HIVE.",
+    "nauru": "The island of Nauru, from OpenStreetMap through AequilibraE.",
 }
 
 _log = logging.getLogger("caev_gym")
