@@ -68,11 +68,11 @@ SUMO = """<net version="1.20">
 <edge id=":b_0" function="internal">
  <lane id=":b_0_0" index="0" speed="5" length="4" shape="98,0 102,0"/>
 </edge>
-<edge id="ab" from="a" to="b" type="highway.primary">
+<edge id="ab" from="a" to="b" type="highway.primary" length="96">
  <lane id="ab_0" index="0" allow="bus" speed="8" length="96" shape="0,0 100,0"/>
  <lane id="ab_1" index="1" speed="13.89" length="96" shape="0,0 50,20 100,0"/>
 </edge>
-<edge id="ba" from="b" to="a"><lane id="ba_0" index="0" speed="8.33" length="97" shape="100,0 0,0"/></edge>
+<edge id="ba" from="b" to="a"><lane id="ba_0" index="0" speed="8.33" length="97" shape="98,0 1,0"/></edge>
 <edge id="bc" from="b" to="c">
  <lane id="bc_0" index="0" allow="pedestrian" speed="2" length="100" shape="100,0 200,0"/>
 </edge>
