@@ -1,6 +1,6 @@
 """Send autonomous electric vehicles through city traffic to vehicle-to-grid stations, before a deadline.
 
-Importing this package registers `Sequential-v0`, `Dispatch-v0`, `Drive-v0` and `Day-v0`, under `caev_gym/`.
+Importing this package registers its environments, such as `caev_gym/Sequential-v1` and `caev_gym/Day-v0`.
 The public names are listed in `__init__.pyi`. Each is loaded on first use, so the import stays quick.
 """
 
@@ -18,6 +18,11 @@ _gym.register(
 )
 _gym.register("caev_gym/Drive-v0", entry_point="caev_gym.envs.single:DriveEnv")
 _gym.register("caev_gym/Sequential-v0", entry_point="caev_gym.envs.sequential:SequentialEnv")
+_gym.register(
+    "caev_gym/Sequential-v1",
+    entry_point="caev_gym.envs.sequential_v1.single:SequentialV1Env",
+    vector_entry_point="caev_gym.envs.sequential_v1.vector:make_sequential_vector_env",
+)
 _gym.register(
     "caev_gym/Day-v0",
     entry_point="caev_gym.envs.day.single:DayEnv",

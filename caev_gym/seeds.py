@@ -8,9 +8,8 @@ VALIDATION_SEEDS_FROM = 900_000_000  # those below are for training
 EVALUATION_SEEDS_FROM = 1_000_000_000
 PURPOSES = ("training", "validation", "evaluation")
 TRAINING = 0
-TRAFFIC, FLEET, OPERATOR, RIDERS = range(
-    4
-)  # a seed's separate streams: a larger fleet meets the same traffic
+# A seed's separate streams, so that a larger fleet meets the same traffic.
+TRAFFIC, FLEET, OPERATOR, RIDERS, SCENARIO = range(5)
 
 
 def purpose_of(seed: int) -> int:

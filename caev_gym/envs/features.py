@@ -79,6 +79,11 @@ FEATURES = len(Features._fields)
 
 
 @kernel
+def grid_energy(grid_kwh: float) -> float:
+    return 2 * squash(grid_kwh, 12) - 1
+
+
+@kernel
 def features_of(obs: Observation, tallies: Tallies, vehicle: int, index: int) -> Features:
     """The features of the vehicle's trip to station `index`."""
     own, station = tallies.vehicles[vehicle], tallies.stations[index]
@@ -105,7 +110,7 @@ def features_of(obs: Observation, tallies: Tallies, vehicle: int, index: int) ->
     return Features(
         has_station=1.0 * (own.target != NONE),
         is_called_out=1.0 * (obs.called_out[vehicle] > 0),
-        grid_energy=2 * squash(own.grid_kwh, 12) - 1,
+        grid_energy=grid_energy(own.grid_kwh),
         later_use=squash(later_use, 15),
         is_present_station=1.0 * (own.target == index),
         is_present_request=1.0 * (own.target != NONE) * (obs.serves[own.target, station.request] > 0),

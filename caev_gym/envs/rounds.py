@@ -1,4 +1,4 @@
-"""A round of `Sequential-v0`: who is asked, when, and what each vehicle is told."""
+"""A round of `Sequential-v0`: who is asked, and what each vehicle is told."""
 
 from collections.abc import Mapping
 from typing import Any, cast
@@ -19,7 +19,6 @@ STATION_FACTS = (
     *("is_target", "offer", "trip_time", "slack", "spare_energy"),
     *("firm_in", "due_in", "unclaimed_plugs", "unclaimed_energy"),
 )
-_PAUSE_SHARE = 1 / 3  # of the time until the next deadline that lacks energy
 _squash = cast(Any, squash).py_func  # which takes arrays too
 
 
@@ -31,18 +30,6 @@ def is_true_observation(values: Floats) -> bool:
     """Whether these could be an observation that no wrapper has changed."""
     flags = np.append(values[1], values[len(VEHICLE_FACTS) :: len(STATION_FACTS)])
     return bool((np.abs(values) <= 1).all() and np.isin(flags, (0, 1)).all())
-
-
-def lacks_energy(obs: Obs) -> Bools:
-    """Which requests (Q,) are not yet secured, as their outlooks stand, and are still to fall due."""
-    return np.asarray((obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH) & (obs["due_in_s"] > 0))
-
-
-def pause_s(obs: Obs) -> float:
-    """The longest time from this round to the next."""
-    until_firm_s = obs["firm_in_s"][obs["firm_in_s"] > 0]
-    pauses_s = _PAUSE_SHARE * obs["due_in_s"][lacks_energy(obs)]
-    return float(np.append(until_firm_s, pauses_s).min(initial=np.inf))
 
 
 class Round:

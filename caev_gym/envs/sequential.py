@@ -7,13 +7,19 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..fleet.orders import NO_ORDER
+from ..jit import for_fixed_types
 from ..maps.network import Network
 from ..scenario.load import ScenarioSource
 from ..scenario.model import Scenario
 from .actions import checked
 from .base import Obs
-from .rounds import Round, lacks_energy, observation_space, pause_s
+from .observation import Observation
+from .rounds import Round, observation_space
+from .schedule import lacks_energy, next_round_s
 from .single import DispatchEnv
+
+_lacks_energy = for_fixed_types(lacks_energy)
+_next_round_s = for_fixed_types(next_round_s)
 
 
 class SequentialEnv(gym.Env[Floats, int]):
@@ -95,7 +101,7 @@ class SequentialEnv(gym.Env[Floats, int]):
             return asking.observe(), reward, False, False, self._info | {"vehicle": asking.vehicle}
         while True:
             obs, _, is_over, _, info = self.dispatch.step(orders)
-            if is_over or (obs["time_s"][0] >= self._next_round_s and lacks_energy(obs).any()):
+            if is_over or (obs["time_s"][0] >= self._next_round_s and _lacks_energy(Observation(**obs))):
                 asking = Round(obs, self.scenario.step_s)
                 if is_over or not asking.is_empty:
                     break
@@ -131,9 +137,8 @@ class SequentialEnv(gym.Env[Floats, int]):
         return self._round
 
     def _start(self, asking: Round, obs: Obs, info: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
-        now_s = float(obs["time_s"][0])
         self._round = asking
-        self._info = info | {"time_s": now_s}
+        self._info = info | {"time_s": float(obs["time_s"][0])}
         self._rewarded_kwh = info["score"]
-        self._next_round_s = now_s + pause_s(obs) - self.scenario.tick_s / 2  # against rounding
+        self._next_round_s = _next_round_s(Observation(**obs), float(self.scenario.tick_s))
         return asking.observe(), self._info | {"vehicle": asking.vehicle}

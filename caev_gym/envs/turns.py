@@ -31,6 +31,8 @@ STATION = record_type(
     plugs=np.float64,  # that are free for that request
     claims=np.float64,  # vehicles that head for it, each weighted by `in_time`
     asked_claims=np.float64,
+    sound_claims=np.float64,  # those of vehicles that have the energy for the trip
+    sound_kwh=np.float64,  # their offers, with the same weights
 )
 REQUEST = record_type(
     need_kwh=np.float64,  # the outlook, less what is secured
@@ -247,7 +249,20 @@ def _claim(obs: Observation, tallies: Tallies, index: int, sign: float) -> None:
     usual = in_time(obs.eta_s[index, vehicle.target], due_s)
     station.claims += sign * usual
     station.asked_claims += sign * usual * vehicle.is_asked
+    claim, claimed_kwh = sound_claim(obs, tallies, index, vehicle.target)
+    station.sound_claims += sign * claim
+    station.sound_kwh += sign * claimed_kwh
     request.quick_kwh += kwh * in_time(quick_s, due_s)
     request.usual_kwh += kwh * usual
     request.slow_kwh += kwh * in_time(slow_s, due_s)
     request.asked_kwh += kwh * usual * vehicle.is_asked
+
+
+@kernel
+def sound_claim(obs: Observation, tallies: Tallies, vehicle: int, station: int) -> tuple[float, float]:
+    """The share of a plug and the kWh that a trip claims. It needs an offer, and the energy to get there."""
+    request = tallies.stations[station].request
+    kwh = observed_offer_kwh(obs, tallies.vehicles[vehicle].grid_kwh, vehicle, station, request)
+    is_sound = kwh > 0 and obs.eta_kwh[vehicle, station] <= obs.mobility_kwh[vehicle]
+    claim = is_sound * in_time(obs.eta_s[vehicle, station], obs.due_in_s[request])
+    return claim, claim * kwh

@@ -17,7 +17,7 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 
 from .. import limits
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Records
 from ..errors import InputError
 from ..scenario.model import Scenario
 from ..seeds import checked_seed, training_seed
@@ -26,27 +26,36 @@ from .base import Obs
 from .spaces import dict_space
 
 
-def checked_step_limit(num_envs: int, threads: int | None, max_episode_steps: int | None) -> int | None:
-    """The limit on an episode's steps, once all three counts are found to be sound."""
+def checked_step_limit(
+    num_envs: int, threads: int | None, max_episode_steps: int | None, **others: int
+) -> int | None:
+    """The limit on an episode's steps, once all these counts are found to be sound."""
     step_limit = None if max_episode_steps == -1 else max_episode_steps  # −1 is Gymnasium's "no limit"
     optional = {"threads": threads, "max_episode_steps": step_limit}
     counts = {"num_envs": num_envs} | {name: count for name, count in optional.items() if count is not None}
-    for name, count in counts.items():
+    for name, count in (counts | others).items():
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{name} is a whole number, at least 1, not {count!r}.")
     limits.require_at_most("worlds", num_envs, limits.WORLDS)
     return step_limit
 
 
-def _limited(make: Callable[[], gym.Env[Obs, Ints]], steps: int) -> gym.Env[Obs, Ints]:
+def _limited(make: Callable[[], gym.Env[Any, Any]], steps: int) -> gym.Env[Any, Any]:
     return TimeLimit(make(), steps)
 
 
 class LoopedVectorEnv(SyncVectorEnv):
     """A plain loop over single environments."""
 
-    def __init__(self, make: Callable[[], gym.Env[Obs, Ints]], count: int, step_limit: int | None) -> None:
-        super().__init__([make if step_limit is None else partial(_limited, make, int(step_limit))] * count)
+    def __init__(
+        self,
+        make: Callable[[], gym.Env[Any, Any]],
+        count: int,
+        step_limit: int | None,
+        mode: AutoresetMode = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        limited = make if step_limit is None else partial(_limited, make, int(step_limit))
+        super().__init__([limited] * count, autoreset_mode=mode)
 
     @property
     def scenario(self) -> Scenario:
@@ -55,6 +64,48 @@ class LoopedVectorEnv(SyncVectorEnv):
 
     def action_masks(self) -> Bools:
         return np.array(self.call("action_masks"))
+
+
+class WorldSeeds:
+    """Each world's generator of training seeds, which is seeded as a single environment's is."""
+
+    def __init__(self, count: int) -> None:
+        self._generators = [np_random()[0] for _ in range(count)]
+
+    def restart(
+        self, seed: int | Sequence[int | None] | None, options: dict[str, Any] | None
+    ) -> list[int | None]:
+        """Take the arguments of a `reset`, and return the seed that each world is given, if any."""
+        if options and not np.all(options.get("reset_mask", True)):
+            raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
+        seeds = self._listed(seed)
+        for index, episode_seed in enumerate(seeds):
+            if episode_seed is not None:
+                self._generators[index] = np_random(episode_seed)[0]
+        return seeds
+
+    def draw(self, index: int) -> int:
+        return training_seed(self._generators[index])
+
+    def _listed(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        count = len(self._generators)
+        if seed is None:
+            return [None] * count
+        if not isinstance(seed, Sequence | np.ndarray):
+            return [checked_seed(checked_seed(seed) + index) for index in range(count)]
+        if len(seed) != count:
+            raise InputError(f"There are {len(seed)} seeds for {count} worlds.")
+        return [None if each is None else checked_seed(each) for each in seed]
+
+
+def vector_info(metrics: Records, is_shown: Bools | None = None, **others: np.ndarray) -> dict[str, Any]:
+    """An `info` with copies of these columns, each with Gymnasium's flags for the worlds that it is about."""
+    is_shown = np.ones(len(metrics), bool) if is_shown is None else is_shown
+    info = {}
+    for key, column in ({key: metrics[key] for key in metrics.dtype.names} | others).items():
+        info[key] = column.copy()
+        info[f"_{key}"] = is_shown.copy()
+    return info
 
 
 class WorldsEnv(VectorEnv):
@@ -73,7 +124,7 @@ class WorldsEnv(VectorEnv):
         self.single_observation_space, self.single_action_space = dict_space(boxes), actions
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self._generators = [np_random()[0] for _ in range(count)]
+        self._seeds = WorldSeeds(count)
         self._shapes = [(count, *box.shape) for box in boxes.values()]
         self._last_order = int(actions.nvec.max()) - 1
         self._last_step = scenario.steps
@@ -94,15 +145,9 @@ class WorldsEnv(VectorEnv):
             obs: The observations, with the worlds along the first axis of each array.
             info: The totals so far, with an array for each key.
         """
-        if options and not np.all(options.get("reset_mask", True)):
-            raise InputError("These worlds start together. For a reset_mask, use vectorization_mode='sync'.")
-        seeds = self._seeds(seed)
+        seeds = self._seeds.restart(seed, options)
         super().reset(seed=seeds[0])
-        for index, episode_seed in enumerate(seeds):
-            if episode_seed is not None:
-                self._generators[index] = np_random(episode_seed)[0]
-        pairs = zip(seeds, self._generators, strict=True)
-        self._start([training_seed(rng) if given is None else given for given, rng in pairs])
+        self._start([self._seeds.draw(index) if given is None else given for index, given in enumerate(seeds)])
         self._steps = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None), self._info()
 
@@ -153,22 +198,8 @@ class WorldsEnv(VectorEnv):
             return (getattr(self, name),) * self.num_envs
         raise AttributeError(f"These worlds have no {name!r} of their own. Use vectorization_mode='sync'.")
 
-    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if not isinstance(seed, Sequence | np.ndarray):
-            return [checked_seed(checked_seed(seed) + index) for index in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise InputError(f"There are {len(seed)} seeds for {self.num_envs} worlds.")
-        return [None if each is None else checked_seed(each) for each in seed]
-
     def _info(self) -> dict[str, Any]:
-        metrics = self._worlds.metrics[:, 0]
-        everywhere = np.ones(self.num_envs, bool)
-        info = {}
-        for key in metrics.dtype.names:
-            info[key], info[f"_{key}"] = metrics[key].copy(), everywhere.copy()
-        return info
+        return vector_info(self._worlds.metrics[:, 0])
 
     def _start(self, seeds: list[int]) -> None:
         """Draw an episode into each world."""

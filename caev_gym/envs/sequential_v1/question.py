@@ -1,0 +1,119 @@
+"""A question: the options that a vehicle is given, and what it is told about them."""
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+
+from ...arrays import Bools, Floats, Ints
+from ...fleet.vehicles import NONE
+from ...grid.settlement import MISSED_KWH
+from ...jit import kernel
+from ..features import Features, features_of, grid_energy
+from ..observation import Observation, observed_offer_kwh
+from ..turns import Tallies
+
+OPTIONS = 6
+VEHICLE_FEATURES = ("has_station", "is_called_out", "grid_energy")
+OPTION_FEATURES = (
+    "is_option",  # the others are fields of `Features`
+    *("is_present_station", "offer", "trip_time", "in_time", "slack_share", "slack_when_firm"),
+    *("energy_share", "plugs_left", "firm_in", "due_in", "need", "gap_medium", "gap_if_slow"),
+    *("surplus_when_firm", "unasked_surplus", "rival_gap", "later_need"),
+)
+_FIRST, _WIDTH = len(VEHICLE_FEATURES), len(OPTION_FEATURES)
+SIZE = _FIRST + OPTIONS * _WIDTH
+_SHOWN = tuple(map(Features._fields.index, OPTION_FEATURES[1:]))
+
+
+def observation_space() -> Box:
+    return Box(-2, 2, (SIZE,), np.float32)
+
+
+def action_space() -> Discrete[np.int64]:
+    return Discrete(1 + OPTIONS)
+
+
+def option_feature(observations: Floats, name: str) -> Floats:
+    """One feature of each option, (..., OPTIONS)."""
+    return observations[..., _FIRST + OPTION_FEATURES.index(name) :: _WIDTH]
+
+
+def masks_of(observations: Floats) -> Bools:
+    masks = np.ones((*observations.shape[:-1], 1 + OPTIONS), bool)
+    masks[..., 1:] = option_feature(observations, "is_option")
+    return masks
+
+
+def is_true_observation(values: Floats) -> bool:
+    """Whether these could be an observation that no wrapper has changed."""
+    flags = np.append(values[:2], option_feature(values, "is_option"))
+    return bool((np.abs(values) <= 2).all() and np.isin(flags, (0, 1)).all())
+
+
+@kernel
+def is_open_to(obs: Observation, tallies: Tallies, vehicle: int, station: int) -> bool:
+    """Whether the vehicle has this station, or could bring it energy that is lacking, at free flow."""
+    own, request = tallies.vehicles[vehicle], tallies.stations[station].request
+    if not own.is_free or request == NONE:
+        return False
+    return bool(
+        own.target == station
+        or (
+            tallies.requests[request].need_kwh > MISSED_KWH
+            and obs.free_flow_eta_s[vehicle, station] <= obs.due_in_s[request]
+            and observed_offer_kwh(obs, own.grid_kwh, vehicle, station, request) > 0
+        )
+    )
+
+
+@kernel
+def list_options(obs: Observation, tallies: Tallies, vehicle: int, options: Ints) -> None:
+    """List the present station, if there is one, and then others by trip time, padded with `NONE`."""
+    present = tallies.vehicles[vehicle].target
+    for place in range(OPTIONS):
+        options[place] = NONE
+    for count in range(OPTIONS):
+        station = _most_deserving(obs, tallies, vehicle, options[:count])
+        if station == NONE:
+            break
+        place = count
+        eta_s = obs.eta_s[vehicle]
+        while place > 0 and options[place - 1] != present and eta_s[options[place - 1]] > eta_s[station]:
+            options[place] = options[place - 1]
+            place -= 1
+        options[place] = station
+
+
+@kernel
+def _most_deserving(obs: Observation, tallies: Tallies, vehicle: int, listed: Ints) -> int:
+    """The station to list next, or `NONE`. The ranking matters only where there is no room for all."""
+    best = NONE
+    best_rank = True, True, True, np.inf
+    for index, station in enumerate(tallies.stations):
+        is_listed = is_district_listed = False
+        for other in listed:
+            is_listed |= other == index
+            is_district_listed |= tallies.stations[other].request == station.request
+        is_other = index != tallies.vehicles[vehicle].target
+        is_claimed = station.plugs - station.claims < 0.5
+        rank = is_other, is_district_listed, is_claimed, np.float64(obs.eta_s[vehicle, index])
+        if not is_listed and rank < best_rank and is_open_to(obs, tallies, vehicle, index):
+            best = index
+            best_rank = rank  # type: ignore[assignment]
+    return best
+
+
+@kernel
+def describe(obs: Observation, tallies: Tallies, vehicle: int, options: Ints, out: Floats) -> None:
+    """Write the observation. All features of a missing option are 0."""
+    for column in range(SIZE):
+        out[column] = 0.0
+    out[0] = tallies.vehicles[vehicle].target != NONE
+    out[1] = obs.called_out[vehicle]
+    out[2] = grid_energy(tallies.vehicles[vehicle].grid_kwh)
+    for place, station in enumerate(options):
+        if station != NONE:
+            features = features_of(obs, tallies, vehicle, station)
+            row = out[_FIRST + place * _WIDTH :]
+            row[0] = 1.0
+            for column, field in enumerate(_SHOWN):
+                row[1 + column] = features[field]

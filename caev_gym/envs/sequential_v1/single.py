@@ -1,0 +1,169 @@
+"""`Sequential-v1` as a single environment, which steps a `Dispatch-v0`."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...maps.network import Network
+from ...scenario.model import Scenario
+from ...scenario.suites import ScenarioSources
+from ...seeds import checked_seed, training_seed
+from ...simulation.world import World, metrics_of
+from ..actions import checked
+from ..base import Obs
+from ..single import DispatchEnv, simulation_of
+from .mix import Mix
+from .question import OPTIONS, action_space, masks_of, observation_space
+from .rounds import Rounds
+
+_PLAYING = np.ones(1, bool)
+
+
+class SequentialV1Env(gym.Env[Floats, int]):
+    """Choose one of a vehicle's options at a time, with the same spaces on every scenario.
+
+    Args:
+        scenario: A scenario's name or path, a `Scenario`, a suite's name, or a list of these. Each episode
+            draws one of the scenarios.
+        render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
+        reward: `"shaped"` pays an answer at once for the energy that it claims, and `"score"` is the change
+            in the score. Both are in units of 10 kWh.
+    """
+
+    metadata = DispatchEnv.metadata
+
+    def __init__(
+        self, scenario: ScenarioSources = "towns-train", render_mode: str | None = None, reward: str = "shaped"
+    ) -> None:
+        self._mix = Mix(scenario)
+        self._rounds = Rounds(self._mix, 1, reward)
+        self.render_mode = render_mode
+        self._enter(self._mix.scenarios[0])
+        self.metadata = self._world.metadata
+        self.observation_space: gym.Space[Any] = observation_space()
+        self.action_space: gym.Space[Any] = action_space()
+        self._totals: dict[str, Any] | None = None  # at the round's start, while an episode is under way
+
+    @property
+    def scenario(self) -> Scenario:
+        """The settings of the present episode's scenario, or before any, of the first in the list."""
+        return self._world.scenario
+
+    @property
+    def network(self) -> Network:
+        """That scenario's roads, as read-only arrays."""
+        return self._world.network
+
+    @property
+    def episode_seed(self) -> int:
+        """The seed that replays this episode. A policy can seed its own random numbers from it."""
+        return self._world.episode_seed
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Start an episode, and its first round.
+
+        Args:
+            seed: Decides the scenario, the fleet, the traffic and the requests. Without one, a training seed
+                is drawn.
+            options: With `{"scenario": ...}`, the episode plays the scenario of that name or position.
+
+        Returns:
+            obs: What the first vehicle is told.
+            info: The totals of `Dispatch-v0`, with the name of the `scenario`, the `time_s`, the index of
+                that `vehicle`, and the `stations` of its options, padded with −1.
+        """
+        named = self._mix.named_in(options)
+        seed = None if seed is None else checked_seed(seed)
+        super().reset(seed=seed)
+        seed = training_seed(self.np_random) if seed is None else seed
+        index = self._mix.drawn_by(seed) if named is None else named
+        if self._mix.scenarios[index] is not self.scenario:
+            self._world.close()
+            self._enter(self._mix.scenarios[index])
+        self.dispatch.reset(seed=seed)
+        self._rounds.start(0, index, simulation_of(self._world).world)
+        self._totals = self._read_totals()
+        return self._question(self._totals)
+
+    def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Give the vehicle its station. After a round's last vehicle, the world runs to the next round.
+
+        Args:
+            action: k for the vehicle's k-th option, or 0 for no station, which stands it down if it has one.
+                An action that is masked counts as 0.
+
+        Returns:
+            obs: What the next vehicle is told.
+            reward: The shaped reward or the change in the score, in units of 10 kWh.
+            terminated: Whether the last deadline has come.
+            truncated: Always `False`.
+            info: The same keys as `reset` gives.
+
+        Raises:
+            InputError: If the action is outside the action space. The episode is then unchanged.
+        """
+        totals = self._running("step()")
+        choice = checked("The action", action, (), 0, OPTIONS, np.int64)
+        rewards, is_round_over = self._rounds.answer(choice.reshape(1), _PLAYING)
+        reward = rewards.item()
+        is_over = False
+        if is_round_over[0]:
+            later_reward, is_over = self._rounds.play_on(0, self._advance)
+            reward += later_reward
+            totals = self._read_totals()
+            self._totals = None if is_over else totals
+        obs, info = self._question(totals)
+        return obs, reward, is_over, False, info
+
+    def action_masks(self) -> Bools:
+        """Say which actions name an option.
+
+        Returns:
+            A flag for each action. That of action 0 is always set.
+        """
+        self._running("action_masks()")
+        return masks_of(self._rounds.state.question[0])
+
+    def render(self) -> Any:
+        """Draw the world at the start of this round.
+
+        Returns:
+            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
+        """
+        return self._world.render()
+
+    def close(self) -> None:
+        """Close the window, and release whatever the simulator holds outside this process."""
+        self._world.close()
+
+    def _enter(self, scenario: Scenario) -> None:
+        self._world = DispatchEnv(scenario, self.render_mode)
+        self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
+
+    def _running(self, caller: str) -> dict[str, Any]:
+        if self._totals is None:
+            raise gym.error.ResetNeeded(f"No episode is under way. Call reset() before {caller}.")
+        return self._totals
+
+    def _advance(self, orders: Ints) -> World:
+        self.dispatch.step(orders.copy())
+        return simulation_of(self._world).world
+
+    def _read_totals(self) -> dict[str, Any]:
+        time_s = self._rounds.state.round["time_s"].item()
+        return metrics_of(simulation_of(self._world).world) | {"scenario": self.scenario.name, "time_s": time_s}
+
+    def _question(self, totals: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
+        state = self._rounds.state
+        asked = {"vehicle": state.round["vehicle"].item(), "stations": state.options[0].copy()}
+        return state.question[0].copy(), totals | asked
+
+
+def immediate_rewards(env: SequentialV1Env) -> Floats:
+    """What each action would be paid at once, apart from what follows the round."""
+    env._running("asking for rewards")
+    return env._rounds.payments(0)
