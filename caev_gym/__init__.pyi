@@ -23,6 +23,7 @@ from .scenario.suites import load_suite as load_suite
 from .tables.series import load_series as load_series
 from .tables.stations import load_stations as load_stations
 from .tables.trips import load_trips as load_trips
+from .towns.tasks import random_scenario as random_scenario
 from .traffic.model import TrafficModel as TrafficModel
 
 __all__: list[str]

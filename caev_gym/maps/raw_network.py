@@ -15,7 +15,7 @@ from .tags import Tags
 Point: TypeAlias = tuple[float, float]  # lat, lon
 
 OSM_CREDIT = "© OpenStreetMap contributors"
-LEFT_HAND_NOTE = 'The file says that traffic keeps to the left. A scenario needs traffic.drives_on = "left".'
+LEFT_HAND_NOTE = 'Traffic keeps to the left on this map. A scenario needs traffic.drives_on = "left".'
 MAX_LENGTH_M = 4e7  # of a link: once around the Earth
 
 

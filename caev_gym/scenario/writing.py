@@ -2,7 +2,9 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+
+from .section import Section
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -16,6 +18,15 @@ def toml_value(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return _escaped(json.dumps(value, ensure_ascii=False))
+
+
+def toml_rows(entries: Iterable[Section]) -> str:
+    """The lines of a list of tables, each with the keys that were set."""
+    tables = [entry.model_dump(exclude_unset=True) for entry in entries]
+    for table in tables:
+        if name := table.pop("name", ""):  # last, so that the rest lines up
+            table["name"] = name
+    return "\n".join(f"    {toml_value(table)}," for table in tables)
 
 
 def toml_comment(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..arrays import Records
 from ..fleet.navigator import new_navigator
 from ..seeds import TRAFFIC
 from .compiled_scenario import CompiledScenario
@@ -10,17 +11,21 @@ _TRAINING_SEEDS = range(8)
 
 
 def typical_trip_s(compiled: CompiledScenario) -> float:
-    """The median time from a junction to a station in the usual traffic, in whole seconds and at least 1.
-
-    A link's usual speed is its median at the start of a few training episodes. The answer is kept.
-    """
+    """The median time from a junction to a station in the usual traffic, in whole seconds and at least 1."""
     if compiled.typical_trip_s is None:
-        traffic = compiled.new_traffic()
-        speeds_kmh = []
-        for seed in _TRAINING_SEEDS:
-            traffic.reset(np.random.default_rng((TRAFFIC, seed)), compiled.occasion_of(seed))
-            speeds_kmh.append(traffic.link_speed_kmh.copy())
-        navigator = new_navigator(compiled.rules.roads, np.median(speeds_kmh, axis=0))
-        trips_s = navigator.trees["cost"][:, compiled.scenario.places.core]
-        compiled.typical_trip_s = max(1.0, float(np.median(trips_s).round()))
+        compiled.typical_trip_s = max(1.0, float(np.median(usual_trips(compiled)["cost"]).round()))
     return compiled.typical_trip_s
+
+
+def usual_trips(compiled: CompiledScenario) -> Records:
+    """The fastest trips (stations, junctions) from where vehicles may start, with `cost` in seconds.
+
+    A link's usual speed is its median at the start of a few training episodes.
+    """
+    traffic = compiled.new_traffic()
+    speeds_kmh = []
+    for seed in _TRAINING_SEEDS:
+        traffic.reset(np.random.default_rng((TRAFFIC, seed)), compiled.occasion_of(seed))
+        speeds_kmh.append(traffic.link_speed_kmh.copy())
+    navigator = new_navigator(compiled.rules.roads, np.median(speeds_kmh, axis=0))
+    return navigator.trees[:, compiled.scenario.places.core]

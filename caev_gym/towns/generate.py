@@ -5,20 +5,16 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError
 from ..files import user_path
 from ..maps.load import BUNDLED_MAPS, load_network, log_notes
 from ..maps.network import Network
-from ..maps.raw_network import LEFT_HAND_NOTE
-from ..scenario.grid import Request, Station
+from ..scenario.grid import Station
 from ..scenario.load import FORMAT, built_in_scenarios
 from ..scenario.map import Download
-from ..scenario.writing import toml_comment, toml_value
+from ..scenario.writing import toml_comment, toml_rows, toml_value
 from .day import DAY_PREAMBLE, fit_day
-from .sizing import TYPICAL_SPEEDS, Sizes, fit_sizes
-from .stations import TownOptions, choose_stations, junction_sites
-
-LEAST_CROSSINGS = 3
+from .sizing import TYPICAL_SPEEDS, Sizes, driving_side, fit_sizes
+from .stations import TownOptions, choose_stations, require_crossings
 
 _FILE = """\
 # Written by `caev-gym {command}`. Try it with `caev-gym run`, and change it here or with `caev-gym edit`.
@@ -75,7 +71,7 @@ def generate_town(
     network = _usable_network(map_file or source)
     notes: list[str] = []
     stations = choose_stations(network, map_file, options, notes)
-    drives_on = drives_on or ("left" if LEFT_HAND_NOTE in network.notes else "right")
+    drives_on = drives_on or driving_side(network)
     sizes = fit_sizes(network, stations, drives_on)
     if day:
         sizes, tables = fit_day(network, stations, sizes, trips, path_from(folder, trips) if trips else None)
@@ -90,9 +86,9 @@ def generate_town(
         format=FORMAT,
         map=toml_value(path_from(folder, map_file) if map_file else map_value),
         preamble=preamble,
-        requests=_rows(sizes.requests),
+        requests=toml_rows(sizes.requests),
         notes="\n".join(toml_comment(line) for note in notes for line in textwrap.wrap(note, 100)),
-        stations=_rows(stations),
+        stations=toml_rows(stations),
         drives_on=toml_value(drives_on),
         tables=tables,
         **TYPICAL_SPEEDS,
@@ -109,11 +105,7 @@ def _usable_network(source: str | Path | Download) -> Network:
         network = load_network(source)
     if source not in BUNDLED_MAPS:
         log_notes(network)  # even if the map has been read before
-    if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
-        raise InputError(
-            f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "
-            f"can all be reached from each other, and has {count}. Export a larger area."
-        )
+    require_crossings(network)
     return network
 
 
@@ -124,11 +116,3 @@ def path_from(folder: Path, file: Path) -> str:
     except ValueError:  # on another drive
         return file.as_posix()
     return f"./{path}" if path in [*BUNDLED_MAPS, *built_in_scenarios()] or path.startswith("~") else path
-
-
-def _rows(entries: list[Station] | list[Request]) -> str:
-    tables = [entry.model_dump(exclude_unset=True) for entry in entries]
-    for table in tables:
-        if name := table.pop("name", ""):  # last, so that the rest lines up
-            table["name"] = name
-    return "\n".join(f"    {toml_value(table)}," for table in tables)

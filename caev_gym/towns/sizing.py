@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..maps.network import Network
+from ..maps.raw_network import LEFT_HAND_NOTE
 from ..routing.shortest_paths import graph_of, grow_tree
 from ..scenario.fleet import Fleet
 from ..scenario.grid import Request, Station
@@ -68,6 +69,11 @@ def fit_sizes(network: Network, stations: Sequence[Station], drives_on: str | No
     ]
     least, most = map(rounded, traffic.demand.span)
     return Sizes(fleet_size, (least, most), requests)
+
+
+def driving_side(network: Network) -> str:
+    """The value of `traffic.drives_on`, as far as the map tells."""
+    return "left" if LEFT_HAND_NOTE in network.notes else "right"
 
 
 def _deadline_s(trips_s: Floats) -> float:

@@ -25,6 +25,7 @@ SNAP_KM = Scenario.model_fields["snap_km"].default
 ASSUMED_CHARGER_PLUGS = 2
 INVENTED_PLUGS = 4
 ASSUMED_POWER_KW = 22.0
+LEAST_CROSSINGS = 3
 
 _MOST_NAMED = 3
 _INVENTED_IN_A_DISTRICT = 4
@@ -158,9 +159,9 @@ def _top_up(
     if not 0 < len(sites) < enough or sites[0].node_id is not None:
         return []
     crossings = in_districts(junction_sites(network))
-    crossings = [crossings[k] for k in spread_out(_points_km(network, crossings), wanted)]
-    for point in _points_km(network, sites)[: len(crossings)]:  # a real site stands in for the nearest
-        del crossings[np.hypot(*(_points_km(network, crossings) - point).T).argmin()]
+    crossings = [crossings[k] for k in spread_out(points_km(network, crossings), wanted)]
+    for point in points_km(network, sites)[: len(crossings)]:  # a real site stands in for the nearest
+        del crossings[np.hypot(*(points_km(network, crossings) - point).T).argmin()]
     if crossings:
         notes.append(
             f"{len(sites):,} site(s) are too few for a town of {network.node_count:,} junctions, "
@@ -178,7 +179,7 @@ def _grouped(network: Network, sites: list[Site], asked: object, notes: list[str
     if not sites:
         return {}
     fitting = min(_fitting_districts(network), len(sites) // 3)
-    points = _points_km(network, sites)
+    points = points_km(network, sites)
     groups = group(points, asked if isinstance(asked, int) else max(fitting, 1))
     if isinstance(asked, int) and len(groups) < asked:
         notes.append(f"The sites make only {len(groups)} district(s), not {asked}.")
@@ -222,7 +223,7 @@ def _thinned(
     for _ in range(most - len(sizes)):  # chargers keep their proportions, and other sites are dealt evenly
         shares[np.argmax((shares < sizes) * (sizes if source.are_chargers else 1) / shares)] += 1
     kept = {
-        name: [sites[k] for k in spread_out(_points_km(network, sites), share)]
+        name: [sites[k] for k in spread_out(points_km(network, sites), share)]
         for (name, sites), share in zip(districts.items(), shares, strict=True)
     }
     count = sum(map(len, kept.values()))
@@ -280,7 +281,15 @@ def junction_sites(network: Network) -> list[Site]:
     ]
 
 
-def _points_km(network: Network, sites: Sequence[Site]) -> Floats:
+def require_crossings(network: Network) -> None:
+    if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
+        raise InputError(
+            f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "
+            f"can all be reached from each other, and has {count}. Export a larger area."
+        )
+
+
+def points_km(network: Network, sites: Sequence[Site]) -> Floats:
     """The sites' kilometres east and north, of shape (sites, 2)."""
     return np.column_stack(junctions.project(network, [s.lat for s in sites], [s.lon for s in sites]))
 
