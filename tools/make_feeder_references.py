@@ -14,7 +14,14 @@ import numpy as np
 import pandapower as pp
 
 FILE = Path(__file__).parents[1] / "tests" / "feeder" / "pandapower_grids.json.xz"
-GRIDS = 40
+GRIDS = 40  # of each of the two families
+OPTIONS = {
+    "calculate_voltage_angles": False,
+    "enforce_p_lims": True,
+    "enforce_q_lims": True,
+    "neglect_open_switch_branches": True,
+    "voltage_depend_loads": False,
+}
 TAP_CHANGERS = [
     ("Ratio", 1.5, 0),
     ("Ratio", 1.2, 30),
@@ -93,10 +100,40 @@ def grid(seed):
     return net
 
 
+def unusual_grid(seed):
+    """A grid with stored options, dead buses, rarer loads, and a second source or a slack generator."""
+    net = grid(seed)
+    rng = np.random.default_rng([seed, 1])
+    buses = net.bus.index[net.bus.vn_kv == 20]
+    for bus in rng.choice(buses, 3):
+        common = {"scaling": rng.choice([1, 0.7]), "in_service": rng.random() > 0.2}
+        pp.create_asymmetric_load(net, bus, *rng.uniform(0, 0.1, 6), **common)
+        pp.create_asymmetric_sgen(net, bus, p_b_mw=0.05, q_b_mvar=-0.01, **common)
+        pp.create_motor(net, bus, 0.1, 0.85, efficiency_percent=92, loading_percent=80, **common)
+        pp.create_ward(net, bus, *rng.uniform(-0.1, 0.1, 4), in_service=common["in_service"])
+        limits = {"min_p_mw": 0.2, "max_p_mw": 0.4, "max_q_mvar": 0.05}
+        pp.create_sgen(net, bus, *rng.uniform([0, -0.2], [0.6, 0.2]), **limits, **common)
+    for bus in net.bus.index[net.bus.vn_kv < 1]:
+        if rng.random() < 0.3:
+            net.bus.loc[bus, "in_service"] = False
+            pp.create_gen(net, bus, 0.1)
+    if (chance := rng.random()) < 0.4:
+        net.ext_grid["in_service"] = chance < 0.1
+        pp.create_gen(net, net.ext_grid.bus[0], 1, net.ext_grid.vm_pu[0], slack=True, max_q_mvar=0)
+    elif chance < 0.8:
+        second = pp.create_bus(net, 110)
+        add_transformer(net, rng, second, net.trafo.lv_bus[0], 25, net.trafo.shift_degree[0] + 2)
+        if chance < 0.6:
+            pp.create_gen(net, second, 1, 1.01, slack=True)
+        else:
+            pp.create_ext_grid(net, second, 1.01, 5)
+    pp.set_user_pf_options(net, **{key: value for key, value in OPTIONS.items() if rng.random() < 0.4})
+    return net
+
+
 def main():
     cases = []
-    for seed in range(GRIDS):
-        net = grid(seed)
+    for net in [*map(grid, range(GRIDS)), *map(unusual_grid, range(GRIDS))]:
         text = pp.to_json(net)
         pp.runpp(net, tolerance_mva=1e-10, numba=False)
         found = {"voltage_pu": net.res_bus.vm_pu, "loading_percent": net.res_line.loading_percent}
@@ -104,7 +141,7 @@ def main():
         results = {name: json.loads(values.to_json()) for name, values in found.items()}
         cases.append({"file": text, "losses_kw": losses_kw} | results)
     FILE.write_bytes(lzma.compress(json.dumps(cases).encode()))
-    print(f"{FILE.name}: {GRIDS} grids from pandapower {pp.__version__}, {FILE.stat().st_size:,} bytes")
+    print(f"{FILE.name}: {len(cases)} grids from pandapower {pp.__version__}, {FILE.stat().st_size:,} bytes")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from ..errors import InputError
 
 BRANCHES = ("line", "transformer", "generic_branch", "link")  # power-grid-model's kinds, in our order
 CONSTANT_POWER, CONSTANT_IMPEDANCE, CONSTANT_CURRENT = range(3)  # and its laws of a load
+PHASES_NOTE = "flows are balanced, so each asymmetric load or generator counts as the sum of its phases"
 
 # A generator is a load whose power is negative.
 LOAD = record_type(node=np.int64, kw=np.float64, kvar=np.float64, law=np.int64, is_generator=np.bool_)
@@ -123,7 +124,7 @@ def require_solver() -> None:
         raise InputError('A feeder needs the grid extra. In a clone of caev-gym, run: pip install ".[grid]"')
 
 
-def refuse_elements(found: dict[str, Any]) -> None:
+def refuse_elements(found: dict[str, Any], hint: str = "") -> None:
     """Refuse the elements that we cannot solve. `found` has their ids, by what they are."""
     named = [
         f"{what} {', '.join(map(str, ids[:5]))}{f' and {len(ids) - 5:,} more' * (len(ids) > 5)}"
@@ -132,6 +133,6 @@ def refuse_elements(found: dict[str, Any]) -> None:
     ]
     if named:
         raise InputError(
-            f"we cannot solve these elements rightly: {'; '.join(named)}. Take them out of service, or "
-            "replace them with lines, two-winding transformers, loads, static generators and shunts."
+            f"we cannot solve these elements rightly: {'; '.join(named)}.{hint} Take them out of service, "
+            "or replace them with lines, two-winding transformers, loads, static generators and shunts."
         )

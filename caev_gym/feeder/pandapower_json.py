@@ -9,10 +9,20 @@ from .. import limits
 from ..arrays import Bools, Floats, Ints, Records
 from ..errors import InputError
 from ..maps.junctions import connected_parts
-from .circuit import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, LOAD, Circuit, refuse_elements
+from .circuit import (
+    CONSTANT_CURRENT,
+    CONSTANT_IMPEDANCE,
+    CONSTANT_POWER,
+    LOAD,
+    PHASES_NOTE,
+    Circuit,
+    refuse_elements,
+)
+from .pandapower_options import apply_options, open_switches
 from .pandapower_tables import Elements, content_of, elements_of, is_table, scalar_of
 
-_SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen", "storage", "shunt")
+_LOADS = ("load", "storage", "sgen", "asymmetric_load", "asymmetric_sgen", "motor", "ward")
+_SOLVED = ("bus", "line", "trafo", "switch", "ext_grid", "gen", "shunt", *_LOADS)
 _TAP_CHANGERS = (None, "", "Ratio", "Symmetrical", "Ideal")
 _STIFF_VA = 1e18  # pandapower holds an external grid's voltage exactly
 
@@ -29,6 +39,7 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     tables = {name: elements_of(content, name) for name in _SOLVED}
     limits.require_at_most("buses", len(tables["bus"]), limits.BUSES)
     _refuse_the_rest(content, tables)
+    tables = apply_options(content.get("user_pf_options"), tables, notes)
     buses = _Buses(tables["bus"], tables["switch"])
     frequency_hz = float(scalar_of(content.get("f_hz", 50)))
     if not 0 < frequency_hz < np.inf:
@@ -36,39 +47,35 @@ def read_pandapower(document: Any, notes: list[str]) -> Circuit:
     lines, transformers = (tables[name].in_service() for name in ("line", "trafo"))
     parts: dict[str, dict[str, Any]] = {
         "node": {"u_rated": 1000 * buses.rated_kv},
-        "line": buses.ends(lines, "from_bus", "to_bus", "l") | _line_model(lines, frequency_hz),
-        "generic_branch": buses.ends(transformers, "hv_bus", "lv_bus", "t")
+        "line": buses.ends(lines, "from_bus", "to_bus") | _line_model(lines, frequency_hz),
+        "generic_branch": buses.ends(transformers, "hv_bus", "lv_bus")
         | _transformer_model(transformers, buses, notes),
-        "source": _sources(buses.live(tables["ext_grid"]), buses),
-        "shunt": _shunts(buses.live(tables["shunt"]), buses),
+        "source": _sources(buses.live(tables["ext_grid"]), buses.live(tables["gen"]), buses, notes),
+        "shunt": _shunts(buses.live(tables["shunt"]), buses.live(tables["ward"]), buses),
     }
-    loads = [_loads(buses.live(tables[name]), buses) for name in ("load", "storage", "sgen")]
+    loads = [_loads(_as_plain_loads(buses.live(tables[name]), notes), buses) for name in _LOADS]
     names = (*(f"line {number}" for number in lines.ids), *(f"trafo {number}" for number in transformers.ids))
     return Circuit(_components(parts), np.concatenate(loads), buses.node_of, names, frequency_hz)
 
 
 def _refuse_the_rest(content: dict[str, Any], tables: dict[str, Elements]) -> None:
     """Refuse all that we cannot solve, which includes any unknown table with rows in service."""
+    dead_buses = tables["bus"].ids[~tables["bus"].flags("in_service", True)]
     found: dict[str, Any] = {}
     for name, entry in content.items():
         is_other = is_table(entry) and name not in _SOLVED and not name.startswith(("res_", "_"))
-        if is_other and "in_service" in str(entry.get("_object")):
-            found[name] = elements_of(content, name).in_service().ids
+        if name == "gen" or (is_other and "in_service" in str(entry.get("_object"))):
+            elements = elements_of(content, name).in_service()
+            is_idle = np.isin(elements.cells("bus"), dead_buses)
+            is_source = elements.flags("slack", False) if name == "gen" else False
+            found[name] = elements.ids[~(is_idle | is_source)]
     switches = tables["switch"]
     shunts = tables["shunt"].in_service()
     is_closed = (switches.cells("et") == "b") & switches.flags("closed", True)
     found["the impedance of switch"] = switches.ids[is_closed & (switches.numbers("z_ohm", 0) > 0)]
     found["the table of steps of shunt"] = shunts.ids[shunts.flags("step_dependency_table", False)]
-    options = content_of(content.get("user_pf_options") or {})
-    usual = {
-        "trafo_model": "t",
-        "consider_line_temperature": False,
-        "tdpf": False,
-        "distributed_slack": False,
-        "voltage_depend_loads": True,
-    }
-    found["the option"] = [key for key, value in usual.items() if scalar_of(options.get(key, value)) != value]
-    refuse_elements(found | _unsolvable_transformers(tables["trafo"].in_service()))
+    hint = " A `gen` is solved only if it is a slack." if len(found.get("gen", ())) else ""
+    refuse_elements(found | _unsolvable_transformers(tables["trafo"].in_service()), hint)
 
 
 class _Buses:
@@ -78,7 +85,7 @@ class _Buses:
         self._kv = buses.numbers("vn_kv")
         buses.require(self._kv > 0, "has a `vn_kv` that is not above 0")
         is_closed = switches.flags("closed", True)
-        self._open = switches.where(~is_closed)
+        self._switches = switches
         couplers = switches.where(is_closed & (switches.cells("et") == "b"))
         pairs = np.array([self._rows(couplers, "bus"), self._rows(couplers, "element")])
         couplers.require(np.equal(*self._kv[pairs]), "joins buses of different voltages")
@@ -99,21 +106,30 @@ class _Buses:
         elements = elements.in_service()
         return elements.where(self._is_live[self._rows(elements, "bus")])
 
-    def ends(self, branches: Elements, first: str, second: str, switch_type: str) -> dict[str, Any]:
-        if switch_type == "l":
+    def ends(self, branches: Elements, first: str, second: str) -> dict[str, Any]:
+        if branches.name == "line":
             is_level = self.kv(branches, first) == self.kv(branches, second)
             branches.require(is_level, "joins different voltages")
         tail, head = self.nodes(branches, first), self.nodes(branches, second)
         branches.require(tail != head, "has both ends at one bus, or at two that closed switches join")
-        from_status, to_status = (self._is_connected(branches, end, switch_type) for end in (first, second))
-        return {"from_node": tail, "to_node": head, "from_status": from_status, "to_status": to_status}
+        is_closed = self._is_closed(branches, first, second)
+        is_live = self._is_live[np.array([self._rows(branches, first), self._rows(branches, second)])]
+        status = is_closed & is_live
+        if branches.name == "trafo":  # a line to a dead bus is still charged, but a transformer is dropped
+            status &= ~(is_closed & ~is_live).any(axis=0)
+        return {"from_node": tail, "to_node": head, "from_status": status[0], "to_status": status[1]}
 
-    def _is_connected(self, branches: Elements, column: str, switch_type: str) -> Bools:
-        switches = self._open.where(self._open.cells("et") == switch_type)
-        cut = set(zip(switches.numbers("element"), switches.numbers("bus"), strict=True))
-        ends = zip(branches.ids, branches.numbers(column), strict=True)
-        is_cut = np.array([end in cut for end in ends], bool)
-        return np.asarray(self._is_live[self._rows(branches, column)] & ~is_cut)
+    def _is_closed(self, branches: Elements, first: str, second: str) -> Bools:
+        """Whether no open switch stands at each end of each branch, (2, B)."""
+        switches = open_switches(self._switches, branches)
+        cuts = [*zip(switches.numbers("element"), switches.numbers("bus"), strict=True)]
+        ends = [*zip(branches.ids, branches.numbers(first), strict=True)]
+        ends += zip(branches.ids, branches.numbers(second), strict=True)
+        is_closed = dict.fromkeys(ends, True)
+        is_at_an_end = np.array([cut in is_closed for cut in cuts], bool)
+        switches.require(is_at_an_end, f"is at neither end of its {branches.name}")
+        is_closed |= dict.fromkeys(cuts, False)
+        return np.array([is_closed[end] for end in ends], bool).reshape(2, -1)
 
     def _rows(self, elements: Elements, column: str) -> Ints:
         rows = np.array([self._row_of.get(bus, -1) for bus in elements.numbers(column).tolist()], int)
@@ -207,32 +223,70 @@ def _tap_ratio(transformers: Elements, side: str, notes: list[str]) -> np.ndarra
     return np.asarray(np.where(is_ideal, np.exp(1j * turn), 1 + rise * np.exp(1j * angle)))
 
 
-def _sources(grids: Elements, buses: _Buses) -> dict[str, Any]:
-    nodes = buses.nodes(grids)
-    voltage_pu = grids.numbers("vm_pu")
-    degrees = grids.numbers("va_degree", 0)
-    _, first, bus = np.unique(nodes, return_index=True, return_inverse=True)
-    agrees = (voltage_pu == voltage_pu[first[bus]]) & (degrees == degrees[first[bus]])
-    grids.require(agrees, "disagrees with another at its bus")
-    grids.require(voltage_pu > 0, "has a `vm_pu` that is not above 0")
-    voltage = {"u_ref": voltage_pu, "u_ref_angle": np.radians(degrees)}
+def _sources(grids: Elements, generators: Elements, buses: _Buses, notes: list[str]) -> dict[str, Any]:
+    """External grids and slack generators. A generator's angle is 0, or that of a grid at its bus."""
+    nodes = np.append(buses.nodes(grids), buses.nodes(generators))
+    voltage_pu = np.zeros(len(buses.rated_kv))
+    voltage_pu[nodes] = np.append(grids.numbers("vm_pu"), generators.numbers("vm_pu"))
+    degrees = np.zeros(len(buses.rated_kv))
+    degrees[buses.nodes(grids)] = grids.numbers("va_degree", 0)
+    disagrees = "disagrees with another source at its bus"
+    grids.require(grids.numbers("va_degree", 0) == degrees[buses.nodes(grids)], disagrees)
+    for sources in (grids, generators):
+        sources.require(sources.numbers("vm_pu") > 0, "has a `vm_pu` that is not above 0")
+        sources.require(sources.numbers("vm_pu") == voltage_pu[buses.nodes(sources)], disagrees)
+    if len(generators) and len(set(nodes)) > 1:
+        notes.append(
+            f"as in pandapower, the slack gen {generators.ids[0]} holds its angle as well as its voltage, so "
+            "a large flow may pass between it and another source"
+        )
+    voltage = {"u_ref": voltage_pu[nodes], "u_ref_angle": np.radians(degrees[nodes])}
     return {"node": nodes, "status": 1, "sk": _STIFF_VA} | voltage
 
 
-def _shunts(shunts: Elements, buses: _Buses) -> dict[str, Any]:
+def _shunts(shunts: Elements, wards: Elements, buses: _Buses) -> dict[str, Any]:
+    """Shunts, and the constant impedances of wards."""
     rated_kv = shunts.numbers("vn_kv", 0)
     per_mva = shunts.numbers("step", 1) / np.where(rated_kv > 0, rated_kv, buses.kv(shunts)) ** 2
-    siemens = {"g1": per_mva * shunts.numbers("p_mw", 0), "b1": -per_mva * shunts.numbers("q_mvar")}
-    return {"node": buses.nodes(shunts), "status": 1} | siemens
+    ward_per_mva = 1 / buses.kv(wards) ** 2
+    return {
+        "node": np.append(buses.nodes(shunts), buses.nodes(wards)),
+        "status": 1,
+        "g1": np.append(per_mva * shunts.numbers("p_mw", 0), ward_per_mva * wards.numbers("pz_mw")),
+        "b1": -np.append(per_mva * shunts.numbers("q_mvar"), ward_per_mva * wards.numbers("qz_mvar")),
+    }
+
+
+def _as_plain_loads(elements: Elements, notes: list[str]) -> Elements:
+    """The elements, with the `p_mw` and `q_mvar` that they have in a balanced flow."""
+    numbers = elements.numbers
+    if elements.name.startswith("asymmetric"):
+        if len(elements) and PHASES_NOTE not in notes:
+            notes.append(PHASES_NOTE)
+        return elements.with_columns(
+            p_mw=sum(numbers(f"p_{phase}_mw") for phase in "abc"),
+            q_mvar=sum(numbers(f"q_{phase}_mvar") for phase in "abc"),
+        )
+    if elements.name == "motor":
+        efficiency_percent = numbers("efficiency_percent")
+        cos_phi = numbers("cos_phi")
+        is_sound = (efficiency_percent > 0) & (cos_phi > 0) & (cos_phi <= 1)
+        elements.require(is_sound, "has an `efficiency_percent` or a `cos_phi` that cannot be")
+        p_mw = numbers("pn_mech_mw") * numbers("loading_percent") / efficiency_percent
+        return elements.with_columns(p_mw=p_mw, q_mvar=abs(p_mw) * np.sqrt(1 / cos_phi**2 - 1))
+    if elements.name == "ward":
+        return elements.with_columns(p_mw=numbers("ps_mw"), q_mvar=numbers("qs_mvar"), scaling=1)
+    return elements
 
 
 def _loads(elements: Elements, buses: _Buses) -> Records:
     """The loads, each split into its parts of constant power, impedance and current."""
     parts = np.zeros((3, len(elements)), LOAD)
     parts["node"] = buses.nodes(elements)
-    parts["is_generator"] = elements.name == "sgen"
+    is_generator = elements.name.endswith("sgen")
+    parts["is_generator"] = is_generator
     parts["law"] = [[CONSTANT_POWER], [CONSTANT_IMPEDANCE], [CONSTANT_CURRENT]]
-    scale = (-1000 if elements.name == "sgen" else 1000) * elements.numbers("scaling", 1)
+    scale = (-1000 if is_generator else 1000) * elements.numbers("scaling", 1)
     for ours, theirs in [("kw", "p_mw"), ("kvar", "q_mvar")]:
         impedance, current = (
             elements.numbers(f"const_{law}_{theirs[0]}_percent", 0)

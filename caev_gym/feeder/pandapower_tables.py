@@ -39,6 +39,11 @@ class Elements:
         columns = {key: [cells[row] for row in rows] for key, cells in self.columns.items()}
         return Elements(self.name, self.ids[rows], columns)
 
+    def with_columns(self, **columns: Any) -> "Elements":
+        """A copy in which these columns are replaced, each by an array or by one value."""
+        filled = {key: np.broadcast_to(values, len(self)).tolist() for key, values in columns.items()}
+        return Elements(self.name, self.ids, self.columns | filled)
+
     def in_service(self) -> "Elements":
         return self.where(self.flags("in_service", True))
 

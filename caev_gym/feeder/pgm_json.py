@@ -12,7 +12,7 @@ from power_grid_model.validation import validate_input_data
 
 from .. import limits
 from ..errors import InputError
-from .circuit import BRANCHES, LOAD, Circuit, refuse_elements
+from .circuit import BRANCHES, LOAD, PHASES_NOTE, Circuit, refuse_elements
 
 _KEPT = ("node", *BRANCHES, "source", "shunt")
 _SIGNS = {"sym_load": 1, "asym_load": 1, "sym_gen": -1, "asym_gen": -1}
@@ -41,9 +41,7 @@ def read_pgm(document: dict[str, Any], notes: list[str]) -> Circuit:
     if problems := validate_input_data(tables, CalculationType.power_flow, symmetric=True):
         raise InputError(f"the grid is not sound: {problems[0]} Its ids are {(problems[0].ids or [])[:5]}.")
     if tables.keys() & {"asym_load", "asym_gen"}:
-        notes.append(
-            "flows are balanced, so each asymmetric load or generator counts as the sum of its phases"
-        )
+        notes.append(PHASES_NOTE)
     notes.append("took the frequency to be 50 Hz, since the format does not say")
     node_of_bus = {bus: node for node, bus in enumerate(tables["node"]["id"].tolist())}
     loads = [_loads(kind, tables[kind], node_of_bus) for kind in _SIGNS if kind in tables]

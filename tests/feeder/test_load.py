@@ -20,6 +20,7 @@ TRAFO = {
     "vk_percent": 4,
     "vkr_percent": 1,
 }
+SLACK = {"bus": 1, "vm_pu": 1.0, "slack": True, "in_service": True}
 PGM = {
     "node": [{"id": 7, "u_rated": 1e4}, {"id": 3, "u_rated": 1e4}],
     "line": [
@@ -66,7 +67,30 @@ def test_generated_grids_match_pandapower(tmp_path, case):
     np.testing.assert_allclose(flow.voltage_pu, expected, rtol=0, atol=1e-8)
     assert flow.losses_kw == pytest.approx(case["losses_kw"], rel=1e-7)
     for line, percent in case["loading_percent"].items():
-        assert 100 * flow.loading[f"line {line}"] == pytest.approx(percent or 0, abs=1e-6)
+        assert 100 * flow.loading.get(f"line {line}", 0) == pytest.approx(percent or 0, abs=1e-6)
+
+
+def test_one_phase_loads_and_a_slack_generator_match_the_hand_calculation(tmp_path):
+    idle = {f"{power}_{phase}_{unit}": 0 for power, unit in [("p", "mw"), ("q", "mvar")] for phase in "abc"}
+    tables = {
+        "gen": [SLACK | {"bus": 0}],
+        "asymmetric_load": [idle | {"bus": 1, "p_a_mw": 1.0, "p_c_mw": 0.5}],
+        "asymmetric_sgen": [idle | {"bus": 1, "p_b_mw": 1.0, "scaling": 0.5}],
+    }
+    feeder = load_feeder(grid_file(tmp_path, ext_grid=[], load=[], **tables))
+    assert feeder.power_flow().voltage_pu[1] == pytest.approx(0.5 + math.sqrt(23) / 10)
+    assert len(feeder.notes) == 1 and "sum of its phases" in feeder.notes[0]
+
+
+def test_a_slack_generator_beside_another_source_is_noted(tmp_path):
+    assert "slack gen 0 holds its angle" in load_feeder(grid_file(tmp_path, gen=[SLACK])).notes[0]
+
+
+def test_options_that_cannot_change_the_flow_pass_and_unknown_ones_are_noted(tmp_path):
+    options = {"algorithm": "gs", "distributed_slack": True, "init": "results", "numba": False, "tomorrow": 1}
+    feeder = load_feeder(grid_file(tmp_path, user_pf_options=options))
+    assert feeder.power_flow().voltage_pu[1] == pytest.approx(0.5 + math.sqrt(23) / 10)
+    assert len(feeder.notes) == 1 and "'tomorrow'" in feeder.notes[0]
 
 
 def test_the_bundled_grid_is_simbenchs_as_pandapower_solves_it():
@@ -110,7 +134,20 @@ def test_a_tap_acts_in_an_old_file_and_without_a_type_does_not_in_a_new_one(tmp_
         ({"line": [cable(0, 5)]}, "line 0 has a `to_bus` that is not among"),
         ({"line": [cable(0, 1, ohms=0)]}, "line 0 has no impedance"),
         ({"load": [{"bus": 1, "p_mw": None, "q_mvar": 0}]}, "load 0 has no `p_mw`"),
-        ({"user_pf_options": {"voltage_depend_loads": False}}, "option voltage_depend_loads"),
+        ({"user_pf_options": {"ac": False, "tdpf": True}}, "option ac=False or tdpf=True. Remove"),
+        ({"user_pf_options": {"distributed_slack": True}, "gen": [SLACK]}, "option distributed_slack"),
+        ({"user_pf_options": {"init": "results"}, "gen": [SLACK]}, "option init="),
+        (
+            {"user_pf_options": {"algorithm": "fdbx"}, "load": [{"bus": 1, "const_z_p_percent": 50}]},
+            "option algorithm",
+        ),
+        (
+            {"user_pf_options": {"enforce_q_lims": True}, "sgen": [{"reactive_capability_curve": True}]},
+            "option enforce_q_lims",
+        ),
+        ({"gen": [SLACK | {"slack": False}]}, "gen 0. A `gen` is solved only if it is a slack"),
+        ({"gen": [SLACK | {"bus": 0, "vm_pu": 1.02}]}, "disagrees with another source"),
+        ({"switch": [{"bus": 7, "element": 0, "et": "l", "closed": False}]}, "switch 0 is at neither end"),
         ({"f_hz": 0}, "`f_hz` is 0"),
         ({"ext_grid": []}, "no source or external grid"),
         ({"version": "1.6.1"}, "before pandapower 2"),
