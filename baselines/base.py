@@ -131,9 +131,11 @@ def single_world(envs: Any) -> Any:
         scenario = envs.scenario if hasattr(envs, "scenario") else envs.get_attr("scenario")[0]
     except AttributeError:
         return envs
+    observations = getattr(envs, "single_observation_space", envs.observation_space)
     actions = getattr(envs, "single_action_space", envs.action_space)
     environments = environments_of(scenario)
-    return gymnasium.make(environments.id_for(actions) or environments.default, scenario=scenario).unwrapped
+    env_id = environments.id_for(observations, actions) or environments.default
+    return gymnasium.make(env_id, scenario=scenario).unwrapped
 
 
 def open_requests(obs: Observation) -> Bools:

@@ -62,15 +62,15 @@ def load(path: Path) -> PolicyFactory | None:
 
 
 def from_sb3(model: Any, scaled: bool = False) -> PolicyFactory:
-    """Make a Stable-Baselines3 model of `Sequential-v0`, `Dispatch-v0` or `Day-v0` into a policy.
+    """Make a Stable-Baselines3 model of any of our environments but `Drive-v0` into a policy.
 
     The model gets action masks if it takes them, and its observations are flattened and passed through its
     `VecNormalize` as in training. For any other wrappers, pass the result to `caev_gym.with_wrappers`.
 
     Args:
         model: The algorithm's object, such as `PPO(...)`, with its `VecNormalize` attached if it had one.
-        scaled: Whether it was trained on `scale_observations`. It has no effect on `Sequential-v0`, or
-            under `with_wrappers`.
+        scaled: Whether it was trained on `scale_observations`. It has no effect on the sequential
+            environments, or under `with_wrappers`.
 
     Returns:
         A policy for `run_episode` and `evaluate`.

@@ -17,7 +17,7 @@ from caev_gym import Scenario
 from caev_gym.envs.scaling import scale
 from caev_gym.errors import InputError
 from caev_gym.policies.model_checks import ModelMetadata
-from caev_gym.policies.registry import DISPATCH, SEQUENTIAL, environments_of
+from caev_gym.policies.registry import DISPATCH, environments_of
 
 from .base import Baseline, Env, Observation, episode_rng, single_world
 
@@ -32,12 +32,12 @@ class Factory:
         self.policy = policy
         self.metadata = metadata
         self.scaled = scaled  # with None, the model's bounds decide
-        self.env_id = SEQUENTIAL if metadata.is_sequential else DISPATCH
-        self.required_env_id = SEQUENTIAL if metadata.is_sequential else None  # flat spaces do not say which
+        self.env_id = metadata.sequential_id or DISPATCH
+        self.required_env_id = metadata.sequential_id  # flat spaces do not say which
         self.takes_masks = "action_masks" in inspect.signature(policy.predict).parameters
 
     def __call__(self, env: Env, *, deterministic: bool = True) -> "Player | DirectPlayer":
-        if not self.metadata.is_sequential:
+        if not self.metadata.sequential_id:
             return Player(env, self, deterministic)
         self.metadata.check_sequential(env.unwrapped)
         return DirectPlayer(env, self, deterministic)
@@ -124,7 +124,7 @@ class Player(Baseline):
 
 
 class DirectPlayer:
-    """Plays a model on observations as they are, from `Sequential-v0` or from the user's wrappers."""
+    """Plays a model on observations as they are, from a sequential environment or the user's wrappers."""
 
     def __init__(self, env: Env, model: Factory, deterministic: bool) -> None:
         self._env = env

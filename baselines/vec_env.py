@@ -1,10 +1,11 @@
-"""The native vector environment as a Stable-Baselines3 `VecEnv`."""
+"""The native vector environments as Stable-Baselines3 `VecEnv`s."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -12,7 +13,13 @@ from caev_gym.arrays import Bools
 from caev_gym.envs.scaling import scale_observations
 from caev_gym.envs.vector import make_vector_env
 from caev_gym.errors import InputError
+from caev_gym.policies.registry import DAY, DISPATCH, SEQUENTIAL_V1
 from caev_gym.scenario.load import ScenarioSource
+from caev_gym.scenario.model import Scenario
+from caev_gym.scenario.suites import ScenarioSources
+
+SHARE_TRAFFIC = 64
+_NATIVE = SEQUENTIAL_V1, DISPATCH, DAY
 
 
 class BatchedVecEnv(VecEnv):
@@ -52,11 +59,61 @@ class BatchedVecEnv(VecEnv):
         """Do nothing, since the worlds hold only memory."""
 
 
-class DispatchVecEnv(BatchedVecEnv):
-    """`n_envs` worlds of `Dispatch-v0` for Stable-Baselines3, stepped in one compiled call.
+class NativeVecEnv(BatchedVecEnv):
+    """One of our vector environments, whose worlds either start again in the same step or end together."""
 
-    It gives the episodes of a `DummyVecEnv` with the same seed, and has action masks. The last `info` of an
-    episode holds its return and length under `episode`, which Stable-Baselines3 logs.
+    def __init__(self, worlds: Any, scaled: bool) -> None:
+        self._worlds: Any = scale_observations(worlds) if scaled else worlds
+        self._steps = np.zeros(worlds.num_envs, np.int64)
+        super().__init__(worlds.num_envs, self._worlds.single_observation_space, worlds.single_action_space)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The first world's scenario."""
+        scenario: Scenario = self._worlds.unwrapped.scenario
+        return scenario
+
+    def reset(self) -> Any:
+        wanted = [options.get("scenario") for options in self._options]
+        if any(scenario != wanted[0] for scenario in wanted):
+            raise InputError("These worlds take the same options at a reset. Use a DummyVecEnv.")
+        obs, info = self._worlds.reset(seed=list(self._seeds), options={"scenario": wanted[0]})
+        self.reset_infos = _rows(info)
+        self._reset_seeds()
+        self._reset_options()
+        self._steps[:] = 0
+        return obs
+
+    def step_wait(self) -> VecEnvStepReturn:
+        obs, rewards, terminated, truncated, info = self._worlds.step(self._actions)
+        self._steps += 1
+        dones = terminated | truncated
+        last_obs = info.pop("final_obs", None)
+        last_info = info.pop("final_info", None)
+        if last_info is None and dones.any():  # they have all ended, and wait for a reset
+            last_obs = [{key: value[index] for key, value in obs.items()} for index in range(self.num_envs)]
+            last_info = info
+            obs, info = self._worlds.reset()
+        infos = _rows(info)
+        for index in dones.nonzero()[0]:
+            self.reset_infos[index] = infos[index]
+            infos[index] = row = _rows(last_info, slice(index, index + 1))[0]
+            row["terminal_observation"] = last_obs[index]
+            row["episode"] = {"r": row["score"], "l": self._steps.item(index)}
+        self._steps[dones] = 0
+        for row, is_cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            row["TimeLimit.truncated"] = is_cut_short
+        return obs, rewards.astype(np.float32), dones, infos
+
+    def action_masks(self) -> Bools:
+        return np.asarray(self._worlds.action_masks())
+
+    def close(self) -> None:
+        self._worlds.close()
+
+
+class DispatchVecEnv(NativeVecEnv):
+    """`n_envs` worlds of `Dispatch-v0` for Stable-Baselines3, as `make_sb3_env` makes them.
 
     Args:
         scenario: A built-in name, a path or a `Scenario`.
@@ -65,37 +122,46 @@ class DispatchVecEnv(BatchedVecEnv):
     """
 
     def __init__(self, scenario: ScenarioSource = "paper", n_envs: int = 16, *, scaled: bool = False) -> None:
-        worlds: Any = make_vector_env(n_envs, scenario)
-        self.scenario = worlds.scenario
-        self._steps = 0
-        self._worlds = scale_observations(worlds) if scaled else worlds
-        super().__init__(n_envs, self._worlds.single_observation_space, self._worlds.single_action_space)
-
-    def reset(self) -> dict[str, np.ndarray]:
-        obs, info = self._worlds.reset(seed=list(self._seeds))
-        self.reset_infos = _rows(info)
-        self._reset_seeds()
-        self._reset_options()
-        self._steps = 0
-        return dict(obs)
-
-    def step_wait(self) -> VecEnvStepReturn:
-        obs, rewards, dones, _, info = self._worlds.step(self._actions)
-        infos = _rows(info | {"TimeLimit.truncated": np.zeros(self.num_envs, bool)})
-        self._steps += 1
-        if dones.all():  # the worlds of a scenario end together
-            for index, row in enumerate(infos):
-                row["terminal_observation"] = {key: value[index] for key, value in obs.items()}
-                row["episode"] = {"r": row["score"], "l": self._steps}
-            self._steps = 0
-            obs, info = self._worlds.reset()
-            self.reset_infos = _rows(info)
-        return obs, rewards.astype(np.float32), dones, infos
-
-    def action_masks(self) -> Bools:
-        return np.asarray(self._worlds.action_masks())
+        super().__init__(make_vector_env(n_envs, scenario), scaled)
 
 
-def _rows(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    columns = {key: values.tolist() for key, values in info.items() if not key.startswith("_")}
+def make_sb3_env(
+    env_id: str, scenario: ScenarioSources, n_envs: int = 64, *, scaled: bool = False, **options: Any
+) -> VecEnv:
+    """Make a native vector environment for Stable-Baselines3 to train on.
+
+    It has action masks. The last `info` of an episode holds its score in kWh and its length under `episode`,
+    which Stable-Baselines3 logs. Unless traffic is shared, it gives the episodes of a `DummyVecEnv` with the
+    same seed.
+
+    Args:
+        env_id: `"caev_gym/Sequential-v1"`, `"caev_gym/Dispatch-v0"` or `"caev_gym/Day-v0"`.
+        scenario: A built-in name, a path or a `Scenario`. `Sequential-v1` also takes a suite's name or a
+            list.
+        n_envs: How many environments to step together.
+        scaled: Whether to apply `scale_observations`, which `Sequential-v1` has no need of.
+        **options: For `gym.make_vec`, such as `threads`, and on `Sequential-v1` `reward` and
+            `share_traffic`, which is 64 here.
+
+    Returns:
+        A `VecEnv`.
+
+    Raises:
+        InputError: The environment has no native vector form, or an argument is wrong.
+    """
+    if env_id not in _NATIVE:
+        raise InputError(f"make_sb3_env takes one of {', '.join(_NATIVE)}, not {env_id!r}.")
+    if "autoreset_mode" in options:
+        raise InputError("Stable-Baselines3 always resets in the same step, so give no autoreset_mode.")
+    if env_id == SEQUENTIAL_V1:
+        options = {"share_traffic": SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
+    return NativeVecEnv(gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled)
+
+
+def _rows(info: dict[str, np.ndarray], worlds: slice = slice(None)) -> list[dict[str, Any]]:
+    columns = {
+        key: values[worlds].tolist() if values.ndim == 1 else list(values[worlds])
+        for key, values in info.items()
+        if not key.startswith("_")
+    }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

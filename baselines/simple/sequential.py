@@ -1,4 +1,4 @@
-"""The two floors of learning. They play `Sequential-v0`, whose rounds already do part of the work."""
+"""The two floors of learning on `Sequential-v0`, whose rounds already do part of the work."""
 
 from contextlib import suppress
 from typing import Any
@@ -28,8 +28,11 @@ class SequentialRandom(Random):
             if np.ndim(obs) == 1 and (np.any(episode_start) or self.world.episode_seed != self._episode_seed):
                 self._episode_seed = self.world.episode_seed
                 self.start()
-        answers = self._rng.random(np.shape(obs)[:-1]) * self.world.action_space.n
+        answers = self._rng.random(np.shape(obs)[:-1]) * self._answer_count(obs)
         return answers.astype(np.int64), None
+
+    def _answer_count(self, obs: Any) -> Any:
+        return self.world.action_space.n
 
 
 class SequentialNearest(Baseline):

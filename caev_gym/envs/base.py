@@ -134,7 +134,7 @@ class ScenarioEnv(gym.Env[Obs, Action], Generic[Sim, Action]):
 
 def view_of(env: gym.Env[Any, Any]) -> ScenarioEnv[Any, Any]:
     """The environment that holds the simulation, inside any wrappers."""
-    view = getattr(env.unwrapped, "dispatch", env).unwrapped  # `Sequential-v0` steps a `Dispatch-v0`
+    view = getattr(env.unwrapped, "dispatch", env).unwrapped  # a sequential one steps a `Dispatch-v0`
     if not isinstance(view, ScenarioEnv):
         raise InputError(f"This needs a caev_gym environment, not {view}.")
     return view

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 from gymnasium.spaces import Box, Space
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..fleet.vehicles import NONE, PLUGGED
 from ..grid.settlement import MISSED_KWH, offers_kwh
 from .observation import squash

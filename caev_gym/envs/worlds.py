@@ -147,7 +147,9 @@ class WorldsEnv(VectorEnv):
         """
         seeds = self._seeds.restart(seed, options)
         super().reset(seed=seeds[0])
-        self._start([self._seeds.draw(index) if given is None else given for index, given in enumerate(seeds)])
+        self._start(
+            [self._seeds.draw(index) if given is None else given for index, given in enumerate(seeds)]
+        )
         self._steps = 0
         return self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None), self._info()
 

@@ -16,6 +16,7 @@ from ..audit.audit import Audit, Auditor
 from ..bound.reach import missed_beyond_reach_kwh
 from ..envs.base import view_of
 from ..envs.sequential import SequentialEnv
+from ..envs.sequential_v1.single import SequentialV1Env
 from ..envs.single import simulation_of
 from ..errors import InputError
 from ..grid.settlement import MISSED_KWH
@@ -209,7 +210,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     scenario = load_scenario(scenario)
     env_id = env_id_of(factory, scenario, policy_name(policy))
     with gym.make(env_id, scenario=scenario, disable_env_checker=True) as env:
-        if isinstance(view := env.unwrapped, SequentialEnv):
+        if isinstance(view := env.unwrapped, SequentialEnv | SequentialV1Env):
             view.dispatch = recording = Recording(view.dispatch)
             outermost = wrapped_for(factory, env)
         else:

@@ -14,7 +14,9 @@ from gymnasium import spaces
 
 from ..envs import rounds
 from ..envs.scaling import ScaledEnv, units_of
+from ..envs.sequential_v1 import question
 from ..errors import InputError
+from .registry import SEQUENTIAL, SEQUENTIAL_V1, env_id_played_by
 from .wrappers import Env, layers_of
 
 _ADVICE = "Play it behind the same wrappers, with caev_gym.with_wrappers(policy, wrap)."
@@ -22,6 +24,7 @@ _WRAP_ADVICE = "Have wrap apply every wrapper from training, including scale_obs
 _KNOWN_WRAPPERS = (ScaledEnv, gym.wrappers.FlattenObservation)
 _FEW_OBSERVATIONS = 100
 _FLAGS = ("called_out", "status", "task", "target", "serves")
+_IS_TRUE_OBSERVATION = {SEQUENTIAL: rounds.is_true_observation, SEQUENTIAL_V1: question.is_true_observation}
 
 
 @dataclass(frozen=True)
@@ -64,13 +67,15 @@ class ModelMetadata:
         return isinstance(self.observation_space, spaces.Box)
 
     @property
-    def is_sequential(self) -> bool:
-        return _sequential_stations(self.observation_space, self.action_space) is not None
+    def sequential_id(self) -> str | None:
+        """The sequential environment that it was trained on, if any."""
+        return _sequential_id(self.observation_space, self.action_space)
 
     def check_sequential(self, world: Env) -> None:
-        """Refuse a model that cannot play this `Sequential-v0` without wrappers."""
+        """Refuse a model that cannot play this sequential environment without wrappers."""
         self._check_unwrapped(world, world.observation_space)
-        is_true = self.last_seen is None or all(map(rounds.is_true_observation, self.last_seen))
+        is_true_observation = _IS_TRUE_OBSERVATION[env_id_played_by(world)]
+        is_true = self.last_seen is None or all(map(is_true_observation, self.last_seen))
         if self.observation_space != world.observation_space or not is_true:
             raise InputError(f"{self.name} was trained on observations that a wrapper had changed. {_ADVICE}")
 
@@ -110,15 +115,15 @@ class ModelMetadata:
         misfit = f"{self.name} does not fit the scenario {world.scenario.name!r}"
         their_sizes = _sizes(self.observation_space, self.action_space)
         our_sizes = _sizes(world.observation_space, world.action_space)
-        if self.is_sequential and isinstance(world.observation_space, spaces.Dict):
+        if (env_id := self.sequential_id) and env_id != env_id_played_by(world):
             raise InputError(
-                f"{self.name} was trained on Sequential-v0, and would play another environment. Give its "
-                "path, or caev_baselines.from_sb3(model), as the policy."
+                f"{self.name} was trained on {env_id.removeprefix('caev_gym/')}, and would play another "
+                "environment. Give its path, or caev_baselines.from_sb3(model), as the policy."
             )
         if their_sizes not in (None, our_sizes):
             raise InputError(
                 f"{misfit}, which has {our_sizes}. It was trained on {their_sizes}. Play it on a scenario of "
-                "its own sizes, or use `caev-gym train`, whose models fit any."
+                "its own sizes, or train on Sequential-v1, whose models fit any."
             )
         theirs, ours = _shapes(self.observation_space), _shapes(observations)
         if theirs != ours:
@@ -157,7 +162,7 @@ def check_bare_model(model: Any, env: Env, is_wrapped: bool) -> None:
     if is_wrapped:
         metadata.check_behind_wrappers(env)
     needs_help = metadata.normalizer is not None
-    if not is_wrapped and metadata.is_sequential:
+    if not is_wrapped and metadata.sequential_id:
         metadata.check_sequential(env.unwrapped)
     elif not is_wrapped and not needs_help:
         needs_help = metadata.units_without_wrappers(env.unwrapped) == "scaled" or metadata.is_flat
@@ -180,10 +185,16 @@ def _only_rewards_were_scaled(observations: Any, actions: Any, last_seen: Any) -
     """Whether `VecNormalize` left the observations alone: it would make some negative, and blur flags."""
     if last_seen is None:
         return False
-    if _sequential_stations(observations, actions):
-        return all(map(rounds.is_true_observation, last_seen.reshape(-1, observations.shape[-1])))
+    if env_id := _sequential_id(observations, actions):
+        return all(map(_IS_TRUE_OBSERVATION[env_id], last_seen.reshape(-1, observations.shape[-1])))
     box: Any = spaces.flatten_space(observations)
     return not (box.low < 0).any() and not (_flat(last_seen) < 0).any()
+
+
+def _sequential_id(observations: Any, actions: Any) -> str | None:
+    if question.has_its_spaces(observations, actions):
+        return SEQUENTIAL_V1
+    return None if _sequential_stations(observations, actions) is None else SEQUENTIAL
 
 
 def _sequential_stations(observations: Any, actions: Any) -> int | None:

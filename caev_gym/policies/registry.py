@@ -17,18 +17,20 @@ from gymnasium.spaces import Dict, Discrete, MultiDiscrete
 from ..arrays import Bools
 from ..envs.actions import Masks
 from ..envs.day.observation import day_masks
+from ..envs.sequential_v1 import question
 from ..errors import InputError, suggest
 from ..scenario.model import Kind, Scenario
 from .options import Options, check_options, parse_options, without_options
 
 DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
 SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
+SEQUENTIAL_V1 = "caev_gym/Sequential-v1"
 
 
 class Environments(NamedTuple):
     """The environments that play one kind of scenario, and the policies that the commands play by default."""
 
-    ids: dict[type, str]  # by the type of their action space, the default first
+    ids: dict[str, type]  # each with the type of its action space, the default first
     masks: Callable[[Mapping[str, np.ndarray]], Bools]  # of the default's actions, from raw observations
     advice: str  # follows the scenario's name, for a policy of another kind
     run_policy: str
@@ -36,29 +38,31 @@ class Environments(NamedTuple):
 
     @property
     def default(self) -> str:
-        return next(iter(self.ids.values()))
+        return next(iter(self.ids))
 
-    def id_for(self, actions: gym.Space[Any]) -> str | None:
-        return next((env_id for space, env_id in self.ids.items() if isinstance(actions, space)), None)
+    def id_for(self, observations: gym.Space[Any], actions: gym.Space[Any]) -> str | None:
+        if question.has_its_spaces(observations, actions):
+            return SEQUENTIAL_V1
+        return next((env_id for env_id, space in self.ids.items() if isinstance(actions, space)), None)
 
 
 _ENVIRONMENTS: dict[Kind, Environments] = {
     "dispatch": Environments(
-        {MultiDiscrete: DISPATCH, Dict: DRIVE, Discrete: SEQUENTIAL},
+        {DISPATCH: MultiDiscrete, DRIVE: Dict, SEQUENTIAL: Discrete, SEQUENTIAL_V1: Discrete},
         lambda obs: Masks(obs["target"].shape[-1])(obs["status"].argmax(axis=-1)),
         "is no working day. Choose a scenario such as `day`",
         run_policy="rcsp-mpc",
         compared_policies=("rcsp-mpc", "assignment"),
     ),
     "day": Environments(
-        {MultiDiscrete: DAY},
+        {DAY: MultiDiscrete},
         day_masks,
         "is a working day. Choose one for Day-v0, such as day-rule",
         run_policy="day-rule",
         compared_policies=("day-nearest", "day-rule"),
     ),
 }
-_ENV_IDS = [env_id for each in _ENVIRONMENTS.values() for env_id in each.ids.values()]
+_ENV_IDS = [env_id for each in _ENVIRONMENTS.values() for env_id in each.ids]
 
 
 class Policy(Protocol):
@@ -140,8 +144,10 @@ def environments_of(scenario: Scenario) -> Environments:
 def env_id_played_by(world: Any) -> str:
     """The id of a bare environment, or the name of its class if it has none."""
     scenario = getattr(world, "scenario", None)
-    if isinstance(scenario, Scenario) and (env_id := environments_of(scenario).id_for(world.action_space)):
-        return env_id
+    if isinstance(scenario, Scenario):
+        env_id = environments_of(scenario).id_for(world.observation_space, world.action_space)
+        if env_id:
+            return env_id
     return str(getattr(getattr(world, "spec", None), "id", type(world).__name__))
 
 
@@ -151,7 +157,7 @@ def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: st
     if scenario is None:
         return env_id or DISPATCH
     fitting = environments_of(scenario)
-    if env_id in _ENV_IDS and env_id not in fitting.ids.values():
+    if env_id in _ENV_IDS and env_id not in fitting.ids:
         raise InputError(f"{name} plays {env_id}, and {scenario.name!r} {fitting.advice}.")
     return env_id or fitting.default
 

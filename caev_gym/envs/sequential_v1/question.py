@@ -1,7 +1,9 @@
 """A question: the options that a vehicle is given, and what it is told about them."""
 
+from typing import Any
+
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Discrete, Space
 
 from ...arrays import Bools, Floats, Ints
 from ...fleet.vehicles import NONE
@@ -24,12 +26,17 @@ SIZE = _FIRST + OPTIONS * _WIDTH
 _SHOWN = tuple(map(Features._fields.index, OPTION_FEATURES[1:]))
 
 
-def observation_space() -> Box:
+def observation_space() -> Space[Any]:
     return Box(-2, 2, (SIZE,), np.float32)
 
 
-def action_space() -> Discrete[np.int64]:
+def action_space() -> Space[Any]:
     return Discrete(1 + OPTIONS)
+
+
+def has_its_spaces(observations: Space[Any], actions: Space[Any]) -> bool:
+    """Whether spaces have the sizes of these, perhaps with stacked observations."""
+    return actions == action_space() and (observations.shape or ())[-1:] == (SIZE,)
 
 
 def option_feature(observations: Floats, name: str) -> Floats:
@@ -85,9 +92,13 @@ def list_options(obs: Observation, tallies: Tallies, vehicle: int, options: Ints
 
 @kernel
 def _most_deserving(obs: Observation, tallies: Tallies, vehicle: int, listed: Ints) -> int:
-    """The station to list next, or `NONE`. The ranking matters only where there is no room for all."""
+    """The station to list next, or `NONE`. The ranking matters only where there is no room for all.
+
+    The present station leads. Then a district that has no place yet counts, then a plug that nobody claims,
+    and then the trip's time.
+    """
     best = NONE
-    best_rank = True, True, True, np.inf
+    best_rank = np.inf, np.inf
     for index, station in enumerate(tallies.stations):
         is_listed = is_district_listed = False
         for other in listed:
@@ -95,10 +106,10 @@ def _most_deserving(obs: Observation, tallies: Tallies, vehicle: int, listed: In
             is_district_listed |= tallies.stations[other].request == station.request
         is_other = index != tallies.vehicles[vehicle].target
         is_claimed = station.plugs - station.claims < 0.5
-        rank = is_other, is_district_listed, is_claimed, np.float64(obs.eta_s[vehicle, index])
+        rank = 4.0 * is_other + 2.0 * is_district_listed + is_claimed, np.float64(obs.eta_s[vehicle, index])
         if not is_listed and rank < best_rank and is_open_to(obs, tallies, vehicle, index):
             best = index
-            best_rank = rank  # type: ignore[assignment]
+            best_rank = rank
     return best
 
 

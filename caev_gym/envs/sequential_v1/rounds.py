@@ -59,7 +59,7 @@ class Rounds:
     def __init__(self, mix: Mix, count: int, reward: str) -> None:
         if reward not in REWARDS:
             raise InputError(f"reward is 'shaped' or 'score', not {reward!r}.")
-        self._is_shaped = reward == "shaped"
+        self.is_shaped = reward == "shaped"
         self._mix = mix
         self._caps = [observation_caps(scenario) for scenario in mix.scenarios]
         boxes = [fleet_observations(compiled) for compiled in mix.compiled]
@@ -89,7 +89,7 @@ class Rounds:
         now["stand_down"] = len(compiled.stations) + 1
         now["typical_trip_s"] = typical_trip_s(compiled)
         now["step_s"] = compiled.scenario.step_s
-        now["claim_worth"] = weights.delivered * self._is_shaped
+        now["claim_worth"] = weights.delivered * self.is_shaped
         now["call_out_kwh"] = weights.dispatched
         self._open(state, scenario, world, must_ask=True)
 

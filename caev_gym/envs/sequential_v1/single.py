@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...errors import InputError
 from ...maps.network import Network
 from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
@@ -35,15 +36,19 @@ class SequentialV1Env(gym.Env[Floats, int]):
     metadata = DispatchEnv.metadata
 
     def __init__(
-        self, scenario: ScenarioSources = "towns-train", render_mode: str | None = None, reward: str = "shaped"
+        self,
+        scenario: ScenarioSources = "towns-train",
+        render_mode: str | None = None,
+        *,
+        reward: str = "shaped",
     ) -> None:
         self._mix = Mix(scenario)
         self._rounds = Rounds(self._mix, 1, reward)
         self.render_mode = render_mode
         self._enter(self._mix.scenarios[0])
         self.metadata = self._world.metadata
-        self.observation_space: gym.Space[Any] = observation_space()
-        self.action_space: gym.Space[Any] = action_space()
+        self.observation_space = observation_space()
+        self.action_space = action_space()
         self._totals: dict[str, Any] | None = None  # at the round's start, while an episode is under way
 
     @property
@@ -155,7 +160,10 @@ class SequentialV1Env(gym.Env[Floats, int]):
 
     def _read_totals(self) -> dict[str, Any]:
         time_s = self._rounds.state.round["time_s"].item()
-        return metrics_of(simulation_of(self._world).world) | {"scenario": self.scenario.name, "time_s": time_s}
+        return metrics_of(simulation_of(self._world).world) | {
+            "scenario": self.scenario.name,
+            "time_s": time_s,
+        }
 
     def _question(self, totals: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
         state = self._rounds.state
@@ -163,7 +171,9 @@ class SequentialV1Env(gym.Env[Floats, int]):
         return state.question[0].copy(), totals | asked
 
 
-def immediate_rewards(env: SequentialV1Env) -> Floats:
-    """What each action would be paid at once, apart from what follows the round."""
+def shaped_rewards(env: SequentialV1Env) -> Floats:
+    """The shaped reward that each action would get at once, apart from what follows the round."""
     env._running("asking for rewards")
+    if not env._rounds.is_shaped:
+        raise InputError("This environment was made with reward='score', so it has no shaped rewards.")
     return env._rounds.payments(0)

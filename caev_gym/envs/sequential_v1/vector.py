@@ -15,6 +15,7 @@ from ...arrays import Bools, Floats, Ints, Records
 from ...errors import InputError
 from ...fleet.orders import NO_ORDER, navigator_orders
 from ...jit import for_fixed_types
+from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
 from ...simulation.compiled_scenario import world_bytes
 from ...simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic, without_navigator
@@ -73,7 +74,7 @@ def make_sequential_vector_env(
     limits.require_memory(f"{num_envs:,} worlds of the largest scenario", num_envs * most_bytes)
     if render_mode is None and all(each.traffic.model != "sumo" for each in mix.scenarios):
         return SequentialVectorEnv(int(num_envs), mix, reward, share_traffic, mode, threads or 1, step_limit)
-    make = partial(SequentialV1Env, mix.scenarios, render_mode, reward)
+    make = partial(SequentialV1Env, mix.scenarios, render_mode, reward=reward)
     return LoopedVectorEnv(make, num_envs, step_limit, mode)
 
 
@@ -130,6 +131,11 @@ class SequentialVectorEnv(VectorEnv):
         self._metrics = np.zeros((count, 1), METRICS)
         self._steps = np.zeros(count, np.int64)
         self._has_ended = np.zeros(count, bool)  # and waits for the next step to start again
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the first world."""
+        return self._mix.scenarios[self._rounds.scenario.item(0)]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
