@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from caev_gym.envs.sequential_v1.question import masks_of, option_feature
-from caev_gym.envs.sequential_v1.reward import REWARD_UNIT_KWH
 from caev_gym.envs.sequential_v1.single import shaped_rewards
 from caev_gym.errors import InputError
 from caev_gym.policies.registry import SEQUENTIAL_V1
@@ -46,5 +45,5 @@ class OptionMyopic(Baseline):
     ) -> tuple[Any, None]:
         if np.ndim(obs) > 1:
             raise InputError("OptionMyopic asks one environment for its rewards, so it takes no batch.")
-        rewards_kwh = REWARD_UNIT_KWH * shaped_rewards(self.world)
-        return rewards_kwh.argmax(), None
+        # Rounding makes ties of rewards that differ only by the dust of running sums.
+        return shaped_rewards(self.world).round(9).argmax(), None

@@ -8,6 +8,7 @@ import numpy as np
 from caev_gym.arrays import Ints
 from caev_gym.envs.actions import targets_in
 from caev_gym.envs.base import view_of
+from caev_gym.envs.sequential_v1.single import pause_s
 from caev_gym.errors import InputError
 from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
@@ -20,8 +21,9 @@ from .base import Env
 class Teacher(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Adds `assignment`'s answer to the present question to each `info`, as `teacher_action`.
 
-    It plans once at the start of each round, and so takes no notice of other answers in that round. If its
-    station is not among the vehicle's options, it names the first of them in the same district, or none.
+    It plans at the start of each round, knowing when the next is due, and takes no notice of the answers that
+    are given in between. If its station is not among the vehicle's options, it names the first of them in the
+    same district, or none.
 
     Args:
         env: A `Sequential-v1` environment.
@@ -30,7 +32,8 @@ class Teacher(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     def __init__(self, env: Env) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        if (given := env_id_played_by(env.unwrapped)) != SEQUENTIAL_V1:
+        self._world: Any = env.unwrapped
+        if (given := env_id_played_by(self._world)) != SEQUENTIAL_V1:
             raise InputError(f"Teacher wraps {SEQUENTIAL_V1}, not {given}.")
 
     def reset(
@@ -59,6 +62,7 @@ class Teacher(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     def _plan(self) -> Ints:
         """The station that each vehicle should have, or `NONE`."""
         obs = view_of(self)._observe()
+        self._matcher.pause_s = pause_s(self._world)
         orders = self._matcher(obs)
         stand_down = len(self._districts) + 1
         return np.where(orders == NO_ORDER, targets_in(obs), orders % stand_down - 1)

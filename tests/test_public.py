@@ -18,12 +18,13 @@ import caev_gym
 from caev_gym import toolkit
 from caev_gym.cli import make_app
 from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
+from caev_gym.envs.sequential_v1.question import OPTION_FEATURES, VEHICLE_FEATURES
 from caev_gym.maps.load import BUNDLED_MAPS
 from caev_gym.policies.options import options_of
 from caev_gym.policies.registry import policy_factory, policy_names
 from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.scenario.load import built_in_scenarios
-from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL
+from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL, SEQUENTIAL_V1
 
 PINNED = Path(__file__).with_name("public.txt")
 # Shared between our own layers, and left out of the manual.
@@ -111,6 +112,7 @@ def environments():
     yield from (f"{SEQUENTIAL} info {key} {type(value).__name__}" for key, value in env.reset()[1].items())
     yield f"{SEQUENTIAL} observes {space_line(env.observation_space)}: {VEHICLE_FACTS} and {STATION_FACTS}"
     yield f"{SEQUENTIAL} acts {env.action_space}"
+    yield from sequential_v1()
     yield f"{DAY} acts {space_line(gym.make(DAY).action_space)}"
     yield f"{DAY} make_vec{call(gym.envs.registration.load_env_creator(gym.spec(DAY).vector_entry_point))}"
     for name in MONACO:
@@ -121,6 +123,17 @@ def environments():
     make_vec = call(gym.envs.registration.load_env_creator(gym.spec(DISPATCH).vector_entry_point))
     yield f"make_vec{make_vec}"
     yield f"make_vec{make_vec.partition(', *')[0]})"  # a call without the keyword-only arguments
+
+
+def sequential_v1():
+    name = SEQUENTIAL_V1
+    env = gym.make(name, scenario="paper").unwrapped
+    yield f"{name}{call(type(env))}"
+    yield from members(name, type(env))
+    yield from (f"{name} info {key} {type(value).__name__}" for key, value in env.reset()[1].items())
+    yield f"{name} observes {space_line(env.observation_space)}: {VEHICLE_FEATURES} and {OPTION_FEATURES}"
+    yield f"{name} acts {env.action_space}"
+    yield f"{name} make_vec{call(gym.envs.registration.load_env_creator(gym.spec(name).vector_entry_point))}"
 
 
 def flags():

@@ -10,6 +10,7 @@ from caev_gym.envs.single import simulation_of
 
 DISPATCH, DRIVE, SEQUENTIAL = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0", "caev_gym/Sequential-v0"
 DAY = "caev_gym/Day-v0"
+SEQUENTIAL_V1 = "caev_gym/Sequential-v1"
 MONACO = ["paper", "scarce-plugs", "rush-hour", "low-battery", "short-notice", "districts"]
 MONACO += ["congestion", "short-notice-v2", "districts-v2"]
 EMPTY_ROADS = {"initial_occupancy": 0.0, "entries": []}

@@ -64,7 +64,7 @@ class Matcher:
     def __init__(self, scenario: Scenario, tuning: Tuning | None = None) -> None:
         self.tuning = tuning or tuning_for(scenario)
         self.problems = Problems(scenario, self.tuning)
-        self._step_s = scenario.step_s
+        self.pause_s = scenario.step_s  # until it is next asked
 
     def __call__(self, obs: Observation) -> Ints:
         """The `Dispatch-v0` action for one unscaled observation, (V,), or for a batch of them, (B, V)."""
@@ -98,7 +98,7 @@ class Matcher:
         lead_s = self.tuning.lead_s(
             trips.time_s[which], obs["free_flow_eta_s"][which], obs["firm_in_s"][request] == 0
         )
-        return np.asarray(obs["due_in_s"][request] - self._step_s < lead_s)
+        return np.asarray(obs["due_in_s"][request] - self.pause_s < lead_s)
 
     def _orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:
         """Send the vehicles that are due to leave, keep those on their way, and stand down the others."""

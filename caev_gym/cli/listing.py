@@ -10,6 +10,14 @@ from .output import printable
 
 # Each built-in name that only `--all` shows, with the one to use instead. They all keep working.
 SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
+SUPERSEDED["Sequential-v0"] = "Sequential-v1"
+_ENVIRONMENTS = {  # each is registered under `caev_gym/`
+    "Sequential-v1": "Choose a station for one vehicle at a time, on any scenario. Start here to train.",
+    "Dispatch-v0": "Choose a station for each vehicle, and a navigator drives it there.",
+    "Drive-v0": "Choose a station, a route and a speed for each vehicle.",
+    "Day-v0": "Choose where each vehicle waits, charges or holds for the grid, over a working day.",
+    "Sequential-v0": "Choose among one scenario's stations for one vehicle at a time.",
+}
 # These lead their groups, in this order.
 _FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
 _FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v2")
@@ -23,7 +31,7 @@ def listing(
     show_all: Annotated[bool, typer.Option("--all", help="Show also what is superseded.")] = False,
     as_json: Json = False,
 ) -> None:
-    """List the scenarios, maps and policies."""
+    """List the scenarios, maps, environments and policies."""
     from ..maps.load import BUNDLED_MAPS
     from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios
@@ -31,6 +39,7 @@ def listing(
     groups = {
         "scenarios": [{"name": name, "description": text} for name, text in built_in_scenarios().items()],
         "maps": [{"name": name, "description": text} for name, text in BUNDLED_MAPS.items()],
+        "environments": [{"name": name, "description": text} for name, text in _ENVIRONMENTS.items()],
         "policies": [_policy(name) for name in policy_names()],
     }
     every_row = [row for rows in groups.values() for row in rows]

@@ -12,8 +12,8 @@ from caev_gym.policies.registry import env_id_of, policy_factory, policy_names
 from tests.worlds import MONACO, same
 
 STEPS = 5  # to 90 s, before any request is firm
-# The floors play `Sequential-v0`, which has no snapshots and shows only what `Dispatch-v0` does.
-FAIR = [name for name in policy_names() if not name.startswith(("oracle", "day-", "sequential-"))]
+# The floors play the sequential environments, which have no snapshots and show only what `Dispatch-v0` does.
+FAIR = [name for name in policy_names() if not name.startswith(("oracle", "day-", "sequential-", "option-"))]
 
 
 def change_the_future(env):

@@ -9,6 +9,7 @@ from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
 NAMES += ["greedy", "stochastic", "learned-v2", "sequential-random", "sequential-nearest"]
+NAMES += ["option-random", "option-nearest", "option-myopic"]
 
 
 def busy():
@@ -42,7 +43,9 @@ def test_wrong_environment_is_told_which_one_to_make(name):
             caev_baselines.make(name, env)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(("random", "-nearest"))])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if not name.endswith(("random", "-nearest", "-myopic"))]
+)
 def test_request_of_zero_calls_nobody_out(name):
     assert play(name, scenario(requests=[request(0)]))["dispatched"] == 0
 

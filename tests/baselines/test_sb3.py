@@ -10,7 +10,19 @@ import caev_gym
 from caev_baselines.actions import blank_action
 from caev_gym import InputError, with_wrappers
 from caev_gym.policies.registry import policy_factory
-from tests.worlds import DAY, DISPATCH, DRIVE, SEQUENTIAL, day, scenario, vehicle
+from tests.worlds import (
+    DAY,
+    DISPATCH,
+    DRIVE,
+    EMPTY_ROADS,
+    SEQUENTIAL,
+    SEQUENTIAL_V1,
+    day,
+    request,
+    scenario,
+    station,
+    vehicle,
+)
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
@@ -388,3 +400,73 @@ def test_a_model_without_a_distribution_refuses_to_sample(tmp_path):
     sb3.DQN("MlpPolicy", gym.make(SEQUENTIAL, scenario=town()), buffer_size=8).save(tmp_path / "q.zip")
     with pytest.raises(InputError, match="no distribution to sample from"):
         caev_gym.evaluate(f"{tmp_path / 'q.zip'},deterministic=false", town(), 1)
+
+
+@pytest.fixture(scope="module")
+def any_town():
+    """A masked model of `Sequential-v1` that sends vehicles, and whose actions follow what it sees."""
+    env = caev_baselines.make_sb3_env(SEQUENTIAL_V1, [town(), town(2)], 4)
+    model = contrib.MaskablePPO("MlpPolicy", env, n_steps=16, batch_size=64, n_epochs=1, seed=1, device="cpu")
+    model.learn(64)
+    model.policy.action_net.weight.data.normal_()
+    model.policy.action_net.bias.data[1:] += 20
+    return model
+
+
+@pytest.mark.parametrize("traffic", [{}, {"model": "sumo", "trips_per_hour": 0, "warm_up_s": 0}])
+def test_a_model_of_sequential_v1_plays_other_sizes_and_simulators_as_in_its_own_loop(
+    tmp_path, any_town, traffic
+):
+    pytest.importorskip("libsumo" if traffic else "numpy")
+    stations = [station(1), station(2), station(3)]
+    world = scenario(None, [vehicle(0), vehicle(4)] * 3, stations, [request(40)], traffic or EMPTY_ROADS)
+    with gym.make(SEQUENTIAL_V1, scenario=world) as env:
+        obs, _ = env.reset(seed=0)
+        is_over = False
+        while not is_over:
+            action, _ = any_town.predict(obs, action_masks=env.unwrapped.action_masks(), deterministic=True)
+            obs, _, is_over, _, info = env.step(action)
+    assert info["score"] > 0
+    any_town.save(tmp_path / "model.zip")
+    assert caev_gym.run_episode(tmp_path / "model.zip", world).info["score"] == info["score"]
+    live = caev_baselines.from_sb3(any_town)
+    assert caev_gym.evaluate(live, world, [0], bound=False).episodes["score"].item() == info["score"]
+
+
+def test_a_model_of_one_sequential_environment_is_refused_on_the_other_and_after_a_hidden_wrapper(any_town):
+    with pytest.raises(InputError, match="trained on Sequential-v1"):
+        caev_baselines.from_sb3(any_town)(gym.make(SEQUENTIAL, scenario=town()))
+    with pytest.raises(InputError, match="trained on Sequential-v0"):
+        caev_baselines.from_sb3(in_sequence()[0])(gym.make(SEQUENTIAL_V1, scenario=town()))
+    env = vec_env.VecNormalize(caev_baselines.make_sb3_env(SEQUENTIAL_V1, town(), 2))
+    model = sb3.A2C("MlpPolicy", env, device="cpu").learn(10)
+    model._vec_normalize_env = None  # as in its file
+    with pytest.raises(InputError, match="statistics are missing"):
+        caev_baselines.from_sb3(model)
+
+
+def test_make_sb3_env_gives_the_episodes_of_a_dummy_vec_env_and_logs_their_scores():
+    options = {"scenario": ["paper", "congestion"], "max_episode_steps": 70}
+    ours = caev_baselines.make_sb3_env(SEQUENTIAL_V1, n_envs=3, share_traffic=1, **options)
+    theirs = vec_env.DummyVecEnv([lambda: gym.make(SEQUENTIAL_V1, **options)] * 3)
+    assert ours.seed(7) == theirs.seed(7)
+    np.testing.assert_equal(ours.reset(), theirs.reset())
+    ends = []
+    for actions in np.random.default_rng(0).integers(3, size=(220, 3)):
+        np.testing.assert_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
+        step = ours.step(actions)
+        ends += [(info.pop("episode"), info) for info in step[3] if "episode" in info]
+        np.testing.assert_equal((step, ours.reset_infos), (theirs.step(actions), theirs.reset_infos))
+    assert all(episode["r"] == info["score"] for episode, info in ends)
+    assert {episode["l"] == 70 for episode, _ in ends} == {True, False}
+
+
+@pytest.mark.parametrize("env_id", [DISPATCH, DAY])
+def test_make_sb3_env_ends_the_episodes_of_worlds_that_step_together(env_id):
+    world = day() if env_id == DAY else town()
+    env = caev_baselines.make_sb3_env(env_id, world, 2, scaled=True, max_episode_steps=3)
+    env.reset()
+    dones = [env.step(np.zeros((2, *env.action_space.shape)))[2].tolist() for _ in range(6)]
+    assert dones == [[False, False], [False, False], [True, True]] * 2
+    with pytest.raises(InputError, match="takes one of"):
+        caev_baselines.make_sb3_env(DRIVE, world)

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 
+import gymnasium as gym
 import pytest
 
 from caev_gym import run_episode
@@ -163,6 +164,7 @@ def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
     assert {"paper", "rapallo", "city", "monaco", "coquimbo"} < set(rows)
     assert rows["rcsp-mpc"][:4] == ["Drive-v0", "Runs", "the", "paper's"]
     assert rows["nearest"][0] == "Dispatch-v0"
+    assert {name.removeprefix("caev_gym/") for name in gym.registry if "caev_gym/" in name} < set(rows)
     assert {row["name"] for group in json.loads(cli("list", "--json")[1]).values() for row in group} < set(
         rows
     )
@@ -174,7 +176,7 @@ def test_list_leads_with_what_to_start_with_and_hides_what_is_superseded(cli):
         for words in (["list"], ["list", "--all"])
     )
     assert (short[0], short[short.index("Scenarios") + 1]) == ("Start", "congestion")
-    assert set(full) - set(short) == {"districts", "short-notice", "learned"}
+    assert set(full) - set(short) == {"districts", "short-notice", "learned", "Sequential-v0"}
     rows = [row for group in json.loads(cli("list", "--json")[1]).values() for row in group]
     assert {row["superseded_by"] for row in rows if "superseded_by" in row} < set(short)
 

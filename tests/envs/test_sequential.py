@@ -33,7 +33,7 @@ def turns(env, choose, seed=0):
 
 @pytest.mark.filterwarnings("error")
 def test_gymnasiums_checker_passes():
-    check_env(gym.make(SEQUENTIAL, scenario="short-notice-v2").unwrapped, skip_render_check=True)
+    check_env(gym.make(gym.spec(SEQUENTIAL), scenario="short-notice-v2").unwrapped, skip_render_check=True)
 
 
 @pytest.mark.parametrize("name", MONACO)

@@ -181,15 +181,18 @@ def _ask_first(state: RoundState, clock: Records, metrics: Records, outlooks_kwh
 def _answer(batch: RoundState, choices: Ints, is_playing: Bools, rewards: Floats, is_over: Bools) -> None:
     for world, choice in enumerate(choices):
         if is_playing[world]:
-            state = batch_item(batch, world)
-            now = state.round[0]
-            station = _station_of(state, choice)
-            paid_kwh = _payment_kwh(state, station)
-            now.value_kwh += paid_kwh
-            rewards[world] = paid_kwh / REWARD_UNIT_KWH
-            if station != state.tallies.vehicles[now.vehicle].target:
-                state.orders[now.vehicle] = now.stand_down if station == NONE else 1 + station
-            is_over[world] = not _ask_next(state, now, station)
+            rewards[world], is_over[world] = _take_answer(batch_item(batch, world), choice)
+
+
+@kernel
+def _take_answer(state: RoundState, choice: int) -> tuple[float, bool]:
+    now = state.round[0]
+    station = _station_of(state, choice)
+    paid_kwh = _payment_kwh(state, station)
+    now.value_kwh += paid_kwh
+    if station != state.tallies.vehicles[now.vehicle].target:
+        state.orders[now.vehicle] = now.stand_down if station == NONE else 1 + station
+    return paid_kwh / REWARD_UNIT_KWH, not _ask_next(state, now, station)
 
 
 @for_fixed_types

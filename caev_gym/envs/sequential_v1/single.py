@@ -49,7 +49,8 @@ class SequentialV1Env(gym.Env[Floats, int]):
         self.metadata = self._world.metadata
         self.observation_space = observation_space()
         self.action_space = action_space()
-        self._totals: dict[str, Any] | None = None  # at the round's start, while an episode is under way
+        self._totals: dict[str, Any] = {}  # at the round's start
+        self._is_playing = False
 
     @property
     def scenario(self) -> Scenario:
@@ -91,8 +92,9 @@ class SequentialV1Env(gym.Env[Floats, int]):
             self._enter(self._mix.scenarios[index])
         self.dispatch.reset(seed=seed)
         self._rounds.start(0, index, simulation_of(self._world).world)
-        self._totals = self._read_totals()
-        return self._question(self._totals)
+        self._read_totals()
+        self._is_playing = True
+        return self._question()
 
     def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Give the vehicle its station. After a round's last vehicle, the world runs to the next round.
@@ -111,18 +113,17 @@ class SequentialV1Env(gym.Env[Floats, int]):
         Raises:
             InputError: If the action is outside the action space. The episode is then unchanged.
         """
-        totals = self._running("step()")
+        self._require_episode("step()")
         choice = checked("The action", action, (), 0, OPTIONS, np.int64)
         rewards, is_round_over = self._rounds.answer(choice.reshape(1), _PLAYING)
         reward = rewards.item()
-        is_over = False
         if is_round_over[0]:
             later_reward, is_over = self._rounds.play_on(0, self._advance)
             reward += later_reward
-            totals = self._read_totals()
-            self._totals = None if is_over else totals
-        obs, info = self._question(totals)
-        return obs, reward, is_over, False, info
+            self._read_totals()
+            self._is_playing = not is_over
+        obs, info = self._question()
+        return obs, reward, not self._is_playing, False, info
 
     def action_masks(self) -> Bools:
         """Say which actions name an option.
@@ -130,7 +131,8 @@ class SequentialV1Env(gym.Env[Floats, int]):
         Returns:
             A flag for each action. That of action 0 is always set.
         """
-        self._running("action_masks()")
+        if not self._totals:
+            raise gym.error.ResetNeeded("Call reset() before action_masks().")
         return masks_of(self._rounds.state.question[0])
 
     def render(self) -> Any:
@@ -149,31 +151,35 @@ class SequentialV1Env(gym.Env[Floats, int]):
         self._world = DispatchEnv(scenario, self.render_mode)
         self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
 
-    def _running(self, caller: str) -> dict[str, Any]:
-        if self._totals is None:
+    def _require_episode(self, caller: str) -> None:
+        if not self._is_playing:
             raise gym.error.ResetNeeded(f"No episode is under way. Call reset() before {caller}.")
-        return self._totals
 
     def _advance(self, orders: Ints) -> World:
         self.dispatch.step(orders.copy())
         return simulation_of(self._world).world
 
-    def _read_totals(self) -> dict[str, Any]:
-        time_s = self._rounds.state.round["time_s"].item()
-        return metrics_of(simulation_of(self._world).world) | {
-            "scenario": self.scenario.name,
-            "time_s": time_s,
-        }
+    def _read_totals(self) -> None:
+        self._totals = metrics_of(simulation_of(self._world).world)
+        self._totals["scenario"] = self.scenario.name
+        self._totals["time_s"] = self._rounds.state.round["time_s"].item()
 
-    def _question(self, totals: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
+    def _question(self) -> tuple[Floats, dict[str, Any]]:
         state = self._rounds.state
         asked = {"vehicle": state.round["vehicle"].item(), "stations": state.options[0].copy()}
-        return state.question[0].copy(), totals | asked
+        return state.question[0].copy(), self._totals | asked
 
 
 def shaped_rewards(env: SequentialV1Env) -> Floats:
     """The shaped reward that each action would get at once, apart from what follows the round."""
-    env._running("asking for rewards")
+    env._require_episode("asking for rewards")
     if not env._rounds.is_shaped:
         raise InputError("This environment was made with reward='score', so it has no shaped rewards.")
     return env._rounds.payments(0)
+
+
+def pause_s(env: SequentialV1Env) -> float:
+    """The time from this round until the next is due, in whole steps, or one step if none is."""
+    now = env._rounds.state.round[0, 0]
+    steps = np.ceil((now["next_round_s"] - now["time_s"]) / env.scenario.step_s)
+    return env.scenario.step_s * (max(1.0, float(steps)) if np.isfinite(steps) else 1.0)
