@@ -13,7 +13,7 @@ from .base import Baseline, Observation
 from .learned import Learned
 from .learned.candidates import list_candidates, orders_for
 from .learned_v2 import LearnedV2
-from .learned_v2.policy import SHAPES, initial_weights
+from .learned_v2.policy import NETWORK, initial_weights
 from .model_file import Weights
 
 
@@ -27,7 +27,7 @@ class FirstCandidate(Baseline):
 
 def _nearest_option() -> Weights:
     """The rules of `learned-v2` alone, as weights with which every vehicle takes its nearest option."""
-    weights: Weights = {name: np.zeros(shape, np.float32) for name, shape in SHAPES.items()}
+    weights: Weights = {name: np.zeros(shape, np.float32) for name, shape in NETWORK.shapes.items()}
     weights["direct"][Features._fields.index("trip_time")] = -1
     weights["hidden_bias"][0] = weights["out"][0] = 2
     return weights

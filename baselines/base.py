@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from caev_gym import InputError, Scenario
-from caev_gym.arrays import Bools, Ints
+from caev_gym.arrays import Bools, Floats, Ints
 from caev_gym.policies.registry import env_id_played_by, environments_of
 from caev_gym.toolkit import DISPATCH, DRIVE, TAKING_ORDERS
 
@@ -139,6 +139,11 @@ def single_world(envs: Any) -> Any:
 def open_requests(obs: Observation) -> Bools:
     """Which requests (Q,) are firm, and not past their deadline."""
     return np.asarray((obs["firm_in_s"] == 0) & (obs["due_in_s"] > 0))
+
+
+def least_trip_s(obs: Observation) -> Floats:
+    """The times (V, S) that no trip should beat: those at free flow, unless the traffic is quicker."""
+    return np.asarray(np.minimum(obs["free_flow_eta_s"], obs["eta_s"]))
 
 
 def takes_orders(obs: Observation) -> Bools:

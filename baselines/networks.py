@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from caev_gym.policies.registry import PolicyFactory
     from caev_gym.scenario.model import Kind, Scenario
 
-DEFAULT_STEPS, DEFAULT_DAY_STEPS = 500_000, 5_000_000
+DEFAULT_STEPS = 500_000
+LONGER_STEPS = 5_000_000
 
 Actor = Callable[[Mapping[str, np.ndarray]], Ints]  # from a batch of unscaled observations to their actions
 
@@ -44,6 +45,7 @@ class NetworkSpec:
     validation_episodes: int = 100  # these two are the most for one scenario
     validation_vehicle_steps: int = 300_000
     shares_traffic: bool = False  # among the worlds that it trains in
+    takes_suites: bool = False  # each update plays only a few of its scenarios
     starts_as: str | None = None  # a policy that it equals when untrained, in place of a warm start
 
     @cached_property
@@ -68,6 +70,7 @@ class Registration(NamedTuple):
 REGISTRY = (
     Registration("learned", ".learned.policy", ("masked-ppo", "ppo", "a2c")),
     Registration("learned-v2", ".learned_v2.policy", ("turn-ppo",)),
+    Registration("learned-v3", ".learned_v3.policy", ("town-ppo",)),
     Registration("day-learned", ".day.policy", ("evolution",)),
 )
 

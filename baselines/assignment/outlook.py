@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from caev_gym.arrays import Floats
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
@@ -34,11 +35,11 @@ class OutlookErrors:
         error_kwh = occurs * (final_kwh - outlook_kwh / self._chance[..., None])
         self._spread_kwh = np.sqrt((error_kwh**2).mean(axis=-1) / self._chance)
 
-    def at(self, request: int, time_s: float, outlook_kwh: float) -> tuple[float, float]:
+    def at(self, request: int, time_s: float, outlook_kwh: Floats) -> tuple[Floats, Floats]:
         """The chance that the request is above 0, and its standard deviation in that case."""
         row = request, int(time_s / self._interval_s + 1e-3)
         chance = np.interp(outlook_kwh, self._outlook_kwh[row], self._chance[row])
-        return float(chance), float(np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row]))
+        return chance, np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row])
 
 
-outlook_errors = lru_cache(maxsize=16)(OutlookErrors)
+outlook_errors = lru_cache(maxsize=128)(OutlookErrors)  # enough for a suite

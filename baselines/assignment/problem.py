@@ -14,7 +14,7 @@ from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import PLUGGED, offer_kwh
 from caev_gym.units import HOUR_S
 
-from ..base import Observation, open_requests, takes_orders
+from ..base import Observation, least_trip_s, open_requests, takes_orders
 from .outlook import OutlookErrors, outlook_errors
 from .plan import JOB, LEG, NEED, SLOT, VEHICLE, Plan
 from .tuning import Tuning
@@ -149,7 +149,7 @@ class Problems:
         chance = legs["chance"]
         chance[:size] = tuning.on_time_chance(time_s[:size], free_flow_s[:size], left_s[:size])
         chance[size:] = self._transfer_tuning.on_time_chance(time_s[size:], free_flow_s[size:], left_s[size:])
-        chance[:size][free_flow_s[:size] > left_s[:size]] = 0
+        chance[:size][least_trip_s(obs)[:, station] > left_s[:size]] = 0
         legs["kwh"] = kwh * (1 + tuning.energy_margin) + TRIP_MARGIN_KWH * (kwh > 0)
         chance[:size][legs["kwh"][:size] > obs["mobility_kwh"][:, None]] = 0
         legs["log_chance"] = np.log(np.maximum(chance, tuning.least_chance))

@@ -14,7 +14,7 @@ from caev_gym.toolkit import DAY
 
 from ..base import Baseline, Env, Observation
 from ..model_file import Weights
-from ..networks import DEFAULT_DAY_STEPS, NetworkSpec
+from ..networks import LONGER_STEPS, NetworkSpec
 from .charging import charge_vehicles
 from .holding import hold_vehicles
 from .network import SHAPES, Network
@@ -104,7 +104,7 @@ NETWORK = NetworkSpec(
     policy=DayLearned,
     actor=lambda scenario, weights: Planner(scenario, weights=weights),
     learner="caev_baselines.day.evolution:Evolution",
-    default_steps=DEFAULT_DAY_STEPS,
+    default_steps=LONGER_STEPS,
     unit="in money",
     baselines=("day-rule",),
     floors=(),

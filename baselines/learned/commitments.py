@@ -95,7 +95,7 @@ def possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int
     """The vehicle's offer for a request at this station, or 0 if it cannot get there."""
     left_s = obs.due_in_s[request] - obs.free_in_s[vehicle]
     if (
-        obs.free_flow_eta_s[vehicle, station] > left_s
+        min(obs.free_flow_eta_s[vehicle, station], obs.eta_s[vehicle, station]) > left_s
         or obs.eta_s[vehicle, station] > LATEST * left_s
         or obs.eta_kwh[vehicle, station] > obs.mobility_kwh[vehicle]
     ):

@@ -23,11 +23,10 @@ from ..assignment.policy import Matcher
 from ..assignment.tuning import tuning_for
 from ..training.run import Run
 from ..training.torch_learner import TorchLearner, descend, weights_of
-from .policy import act
-from .questions import Questions, ask_in_turn, is_time_to_ask
+from .policy import act, initial_weights
+from .questions import Questioner, Questions
 from .torch_network import Choices, TurnNetwork
 
-WORLDS = 512  # of each scenario in a rollout
 TWINS = 4  # worlds that play the same episode
 SHARING = 8  # episodes that meet the same traffic
 MOST_VEHICLES = 16384  # in all the worlds of one scenario
@@ -36,7 +35,6 @@ EPOCHS, BATCHES = 2, 6  # of each update
 CLIP = 1.25  # of the ratio of probabilities
 ENTROPY_KWH = 0.01
 DOUBT = 0.5  # a choice that the network doubts this much is always kept, and a surer one in proportion
-SEGMENT_ROLLOUTS = 10
 IMITATION_WORLDS, IMITATION_ROUNDS = 32, 30
 IMITATION_LEARNING_RATE = 5e-3
 IMITATION_BATCH, IMITATION_UPDATES = 1024, 60  # for each scenario and round
@@ -47,34 +45,49 @@ TEACHER_MOVES = 5  # of annealing
 class TurnLearner(TorchLearner):
     """Trains the network by `turn-ppo`."""
 
+    questioner = Questioner
+    worlds = 512  # of each scenario in a rollout
+    segment_rollouts = 10
+
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
-        super().__init__(scenarios, run, rng, TurnNetwork(rng))
+        network = TurnNetwork(initial_weights(rng, self.questioner.feature_count))
+        super().__init__(scenarios, run, rng, network)
+
+    def next_scenarios(self) -> Sequence[Scenario]:
+        """The scenarios of the next update."""
+        return self.scenarios
 
     def updates(self) -> Iterator[int]:
-        for _ in range(SEGMENT_ROLLOUTS):
-            steps, self.run.statistics = _improve(self.network, self.scenarios, self.run.spent, self.rng)
-            yield steps
+        for _ in range(self.segment_rollouts):
+            rollouts = [
+                _play(self.network, each, self.questioner(each), self.worlds, self.rng)
+                for each in self.next_scenarios()
+            ]
+            self.run.statistics = _improve(self.network, rollouts, self.worlds, self.run.spent, self.rng)
+            yield sum(rollout.steps for rollout in rollouts)
 
     def imitate(self) -> None:
         """Fit the network to `assignment`, in the states that it, and then mostly the network, gets into."""
-        teachers = [Matcher(each, replace(tuning_for(each), moves=TEACHER_MOVES)) for each in self.scenarios]
         labels: list[Choices] = []
         for done in range(IMITATION_ROUNDS):
-            for scenario, teacher in zip(self.scenarios, teachers, strict=True):
-                labels += self._labels(scenario, teacher, teacher_leads_all=done < IMITATION_ROUNDS / 10)
+            scenarios = self.next_scenarios()
+            for scenario in scenarios:
+                labels += self._labels(scenario, teacher_leads_all=done < IMITATION_ROUNDS / 10)
             if not labels:
                 continue
             known = Choices.joined(labels)
             labels = [known.take(self.rng.permutation(len(known))[:MOST_LABELS])]
             rate = IMITATION_LEARNING_RATE * (1 - done / IMITATION_ROUNDS)
-            for _ in range(IMITATION_UPDATES * len(teachers)):
+            for _ in range(IMITATION_UPDATES * len(scenarios)):
                 batch = known.take(self.rng.integers(len(known), size=IMITATION_BATCH))
                 log_probs = self.network.log_probs(batch.features, batch.stations, batch.options)
                 descend(self.network.optimizer, -batch.of_chosen(log_probs).mean(), rate)
         self.network.optimizer.state.clear()
 
-    def _labels(self, scenario: Scenario, teacher: Matcher, teacher_leads_all: bool) -> list[Choices]:
+    def _labels(self, scenario: Scenario, teacher_leads_all: bool) -> list[Choices]:
         """The teacher's choice for each vehicle, as if those before it had done as the teacher says."""
+        teacher = Matcher(scenario, replace(tuning_for(scenario), moves=TEACHER_MOVES))
+        questioner = self.questioner(scenario)
         worlds = training_worlds(scenario, IMITATION_WORLDS, 1, self.rng)
         follows_teacher: Bools = teacher_leads_all | (np.arange(len(worlds.scores)) % 4 == 0)[:, None]
         weights = weights_of(self.network.actor)
@@ -90,11 +103,11 @@ class TurnLearner(TorchLearner):
 
         while not worlds.is_over:
             obs = worlds.obs
-            orders = act(weights, obs, scenario.step_s)
-            if is_time_to_ask(obs, scenario.step_s):
+            orders = act(questioner, weights, obs)
+            if questioner.is_time_to_ask(obs):
                 taught = teacher(obs)
                 wanted = np.where(taught == NO_ORDER, 1 + targets_in(obs), taught % stand_down)
-                orders = np.where(follows_teacher, ask_in_turn(obs, scenario.step_s, label), orders)
+                orders = np.where(follows_teacher, questioner.ask_in_turn(obs, label), orders)
             worlds.step(orders)
         return labels
 
@@ -115,15 +128,18 @@ class _Sample(NamedTuple):
     advantage_kwh: Floats  # (N,)
 
 
+class _Rollout(NamedTuple):
+    steps: int
+    samples: list[_Sample]
+
+
 def _improve(
-    network: TurnNetwork, scenarios: Sequence[Scenario], spent: float, rng: np.random.Generator
-) -> tuple[int, dict[str, float]]:
-    """Play each scenario, and make one update. Returns the steps played, and statistics."""
-    rollouts = [_play(network, scenario, rng) for scenario in scenarios]
-    steps = sum(steps for steps, _ in rollouts)
-    kept = [each for _, samples in rollouts for each in samples]
+    network: TurnNetwork, rollouts: Sequence[_Rollout], worlds: int, spent: float, rng: np.random.Generator
+) -> dict[str, float]:
+    """Make one update from rollouts of so many worlds each, and return its statistics."""
+    kept = [sample for rollout in rollouts for sample in rollout.samples]
     if not kept:
-        return steps, {}
+        return {}
     parts, *columns = zip(*kept, strict=True)
     choices = Choices.joined(parts)
     old_log_prob, weight, advantage_kwh = map(np.concatenate, columns)
@@ -137,19 +153,21 @@ def _improve(
         ratio = (batch.of_chosen(log_probs) - torch.from_numpy(old_log_prob[picks])).exp()
         entropies = -(log_probs.exp() * log_probs).sum(0)
         gains = torch.minimum(ratio * gain_kwh, ratio.clamp(1 / CLIP, CLIP) * gain_kwh)
-        weights = torch.from_numpy(weight[picks]) / WORLDS
+        weights = torch.from_numpy(weight[picks]) / worlds
         descend(network.optimizer, -(weights * (gains + ENTROPY_KWH * entropies)).sum(), rate)
         entropy += float((weights * entropies.detach()).sum()) / (EPOCHS * len(rollouts))
-    return steps, {"train/entropy": entropy, "train/kept_choices": len(choices)}
+    return {"train/entropy": entropy, "train/kept_choices": len(choices)}
 
 
-def _play(network: TurnNetwork, scenario: Scenario, rng: np.random.Generator) -> tuple[int, list[_Sample]]:
-    """Play a rollout, and return its steps and the choices that were kept.
+def _play(
+    network: TurnNetwork, scenario: Scenario, questioner: Questioner, count: int, rng: np.random.Generator
+) -> _Rollout:
+    """Play an episode in each of `count` worlds, and keep a sample of the choices.
 
     An advantage is how much more the world went on to score than its twins did. They met the same traffic
     and outlooks, so that no critic is needed to take out the luck of the draw.
     """
-    worlds = training_worlds(scenario, WORLDS, TWINS, rng)
+    worlds = training_worlds(scenario, count, TWINS, rng)
     steps = 0
     kept: list[tuple[Choices, Floats, Floats, Ints, Floats]] = []
 
@@ -171,13 +189,14 @@ def _play(network: TurnNetwork, scenario: Scenario, rng: np.random.Generator) ->
         obs = worlds.obs
         open_kwh = (obs["secured_kwh"] * (obs["due_in_s"] > 0)).sum(axis=1)
         settled_kwh = worlds.scores - scenario.score.delivered * open_kwh
-        steps += len(open_kwh) * is_time_to_ask(obs, scenario.step_s)
-        worlds.step(ask_in_turn(obs, scenario.step_s, sample))
+        steps += len(open_kwh) * questioner.is_time_to_ask(obs)
+        worlds.step(questioner.ask_in_turn(obs, sample))
     final_kwh = worlds.scores
-    return steps, [
+    samples = [
         _Sample(choices, log_prob, weight, _subtract_group_mean(final_kwh - before_kwh)[rows])
         for choices, log_prob, weight, rows, before_kwh in kept
     ]
+    return _Rollout(steps, samples)
 
 
 def _subtract_group_mean(returns_kwh: Floats) -> Floats:

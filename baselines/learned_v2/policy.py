@@ -14,27 +14,30 @@ from caev_gym.envs.features import FEATURES, Features
 from ..base import Env, Observation, Randomized, sample_choices
 from ..model_file import Weights
 from ..networks import NetworkSpec
-from .questions import Questions, ask_in_turn
+from .questions import Questioner, Questions
 
 WIDTH = 64
-SHAPES = {
-    "option": (FEATURES, WIDTH),
-    "option_bias": (WIDTH,),
-    "own": (WIDTH, WIDTH),
-    "others": (WIDTH, WIDTH),
-    "hidden_bias": (WIDTH,),
-    "out": (WIDTH,),
-    "direct": (FEATURES,),
-}
 _INITIAL_GAINS = {"option": 1.4, "own": 1.2, "others": 0.6, "out": 0.1}  # the others start at 0
 _KEEP_LOGIT = 3.0
 
 
-def initial_weights(rng: np.random.Generator) -> Weights:
+def shapes_for(features: int) -> dict[str, tuple[int, ...]]:
+    return {
+        "option": (features, WIDTH),
+        "option_bias": (WIDTH,),
+        "own": (WIDTH, WIDTH),
+        "others": (WIDTH, WIDTH),
+        "hidden_bias": (WIDTH,),
+        "out": (WIDTH,),
+        "direct": (features,),
+    }
+
+
+def initial_weights(rng: np.random.Generator, features: int = FEATURES) -> Weights:
     """Random weights with a liking for the present station, without which no vehicle would ever arrive."""
     weights = {
         name: rng.normal(0, _INITIAL_GAINS.get(name, 0.0) / shape[0] ** 0.5, shape).astype(np.float32)
-        for name, shape in SHAPES.items()
+        for name, shape in shapes_for(features).items()
     }
     weights["direct"][Features._fields.index("is_present_station")] = _KEEP_LOGIT
     return weights
@@ -70,32 +73,41 @@ def choose_answers(
     return sample_choices(logits, rng) if rng else np.asarray(logits.argmax(axis=1))
 
 
-class LearnedV2(Randomized):
-    """Plays a network that was trained in car-by-car traffic, and gives each vehicle its order in turn."""
+class TurnPolicy(Randomized):
+    """Gives each vehicle its order in turn, by a network's answers to a questioner."""
 
-    def __init__(self, env: Env, weights: Weights | None = None, *, deterministic: bool = True) -> None:
+    def __init__(self, env: Env, questioner: type[Questioner], weights: Weights, deterministic: bool) -> None:
         super().__init__(env)
+        self._questioner = questioner(self.scenario)
+        self._weights = weights
         self._deterministic = deterministic
-        self._weights = weights or NETWORK.built_in_weights
 
     def act(self, obs: Observation) -> Ints:
         batch = {key: value[None] for key, value in obs.items()}
-        rng = None if self._deterministic else self._rng
-        return act(self._weights, batch, self.scenario.step_s, rng).ravel()
+        return act(self._questioner, self._weights, batch, None if self._deterministic else self._rng).ravel()
 
 
-def act(weights: Weights, obs: Observation, step_s: float, rng: np.random.Generator | None = None) -> Ints:
+class LearnedV2(TurnPolicy):
+    """Plays a network that was trained in car-by-car traffic, and gives each vehicle its order in turn."""
+
+    def __init__(self, env: Env, weights: Weights | None = None, *, deterministic: bool = True) -> None:
+        super().__init__(env, Questioner, weights or NETWORK.built_in_weights, deterministic)
+
+
+def act(
+    questioner: Questioner, weights: Weights, obs: Observation, rng: np.random.Generator | None = None
+) -> Ints:
     """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations at one step."""
-    return ask_in_turn(obs, step_s, partial(choose_answers, weights, rng=rng))
+    return questioner.ask_in_turn(obs, partial(choose_answers, weights, rng=rng))
 
 
 NETWORK = NetworkSpec(
     format=2,
     kind="dispatch",
-    shapes=SHAPES,
+    shapes=shapes_for(FEATURES),
     folder=Path(__file__).parent,
     policy=LearnedV2,
-    actor=lambda scenario, weights: partial(act, weights, step_s=scenario.step_s),
+    actor=lambda scenario, weights: partial(act, Questioner(scenario), weights),
     learner="caev_baselines.learned_v2.learner:TurnLearner",
     shares_traffic=True,
 )

@@ -13,9 +13,12 @@ from caev_gym.fleet.orders import NO_ORDER
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.grid.settlement import MISSED_KWH
 from caev_gym.jit import batch_item, for_fixed_types, kernel
+from caev_gym.scenario.model import Scenario
 
 HORIZON_S = 600.0  # a request that is due later is no option until it is firm
 NEAR_S, FAR_STEPS = 240.0, 5  # while no deadline is this near, vehicles are asked once in so many steps
+
+Batch = Mapping[str, np.ndarray]
 
 
 class Questions(NamedTuple):
@@ -23,42 +26,61 @@ class Questions(NamedTuple):
 
     worlds: Ints  # (N,)
     vehicles: Ints  # (N,)
-    features: Floats  # (M, FEATURES)
+    features: Floats  # (M, features)
     owners: Ints  # (M,) ascending, from 0 to N − 1
     stations: Ints  # (M,)
 
 
-def is_time_to_ask(obs: Mapping[str, np.ndarray], step_s: float) -> bool:
-    """Whether vehicles are asked at this step, which all worlds of the batch share."""
-    due_s = obs["due_in_s"][0]
-    return bool(
-        ((due_s > 0) & (due_s <= NEAR_S)).any() or round(obs["time_s"].item(0) / step_s) % FAR_STEPS == 0
-    )
+class Questioner:
+    """Asks the vehicles of one scenario, in batches of unscaled observations that are all at one step."""
 
+    feature_count = FEATURES
 
-def ask_in_turn(obs: Mapping[str, np.ndarray], step_s: float, choose: Callable[[Questions], Ints]) -> Ints:
-    """The `Dispatch-v0` actions (B, V) for a batch of unscaled observations."""
-    worlds, vehicles, stations = obs["target"].shape
-    if not is_time_to_ask(obs, step_s):
-        return np.full((worlds, vehicles), NO_ORDER)
-    turns = Turns(obs, step_s)
-    is_option = np.empty((worlds, vehicles, stations), np.bool_)
-    _find_options(turns.obs, turns.tallies, is_option)
-    has_options = np.asarray(is_option.any(axis=2))
-    room = Questions(
-        worlds=np.empty(worlds, np.int64),
-        vehicles=np.empty(worlds, np.int64),
-        features=np.empty((worlds * stations, FEATURES), np.float32),
-        owners=np.empty(worlds * stations, np.int64),
-        stations=np.empty(worlds * stations, np.int64),
-    )
-    while turns.ask(has_options):
-        n, m = _describe_options(turns.obs, turns.tallies, turns.order, turns.turn, is_option, room)
-        questions = Questions(
-            room.worlds[:n], room.vehicles[:n], room.features[:m], room.owners[:m], room.stations[:m]
+    def __init__(self, scenario: Scenario) -> None:
+        self.step_s = scenario.step_s
+
+    def is_time_to_ask(self, obs: Batch) -> bool:
+        return self._is_time(self._perceived(obs))
+
+    def ask_in_turn(self, obs: Batch, choose: Callable[[Questions], Ints]) -> Ints:
+        """The `Dispatch-v0` actions (B, V) that follow from the answers that `choose` gives."""
+        worlds, vehicles, stations = obs["target"].shape
+        obs = self._perceived(obs)
+        if not self._is_time(obs):
+            return np.full((worlds, vehicles), NO_ORDER)
+        turns = Turns(obs, self.step_s)
+        is_option = np.empty((worlds, vehicles, stations), np.bool_)
+        _find_options(turns.obs, turns.tallies, is_option)
+        has_options = np.asarray(is_option.any(axis=2))
+        room = Questions(
+            worlds=np.empty(worlds, np.int64),
+            vehicles=np.empty(worlds, np.int64),
+            features=np.empty((worlds * stations, self.feature_count), np.float32),
+            owners=np.empty(worlds * stations, np.int64),
+            stations=np.empty(worlds * stations, np.int64),
         )
-        turns.answer(questions.worlds, choose(questions))
-    return turns.orders()
+        add_features = self._further_features(turns)
+        while turns.ask(has_options):
+            n, m = _describe_options(turns.obs, turns.tallies, turns.order, turns.turn, is_option, room)
+            questions = Questions(
+                room.worlds[:n], room.vehicles[:n], room.features[:m], room.owners[:m], room.stations[:m]
+            )
+            add_features(questions)
+            turns.answer(questions.worlds, choose(questions))
+        return turns.orders()
+
+    def _perceived(self, obs: Batch) -> Batch:
+        """The observations in the units of `step_s` and of the features."""
+        return obs
+
+    def _further_features(self, turns: Turns) -> Callable[[Questions], None]:
+        """A function that fills in the columns after the first `FEATURES`, at each turn of this round."""
+        return lambda questions: None
+
+    def _is_time(self, obs: Batch) -> bool:
+        due_s = obs["due_in_s"][0]
+        is_near = ((due_s > 0) & (due_s <= NEAR_S)).any()
+        return bool(is_near or round(obs["time_s"].item(0) / self.step_s) % FAR_STEPS == 0)
 
 
 @for_fixed_types

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from caev_gym.arrays import Floats, Ints
 
-from .policy import initial_weights, option_logits
+from ..model_file import Weights
+from .policy import option_logits
 
 _NO_OPTION = -1e4
 
@@ -19,7 +20,7 @@ _NO_OPTION = -1e4
 class Choices:
     """N choices, with M options in all."""
 
-    features: Floats  # (M, FEATURES)
+    features: Floats  # (M, features)
     stations: Ints  # (M,)
     options: Ints  # (N,) how many each had
     choice: Ints  # (N,)
@@ -57,9 +58,9 @@ def _rows(table: Tensor, rows: Tensor) -> Tensor:
 
 
 class TurnNetwork(torch.nn.Module):
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, weights: Weights) -> None:
         super().__init__()
-        self.actor = torch.nn.ParameterDict({k: torch.tensor(v) for k, v in initial_weights(rng).items()})
+        self.actor = torch.nn.ParameterDict({name: torch.tensor(array) for name, array in weights.items()})
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-6, fused=True)
 
     def log_probs(self, features: Floats, stations: Ints, options: Ints) -> Tensor:

@@ -10,7 +10,7 @@ from caev_gym.toolkit import NO_ORDER
 
 from ..assignment.policy import Jobs, Matcher
 from ..assignment.problem import TRIP_MARGIN_KWH, Trips
-from ..base import Baseline, Env, Observation, takes_orders
+from ..base import Baseline, Env, Observation, least_trip_s, takes_orders
 from .futures import outlook_paths, steps_until_known, strata
 from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, improve
 
@@ -65,7 +65,7 @@ class Stochastic(Baseline):
         steps = np.minimum(due_s - lead_s, firm_s - 1) // self.scenario.step_s
         steps[obs["target"] > 0] = 0
         could_go = takes_orders(obs)[:, None] & (self._trip_kwh(obs) <= obs["mobility_kwh"][:, None])
-        return np.where(could_go & (obs["free_flow_eta_s"] < due_s), steps.clip(0), NONE).astype(np.int64)
+        return np.where(could_go & (least_trip_s(obs) < due_s), steps.clip(0), NONE).astype(np.int64)
 
     def _first_plan(self, obs: Observation, jobs: Jobs, is_under_way: Bools, last_steps: Ints) -> Records:
         """The jobs of `assignment`, apart from those that can wait until their request is firm."""

@@ -15,7 +15,7 @@ from caev_gym.errors import InputError
 
 from ..extras import require_rl
 from ..model_file import POLICY_FILE, Model
-from ..networks import DEFAULT_DAY_STEPS, DEFAULT_STEPS, REGISTRY, read_trained, registration_of
+from ..networks import DEFAULT_STEPS, LONGER_STEPS, REGISTRY, read_trained, registration_of
 from .checkpoint import runs_in
 from .run import UNTRAINED, Run
 
@@ -31,7 +31,8 @@ def train(
     scenarios: Annotated[
         list[str],
         typer.Argument(
-            metavar="SCENARIO...", help="Built-in names or files. Each gets an equal share of training."
+            metavar="SCENARIO...",
+            help="Built-in names, files or towns-train. Each scenario gets an equal share of training.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Write the model, its curve and its logs here.")],
@@ -39,7 +40,8 @@ def train(
         int | None,
         typer.Option(
             min=1,
-            help=f"Stop after so many steps. [default: {DEFAULT_STEPS}, or {DEFAULT_DAY_STEPS} on a day]",
+            help=f"Stop after so many steps. [default: {DEFAULT_STEPS}, or {LONGER_STEPS} with town-ppo or "
+            "evolution]",
         ),
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Stop after this much training time in all.")] = None,
@@ -51,7 +53,10 @@ def train(
     ] = None,
     algorithm: Annotated[
         Algorithm,
-        typer.Option(help=f"It decides the network: {_NETWORKS}. On a working day the default is evolution."),
+        typer.Option(
+            help=f"It decides the network: {_NETWORKS}. The default is town-ppo on a suite, and evolution on "
+            "a working day."
+        ),
     ] = Algorithm["masked-ppo"],
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Begin by imitating `assignment`.")
@@ -69,17 +74,22 @@ def train(
     """Train a policy that plays any fleet on any map."""
     require_rl("caev-gym train")
     from caev_gym.evaluation.parallel.executors import open_executor
-    from caev_gym.scenario.load import load_scenario
+    from caev_gym.scenario.suites import is_suite
+
+    from .tasks import load_tasks
 
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes is a finite number above 0, not {minutes}.")
-    loaded = [load_scenario(scenario, parse_settings(settings)) for scenario in scenarios]
-    name = algorithm.value if is_given(context, "algorithm") else _algorithms_for(loaded[0])[0]
+    tasks = load_tasks(scenarios, parse_settings(settings))
+    has_suite = any(map(is_suite, scenarios))
+    name = _algorithms_for(tasks.training[0], has_suite)[0]
+    if is_given(context, "algorithm"):
+        name = algorithm.value
     origin = _starting_model(start)
     wanted = [
         Run(
             commands=[*origin.note.get("commands", []), shlex.join(["caev-gym", *sys.argv[1:]])],
-            scenarios=[scenario.fingerprint for scenario in loaded],
+            scenarios=tasks.fingerprints,
             algorithm=name,
             seed=seed,
             warm_start=warm_start,
@@ -89,7 +99,7 @@ def train(
         )
         for seed in dict.fromkeys(seeds or [0])
     ]
-    _check_fit(wanted[0], loaded)
+    _check_fit(wanted[0], tasks.training, has_suite)
     if start is not None and name not in (fitting := registration_of(origin).algorithms):
         raise InputError(f"--from {start}: {name} trains another network. Use --algorithm {fitting[0]}.")
     runs = runs_in(out, wanted, resume, force)
@@ -97,23 +107,30 @@ def train(
         with open_executor(workers, dask) as executor:
             from .loop import train_all  # loads torch, so bad input is refused first
 
-            train_all(loaded, runs, executor)
+            train_all(tasks, runs, executor)
     except KeyboardInterrupt:
         pass  # every finished segment is on disk
     _report(runs)
 
 
-def _algorithms_for(scenario: "Scenario") -> list[str]:
+def _algorithms_for(scenario: "Scenario", prefers_suites: bool = False) -> list[str]:
     """The algorithms whose networks play this kind of scenario, the default first."""
-    return [name for each in REGISTRY if each.network.kind == scenario.kind for name in each.algorithms]
+    fitting = [each for each in REGISTRY if each.network.kind == scenario.kind]
+    fitting.sort(key=lambda each: prefers_suites and not each.network.takes_suites)
+    return [name for each in fitting for name in each.algorithms]
 
 
-def _check_fit(run: Run, scenarios: list["Scenario"]) -> None:
+def _check_fit(run: Run, scenarios: list["Scenario"], has_suite: bool) -> None:
     for scenario in scenarios:
         if run.algorithm not in (fitting := _algorithms_for(scenario)):
             raise InputError(
                 f"{run.algorithm} cannot train on {scenario.name!r}, which takes --algorithm "
                 f"{' or '.join(fitting)}. All scenarios of a run have to take the same one."
+            )
+        if has_suite and not run.network.takes_suites:
+            raise InputError(
+                f"{run.algorithm} plays every scenario in each update, and a suite has too many for that. "
+                "Leave out --algorithm, or name a few of the suite's scenarios."
             )
         if run.network.shares_traffic and scenario.traffic.model == "sumo":
             raise InputError(

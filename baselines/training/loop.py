@@ -17,16 +17,16 @@ from .curve import Curve
 from .interrupt import deferred_interrupt
 from .run import Run
 from .segment import train_segment
-from .validation import baseline_score, distinct, validation_seeds
+from .tasks import Tasks
+from .validation import baseline_score, validation_seeds
 
 _POLL_S = 0.5
 _STOPPING = "stopping at the next checkpoint (Ctrl-C stops at once)"
 _Show = Callable[[Path, Run], None]
 
 
-def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Executor | None) -> None:
+def train_all(tasks: Tasks, runs: dict[Path, Run], executor: Executor | None) -> None:
     """Bring `runs` up to date as they go. After Ctrl-C it returns at the next checkpoint."""
-    names = [scenario.name for scenario in distinct(scenarios)]
     columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TimeRemainingColumn()
     with ExitStack() as stack:
         progress = stack.enter_context(
@@ -36,7 +36,7 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
             folder: progress.add_task(f"seed {run.seed}", total=1.0, status="scoring the baselines")
             for folder, run in runs.items()
         }
-        _score_baselines(scenarios, list(runs.values()), executor)
+        _score_baselines(tasks.validation, list(runs.values()), executor)
         interrupted = stack.enter_context(deferred_interrupt())
 
         def show(folder: Path, run: Run) -> None:
@@ -45,11 +45,12 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 
         curves: dict[Path, Curve] = {}
         segments = partial(_segments_on, executor) if executor else _segments_here
-        for folder, run in segments(scenarios, runs, interrupted, show):
+        for folder, run in segments(tasks, runs, interrupted, show):
             if folder not in curves:
                 if not runs[folder].curve:
                     checkpoint.clear(folder)
-                curves[folder] = stack.enter_context(closing(Curve(folder, names, len(runs[folder].curve))))
+                curve = Curve(folder, tasks.validation, len(runs[folder].curve))
+                curves[folder] = stack.enter_context(closing(curve))
             runs[folder] = run
             checkpoint.save(run, folder)
             curves[folder].update(run)
@@ -61,31 +62,29 @@ def train_all(scenarios: Sequence[Scenario], runs: dict[Path, Run], executor: Ex
 def _score_baselines(scenarios: Sequence[Scenario], runs: list[Run], executor: Executor | None) -> None:
     """Give the runs their baselines' scores, apart from those that a resumed one has already."""
     network = runs[0].network
-    seeds = [validation_seeds(network, scenario) for scenario in distinct(scenarios)]
+    seeds = [validation_seeds(network, scenario) for scenario in scenarios]
     each = executor.map if executor else map
     for name in network.baselines + network.floors:
         scores = next((run.baselines[name] for run in runs if name in run.baselines), None)
-        scores = scores or list(each(partial(baseline_score, name), distinct(scenarios), seeds))
+        scores = scores or list(each(partial(baseline_score, name), scenarios, seeds))
         for run in runs:
             run.baselines[name] = scores
 
 
 def _segments_here(
-    scenarios: Sequence[Scenario], runs: dict[Path, Run], interrupted: Event, show: _Show
+    tasks: Tasks, runs: dict[Path, Run], interrupted: Event, show: _Show
 ) -> Iterator[tuple[Path, Run]]:
     for folder in runs:
         while not runs[folder].is_over and not interrupted.is_set():
             show(folder, runs[folder])
-            yield folder, train_segment(scenarios, runs[folder], partial(show, folder))
+            yield folder, train_segment(tasks, runs[folder], partial(show, folder))
 
 
 def _segments_on(
-    executor: Executor, scenarios: Sequence[Scenario], runs: dict[Path, Run], interrupted: Event, show: _Show
+    executor: Executor, tasks: Tasks, runs: dict[Path, Run], interrupted: Event, show: _Show
 ) -> Iterator[tuple[Path, Run]]:
     pending = {
-        executor.submit(train_segment, scenarios, run): folder
-        for folder, run in runs.items()
-        if not run.is_over
+        executor.submit(train_segment, tasks, run): folder for folder, run in runs.items() if not run.is_over
     }
     while pending:
         for folder in pending.values():
@@ -94,7 +93,7 @@ def _segments_on(
             folder = pending.pop(future)
             yield folder, future.result()
             if not runs[folder].is_over and not interrupted.is_set():
-                pending[executor.submit(train_segment, scenarios, runs[folder])] = folder
+                pending[executor.submit(train_segment, tasks, runs[folder])] = folder
 
 
 def _status(run: Run) -> str:

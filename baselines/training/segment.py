@@ -15,16 +15,15 @@ from caev_gym.scenario.model import Scenario
 
 from .interrupt import deferred_interrupt
 from .run import UNTRAINED, Arrays, Point, Run
-from .validation import distinct, validate, validation_seeds
+from .tasks import Tasks
+from .validation import validate, validation_seeds
 
 TRAINING_PER_VALIDATION = 8  # steps, at least
 
 _one_at_a_time = threading.Lock()  # Stable-Baselines3 draws from global generators
 
 
-def train_segment(
-    scenarios: Sequence[Scenario], run: Run, report: Callable[[Run], None] | None = None
-) -> Run:
+def train_segment(tasks: Tasks, run: Run, report: Callable[[Run], None] | None = None) -> Run:
     """Train the run one segment on. A segment's draws depend on the seed and the step count alone.
 
     Ctrl-C does not cut it short, since a run that resumed from there would draw other numbers. The first
@@ -36,7 +35,7 @@ def train_segment(
     with deferred_interrupt(), _one_at_a_time, _one_torch_thread():
         tick = _clock(run)
         rng = np.random.default_rng([run.seed, run.steps, not is_first])
-        learner: Learner = resolve_name(run.network.learner)(scenarios, run, rng)
+        learner: Learner = resolve_name(run.network.learner)(tasks.training, run, rng)
         if not is_first:
             for steps in learner.updates():
                 run.steps += steps
@@ -49,14 +48,14 @@ def train_segment(
             learner.imitate()
         run.weights, run.optimizer = learner.finish()
         tick()
-        if is_first or run.spent == 1 or _is_worth_validating(scenarios, run):
-            run.curve.append(Point(run.steps, validate(run.network, run.weights, scenarios)))
+        if is_first or run.spent == 1 or _is_worth_validating(tasks.validation, run):
+            run.curve.append(Point(run.steps, validate(run.network, run.weights, tasks.validation)))
             if run.best is run.curve[-1]:
                 run.best_weights = run.weights
-        if is_first:
-            run.baselines[UNTRAINED] = (
-                run.curve[0].scores if is_fresh else validate(run.network, learner.untrained, scenarios)
-            )
+        if is_first and is_fresh:
+            run.baselines[UNTRAINED] = run.curve[0].scores
+        elif is_first:
+            run.baselines[UNTRAINED] = validate(run.network, learner.untrained, tasks.validation)
     return run
 
 
@@ -75,7 +74,7 @@ class Learner(Protocol):
 
 
 def _is_worth_validating(scenarios: Sequence[Scenario], run: Run) -> bool:
-    cost = sum(len(validation_seeds(run.network, each)) * each.steps for each in distinct(scenarios))
+    cost = sum(len(validation_seeds(run.network, each)) * each.steps for each in scenarios)
     return run.steps - run.curve[-1].steps >= TRAINING_PER_VALIDATION * cost
 
 

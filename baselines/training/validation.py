@@ -16,10 +16,6 @@ from ..networks import Actor, NetworkSpec
 from .run import Arrays
 
 
-def distinct(scenarios: Sequence[Scenario]) -> list[Scenario]:
-    return list({scenario.fingerprint: scenario for scenario in scenarios}.values())
-
-
 def validation_seeds(network: NetworkSpec, scenario: Scenario) -> range:
     affordable = network.validation_vehicle_steps // (scenario.steps * scenario.fleet.size)
     episodes = max(2, min(network.validation_episodes, affordable))
@@ -37,11 +33,11 @@ def batch_scores(scenario: Scenario, actor: Actor, seeds: Iterable[int]) -> Floa
 
 
 def validate(network: NetworkSpec, weights: Arrays, scenarios: Sequence[Scenario]) -> list[float]:
-    """The network's mean score on each distinct scenario."""
+    """The network's mean score on each scenario."""
     actor = Model(weights, {}).actor
     return [
         float(batch_scores(each, network.actor(each, actor), validation_seeds(network, each)).mean())
-        for each in distinct(scenarios)
+        for each in scenarios
     ]
 
 

@@ -8,7 +8,7 @@ import pytest
 import caev_baselines
 import caev_gym
 from caev_baselines.learned_v2.policy import NETWORK, act
-from caev_baselines.learned_v2.questions import ask_in_turn
+from caev_baselines.learned_v2.questions import Questioner
 from caev_baselines.networks import read_trained
 from caev_gym.envs.features import Features
 from tests.worlds import DISPATCH, request, started, station, vehicle
@@ -24,7 +24,8 @@ def questions_of(obs, answers):
         asked[vehicle] = dict(zip(questions.stations.tolist(), rows, strict=True))
         return answers[vehicle]
 
-    return asked, ask_in_turn({key: value[None] for key, value in obs.items()}, 18.0, choose)[0].tolist()
+    questioner = Questioner(caev_gym.load_scenario("paper"))  # which has the same step
+    return asked, questioner.ask_in_turn({key: value[None] for key, value in obs.items()}, choose)[0].tolist()
 
 
 def test_a_vehicle_sees_the_claims_of_those_before_it():
@@ -56,7 +57,7 @@ def test_a_batch_gets_the_orders_of_its_single_worlds():
     single = caev_baselines.make("learned-v2", gym.make(DISPATCH, scenario="short-notice-v2"))
     obs, _ = envs.reset(seed=0)
     for _ in range(14):
-        orders = act(weights, obs, 18.0)
+        orders = act(Questioner(envs.unwrapped.scenario), weights, obs)
         np.testing.assert_array_equal(single.predict(obs)[0], orders)
         obs, *_, info = envs.step(orders)
     assert info["delivered_kwh"].sum() > 100

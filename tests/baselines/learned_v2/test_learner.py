@@ -13,10 +13,9 @@ from tests.worlds import DISPATCH, same
 torch = pytest.importorskip("torch")
 
 from caev_baselines.learned_v2.policy import NETWORK, choose_answers
-from caev_baselines.learned_v2.questions import ask_in_turn
+from caev_baselines.learned_v2.questions import Questioner
 from caev_baselines.learned_v2.torch_network import Choices, TurnNetwork
 from caev_baselines.networks import read_trained
-from caev_baselines.training.torch_learner import restore
 
 
 @pytest.mark.parametrize("name", ["short-notice-v2", "rush-hour"])
@@ -35,9 +34,8 @@ def test_twins_play_the_episodes_of_dispatch_whatever_the_other_does(name):
 
 def test_torch_finds_likeliest_what_numpy_plays():
     scenario, model = load_scenario("short-notice-v2"), read_trained(NETWORK.folder)
-    network = TurnNetwork(np.random.default_rng(0))
+    network = TurnNetwork(model.actor)
     worlds = LockstepWorlds(compile_scenario(scenario), range(8), 1, 8)
-    restore(network, model.arrays, {})
     played = []
 
     def choose(questions):
@@ -47,7 +45,7 @@ def test_torch_finds_likeliest_what_numpy_plays():
         return choices
 
     while not worlds.is_over:
-        worlds.step(ask_in_turn(worlds.obs, 18.0, choose))
+        worlds.step(Questioner(scenario).ask_in_turn(worlds.obs, choose))
     assert set(played) == set(range(7))
 
 

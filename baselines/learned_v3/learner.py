@@ -1,0 +1,22 @@
+"""The learner of `learned-v2`, which here plays a few scenarios in each update, so that it scales to many."""
+
+from collections.abc import Sequence
+
+from caev_gym.scenario.model import Scenario
+
+from ..learned_v2.learner import TurnLearner
+from .questions import TownQuestioner
+
+SCENARIOS_AN_UPDATE = 4
+
+
+class TownLearner(TurnLearner):
+    """Trains the network by `town-ppo`."""
+
+    questioner = TownQuestioner
+    worlds = 128
+    segment_rollouts = 20
+
+    def next_scenarios(self) -> Sequence[Scenario]:
+        picks = self.rng.random(SCENARIOS_AN_UPDATE) * len(self.scenarios)
+        return [self.scenarios[int(pick)] for pick in picks]
