@@ -19,7 +19,11 @@ OWNERS = {
     "caev_baselines": caev_baselines,
     DISPATCH: gym.envs.registration.load_env_creator(gym.spec(DISPATCH).entry_point),
 }
-INHERITED = ("caev_baselines.DispatchVecEnv.", f"{DISPATCH}.metadata")  # their libraries describe these
+INHERITED = (
+    "caev_baselines.DispatchVecEnv.",
+    "caev_baselines.Teacher.",
+    f"{DISPATCH}.metadata",
+)  # their libraries describe these
 NAMES = sorted(
     (owner, path)
     for owner, path in set(re.findall(rf"^({'|'.join(OWNERS)})\.([\w.]+)", PINNED, re.MULTILINE))

@@ -5,7 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from . import environments, footprint, learning, scaling, solvers, startup, traffic
+from . import environments, footprint, learning, scaling, sequential, solvers, startup, traffic
 from .page import PAGE, REPORT, describe_machine, write_pages
 from .results import results_table
 from .rounds import Run
@@ -14,6 +14,7 @@ MEASUREMENTS = {
     "single": environments.single,
     "sumo-rl": environments.sumo_rl,
     "vector": environments.vector,
+    "sequential": sequential.decisions,
     "traffic": traffic.traffic,
     "rcsp": solvers.rcsp,
     "mpc": solvers.mpc,
@@ -23,6 +24,7 @@ MEASUREMENTS = {
     "startup": startup.startup,
     "growth": footprint.growth,
     "training": learning.training,
+    "towns": sequential.training,
 }
 
 

@@ -31,7 +31,7 @@ def single(run: Run) -> Section:
     )
     return Section(
         "One environment",
-        [_cost_row(f"A step of `{name}`", rate, reference) for name, rate in zip(ours, rates, strict=True)],
+        [cost_row(f"A step of `{name}`", rate, reference) for name, rate in zip(ours, rates, strict=True)],
         "Both sides come from plain `gym.make`, with its default wrappers, and play whole episodes of random "
         "actions that were drawn in advance. Resets are timed and count as no step. Every episode simulates "
         "its own traffic, apart from the warm-up before it, which is not timed here. For smooth traffic that "
@@ -73,7 +73,7 @@ def vector(run: Run) -> Section:
         reference, one, two = medians(
             2 * run.rounds, cartpole(clock=time.perf_counter), *(vector_stepping(e, episodes) for e in envs)
         )
-        rows.append(_cost_row(f"A step of `{name}`, in {_WORLDS} worlds on one thread", one, reference))
+        rows.append(cost_row(f"A step of `{name}`, in {_WORLDS} worlds on one thread", one, reference))
         rows.append(_row(f"`{name}` in {_WORLDS} worlds on two threads", two, "one thread", one))
         cores.append(two["cores"])
     return Section(
@@ -130,7 +130,7 @@ def _row(what: str, ours: Figures, name: str, reference: Figures) -> Row:
     )
 
 
-def _cost_row(what: str, ours: Figures, reference: Figures) -> Row:
+def cost_row(what: str, ours: Figures, reference: Figures) -> Row:
     rate, their_rate = ours["steps_per_s"], reference["steps_per_s"]
     return Row(
         what,

@@ -32,7 +32,7 @@ def playing_city() -> Rounds:
     env = dispatch("city")
     build_s = time.process_time() - start_s
     for figures in stepping(env, least_steps=1):
-        yield figures | {"build_s": build_s, "peak_mb": _memory_mb("VmHWM")}
+        yield figures | {"build_s": build_s, "peak_mb": memory_mb("VmHWM")}
 
 
 def growth(run: Run) -> Section:
@@ -60,13 +60,13 @@ def growth(run: Run) -> Section:
 def playing_on() -> Rounds:
     ours = stepping(dispatch("rush-hour"), _BLOCK_STEPS)
     for block, reference in zip(ours, cartpole(5 * _BLOCK_STEPS), strict=True):
-        yield block | {"reference_steps_per_s": reference["steps_per_s"], "resident_mb": _memory_mb("VmRSS")}
+        yield block | {"reference_steps_per_s": reference["steps_per_s"], "resident_mb": memory_mb("VmRSS")}
 
 
 def _step_cost(blocks: list[Figures]) -> float:
     return median(block["reference_steps_per_s"] / block["steps_per_s"] for block in blocks)
 
 
-def _memory_mb(field: str) -> float:
+def memory_mb(field: str) -> float:
     """Not from `getrusage`, whose peak a process inherits from its parent."""
     return int(proc_field("self/status", field).removesuffix(" kB")) * 1024 / 1e6

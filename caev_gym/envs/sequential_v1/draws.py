@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...simulation.shared_traffic import TrafficStep, draw_bytes, draw_traffic
 from .mix import Mix
 
-MOST_OPEN = 16  # draws that episodes may join, so that the worlds are spread over many scenarios
+MOST_OPEN = 32  # draws that episodes may join, so that the worlds are spread over many scenarios
 MOST_WAITING = 8
 MOST_BYTES = 800 * 10**6
 

@@ -10,20 +10,20 @@ from ...fleet.vehicles import NONE
 from ...grid.settlement import MISSED_KWH
 from ...jit import kernel
 from ..features import Features, features_of, grid_energy
-from ..observation import Observation, observed_offer_kwh
+from ..observation import Observation, observed_offer_kwh, squash
 from ..turns import Tallies
 
 OPTIONS = 6
-VEHICLE_FEATURES = ("has_station", "is_called_out", "grid_energy")
+VEHICLE_FEATURES = ("has_station", "is_called_out", "grid_energy", "energy_to_ask", "total_gap")
 OPTION_FEATURES = (
-    "is_option",  # the others are fields of `Features`
+    *("is_option", "spare_energy"),  # the others are fields of `Features`
     *("is_present_station", "offer", "trip_time", "in_time", "slack_share", "slack_when_firm"),
-    *("energy_share", "plugs_left", "firm_in", "due_in", "need", "gap_medium", "gap_if_slow"),
+    *("plugs_left", "firm_in", "due_in", "need", "gap", "gap_medium", "gap_after", "gap_if_slow"),
     *("surplus_when_firm", "unasked_surplus", "rival_gap", "later_need"),
 )
 _FIRST, _WIDTH = len(VEHICLE_FEATURES), len(OPTION_FEATURES)
 SIZE = _FIRST + OPTIONS * _WIDTH
-_SHOWN = tuple(map(Features._fields.index, OPTION_FEATURES[1:]))
+_SHOWN = tuple(map(Features._fields.index, OPTION_FEATURES[2:]))
 
 
 def observation_space() -> Space[Any]:
@@ -121,10 +121,23 @@ def describe(obs: Observation, tallies: Tallies, vehicle: int, options: Ints, ou
     out[0] = tallies.vehicles[vehicle].target != NONE
     out[1] = obs.called_out[vehicle]
     out[2] = grid_energy(tallies.vehicles[vehicle].grid_kwh)
+    out[3], out[4] = _fleet_features(tallies, vehicle)
     for place, station in enumerate(options):
         if station != NONE:
             features = features_of(obs, tallies, vehicle, station)
             row = out[_FIRST + place * _WIDTH :]
             row[0] = 1.0
+            row[1] = squash(1 - features.energy_share, 0.15)
             for column, field in enumerate(_SHOWN):
-                row[1 + column] = features[field]
+                row[2 + column] = features[field]
+
+
+@kernel
+def _fleet_features(tallies: Tallies, vehicle: int) -> tuple[float, float]:
+    """The grid energy of the free vehicles whose turns follow, and what all requests lack after claims."""
+    later_kwh = gap_kwh = 0.0
+    for index, other in enumerate(tallies.vehicles):
+        later_kwh += other.grid_kwh * (other.is_free and not other.is_asked and index != vehicle)
+    for request in tallies.requests:
+        gap_kwh += max(0.0, request.need_kwh - request.usual_kwh)
+    return 3 * squash(later_kwh, 200) - 1, 3 * squash(gap_kwh, 200) - 1

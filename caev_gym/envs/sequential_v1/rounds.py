@@ -25,14 +25,12 @@ from ..spaces import fleet_observations, observation_caps
 from ..turns import Tallies, blank_tallies, fill_tallies, pass_turn, turn_order
 from .mix import Mix
 from .question import OPTIONS, SIZE, describe, is_open_to, list_options
-from .reward import REWARD_UNIT_KWH, REWARDS, covered_kwh, payment_kwh
+from .reward import REWARD_UNIT_KWH, REWARDS, WORTH, payment_kwh, shaping_kwh
 
 ROUND = record_type(
-    stand_down=np.int64,  # the order; this and the next four are fixed for an episode
+    stand_down=np.int64,  # the order; this and the next two are fixed for an episode
     typical_trip_s=np.float64,
     step_s=np.float64,
-    claim_worth=np.float64,  # of a kWh, or 0 if the reward is plain
-    call_out_kwh=np.float64,
     time_s=np.float64,
     next_round_s=np.float64,
     turn=np.int64,
@@ -45,6 +43,7 @@ class RoundState(NamedTuple):
     """One world's round, or those of B worlds along a first axis."""
 
     round: Records  # (1,)
+    worth: Records  # (1,)
     obs: Observation  # of `Dispatch-v0` at the round's start, on the typical clock
     tallies: Tallies
     order: Ints  # (V,) the vehicle of each turn
@@ -67,6 +66,7 @@ class Rounds:
         obs = Observation(*[np.zeros((count, *shape), np.float32) for shape in shapes])
         self.state = RoundState(
             round=np.zeros((count, 1), ROUND),
+            worth=np.zeros((count, 1), WORTH),
             obs=obs,
             tallies=blank_tallies(obs),
             order=np.zeros(obs.grid_kwh.shape, np.int64),
@@ -89,8 +89,8 @@ class Rounds:
         now["stand_down"] = len(compiled.stations) + 1
         now["typical_trip_s"] = typical_trip_s(compiled)
         now["step_s"] = compiled.scenario.step_s
-        now["claim_worth"] = weights.delivered * self.is_shaped
-        now["call_out_kwh"] = weights.dispatched
+        ahead = [self.is_shaped * each for each in (weights.delivered, weights.mobility, weights.stranded)]
+        state.worth[0] = (*ahead, weights.dispatched)
         self._open(state, scenario, world, must_ask=True)
 
     def answer(self, choices: Ints, is_playing: Bools) -> tuple[Floats, Bools]:
@@ -167,11 +167,10 @@ def _ask_first(state: RoundState, clock: Records, metrics: Records, outlooks_kwh
             return False
         now.turn = len(state.order)
         _ask(state, now, state.order[0])
-    present = state.tallies.vehicles[now.vehicle].target
-    unclaimed_kwh = -covered_kwh(state.obs, state.tallies, now.vehicle, present)
-    for outlook_kwh in outlooks_kwh[:, clock[0].step]:
-        unclaimed_kwh += outlook_kwh
-    now.value_kwh = metrics[0].score - now.claim_worth * unclaimed_kwh
+    ahead_kwh = shaping_kwh(
+        state.obs, state.tallies, now.vehicle, outlooks_kwh[:, clock[0].step], state.worth[0]
+    )
+    now.value_kwh = metrics[0].score + ahead_kwh
     now.time_s = clock[0].now_s
     return True
 
@@ -209,8 +208,7 @@ def _station_of(state: RoundState, choice: int) -> int:
 
 @kernel
 def _payment_kwh(state: RoundState, station: int) -> float:
-    now = state.round[0]
-    return payment_kwh(state.obs, state.tallies, now.vehicle, station, now.claim_worth, now.call_out_kwh)
+    return payment_kwh(state.obs, state.tallies, state.round[0].vehicle, station, state.worth[0])
 
 
 @kernel

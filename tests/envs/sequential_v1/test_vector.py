@@ -94,7 +94,9 @@ def test_draws_stay_within_their_memory_and_large_scenarios_are_played_as_often(
         index, starts[seed % 6] = pool.join(seed % 6, seed)
         played[index] += 1
         uses = Counter(starts.values())
-        shared = {start for start in uses if uses[start] > 1} | {draw.start for draw in pool._open if draw.start}
+        shared = {start for start in uses if uses[start] > 1} | {
+            draw.start for draw in pool._open if draw.start
+        }
         assert sum(draw_bytes(start.compiled) for start in shared) <= most_bytes
     assert played[1] / 1200 == pytest.approx(0.5, abs=0.08)
 
