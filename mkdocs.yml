@@ -53,6 +53,7 @@ nav:
   - Reference:
       - environments.md
       - scenarios.md
+      - suites.md
       - baselines.md
       - measures.md
       - commands.md

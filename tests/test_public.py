@@ -23,6 +23,7 @@ from caev_gym.policies.options import options_of
 from caev_gym.policies.registry import policy_factory, policy_names
 from caev_gym.scenario.day import Day, PricesFile, TripsFile
 from caev_gym.scenario.load import built_in_scenarios
+from caev_gym.scenario.suites import SUITES
 from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL
 
 PINNED = Path(__file__).with_name("public.txt")
@@ -70,6 +71,7 @@ def names():
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())
+    yield from (f"suite {name}" for name in SUITES)
     yield from (f"entry point {each.group} {each.name}" for each in distribution("caev-gym").entry_points)
 
 

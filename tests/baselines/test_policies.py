@@ -8,7 +8,7 @@ from tests.baselines.playing import play, ready, steps
 from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
-NAMES += ["greedy", "stochastic", "learned-v2", "sequential-random", "sequential-nearest"]
+NAMES += ["greedy", "stochastic", "learned-v2", "learned-v3", "sequential-random", "sequential-nearest"]
 
 
 def busy():

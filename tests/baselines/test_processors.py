@@ -17,6 +17,7 @@ CASES = [
     ["stochastic", "short-notice-v2", [1_111_000_018]],
     ["learned", "short-notice-v2", [0, 1]],
     ["learned-v2", "short-notice-v2", [0, 1]],
+    ["learned-v3", "brunswick-outlook-2", [0, 1]],
 ]
 PLAY = """
 import caev_gym

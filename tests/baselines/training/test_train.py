@@ -52,7 +52,7 @@ def command(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(learner, "SEGMENT_STEPS", 2 * learner.ROLLOUT_STEPS)
     monkeypatch.setattr(learner, "IMITATION_STEPS", 40)
     monkeypatch.setattr(turn_ppo, "IMITATION_ROUNDS", 2)
-    monkeypatch.setattr(turn_ppo, "WORLDS", 64)
+    monkeypatch.setattr(turn_ppo.TurnLearner, "worlds", 64)
     for module in (learned, learned_v2):
         monkeypatch.setattr(module, "NETWORK", replace(module.NETWORK, validation_episodes=16))
 

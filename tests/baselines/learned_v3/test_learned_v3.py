@@ -1,0 +1,83 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import caev_baselines
+import caev_gym
+from caev_baselines.learned_v3.policy import NETWORK
+from caev_baselines.learned_v3.questions import FurtherFeatures, TownQuestioner
+from caev_gym.envs.features import FEATURES
+from tests.worlds import DISPATCH, line, request, started, station, vehicle
+
+
+def features_seen(env, obs):
+    """The features of each question's options, if every vehicle takes the first station."""
+    seen = []
+
+    def choose(questions):
+        seen.append(questions.features.copy())
+        return 1
+
+    TownQuestioner(env.scenario).ask_in_turn({key: value[None] for key, value in obs.items()}, choose)
+    return seen
+
+
+def test_a_town_in_which_everything_takes_four_times_as_long_looks_the_same():
+    def seen(factor):
+        env, obs = started(
+            network=line(kmh=40 / factor),
+            vehicles=[vehicle(0, 15.0), vehicle(1, 5.0)],
+            stations=[station(2, plugs=2, power_kw=48 / factor)],
+            requests=[request(22.0, 180 * factor, window_s=900 * factor)],
+            step_s=9 * factor,
+            **{"fleet.drag_kwh_h_per_km2": 1.35e-4 * factor},
+        )
+        return np.concatenate(features_seen(env, obs))
+
+    np.testing.assert_allclose(seen(1), seen(4), atol=1e-4)
+    assert seen(1).shape == (2, FEATURES + 10)
+
+
+def test_further_features_by_hand():
+    """The typical trip is 50 s, so times are 3.6 times as long. A trip of 0.5 km takes 0.04043 kWh."""
+    env, obs = started(
+        vehicles=[vehicle(1, 15.0), vehicle(1, 5.0, mobility_kwh=0.05)],
+        stations=[station(2, plugs=3)],
+        requests=[request(22.0, 180)],
+    )
+    first, second = (FurtherFeatures(*rows[0, FEATURES:]) for rows in features_seen(env, obs))
+    assert first.step == pytest.approx(2 * 64.8 / 82.8 - 1)
+    slack = (648 - 64.8 - 180) / 185
+    assert first.slack_next_step == pytest.approx(slack / (slack + 0.3))
+    assert (first.chance, first.spread) == (1, 0)
+    assert (first.gap_if_it_comes, second.gap_if_it_comes) == pytest.approx((22 / 47, 7 / 32))
+    assert second.gap_after_in_spreads == pytest.approx(2 / 3)
+    assert (first.district_plugs_left, second.district_plugs_left) == pytest.approx((-1 / 7, -1 / 3))
+    assert second.offer_over_share == pytest.approx(1.5 / 5.5)
+    margin = (0.05 - 0.04043) / 0.04053
+    assert second.energy_margin == pytest.approx(2 * margin / (margin + 0.15) - 1, abs=1e-3)
+
+
+def test_an_open_request_shows_its_chance_and_its_size_if_it_comes():
+    uncertain = request([40, 80], 162, firm_s=90, chance=0.25)
+    [[row]] = features_seen(*started(requests=[uncertain]))
+    features = FurtherFeatures(*row[FEATURES:])
+    assert (features.chance + 1) / 2 == pytest.approx(0.25, abs=0.1)
+    assert features.gap_if_it_comes == pytest.approx(60 / 85, abs=0.08)
+
+
+def test_a_batch_gets_the_orders_of_its_single_worlds():
+    envs = gym.make_vec(DISPATCH, 4, scenario="kotka-outlook-2")
+    single = caev_baselines.make("learned-v3", gym.make(DISPATCH, scenario="kotka-outlook-2"))
+    actor = NETWORK.actor(single.scenario, NETWORK.built_in_weights)
+    obs, _ = envs.reset(seed=0)
+    for _ in range(single.scenario.steps):
+        orders = actor(obs)
+        np.testing.assert_array_equal(single.predict(obs)[0], orders)
+        obs, *_, info = envs.step(orders)
+    assert info["delivered_kwh"].sum() > 100
+
+
+def test_it_beats_its_forerunner_in_a_town_that_neither_trained_on():
+    summary = caev_gym.evaluate(["learned-v2", "learned-v3"], "kotka-battery-1", 6, bound=False).summary()
+    assert summary.loc["learned-v3", "score_diff_low"] > 0
