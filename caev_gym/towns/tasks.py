@@ -71,7 +71,7 @@ RECIPES = {
         chance=(0.4, 0.7),
     ),
     "waves": Recipe(
-        "Several districts may each ask twice at short notice, and the fleet has too little for all.",
+        "Several districts may each ask twice at short notice, for about all of the fleet's energy.",
         districts=(2, 3),
         deadline=(0.8, 1.2),
         plugs_a_vehicle=(0.5, 0.8),
