@@ -6,6 +6,7 @@ A run takes about five minutes. For a quick look, give fewer decisions and a sce
 import sys
 
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.utils import LinearSchedule
 
 import caev_baselines
 import caev_gym
@@ -24,6 +25,7 @@ for seed in range(3):
         batch_size=512,
         gamma=1,
         gae_lambda=0.7,
+        learning_rate=LinearSchedule(1e-3, 0, 1),
         seed=seed,
     )
     model.learn(decisions)

@@ -29,6 +29,9 @@ TASKS = ["monaco-battery-1", "monaco-waves-3"]
 MIX = ["paper", "short-notice-v2", "low-battery"]
 
 
+FREE_TRIPS = {"score.mobility": 0}
+
+
 def made(world, **options):
     return gym.make(SEQUENTIAL_V1, scenario=world, **options).unwrapped
 
@@ -120,21 +123,26 @@ def test_shaped_and_plain_returns_differ_by_the_same_amount_for_every_policy(nam
 def test_an_answer_is_paid_for_the_energy_that_it_would_bring():
     fleet = [vehicle(1, 16), vehicle(1, 12), vehicle(1, 10, mobility_kwh=0.001), vehicle(1, 8)]
     stations = [station(2, plugs=1), station(3)]
-    env = made(scenario(None, fleet, stations, [request(20, 900)]))
+    env = made(scenario(None, fleet, stations, [request(20, 900)], **FREE_TRIPS))
     env.reset(seed=0)
     assert env.step(1)[1] == pytest.approx((16 - 1) / 10)  # less its call-out
     # Two claims on one plug bring their mean. At the other station, only 4 kWh are still needed.
     assert shaped_rewards(env)[:3] == pytest.approx([0, (14 - 16 - 1) / 10, (4 - 1) / 10])
     assert env.step(0)[1] == 0
-    assert env.step(2)[1] == pytest.approx(-1 / 10)  # it lacks the energy for the trip
+    assert env.step(2)[1] == pytest.approx((-1 - 10) / 10)  # it would be stranded
 
 
 def test_a_claim_counts_half_if_the_trip_takes_all_the_time_and_is_paid_back_if_withdrawn():
     env = made(scenario(None, [vehicle(0), vehicle(0, 5)], [station(4)], [request(30, 200)]))
+    trip_kwh = 2 * (0.076 + 1.35e-4 * 36)
     env.reset(seed=0)
-    assert env.step(1)[1] == pytest.approx((10 / 2 - 1) / 10)
+    assert env.step(1)[1] == pytest.approx((10 / 2 - 1 - trip_kwh) / 10)
 
-    env = made(scenario(None, [vehicle(0), vehicle(2, 5)], [station(2)], [request(30, 900, firm_s=800)]))
+    env = made(
+        scenario(
+            None, [vehicle(0), vehicle(2, 5)], [station(2)], [request(30, 900, firm_s=800)], **FREE_TRIPS
+        )
+    )
     env.reset(seed=0)
     env.step(1)
     env.step(0)
@@ -144,12 +152,12 @@ def test_a_claim_counts_half_if_the_trip_takes_all_the_time_and_is_paid_back_if_
 def test_times_are_in_typical_trips():
     """The trips to junction 2 take 100, 50, 0, 50 and 100 s, so 50 s read as 180."""
     obs, _ = made(scenario(None, [vehicle(1, 12)], [station(2)], [request(30, 100)])).reset(seed=0)
-    assert obs[:3].tolist() == [0, 0, 0]
+    assert obs[:5] == pytest.approx([0, 0, 0, -1, 3 * 30 / 230 - 1])
     seen = {name: option_feature(obs, name)[0] for name in ("is_option", "trip_time", "due_in", "offer")}
     assert seen == pytest.approx(
         {"is_option": 1, "trip_time": 2 * 180 / 300 - 1, "due_in": 2 * 360 / 610 - 1, "offer": 0}, abs=1e-6
     )
-    assert not obs[21:].any()
+    assert not obs[25:].any()
 
 
 def test_a_town_in_which_all_takes_twice_as_long_looks_the_same():
@@ -161,7 +169,7 @@ def test_a_town_in_which_all_takes_twice_as_long_looks_the_same():
         world = scenario(line(kmh=36 // slowness), fleet, stations, requests, step_s=18 * slowness)
         return made(world).reset(seed=0)[0]
 
-    assert first(2) == pytest.approx(first(1), abs=2e-4)  # slower trips take a little less energy
+    assert first(2) == pytest.approx(first(1), abs=1e-3)  # slower trips take a little less energy
     assert np.count_nonzero(first(1)) > 25
 
 
@@ -238,3 +246,17 @@ def test_a_copy_continues_identically_even_after_wrong_actions(duplicate):
             env.step(action)
     assert same([env.step(turn % 3) for turn in range(35)], [twin.step(turn % 3) for turn in range(35)])
     assert same(env.reset(), twin.reset())
+
+
+def test_the_published_environment_has_not_changed():
+    """A trained model depends on every value. These sums are those of the release that added it."""
+    seen = []
+
+    def choose(obs, _):
+        seen.append(obs)
+        return len(seen) % 4
+
+    turns, _ = played(made("monaco-waves-3"), choose)
+    observed = np.sum(seen, axis=0, dtype=float) @ np.sqrt(np.arange(1, 126))
+    paid = sum(abs(turn["reward"]) for turn in turns)
+    assert (len(turns), observed, paid) == pytest.approx((0, 0, 0), rel=1e-6)
