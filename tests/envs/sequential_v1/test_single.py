@@ -259,4 +259,4 @@ def test_the_published_environment_has_not_changed():
     turns, _ = played(made("monaco-waves-3"), choose)
     observed = np.sum(seen, axis=0, dtype=float) @ np.sqrt(np.arange(1, 126))
     paid = sum(abs(turn["reward"]) for turn in turns)
-    assert (len(turns), observed, paid) == pytest.approx((0, 0, 0), rel=1e-6)
+    assert (len(turns), observed, paid) == pytest.approx((407, 29578.489, 70.330854), rel=1e-6)
