@@ -16,6 +16,7 @@ from caev_gym import draws
 from caev_gym.caches import cache_dir
 from caev_gym.day.compiled_day import compile_day
 from caev_gym.envs.single import simulation_of
+from caev_gym.evaluation.evaluate import PlayOptions
 from caev_gym.evaluation.report.cells import cell
 from caev_gym.evaluation.report.plots import draw_curves
 from caev_gym.evaluation.sweep.run import run_sweep
@@ -110,7 +111,9 @@ def swept(name, varied, fixed=None, policies=("day-rule",)):
     """What `caev-gym sweep day` finds."""
     settings = settings_of("day", fixed or {}, varied)
     folder = cache_dir("day-sweeps", name)
-    return run_sweep(policies, settings, SWEPT_DAYS, out=folder, bound=False, progress=True, force=True)
+    return run_sweep(
+        policies, settings, SWEPT_DAYS, PlayOptions(out=folder, bound=False, progress=True, force=True)
+    )
 
 
 def picture(name, description, draw, width=10):

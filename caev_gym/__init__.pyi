@@ -8,6 +8,8 @@ from .envs.scaling import scale_observations as scale_observations
 from .episodes.episode import Episode as Episode
 from .episodes.episode import run_episode as run_episode
 from .errors import InputError as InputError
+from .evaluation.comparison import Comparison as Comparison
+from .evaluation.evaluate import compare as compare
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.result import Evaluation as Evaluation
 from .feeder.load import Feeder as Feeder

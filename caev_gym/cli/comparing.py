@@ -15,11 +15,15 @@ from ..errors import InputError, suggest
 from ..policies.options import parse_value, without_options
 from ..seeds import EVALUATION_SEEDS_FROM
 from .argument_hints import as_scenario, refuse_source_file
-from .options import Dask, Figures, Json, Settings, Workers, parse_settings
+from .options import Dask, Figures, Json, Settings, Workers, is_given, parse_settings
 from .output import INTERRUPTED, POLICY_FAILED, say
 
 if TYPE_CHECKING:
-    from ..evaluation.result import Evaluation
+    import pandas as pd
+
+    from ..scenario.model import Scenario
+
+SUITE_EPISODES = 10
 
 Policies = Annotated[
     list[str] | None,
@@ -47,11 +51,23 @@ Resume = Annotated[
 
 
 def evaluate(
+    context: typer.Context,
     scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO", help="Names from `caev-gym list`, or scenario files.")
+        list[str],
+        typer.Argument(
+            metavar="SCENARIO", help="Scenarios or suites from `caev-gym list`, or scenario files."
+        ),
     ],
     policies: Policies = None,
-    episodes: Episodes = 50,
+    episodes: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            metavar="N",
+            show_default=False,
+            help=f"How many seeds each policy plays. [default: 50, or {SUITE_EPISODES} in each task of a suite]",
+        ),
+    ] = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
     bound: Bound = True,
     out: Annotated[
@@ -69,46 +85,54 @@ def evaluate(
         bool, typer.Option("--all", help="Print every measure, and not only the main ones.")
     ] = False,
 ) -> None:
-    """Compare policies on the same seeds."""
+    """Compare policies on the same seeds.
+
+    A suite is reported as a whole. A folder of training runs called seed-N counts as one policy.
+    """
     from rich.console import Console
 
-    from ..evaluation.evaluate import compare
+    from ..evaluation.evaluate import PlayOptions, play, play_methods
+    from ..evaluation.methods import runs_in_folder
     from ..evaluation.parallel.executors import open_executor
-    from ..evaluation.report.terminal import print_evaluation
-    from ..evaluation.storage.export import REPORT_FILE, record_of
+    from ..evaluation.report.terminal import print_comparison, print_evaluation
+    from ..evaluation.storage.export import REPORT_FILE, PooledReport, ScenarioReports
+    from ..policies.named import named_policies
     from ..policies.registry import environments_of
-    from ..scenario.load import load_scenario
+    from ..scenario.suites import is_suite
 
-    options: dict[str, Any] = {
-        "out": out,
-        "bound": bound,
-        "force": force,
-        "resume": resume,
-        "figures": figures,
-    }
     with _playing(out):
         scenarios, policies = _split_arguments(scenarios, policies)
-        loaded = []
-        for scenario in scenarios:
-            with as_scenario(scenario):
-                loaded.append(load_scenario(scenario, parse_settings(settings)))
+        loaded = [each for word in scenarios for each in _load(word, parse_settings(settings))]
         policies = policies or list(environments_of(loaded[0]).compared_policies)
-        seeds = range(seed, seed + episodes)
+        has_suite = any(map(is_suite, scenarios))
+        count = SUITE_EPISODES if has_suite and not is_given(context, "episodes") else episodes
+        seeds = range(seed, seed + count)
+        report: PooledReport | ScenarioReports
         with open_executor(workers, dask) as executor:
-            evaluations = compare(policies, loaded, seeds, executor, progress=True, **options)
+            options = PlayOptions(executor, bound, out, resume, force, figures, progress=True)
+            if has_suite or any(map(runs_in_folder, policies)):
+                title = " and ".join(scenarios) + " (modified)" * bool(settings) if has_suite else None
+                report = play_methods(policies, loaded, seeds, options, title)
+            else:
+                report = play(named_policies(policies), loaded, seeds, options, ScenarioReports)
 
+    console = Console()
     if as_json:
-        print(json.dumps(record_of(evaluations)))
+        print(json.dumps(report.record))
+    elif isinstance(report, PooledReport):
+        found = report.comparison
+        console.print()
+        print_comparison(found.name, found.scenarios, found._runs, found.episodes, console, in_full)
     else:
-        console = Console()
-        for evaluation in evaluations:
+        for evaluation in report.evaluations:
             console.print()
             print_evaluation(evaluation.scenario, evaluation.episodes, console, in_full)
-        if not in_full:
-            console.print("Add --all for every measure.", style="dim", highlight=False)
+    if not as_json and not in_full:
+        console.print("Add --all for every measure.", style="dim", highlight=False)
     if out is not None:
         say(f"Open {out / REPORT_FILE} to read the report.")
-    _exit_on_failures(evaluations)
+    is_pooled = isinstance(report, PooledReport)
+    _exit_on_failures([report.episodes] if is_pooled else [each.episodes for each in report.evaluations])
 
 
 def sweep(
@@ -146,6 +170,7 @@ def sweep(
     """Compare policies at each value of one or two settings."""
     from rich.console import Console
 
+    from ..evaluation.evaluate import PlayOptions
     from ..evaluation.measures import AUDIT_HEADLINE
     from ..evaluation.parallel.executors import open_executor
     from ..evaluation.report.terminal import print_rows
@@ -154,13 +179,6 @@ def sweep(
     from ..evaluation.sweep.settings import settings_of
     from ..policies.registry import environments_of
 
-    options: dict[str, Any] = {
-        "out": out,
-        "bound": bound,
-        "force": force,
-        "resume": resume,
-        "figures": figures,
-    }
     with _playing(out):
         (scenario, *others), policies = _split_arguments(words, policies)
         if others:
@@ -170,19 +188,27 @@ def sweep(
         policies = policies or list(environments_of(swept[0].scenario).compared_policies)
         seeds = range(seed, seed + episodes)
         with open_executor(workers, dask) as executor:
-            found = run_sweep(
-                policies, swept, seeds, measures or (), executor=executor, progress=True, **options
-            )
+            options = PlayOptions(executor, bound, out, resume, force, figures, progress=True)
+            found = run_sweep(policies, swept, seeds, options, measures or ())
     names = [*found.shown, *found.with_values(AUDIT_HEADLINE)]
     print_rows(*found.rows(names), len(found.keys) + 1, Console())
     say(f"Open {out / REPORT_FILE} to see the curves.")
-    _exit_on_failures(found.evaluations)
+    _exit_on_failures([each.episodes for each in found.evaluations])
 
 
-def _exit_on_failures(evaluations: "list[Evaluation]") -> None:
+def _load(word: str, overrides: dict[str, Any]) -> "list[Scenario]":
+    """A scenario, or those of a suite."""
+    from ..scenario.load import load_scenario
+    from ..scenario.suites import is_suite, load_suite
+
+    with as_scenario(word):
+        return [load_scenario(each, overrides) for each in (load_suite(word) if is_suite(word) else [word])]
+
+
+def _exit_on_failures(tables: "list[pd.DataFrame]") -> None:
     from ..evaluation.report.terminal import failure_lines
 
-    if failures := [line for each in evaluations for line in failure_lines(each.episodes)]:
+    if failures := [line for episodes in tables for line in failure_lines(episodes)]:
         say("\n".join(failures))
         raise typer.Exit(POLICY_FAILED)
 
@@ -218,18 +244,19 @@ def _playing(out: Path | None) -> Iterator[None]:
 def _split_arguments(words: list[str], policies: list[str] | None) -> tuple[list[str], list[str]]:
     """The scenarios and the policies. In `--policy x y`, the parser leaves `y` among the scenarios."""
     from ..policies.registry import policy_names
-    from ..scenario.load import built_in_scenarios
+    from ..scenario.load import TASKS, built_in_scenarios
+    from ..scenario.suites import SUITES
 
     if not policies:
         return words, []
-    scenario_names = list(built_in_scenarios())
+    scenario_names = [*built_in_scenarios(), *SUITES]
     policies = list(policies)
     scenarios: list[str] = []
     for word in words:
         name = without_options(word)
         suffix = Path(name).suffix.lower()
         is_first = not scenarios and name not in policy_names()
-        if is_first or suffix == ".toml" or word in scenario_names:
+        if is_first or suffix == ".toml" or word in scenario_names or word in TASKS:
             scenarios.append(word)
         elif suffix or ":" in name or name in policy_names() or os.path.exists(name):  # noqa: PTH110
             policies.append(word)

@@ -45,8 +45,9 @@ OPTIONAL_METRICS = (*RIDES, *FIGURES, *REACH)
 
 
 class Job(NamedTuple):
-    seed: int
+    scenario: str
     policy: str | None  # None for the bound
+    seed: int
 
 
 class EvaluationSpec(NamedTuple):

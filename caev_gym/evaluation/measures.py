@@ -1,6 +1,6 @@
 """What a comparison reports, and how each measure comes from the episodes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -48,6 +48,12 @@ _AUDIT_MEASURES = (
     Measure("losses_kwh", "Losses kWh", 1),
     Measure("unsolved_min", "Unsolved min", 1),
 )
+_POOLED_MEASURES = (  # only a comparison over scenarios has these, and `pooling.py` estimates them
+    Measure("share_of_bound_iqm", "Interquartile mean %", 1),
+    Measure("share_of_versus", "Relative score %", 1),
+    Measure("share_won", "Episodes won %", 1),
+)
+POOLED = tuple(measure.name for measure in _POOLED_MEASURES)
 AUDIT = tuple(measure.name for measure in _AUDIT_MEASURES)
 AUDIT_HEADLINE = ("share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 
@@ -70,13 +76,15 @@ MEASURES = {
         Measure("share_served", "Rides served %", 1, ratio, ("rides_served", "rides_requested")),
         Measure("rides_served", "Rides served", 0),
         *_AUDIT_MEASURES,
+        *_POOLED_MEASURES,
     )
 }
 JUDGED = ("share_met", "delivered_kwh", "score")  # a difference in these gets a verdict
 HEADLINE = (*JUDGED, "share_of_bound")  # a report leads with these
 _RIDES = ("share_served", "rides_served")
-DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_RIDES, *AUDIT))
-_MAY_BE_NEGATIVE = ("score", "share_of_bound")
+DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_RIDES, *AUDIT, *POOLED))
+_MAY_BE_NEGATIVE = ("score", "share_of_bound", "share_of_bound_iqm", "share_of_versus")
+_ENDS = ("", "_low", "_high")
 
 
 def audit_of(episodes: pd.DataFrame) -> tuple[str, ...]:
@@ -86,7 +94,7 @@ def audit_of(episodes: pd.DataFrame) -> tuple[str, ...]:
 
 def point_estimates(rows: pd.DataFrame) -> dict[str, float]:
     """The value of each measure over one policy's episodes, without the cost of an interval."""
-    rows = _with_totals(rows)
+    rows = with_totals(rows)
     sums = rows.sum(numeric_only=True, skipna=False).to_frame().T  # a ratio of one episode has no interval
     return {
         name: measure.estimate(*measure.columns(sums if measure.ratio_of else rows)).value
@@ -95,28 +103,32 @@ def point_estimates(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def summarise(episodes: pd.DataFrame, versus: str | None = None) -> pd.DataFrame:
-    """A summary with a row for each policy, and its differences from `versus`, or else from the first policy.
-
-    A failed episode holds NaN, which leaves its policy without any estimate.
-    """
-    episodes = _with_totals(episodes)
+def summarise(
+    episodes: pd.DataFrame, versus: str | None = None, names: Iterable[str] = MEASURES
+) -> pd.DataFrame:
+    """A summary of these measures with a row for each policy, set against `versus` or else the first."""
+    episodes = with_totals(episodes)
     by_policy = {str(name): rows for name, rows in episodes.groupby("policy", sort=False)}
     reference = by_policy[versus or next(iter(by_policy))]
+    measures = [MEASURES[name] for name in names if MEASURES[name].is_in(episodes)]
     table = {}
     for policy, rows in by_policy.items():
-        values: dict[str, float] = {"episodes": len(rows), "failed": int((rows["error"] != "").sum())}
-        more = {}
-        for name, measure in MEASURES.items():
-            if not measure.is_in(episodes):
-                continue
-            values[name], low, high = measure.estimate(*measure.columns(rows))
-            more[f"{name}_low"] = low if name in _MAY_BE_NEGATIVE else float(np.maximum(low, 0.0))
-            more[f"{name}_high"] = high
-            more |= _difference(measure, rows, reference)
-        voided = dict.fromkeys([*list(values)[2:], *more], np.nan) if values["failed"] else {}
-        table[policy] = values | more | voided
+        estimates = {}
+        for measure in measures:
+            estimates[measure.name] = measure.estimate(*measure.columns(rows))
+            estimates[f"{measure.name}_diff"] = _difference(measure, rows, reference)
+        table[policy] = summary_row(estimates, len(rows), int((rows["error"] != "").sum()))
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
+
+
+def summary_row(estimates: dict[str, Estimate], episodes: int, failed: int) -> dict[str, float]:
+    """A policy's counts, values and intervals. A failed episode leaves it without any estimate."""
+    row = {name: found.value for name, found in estimates.items() if name in MEASURES}
+    for name, found in estimates.items():
+        row |= _columns(name, found)
+        if name in MEASURES and name not in _MAY_BE_NEGATIVE:
+            row[f"{name}_low"] = float(np.maximum(found.low, 0.0))
+    return {"episodes": episodes, "failed": failed} | (dict.fromkeys(row, np.nan) if failed else row)
 
 
 class Pair(NamedTuple):
@@ -139,26 +151,27 @@ def judged_pairs(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[Pair]:
         if len(ranked := played[name].dropna().sort_values(ascending=False, kind="stable").index) > 2:
             best, second = ranked[:2]
             best_in.setdefault((second, best) if best == first else (best, second), []).append(name)
-    rows = dict(list(_with_totals(episodes).groupby("policy")))
+    rows = dict(list(with_totals(episodes).groupby("policy")))
     pairs = []
     for (policy, other), names in best_in.items():
         differences: dict[str, float] = {}
         for name in JUDGED:
-            differences |= _difference(MEASURES[name], rows[policy], rows[other])
+            differences |= _columns(f"{name}_diff", _difference(MEASURES[name], rows[policy], rows[other]))
         pairs.append(Pair(policy, other, differences, names))
     return pairs
 
 
-def _with_totals(rows: pd.DataFrame) -> pd.DataFrame:
+def with_totals(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(met=rows["requests"] - rows["missed"], due=rows["on_time"] + rows["late"])
 
 
-def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> dict[str, float]:
-    """A paired difference and its interval, by the names of their columns in a summary."""
+def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:
     ours, theirs = measure.columns(rows), measure.columns(others)
     if measure.ratio_of:  # `share` allows for unseen episodes, but a policy never differs from itself
         estimate: Callable[..., Estimate] = ratio if rows is others else measure.estimate
-        found = estimate(*ours, less=tuple(theirs))
-    else:
-        found = measure.estimate(ours[0] - theirs[0])
-    return dict(zip((f"{measure.name}_diff{end}" for end in ("", "_low", "_high")), found, strict=True))
+        return estimate(*ours, less=tuple(theirs))
+    return measure.estimate(ours[0] - theirs[0])
+
+
+def _columns(name: str, found: Estimate) -> dict[str, float]:
+    return {name + end: number for end, number in zip(_ENDS, found, strict=True)}

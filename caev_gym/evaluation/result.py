@@ -1,9 +1,11 @@
-"""The result of a comparison, and its stored form."""
+"""The result of an evaluation on one scenario, and reading the folder that stores it."""
 
 import io
 import json
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,8 +18,12 @@ from ..errors import InputError, suggest
 from ..viz.text import csv_text
 from .jobs import METRICS, OPTIONAL_METRICS, REACH, RIDES
 from .measures import MEASURES, point_estimates, summarise
+from .methods import Run
+from .report.cells import text_table
+from .report.notes import layout_of
 
 FORMAT = 2
+POOLED_FORMAT = 3  # that of a `Comparison`, whose rows are named by their method and run
 EPISODES_FILE = "episodes.csv"
 RECORD_FILE = "evaluation.json"
 TEXT_COLUMNS = ("scenario", "policy", "error")
@@ -26,6 +32,7 @@ _ADDED = ("called_back", "punctual")  # format 1 lacks these columns, which ther
 _FIRST_METRICS = [name for name in METRICS if name not in _ADDED]
 _FIRST_COLUMNS = ("scenario", "policy", "seed", *_FIRST_METRICS, "bound", "bound_gap", "error")
 _COLUMNS = {1: _FIRST_COLUMNS, 2: (*_FIRST_COLUMNS, *_ADDED)}  # by format
+_COLUMNS[POOLED_FORMAT] = (*_COLUMNS[FORMAT], "run")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +65,22 @@ class Evaluation:
         Raises:
             InputError: No policy is called `versus`.
         """
-        policies = list(self.episodes["policy"].unique())
-        if versus is not None and versus not in policies:
-            raise InputError(f"versus: this evaluation has no policy {versus!r}. {suggest(versus, policies)}")
+        check_versus(versus, self.episodes)
         return summarise(self.episodes, versus)
+
+    def table(self, versus: str | None = None) -> pd.DataFrame:
+        """The main measures and their intervals as text, for `to_latex(escape=True)` or `to_markdown()`.
+
+        Args:
+            versus: As in `summary`.
+
+        Returns:
+            A row for each policy, with cells such as `91.2 [89.9, 92.5]`. Shares are percentages.
+
+        Raises:
+            InputError: No policy is called `versus`.
+        """
+        return text_table(self.summary(versus), layout_of(self.scenario), versus)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], scenario: str | None = None) -> Self:
@@ -69,7 +88,8 @@ class Evaluation:
 
         Args:
             folder: The folder that was given as `out` or `--out`.
-            scenario: The name of the scenario to open, if the folder holds several.
+            scenario: The name of the scenario to open, if the folder holds several. In the folder of a
+                `Comparison`, each training run then opens as a policy of its own.
 
         Returns:
             The evaluation as it was stored. A measure that its release did not count is NaN.
@@ -77,25 +97,25 @@ class Evaluation:
         Raises:
             InputError: The folder holds no finished evaluation, or a damaged one, or one of a newer format.
         """
-        path = Path(folder) / RECORD_FILE
-        try:
-            record = json.loads(path.read_text("utf-8"))
-            if (stored := record["format"]) not in _COLUMNS:
-                raise InputError(f"{path}: its format is {stored!r}, not {FORMAT}. Upgrade caev-gym.")
-            part = _chosen({part["name"]: part for part in record["evaluations"]}, scenario, path)
-            path = path.with_name(EPISODES_FILE)
-            return cls(part["scenario"], _read_episodes(path, part, _COLUMNS[stored]))
-        except InputError:
-            raise
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Give the folder of a finished evaluation.") from None
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path}: this is damaged, or not from an evaluation ({error!r}).") from None
+        stored = StoredResults(folder)
+        if scenario is None and len(stored.parts) == 1:
+            [scenario] = stored.parts
+        if scenario not in stored.parts:
+            whole = ", or open them all with Comparison.load" if stored.runs else ""
+            advice = suggest(scenario or "", stored.parts)
+            raise InputError(f"{stored.path}: say which scenario to open{whole}. {advice}")
+        return cls(*stored.scenario(scenario))
 
     def __repr__(self) -> str:
-        from .report.terminal import as_text  # loads rich
+        from .report.terminal import as_text, print_evaluation  # loads rich
 
-        return as_text(self.scenario, self.episodes)
+        return as_text(print_evaluation, self.scenario, self.episodes)
+
+
+def check_versus(versus: str | None, episodes: pd.DataFrame) -> None:
+    policies = list(episodes["policy"].unique())
+    if versus is not None and versus not in policies:
+        raise InputError(f"versus: this evaluation has no policy {versus!r}. {suggest(versus, policies)}")
 
 
 def episode_table(rows: Any) -> pd.DataFrame:
@@ -112,15 +132,57 @@ def episode_table(rows: Any) -> pd.DataFrame:
     return table.astype(types)
 
 
-def _chosen(parts: dict[str, Any], name: str | None, path: Path) -> Any:
-    if name is None and len(parts) == 1:
-        return next(iter(parts.values()))
-    if name not in parts:
-        raise InputError(f"{path}: say which scenario to open. {suggest(name or '', parts)}")
-    return parts[name]
+class StoredResults:
+    """The record and the episodes in a folder."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.path = Path(folder) / RECORD_FILE
+        self._table_path = Path(folder) / EPISODES_FILE
+        with reading(self.path):
+            self.record = json.loads(self.path.read_text("utf-8"))
+            if (stored := self.record["format"]) not in _COLUMNS:
+                raise InputError(f"{self.path}: its format is {stored!r}, not 1 to 3. Upgrade caev-gym.")
+            self.parts: dict[str, Any] = {part["name"]: part for part in self.record["evaluations"]}
+            self.runs = {name: Run(**run) for name, run in dict(self.record.get("runs", {})).items()}
+        with reading(self._table_path):
+            self._table = _read_table(self._table_path, _COLUMNS[stored])
+
+    def scenario(self, name: str) -> tuple[dict[str, Any], pd.DataFrame]:
+        """A scenario's settings, and its episodes, which are checked against the record."""
+        part = self.parts[name]
+        with reading(self._table_path):
+            table = self._table[self._table["scenario"] == csv_text(name)]
+            expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]
+            found = table.reindex(columns=["policy", "run", "seed"], fill_value=0).itertuples(index=False)
+            if list(found) != [(*self._labels(policy), seed) for policy, seed in expected]:
+                raise _damaged(self._table_path, f"its rows are not the episodes that {RECORD_FILE} lists")
+            episodes = episode_table(table.assign(scenario=name, policy=[policy for policy, _ in expected]))
+            for policy, rows in episodes.groupby("policy", sort=False):
+                if measure := _first_mismatch(rows, part["summary"][policy]):
+                    sign = f"it does not give the value of {measure!r} that {RECORD_FILE} has for {policy!r}"
+                    raise _damaged(self._table_path, sign)
+            return part["scenario"], episodes
+
+    def _labels(self, policy: str) -> tuple[str, int]:
+        """The `policy` and the `run` that the table has for one of the record's policies."""
+        run = self.runs.get(policy, Run(policy, 0, is_trained=False))
+        return csv_text(run.method), run.number
 
 
-def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -> pd.DataFrame:
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn what goes wrong with a stored file into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the folder of a finished evaluation.") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: this is damaged, or not from an evaluation ({error!r}).") from None
+
+
+def _read_table(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
     content = path.read_bytes()
     if not content.endswith(b"\n"):
         raise _damaged(path, "it ends in the middle of a row")
@@ -128,17 +190,9 @@ def _read_episodes(path: Path, part: dict[str, Any], columns: tuple[str, ...]) -
     table = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, encoding="utf-8-sig")
     table = table[[*columns, *(name for name in OPTIONAL_METRICS if name in table)]]
     for column in set(table) - set(TEXT_COLUMNS):
-        table[column] = table[column].map(int if column == "seed" else lambda text: float(text or "nan"))
-    table = table[table["scenario"] == csv_text(part["name"])]
-    expected = [(policy, seed) for policy in part["policies"] for seed in part["seeds"]]
-    if list(zip(table["policy"], table["seed"], strict=True)) != [(csv_text(p), s) for p, s in expected]:
-        raise _damaged(path, f"its rows are not the episodes that {RECORD_FILE} lists")
-    episodes = episode_table(table.assign(scenario=part["name"], policy=[policy for policy, _ in expected]))
-    for policy, rows in episodes.groupby("policy", sort=False):
-        if name := _first_mismatch(rows, part["summary"][policy]):
-            sign = f"it does not give the value of {name!r} that {RECORD_FILE} has for {policy!r}"
-            raise _damaged(path, sign)
-    return episodes
+        is_whole = column in ("seed", "run")
+        table[column] = table[column].map(int if is_whole else lambda text: float(text or "nan"))
+    return table
 
 
 def _first_mismatch(rows: pd.DataFrame, stored: dict[str, Any]) -> str | None:

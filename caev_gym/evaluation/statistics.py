@@ -1,7 +1,9 @@
-"""Estimates with 95% intervals, from independent episodes."""
+"""Estimates with 95% intervals, from independent episodes or from training runs that share their seeds."""
 
 import math
 import warnings
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ _LEVEL = 0.95
 _TAIL = (1 - _LEVEL) / 2
 _RESAMPLES = 2000
 _MOST_DRAWS = 2**22  # held in memory at once
+_MOST_GROUPS = 100  # that the jackknife leaves out in turn
 _LOG_STEP = 0.1
 _FREQUENCIES = np.exp(np.arange(-14, 14, _LOG_STEP))
 
@@ -90,7 +93,57 @@ def share(parts: Floats, wholes: Floats, less: Ratio | None = None) -> Estimate:
     return Estimate(value, 2 * low - 1, 2 * high - 1)
 
 
-def _student(count: int) -> float:
+def jackknife(statistic: Callable[..., Floats], seeds: int, *runs: int) -> Estimate:
+    """A statistic of episodes in which seeds are crossed with the runs of one method or more.
+
+    Each seed and each run is left out in turn. The variances of these sources add up, and the interval is
+    Student's with Welch and Satterthwaite's degrees of freedom. So it is wide when a few runs decide it,
+    where a bootstrap's is too narrow. Noise that belongs to a run and a seed together counts twice.
+
+    `statistic` takes a (K, count) array of weights for each source, and returns K values. A single run is
+    taken as fixed, and a single seed gives no interval.
+    """
+    counts = (seeds, *runs)
+    samples = [_leaving_out(count) for count in counts]
+    ends = np.cumsum([1, *map(len, samples)])
+    weights = [np.full((ends[-1], count), 1 / count) for count in counts]
+    for source, sample, (start, end) in zip(weights, samples, pairwise(ends), strict=True):
+        source[start:end] = sample
+    values = statistic(*weights)
+    value = float(values[0])
+    if seeds < 2:
+        return Estimate(value)
+    sources = [values[start:end] for start, end in pairwise(ends) if end > start]
+    freedoms = np.array([len(source) - 1 for source in sources])
+    variances = freedoms * np.array([(source - value).var() for source in sources])
+    if (variance := variances.sum()) == 0:
+        return Estimate(value, value, value)
+    freedom = 1 / ((variances / variance) ** 2 / freedoms).sum()
+    half = _student(freedom + 1) * math.sqrt(variance)
+    return Estimate(value, value - half, value + half)
+
+
+def interquartile_mean(values: Floats, weights: Floats) -> Floats:
+    """The mean of the middle half of each row, by weight. A value on a quartile counts in part."""
+    order = values.argsort(axis=-1)
+    reached = np.take_along_axis(weights, order, -1).cumsum(axis=-1) / weights.sum(axis=-1, keepdims=True)
+    inside = np.diff(reached.clip(0.25, 0.75), prepend=0.25)
+    return np.asarray(2 * (inside * np.take_along_axis(values, order, -1)).sum(axis=-1))
+
+
+def unseen_share(episodes: int) -> float:
+    """Clopper and Pearson's upper limit for the share of an outcome that none of these episodes had."""
+    return 1 - math.pow(_TAIL, 1 / episodes)
+
+
+def _leaving_out(count: int) -> Floats:
+    """Rows of weights, each of which leaves out one item, or one group of them if there are many."""
+    groups = min(count, _MOST_GROUPS) if count > 1 else 0
+    is_kept = np.arange(count) % _MOST_GROUPS != np.arange(groups)[:, None]
+    return np.asarray(is_kept / is_kept.sum(axis=1, keepdims=True))
+
+
+def _student(count: float) -> float:
     return float(stats.t.ppf(1 - _TAIL, count - 1))
 
 

@@ -35,6 +35,12 @@ class NamedPolicy(NamedTuple):
 
 
 def named_policies(policies: Policies) -> list[NamedPolicy]:
+    return [
+        NamedPolicy(name, *find_policy(each), _model_path(each)) for name, each in by_name(policies).items()
+    ]
+
+
+def by_name(policies: Policies | Mapping[str, Any]) -> dict[str, Any]:
     """Name each policy. One that comes without a name gets its own, numbered if that is taken."""
     if not isinstance(policies, Mapping):
         is_one = isinstance(policies, str) or not isinstance(policies, Iterable)
@@ -50,7 +56,7 @@ def named_policies(policies: Policies) -> list[NamedPolicy]:
         raise InputError("Give at least one policy to evaluate.")
     if not all(isinstance(name, str) and name for name in policies):
         raise InputError(f"Each policy's name must be text, unlike one of {list(policies)}.")
-    return [NamedPolicy(str(name), *find_policy(each), _model_path(each)) for name, each in policies.items()]
+    return {str(name): source for name, source in policies.items()}
 
 
 def with_varied_options(policies: list[NamedPolicy], varied: Options) -> list[NamedPolicy]:

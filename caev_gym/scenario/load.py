@@ -25,7 +25,7 @@ FORMAT = 1
 _LARGEST_FILE_BYTES = 10_000_000
 _BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
 SUITE_FOLDER = Path(__file__).with_name("builtin")
-_TASKS = {path.stem: path for path in SUITE_FOLDER.glob("*/*.toml")}
+TASKS = {path.stem: path for path in SUITE_FOLDER.glob("*/*.toml")}
 _WORDING = {  # of Pydantic's complaints
     "missing": "this key is required",
     "too_short": "give at least one",
@@ -92,7 +92,7 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
-    if isinstance(source, str) and (built_in := _BUILT_IN.get(source) or _TASKS.get(source)):
+    if isinstance(source, str) and (built_in := _BUILT_IN.get(source) or TASKS.get(source)):
         return built_in
     path = locate(os.fspath(source), folder)
     if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
@@ -100,7 +100,7 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     if path.suffix:
         raise InputError(f"{path}: there is no such scenario file.")
     name = os.fspath(source)
-    if tasks := sorted(task for task, file in _TASKS.items() if file.parent.name == name):
+    if tasks := sorted(task for task, file in TASKS.items() if file.parent.name == name):
         raise InputError(f"{name} is a suite, and here one scenario is needed, such as its {tasks[0]}.")
     raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, _BUILT_IN)}")
 

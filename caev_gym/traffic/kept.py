@@ -1,7 +1,7 @@
 """Traffic models, which are slow to build, kept for all scenarios with the same map and traffic settings."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -18,8 +18,11 @@ State = TypeVar("State", bound=Any)
 
 def kept_model(build: Callable[[Scenario], Model], scenario: Scenario) -> Model:
     """What `build` makes of a scenario. It must read only the map, `traffic` and `tick_s`."""
-    key = build, scenario.network.digest, scenario.traffic.model_dump_json(), scenario.tick_s
-    return MODELS.get(key, lambda: build(scenario))
+    return MODELS.get((build, traffic_key(scenario)), lambda: build(scenario))
+
+
+def traffic_key(scenario: Scenario) -> Hashable:
+    return scenario.network.digest, scenario.traffic.model_dump_json(), scenario.tick_s
 
 
 class KeptTraffic(Generic[State]):

@@ -6,8 +6,11 @@ from matplotlib.figure import Figure
 
 import caev_gym
 from caev_gym.cli import main
-from caev_gym.evaluation.evaluate import compare
+from caev_gym.evaluation.evaluate import PlayOptions, play
 from caev_gym.evaluation.report.plots import draw_curves
+from caev_gym.evaluation.storage.export import ScenarioReports
+from caev_gym.policies.named import named_policies
+from caev_gym.scenario.load import load_scenario
 from caev_gym.evaluation.sweep.settings import settings_of
 
 
@@ -126,7 +129,8 @@ def test_an_evaluation_that_replaces_a_sweep_takes_its_table_away(command, tmp_p
     command("paper --vary fleet.size=4 --policy nearest")
     assert (tmp_path / "sweep" / "sweep.csv").exists()
     monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a page")
-    compare("nearest", ["paper"], 1, bound=False, out=tmp_path / "sweep", force=True)
+    options = PlayOptions(bound=False, out=tmp_path / "sweep", force=True)
+    play(named_policies("nearest"), [load_scenario("paper")], 1, options, ScenarioReports)
     assert not (tmp_path / "sweep" / "sweep.csv").exists()
 
 

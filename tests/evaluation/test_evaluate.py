@@ -15,7 +15,6 @@ from scipy import stats
 import caev_gym
 from caev_baselines.simple import SendAll
 from caev_gym import Evaluation, InputError, evaluate
-from caev_gym.evaluation.evaluate import compare
 from caev_gym.fleet.vehicles import DRIVING
 from tests.worlds import day, request, scenario, vehicle
 
@@ -168,7 +167,7 @@ class TestFolder:
     @pytest.mark.parametrize(
         ("file", "text", "message"),
         [
-            ("evaluation.json", '{"format": 3}', "Upgrade"),
+            ("evaluation.json", '{"format": 4}', "Upgrade"),
             ("evaluation.json", "[", "damaged"),
             ("episodes.csv", "", "damaged"),
             ("episodes.csv", None, "No such file"),
@@ -185,7 +184,7 @@ class TestFolder:
 
         def intruder(env):
             with pytest.raises(InputError, match="another evaluation is running") as refusal:
-                compare("nearest", [world], 1, out=tmp_path, force=True)
+                evaluate("nearest", world, 1, out=tmp_path)
             refusals.append(refusal)
             return Send(env)
 

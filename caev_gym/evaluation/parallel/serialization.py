@@ -7,7 +7,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import cloudpickle
 
 from ...errors import InputError
 from ...policies.named import NamedPolicy
-from ...policies.registry import policy_factory, with_options
+from ...policies.registry import PolicyFactory, policy_factory, with_options
 from ...scenario.model import Scenario
 from ...version import __version__
 from ..fingerprints import is_installed, is_ours, source_fingerprint
@@ -34,7 +34,7 @@ class Payload(NamedTuple):
     """A scenario and its policies as bytes, which any executor can carry."""
 
     version: str
-    content: bytes
+    content: tuple[bytes, bytes]  # the scenario, and the policies
     source: str  # the fingerprint of caev-gym's own files
 
 
@@ -46,12 +46,13 @@ def pack(scenario: Scenario, policies: list[NamedPolicy]) -> Payload:
             files = {file.relative_to(path.parent).as_posix(): file for file in policy.model_files()}
             value = _ModelFiles(path.name, {name: file.read_bytes() for name, file in files.items()})
         pickles[policy.name] = _pickled((value, policy.options), f"The policy {policy.name!r}")
-    content = pickle.dumps((_pickled(scenario, "The scenario"), pickles))
+    content = _pickled(scenario, "The scenario"), pickle.dumps(pickles)
     return Payload(__version__, content, source_fingerprint())
 
 
-# The last payload that this process opened, and the folder with its models.
-_opened: dict[Payload, tuple[EvaluationSpec, tempfile.TemporaryDirectory[str]]] = {}
+# The last policies that this process opened, and the folder with their models.
+_opened: dict[bytes, tuple[dict[str, PolicyFactory], tempfile.TemporaryDirectory[str]]] = {}
+_opened_scenario = lru_cache(maxsize=16)(pickle.loads)
 
 
 @contextmanager
@@ -62,19 +63,19 @@ def unpacked(payload: Payload) -> Iterator[EvaluationSpec]:
         raise InputError(
             "A worker has other caev-gym source files than here. Make them the same, and restart it."
         )
+    scenario, policies = payload.content
     with _lock:
-        if payload not in _opened:
+        if policies not in _opened:
             _opened.clear()
             folder = tempfile.TemporaryDirectory(prefix="caev-gym-")
-            _opened[payload] = _open(payload, Path(folder.name)), folder
-        spec, folder = _opened[payload]  # the folder lasts for as long as a thread holds it
-    yield spec
+            _opened[policies] = _open(policies, Path(folder.name)), folder
+        factories, folder = _opened[policies]  # the folder lasts for as long as a thread holds it
+    yield EvaluationSpec(_opened_scenario(scenario), factories)
 
 
-def _open(payload: Payload, folder: Path) -> EvaluationSpec:
-    scenario, policies = pickle.loads(payload.content)
+def _open(policies: bytes, folder: Path) -> dict[str, PolicyFactory]:
     factories = {}
-    for index, (name, content) in enumerate(policies.items()):
+    for index, (name, content) in enumerate(pickle.loads(policies).items()):
         try:
             value, options = pickle.loads(content)
         except (ImportError, AttributeError) as error:
@@ -87,7 +88,7 @@ def _open(payload: Payload, folder: Path) -> EvaluationSpec:
                 file.write_bytes(data)
             value = policy_factory(folder / str(index) / value.name)
         factories[name] = with_options(value, options)
-    return EvaluationSpec(pickle.loads(scenario), factories)
+    return factories
 
 
 def _pickled(value: object, what: str) -> bytes:

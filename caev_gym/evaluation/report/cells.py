@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from ..measures import MEASURES
+from .notes import Layout
 
 NOTHING = "–"
 
@@ -21,6 +24,22 @@ def cell(row: Any, name: str) -> tuple[str, str]:
         NOTHING if math.isnan(row[name]) else value,
         "" if math.isnan(row[f"{name}_low"]) else f"[{low}, {high}]",
     )
+
+
+def text_table(summary: pd.DataFrame, layout: Layout, versus: str | None) -> pd.DataFrame:
+    """The main measures of a summary and their differences from `versus`, as text, without empty columns."""
+    policies = summary.index.get_level_values("policy")
+    first = versus or policies[0]
+    headings = {name: MEASURES[name].label for name in layout.headline}
+    headings |= {name: text.format(first=first) for name, text in layout.differences.items()}
+    table = pd.DataFrame(index=summary.index)
+    for name, heading in headings.items():
+        texts = [" ".join(cell(row, name)).strip() for row in summary.to_dict("records")]
+        if name in layout.differences:
+            texts = ["" if policy == first else text for policy, text in zip(policies, texts, strict=True)]
+        if set(texts) - {"", NOTHING}:
+            table[heading] = texts
+    return table
 
 
 def verdict(row: Any, name: str = "score") -> str:

@@ -1,5 +1,7 @@
 """What a report says: its measures for each kind of episode, and the sentences that go with its tables."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -7,12 +9,14 @@ import pandas as pd
 from ...scenario.model import Kind
 from ...viz.summary import SYNTHETIC
 from ..measures import DETAILS, HEADLINE, audit_of
+from ..methods import Run
 
 PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
     "The share on time leaves out the vehicles that were called back."
 )
 JUDGED_WORDS = {"share_met": "requests met", "delivered_kwh": "energy delivered", "score": "score"}
+_ENOUGH_RUNS = 5
 _SEEDS_SHOWN = 5
 _ERRORS_SHOWN = 3
 
@@ -54,6 +58,43 @@ LAYOUTS: dict[Kind, Layout] = {
 def layout_of(scenario: dict[str, Any]) -> Layout:
     """The layout for an evaluation's settings. They hold no kind, so it is inferred as `Scenario` does."""
     return LAYOUTS["dispatch" if scenario.get("day") is None else "day"]
+
+
+def judged_measure(episodes: pd.DataFrame) -> str:
+    """The measure by which methods are judged over several scenarios."""
+    return "share_of_bound" if episodes["bound"].notna().all() else "score"
+
+
+def pooled_layout(scenarios: Mapping[str, dict[str, Any]], episodes: pd.DataFrame) -> Layout:
+    """The layout for methods over several scenarios, which are all of one kind."""
+    layout = layout_of(next(iter(scenarios.values())))
+    relative = {"share_of_versus": "Score as % of {first}"}
+    if judged_measure(episodes) == "score":
+        headline = tuple(name for name in layout.headline if name != "share_of_bound")
+        return layout._replace(headline=headline, differences=relative | _SCORE_DIFFERENCE)
+    return layout._replace(differences=relative | {"share_of_bound_diff": "Difference as % of bound"})
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def extent_note(episodes: pd.DataFrame) -> str:
+    """The words that say what each run of a comparison played."""
+    scenarios, towns = episodes[["scenario", "town"]].nunique()
+    return f"{count_of(scenarios, 'scenario')} in {count_of(towns, 'town')}, each for {seeds_note(episodes)}"
+
+
+def few_runs_note(runs: Mapping[str, Run]) -> str:
+    """The warning about trained methods with few runs, if there are any."""
+    counts = Counter(run.method for run in runs.values() if run.is_trained)
+    few = [f"{method} has {count}" for method, count in counts.items() if count < _ENOUGH_RUNS]
+    if not few:
+        return ""
+    return (
+        f"With fewer than {_ENOUGH_RUNS} training runs, a method's intervals are too narrow, since so few "
+        f"do not show how much its runs differ: {', '.join(few)}."
+    )
 
 
 def seeds_note(episodes: pd.DataFrame) -> str:
@@ -110,13 +151,21 @@ def failure_notes(episodes: pd.DataFrame) -> list[str]:
     notes = []
     for policy, rows in episodes.groupby("policy", sort=False):
         failed = rows[rows["error"] != ""]
+        names = failed["scenario"].unique()
         if len(failed):
+            where = names[0] if len(names) == 1 else count_of(len(names), "scenario")
+            played = rows["scenario"].isin(names).sum()
             notes.append(
-                f"{policy} failed in {len(failed)} of {len(rows)} episodes of {rows['scenario'].iloc[0]}, "
+                f"{policy} failed in {len(failed)} of {played} episodes of {where}, "
                 "so it has no results there."
             )
         for error, alike in list(failed.groupby("error", sort=False))[:_ERRORS_SHOWN]:
-            notes.append(f"  Seed{'s' * (len(alike) > 1)} {_listed(alike['seed'].tolist())}: {error}")
+            place = ""
+            if "run" in alike:  # one place is enough to see the error again
+                scenario, run = alike[["scenario", "run"]].iloc[0]
+                alike = alike[(alike["scenario"] == scenario) & (alike["run"] == run)]
+                place = f" of {scenario}" + f", run {run}" * (rows["run"].nunique() > 1)
+            notes.append(f"  Seed{'s' * (len(alike) > 1)} {_listed(alike['seed'].tolist())}{place}: {error}")
     return notes
 
 

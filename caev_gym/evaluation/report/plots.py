@@ -1,7 +1,7 @@
 """The figures of a comparison and of a sweep."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from ...arrays import Floats
 from ...viz.style import COLOURS, GREY, INK, styled
 from ...viz.text import figure_text
 from ..measures import AUDIT_HEADLINE, MEASURES, audit_of
-from .notes import layout_of
+from ..pooling import samples_of
+from .notes import judged_measure, layout_of
 
 _MOST_DOTS = 500
 _MOST_LINES = 8  # of a label
@@ -34,6 +35,39 @@ def report_figures(
     return figures
 
 
+def comparison_figures(episodes: pd.DataFrame, summary: pd.DataFrame) -> dict[str, Figure]:
+    """The figures of methods over several scenarios, by name."""
+    judged = judged_measure(episodes)
+    with styled():
+        figure, panels = _panels(summary, 2 + (len(summary) > 1))
+        _intervals(panels[0], summary, "share_met")
+        panels[0].set_title(MEASURES["share_met"].label)
+        _judged_panels(panels[1:], summary, judged, f"{judged}_diff")
+        return {"methods": figure} | ({} if judged == "score" else {"profile": _profile_figure(episodes)})
+
+
+def _profile_figure(episodes: pd.DataFrame) -> Figure:
+    """The performance profile: how many pairs of a run and a scenario reach each share of the bound."""
+    samples = samples_of(episodes)
+    figure = Figure(figsize=(6.4, 3.8 + 0.12 * len(samples)), layout="constrained")
+    axes = figure.subplots()
+    lowest = 80.0
+    styles = product(["-", "--", ":"], COLOURS)
+    for (method, sample), (dashes, colour) in zip(samples.items(), cycle(styles)):
+        if not sample.failed:
+            shares = 100 * np.sort(sample.shares_of_bound(np.full((1, sample.seeds), 1 / sample.seeds)), None)
+            above = np.linspace(100, 0, len(shares) + 1)
+            steps = np.concatenate([[min(shares[0], 0) - 5], shares])
+            axes.step(steps, above, dashes, where="post", color=colour, linewidth=2, label=_label(method))
+            lowest = min(lowest, shares[0])
+    axes.set(xlim=(max(lowest, 0) - 2, 101), ylim=(0, 102))
+    axes.set(xlabel="Share of the bound, %", ylabel="Runs and scenarios that reach it, %")
+    axes.grid()
+    if axes.lines:
+        figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
 def _scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """Each episode's score, the means against the bound, and the paired differences."""
     has_bound = bool(summary["share_of_bound"].notna().any())
@@ -43,16 +77,21 @@ def _scores_figure(episodes: pd.DataFrame, summary: pd.DataFrame) -> Figure:
         spread = np.random.default_rng(0).uniform(-0.25, 0.25, len(scores))
         panels[0].scatter(scores, place + spread, s=12, color=colour, alpha=0.5, linewidths=0)
     panels[0].set_title("Score of each episode")
-    _intervals(panels[1], summary, "share_of_bound" if has_bound else "score")
-    panels[1].set_title("Share of the bound, %" if has_bound else "Mean score")
-    if has_bound:
-        panels[1].axvline(100, color=GREY, linestyle="--", linewidth=1)
-    if len(summary) > 1:
-        _intervals(panels[2], summary, "score_diff")
-        panels[2].axvline(0, color=GREY, linewidth=1)
-        first = summary.index[0] if len(summary.index[0]) <= 18 else "the first"
-        panels[2].set_title(f"Difference from {figure_text(first, 18)}")
+    _judged_panels(panels[1:], summary, "share_of_bound" if has_bound else "score", "score_diff")
     return figure
+
+
+def _judged_panels(panels: Any, summary: pd.DataFrame, name: str, difference: str) -> None:
+    """Draw the score or its share of the bound, and the paired differences if there are several policies."""
+    _intervals(panels[0], summary, name)
+    panels[0].set_title("Mean score" if name == "score" else "Share of the bound, %")
+    if name != "score":
+        panels[0].axvline(100, color=GREY, linestyle="--", linewidth=1)
+    if len(summary) > 1:
+        _intervals(panels[1], summary, difference)
+        panels[1].axvline(0, color=GREY, linewidth=1)
+        first = summary.index[0] if len(summary.index[0]) <= 18 else "the first"
+        panels[1].set_title(f"Difference from {figure_text(first, 18)}")
 
 
 def _measures_figure(summary: pd.DataFrame, names: tuple[str, ...]) -> Figure:

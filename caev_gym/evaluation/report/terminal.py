@@ -3,7 +3,8 @@
 import io
 import re
 import textwrap
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,9 +16,22 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
-from ..measures import MEASURES, Pair, audit_of, judged_pairs, summarise
+from ..measures import MEASURES, POOLED, Pair, audit_of, judged_pairs, summarise
+from ..methods import Run
+from ..pooling import pooled_summary, summary_by
 from .cells import NOTHING, cell, verdict
-from .notes import audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
+from .notes import (
+    audit_note,
+    bound_note,
+    extent_note,
+    failure_notes,
+    few_runs_note,
+    judged_measure,
+    layout_of,
+    pooled_layout,
+    reach_note,
+    seeds_note,
+)
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -26,6 +40,8 @@ _NAME_ROOM = 16  # intervals give way before a name of this length is folded
 _WIDTH = 80
 _HEADING_WIDTH = 10  # of a heading that has to be wrapped
 _GAP = 2
+_LOG_EVERY_S = 15
+_DIFFERENCE_HEADINGS = {"score": "Score difference", "share_of_bound": "Difference in share"}
 _VERDICT_HEADINGS = {
     "share_met": "Requests met, in percentage points:",
     "delivered_kwh": "Energy delivered, in kWh:",
@@ -35,7 +51,10 @@ _VERDICT_HEADINGS = {
 
 @contextmanager
 def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[Callable[[], None]]:
-    """Show a bar on standard error, and yield the function that advances it by one."""
+    """Show a bar on standard error, and yield the function that advances it by one.
+
+    A file cannot be redrawn, so it gets a line at the start, and another now and then.
+    """
     if not is_shown:
         yield lambda: None
         return
@@ -49,8 +68,18 @@ def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[
         refresh_per_second=4,
     )
     task = bar.add_task(printable_line(label), total=total, completed=done)
+    next_line_s = 0.0
+
+    def advance(count: int = 1) -> None:
+        nonlocal next_line_s
+        bar.advance(task, count)
+        if not bar.console.is_terminal and not bar.finished and time.monotonic() >= next_line_s:
+            bar.console.print(bar.get_renderable())
+            next_line_s = time.monotonic() + _LOG_EVERY_S
+
     with bar:
-        yield lambda: bar.advance(task)
+        advance(0)
+        yield advance
 
 
 def print_evaluation(
@@ -86,6 +115,51 @@ def print_evaluation(
     console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
 
 
+def print_comparison(
+    name: str,
+    scenarios: Mapping[str, dict[str, Any]],
+    runs: Mapping[str, Run],
+    episodes: pd.DataFrame,
+    console: Console,
+    in_full: bool = False,
+) -> None:
+    """Print the main measures over all scenarios in one table, or every measure and each town and task."""
+    layout = pooled_layout(scenarios, episodes)
+    judged = judged_measure(episodes)
+    summary = pooled_summary(episodes)
+    rows = summary.to_dict("records")
+    names = [printable_line(method) for method in summary.index]
+    width = console.width if in_full else min(console.width, _WIDTH)
+    title = f"{printable_line(name)}: {extent_note(episodes)}"
+    console.print(Text(title, "bold"), width=width)
+    if in_full:
+        columns = [_column(rows, each) for each in layout.headline] + _differences(rows, judged)
+        columns += [_column(rows, each) for each in (*POOLED, *audit_of(episodes), *layout.details)]
+        _print_tables(names, columns, console)
+        for by in ("town", "task"):
+            if episodes[by].nunique() > 1:
+                console.print(Text(f"\n{MEASURES[judged].label}, by {by}", "bold"))
+                _print_tables(names, _group_columns(episodes, by, judged), console)
+    else:
+        console.print()
+        headline = [each for each in layout.headline if each != "delivered_kwh"]
+        console.print(_main_table(names, rows, headline, width, judged), width=width)
+    if warning := few_runs_note(runs):
+        console.print(Text(f"\n{printable_line(warning)}", "yellow"), width=width)
+    notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
+    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
+    notes += ["The share of the bound counts scores per vehicle."] if judged != "score" else []
+    console.print(Text(f"\n{' '.join(notes)}", "dim"), width=width)
+
+
+def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[Column]:
+    groups = summary_by(episodes, by, names=[name]).groupby(by, sort=False)
+    return [
+        (printable_line(str(label)) or NOTHING, _column(rows.to_dict("records"), name)[1])
+        for label, rows in groups
+    ]
+
+
 def _verdicts(pairs: list[Pair], first: str) -> Iterator[str]:
     """A paragraph for each judged measure, with the differences that the table lacks."""
     for name, heading in _VERDICT_HEADINGS.items():
@@ -102,12 +176,14 @@ def _verdicts(pairs: list[Pair], first: str) -> Iterator[str]:
             yield "\n".join([heading, *lines])
 
 
-def _main_table(names: list[str], rows: list[Any], headline: list[str], width: int) -> Table:
-    """The headline measures, with as many intervals as fit. That of the difference in score always stays."""
+def _main_table(
+    names: list[str], rows: list[Any], headline: list[str], width: int, judged: str = "score"
+) -> Table:
+    """The headline measures, with as many intervals as fit. That of the difference always stays."""
     name_width = max(map(cell_len, ["Policy", *names]))
-    for with_intervals in (headline, ["score"], []):
+    for with_intervals in (headline, [judged], []):
         columns = [_column(rows, name, name in with_intervals) for name in headline]
-        columns += _differences(rows)
+        columns += _differences(rows, judged)
         if name_width + sum(map(_width, columns)) > width:
             columns = [(textwrap.fill(heading, _HEADING_WIDTH), cells) for heading, cells in columns]
         room = width - sum(map(_width, columns))
@@ -134,10 +210,11 @@ def _print_tables(names: list[str], columns: list[Column], console: Console) -> 
         console.print(_table(names, fitting, name_width))
 
 
-def as_text(scenario: dict[str, Any], episodes: pd.DataFrame) -> str:
+def as_text(print_result: Callable[..., None], *result: Any) -> str:
+    """What `print_evaluation` or `print_comparison` prints, and any failures. The episodes come last."""
     console = Console(file=(text := io.StringIO()), width=_WIDTH, color_system=None, force_jupyter=False)
-    print_evaluation(scenario, episodes, console)
-    return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(episodes)])
+    print_result(*result, console)
+    return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(result[-1])])
 
 
 def failure_lines(episodes: pd.DataFrame) -> list[str]:
@@ -150,11 +227,11 @@ def _column(rows: list[Any], name: str, with_intervals: bool = True) -> Column:
     return MEASURES[name].label, texts
 
 
-def _differences(rows: list[Any]) -> list[Column]:
-    """The column of paired differences in score with their verdicts, or none for a single policy."""
-    cells = [(*cell(row, "score_diff"), verdict(row).strip(NOTHING)) for row in rows[1:]]
+def _differences(rows: list[Any], name: str = "score") -> list[Column]:
+    """The column of paired differences in a measure with their verdicts, or none for a single policy."""
+    cells = [(*cell(row, f"{name}_diff"), verdict(row, name).strip(NOTHING)) for row in rows[1:]]
     texts = [f"{value} {word}\n{interval}".strip() for value, interval, word in cells]
-    return [("Score difference", ["", *texts])] if texts else []
+    return [(_DIFFERENCE_HEADINGS[name], ["", *texts])] if texts else []
 
 
 def _width(column: Column) -> int:

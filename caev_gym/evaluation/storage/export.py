@@ -4,37 +4,60 @@ import json
 import math
 import platform
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
 from ...files import write_together
 from ...version import __version__
 from ...viz.text import csv_text
-from ..result import EPISODES_FILE, FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
+from ..comparison import Comparison
+from ..measures import point_estimates
+from ..result import EPISODES_FILE, FORMAT, POOLED_FORMAT, RECORD_FILE, TEXT_COLUMNS, Evaluation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT_FILE = "report.html"
 SWEEP_FILE = "sweep.csv"
-_FIGURE_FILE = re.compile(r"report-(measures|scores|feeder|curves)(-\d+)?\.(png|pdf|svg)")
+_FIGURE_FILE = re.compile(r"report-(measures|scores|feeder|curves|methods|profile)(-\d+)?\.(png|pdf|svg)")
 
 
 class Report(Protocol):
-    """What people read of a finished comparison."""
+    """What is stored of a finished comparison."""
+
+    @property
+    def episodes(self) -> pd.DataFrame: ...
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """Its summaries, and all that it takes to repeat it, as strict JSON."""
 
     def pages(self) -> dict[str, str]:
-        """The text of each file, by its name."""
+        """The text of each file for people to read, by its name."""
 
     def figures(self) -> "dict[str, Figure]":
         """The pages' figures, by names that `_FIGURE_FILE` knows."""
 
 
-class ComparisonReport(NamedTuple):
+@dataclass(frozen=True)
+class ScenarioReports:
+    """The report of scenarios that stand apart."""
+
     evaluations: list[Evaluation]
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        return pd.concat([evaluation.episodes for evaluation in self.evaluations])
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        parts = [_part(each, each.summary().to_dict("index")) for each in self.evaluations]
+        return {"format": FORMAT, "versions": _versions(self.evaluations), "evaluations": parts}
 
     def pages(self) -> dict[str, str]:
         from ..report.page import report_page  # loads matplotlib
@@ -52,17 +75,60 @@ class ComparisonReport(NamedTuple):
         }
 
 
-def write_files(
-    folder: Path, evaluations: list[Evaluation], report: Report, figures: str | None, *, force: bool
-) -> None:
+@dataclass(frozen=True)
+class PooledReport:
+    """The report of methods over all scenarios."""
+
+    evaluations: list[Evaluation]  # one for each scenario, in which each run is a policy
+    comparison: Comparison
+
+    @property
+    def episodes(self) -> pd.DataFrame:
+        return self.comparison.episodes
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.comparison.summary()
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        towns = self.episodes.drop_duplicates("scenario")["town"]
+        return {
+            "format": POOLED_FORMAT,
+            "versions": _versions(self.evaluations),
+            "name": self.comparison.name,
+            "summary": _without_nan(self.summary.to_dict("index")),
+            "runs": {name: run._asdict() for name, run in self.comparison._runs.items()},
+            "evaluations": [
+                _part(each, _values(each.episodes)) | {"town": town}
+                for each, town in zip(self.evaluations, towns, strict=True)
+            ],
+        }
+
+    def pages(self) -> dict[str, str]:
+        from ..report.page import comparison_page  # loads matplotlib
+
+        found = self.comparison
+        versions = _versions(self.evaluations)
+        page = comparison_page(
+            found.name, found.scenarios, found._runs, found.episodes, self.summary, versions
+        )
+        return {REPORT_FILE: page}
+
+    def figures(self) -> "dict[str, Figure]":
+        from ..report.plots import comparison_figures
+
+        return comparison_figures(self.episodes, self.summary)
+
+
+def write_files(folder: Path, report: Report, figures: str | None, *, force: bool) -> None:
     """Write the episodes, the record and the report, all or none."""
-    episodes = pd.concat([evaluation.episodes for evaluation in evaluations])
-    for column in TEXT_COLUMNS:
+    episodes = report.episodes.astype({"is_success": "Int64"})
+    for column in episodes.columns.intersection([*TEXT_COLUMNS, "town", "task"]):
         episodes[column] = episodes[column].map(csv_text)
-    episodes["is_success"] = episodes["is_success"].astype("Int64")
     contents: dict[str, str | bytes | None] = {
         EPISODES_FILE: episodes.to_csv(index=False, lineterminator="\n"),
-        RECORD_FILE: json.dumps(record_of(evaluations), indent=2) + "\n",
+        RECORD_FILE: json.dumps(report.record, indent=2) + "\n",
     }
     if force:  # the table of a sweep that this replaces would pass for its own
         contents[SWEEP_FILE] = None
@@ -87,11 +153,6 @@ def _figure_files(folder: Path, report: Report, wanted: str | None) -> dict[str,
     return files
 
 
-def record_of(evaluations: list[Evaluation]) -> dict[str, Any]:
-    """The record of a comparison, as strict JSON: its summaries, and all that it takes to repeat it."""
-    return {"format": FORMAT, "versions": _versions(evaluations), "evaluations": [*map(_part, evaluations)]}
-
-
 def _versions(evaluations: list[Evaluation]) -> dict[str, str]:
     """The version of each piece of software that worked out the results."""
     packages = ["gymnasium", "numba", "numpy", "scipy"]
@@ -108,16 +169,29 @@ def _versions(evaluations: list[Evaluation]) -> dict[str, str]:
     return versions
 
 
-def _part(evaluation: Evaluation) -> dict[str, Any]:
+def _values(episodes: pd.DataFrame) -> dict[Any, Any]:
+    """Each policy's measures without their intervals. Like a summary, they have none after a failure."""
+    values = {}
+    for policy, rows in episodes.groupby("policy", sort=False):
+        failed = int((rows["error"] != "").sum())
+        values[policy] = {"episodes": len(rows), "failed": failed} | ({} if failed else point_estimates(rows))
+    return values
+
+
+def _without_nan(summary: dict[Any, Any]) -> dict[str, Any]:
+    return {
+        policy: {key: None if math.isnan(value) else value for key, value in row.items()}
+        for policy, row in summary.items()
+    }
+
+
+def _part(evaluation: Evaluation, summary: dict[Any, Any]) -> dict[str, Any]:
     episodes = evaluation.episodes
     return {
         "name": episodes["scenario"].iloc[0],
         "policies": episodes["policy"].unique().tolist(),
         "seeds": episodes["seed"].unique().tolist(),
-        "summary": {
-            policy: {key: None if math.isnan(value) else value for key, value in row.items()}
-            for policy, row in evaluation.summary().to_dict("index").items()
-        },
+        "summary": _without_nan(summary),
         "failures": episodes.loc[episodes["error"] != "", ["policy", "seed", "error"]].to_dict("records"),
         "scenario": evaluation.scenario,
     }

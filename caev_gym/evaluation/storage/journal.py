@@ -6,6 +6,7 @@ begins by writing the journal anew, with only the jobs that still hold.
 
 import json
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -106,24 +107,26 @@ class Journal:
                 "neither it nor anything that it reads has, reuse them with --resume (resume=True in Python)."
             )
 
-    def reuse(self, scenario: str, jobs: list[Job]) -> dict[Job, Row]:
-        """Find the stored rows among these jobs, and say how many there are."""
-        stored = {tuple(line["job"]): line["row"] for line in self._lines}
-        rows = {job: stored[key] for job in jobs if (key := (scenario, job.policy, job.seed)) in stored}
-        if self._is_resumed:
-            reused, total = (sum(job.policy is not None for job in each) for each in (rows, jobs))
+    def reuse(self, jobs: list[Job], title: str | None) -> dict[Job, Row]:
+        """Find the stored rows among these jobs. Say how many there are of each scenario, or of `title`."""
+        stored = {Job(*line["job"]): line["row"] for line in self._lines}
+        rows = {job: stored[job] for job in jobs if job in stored}
+        reused, wanted = (
+            Counter(title or job.scenario for job in each if job.policy is not None) for each in (rows, jobs)
+        )
+        for name, total in wanted.items() if self._is_resumed else ():
             _log.warning(
-                "Reused %d of the %d episodes of %s from %s.", reused, total, scenario, self._path.parent
+                "Reused %d of the %d episodes of %s from %s.", reused[name], total, name, self._path.parent
             )
         return rows
 
-    def add(self, scenario: str, job: Job, row: Row) -> None:
-        if self._has_unvouched and self._runs_users_code(scenario, job.policy):
+    def add(self, job: Job, row: Row) -> None:
+        if self._has_unvouched and self._runs_users_code(job.scenario, job.policy):
             self._write(self._lines)  # or a later `resume` would mix the old code's episodes with the new
             self._has_unvouched = False
-        key = self._key(scenario, job.policy)
+        key = self._key(job.scenario, job.policy)
         if key is not None and "error" not in row:  # a failed episode is tried again
-            self._lines.append({"job": [scenario, job.policy, job.seed], "key": key, "row": row})
+            self._lines.append({"job": list(job), "key": key, "row": row})
             with writing_in(self._path.parent), self._path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(self._lines[-1]) + "\n")
 

@@ -3,24 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...policies.named import Policies
+from ...policies.named import Policies, named_policies
 from ...scenario.model import Scenario
 from ...viz.pages.html import figure_uri, render_page
 from ...viz.style import styled
 from ...viz.text import csv_text
-from ..evaluate import compare
+from ..evaluate import PlayOptions, play
 from ..measures import AUDIT, AUDIT_HEADLINE, MEASURES
 from ..report.cells import cell
 from ..report.notes import LAYOUTS, failure_notes, layout_of, seeds_note
 from ..report.plots import sweep_figure
-from ..result import Evaluation
-from ..storage.export import REPORT_FILE, SWEEP_FILE
+from ..storage.export import REPORT_FILE, SWEEP_FILE, ScenarioReports
 from .settings import Setting, format_value
 
 FORMAT = 1
@@ -30,10 +28,11 @@ _ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(ScenarioReports):
+    """The evaluation at each setting."""
+
     settings: list[Setting]
     measures: Sequence[str]  # those that the user chose to see
-    evaluations: list[Evaluation]  # one for each setting
 
     @property
     def keys(self) -> list[str]:
@@ -113,19 +112,19 @@ def run_sweep(
     policies: Policies,
     settings: list[Setting],
     seeds: int | range,
+    options: PlayOptions,
     measures: Sequence[str] = (),
-    **options: Any,
 ) -> Sweep:
     """Play a sweep as an evaluation of several scenarios, so that its folder resumes and opens like one.
 
-    It shows these measures, or else the main ones. The options are those of `compare`.
+    It shows these measures, or else the main ones.
     """
     scenarios = [setting.scenario for setting in settings]
     for name in measures:
-        _check_measure(name, scenarios, options.get("bound", True))
-    report = partial(Sweep, settings, measures)
+        _check_measure(name, scenarios, options.bound)
+    report = partial(Sweep, settings=settings, measures=measures)
     varied = {setting.scenario.name: setting.options for setting in settings}
-    return report(compare(policies, scenarios, seeds, report=report, varied=varied, **options))
+    return play(named_policies(policies), scenarios, seeds, options, report, varied=varied)
 
 
 def _check_measure(name: str, scenarios: list[Scenario], bound: bool) -> None:

@@ -1,0 +1,171 @@
+"""Measures over several scenarios and training runs, with intervals that keep the scenarios fixed.
+
+A method's episodes are an array (R, S, T) of runs, seeds and scenarios. A run is the same model in every
+scenario, and a seed can bring the same traffic to all of a town's, so each is resampled as a whole.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from .measures import MEASURES, POOLED, Measure, summarise, summary_row, with_totals
+from .statistics import Estimate, interquartile_mean, jackknife, median, share, unseen_share
+
+Statistic = Callable[[Floats, Floats], Floats]  # of one method, from rows of weights on its seeds and runs
+
+_PER_VEHICLE = ("share_of_bound",)  # or the largest fleets would decide it
+
+
+class Sample:
+    """One method's episodes, which have every run on every seed of every scenario."""
+
+    def __init__(self, episodes: pd.DataFrame) -> None:
+        self.episodes = with_totals(episodes).sort_values(["run", "seed", "scenario"])
+        self.runs, self.seeds = episodes[["run", "seed"]].nunique()
+        self.failed = int((episodes["error"] != "").sum())
+
+    def __getitem__(self, column: str) -> Floats:
+        return self.episodes[column].to_numpy(float).reshape(self.runs, self.seeds, -1)
+
+    def statistic(self, measure: Measure) -> Statistic:
+        """A measure as a ratio of sums. That of a mean is over the episodes that have a value."""
+        if measure.ratio_of:
+            weights = 1 / self["fleet_size"] if measure.name in _PER_VEHICLE else 1.0
+            parts, wholes = (_mean(self[name] * weights) for name in measure.ratio_of)
+        else:
+            is_known = np.isfinite(self[measure.name])
+            parts = _mean(np.where(is_known, self[measure.name], 0.0))
+            wholes = _mean(is_known.astype(float))
+        return lambda seeds, runs: _divided(parts(seeds, runs), wholes(seeds, runs))
+
+    def score_per_vehicle(self) -> Statistic:
+        return _mean(self["score"] / self["fleet_size"])
+
+    def shares_of_bound(self, seeds: Floats) -> Floats:
+        """Each run's share of each scenario's bound, as (K, R, T) for K rows of weights on the seeds.
+
+        What a run lacks is a share of at least 1 kWh, as in `Bound.gap`, so a bound near 0 has one too.
+        """
+        score, bound = (np.einsum("ks,rst->krt", seeds, self[name]) for name in ("score", "bound"))
+        shares: Floats = 1 - (bound - score) / np.maximum(np.abs(bound), 1.0)
+        return shares
+
+    def interquartile_share(self, seeds: Floats, runs: Floats) -> Floats:
+        shares = self.shares_of_bound(seeds)
+        weights = np.broadcast_to(runs[..., None], shares.shape)
+        return interquartile_mean(shares.reshape(len(shares), -1), weights.reshape(len(shares), -1))
+
+    def estimate(self, statistic: Statistic) -> Estimate:
+        return jackknife(statistic, self.seeds, self.runs)
+
+
+def samples_of(episodes: pd.DataFrame) -> dict[str, Sample]:
+    return {str(name): Sample(rows) for name, rows in episodes.groupby("policy", sort=False)}
+
+
+def pooled_summary(
+    episodes: pd.DataFrame, versus: str | None = None, names: Iterable[str] = MEASURES
+) -> pd.DataFrame:
+    """A summary of these measures with a row for each method, set against `versus` or else the first."""
+    samples = samples_of(episodes)
+    reference = samples[versus or next(iter(samples))]
+    measures = [
+        MEASURES[name] for name in names if name in POOLED or MEASURES[name].is_in(reference.episodes)
+    ]
+    table = {}
+    for method, sample in samples.items():
+        estimates: dict[str, Estimate] = {}
+        for measure in measures:
+            estimates |= _estimates(measure, sample, reference)
+        table[method] = summary_row(estimates, len(sample.episodes), sample.failed) | {"runs": sample.runs}
+    summary = pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
+    if episodes["scenario"].nunique() == 1 and (summary["runs"] == 1).all():  # it is a plain evaluation
+        summary.update(summarise(episodes, versus, names))
+    return summary
+
+
+def summary_by(
+    episodes: pd.DataFrame, by: str, versus: str | None = None, names: Iterable[str] = MEASURES
+) -> pd.DataFrame:
+    """A summary for each value of a column, with a row for each value and method."""
+    groups = episodes.groupby(by, sort=False)
+    return pd.concat({value: pooled_summary(rows, versus, names) for value, rows in groups}, names=[by])
+
+
+def _estimates(measure: Measure, ours: Sample, theirs: Sample) -> dict[str, Estimate]:
+    """A measure and any paired difference in it, by their names in a summary."""
+    name = measure.name
+    if name == "share_of_versus":
+        return {name: _share_of_score(ours, theirs)}
+    if name == "share_won":
+        return {name: _share_won(ours, theirs)}
+    if name == "share_of_bound_iqm":
+        value = ours.estimate(ours.interquartile_share)
+        difference = _paired(np.subtract, lambda sample: sample.interquartile_share, ours, theirs)
+    elif measure.estimate is median:  # the jackknife fails on a median
+        value = median(ours[name].ravel())
+        difference = median((np.median(ours[name], axis=0) - np.median(theirs[name], axis=0)).ravel())
+    else:
+        value = ours.estimate(ours.statistic(measure))
+        difference = _paired(np.subtract, lambda sample: sample.statistic(measure), ours, theirs)
+    if measure.estimate is share:
+        value = _widened(value, ours, 0.0)
+        difference = difference if ours is theirs else _widened(difference, ours, -1.0)
+    return {name: value, f"{name}_diff": Estimate(math.nan) if theirs.failed else difference}
+
+
+def _paired(
+    combine: Callable[[Floats, Floats], Floats],
+    statistic_of: Callable[[Sample], Statistic],
+    ours: Sample,
+    theirs: Sample,
+) -> Estimate:
+    """A function of two methods' statistics. They share their seeds, and their runs are independent."""
+    our_value, their_value = map(statistic_of, (ours, theirs))
+    if ours is theirs:
+        return ours.estimate(lambda *weights: combine(our_value(*weights), our_value(*weights)))
+
+    def combined(seeds: Floats, our_runs: Floats, their_runs: Floats) -> Floats:
+        return combine(our_value(seeds, our_runs), their_value(seeds, their_runs))
+
+    return jackknife(combined, ours.seeds, ours.runs, theirs.runs)
+
+
+def _share_of_score(ours: Sample, theirs: Sample) -> Estimate:
+    """Our score as a share of theirs. It has an interval only if theirs is surely above 0."""
+    found = _paired(_divided, Sample.score_per_vehicle, ours, theirs)
+    return found if theirs.estimate(theirs.score_per_vehicle()).low > 0 else Estimate(found.value)
+
+
+def _share_won(ours: Sample, theirs: Sample) -> Estimate:
+    """The chance that a run of ours beats a run of theirs in an episode. A tie counts half."""
+    if ours is theirs:
+        return Estimate(math.nan)
+    margins = (ours["score"][:, None] - theirs["score"]).round(6)
+    wins = (1 + np.sign(margins).mean(axis=-1)) / 2
+
+    def chance(seeds: Floats, our_runs: Floats, their_runs: Floats) -> Floats:
+        return np.asarray(np.einsum("abs,ks,ka,kb->k", wins, seeds, our_runs, their_runs))
+
+    return _widened(jackknife(chance, ours.seeds, ours.runs, theirs.runs), ours, 0.0)
+
+
+def _widened(found: Estimate, sample: Sample, least: float) -> Estimate:
+    """The interval of a share from `least` to 1, with room for an outcome that no episode showed."""
+    value, low, high = found
+    unseen = unseen_share(len(sample.episodes) // sample.runs)
+    low = np.minimum(low, value - unseen * min(value - least, 1.0))
+    high = np.maximum(high, value + unseen * min(1 - value, 1.0))
+    return Estimate(value, *np.clip([low, high], least, 1.0).tolist())
+
+
+def _mean(values: Floats) -> Statistic:
+    by_run_and_seed = values.mean(axis=-1)
+    return lambda seeds, runs: np.asarray(np.einsum("rs,ks,kr->k", by_run_and_seed, seeds, runs))
+
+
+def _divided(parts: Floats, wholes: Floats) -> Floats:
+    return parts / np.where(wholes > 0, wholes, np.nan)
