@@ -65,7 +65,7 @@ def evaluate(
             min=1,
             metavar="N",
             show_default=False,
-            help=f"How many seeds each policy plays. [default: 50, or {SUITE_EPISODES} in each task of a suite]",
+            help=f"How many seeds each policy plays. [default: 50, or {SUITE_EPISODES} in a suite]",
         ),
     ] = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,

@@ -9,9 +9,9 @@ from caev_gym.cli import main
 from caev_gym.evaluation.evaluate import PlayOptions, play
 from caev_gym.evaluation.report.plots import draw_curves
 from caev_gym.evaluation.storage.export import ScenarioReports
+from caev_gym.evaluation.sweep.settings import settings_of
 from caev_gym.policies.named import named_policies
 from caev_gym.scenario.load import load_scenario
-from caev_gym.evaluation.sweep.settings import settings_of
 
 
 @pytest.fixture

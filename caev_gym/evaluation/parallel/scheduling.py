@@ -116,7 +116,8 @@ def _groups(scenarios: Mapping[str, Scenario], jobs: list[Job]) -> Iterator[list
     """The jobs of a few scenarios at a time, which share their traffic and so each seed's warm-up."""
     by_traffic: dict[object, list[list[Job]]] = {}
     for name, own in groupby(jobs, lambda job: job.scenario):
-        by_traffic.setdefault(traffic_key(scenarios[name]), []).append(list(own))
+        key = traffic_key(scenarios[name]), scenarios[name].step_s
+        by_traffic.setdefault(key, []).append(list(own))
     for alike in by_traffic.values():
         per_seed = max(len(own) / len({job.seed for job in own}) for own in alike)
         size = math.ceil(_JOBS_PER_WARM_UP / per_seed)
