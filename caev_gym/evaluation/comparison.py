@@ -13,7 +13,7 @@ from .report.cells import text_table
 from .report.notes import pooled_layout
 from .result import POOLED_FORMAT, Evaluation, StoredResults, check_versus, episode_table, reading
 
-_GROUPS = ("town", "task", "scenario")
+_GROUPS = ("scenario", "town", "task")
 _LABELS = (*_GROUPS, "policy", "run")
 
 
@@ -26,7 +26,7 @@ class Comparison:
         scenarios: Every setting of each scenario, as plain data, by its name.
         episodes: A row for each scenario, method, run and seed, with the columns of `Evaluation.episodes`.
             The method's name is in `policy`. `run` is the N of a `seed-N`, or else counts from 0. `town` is
-            the name of the scenario's map, `task` its label if it has one, and `fleet_size` its vehicles.
+            the name of the scenario's map, and `task` is its label, if it has one.
     """
 
     name: str
@@ -104,7 +104,6 @@ class Comparison:
         rows = rows.assign(
             town=rows["scenario"].map(dict(zip(scenarios, towns, strict=True))),
             task=[scenarios[each].get("task") or "" for each in rows["scenario"]],
-            fleet_size=[scenarios[each]["fleet"]["size"] for each in rows["scenario"]],
             run=[runs[each].number for each in rows["policy"]],
             policy=[runs[each].method for each in rows["policy"]],
         )

@@ -5,7 +5,7 @@ scenario, and a seed can bring the same traffic to all of a town's, so each is r
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,33 +16,27 @@ from .statistics import Estimate, interquartile_mean, jackknife, median, share, 
 
 Statistic = Callable[[Floats, Floats], Floats]  # of one method, from rows of weights on its seeds and runs
 
-_PER_VEHICLE = ("share_of_bound",)  # or the largest fleets would decide it
-
 
 class Sample:
-    """One method's episodes, which have every run on every seed of every scenario."""
+    """One method's episodes, as an array (R, S, T) for each column of numbers."""
 
-    def __init__(self, episodes: pd.DataFrame) -> None:
-        self.episodes = with_totals(episodes).sort_values(["run", "seed", "scenario"])
-        self.runs, self.seeds = episodes[["run", "seed"]].nunique()
-        self.failed = int((episodes["error"] != "").sum())
+    def __init__(self, columns: Mapping[str, Floats], failed: int = 0) -> None:
+        self._columns = columns
+        self.runs, self.seeds, self.scenarios = columns["score"].shape
+        self.failed = failed
 
     def __getitem__(self, column: str) -> Floats:
-        return self.episodes[column].to_numpy(float).reshape(self.runs, self.seeds, -1)
+        return self._columns[column]
 
     def statistic(self, measure: Measure) -> Statistic:
         """A measure as a ratio of sums. That of a mean is over the episodes that have a value."""
         if measure.ratio_of:
-            weights = 1 / self["fleet_size"] if measure.name in _PER_VEHICLE else 1.0
-            parts, wholes = (_mean(self[name] * weights) for name in measure.ratio_of)
+            parts, wholes = (_mean(self[name]) for name in measure.ratio_of)
         else:
             is_known = np.isfinite(self[measure.name])
             parts = _mean(np.where(is_known, self[measure.name], 0.0))
             wholes = _mean(is_known.astype(float))
         return lambda seeds, runs: _divided(parts(seeds, runs), wholes(seeds, runs))
-
-    def score_per_vehicle(self) -> Statistic:
-        return _mean(self["score"] / self["fleet_size"])
 
     def shares_of_bound(self, seeds: Floats) -> Floats:
         """Each run's share of each scenario's bound, as (K, R, T) for K rows of weights on the seeds.
@@ -63,7 +57,14 @@ class Sample:
 
 
 def samples_of(episodes: pd.DataFrame) -> dict[str, Sample]:
-    return {str(name): Sample(rows) for name, rows in episodes.groupby("policy", sort=False)}
+    """Each method's sample. The episodes must hold each of its runs on every seed of every scenario."""
+    samples = {}
+    for method, rows in with_totals(episodes).groupby("policy", sort=False):
+        numbers = rows.sort_values(["run", "seed", "scenario"]).select_dtypes("number")
+        arrays = numbers.to_numpy(float).T.reshape(-1, *rows[["run", "seed", "scenario"]].nunique())
+        columns = dict(zip(numbers.columns, arrays, strict=True))
+        samples[str(method)] = Sample(columns, int((rows["error"] != "").sum()))
+    return samples
 
 
 def pooled_summary(
@@ -72,15 +73,14 @@ def pooled_summary(
     """A summary of these measures with a row for each method, set against `versus` or else the first."""
     samples = samples_of(episodes)
     reference = samples[versus or next(iter(samples))]
-    measures = [
-        MEASURES[name] for name in names if name in POOLED or MEASURES[name].is_in(reference.episodes)
-    ]
+    first_row = with_totals(episodes[:1])
+    measures = [MEASURES[name] for name in names if name in POOLED or MEASURES[name].is_in(first_row)]
     table = {}
     for method, sample in samples.items():
         estimates: dict[str, Estimate] = {}
         for measure in measures:
-            estimates |= _estimates(measure, sample, reference)
-        table[method] = summary_row(estimates, len(sample.episodes), sample.failed) | {"runs": sample.runs}
+            estimates |= estimates_of(measure, sample, reference)
+        table[method] = summary_row(estimates, sample["score"].size, sample.failed) | {"runs": sample.runs}
     summary = pd.DataFrame.from_dict(table, orient="index").rename_axis("policy")
     if episodes["scenario"].nunique() == 1 and (summary["runs"] == 1).all():  # it is a plain evaluation
         summary.update(summarise(episodes, versus, names))
@@ -95,13 +95,11 @@ def summary_by(
     return pd.concat({value: pooled_summary(rows, versus, names) for value, rows in groups}, names=[by])
 
 
-def _estimates(measure: Measure, ours: Sample, theirs: Sample) -> dict[str, Estimate]:
+def estimates_of(measure: Measure, ours: Sample, theirs: Sample) -> dict[str, Estimate]:
     """A measure and any paired difference in it, by their names in a summary."""
     name = measure.name
-    if name == "share_of_versus":
-        return {name: _share_of_score(ours, theirs)}
-    if name == "share_won":
-        return {name: _share_won(ours, theirs)}
+    if name in _AGAINST:
+        return {name: Estimate(math.nan) if theirs.failed else _AGAINST[name](ours, theirs)}
     if name == "share_of_bound_iqm":
         value = ours.estimate(ours.interquartile_share)
         difference = _paired(np.subtract, lambda sample: sample.interquartile_share, ours, theirs)
@@ -136,8 +134,10 @@ def _paired(
 
 def _share_of_score(ours: Sample, theirs: Sample) -> Estimate:
     """Our score as a share of theirs. It has an interval only if theirs is surely above 0."""
-    found = _paired(_divided, Sample.score_per_vehicle, ours, theirs)
-    return found if theirs.estimate(theirs.score_per_vehicle()).low > 0 else Estimate(found.value)
+    score = MEASURES["score"]
+    found = _paired(_divided, lambda sample: sample.statistic(score), ours, theirs)
+    is_sure = theirs.estimate(theirs.statistic(score)).low > 0
+    return found if is_sure else Estimate(found.value)
 
 
 def _share_won(ours: Sample, theirs: Sample) -> Estimate:
@@ -153,10 +153,13 @@ def _share_won(ours: Sample, theirs: Sample) -> Estimate:
     return _widened(jackknife(chance, ours.seeds, ours.runs, theirs.runs), ours, 0.0)
 
 
+_AGAINST = {"share_of_versus": _share_of_score, "share_won": _share_won}  # these take two methods
+
+
 def _widened(found: Estimate, sample: Sample, least: float) -> Estimate:
     """The interval of a share from `least` to 1, with room for an outcome that no episode showed."""
     value, low, high = found
-    unseen = unseen_share(len(sample.episodes) // sample.runs)
+    unseen = unseen_share(sample.seeds * sample.scenarios)
     low = np.minimum(low, value - unseen * min(value - least, 1.0))
     high = np.maximum(high, value + unseen * min(1 - value, 1.0))
     return Estimate(value, *np.clip([low, high], least, 1.0).tolist())

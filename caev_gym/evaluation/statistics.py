@@ -98,7 +98,8 @@ def jackknife(statistic: Callable[..., Floats], seeds: int, *runs: int) -> Estim
 
     Each seed and each run is left out in turn. The variances of these sources add up, and the interval is
     Student's with Welch and Satterthwaite's degrees of freedom. So it is wide when a few runs decide it,
-    where a bootstrap's is too narrow. Noise that belongs to a run and a seed together counts twice.
+    where a bootstrap's is too narrow. Noise that belongs to a run and a seed together counts twice. Runs
+    and seeds often have a tail of poor ones, so the limit on that side moves out by Johnson's correction.
 
     `statistic` takes a (K, count) array of weights for each source, and returns K values. A single run is
     taken as fixed, and a single seed gives no interval.
@@ -113,14 +114,21 @@ def jackknife(statistic: Callable[..., Floats], seeds: int, *runs: int) -> Estim
     value = float(values[0])
     if seeds < 2:
         return Estimate(value)
-    sources = [values[start:end] for start, end in pairwise(ends) if end > start]
-    freedoms = np.array([len(source) - 1 for source in sources])
-    variances = freedoms * np.array([(source - value).var() for source in sources])
-    if (variance := variances.sum()) == 0:
-        return Estimate(value, value, value)
-    freedom = 1 / ((variances / variance) ** 2 / freedoms).sum()
-    half = _student(freedom + 1) * math.sqrt(variance)
-    return Estimate(value, value - half, value + half)
+    # Each source's pseudo-values, less the estimate. Their mean varies as the statistic does.
+    sources = [
+        (end - start - 1) * (value - values[start:end]) for start, end in pairwise(ends) if end > start
+    ]
+    variances = np.array([source.var(ddof=1) / len(source) for source in sources])
+    if not (variance := variances.sum()) > 0:
+        return Estimate(value, value - variance, value + variance)
+    freedom = 1 / ((variances / variance) ** 2 / [len(source) - 1 for source in sources]).sum()
+    error = math.sqrt(variance)
+    quantile = _student(freedom + 1)
+    skewness = sum(_third_cumulant_of_mean(source / error) for source in sources)
+    shift = skewness * (2 * quantile**2 + 1) / 6
+    return Estimate(
+        value, value - error * (quantile - min(shift, 0)), value + error * (quantile + max(shift, 0))
+    )
 
 
 def interquartile_mean(values: Floats, weights: Floats) -> Floats:
@@ -134,6 +142,13 @@ def interquartile_mean(values: Floats, weights: Floats) -> Floats:
 def unseen_share(episodes: int) -> float:
     """Clopper and Pearson's upper limit for the share of an outcome that none of these episodes had."""
     return 1 - math.pow(_TAIL, 1 / episodes)
+
+
+def _third_cumulant_of_mean(values: Floats) -> float:
+    count = len(values)
+    if count < 3:
+        return 0.0
+    return float(((values - values.mean()) ** 3).sum()) / (count * (count - 1) * (count - 2))
 
 
 def _leaving_out(count: int) -> Floats:

@@ -82,7 +82,9 @@ def count_of(count: int, noun: str) -> str:
 def extent_note(episodes: pd.DataFrame) -> str:
     """The words that say what each run of a comparison played."""
     scenarios, towns = episodes[["scenario", "town"]].nunique()
-    return f"{count_of(scenarios, 'scenario')} in {count_of(towns, 'town')}, each for {seeds_note(episodes)}"
+    if scenarios == 1:
+        return seeds_note(episodes)
+    return f"{seeds_note(episodes)}, in each of {scenarios:,} scenarios in {count_of(towns, 'town')}"
 
 
 def few_runs_note(runs: Mapping[str, Run]) -> str:

@@ -148,7 +148,6 @@ def print_comparison(
         console.print(Text(f"\n{printable_line(warning)}", "yellow"), width=width)
     notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
     notes += ["Differences are from the first policy."] if len(rows) > 1 else []
-    notes += ["The share of the bound counts scores per vehicle."] if judged != "score" else []
     console.print(Text(f"\n{' '.join(notes)}", "dim"), width=width)
 
 
