@@ -126,7 +126,7 @@ def main():
     rows = []
     for name, case in CASES.items():
         truth = truths(case, rng)
-        for runs, seeds in [(5, 5), (5, 10), (10, 5), (10, 10)]:
+        for runs, seeds in [(5, 5), (5, 15), (10, 5), (10, 15)]:
             covered, width = coverage(case, runs, seeds, truth, trials, rng)
             cells = [f"{100 * covered[column]:.1f}" for column in COLUMNS]
             rows.append([name, str(runs), str(seeds), *cells, f"{width:.2f}"])

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from ..scenario.model import Scenario
 
-SUITE_EPISODES = 10
+SUITE_EPISODES = 15
 
 Policies = Annotated[
     list[str] | None,

@@ -102,13 +102,13 @@ def estimates_of(measure: Measure, ours: Sample, theirs: Sample) -> dict[str, Es
         return {name: Estimate(math.nan) if theirs.failed else _AGAINST[name](ours, theirs)}
     if name == "share_of_bound_iqm":
         value = ours.estimate(ours.interquartile_share)
-        difference = _paired(np.subtract, lambda sample: sample.interquartile_share, ours, theirs)
+        difference = _paired(_less, lambda sample: sample.interquartile_share, ours, theirs)
     elif measure.estimate is median:  # the jackknife fails on a median
         value = median(ours[name].ravel())
         difference = median((np.median(ours[name], axis=0) - np.median(theirs[name], axis=0)).ravel())
     else:
         value = ours.estimate(ours.statistic(measure))
-        difference = _paired(np.subtract, lambda sample: sample.statistic(measure), ours, theirs)
+        difference = _paired(_less, lambda sample: sample.statistic(measure), ours, theirs)
     if measure.estimate is share:
         value = _widened(value, ours, 0.0)
         difference = difference if ours is theirs else _widened(difference, ours, -1.0)
@@ -168,6 +168,10 @@ def _widened(found: Estimate, sample: Sample, least: float) -> Estimate:
 def _mean(values: Floats) -> Statistic:
     by_run_and_seed = values.mean(axis=-1)
     return lambda seeds, runs: np.asarray(np.einsum("rs,ks,kr->k", by_run_and_seed, seeds, runs))
+
+
+def _less(ours: Floats, theirs: Floats) -> Floats:
+    return (ours - theirs).round(9)  # or a rounding error could earn a verdict
 
 
 def _divided(parts: Floats, wholes: Floats) -> Floats:

@@ -1,11 +1,14 @@
 import json
 import re
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
-from caev_gym import Evaluation
+from caev_gym import Comparison, Evaluation
 from caev_gym.cli import main
+from caev_gym.cli.comparing import SUITE_EPISODES
 
 NOISY = """
 import errno
@@ -182,3 +185,46 @@ def test_bad_input_gets_one_message(command, words, message):
     code, out, err = command(words)
     assert (code, out) == (2, "")
     assert message in err
+
+
+@pytest.fixture
+def suite(monkeypatch, tmp_path):
+    """Three tasks stand in for those of `towns-validation`."""
+    (folder := tmp_path / "suites/towns-validation").mkdir(parents=True)
+    for size, task in [(3, "firm"), (4, "firm"), (5, "waves")]:
+        text = f'extends = "paper"\nname = "of-{size}"\ntask = "{task}"\nfleet.size = {size}\n'
+        (folder / f"{size}.toml").write_text(text)
+    monkeypatch.setattr("caev_gym.scenario.suites.SUITE_FOLDER", folder.parent)
+    monkeypatch.setattr("caev_gym.evaluation.report.page.comparison_page", lambda *_: "a report")
+
+
+@pytest.mark.usefixtures("suite")
+def test_a_suite_has_one_bar_and_one_table_and_resumes(command):
+    words = "--policy nearest random towns-validation --out o"
+    code, out, err = command(words)
+    assert (code, out.count("Policy"), max(map(len, out.splitlines())) <= 80) == (0, 1, True)
+    assert re.search(r"towns-validation .* 0/18.* 18/18", err, re.DOTALL)
+    _, out, err = command(f"{words} --episodes 3 --all")
+    assert re.findall("Reused .*", err) == ["Reused 12 of the 18 episodes of towns-validation from o."]
+    assert re.search(r"by task\s+Policy\s+firm\s+waves", out)
+    assert Comparison.load("o").summary()["episodes"].tolist() == [9, 9]
+
+
+@pytest.mark.usefixtures("suite")
+def test_a_suite_has_its_own_default_number_of_episodes_and_takes_settings(monkeypatch, capsys):
+    words = "caev-gym evaluate towns-validation --policy nearest --no-bound --set fleet.size=1 --json"
+    monkeypatch.setattr(sys, "argv", words.split())
+    with pytest.raises(SystemExit):
+        main()
+    record = json.loads(capsys.readouterr().out)
+    assert record["name"] == "towns-validation (modified)"
+    assert record["summary"]["nearest"]["episodes"] == 3 * SUITE_EPISODES
+    assert {part["scenario"]["fleet"]["size"] for part in record["evaluations"]} == {1}
+
+
+def test_a_folder_of_runs_is_one_method(command, tmp_path):
+    for number in (0, 1):
+        shutil.copytree(Path(__file__).parents[1] / "formats/1/trained", tmp_path / f"runs/seed-{number}")
+    code, out, _ = command("paper --policy nearest runs --no-bound")
+    assert code == 0
+    assert re.search("too narrow.*runs has 2", out, re.DOTALL)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from caev_gym.evaluation.statistics import mean, median, ratio, share
+from benchmarks import coverage as simulated
+from caev_gym.evaluation.statistics import interquartile_mean, jackknife, mean, median, ratio, share
 
 TRIALS = 400  # the rate's standard error is 1.1 points
 
@@ -94,3 +95,32 @@ def test_ratio_is_of_sums_and_not_a_mean_of_ratios():
 def test_one_episode_has_no_interval_and_an_empty_whole_no_ratio():
     assert np.isnan([*mean(np.ones(1))[1:], *ratio(np.ones(1), np.ones(1))[1:]]).all()
     assert np.isnan(share(np.zeros(3), np.zeros(3))).all()
+
+
+def test_the_jackknife_of_two_sets_of_runs_without_skew_gives_welch_s_interval():
+    ours, theirs = np.array([1.0, 2, 3, 4, 5]), np.array([0.0, 4, 8])
+    found = jackknife(lambda _, first, second: first @ ours - second @ theirs, 4, 5, 3)
+    assert found == pytest.approx((-1, *stats.ttest_ind(ours, theirs, equal_var=False).confidence_interval()))
+
+
+def test_the_jackknife_leaves_many_seeds_out_in_groups():
+    values = np.random.default_rng(0).normal(size=20_000)
+    _, low, high = jackknife(lambda seeds: seeds @ values, len(values))
+    assert high - low == pytest.approx(2 * 1.96 / len(values) ** 0.5, rel=0.2)
+
+
+def test_the_interquartile_mean_is_scipy_s_of_the_values_that_have_weight():
+    values = np.random.default_rng(0).exponential(size=15)
+    found = interquartile_mean(values, np.arange(15) >= 3)
+    assert found == pytest.approx(stats.trim_mean(values[3:], 0.25))
+
+
+@pytest.mark.parametrize("case", ["Runs dominate", "Runs dominate, in both methods", "Runs and seeds alike"])
+@pytest.mark.parametrize(("runs", "least"), [(5, 0.90), (10, 0.93)])
+def test_intervals_over_runs_cover_the_truth_and_are_not_far_too_wide(case, runs, least):
+    truth = {
+        name: value for name, value in simulated.exact_truths().items() if name.startswith("share_of_bound")
+    }
+    covered, width = simulated.coverage(simulated.CASES[case], runs, 15, truth, 400, np.random.default_rng(0))
+    assert min(covered.values()) >= least
+    assert width < 1.8

@@ -74,7 +74,10 @@ def _on_executor(sender: _Sender, waiting: deque[list[Job]]) -> Iterator[tuple[J
     try:
         while waiting or running:
             sent = {job.scenario for batch in running.values() for job in batch} if waiting else set()
-            while waiting and len(sent := sent | {job.scenario for job in waiting[0]}) <= _MOST_SENT:
+            while waiting:
+                sent |= {job.scenario for job in waiting[0]}
+                if running and len(sent) > _MOST_SENT:
+                    break
                 batch = waiting.popleft()
                 running[submit(batch)] = batch
             for future in wait(running, return_when=FIRST_COMPLETED).done:
