@@ -109,6 +109,8 @@ def estimates_of(measure: Measure, ours: Sample, theirs: Sample) -> dict[str, Es
     else:
         value = ours.estimate(ours.statistic(measure))
         difference = _paired(_less, lambda sample: sample.statistic(measure), ours, theirs)
+    if name.startswith("share_of_bound") and value.high > 1 >= value.value:  # no policy can pass the bound
+        value = value._replace(high=1.0)
     if measure.estimate is share:
         value = _widened(value, ours, 0.0)
         difference = difference if ours is theirs else _widened(difference, ours, -1.0)

@@ -74,6 +74,7 @@ def test_intervals_keep_scenarios_fixed_and_vary_with_the_runs(result):
     error = np.std([send["score"], IDLE, send["score"]], ddof=1) / 3**0.5
     assert mixed["score_high"] - mixed["score"] == pytest.approx(4.3027 * error, rel=1e-4)
     assert mixed["score"] - mixed["score_low"] > 4.31 * error  # on the side of the poor run
+    assert mixed["share_of_bound_high"] == 1
     assert send["share_met_low"] == pytest.approx(0.025 ** (1 / 6))  # Clopper and Pearson's, for 6 of 6
 
 

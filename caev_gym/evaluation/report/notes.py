@@ -94,8 +94,8 @@ def few_runs_note(runs: Mapping[str, Run]) -> str:
     if not few:
         return ""
     return (
-        f"With fewer than {_ENOUGH_RUNS} training runs, a method's intervals are too narrow, since so few "
-        f"do not show how much its runs differ: {', '.join(few)}."
+        f"With fewer than {_ENOUGH_RUNS} training runs, intervals are too narrow whenever those runs happen "
+        f"to agree: {', '.join(few)}."
     )
 
 

@@ -40,9 +40,9 @@ def comparison_figures(episodes: pd.DataFrame, summary: pd.DataFrame) -> dict[st
     judged = judged_measure(episodes)
     with styled():
         figure, panels = _panels(summary, 2 + (len(summary) > 1))
-        _intervals(panels[0], summary, "share_met")
-        panels[0].set_title(MEASURES["share_met"].label)
-        _judged_panels(panels[1:], summary, judged, f"{judged}_diff")
+        _judged_panels(panels, summary, judged, f"{judged}_diff")
+        _intervals(panels[-1], summary, "share_met")
+        panels[-1].set_title(MEASURES["share_met"].label)
         return {"methods": figure} | ({} if judged == "score" else {"profile": _profile_figure(episodes)})
 
 
