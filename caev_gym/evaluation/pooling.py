@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from ..arrays import Floats
 from .measures import MEASURES, POOLED, Measure, summarise, summary_row, with_totals
@@ -152,7 +153,11 @@ def _share_won(ours: Sample, theirs: Sample) -> Estimate:
     def chance(seeds: Floats, our_runs: Floats, their_runs: Floats) -> Floats:
         return np.asarray(np.einsum("abs,ks,ka,kb->k", wins, seeds, our_runs, their_runs))
 
-    return _widened(jackknife(chance, ours.seeds, ours.runs, theirs.runs), ours, 0.0)
+    # A chance varies least near 0 and 1, so an interval of its log-odds reaches further toward a half.
+    counts = ours.seeds, ours.runs, theirs.runs
+    value, low, high = jackknife(chance, *counts)
+    odds = jackknife(lambda *weights: logit(chance(*weights).clip(0.001, 0.999)), *counts)
+    return _widened(Estimate(value, min(low, expit(odds.low)), max(high, expit(odds.high))), ours, 0.0)
 
 
 _AGAINST = {"share_of_versus": _share_of_score, "share_won": _share_won}  # these take two methods
