@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from caev_gym import InputError, Scenario
 from caev_gym.arrays import Bools, Floats, Ints
-from caev_gym.policies.registry import env_id_played_by, environments_of
+from caev_gym.policies.registry import env_id_played_by, environments_of, make_env
 from caev_gym.toolkit import DISPATCH, DRIVE, TAKING_ORDERS
 
 Observation: TypeAlias = Mapping[str, NDArray[Any]]
@@ -135,7 +135,7 @@ def single_world(envs: Any) -> Any:
     actions = getattr(envs, "single_action_space", envs.action_space)
     environments = environments_of(scenario)
     env_id = environments.id_for(observations, actions) or environments.default
-    return gymnasium.make(env_id, scenario=scenario).unwrapped
+    return make_env(env_id, scenario).unwrapped
 
 
 def open_requests(obs: Observation) -> Bools:

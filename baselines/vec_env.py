@@ -62,7 +62,8 @@ class BatchedVecEnv(VecEnv):
 class NativeVecEnv(BatchedVecEnv):
     """One of our vector environments, whose worlds either start again in the same step or end together."""
 
-    def __init__(self, worlds: Any, scaled: bool) -> None:
+    def __init__(self, worlds: Any, scaled: bool, has_every_info: bool = True) -> None:
+        self._has_every_info = has_every_info  # or only those of episodes' last steps
         self._worlds: Any = scale_observations(worlds) if scaled else worlds
         self._steps = np.zeros(worlds.num_envs, np.int64)
         super().__init__(worlds.num_envs, self._worlds.single_observation_space, worlds.single_action_space)
@@ -78,7 +79,7 @@ class NativeVecEnv(BatchedVecEnv):
         if any(scenario != wanted[0] for scenario in wanted):
             raise InputError("These worlds take the same options at a reset. Use a DummyVecEnv.")
         obs, info = self._worlds.reset(seed=list(self._seeds), options={"scenario": wanted[0]})
-        self.reset_infos = _rows(info)
+        self.reset_infos = [_row(info, index) for index in range(self.num_envs)]
         self._reset_seeds()
         self._reset_options()
         self._steps[:] = 0
@@ -94,15 +95,17 @@ class NativeVecEnv(BatchedVecEnv):
             last_obs = [{key: value[index] for key, value in obs.items()} for index in range(self.num_envs)]
             last_info = info
             obs, info = self._worlds.reset()
-        infos = _rows(info)
-        for index in dones.nonzero()[0]:
-            self.reset_infos[index] = infos[index]
-            infos[index] = row = _rows(last_info, slice(index, index + 1))[0]
-            row["terminal_observation"] = last_obs[index]
-            row["episode"] = {"r": row["score"], "l": self._steps.item(index)}
-        self._steps[dones] = 0
-        for row, is_cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
-            row["TimeLimit.truncated"] = is_cut_short
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        if self._has_every_info:
+            infos = [row | flag for row, flag in zip(_rows(info), infos, strict=True)]
+        for index in dones.nonzero()[0].tolist():
+            self.reset_infos[index] = _row(info, index)
+            infos[index] = _row(last_info, index) | {
+                "TimeLimit.truncated": not terminated[index],
+                "terminal_observation": last_obs[index],
+                "episode": {"r": last_info["score"].item(index), "l": self._steps.item(index)},
+            }
+            self._steps[index] = 0
         return obs, rewards.astype(np.float32), dones, infos
 
     def action_masks(self) -> Bools:
@@ -131,8 +134,8 @@ def make_sb3_env(
     """Make a native vector environment for Stable-Baselines3 to train on.
 
     It has action masks. The last `info` of an episode holds its score in kWh and its length under `episode`,
-    which Stable-Baselines3 logs. Unless traffic is shared, it gives the episodes of a `DummyVecEnv` with the
-    same seed.
+    which Stable-Baselines3 logs. On `Sequential-v1`, only that last `info` has the environment's keys. Unless
+    traffic is shared, it gives the episodes of a `DummyVecEnv` with the same seed.
 
     Args:
         env_id: `"caev_gym/Sequential-v1"`, `"caev_gym/Dispatch-v0"` or `"caev_gym/Day-v0"`.
@@ -155,13 +158,19 @@ def make_sb3_env(
         raise InputError("Stable-Baselines3 always resets in the same step, so give no autoreset_mode.")
     if env_id == SEQUENTIAL_V1:
         options = {"share_traffic": SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
-    return NativeVecEnv(gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled)
+    return NativeVecEnv(
+        gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled, env_id != SEQUENTIAL_V1
+    )
 
 
-def _rows(info: dict[str, np.ndarray], worlds: slice = slice(None)) -> list[dict[str, Any]]:
-    columns = {
-        key: values[worlds].tolist() if values.ndim == 1 else list(values[worlds])
-        for key, values in info.items()
-        if not key.startswith("_")
-    }
+def _rows(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    columns = {key: values.tolist() for key, values in info.items() if key[0] != "_"}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _row(info: dict[str, np.ndarray], index: int) -> dict[str, Any]:
+    return {
+        key: values.item(index) if values.ndim == 1 else values[index]
+        for key, values in info.items()
+        if key[0] != "_"
+    }

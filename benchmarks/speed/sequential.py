@@ -88,9 +88,7 @@ def _replaying(env: gym.Env, actions: list[int], score: float) -> Rounds:
 def training(run: Run) -> Section:
     if find_spec("sb3_contrib") is None:
         return Section("Training on many towns", [], "Not measured, since the `rl` extra was not installed.")
-    envs = gym.make_vec(_ENV_ID, 1, scenario="congestion")  # any compiling happens here
-    envs.reset()
-    envs.step([0])
+    next(_deciding(_SHARING))  # any compiling happens here, and not in the process that is measured
     process = in_process(sys.executable, "sequential:training_blocks")
     blocks = [next(process) for _ in range(_BLOCKS)]
     half, whole = blocks[_BLOCKS // 2 - 1], blocks[-1]
@@ -114,8 +112,8 @@ def training(run: Run) -> Section:
         rows,
         f"A fresh process trains once for {number(whole['decisions'])} decisions, with the settings of "
         "[the report on stock PPO](stock-ppo.md) and one thread. The environment's time is that of its "
-        "resets, steps and masks, with building each town's traffic and with the dicts that "
-        "Stable-Baselines3 needs. Memory is resident memory, with PyTorch's. It rises and falls with the "
+        "resets, steps and masks, and includes building each town's traffic. "
+        "Memory is resident memory, with PyTorch's. It rises and falls with the "
         f"draws of a large town, and after each of {_BLOCKS} equal parts it stood at {resident} MB.",
     )
 

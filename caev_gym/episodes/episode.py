@@ -22,7 +22,7 @@ from ..errors import InputError
 from ..grid.settlement import MISSED_KWH
 from ..policies.model_checks import check_bare_model
 from ..policies.named import policy_name
-from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
+from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, make_env, policy_factory
 from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
@@ -209,7 +209,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     factory = policy_factory(policy)
     scenario = load_scenario(scenario)
     env_id = env_id_of(factory, scenario, policy_name(policy))
-    with gym.make(env_id, scenario=scenario, disable_env_checker=True) as env:
+    with make_env(env_id, scenario) as env:
         if isinstance(view := env.unwrapped, SequentialEnv | SequentialV1Env):
             view.dispatch = recording = Recording(view.dispatch)
             outermost = wrapped_for(factory, env)

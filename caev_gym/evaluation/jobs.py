@@ -13,7 +13,7 @@ from ..episodes.episode import new_player, play_and_audit
 from ..errors import InputError, SimulatorError
 from ..files import is_disk_full
 from ..grid.settlement import MISSED_KWH
-from ..policies.registry import PolicyFactory, env_id_of
+from ..policies.registry import PolicyFactory, env_id_of, make_env
 from ..policies.wrappers import wrapped_for
 from ..scenario.model import Scenario
 from ..simulation.world import metrics_of
@@ -45,8 +45,9 @@ OPTIONAL_METRICS = (*RIDES, *FIGURES, *REACH)
 
 
 class Job(NamedTuple):
-    seed: int
+    scenario: str
     policy: str | None  # None for the bound
+    seed: int
 
 
 class EvaluationSpec(NamedTuple):
@@ -85,7 +86,7 @@ def check_values(factory: PolicyFactory, scenario: Scenario) -> None:
 
 
 def _make_env(factory: PolicyFactory, scenario: Scenario) -> gym.Env[Any, Any]:
-    return gym.make(env_id_of(factory, scenario), scenario=scenario, disable_env_checker=True)
+    return make_env(env_id_of(factory, scenario), scenario)
 
 
 def _measure(factory: PolicyFactory, env: gym.Env[Any, Any], seed: int) -> Row:

@@ -162,6 +162,11 @@ def env_id_of(factory: PolicyFactory, scenario: Scenario | None = None, name: st
     return env_id or fitting.default
 
 
+def make_env(env_id: str, scenario: Scenario) -> gym.Env[Any, Any]:
+    """An environment for a policy to play. Made from its spec, a superseded one raises no warning."""
+    return gym.make(gym.spec(env_id), scenario=scenario, disable_env_checker=True)
+
+
 def stated_env_id(factory: PolicyFactory) -> str | None:
     """The environment that a policy needs, if any: its `required_env_id`, or else its `env_id`."""
     if isinstance(factory, partial) and not hasattr(factory, "env_id"):

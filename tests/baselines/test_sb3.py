@@ -456,7 +456,9 @@ def test_make_sb3_env_gives_the_episodes_of_a_dummy_vec_env_and_logs_their_score
         np.testing.assert_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
         step = ours.step(actions)
         ends += [(info.pop("episode"), info) for info in step[3] if "episode" in info]
-        np.testing.assert_equal((step, ours.reset_infos), (theirs.step(actions), theirs.reset_infos))
+        *expected, infos = theirs.step(actions)
+        infos = [info if "terminal_observation" in info else {"TimeLimit.truncated": False} for info in infos]
+        np.testing.assert_equal((step, ours.reset_infos), ((*expected, infos), theirs.reset_infos))
     assert all(episode["r"] == info["score"] for episode, info in ends)
     assert {episode["l"] == 70 for episode, _ in ends} == {True, False}
 

@@ -83,9 +83,9 @@ class _Episode:
 
     def __init__(self, start: TrafficStep, seed: int, metrics: Records) -> None:
         self._traffic = start
-        self.world = without_navigator(start.compiled)._replace(metrics=metrics)
-        start.compiled.draw_episode(self.world, seed)
-        self.world = self.world._replace(navigator=start.navigator)
+        world = without_navigator(start.compiled)._replace(metrics=metrics)
+        start.compiled.draw_episode(world, seed)
+        self.world = world._replace(navigator=start.navigator)
         self._orders = navigator_orders(np.full(len(self.world.vehicles), NO_ORDER))
         self._follow(start)
 
