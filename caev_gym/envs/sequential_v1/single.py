@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
+from ...fleet.orders import navigator_orders
 from ...maps.network import Network
 from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
@@ -156,8 +157,12 @@ class SequentialV1Env(gym.Env[Floats, int]):
             raise gym.error.ResetNeeded(f"No episode is under way. Call reset() before {caller}.")
 
     def _advance(self, orders: Ints) -> World:
-        self.dispatch.step(orders.copy())
-        return simulation_of(self._world).world
+        simulation = simulation_of(self._world)
+        if self.dispatch is self._world and self.render_mode != "human":  # nobody needs an observation
+            simulation.advance(navigator_orders(orders.copy()))
+        else:
+            self.dispatch.step(orders.copy())
+        return simulation.world
 
     def _read_totals(self) -> None:
         self._totals = metrics_of(simulation_of(self._world).world)

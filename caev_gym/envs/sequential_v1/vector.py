@@ -17,7 +17,7 @@ from ...fleet.orders import NO_ORDER, navigator_orders
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
-from ...simulation.compiled_scenario import world_bytes
+from ...simulation.compiled_scenario import CompiledScenario, world_bytes
 from ...simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic, without_navigator
 from ...simulation.world import METRICS, World
 from ..actions import checked
@@ -78,16 +78,20 @@ def make_sequential_vector_env(
     return LoopedVectorEnv(make, num_envs, step_limit, mode)
 
 
-class _Episode:
-    """A world in a draw of the traffic. Its totals are kept in `metrics`."""
+class _Follower:
+    """A world of one scenario, which plays its episodes in draws of the traffic."""
 
-    def __init__(self, start: TrafficStep, seed: int, metrics: Records) -> None:
-        self._traffic = start
-        world = without_navigator(start.compiled)._replace(metrics=metrics)
-        start.compiled.draw_episode(world, seed)
-        self.world = world._replace(navigator=start.navigator)
-        self._orders = navigator_orders(np.full(len(self.world.vehicles), NO_ORDER))
-        self._follow(start)
+    def __init__(self, compiled: CompiledScenario, metrics: Records) -> None:
+        self.compiled = compiled
+        self._room = without_navigator(compiled)._replace(metrics=metrics)
+        self._orders = navigator_orders(np.full(len(self._room.vehicles), NO_ORDER))
+
+    def start(self, traffic: TrafficStep, seed: int) -> World:
+        self.compiled.draw_episode(self._room, seed)
+        self.world = self._room._replace(navigator=traffic.navigator)
+        self._orders.station.fill(NO_ORDER)
+        self._follow(traffic)
+        return self.world
 
     def advance(self, orders: Ints) -> World:
         self._orders.station[:] = orders
@@ -95,9 +99,9 @@ class _Episode:
         return self.world
 
     def _follow(self, step: TrafficStep) -> None:
-        _follow_traffic(step.compiled.rules, self.world, self._orders, step.conditions)
+        _follow_traffic(self.compiled.rules, self.world, self._orders, step.conditions)
         self.world = self.world._replace(navigator=step.navigator)
-        self._traffic = step
+        self._traffic: TrafficStep = step
 
 
 class SequentialVectorEnv(VectorEnv):
@@ -127,7 +131,7 @@ class SequentialVectorEnv(VectorEnv):
         self._threads = threads
         self._step_limit = step_limit or math.inf
         self._seeds = WorldSeeds(count)
-        self._episodes: dict[int, _Episode] = {}
+        self._followers: dict[int, _Follower] = {}
         self._metrics = np.zeros((count, 1), METRICS)
         self._steps = np.zeros(count, np.int64)
         self._has_ended = np.zeros(count, bool)  # and waits for the next step to start again
@@ -155,7 +159,7 @@ class SequentialVectorEnv(VectorEnv):
         named = self._mix.named_in(options)
         given = self._seeds.restart(seed, options)
         super().reset(seed=given[0])
-        self._episodes.clear()
+        self._followers.clear()
         self._draws = Draws(self._mix, self.num_envs, self._sharing)
         for index, episode_seed in enumerate(given):
             self._start(index, episode_seed, named)
@@ -211,11 +215,11 @@ class SequentialVectorEnv(VectorEnv):
         raise AttributeError(f"These worlds have no {name!r} of their own. Use vectorization_mode='sync'.")
 
     def close_extras(self, **_: Any) -> None:
-        self._episodes.clear()
+        self._followers.clear()
         self._draws = Draws(self._mix, self.num_envs, self._sharing)
 
     def _require_reset(self, caller: str) -> None:
-        if len(self._episodes) < self.num_envs:
+        if len(self._followers) < self.num_envs:
             raise gym.error.ResetNeeded(f"Call reset() before {caller}.")
 
     def _start(self, index: int, seed: int | None = None, scenario: int | None = None) -> None:
@@ -224,8 +228,10 @@ class SequentialVectorEnv(VectorEnv):
             scenario, start = self._draws.join(index, seed)
         else:
             start = draw_traffic(self._mix.compiled[scenario], seed)
-        self._episodes[index] = episode = _Episode(start, seed, self._metrics[index])
-        self._rounds.start(index, scenario, episode.world)
+        follower = self._followers.get(index)
+        if follower is None or follower.compiled is not start.compiled:
+            follower = self._followers[index] = _Follower(start.compiled, self._metrics[index])
+        self._rounds.start(index, scenario, follower.start(start, seed))
         self._steps[index] = 0
 
     def _play_on(self, worlds: list[int], rewards: Floats) -> Bools:
@@ -234,7 +240,7 @@ class SequentialVectorEnv(VectorEnv):
 
         def work(first: int, last: int) -> None:
             for index in worlds[first:last]:
-                reward, terminated[index] = self._rounds.play_on(index, self._episodes[index].advance)
+                reward, terminated[index] = self._rounds.play_on(index, self._followers[index].advance)
                 rewards[index] += reward
 
         if worlds:
