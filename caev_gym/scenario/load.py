@@ -102,7 +102,8 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     name = os.fspath(source)
     if tasks := sorted(task for task, file in TASKS.items() if file.parent.name == name):
         raise InputError(f"{name} is a suite, and here one scenario is needed, such as its {tasks[0]}.")
-    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, _BUILT_IN)}")
+    names = [*_BUILT_IN, *sorted({file.parent.name for file in TASKS.values()})]
+    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, names)}")
 
 
 def _parse(path: Path) -> Table:

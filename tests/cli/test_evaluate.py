@@ -165,6 +165,7 @@ def test_interruption_says_how_to_go_on(command):
     ("words", "message"),
     [
         ("papr --policy nearest", "Did you mean 'paper'"),
+        ("towns-tset", "Did you mean 'towns-test'"),
         ("paper --policy random neerest", "Did you mean 'nearest'"),
         ("--policy random nearest", "Give a scenario"),
         (
