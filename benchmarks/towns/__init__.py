@@ -1,0 +1,1 @@
+"""Our networks in towns that they never saw, in our traffic and in SUMO."""
