@@ -50,7 +50,7 @@ venv:
 	touch $@
 
 .venv/.full: pyproject.toml constraints.txt | venv
-	$(PIP) --editable ".[dev,rl,multi-agent,cluster,sumo,grid]"
+	$(PIP) --editable ".[dev,rl,multi-agent,cluster,sumo,grid,parquet]"
 	touch $@ .venv/.plain
 
 .venv-peers/.ready: benchmarks/peers.txt

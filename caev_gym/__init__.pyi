@@ -20,6 +20,7 @@ from .policies.wrappers import with_wrappers as with_wrappers
 from .scenario.load import load_scenario as load_scenario
 from .scenario.model import Scenario as Scenario
 from .scenario.suites import load_suite as load_suite
+from .tables.series import load_prices as load_prices
 from .tables.series import load_series as load_series
 from .tables.stations import load_stations as load_stations
 from .tables.trips import load_trips as load_trips

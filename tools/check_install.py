@@ -24,6 +24,12 @@ USES = {
     "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
     "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.parallel.executors"],
     "grid": ["caev-gym", "run", "feeder", "--policy", "nearest"],
+    "parquet": [
+        "python",
+        "-c",
+        "import caev_gym, pandas; pandas.DataFrame({'lat': [45.0], 'lon': [9.0]}).to_parquet('sites');"
+        "caev_gym.load_stations('sites')",
+    ],
     "sumo": ["caev-gym", "run", "congestion", "--policy", "nearest", "--set", "traffic.model=sumo"],
 }
 

@@ -7,10 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..files import user_path, write_together
-from ..policies.options import parse_value
-from .options import Force, Scenario
+from .options import Force, Read, Scenario, Zones, trip_options
 from .output import printable, require_free
 
 
@@ -22,12 +21,8 @@ def calibrate(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The scenario to write. Its page goes beside it.")
     ],
-    read: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=VALUE", help="An option of load_trips, as in timezone=Europe/Rome. Repeatable."
-        ),
-    ] = None,
+    read: Read = None,
+    zones: Zones = None,
     force: Force = False,
 ) -> None:
     """Fit a town's traffic to real trips.
@@ -41,19 +36,22 @@ def calibrate(
     from ..towns.generate import path_from
     from ..towns.real_trips import place_trips
 
-    options = _trip_options(read or [], list(inspect.signature(load_trips).parameters)[1:])
+    options: dict[str, Any] = {"duration": True} | trip_options(
+        read, zones, list(inspect.signature(load_trips).parameters)[1:]
+    )
     town = load_scenario(scenario)
     calibration.require_cars(town)
     files = files_of(scenario)
-    require_free(out, force, reading=[*files, trips])
+    reading = [*files, trips, options.get("zones")]
+    require_free(out, force, reading=reading)
     if (page := out.with_suffix(".html")) == out:
         raise InputError(f"--out: {out} is the name that the page gets. Name a .toml file.")
-    require_free(page, force, reading=[*files, trips])
+    require_free(page, force, reading=reading)
 
     table = load_trips(user_path(trips), **options)
     notes: list[str] = []
     try:
-        usable = place_trips(town, table, notes)
+        usable = place_trips(town, table, notes, by_zone="zones" in options)
     except InputError as error:
         raise InputError(f"{trips}: {error}") from None
     with progress_bar("Driving the trips again", 0, calibration.DRIVES, is_shown=True) as tick:
@@ -66,15 +64,3 @@ def calibrate(
     write_together(out.parent, {out.name: text, page.name: html})
     for line in [*lines, "", f"Wrote {out} and {page}.", f"Next: caev-gym run {shlex.quote(str(out))}"]:
         print(printable(line))
-
-
-def _trip_options(settings: list[str], known: list[str]) -> dict[str, Any]:
-    options: dict[str, Any] = {"duration": True}
-    for setting in settings:
-        key, _, text = setting.partition("=")
-        if key not in known or not text:
-            raise InputError(f"--read takes KEY=VALUE, not {setting!r}. {suggest(key, known)}")
-        options[key] = parse_value(text) if key == "day_first" else text
-    if not isinstance(options.get("day_first", True), bool):
-        raise InputError("--read: day_first is true or false.")
-    return options

@@ -11,7 +11,7 @@ import typer
 from .. import limits
 from ..errors import InputError, suggest
 from ..files import user_path
-from .options import Force
+from .options import Force, Read, Zones, trip_options
 from .output import printable, require_free, save_text
 
 
@@ -52,7 +52,7 @@ def new(
     name: Annotated[str | None, _column("a site's name")] = None,
     lat: Annotated[str | None, _column("latitude")] = None,
     lon: Annotated[str | None, _column("longitude")] = None,
-    plugs: Annotated[str | None, _column("the number of plugs")] = None,
+    plugs: Annotated[list[str] | None, _column("the number of plugs. Repeat it to add up several")] = None,
     power_kw: Annotated[str | None, _column("the power of a plug")] = None,
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The table's sheet in a workbook.")
@@ -65,6 +65,8 @@ def new(
     trips: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --day, a table of trips for its riders.")
     ] = None,
+    zones: Zones = None,
+    read: Read = None,
     drives_on: Annotated[
         str | None,
         typer.Option(metavar="right|left", help="The side of the road, if not right or the map's."),
@@ -77,6 +79,7 @@ def new(
     map's chargers, or else its car parks, or else spread-out crossings.
     """
     from ..maps.load import BUNDLED_MAPS
+    from ..scenario.day import TripsFile
     from ..scenario.map import Download
     from ..towns.generate import generate_town
     from ..towns.stations import TownOptions
@@ -93,6 +96,8 @@ def new(
         raise InputError(f"{flag} describes polygons. Give them with --districts FILE.")
     if trips is not None and not day:
         raise InputError("--trips gives the riders of a working day. Add --day.")
+    if trips is None and (zones or read):
+        raise InputError(f"{'--zones' if zones else '--read'} describes trips. Give them with --trips FILE.")
     if drives_on not in (None, "right", "left"):
         raise InputError(f"--drives-on is right or left, not {drives_on!r}.")
     if not map_name.strip():
@@ -103,10 +108,13 @@ def new(
             f"{map_name}: there is no such file or bundled map. {suggest(map_name, BUNDLED_MAPS)} "
             "If it is a place, add --download."
         )
-    require_free(out, force, reading=[map_name, stations, districts, trips])
+    riders = trip_options(read, zones, [key for key in TripsFile.model_fields if key != "file"])
+    require_free(out, force, reading=[map_name, stations, districts, trips, riders.get("zones")])
 
     source = Download(place=map_name) if download else map_name
-    town = generate_town(source, out.parent, options, day, trips and user_path(trips), drives_on)
+    town = generate_town(
+        source, out.parent, options, day, {"file": user_path(trips), **riders} if trips else None, drives_on
+    )
     districts_used = {station.district for station in town.stations}
     save_text(out, town.text)
     for line in [

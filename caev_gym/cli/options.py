@@ -1,11 +1,14 @@
 """Options that several commands share."""
 
+from collections.abc import Collection
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, suggest
+from ..files import user_path
 from ..policies.options import parse_value
 
 FigureFormat = StrEnum("FigureFormat", "pdf svg")
@@ -27,6 +30,16 @@ Workers = Annotated[int, typer.Option(min=1, metavar="N", help="Use this many lo
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
 ]
+Zones = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="If the trips give numbers of zones, a table or polygons of those."),
+]
+Read = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE", help="An option of load_trips, as in timezone=Europe/Rome. Repeatable."
+    ),
+]
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
@@ -39,6 +52,23 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         overrides.pop(key, None)  # they apply in order, so a key that is repeated moves to the end
         overrides[key] = parse_value(text)
     return overrides
+
+
+def trip_options(settings: list[str] | None, zones: Path | None, known: Collection[str]) -> dict[str, Any]:
+    """Turn `--read` and `--zones` into options of `load_trips`."""
+    options: dict[str, Any] = {}
+    for setting in settings or ():
+        key, _, text = setting.partition("=")
+        if key not in known or not text:
+            raise InputError(f"--read takes KEY=VALUE, not {setting!r}. {suggest(key, known)}")
+        options[key] = parse_value(text) if key in ("day_first", "point_s") else text
+    if not isinstance(options.get("day_first", True), bool):
+        raise InputError("--read: day_first is true or false.")
+    if not isinstance(options.get("point_s", 1), int | float):
+        raise InputError("--read: point_s is a number of seconds.")
+    if zones := zones or options.get("zones"):
+        options["zones"] = user_path(zones)
+    return options
 
 
 def is_given(context: typer.Context, parameter: str) -> bool:

@@ -53,16 +53,26 @@ class _File(Extended):
 
 
 class TripsFile(_File):
+    _later_keys = ("zones", "zone_id", "from_zone", "to_zone", "time_unit")
+
     from_lat: Name | None = None
     from_lon: Name | None = None
     to_lat: Name | None = None
     to_lon: Name | None = None
+    zones: LocalPath | None = None
+    zone_id: Name | None = None
+    from_zone: Name | None = None
+    to_zone: Name | None = None
+    time_unit: Literal["s", "min", "h"] | None = None
 
 
 class PricesFile(_File):
+    _later_keys = ("where",)
+
     column: Name | None = None
     unit: Literal["per kWh", "cents per kWh", "per MWh"] | None = None
     time_marks: Literal["start", "end"] | None = None
+    where: dict[Name, str | int] | None = None
 
 
 class Prices(Extended):

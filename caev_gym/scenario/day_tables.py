@@ -184,15 +184,22 @@ def _on_map(source: TripsFile, network: Network, core: Ints, snap_km: float) -> 
 
 def _price_days(day: Day, source: PricesFile) -> tuple[Series, Ints]:
     """The prices by the hour, and the starts of the days that they cover."""
-    from ..tables.series import read_prices
+    from ..tables.series import as_series, load_prices
 
-    series = read_prices(source.file, **source.model_dump(exclude={"file"}))
+    series = as_series(load_prices(source.file, **source.model_dump(exclude={"file"})))
     first_s, end_s = -(-series.start_s // HOUR_S) * HOUR_S, series.end_s // HOUR_S * HOUR_S
     starts = np.arange(first_s, end_s - day.hours * HOUR_S + 1, HOUR_S)
     starts = starts[starts % DAY_S == day.start_hour * HOUR_S]
+    days = (series.cut(start, start + day.hours * HOUR_S, HOUR_S) for start in starts.tolist())
+    is_whole = np.array([np.isfinite(prices.values).all() for prices in days], bool)
+    if not is_whole.all():
+        warn_about(source.file, f"left out {(~is_whole).sum():,} day(s) in which prices are missing")
+    starts = starts[is_whole]
     if not starts.size:
         raise InputError(
             f"{source.file}: the prices cover {series.span()}, and no {day.hours} hour(s) from "
-            f"{day.start_hour}:00. Give a longer series, or a tariff in electricity_per_kwh."
+            f"{day.start_hour}:00 without a gap. Give a longer series, or a tariff in electricity_per_kwh."
         )
-    return series.cut(first_s, end_s, HOUR_S), starts
+    hourly = series.cut(first_s, end_s, HOUR_S).values
+    filled = np.nan_to_num(hourly, nan=float(np.nanmin(hourly)))  # never played, and within the same bounds
+    return Series(first_s, HOUR_S, filled), starts

@@ -21,7 +21,7 @@ NetLoad: TypeAlias = Series  # load less generation
 class Source(Extended):
     """A bundled profile or a user's file. The keys after `file` settle what a file leaves in doubt."""
 
-    _later_keys = ("time_marks", "file_timezone")
+    _later_keys = ("time_marks", "file_timezone", "where", "cumulative")
     _needs_peak: ClassVar[bool] = True
 
     profile: Name | None = None
@@ -37,6 +37,8 @@ class Source(Extended):
     decimal: Literal[".", ","] | None = None
     encoding: Name | None = None
     sheet: Name | None = None
+    where: dict[Name, str | int] | None = None
+    cumulative: Flag | None = None
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:

@@ -17,7 +17,7 @@ from ..maps.readers.source import errors_named
 from ..tables.text import read_text
 from .merge import Table, extend, keys_set_by, override
 from .model import Scenario
-from .section import Section, locate
+from .section import PATH_KEYS, Section, locate
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 
@@ -153,7 +153,9 @@ def _anchored(value: Any, folder: Path) -> Any:
         return [_anchored(item, folder) for item in value]
     if isinstance(value, dict):
         return {
-            key: locate(item, folder) if key == "file" and isinstance(item, str) else _anchored(item, folder)
+            key: locate(item, folder)
+            if key in PATH_KEYS and isinstance(item, str)
+            else _anchored(item, folder)
             for key, item in value.items()
         }
     return value

@@ -104,6 +104,7 @@ def locate(path: str | Path, folder: Path) -> Path:
 _LEAST, _LARGEST = 1e-9, 1e9  # keeps every product of settings finite in float32
 _Number = TypeVar("_Number")
 
+PATH_KEYS = ("file", "zones")  # under which a text is a path, in any table
 AS_IT_IS = PlainSerializer(lambda value: value)  # Pydantic warns when it dumps a union that we validate
 
 Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST), AfterValidator(_not_vanishing)]

@@ -8,6 +8,8 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S
 
+_CHANGING_MONTHS = (2, 3, 4, 9, 10, 11)  # in which clocks go back, somewhere
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -47,33 +49,72 @@ def format_timestamp(time_s: int) -> str:
     return str(np.datetime64(int(time_s), "s")).replace("T", " ").removesuffix(":00")
 
 
-def regular(times_s: Ints, values: Floats) -> tuple[Series, list[str]]:
-    """Readings in any order as a series, and notes on what was mended.
+def regular(
+    times_s: Ints,
+    values: Floats,
+    lengths_s: Ints | None = None,
+    is_energy: bool = False,
+    keeps_gaps: bool = False,
+) -> tuple[Series, list[str]]:
+    """Readings in any order as a series at their finest step, and notes on what was mended.
 
     People's demand follows the wall clock, so the hour that autumn repeats is averaged, and the hour that
-    spring skips holds the reading before it, like any gap that short.
+    spring skips holds the reading before it, like any gap that short. A longer one is an error, or else NaN.
+    Energy becomes the mean power over each reading's own interval.
     """
-    stamps_s, stamp_of_row, repeats = np.unique(times_s, return_inverse=True, return_counts=True)
-    means = np.bincount(stamp_of_row, values) / repeats
-    interval_s = _interval_s(stamps_s)
-    _refuse_conflicts(np.unique(times_s[~np.isclose(values, means[stamp_of_row])]))
-    steps_s = np.diff(stamps_s)
-    if (wide := np.flatnonzero(steps_s > HOUR_S + interval_s)).size:
-        last, following = map(format_timestamp, stamps_s[wide[0] : wide[0] + 2])
+    lengths_s = interval_lengths_s(times_s) if lengths_s is None else lengths_s
+    stamps_s, first_row, stamp_of_row, repeats = np.unique(
+        times_s, return_index=True, return_inverse=True, return_counts=True
+    )
+    lengths_s = lengths_s[first_row]
+    means = np.bincount(stamp_of_row, values) / repeats * (HOUR_S / lengths_s if is_energy else 1)
+    interval_s = int(np.gcd.reduce(lengths_s))
+    gaps_s = np.append(np.diff(stamps_s) - lengths_s[:-1], 0)
+    if (off := np.flatnonzero((gaps_s < 0) | (gaps_s % interval_s > 0))).size:
         raise InputError(
-            f"there is no reading between {last} and {following}. "
-            "Fill the gap, or keep only the rows on one side of it."
+            f"{format_timestamp(stamps_s[off[0] + 1])} breaks the step of {lengths_s[off[0]] // 60} minutes. "
+            "Space the readings evenly."
         )
-    held = np.append(steps_s // interval_s, 1)
     notes = []
+    if (wide := np.flatnonzero(gaps_s > HOUR_S)).size:
+        gap = "no reading between {} and {}".format(*map(format_timestamp, stamps_s[wide[0] : wide[0] + 2]))
+        if not keeps_gaps:
+            raise InputError(f"there is {gap}. Fill the gap, or keep only the rows on one side of it.")
+        notes.append(f"left {wide.size} gap(s) of over an hour empty; the first has {gap}")
+    filled_s = np.where(gaps_s > HOUR_S, 0, gaps_s)
+    if (changes := np.flatnonzero(np.diff(lengths_s))).size:
+        minutes = "from {} to {} minutes".format(*lengths_s[changes[0] : changes[0] + 2] // 60)
+        notes.append(f"the step changes {minutes} at {format_timestamp(stamps_s[changes[0] + 1])}")
     if (repeated := stamps_s[repeats > 1]).size:
         notes.append(f"averaged {repeated.size} repeated time(s), first at {format_timestamp(repeated[0])}")
-    if missing := held.sum() - held.size:
-        before = format_timestamp(stamps_s[np.argmax(held > 1)])
-        notes.append(f"filled {missing} missing time(s) with the reading before, first after {before}")
+    if missing := filled_s.sum() // interval_s:
+        last = format_timestamp(stamps_s[np.argmax(filled_s > 0)])
+        notes.append(f"filled {missing} missing time(s) with the reading before, first after {last}")
     if late_s := int(stamps_s[0] % interval_s):
         notes.append(f"moved every time {late_s} s back, to the start of its interval")
-    return Series(int(stamps_s[0]) - late_s, interval_s, np.repeat(means, held)), notes
+    held = np.column_stack([lengths_s + filled_s, gaps_s - filled_s]) // interval_s  # each value, then NaN
+    spread = np.repeat(np.column_stack([means, np.full(len(means), np.nan)]), held.ravel())
+    return Series(int(stamps_s[0]) - late_s, interval_s, spread), notes
+
+
+def interval_lengths_s(starts_s: Ints | Floats) -> Ints:
+    """How long each interval lasts. A step that recurs is a length, and any other one passes over a gap."""
+    stamps_s, stamp_of_row = np.unique(starts_s, return_inverse=True)
+    if len(stamps_s) < 2:
+        raise InputError("a series needs readings at two times or more.")
+    usual_s = usual_step_s(starts_s)
+    if HOUR_S % usual_s or usual_s < 60:
+        raise InputError(
+            f"the readings are {usual_s / 60:g} minutes apart. "
+            "Give one every 1 to 60 minutes, at a step that divides the hour."
+        )
+    steps_s = np.diff(stamps_s).astype(np.int64)
+    run = np.cumsum(np.diff(steps_s, prepend=steps_s[0]) != 0)
+    least = np.where(np.isin(run, run[[0, -1]]), 2, np.where(steps_s < usual_s, 3, 12))  # steps in a row
+    recurs = (np.bincount(run)[run] >= least) & (HOUR_S % steps_s == 0) & (steps_s >= 60)
+    is_length = np.append(recurs | (steps_s == usual_s), False)
+    latest = np.maximum.accumulate(np.where(is_length, np.arange(len(stamps_s)), is_length.argmax()))
+    return steps_s[latest][stamp_of_row]
 
 
 def usual_step_s(times_s: Ints | Floats) -> int:
@@ -82,29 +123,15 @@ def usual_step_s(times_s: Ints | Floats) -> int:
     return int(steps_s[counts.argmax()]) if len(steps_s) else 0
 
 
-def _interval_s(stamps_s: Ints) -> int:
-    if len(stamps_s) < 2:
-        raise InputError("a series needs readings at two times or more.")
-    interval_s = usual_step_s(stamps_s)
-    if HOUR_S % interval_s or interval_s < 60:
-        raise InputError(
-            f"the readings are {interval_s / 60:g} minutes apart. "
-            "Give one every 1 to 60 minutes, at a step that divides the hour."
-        )
-    if (off := np.flatnonzero(np.diff(stamps_s) % interval_s)).size:
-        raise InputError(
-            f"{format_timestamp(stamps_s[off[0] + 1])} breaks the step of {interval_s / 60:g} minutes. "
-            "Space the readings evenly."
-        )
-    return interval_s
-
-
-def _refuse_conflicts(conflicts_s: Ints) -> None:
-    """Refuse differing readings of one time, but for the hour of one night a season when clocks go back."""
+def unexplained_conflict_s(times_s: Ints, values: Floats) -> int | None:
+    """A time with differing readings, but for the hour of one night a season when clocks go back."""
+    _, stamp_of_row, repeats = np.unique(times_s, return_inverse=True, return_counts=True)
+    means = np.bincount(stamp_of_row, values) / repeats
+    conflicts_s = np.unique(times_s[~np.isclose(values, means[stamp_of_row])])
     for night_s in np.split(conflicts_s, np.flatnonzero(np.diff(conflicts_s) > 90 * DAY_S) + 1):
-        if night_s.size and (np.ptp(night_s) >= HOUR_S or 4 < night_s[0] % DAY_S // HOUR_S < 23):
-            raise InputError(
-                f"{format_timestamp(night_s[-1])} has differing readings, "
-                "and no change of the clocks explains them. "
-                "Keep one row for each time."
-            )
+        if night_s.size:
+            month = int(format_timestamp(night_s[0])[5:7])
+            is_night = np.ptp(night_s) < HOUR_S and not 4 < night_s[0] % DAY_S // HOUR_S < 23
+            if not is_night or month not in _CHANGING_MONTHS or len(night_s) == len(repeats):
+                return int(night_s[-1])
+    return None

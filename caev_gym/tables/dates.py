@@ -3,15 +3,17 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S
 from .table import normalize_header
-from .zones import OFFSETS_H
+from .timezones import OFFSETS_H, seconds_of
 
 _MONTHS = (  # how their names begin in English, Italian, German, French and Spanish
     "jan|gen|ene",
@@ -38,6 +40,9 @@ _STAMP = re.compile(
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)[t :_]?(\d\d)(\d\d)(\d\d)?(?=$|[z+-])")
 _TO_THE_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 _SERIAL = re.compile(r"\d{5}(?:[.,](\d+))?")  # Excel's count of days
+_UNIX = re.compile(r"(\d{9,10})(?:000|\.\d+)?|(1\d{9})(?:\d{3}){1,3}")  # in s, ms, µs or ns
+_WITHIN_HOUR = re.compile(r"([^:]*[\sT]\d\d):([0-5]\d):([0-5]\d(?:\.\d+)?)(.*)")
+_LAST_YEAR = 2199
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 
@@ -53,16 +58,26 @@ class Stamps(NamedTuple):
 def read_stamps(texts: Sequence[str], day_first: bool | None) -> Stamps:
     """Each date and time as it is written, on whatever clock."""
     serial_step_s = _serial_step_s(texts)
-    stamps = (_stamp(text, serial_step_s) for text in _with_minutes(texts))
-    written, seconds, offsets_s, spans = zip(*stamps, strict=True)
-    days, order_matters = _days(set(written), day_first)
-    offsets = np.array(offsets_s, float)
-    is_span = any(spans)
+    fields = [("day", object), ("seconds", float), ("offset_s", float), ("is_span", bool)]
+    stamps = np.fromiter((_stamp(text, serial_step_s) for text in _with_minutes(texts)), fields, len(texts))
+    days, order_matters = _days(set(stamps["day"]), day_first)
+    offsets = stamps["offset_s"]
+    is_span = bool(stamps["is_span"].any())
     if len(np.unique(offsets[offsets <= 0])) > 3:  # 01:00-02:00 is a span, and no offset from UTC
         offsets[:] = np.nan
         is_span = True
-    day_numbers = np.array([days[day] for day in written], float)
-    return Stamps(day_numbers, np.array(seconds, float), offsets, is_span, order_matters)
+    day_numbers = np.array([days[day] for day in stamps["day"]], float)
+    day_numbers[stamps["seconds"] > DAY_S] = np.nan
+    return Stamps(day_numbers, stamps["seconds"], offsets, is_span, order_matters)
+
+
+def typed_stamps(moments: pd.DatetimeIndex) -> Stamps:
+    """The stamps of a column that has the type of a time, as in Parquet."""
+    times_s = np.where(
+        (moments.year >= _EPOCH.year) & (moments.year <= _LAST_YEAR), seconds_of(moments), np.nan
+    )
+    utc_s = seconds_of(moments.tz_convert(None)) if moments.tz else np.nan
+    return Stamps(times_s // DAY_S, times_s % DAY_S, times_s - utc_s, False, False)
 
 
 def _with_minutes(texts: Sequence[str]) -> Sequence[str]:
@@ -87,15 +102,24 @@ def _serial_step_s(texts: Sequence[str]) -> int:
 
 def _stamp(text: str, serial_step_s: int) -> tuple[str, float, float, bool]:
     """The day as written, the seconds since its start, the offset from UTC, and whether it is a span."""
-    text = " ".join(text[:100].lower().split())
+    if (unix := _UNIX.fullmatch(text)) and not _COMPACT.match(text):
+        day, second = divmod(int(unix[1] or unix[2]), DAY_S)
+        return str(day + _EXCEL_EPOCH_DAYS), second, 0, False
+    if not (within := _WITHIN_HOUR.fullmatch(text[:100])):
+        return _spelt_stamp(text[:100], serial_step_s)
+    # A million trips start in a few hundred hours, so it pays to read each hour once.
+    written, hour_s, offset_s, is_span = _spelt_stamp(f"{within[1]}:00:00{within[4]}", serial_step_s)
+    return written, hour_s + 60 * int(within[2]) + round(float(within[3])), offset_s, is_span
+
+
+@lru_cache(maxsize=10_000)
+def _spelt_stamp(text: str, serial_step_s: int) -> tuple[str, float, float, bool]:
+    text = " ".join(text.lower().split())
     text = _COMPACT.sub(lambda parts: "{}-{}-{} {}:{}:{}".format(*parts.groups("00")), text)
     if _SERIAL.fullmatch(text):
         steps = round(float(text.replace(",", ".")) * DAY_S / serial_step_s)
         day, second = divmod(steps * serial_step_s, DAY_S)
         return str(day), second, np.nan, False
-    if unix := re.fullmatch(r"(\d{9,10})(000)?", text):
-        day, second = divmod(int(unix[1]), DAY_S)
-        return str(day + _EXCEL_EPOCH_DAYS), second, 0, False
     match = _STAMP.fullmatch(text)
     if not match:
         return "", 0, np.nan, False
@@ -106,7 +130,7 @@ def _stamp(text: str, serial_step_s: int) -> tuple[str, float, float, bool]:
     offset_s = _ZONES_H.get(match["zone"], np.nan) * HOUR_S
     if offset := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", match["offset"] or ""):
         offset_s = (int(offset[2]) * HOUR_S + int(offset[3] or 0) * 60) * (-1 if offset[1] == "-" else 1)
-    return match["day"] if second <= DAY_S and minute < 60 else "", second, offset_s, bool(match["end"])
+    return match["day"] if minute < 60 else "", second, offset_s, bool(match["end"])
 
 
 def _days(texts: set[str], day_first: bool | None) -> tuple[dict[str, float], bool]:
@@ -135,7 +159,7 @@ def _days(texts: set[str], day_first: bool | None) -> tuple[dict[str, float], bo
 def _day(text: str, day_first: bool) -> float:
     if re.fullmatch(r"\d{5}", text):
         return int(text) - _EXCEL_EPOCH_DAYS
-    words = normalize_header(text).split()
+    words = [] if re.match(r"\d\d?:", text) else normalize_header(text).split()  # 08:01:00 is no day in 2000
     numbers = [word for word in words if word.isdecimal()]
     months = [month for word in words if (month := _month(word))]  # the last, as "mar" is also a Tuesday
     if len(numbers) == 1 and len(numbers[0]) == 8:
@@ -151,7 +175,7 @@ def _day(text: str, day_first: bool) -> float:
         case _:
             return np.nan
     century = {2: 2000 if int(year) < 70 else 1900, 4: 0}.get(len(year))
-    if century is None or not 1970 <= century + int(year) < 2200:
+    if century is None or not _EPOCH.year <= century + int(year) <= _LAST_YEAR:
         return np.nan
     try:
         return (date(century + int(year), month, int(day)) - _EPOCH).days

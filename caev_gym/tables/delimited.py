@@ -1,7 +1,6 @@
 """CSV and its relatives: the separator, the rows, and the comment lines among them."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -16,6 +15,10 @@ DATA = re.compile(r"[-+−]?\d[\d\s.,:/T+Z-]*")  # a cell that holds a number or
 _COMMENT = re.compile(r'"?(#|//|% )')
 _SAMPLE_LETTERS = 65_536
 _SAMPLE_ROWS = 200
+_MOST_FAULTS = 1000
+_CELL_LETTERS = 10_000_000  # an outline in WKT passes the csv module's own limit
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
+_QUOTED_LINE = re.compile(r'^"((?:[^"\r\n]|"")*+)"[,;]*(?=\r?$)', re.M)
 
 
 class _Fit(NamedTuple):
@@ -26,11 +29,20 @@ class _Fit(NamedTuple):
     is_valid: bool  # its quotes stand only around whole cells
 
 
+def unquoted(text: str) -> str:
+    """Undo what Excel saves after it has opened a file with each whole line in one cell."""
+    sample = text[:_SAMPLE_LETTERS]
+    is_quoted = 2 * len(_QUOTED_LINE.findall(sample)) >= len(re.findall(r"(?m)^.*\w", sample))
+    if is_quoted and re.search(r"[a-zA-Z]{2}.*[,;\t|].*\w", sample):  # and is no lone column of pairs
+        return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
+    return text
+
+
 def find_separator(text: str) -> str:
     """The separator that splits most rows alike. The comma comes last, since it also marks decimals."""
     if declared := re.match(r'"?sep=([\t;|,])"?[\r\n]', text, re.I):
         return declared[1]
-    lines = list(io.StringIO(text[:_SAMPLE_LETTERS], newline=""))
+    lines = _LINE.findall(text[:_SAMPLE_LETTERS])
     lines = [line for line in lines if not _COMMENT.match(line)] or lines
     fits = {separator: _fit(lines, separator) for separator in "\t;|,"}
     likely = [separator for separator, fit in fits.items() if fit.rows >= 0.75 * max(fits.values()).rows]
@@ -52,15 +64,19 @@ def _fit(lines: list[str], separator: str) -> _Fit:
     return _Fit(count, width, True)
 
 
-def read_rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of its first line. Comment lines go to `comments`."""
-    lines = list(io.StringIO(text, newline=""))
+def read_rows(
+    text: str, separator: str, comments: list[str], faults: dict[int, str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the number of its first line. Comments go to `comments`, and broken rows to `faults`."""
+    csv.field_size_limit(max(csv.field_size_limit(), _CELL_LETTERS))
+    lines = _LINE.findall(text)
     start = read = 0  # the line at which the present row starts, and how many lines have been read
     width = 0  # of the last row
 
     def without_comments() -> Iterator[str]:
         nonlocal start, read
-        for line in lines:
+        while read < len(lines):
+            line = lines[read]
             read += 1
             is_marked = read == start + 1 and _COMMENT.match(line)
             if is_marked and not _is_row(lines[start : start + 2], separator, width):
@@ -69,16 +85,20 @@ def read_rows(text: str, separator: str, comments: list[str]) -> Iterator[tuple[
             else:
                 yield line
 
-    try:
-        for cells in csv.reader(without_comments(), delimiter=separator, skipinitialspace=True, strict=True):
-            yield start + 1, cells
-            start = read
-            width = len(cells) or width
-    except csv.Error as error:
-        raise InputError(
-            f"row {start + 1} is not valid CSV ({error}). "
-            "Mend its quotes, or fetch it again if it is cut off."
-        ) from None
+    while start < len(lines):
+        rows = csv.reader(without_comments(), delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            for cells in rows:
+                yield start + 1, cells
+                start = read
+                width = len(cells) or width
+        except csv.Error as error:
+            start = read = start + 1
+            faults[start] = (
+                f"row {start} is not valid CSV ({error}). Mend its quotes, or see if it is cut off."
+            )
+            if len(faults) > _MOST_FAULTS:
+                raise InputError(faults[min(faults)]) from None
 
 
 def _is_row(line_and_next: list[str], separator: str, width: int) -> bool:

@@ -53,7 +53,7 @@ def _places(table: Table) -> list[int | str | list[float]]:
         raise InputError(
             f"none of {table.titles()} is a place. Add a column `at` of node ids, or `lat` and `lon`."
         )
-    nodes = [""] * len(table.rows) if column is None else table.texts(column)
+    nodes = [""] * len(table) if column is None else table.texts(column)
     found: list[int | str | list[float]] = []
     for row, node in enumerate(nodes):
         if points is not None and not np.isnan(points[row, 0]):
@@ -64,7 +64,7 @@ def _places(table: Table) -> list[int | str | list[float]]:
             found.append(node)
         else:
             raise InputError(
-                f"row {table.row_numbers[row]} has no usable place. Give a node id or coordinates."
+                f"row {table.frame.index[row]} has no usable place. Give a node id or coordinates."
             )
     return found
 

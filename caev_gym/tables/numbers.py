@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .sheets import Cell
+from .sheets import Cell, as_cell
 from .table import Table, normalize_header
 
 Units = Mapping[str, float]  # the factor of each, by its name in lower case
@@ -18,7 +18,9 @@ KILO = {"w": 1e-3, "kw": 1.0, "kva": 1.0, "mw": 1e3}
 KILO_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 
 _NO_UNITS: Units = {}
-_NUMBER = re.compile(r"([-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?)([a-z]*)")
+_NUMBER = re.compile(r"([-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?)([a-z$€£/]*)")
+_PLAIN = re.compile(r"-?\d{1,14}(\.\d{4,})?")  # as coordinates are, by the million
+_NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")  # as accountants write it
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is one and a bit, or over a thousand
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(,\d{3})+(\..*)?"),
@@ -30,16 +32,16 @@ _TIDY = str.maketrans("−–", "--", "'’")
 def read_numbers(table: Table, column: int, units: Units = _NO_UNITS) -> Floats:
     """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
     scale = units.get(unit_in(table.header[column], units) or "", 1.0)
-    cells = table.cells(column)
+    if table.frame[column].dtype.kind in "iuf":
+        return np.asarray(table.frame[column], float) * scale
     mark = table.decimal
-    doubtful = next((row for row, cell in enumerate(cells) if _EITHER.fullmatch(_split(cell)[0])), None)
-    if mark is None and doubtful is not None and (mark := _decimal_mark(table, column)) is None:
+    is_doubtful = table.mapped(column, lambda cell: _EITHER.fullmatch(_split(cell)[0]), bool)
+    if mark is None and is_doubtful.any() and (mark := _decimal_mark(table, column)) is None:
         raise InputError(
-            f"{table.where(doubtful, column)} may have a decimal mark or a thousands mark. "
+            f"{table.where(int(is_doubtful.argmax()), column)} may have a decimal mark or a thousands mark. "
             "Set `decimal` to '.' or ',', or write the number like 1234 or 1.2340."
         )
-    values = {cell: to_number(cell, units, scale, mark) for cell in set(cells)}
-    return np.array([values[cell] for cell in cells])
+    return table.mapped(column, lambda cell: to_number(cell, units, scale, mark))
 
 
 def unreadable(table: Table, column: int, values: Floats) -> list[int]:
@@ -65,6 +67,8 @@ def to_number(cell: Cell, units: Units = _NO_UNITS, scale: float = 1.0, mark: st
     """A cell as a finite number or NaN. `scale` applies where it has no unit, and `mark` settles 1.234."""
     if isinstance(cell, float):
         return cell * scale
+    if _PLAIN.fullmatch(cell):
+        return float(cell) * scale
     digits, unit = _split(cell)
     mark = mark if mark and _EITHER.fullmatch(digits) else _own_mark(digits)
     if _GROUPED[mark].fullmatch(digits):
@@ -81,7 +85,8 @@ def _split(cell: Cell) -> tuple[str, str]:
     if isinstance(cell, float) or len(cell) > 60:
         return "", ""
     text = unicodedata.normalize("NFKC", cell).lower().translate(_TIDY)
-    text = re.sub(r" (?=\d{3}(?!\d)|[a-z])", "", text)
+    text = re.sub(r" (?=\d{3}(?!\d)|[a-z$€£])", "", text)
+    text = re.sub(r"^(-?)([$€£]) ?(.*)", r"\1\3\2", _NEGATIVE.sub(r"-\1\2", text))
     match = _NUMBER.fullmatch(text.removeprefix("=").strip('"'))  # ="12" is how exports keep Excel away
     return (match[1], match[2]) if match else ("", "")
 
@@ -93,7 +98,7 @@ def _own_mark(digits: str) -> str:
 
 def _decimal_mark(table: Table, column: int) -> str | None:
     """The decimal mark that plain cases agree on: in the column, or else in the whole table."""
-    for cells in table.cells(column), [cell for row in table.rows[:1000] for cell in row]:
+    for cells in table.cells(column), map(as_cell, table.frame[:1000].to_numpy().ravel()):
         numbers = {_split(cell)[0] for cell in cells}
         plain = [digits for digits in numbers if re.search("[.,]", digits) and not _EITHER.fullmatch(digits)]
         marks = {_own_mark(digits) for digits in plain if math.isfinite(to_number(digits))}

@@ -2,24 +2,32 @@
 
 import json
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 
 GEOMETRY = ("geometry latitude", "geometry longitude")  # the columns made of a GeoJSON geometry
+LINE = "geometry line"
 
 _MAX_DEPTH = 5
 _PLACE_KEY = re.compile(r"lat(itude)?|geometry|coordinates|addressinfo", re.I)
 
 
-def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[str, Any]]:
+class Subject(NamedTuple):
+    """What a table's rows are about, by which they are known among lists within lists."""
+
+    is_key: Callable[[str], bool]  # whether a title is that of the column which every row needs
+    is_innermost: bool  # a day has a date as its hours do, and the hours are the rows
+
+
+def read_records(text: str, subject: Subject, remarks: list[str], notes: list[str]) -> list[dict[str, Any]]:
     """A flat record for each object. What stands beside them, such as their units, goes to `remarks`."""
     try:
         document = _parse(text)
         collections = list(_collections(document))
         if not collections:
-            return [dict(_fields(document))]
+            return _unnested(_transposed(document, remarks) or [dict(_fields(document))], subject)
         found = max(collections, key=len)
         others = [other for other in collections if other is not found and _are_alike(other, found)]
         if left_out := sum(map(len, others)):
@@ -34,7 +42,7 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
         if isinstance(found, dict):
             title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
             records = [[(title, key), *fields] for key, fields in zip(found, records, strict=True)]
-        return [dict(fields) for fields in records]
+        return _unnested([dict(fields) for fields in records], subject)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
     except (TypeError, AttributeError, LookupError, ArithmeticError):
@@ -42,14 +50,14 @@ def read_records(text: str, remarks: list[str], notes: list[str]) -> list[dict[s
 
 
 def flatten(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value under its dotted path. A list stays one value, as JSON text."""
+    """Each value under its dotted path. A list stays one value."""
     for key, value in item.items():
         if isinstance(value, dict) and value.get("type") == "Point" and value.get("coordinates"):
             yield from zip(GEOMETRY, _place(value), strict=True)
         elif isinstance(value, dict):
             yield from flatten(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+            yield prefix + key, value
 
 
 def _parse(text: str) -> Any:
@@ -81,6 +89,36 @@ def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
                 yield from _collections(item, depth + 1)
 
 
+def _unnested(records: list[dict[str, Any]], subject: Subject) -> list[dict[str, Any]]:
+    """The records, or those of the lists in them if the rows are there, with their parents' texts."""
+    keys = dict.fromkeys(key for record in records for key in record)
+    has_key = any(map(subject.is_key, keys))
+    found = records if has_key else []
+    for key in keys if subject.is_innermost or not has_key else ():
+        inner = [
+            {name: value for name, value in record.items() if isinstance(value, str)} | dict(_fields(item))
+            for record in records
+            if isinstance(record.get(key), list)
+            for item in record[key]
+            if isinstance(item, dict)
+        ]
+        inner = _unnested(inner, subject)
+        if len(inner) > len(found) and any(subject.is_key(name) for name in inner[0].keys() - keys):
+            found = inner
+    return found or records
+
+
+def _transposed(document: dict[str, Any], remarks: list[str]) -> list[dict[str, Any]]:
+    """The records of a document that has a list of values for each column."""
+    lists = {key: value for key, value in flatten(document) if isinstance(value, list)}
+    longest = max(map(len, lists.values()), default=0)
+    columns = {key.rpartition(".")[2]: values for key, values in lists.items() if len(values) == longest}
+    if len(columns) < 2 or any(map(_PLACE_KEY.fullmatch, document.keys() - columns.keys())):
+        return []
+    remarks += _metadata(document, None)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def _are_alike(one: Any, other: Any) -> bool:
     """Whether two lists start with records that have the same keys."""
     return all(isinstance(each, list) and each for each in (one, other)) and set(one[0]) == set(other[0])
@@ -94,7 +132,7 @@ def _has_several_points(fields: list[tuple[str, Any]]) -> bool:
 def _metadata(value: Any, records: Any, name: str = "") -> Iterator[str]:
     if isinstance(value, dict) and value is not records:
         for key, item in value.items():
-            yield from _metadata(item, records, name if key in ("unit", "units") else key)
+            yield from _metadata(item, records, name or key if key in ("unit", "units") else key)
     elif isinstance(value, str):
         yield f"{name}: {value}"
 
@@ -106,7 +144,9 @@ def _fields(item: Any) -> list[tuple[str, Any]]:
     lat, lon = _place(item["geometry"])
     # The row is kept even if it is blank, so that it is reported as having no place.
     place = zip(GEOMETRY, ("n/a" if lat == "" else lat, lon), strict=True)
-    return [*flatten(item.get("properties") or {}), *place]
+    is_line = (item["geometry"] or {}).get("type") == "LineString"
+    line = [(LINE, item["geometry"].get("coordinates"))] if is_line else []
+    return [*flatten(item.get("properties") or {}), *place, *line]
 
 
 def _place(geometry: Any) -> tuple[Any, Any]:

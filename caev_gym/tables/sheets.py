@@ -1,30 +1,49 @@
 """A file's cells, before any of them has a meaning. The format is known from the content."""
 
+import bz2
+import gzip
 import io
+import json
+import lzma
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, time, timedelta
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
 
 from ..errors import InputError
 from ..maps.readers import signatures
+from ..maps.readers.source import damaged, read_within
 from . import delimited
-from .records import read_records
+from .records import Subject, read_records
 from .text import decode
 
-FILE_BYTES = 100_000_000
+FILE_BYTES = 250_000_000
 UNPACKED_BYTES = 300_000_000
 PACKING_RATIO = 100  # real workbooks shrink about tenfold
-ROWS = 1_100_000
+ROWS = 5_000_000
 COLUMNS = 16_384
-CELLS = 10_000_000
+CELLS = 20_000_000
+PARQUET_CELLS = 100_000_000
+HOW_TO_CUT = (
+    "Keep only the days and columns that you need, as with `head -n 500000 big.csv > part.csv` or "
+    "`pandas.read_parquet(big, columns=[...], filters=[(column, '<', limit)]).to_parquet(part)`."
+)
 
 Cell: TypeAlias = str | float  # a float where the format types its numbers; "" where empty
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
-_FORMATS = "Give a CSV, Excel (.xlsx, without a password), JSON or GeoJSON file."
+_FORMATS = "Give a CSV, Excel (.xlsx, without a password), Parquet, JSON or GeoJSON file."
+_UNPACKERS: dict[str | None, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    "a gzip archive": lambda packed: gzip.GzipFile(fileobj=packed),
+    "a bzip2 archive": bz2.BZ2File,
+    "an xz archive": lzma.LZMAFile,
+}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".geojson", ".xlsx", ".parquet")
 _ARCHIVE_MEMBERS = {
     r"xl/workbook\.bin": "a binary Excel workbook (.xlsb)",
     r"word/": "a Word document",
@@ -38,14 +57,62 @@ class Sheets(NamedTuple):
     rows: dict[str, list[Row]]  # those that are not empty, by sheet. Only a workbook's sheets have names.
     separator: str  # empty unless the file is CSV
     remarks: list[str]  # comment lines, and the metadata of JSON
+    faults: dict[int, str]  # what is wrong with each row that could not be read
 
 
-def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
+def unpacked(data: bytes) -> bytes:
+    """The table in a compressed file or a zip archive. Any other file is returned as it is."""
+    binary = signatures.binary_format(data[: signatures.START_BYTES])
+    try:
+        if binary in _UNPACKERS:
+            return read_within(_UNPACKERS[binary](io.BytesIO(data)), FILE_BYTES, HOW_TO_CUT)
+        if binary != signatures.ZIP or not zipfile.is_zipfile(io.BytesIO(data)):
+            return data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        names = [
+            name for name in archive.namelist() if not re.search(r"(?i)^xl/|__macosx|readme|licen", name)
+        ]
+        tables = [name for name in names if Path(name).suffix.lower() in _TABLE_SUFFIXES]
+        if len(tables) > 1:
+            raise InputError(f"the archive holds the tables {tables[:10]}. Unpack it, and give one of them.")
+        if not tables:
+            return data
+        return read_within(
+            archive.open(tables[0]), FILE_BYTES, HOW_TO_CUT, archive.getinfo(tables[0]).file_size
+        )
+    except (lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+        raise damaged(error) from None
+
+
+def read_parquet(data: bytes) -> tuple[list[str], pd.DataFrame]:
+    """The header, and the columns in the types that the file gives them."""
+    try:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetFile
+    except ImportError:
+        raise InputError(
+            'Parquet needs the parquet extra. In a clone of caev-gym, run: pip install ".[parquet]"'
+        ) from None
+    try:
+        file = ParquetFile(pa.BufferReader(data))
+        rows, header = file.metadata.num_rows, file.schema_arrow.names
+        require_small(rows, rows * len(header), len(header), PARQUET_CELLS)
+        columns = {}
+        for number, title in enumerate(header):  # one at a time, or all would be in memory twice
+            column = file.read([title]).column(0)
+            is_nested = pa.types.is_nested(column.type)
+            columns[number] = pd.Series(column.to_pylist()) if is_nested else column.to_pandas()
+    except (pa.ArrowException, UnicodeError) as error:
+        raise damaged(str(error)[:100]) from None
+    return header, pd.DataFrame(columns, copy=False).set_axis(pd.RangeIndex(1, rows + 1))
+
+
+def read_sheets(data: bytes, encoding: str | None, subject: Subject, notes: list[str]) -> Sheets:
     binary = signatures.binary_format(data[: signatures.START_BYTES])
     if binary == signatures.ZIP:
         if encoding:
             notes.append("`encoding` has no effect on a workbook")
-        return Sheets(_workbook(data), "", [])
+        return Sheets(_workbook(data), "", [], {})
     if binary:
         raise _unsupported(binary)
     text = decode(data, encoding, notes).strip("\ufeff\x1a")
@@ -53,21 +120,24 @@ def read_sheets(data: bytes, encoding: str | None, notes: list[str]) -> Sheets:
     start = text[: signatures.START_BYTES].lstrip()
     other = signatures.text_format(start)
     if re.match(r"\{|\[\s*[{\[\]]", start) and other != signatures.TOPOJSON:
-        return Sheets({"": _kept(_json_rows(text, remarks, notes))}, "", remarks)
+        return Sheets({"": _kept(_json_rows(text, subject, remarks, notes))}, "", remarks, {})
     if other:
         raise _unsupported(other)
     if control := re.search(r"[\x00-\x08]", start):
         raise InputError(f"it is not a table: it holds the control character {control[0]!r}. {_FORMATS}")
     if re.match(r"<[?!]", start):
         raise InputError(f"it is not a table in a format that can be read. {_FORMATS}")
+    text = delimited.unquoted(text)
     separator = delimited.find_separator(text)
     require_small(text.count("\n"), text.count(separator))
-    rows = _kept(delimited.read_rows(text, separator, remarks))
+    faults: dict[int, str] = {}
+    rows = _kept(delimited.read_rows(text, separator, remarks, faults))
     if text[-1:] not in "\r\n" and _stops_short(rows):
-        raise InputError(f"row {rows[-1][0]} stops short, so the file seems cut off. Fetch or save it again.")
+        last, _ = rows.pop()
+        faults[last] = f"row {last} stops short, so the file seems cut off. Fetch or save it again."
     if remarks:
         notes.append(f"took {len(remarks):,} line(s) as comments, such as {remarks[0][:40]!r}")
-    return Sheets({"": rows}, separator, remarks)
+    return Sheets({"": rows}, separator, remarks, faults)
 
 
 def _unsupported(format_name: str) -> InputError:
@@ -87,23 +157,27 @@ def _kept(rows: Iterator[tuple[int, Any]]) -> list[Row]:
     for number, values in rows:
         count += len(values)
         require_small(number, count, len(values))
-        cells = [value.strip() if isinstance(value, str) else _cell(value) for value in values]
+        cells = [value.strip() if isinstance(value, str) else as_cell(value) for value in values]
         if cells.count("") < len(cells):
             kept.append((number, cells))
     return kept
 
 
-def require_small(rows: int, cells: int, columns: int = 0) -> None:
-    if rows > ROWS or cells > CELLS or columns > COLUMNS:
+def require_small(rows: int, cells: int, columns: int = 0, most_cells: int = CELLS) -> None:
+    if rows > ROWS or cells > most_cells or columns > COLUMNS:
         raise InputError(
-            f"the table passes the limit of {ROWS:,} rows, {COLUMNS:,} columns or {CELLS:,} cells. "
-            "Keep only the rows and columns that you need."
+            f"the table passes the limit of {ROWS:,} rows, {COLUMNS:,} columns or {most_cells:,} cells. "
+            + HOW_TO_CUT
         )
 
 
-def _cell(value: Any) -> Cell:
+def as_cell(value: Any) -> Cell:
     match value:
-        case None:
+        case str():
+            return value.strip()
+        case list() | dict():
+            return json.dumps(value, ensure_ascii=False, default=str)
+        case _ if pd.isna(value):
             return ""
         case int() | float() if not isinstance(value, bool) and abs(value) < 2**53:
             return float(value)
@@ -115,10 +189,12 @@ def _cell(value: Any) -> Cell:
     return str(value)
 
 
-def _json_rows(text: str, remarks: list[str], notes: list[str]) -> Iterator[tuple[int, list[Any]]]:
+def _json_rows(
+    text: str, subject: Subject, remarks: list[str], notes: list[str]
+) -> Iterator[tuple[int, list[Any]]]:
     """The records, under a header that is row 0."""
     require_small(0, text.count(","))
-    records = read_records(text, remarks, notes)
+    records = read_records(text, subject, remarks, notes)
     header = list(dict.fromkeys(key for record in records for key in record))
     require_small(len(records), len(records) * len(header))
     yield 0, header

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +48,7 @@ def load_stations(
     name: str | None = None,
     lat: str | None = None,
     lon: str | None = None,
-    plugs: str | None = None,
+    plugs: str | Sequence[str] | None = None,
     power_kw: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -55,11 +57,11 @@ def load_stations(
     """Read a table of chargers, with a row for each plug, device or site.
 
     Args:
-        path: A CSV, Excel, JSON or GeoJSON file.
+        path: A CSV, Excel, Parquet, JSON or GeoJSON file.
         name: The column of names. Like the next four, it is needed only if the header is not recognised.
         lat: The column of latitudes, in degrees.
         lon: The column of longitudes, in degrees.
-        plugs: The column that counts plugs.
+        plugs: The column that counts plugs, or a list of columns to add up.
         power_kw: The column that gives the power of one plug.
         sheet: The sheet of a workbook.
         encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
@@ -73,12 +75,14 @@ def load_stations(
     Raises:
         InputError: The file cannot be read, or leaves something in doubt that an option must settle.
     """
-    with open_table(path, _PATTERNS, (name, lat, lon, plugs, power_kw), sheet, encoding, decimal) as table:
+    counts: list[Any] = list(plugs) if isinstance(plugs, list | tuple) else [plugs] if plugs else []
+    with open_table(path, _PATTERNS, (lat, lon, name, *counts, power_kw), sheet, encoding, decimal) as table:
         points = _places(table, lat, lon)
         rows = pd.DataFrame({"name": _names(table, name), "lat": points[:, 0], "lon": points[:, 1]})
         place_of_row = rows.groupby(["lat", "lon"]).ngroup().fillna(-1).to_numpy(int, copy=True)
         place_of_row[place_of_row < 0] = len(rows) + np.arange((place_of_row < 0).sum())
-        rows["plugs"], rows["power_kw"] = read_plugs(table, place_of_row, plugs, power_kw)
+        name_of_row = np.where(rows["name"].isna(), len(rows) + place_of_row, pd.factorize(rows["name"])[0])
+        rows["plugs"], rows["power_kw"] = read_plugs(table, place_of_row, name_of_row, counts, power_kw)
         is_for_cars = _is_for_cars(table)
         table.note_rows("left out for being no charger for cars", ~is_for_cars)
         sites = _merge(rows[rows["lat"].notna() & (rows["plugs"] != 0) & is_for_cars], table.notes)
@@ -102,11 +106,11 @@ def _names(table: Table, name: str | None) -> list[str | None]:
     candidates = [table.texts(column) for column in columns]
     if name is None:  # a "location" may be a pair of coordinates
         candidates = [texts for texts in candidates if not any(map(_TWO_DECIMALS.match, texts[:10]))]
-    return [next((texts[row] for texts in candidates if texts[row]), None) for row in range(len(table.rows))]
+    return [next((texts[row] for texts in candidates if texts[row]), None) for row in range(len(table))]
 
 
 def _is_for_cars(table: Table) -> Bools:
-    is_for_cars = np.ones(len(table.rows), bool)
+    is_for_cars = np.ones(len(table), bool)
     if tagged := osm_tags(table):
         is_for_cars &= [serves_cars(row) and _is_charger(row) for row in tagged]
     for header, values in _NOT_FOR_CARS.items():

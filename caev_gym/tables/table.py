@@ -4,21 +4,29 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Ints
 from ..errors import InputError, suggest
 from ..files import user_path
-from ..maps.readers.source import errors_named
+from ..maps.readers import signatures
+from ..maps.readers.source import errors_named, read_bytes
+from . import sheets
 from .delimited import DATA
-from .sheets import FILE_BYTES, Cell, Row, read_sheets, require_small
-from .text import read_bytes, warn_about
+from .records import Subject
+from .sheets import Cell, Row, as_cell
+from .text import warn_about
 
+_BAD_SHARE = 0.1  # of the rows; more show a misread table
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")  # of camelCase, but not of kWh
 _TITLE_ROWS = 100  # the header is looked for among so many rows
 _TOTAL = re.compile(r"(totale?|sum|summe|gesamt|somma|somme|suma):?", re.I)
 # Nested objects whose names add nothing, so that `AddressInfo.Title` is a title and `Operator.Title` is not.
@@ -35,29 +43,44 @@ _BLANKS = frozenset(
 @dataclass
 class Table:
     header: list[str]
-    rows: list[list[Cell]]  # each as long as the header
-    row_numbers: list[int]
+    frame: pd.DataFrame  # by the rows' numbers in the file, and the columns' places in the header
     separator: str
     decimal: str | None
     notes: list[str]  # for the user: what was assumed or left out
     remarks: list[str]  # from the file: its titles, comments and legend
+    is_lenient: bool  # a few bad rows are left out, and do not refuse the file
     used: set[int] = field(default_factory=set)  # the columns that have been given a meaning
+
+    def __len__(self) -> int:
+        return len(self.frame)
 
     @cached_property
     def _names(self) -> list[set[str]]:
-        return [set(map(normalize_header, (title, _WRAPPERS.sub("", title[:200])))) for title in self.header]
+        return [_names_of(title) for title in self.header]
 
     def legend(self, column: int) -> str:
         """What the remarks say of a column, as in `P: PV system power (W)` or `electricity in kW`."""
         entry = re.compile(rf"(?:^|[,;:#|\t] *){re.escape(self.header[column])}(?::| in) +([^,;|\t]*)", re.I)
         return " ".join(match[1] for remark in self.remarks for match in entry.finditer(remark[:1000]))
 
+    def mapped(self, column: int, read: Callable[[Cell], Any], dtype: type = float) -> NDArray[Any]:
+        """What a function makes of each cell. It is called once for each value that occurs."""
+        codes, values = pd.factorize(self.frame[column], use_na_sentinel=False)
+        return np.array([read(as_cell(value)) for value in values], dtype)[codes]
+
     def cells(self, column: int) -> list[Cell]:
         """A column, with "" for each way of writing that a value is missing."""
-        return ["" if str(row[column]).lower() in _BLANKS else row[column] for row in self.rows]
+        return list(self.mapped(column, lambda cell: "" if _is_blank(cell) else cell, object))
 
     def texts(self, column: int) -> list[str]:
-        return [as_text(row[column]) for row in self.rows]
+        return list(self.mapped(column, as_text, object))
+
+    def text(self, row: int, column: int) -> str:
+        return as_text(as_cell(self.frame[column].iloc[row]))
+
+    def sample(self, column: int) -> list[str]:
+        """Some fifty texts, from all along a column."""
+        return [as_text(as_cell(value)) for value in self.frame[column].iloc[:: max(1, len(self) // 50)]]
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose normalised name fits a pattern, in which spaces are optional."""
@@ -91,7 +114,7 @@ class Table:
         return None
 
     def is_filled(self, column: int) -> bool:
-        return any(str(row[column]).lower() not in _BLANKS for row in self.rows)
+        return not all(map(_is_blank, self.frame[column].dropna()))
 
     def titles(self, columns: Sequence[int] | None = None) -> str:
         names = self.header if columns is None else [self.header[column] for column in columns]
@@ -99,14 +122,16 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         """The start of a message about one cell."""
-        text = as_text(self.rows[row][column])
-        return f"row {self.row_numbers[row]}, {self.titles([column])}: {text[:60]!r}"
+        return f"row {self.frame.index[row]}, {self.titles([column])}: {self.text(row, column)[:60]!r}"
 
     def note_rows(self, what: str, which: Bools | Ints | list[int]) -> None:
         """Note what was done to some rows, which are given as a mask or by their indices."""
-        if rows := np.unique(np.arange(len(self.rows))[which]).tolist():
-            first = ", ".join(str(self.row_numbers[row]) for row in rows[:10])
-            self.notes.append(f"{what}: {len(rows):,} row(s), at {first}{', …' if len(rows) > 10 else ''}")
+        self.notes += _note(what, np.unique(self.frame.index.to_numpy()[which]))
+
+    def refuse_rows(self, is_bad: Bools, column: int, fault: str) -> None:
+        """Refuse the table for a fault in these cells, unless it is lenient and they are few."""
+        if is_bad.any() and not (self.is_lenient and are_few(is_bad.sum(), len(self))):
+            raise InputError(f"{self.where(int(is_bad.argmax()), column)} {fault}")
 
 
 @contextmanager
@@ -117,43 +142,87 @@ def open_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    *,
+    is_innermost: bool = False,
+    is_lenient: bool = False,
 ) -> Iterator[Table]:
     """Open the table whose header has most of these patterns and names.
 
-    Errors raised in the block get the file's path, and the table's notes are logged after it.
+    Among the lists within lists of JSON, the rows are the outermost, or else the innermost, that have
+    the first name or pattern. Errors in the block get the file's path, and the notes are logged after it.
     """
     path = user_path(path)
-    data = read_bytes(path, FILE_BYTES)
-    known = "|".join([*patterns, *(normalize_header(name) for name in names if name)])
+    data = read_bytes(path, sheets.FILE_BYTES, sheets.HOW_TO_CUT)
     notes: list[str] = []
     with errors_named(path):
         if decimal not in (None, ".", ","):
             raise InputError(f"`decimal` is '.' or ',', not {decimal!r}.")
-        sheets, separator, remarks = read_sheets(data, encoding, notes)
-        header, body = _split(_choose(sheets, sheet, known, notes), known, notes, remarks)
-        require_small(len(body), len(body) * len(header))
-        rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
-        yield Table(header, rows, [number for number, _ in body], separator, decimal, notes, remarks)
+        if wrong := [name for name in names if not isinstance(name, str | None)]:
+            raise InputError(f"a column is named by its title, as one text, and not by {wrong[0]!r}.")
+        data = sheets.unpacked(data)
+        if signatures.binary_format(data[: signatures.START_BYTES]) == signatures.PARQUET:
+            header, frame = sheets.read_parquet(data)
+            table = Table(header, frame, "", decimal, notes, [], is_lenient)
+        else:
+            known = "|".join([*patterns, *(normalize_header(name) for name in names if name)])
+            key = normalize_header(names[0]) if names and names[0] else patterns[0]
+            subject = Subject(partial(_is_called, key), is_innermost)
+            found = sheets.read_sheets(data, encoding, subject, notes)
+            header, frame = _framed(found, sheet, known, is_lenient, notes)
+            table = Table(header, frame, found.separator, decimal, notes, found.remarks, is_lenient)
+        if not len(table):
+            raise InputError("the table has no rows under its header.")
+        yield table
     warn_about(path, *notes)
+
+
+def are_few(bad_rows: int, rows: int) -> bool:
+    return bad_rows < rows and bad_rows <= max(1, _BAD_SHARE * rows)
+
+
+def _note(what: str, row_numbers: Ints | list[int]) -> list[str]:
+    first = ", ".join(map(str, row_numbers[:10])) + (", …" if len(row_numbers) > 10 else "")
+    return [f"{what}: {len(row_numbers):,} row(s), at {first}"] if first else []
+
+
+def _framed(
+    found: sheets.Sheets, sheet: str | None, known: str, is_lenient: bool, notes: list[str]
+) -> tuple[list[str], pd.DataFrame]:
+    """The header, and the cells of the sound rows under it."""
+    header, body = _split(_choose(found.rows, sheet, known, notes), known, notes, found.remarks)
+    sheets.require_small(len(body), len(body) * len(header))
+    faults = found.faults
+    for number, cells in body:
+        if cells[len(header) :].count("") < len(cells) - len(header):
+            faults[number] = (
+                f"row {number} has {len(cells)} cells, and the header {len(header)}. "
+                "Quote values that hold the separator, such as decimal commas, or name every column."
+            )
+        cells[len(header) :] = [""] * (len(header) - len(cells))
+    sound = {number: cells for number, cells in body if number not in faults}
+    if faults and not (is_lenient and are_few(len(faults), len(faults) + len(sound))):
+        raise InputError(faults[min(faults)])
+    notes += _note("left out for having broken quotes or the wrong number of cells", sorted(faults))
+    return header, pd.DataFrame(list(sound.values()), list(sound), dtype=object)
 
 
 def _likeness(cells: list[Cell], known: str) -> tuple[bool, int, int]:
     """How much a row looks like the header: no lone title, known names rather than data, and wide."""
     texts = [as_text(cell)[:100] for cell in cells[:1000] if cell != ""]
-    names = sum(fits(known, normalize_header(text)) for text in texts)
+    names = sum(_is_called(known, text) for text in texts)
     return len(texts) > 1, 3 * names - sum(bool(DATA.fullmatch(text)) for text in texts), len(texts)
 
 
-def _choose(sheets: dict[str, list[Row]], sheet: str | None, known: str, notes: list[str]) -> list[Row]:
-    if sheet is not None and "" in sheets:
+def _choose(book: dict[str, list[Row]], sheet: str | None, known: str, notes: list[str]) -> list[Row]:
+    if sheet is not None and "" in book:
         notes.append("`sheet` has no effect, since the file is no workbook")
     elif sheet is not None:
-        if sheet not in sheets:
-            raise InputError(f"`sheet`: there is no sheet {sheet!r}. {suggest(sheet, sheets)}")
-        sheets = {sheet: sheets[sheet]}
+        if sheet not in book:
+            raise InputError(f"`sheet`: there is no sheet {sheet!r}. {suggest(sheet, book)}")
+        book = {sheet: book[sheet]}
     scores = {
         name: max(_likeness(cells, known)[:2] for _, cells in rows[:_TITLE_ROWS])
-        for name, rows in sheets.items()
+        for name, rows in book.items()
         if rows
     }
     if not scores:
@@ -163,7 +232,7 @@ def _choose(sheets: dict[str, list[Row]], sheet: str | None, known: str, notes: 
         raise InputError(f"the sheets {best} could each be the table. Name one in the option `sheet`.")
     if len(scores) > 1:
         notes.append(f"read only the sheet {best[0]!r} of {list(scores)}; set `sheet` for another")
-    return sheets[best[0]]
+    return book[best[0]]
 
 
 def _split(rows: list[Row], known: str, notes: list[str], remarks: list[str]) -> tuple[list[str], list[Row]]:
@@ -181,14 +250,6 @@ def _split(rows: list[Row], known: str, notes: list[str], remarks: list[str]) ->
             notes.append(f"took row {rows[at][0]} as the header, and the {at} filled row(s) above as titles")
     if _ends_in_total(body):
         notes.append(f"left out row {body.pop()[0]}, which holds totals")
-    if not body:
-        raise InputError("the table has no rows under its header.")
-    for number, cells in body:
-        if any(cell != "" for cell in cells[len(header) :]):
-            raise InputError(
-                f"row {number} has {len(cells)} cells, and the header {len(header)}. "
-                "Quote values that hold the separator, such as decimal commas, or name every column."
-            )
     return header, body
 
 
@@ -208,6 +269,20 @@ def _number_or_zero(cells: list[Cell]) -> float:
         return float(str(cells[0]).replace(",", "."))
     except (ValueError, IndexError):
         return 0.0
+
+
+def _is_blank(cell: object) -> bool:
+    return str(cell).lower() in _BLANKS
+
+
+def _names_of(title: str) -> set[str]:
+    """A title's normalised spellings: with and without its wrappers, and with camelCase in words or not."""
+    forms = (title, _WRAPPERS.sub("", title[:200]))
+    return {normalize_header(spelt) for form in forms for spelt in (form, _HUMP.sub(" ", form))}
+
+
+def _is_called(pattern: str, title: str) -> bool:
+    return any(fits(pattern, name) for name in _names_of(title))
 
 
 def normalize_header(name: str) -> str:

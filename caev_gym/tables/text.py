@@ -1,11 +1,11 @@
-"""Reading a user's file as bytes or text, and logging notes on it."""
+"""Reading a user's file as text, and logging notes on it."""
 
 import logging
 import re
 from pathlib import Path
 
 from ..errors import InputError
-from ..maps.readers.source import errors_named, marked_encoding
+from ..maps.readers.source import marked_encoding, read_bytes
 
 _WESTERN = ("cp1252", "cp850", "mac_roman")  # what Excel writes on Windows, for DOS and on older Macs
 _WESTERN_SIGNS = frozenset("àáâäçèéêëìíîïñòóôöùúûüßœÀÄÇÈÉÑÖÜ°ºª®€–’\xa0")
@@ -20,18 +20,6 @@ def read_text(path: Path, limit_bytes: int) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-
-
-def read_bytes(path: Path, limit_bytes: int) -> bytes:
-    with errors_named(path), path.open("rb") as file:
-        data = bytearray()
-        size = path.stat().st_size
-        while size <= limit_bytes:  # a pipe or a device states no size, so what is read counts too
-            if not (more := file.read(2**20)):
-                return bytes(data)
-            data += more
-            size = len(data)
-        raise InputError(f"the file is larger than the limit of {limit_bytes / 1e6:g} MB.")
 
 
 def warn_about(path: Path, *notes: str) -> None:

@@ -1,129 +1,114 @@
-"""Time zones as tables name them, and moving times from one zone's clock to another's."""
+"""Trips' ends from the numbers of their zones, and a table or polygons of those zones."""
 
+import os
 import re
-from contextlib import suppress
-from datetime import datetime, timedelta, timezone, tzinfo
-from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, suggest
+from ..files import user_path
+from ..maps.readers.areas import holds_areas, read_areas
+from ..maps.readers.coordinates import on_earth
+from . import places
+from .sheets import Cell, as_cell
+from .table import Table, as_text, normalize_header, open_table
+from .text import decode, warn_about
+
+_ROW_COUNTER = r"(object ?|ogc ?|cartodb ?)?[fg]?id( \d)?|index|unnamed \d+|"
 
 
-class _Region(NamedTuple):
-    zone: str
-    standard_h: float  # ahead of UTC
-    standard: str  # the abbreviations of its winter time,
-    summer: str  # of its summer time,
-    prevailing: str = ""  # and of whichever is in force
+def zone_centres(
+    trips: Table, pairs: list[tuple[int, int]], path: str | os.PathLike[str], key: str | None
+) -> Floats:
+    """The centres of each trip's two zones, or NaN where the file of zones lacks one.
+
+    Of several `pairs` of columns, such as tracts and districts, the one that the file describes is read.
+    """
+    ids, shapes = _read_zones(path)
+    if key is not None and key not in ids:
+        raise InputError(f"`zone_id`: the zones have no {key!r}. {suggest(key, ids)}")
+    used = {pair: set(trips.mapped(pair[0], _zone_id, object)) - {""} for pair in pairs}
+    fits = {
+        (pair, name): _fit(trips.header[pair[0]], used[pair], name, ids[name])
+        for pair in pairs
+        for name in ([key] if key else ids)
+        if used[pair].intersection(ids[name])
+    }
+    if not fits:
+        raise InputError(
+            f"no zone under {trips.titles([start for start, _ in pairs])} is in {user_path(path).name}, "
+            f"which has {list(ids)[:30]}. Give the zones of these trips."
+        )
+    pair, key = max(fits, key=fits.__getitem__)
+    if rivals := [
+        name for (_, name), fit in fits.items() if fit == fits[pair, key] and ids[name] != ids[key]
+    ]:
+        raise InputError(f"the zones' {[key, *rivals]} could each be their number. Name one in `zone_id`.")
+    centres = {str(zone): _centre(parts) for zone, parts in shapes.groupby(ids[key]) if zone}
+    ends = [
+        trips.mapped(column, lambda cell: centres.get(_zone_id(cell), (np.nan, np.nan))) for column in pair
+    ]
+    trips.notes.append(
+        f"put each end at the centre of its zone, by {trips.titles(pair)} and the zones' {key!r}"
+    )
+    return np.hstack(ends)
 
 
-_REGIONS = (
-    _Region("Europe/London", 0, "utc gmt", "bst"),
-    _Region("Europe/Lisbon", 0, "wet", "west"),
-    _Region("Europe/Brussels", 1, "cet mez", "cest mesz"),
-    _Region("Europe/Athens", 2, "eet oez", "eest oesz"),
-    _Region("America/New_York", -5, "est", "edt", "ept (et) eastern"),
-    _Region("America/Chicago", -6, "cst", "cdt", "cpt (ct)"),
-    _Region("America/Denver", -7, "mst", "mdt", "mpt (mt)"),
-    _Region("America/Los_Angeles", -8, "pst", "pdt", "ppt (pt) pacific"),
-    _Region("Australia/Sydney", 10, "aest", "aedt"),
-    _Region("Pacific/Auckland", 12, "nzst", "nzdt"),
-    _Region("Asia/Tokyo", 9, "jst kst", ""),
-)
-OFFSETS_H = {
-    name: region.standard_h + shift_h
-    for region in _REGIONS
-    for names, shift_h in ((region.standard, 0), (region.summer, 1))
-    for name in names.split()
-}
-
-_OFFSET = re.compile(
-    r"(?:(?:utc|gmt)[ _]?|(?<![^ (\[])(?=.\d\d:?\d\d))([+-]) ?(\d\d?)(?::?(\d\d)|[.,](5))?(?!\d)"
-)
-_ONLY_OFFSET = re.compile(r"(utc|gmt)? ?[+-] ?(0?\d|1[0-4])(:?[0-5]\d|[.,]5)?h?", re.I)
-_EPOCH = datetime(1970, 1, 1)
+def _fit(title: str, used: set[str], name: str, ids: list[str]) -> tuple[bool, int, bool, float]:
+    """How well a column of the zones suits one of the trips: by variety, title, and the zones that it has."""
+    letters, within = (normalize_header(text).replace(" ", "") for text in (name, title))
+    share = len(used.intersection(ids)) / len(used)
+    is_varied = 2 * len(set(ids)) > len(ids)
+    shared_letters = len(letters) if letters in within and len(letters) > 2 else 0
+    return (
+        is_varied,
+        shared_letters,
+        share > 0.5 and not re.fullmatch(_ROW_COUNTER, normalize_header(name)),
+        share,
+    )
 
 
-class Zone(NamedTuple):
-    """A time zone. `other` is a second meaning of its name: CET may or may not include summer time."""
-
-    rules: tzinfo
-    other: tzinfo | None = None
+def _zone_id(cell: Cell) -> str:
+    """One spelling for `007`, `7` and `7.0`."""
+    return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", as_text(cell)).casefold()
 
 
-UTC = Zone(timezone(timedelta(0)))
+def _centre(parts: "pd.Series[shapely.Geometry]") -> tuple[float, float]:
+    """A zone's centroid, or a point within it if that lies outside."""
+    zone = shapely.union_all(parts.to_numpy())
+    point = zone.centroid if not zone.area or zone.contains(zone.centroid) else zone.representative_point()
+    return (np.nan, np.nan) if point.is_empty else (point.y, point.x)
 
 
-def named_zone(option: str, name: str) -> tzinfo:
-    """The zone that the user gave in an option."""
-    if _ONLY_OFFSET.fullmatch(name) and (zone := zone_in(name)):
-        return zone.rules
-    with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(name)
-    if re.fullmatch(r"[A-Za-z]{3,4}(/[A-Za-z]{3,4})?", name) and (zone := zone_in(name)):
-        return zone.rules
-    raise InputError(f"`{option}`: {name!r} is unknown. Give a name such as 'Europe/Rome', or 'UTC+1'.")
+def _read_zones(path: str | os.PathLike[str]) -> tuple[dict[str, list[str]], "pd.Series[shapely.Geometry]"]:
+    """Each column that may number the zones, and the zones' outlines or points in longitude and latitude."""
+    path = user_path(path)
+    if holds_areas(path):
+        remarks: list[str] = []
+        areas = read_areas(path, None, decode, remarks).values()
+        warn_about(path, *remarks)
+        frame = pd.DataFrame([properties for properties, _ in areas], dtype=object)
+        ids = {str(name): [_zone_id(as_cell(value)) for value in frame[name]] for name in frame}
+        return ids, pd.Series([area for _, area in areas])
+    with open_table(path, places.PATTERNS) as table:
+        shapes = _shapes(table)
+        return {
+            title: list(table.mapped(c, _zone_id, object)) for c, title in enumerate(table.header)
+        }, shapes
 
 
-def zone_in(text: str) -> Zone | None:
-    """The zone that a header or a remark names, as in `Time (CET/CEST)`, `HourUTC` or `UTC+1`."""
-    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+){1,2}", text[:300]):
-        with suppress(KeyError, ValueError, OSError):
-            return Zone(ZoneInfo(name))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).lower().replace("−", "-")
-    text = re.sub(r"[ _]?(plus|minus)[ _]?(?=\d)", lambda sign: "+" if sign[1] == "plus" else "-", text)
-    if re.search("europ|austral|afric|asia", text):  # Eastern European Time is not New York's
-        text = re.sub("eastern|pacific", "", text)
-    text = re.sub(r"\b(?=eastern|pacific)(.)\w+ (?=standard|daylight)(.)\w+", r"\1\2t", text)  # as est or pdt
-    words = {*re.findall(r"[a-z]+", text), *re.findall(r"\([a-z]+\)", text)}
-    fixed = None
-    for region in _REGIONS:
-        standard, summer, prevailing = (not words.isdisjoint(names.split()) for names in region[2:])
-        if prevailing or (standard and summer):
-            return Zone(ZoneInfo(region.zone))
-        if standard and region.standard != "utc gmt":
-            meanings = [ZoneInfo(region.zone), _fixed(region.standard_h)]
-            # In Europe the winter name is loosely used all year. Elsewhere markets keep to standard time.
-            fixed = Zone(*(meanings if region.zone.startswith("Europe") else meanings[::-1]))
-        elif standard or summer:
-            fixed = Zone(_fixed(region.standard_h + summer))
-    if (offset := _OFFSET.search(text)) and int(offset[2]) <= 14:
-        hours = int(offset[2]) + int(offset[3] or 0) / 60 + (0.5 if offset[4] else 0)
-        return Zone(_fixed(-hours if offset[1] == "-" else hours))
-    return fixed
-
-
-def _fixed(hours: float) -> tzinfo:
-    return timezone(timedelta(hours=hours))
-
-
-def likelier_meaning(zone: Zone, times_s: Floats) -> tzinfo:
-    """The likelier meaning of a zone's name: times that run evenly through a change have no summer time."""
-    if zone.other is None:
-        return zone.rules
-    changing, fixed = sorted((zone.rules, zone.other), key=lambda rules: isinstance(rules, timezone))
-    if len(np.unique(offsets_s(changing, times_s))) < 2:
-        return zone.rules
-    return fixed if len(np.unique(np.diff(np.sort(times_s)))) == 1 else changing
-
-
-def offsets_s(zone: tzinfo, times_s: Floats) -> Floats:
-    """How far each time on the zone's clock is ahead of UTC. Order tells autumn's repeated times apart."""
-    step = 1 if len(times_s) < 2 or times_s[0] <= times_s[-1] else -1
-    found = []
-    seen = set()
-    for time_s in times_s[::step].tolist():
-        moment = _EPOCH + timedelta(seconds=time_s)
-        first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta(0) for fold in (0, 1))
-        found.append((second if time_s in seen or second > first else first).total_seconds())
-        seen.add(time_s)
-    return np.array(found)[::step]
-
-
-def on_clock(zone: tzinfo, utc_s: Floats) -> Floats:
-    """What the zone's clock shows at each of these moments."""
-    shifts = (datetime.fromtimestamp(moment, zone).utcoffset() or timedelta(0) for moment in utc_s.tolist())
-    return np.asarray(utc_s + np.array([shift.total_seconds() for shift in shifts]))
+def _shapes(table: Table) -> "pd.Series[shapely.Geometry]":
+    for column in range(len(table.header)):
+        if re.match(r"(multi)?polygon\b", table.text(0, column), re.I):
+            outlines = shapely.from_wkt(table.texts(column), on_invalid="ignore")
+            if on_earth(shapely.get_coordinates(outlines)[:, ::-1]).all():
+                return pd.Series(shapely.make_valid(outlines))
+    if (points := places.read_places(table)) is None:
+        raise InputError(
+            f"none of {table.titles()} says in degrees where a zone lies. Give a table with the zones' "
+            "latitudes and longitudes, or their outlines as a shapefile, a GeoPackage or GeoJSON."
+        )
+    return pd.Series(shapely.points(points[:, ::-1])).where(np.isfinite(points[:, 0]), None)

@@ -1,8 +1,9 @@
 """A working day that fits a map and its stations: a fleet, its riders, and the evening's requests."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,11 @@ grid_charge = [0.6, 0.9]
 
 
 def fit_day(
-    network: Network, stations: Sequence[Station], sizes: Sizes, trips: Path | None, trips_path: str | None
+    network: Network,
+    stations: Sequence[Station],
+    sizes: Sizes,
+    trips: Mapping[str, Any] | None,
+    relative: Callable[[Path], str],
 ) -> tuple[Sizes, str]:
     """Fit the fleet to the trips, or without any, the rides to the fleet. Also write the tables."""
     if len(stations) > limits.DAY_STATIONS:
@@ -65,7 +70,7 @@ def fit_day(
             "traffic.edge_trip_share": 0.4,
             "traffic.speed_factor": TYPICAL_SPEEDS["speed_factor"],
             "day.rides": None if trips else 1000,
-            "day.trips": {"file": trips.resolve()} if trips else None,
+            "day.trips": trips,
         },
     )
     compiled = CompiledDay(trial)
@@ -77,7 +82,8 @@ def fit_day(
     fleet_size = min(sizes.fleet_size, _MOST_FLEET_WITHOUT_TRIPS)
     if trips:
         fleet_size = min(max(math.ceil(needed), 5), limits.DAY_VEHICLES)
-        demand = f"trips = {toml_value({'file': trips_path})}"
+        keys = {key: relative(value) if isinstance(value, Path) else value for key, value in trips.items()}
+        demand = f"trips = {toml_value(keys)}"
     else:
         rides = toml_value(rounded(1000 * fleet_size / needed))
         demand = f"rides = {rides} # in a day, so that the fleet is busy at the peak"

@@ -2,8 +2,11 @@
 
 import os
 import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..files import user_path
@@ -67,10 +70,13 @@ def generate_town(
     folder: Path,
     options: TownOptions,
     day: bool = False,
-    trips: Path | None = None,
+    trips: Mapping[str, Any] | None = None,
     drives_on: str | None = None,
 ) -> Town:
-    """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it."""
+    """A scenario for a bundled map, a map file or a place, as a file in `folder` would hold it.
+
+    `trips` has the keys of `day.trips`.
+    """
     map_file = user_path(source) if isinstance(source, str) and source not in BUNDLED_MAPS else None
     network = _usable_network(map_file or source)
     notes: list[str] = []
@@ -78,7 +84,7 @@ def generate_town(
     drives_on = drives_on or ("left" if LEFT_HAND_NOTE in network.notes else "right")
     sizes = fit_sizes(network, stations, drives_on)
     if day:
-        sizes, tables = fit_day(network, stations, sizes, trips, path_from(folder, trips) if trips else None)
+        sizes, tables = fit_day(network, stations, sizes, trips, partial(path_from, folder))
         preamble = DAY_PREAMBLE
     else:
         preamble = _DISPATCH_PREAMBLE

@@ -18,6 +18,7 @@ TRIP = record_type(origin=np.int64, destination=np.int64, day=np.int64, hour=np.
 
 LEAST_TRIPS = 100
 _SNAP_KM = 0.15
+_ZONE_SNAP_KM = 0.5  # a zone's centre may lie in a park
 _LEAST_KM = 0.3  # between the ends, or snapping them would change the trip too much
 _LEAST_S, _MOST_S = 60, 3600
 _MOST_KMH = 90  # in a straight line
@@ -25,14 +26,22 @@ _TEST_EVERY = 3  # of the days
 _LEAST_SHARE = 0.15  # of the trips, on each side of a split by days
 
 
-def place_trips(scenario: Scenario, table: "pd.DataFrame", notes: list[str]) -> Records:
+def place_trips(
+    scenario: Scenario, table: "pd.DataFrame", notes: list[str], by_zone: bool = False
+) -> Records:
     """The trips of a table from `load_trips` that can be driven again. `notes` gets what was left out."""
+    snap_km = _ZONE_SNAP_KM if by_zone else _SNAP_KM
+    if by_zone:
+        notes.append(
+            "The trips run between the centres of zones, which makes the fit coarser. "
+            "Trips within one zone are lost, and unknown distances count towards speed_spread."
+        )
     network, core = scenario.network, scenario.places.core
     starts, ends = (table[[f"{end}_lat", f"{end}_lon"]].to_numpy() for end in ("from", "to"))
     origins, start_km = nearest_junctions(network, starts, core)
     destinations, end_km = nearest_junctions(network, ends, core)
     away_km = np.maximum(start_km, end_km)
-    is_on_map = away_km <= _SNAP_KM
+    is_on_map = away_km <= snap_km
     if not is_on_map.any():
         raise InputError(
             f"none of the {len(table):,} trips lies on this map. They start around "
@@ -48,7 +57,7 @@ def place_trips(scenario: Scenario, table: "pd.DataFrame", notes: list[str]) -> 
     trips["time_s"] = time_s = table["duration_s"].to_numpy()
     km = straight_km(scenario, trips)
     faults = {
-        f"with an end over {1000 * _SNAP_KM:.0f} m from the map's junctions": ~is_on_map,
+        f"with an end over {1000 * snap_km:.0f} m from the map's junctions": ~is_on_map,
         f"between places under {1000 * _LEAST_KM:.0f} m apart": km < _LEAST_KM,
         "without a duration of 1 to 60 minutes": ~((time_s >= _LEAST_S) & (time_s <= _MOST_S)),
         f"faster than {_MOST_KMH} km/h": km * HOUR_S > _MOST_KMH * time_s,

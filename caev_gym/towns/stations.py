@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -39,7 +40,7 @@ class TownOptions:
     """What the user gave besides the map."""
 
     table: Path | None = None
-    table_options: Mapping[str, str | None] | None = None
+    table_options: Mapping[str, Any] | None = None
     districts: int | Path | None = None
     district_name: str | None = None
     max_stations: int | None = None
@@ -254,7 +255,7 @@ def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str
     ]
 
 
-def _table_sites(path: Path, options: Mapping[str, str | None]) -> list[Site]:
+def _table_sites(path: Path, options: Mapping[str, Any]) -> list[Site]:
     from ..tables.stations import load_stations  # slow to import
 
     table = load_stations(path, **options)

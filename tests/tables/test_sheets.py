@@ -82,13 +82,14 @@ def test_two_sheets_that_fit_need_the_option(write):
         ('{"features": 3}', "neither GeoJSON"),
         ("<!DOCTYPE html><html>404</html>", "not a table"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a table"),
-        (gzip.compress(b"lat,lon\n1,2\n", mtime=0), "Unpack"),
+        (gzip.compress(b"lat,lon\n1,2\n", mtime=0)[:-9], "damaged or cut short"),
+        (b"\x28\xb5\x2f\xfd", "Zstandard.*Unpack"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or a locked Excel"),
-        (b"PAR1\x15\x04", "a Parquet file, an unsupported format"),
+        (b"PAR1\x15\x04", "damaged or cut short"),
         (b"\0\0\x27\x0a", "a shapefile"),
         ('<?xml version="1.0"?><kml/>', "a KML file"),
         (b"PK\x03\x04 and no more", "damaged or cut off"),
-        ("lat,lon\n" + "\n" * 1_200_000, "limit"),
+        ("lat,lon\n" + "\n" * 5_200_000, "limit"),
         ("a," * 10_000 + "a\n" + "b\n" * 2_000, "limit"),
     ],
     ids=lambda value: repr(value)[:20],
@@ -114,7 +115,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
     with (path := tmp_path / "big.csv").open("wb") as file:
         file.truncate(FILE_BYTES + 1)
     message, peak_bytes = refusal_and_peak_bytes(path)
-    assert "limit of 100 MB" in message
+    assert "limit of 250 MB" in message and "head -n" in message
     assert peak_bytes < 5e6
 
 

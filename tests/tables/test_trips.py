@@ -99,13 +99,13 @@ def test_trips_in_autumns_repeated_hour_and_at_equal_times_keep_their_clock(tmp_
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("pickup_datetime,PULocationID,DOLocationID\n2024-03-14 18:15,4,7", "Zone numbers and addresses"),
+        ("pickup_datetime,PULocationID,DOLocationID\n2024-03-14 18:15,4,7", "polygons in `zones`"),
         ("date,o_lat,o_lon,d_lat,d_lon\n" + "2024-03-14,40.7,-74,40.8,-74\n" * 2, "without times of day"),
         ("time,o_lat,o_lon,d_lat,d_lon\n2024-03-14 18:15,583000,4507000,583100,4507100", "projected"),
         (
             "time,o_lat,o_lon,d_lat,d_lon\n"
             + "2024-03-14 18:15,40.7,-74,40.8,-74\n" * 3
-            + "2024-13-45 18:15,40.7,-74,40.8,-74",
+            + "2024-13-45 18:15,40.7,-74,40.8,-74\n" * 2,
             "row 5",
         ),
     ],

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from caev_gym import InputError
-from caev_gym.towns import polygons
+from caev_gym.maps.readers import areas
 from caev_gym.towns.polygons import read_polygons
 from tests.towns.grid_town import feature, geojson, ring
 
@@ -185,7 +185,7 @@ def test_unknown_property_gets_the_nearest(path):
 
 def test_file_past_the_limit_is_refused_unread(path):
     with path.open("wb") as file:
-        file.truncate(polygons.FILE_BYTES + 1)
+        file.truncate(areas.FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_polygons(path, None, [])
 

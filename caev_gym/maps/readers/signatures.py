@@ -5,6 +5,7 @@ import re
 START_BYTES = 4096
 SHAPEFILE, GEOPACKAGE, ZIP = "a shapefile", "a GeoPackage", "a zip archive"
 TOPOJSON = "a TopoJSON file"
+PARQUET = "a Parquet file"
 
 _BINARY = {
     rb"\x00\x00\x27\x0a": SHAPEFILE,
@@ -23,7 +24,7 @@ _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or a locked Excel file, or another Office file",
     rb".{4}\x0a\x09OSMHeader": "an OpenStreetMap PBF file",
     rb"\xff\xe0\x04o5[mc]": "an O5M file",
-    rb"PAR1[\x00-\x1f]": "a Parquet file",
+    rb"PAR1[\x00-\x1f]": PARQUET,
     rb"ARROW1\x00": "an Arrow or Feather file",
     rb"fgb\x03": "a FlatGeobuf file",
     rb"PMTiles\x03": "a PMTiles file",

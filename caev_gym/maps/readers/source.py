@@ -3,10 +3,12 @@
 import bz2
 import codecs
 import gzip
+import io
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from ...errors import InputError
 from . import signatures
@@ -38,6 +40,22 @@ def errors_named(path: Path | str) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
         raise InputError(f"{path}: {damaged(error)}") from None
+
+
+def read_bytes(path: Path, limit_bytes: int, advice: str = "") -> bytes:
+    with errors_named(path), path.open("rb") as file:
+        return read_within(file, limit_bytes, advice, path.stat().st_size)
+
+
+def read_within(file: io.BufferedIOBase | IO[bytes], limit_bytes: int, advice: str, size: int = 0) -> bytes:
+    """All of a stream, unless it passes the limit. A pipe or an archive states no `size` to go by."""
+    data = bytearray()
+    while size <= limit_bytes:
+        if not (more := file.read(2**20)):
+            return bytes(data)
+        data += more
+        size = len(data)
+    raise InputError(f"the file is larger than the limit of {limit_bytes / 1e6:g} MB. {advice}".strip())
 
 
 def damaged(cause: object) -> InputError:

@@ -1,13 +1,13 @@
 """Reading one column of plug counts or of powers."""
 
 import re
-from functools import cache
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...maps.readers import amenities
 from ..numbers import KILO, cell_unit, read_numbers, to_number, unit_in, unreadable
+from ..sheets import Cell
 from ..table import Table
 
 MOST_PLUGS = 10_000
@@ -16,13 +16,18 @@ _MOST_KW = 4_000  # of one plug
 
 def ratings_kw(table: Table, column: int) -> Floats:
     table.used.add(column)
-    for row in table.rows:  # a plug with several cables lists them, as in '50; 43', and serves one
-        parts = re.split(r"\s*[;/|]\s*", str(row[column]))
-        if len(parts) > 1 and all(re.fullmatch(r"\d+([.,]\d+)?( ?k?w)?", part, re.I) for part in parts):
-            row[column] = max(parts, key=lambda part: to_number(part, KILO))
+    table.frame[column] = table.mapped(column, _strongest, object)
     values_kw = positive_kw(table, column)
     mend_watts(table, values_kw, column, np.arange(len(values_kw)))
     return values_kw
+
+
+def _strongest(cell: Cell) -> Cell:
+    """A plug with several cables lists them, as in '50; 43', and serves one."""
+    parts = re.split(r"\s*[;/|]\s*", str(cell))
+    if len(parts) > 1 and all(re.fullmatch(r"\d+([.,]\d+)?( ?k?w)?", part, re.I) for part in parts):
+        return max(parts, key=lambda part: to_number(part, KILO))
+    return cell
 
 
 def positive_kw(table: Table, column: int) -> Floats:
@@ -48,12 +53,8 @@ def mend_watts(table: Table, values_kw: Floats, column: int, rows: Ints) -> None
     values_kw[values_kw > _MOST_KW] = np.nan
 
 
-def numbers(table: Table, column: int) -> Floats:
-    return np.array([*map(cache(to_number), table.cells(column))])
-
-
 def holds_counts(table: Table, column: int, most: int = MOST_PLUGS) -> bool:
-    values = numbers(table, column)[[cell != "" for cell in table.cells(column)]]
+    values = table.mapped(column, to_number)[[cell != "" for cell in table.cells(column)]]
     return bool((values > 0).any() and np.mean((values >= 0) & (values <= most) & (values % 1 == 0)) > 0.7)
 
 
@@ -69,4 +70,4 @@ def _note_unusable(table: Table, column: int, values: Floats) -> None:
 
 
 def unknown(table: Table) -> Floats:
-    return np.full(len(table.rows), np.nan)
+    return np.full(len(table), np.nan)

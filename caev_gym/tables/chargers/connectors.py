@@ -75,7 +75,7 @@ def _numbered(table: Table) -> Plugs | None:
         return None
     numbered = [_numbered_plug(table, columns) for columns in groups.values()]
     stated, is_there, powers_kw = map(np.array, zip(*numbered, strict=True))
-    rows = np.tile(np.arange(len(table.rows)), len(groups))
+    rows = np.tile(np.arange(len(table)), len(groups))
     plugs = _summed(table, rows, np.where(np.isnan(stated), is_there, stated).ravel(), powers_kw.ravel())
     plugs.counts[(stated == 0).any(axis=0) & ~is_there.any(axis=0)] = 0
     return plugs
@@ -86,7 +86,7 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
 
     Each column comes with what its header says besides the plug and its number.
     """
-    is_there = np.zeros(len(table.rows), bool)
+    is_there = np.zeros(len(table), bool)
     count, power_kw = unknown(table), unknown(table)
     for column, subject in columns:
         if fits(rf"{headers.OWN_POWER}|p( k?w)?", subject):
@@ -104,9 +104,9 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
 def _summed(table: Table, rows: Ints, counts: Floats, powers_kw: Floats) -> Plugs:
     """Add up groups of like plugs, each of which belongs to one of `rows`."""
     rated = np.where(np.isnan(powers_kw), 0, counts)
-    total = np.bincount(rows, counts, len(table.rows))
-    total_rated = np.bincount(rows, rated, len(table.rows))
-    total_kw = np.bincount(rows, rated * np.nan_to_num(powers_kw), len(table.rows))
+    total = np.bincount(rows, counts, len(table))
+    total_rated = np.bincount(rows, rated, len(table))
+    total_kw = np.bincount(rows, rated * np.nan_to_num(powers_kw), len(table))
     mean_kw = total_kw / np.where(total_rated > 0, total_rated, np.nan)
     return Plugs(np.where(total > 0, total, np.nan), mean_kw)
 
@@ -130,5 +130,5 @@ def _item_powers_kw(item: dict[str, Any]) -> Iterator[float]:
         key = path.rpartition(".")[2]
         if fits(headers.OWN_POWER, normalize_header(key)):
             yield to_number(str(value), KILO, KILO[unit_in(key, KILO) or "kw"])
-        for inner in _objects(value) if isinstance(value, str) else ():
+        for inner in _objects(json.dumps(value) if isinstance(value, list) else str(value)):
             yield from _item_powers_kw(inner)

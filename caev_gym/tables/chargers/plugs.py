@@ -1,36 +1,43 @@
 """How many plugs each row adds to its site, and their power. A row may be a plug, a device or a site."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ..numbers import to_number
 from ..table import Table, fits, normalize_header
 from . import headers
-from .columns import holds_counts, mend_watts, numbers, positive_kw, ratings_kw, unknown, whole_numbers
+from .columns import holds_counts, mend_watts, positive_kw, ratings_kw, unknown, whole_numbers
 from .connectors import Plugs, described_plugs, osm_tags
 
 
-def read_plugs(table: Table, sites: Ints, count_name: str | None, power_name: str | None) -> Plugs:
-    """Read each row's plugs, from any columns that the user named. `sites` numbers the rows' places."""
+def read_plugs(
+    table: Table, sites: Ints, names: Ints, count_names: Sequence[str], power_name: str | None
+) -> Plugs:
+    """Read each row's plugs, from any columns that the user named.
+
+    `sites` numbers the rows' places, and `names` their names.
+    """
     tagged = osm_tags(table)
     listed = described_plugs(table, tagged)
-    counts, sharing = _counts(table, sites, count_name, listed, is_osm=bool(tagged))
+    counts, sharing = _counts(table, sites, names, count_names, listed, is_osm=bool(tagged))
     power_kw = _power_kw(table, sites, power_name, listed, counts, sharing)
-    _name_unused(table, lacks_count=bool(np.isnan(sharing).all()))
+    _name_unused(table, may_lack_count=bool(count_names or np.isnan(sharing).all()))
     return Plugs(counts, power_kw)
 
 
 def _counts(
-    table: Table, sites: Ints, name: str | None, listed: Plugs | None, is_osm: bool
+    table: Table, sites: Ints, names: Ints, named: Sequence[str], listed: Plugs | None, is_osm: bool
 ) -> tuple[Floats, Floats]:
     """The plugs that each row adds, and the number that its total power would be shared among.
 
     The second is all NaN if nothing in the table counts plugs.
     """
-    columns = [] if is_osm and name is None else _count_columns(table, sites, name)
+    columns = [] if is_osm and not named else _count_columns(table, sites, named)
     table.used.update(columns)
-    values = np.reshape([whole_numbers(table, column) for column in columns], (-1, len(table.rows)))
+    values = np.reshape([whole_numbers(table, column) for column in columns], (-1, len(table)))
     counts = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     if listed is not None:  # Open Charge Map writes 0 for a count that it does not know
         counts[(counts == 0) & np.isfinite(listed.counts)] = np.nan
@@ -43,7 +50,7 @@ def _counts(
         return counts, counts
     ids = [column for column in table.matching(headers.PLUG_ID) if table.is_filled(column)]
     if np.isfinite(counts).any():
-        return _without_repeats(table, sites, counts, columns[0], has_plug_ids=bool(ids))
+        return _without_repeats(table, sites, names, counts, columns[0], has_plug_ids=bool(ids))
     if is_osm or not (ids or np.bincount(sites).max() > 1):
         return counts, counts
     table.notes.append("no column counts the plugs, so each row is taken as one")
@@ -51,9 +58,9 @@ def _counts(
     return counts, unknown(table)
 
 
-def _count_columns(table: Table, sites: Ints, name: str | None) -> list[int]:
-    if name is not None:
-        return [table.named("plugs", name)]
+def _count_columns(table: Table, sites: Ints, named: Sequence[str]) -> list[int]:
+    if named:
+        return sorted({table.named("plugs", name) for name in named})
     if not (columns := table.matching(headers.AFDC_COUNTS)):
         ordinals = {c for c in table.matching(headers.PLUG_NUMBER) if _numbers_the_rows(table, sites, c)}
         others = table.used | ordinals
@@ -72,32 +79,33 @@ def _count_columns(table: Table, sites: Ints, name: str | None) -> list[int]:
 
 def _numbers_the_rows(table: Table, sites: Ints, column: int) -> bool:
     """Whether the rows of each site run 1, 2, 3 and so on."""
-    values = numbers(table, column)
+    values = table.mapped(column, to_number)
     groups = _groups(sites)
     counts_up = all(sorted(values[rows]) == [*range(1, len(rows) + 1)] for rows in groups)
     return len(groups) < len(values) and counts_up
 
 
 def _without_repeats(
-    table: Table, sites: Ints, counts: Floats, column: int, has_plug_ids: bool
+    table: Table, sites: Ints, names: Ints, counts: Floats, column: int, has_plug_ids: bool
 ) -> tuple[Floats, Floats]:
     """Count a site's total once, where each of the site's rows repeats it."""
     site_ids = _site_ids(table, sites)
-    groups = _groups(sites if site_ids is None else site_ids)
+    is_repeat = _repeated_plugs(table, sites)
+    labels = (sites if site_ids is None else site_ids).copy()
+    for rows in (*_groups(sites), *_groups(names)) if has_plug_ids else ():
+        if (
+            counts[rows] == (~is_repeat[rows]).sum()
+        ).all():  # each plug has a station id or a place of its own
+            labels[rows] = len(table) * 2 + rows[0]
+    groups = _groups(labels)
     shared = [rows for rows in groups if len(rows) > 1]
     repeating = [rows for rows in shared if np.ptp(counts[rows]) == 0 and counts[rows[0]] > 1]
     title = table.titles([column])
     if has_plug_ids:
         repeating = [rows for rows in shared if (counts[rows] > 1).any()]
     elif repeating and not _are_totals(table, counts, column, groups, has_site_ids=site_ids is not None):
-        what = (
-            f"added up equal values of {title} at one place, as separate devices; "
-            "if they are the site's total, keep one row for each site"
-        )
-        table.note_rows(what, np.concatenate(repeating))
         repeating = []
     sharing = counts.copy()
-    is_repeat = _repeated_plugs(table, sites)
     for rows in repeating:
         sharing[rows] = total = np.nanmax(counts[rows])
         rows = rows[counts[rows] != 0]
@@ -109,6 +117,14 @@ def _without_repeats(
     if repeating:
         what = f"counted {title} once for each site, since the site's rows repeat its total"
         table.note_rows(what, np.concatenate(repeating))
+    equal = [rows for rows in _groups(sites) if len(rows) > 1 and np.ptp(sharing[rows]) == 0]
+    what = (
+        f"added up equal values of {title} at one place, as separate devices; "
+        "if they are the site's total, keep one row for each site"
+    )
+    table.note_rows(
+        what, [row for rows in equal if counts[rows].sum() > sharing[rows[0]] > 1 for row in rows]
+    )
     return counts, sharing
 
 
@@ -140,7 +156,7 @@ def _site_ids(table: Table, sites: Ints) -> Ints | None:
 
 def _repeated_plugs(table: Table, sites: Ints) -> Bools:
     """The rows that list another cable of a plug, which serves one vehicle at a time."""
-    is_repeat = np.zeros(len(table.rows), bool)
+    is_repeat = np.zeros(len(table), bool)
     for column in table.matching(headers.EVSE_ID)[:1]:
         seen = set()
         for row, key in enumerate(zip(table.texts(column), sites, strict=True)):
@@ -173,12 +189,12 @@ def _power_kw(
     return power_kw
 
 
-def _name_unused(table: Table, lacks_count: bool) -> None:
+def _name_unused(table: Table, may_lack_count: bool) -> None:
     """Name the unused columns that may give a power or a count, in whatever language."""
     unused = [column for column in range(len(table.header)) if column not in table.used]
     powers = [c for c in table.matching(headers.LOOKS_LIKE_POWER) if c in unused]
     powers = [c for c in powers if any(re.match(r"\d", text) for text in table.texts(c))]
-    named = unused if lacks_count else table.matching(headers.LOOKS_LIKE_COUNT)
+    named = unused if may_lack_count else table.matching(headers.LOOKS_LIKE_COUNT)
     not_counts = {*powers, *table.matching(headers.NO_COUNT)}
     counts = [c for c in named if c in unused and c not in not_counts and holds_counts(table, c, most=500)]
     for columns, what, option in (counts, "count plugs", "plugs"), (powers, "give a power", "power_kw"):
