@@ -66,7 +66,8 @@ def names():
                 yield from members(label, value)
     yield f"caev_gym.evaluate{call(caev_gym.evaluate).replace(', resume=False', '')}"  # a call of 1.1
     yield f"caev_gym.Episode.save{call(caev_gym.Episode.save).replace(', figures=None', '')}"  # and another
-    yield f"caev_gym.load_trips{call(caev_gym.load_trips).replace(', duration=False', '')}"  # and a third
+    for name, later in ("load_trips", "duration"), ("load_trips", "zones"), ("load_series", "where"):
+        yield f"caev_gym.{name}{call(getattr(caev_gym, name)).partition(f', {later}=')[0]})"  # earlier calls
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())

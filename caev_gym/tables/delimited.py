@@ -18,7 +18,7 @@ _SAMPLE_ROWS = 200
 _MOST_FAULTS = 1000
 _CELL_LETTERS = 10_000_000  # an outline in WKT passes the csv module's own limit
 _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
-_QUOTED_LINE = re.compile(r'^"((?:[^"\r\n]|"")*+)"[,;]*(?=\r?$)', re.M)
+_QUOTED_LINE = re.compile(r'(?<![^\r\n]) *"((?:[^"\r\n]|"")*+)"[ ,;]*(?![^\r\n])')
 
 
 class _Fit(NamedTuple):
@@ -32,7 +32,7 @@ class _Fit(NamedTuple):
 def unquoted(text: str) -> str:
     """Undo what Excel saves after it has opened a file with each whole line in one cell."""
     sample = text[:_SAMPLE_LETTERS]
-    is_quoted = 2 * len(_QUOTED_LINE.findall(sample)) >= len(re.findall(r"(?m)^.*\w", sample))
+    is_quoted = 2 * len(_QUOTED_LINE.findall(sample)) >= len(re.findall(r"\w[^\r\n]*", sample))
     if is_quoted and re.search(r"[a-zA-Z]{2}.*[,;\t|].*\w", sample):  # and is no lone column of pairs
         return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
     return text

@@ -54,7 +54,8 @@ def unit_in(title: str, units: Units) -> str | None:
     title = re.sub(r"\w+ ?/ ?m(2|²|\^2)", "", title[:300])
     # A unit may follow its word without a space, as in LoadMW.
     title = re.sub(r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title)
-    words = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)])).split()
+    words = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)]))
+    words = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", words).split()  # as in k_wh
     symbols = [re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in words]
     return next((word for word in reversed(symbols) if word in units), None)
 

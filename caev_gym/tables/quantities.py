@@ -150,13 +150,9 @@ def _own_units(table: Table, column: int, quantity: Quantity, is_settled: bool) 
     cells = map(cell_unit, table.cells(column))
     units = [read(cell) or read(f"{title} ({label})") for cell, label in zip(cells, labels, strict=True)]
     for other in () if is_settled or read(title) else titled[:1]:
-        is_strange = np.array(
-            [bool(cell) and not unit for cell, unit in zip(table.cells(other), units, strict=True)]
-        )
+        is_strange = [bool(cell) and not unit for cell, unit in zip(table.cells(other), units, strict=True)]
         fault = f"is none of the units {quantity.options}. Set `unit`, or keep other rows with `where`."
-        table.refuse_rows(
-            is_strange & table.mapped(other, lambda cell: len(str(cell)) < 9, bool), other, fault
-        )
+        table.refuse_rows(np.array(is_strange), other, fault)
     return units
 
 

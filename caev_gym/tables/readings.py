@@ -12,7 +12,7 @@ from ..units import HOUR_S
 from .clock import Series, format_timestamp, interval_lengths_s, regular, unexplained_conflict_s
 from .numbers import cell_unit, to_number, unreadable
 from .quantities import POWER, PRICE, Quantity, Unit, read_values
-from .table import Table, as_text
+from .table import Table
 from .times import (
     NOT_A_TIME,
     READING,
@@ -80,11 +80,15 @@ def _keep_rows(table: Table, where: Mapping[str, str | int]) -> None:
     if not isinstance(where, Mapping):
         raise InputError(f"`where` gives a column and its value, as in {{'Zone': 'East'}}, not {where!r}.")
     for name, value in where.items():
-        texts = table.mapped(table.named("where", str(name)), as_text, object)
-        if str(value) not in texts:
+        texts = table.texts(table.named("where", str(name)))
+        is_chosen = np.array([text.casefold() == str(value).casefold() for text in texts])
+        if not is_chosen.any():
             hint = suggest(str(value), list(dict.fromkeys(texts))[:30])
             raise InputError(f"`where`: no row has {value!r} under {name!r}. {hint}")
-        table.frame = table.frame[(texts == str(value)) | (texts == "")]
+        table.notes.append(
+            f"read the {is_chosen.sum():,} of {len(table):,} rows with {value!r} under {name!r}"
+        )
+        table.frame = table.frame[is_chosen | [not text for text in texts]]
 
 
 def _allow_only_margins(table: Table, times: Times) -> None:

@@ -32,7 +32,7 @@ NOT_A_TIME = "is not a date and time. Write it like 2024-03-31 18:15."
 
 _END = (
     r"(.*\b)?((hour |interval |period |date |time )?end(ing)?( date)?( time)?"
-    r"|to|until|fine|\w*ende|bis|fin|hasta|he)\b.*"
+    r"|to|until|fine|\w*(interval|period|delivery)end|\w*ende|bis|fin|hasta|he)\b.*"
 )
 _START = r"(.*\b)?(start\w*|begin\w*|from|inizio|von|debut|inicio|desde)\b.*"
 _ENDING_REMARK = re.compile(

@@ -48,7 +48,7 @@ _SERIAL_DAYS = 32_874, 55_000  # Excel's numbers for 1990 to 2050
 
 def preferred_times(duration: bool | str) -> tuple[str, ...]:
     """The titles of a ride's request, and then of its start. A duration runs from the start."""
-    start = rf"(.*\b)?({ENDS['from']})(\b.*|(date)?time)"
+    start = rf"(.*\b)?({ENDS['from']})(\b.*|(date)?time)|.*pickup.*"
     return (start,) if duration else (_REQUEST, start)
 
 

@@ -132,7 +132,7 @@ def _lines(table: Table, name: str | None, end: str) -> tuple[int, Floats]:
     raise InputError(
         f"none of {table.titles()} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
         f"Name the columns in `{end}_lat` and `{end}_lon`. If they are numbers of zones, give the zones' "
-        "coordinates or polygons in `zones`. Addresses cannot be placed."
+        "coordinates or polygons in `zones`, which is --zones in a command. Addresses cannot be placed."
     )
 
 

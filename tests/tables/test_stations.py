@@ -188,3 +188,26 @@ def test_options_settle_what_cannot_be_guessed(write):
     assert rows(load_stations(path, decimal=",", **named)) == [["A", 44, 9, 2, 1200]]
     with pytest.raises(InputError, match="Did you mean 'north'"):
         load_stations(path, **named | {"lat": "nort"})
+
+
+@pytest.mark.parametrize(("place", "plugs"), [("45.1", [3]), ("45.100{}", [1, 1, 1])])
+def test_a_total_counts_once_though_each_plug_has_its_own_station_id(write, place, plugs):
+    rows = "".join(f"S{k},Quay,{place.format(k)},9,3,E{k}\n" for k in range(3))
+    assert load_stations(write("station id,name,lat,lon,plugs,evse id\n" + rows))["plugs"].tolist() == plugs
+
+
+def test_several_named_columns_of_plugs_are_added_up(write):
+    path = write("lat,lon,lente,veloci\n45,9,2,5\n")
+    assert load_stations(path, plugs=["lente", "veloci"])["plugs"].tolist() == [7]
+    assert "did not use 'veloci'" in load_stations(path, plugs="lente").attrs["notes"][0]
+    with pytest.raises(InputError, match="one text"):
+        load_stations(path, power_kw=["lente", "veloci"])
+
+
+def test_stations_are_gathered_from_the_list_of_each_operator(write):
+    operators = [
+        {"operator": name, "plugs": 99, "sites": [{"lat": lat, "lon": 9, "plugs": 2}]}
+        for name, lat in (("A", 45), ("B", 46))
+    ]
+    stations = load_stations(write(json.dumps({"operators": operators})))
+    assert stations[["name", "lat", "plugs"]].to_numpy().tolist() == [["A", 45, 2], ["B", 46, 2]]

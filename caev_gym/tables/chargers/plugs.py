@@ -93,10 +93,8 @@ def _without_repeats(
     is_repeat = _repeated_plugs(table, sites)
     labels = (sites if site_ids is None else site_ids).copy()
     for rows in (*_groups(sites), *_groups(names)) if has_plug_ids else ():
-        if (
-            counts[rows] == (~is_repeat[rows]).sum()
-        ).all():  # each plug has a station id or a place of its own
-            labels[rows] = len(table) * 2 + rows[0]
+        if set(counts[rows][np.isfinite(counts[rows])]) == {(~is_repeat[rows]).sum()}:
+            labels[rows] = -1 - rows[0]  # one site, though each plug has a station id or a place of its own
     groups = _groups(labels)
     shared = [rows for rows in groups if len(rows) > 1]
     repeating = [rows for rows in shared if np.ptp(counts[rows]) == 0 and counts[rows[0]] > 1]

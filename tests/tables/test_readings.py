@@ -1,0 +1,198 @@
+"""Meters' exports and prices: their units, steps, totals and zones."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from caev_gym import InputError, load_prices, load_scenario, load_series
+
+DAY = datetime(2024, 6, 13)
+HOUR = timedelta(hours=1)
+QUARTER = HOUR / 4
+
+
+def times(count, step=QUARTER, start=DAY):
+    return [start + k * step for k in range(count)]
+
+
+def table(header, rows):
+    return "\n".join([header, *rows, ""])
+
+
+def steady(header, cells, count=8, step=QUARTER):
+    return table(header, (f"{time},{cells}" for time in times(count, step)))
+
+
+def notes(series):
+    return "\n".join(series.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "kw"),
+    [
+        ("time,amount,UOM", "3,KWH", 12),
+        ("time,amount,Read Type", "3,Import (kWh)", 12),
+        ("time,amount,Unit", "3,W", 0.003),
+        ("time,amount,Status", "3,W", 3),
+        ("time,amount,Device", "3,Heater 900 W", 3),
+        ("Hall 2\nkWh\ntime,amount", "3", 12),
+        ("Values of KW 24 in MWh\ntime,amount", "3", 12_000),
+        ("Load curve (kWh) 13.06.2024\ntime,amount", "3", 12),
+        ("5 W Elm Street\nLast year: 3500 kWh\ntime,amount", "3", 3),
+        ("time,energy_k_wh", "3", 12),
+        ("time,Consumption (kWh),Estimated Cost (p)", "3,70", 12),
+    ],
+)
+def test_a_unit_is_found_wherever_the_file_states_it(write, header, cells, kw):
+    assert load_series(write(steady(header, cells))).tolist() == pytest.approx([kw] * 8)
+
+
+def test_each_row_may_have_its_own_unit(write):
+    text = "time,value,unit\n2024-06-13 00:00,500,Wh\n2024-06-13 00:30,2,kWh\n"
+    assert load_series(write(text)).tolist() == [1, 4]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "options", "message"),
+    [
+        ("time,amount,unit", "3,therms", {}, "'therms' is none of the units"),
+        ("time,amount,unit", "3,kWh", {"unit": "kW"}, "says otherwise"),
+        ("Power in kW\nEnergy in kWh\ntime,amount", "3", {}, "Set `unit`"),
+    ],
+)
+def test_a_unit_in_doubt_is_refused(write, header, cells, options, message):
+    with pytest.raises(InputError, match=message):
+        load_series(write(steady(header, cells)), **options)
+
+
+@pytest.mark.parametrize("start", [DAY, datetime(2024, 3, 30, 20), datetime(2024, 10, 26, 20)])
+@pytest.mark.parametrize("title", ["time", "interval end"])
+def test_a_running_total_gives_its_rises_through_any_change_of_the_clocks(write, start, title):
+    moments = [
+        time.astimezone(ZoneInfo("Europe/Rome")) for time in times(40, start=start.replace(tzinfo=UTC))
+    ]
+    rows = [f"{time:%F %R},{700 + 3 * k}" for k, time in enumerate(moments)]
+    series = load_series(write(table(f"{title},Register (kWh)", rows[::-1])))
+    assert set(series) == {12}
+    assert series.index[0] == moments[0].replace(tzinfo=None)
+
+
+def test_a_total_that_no_header_names_needs_the_option(write):
+    path = write(table("time,Import (kWh)", (f"{time},{9000 + k * k}" for k, time in enumerate(times(4)))))
+    with pytest.raises(InputError, match=r"running total.*`cumulative`"):
+        load_series(path)
+    assert load_series(path, cumulative=True).tolist() == [4, 12, 20]
+    assert load_series(path, cumulative=False).iloc[0] == 36_000
+
+
+def test_a_total_that_falls_is_refused(write):
+    rows = (f"{time},{k % 10}" for k, time in enumerate(times(20, HOUR)))
+    with pytest.raises(InputError, match="falls after 2024-06-13 09:00"):
+        load_series(write(table("time,Counter (kWh)", rows)))
+
+
+@pytest.mark.parametrize("header", ["start", "intervalEnd"])
+@pytest.mark.parametrize("lengths", [[4] * 3 + [1] * 8, [1] * 8 + [4] * 3], ids=["finer", "coarser"])
+def test_energy_is_spread_over_each_rows_own_step(write, header, lengths):
+    stamps = [DAY + QUARTER * sum(lengths[: k + (header != "start")]) for k in range(len(lengths))]
+    series = load_series(write(table(f"{header},kWh", map("{},{}".format, stamps, lengths))))
+    assert series.to_dict() == dict.fromkeys(times(20), 4)
+
+
+def test_a_stated_end_tells_a_long_interval_from_a_gap(write):
+    rows = ["00:00,00:14,1", "00:15,00:29,1", "00:30,01:29,4", "01:30,01:44,1", "02:00,02:14,1"]
+    series = load_series(write(table("date,start,end,kWh", (f"2024-06-13,{row}" for row in rows))))
+    assert series.tolist() == [4] * 9 and "filled 1 missing" in notes(series)
+
+
+def test_a_few_missing_rows_are_no_change_of_step(write):
+    rows = (f"{time},1" for k, time in enumerate(times(30)) if k not in (10, 12, 14, 16))
+    assert load_series(write(table("time,kWh", rows))).tolist() == [4] * 30
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "per_kwh"),
+    [
+        *((f"Price ({unit}/kWh)", "20", 0.2) for unit in ("GBp", "USc", "gr", "ct", "öre", "€ct")),
+        *((f"Price ({unit}/kWh)", "20", 20) for unit in ("GBP", "HUF", "zł", "$")),
+        ("Price CT ($/kWh)", "20", 20),
+        ("CT price ($/MWh)", "20", 0.02),
+        ("Price per kWh", "0.20 €", 0.2),
+        ("Price per kWh,Currency", "20,GBp", 0.2),
+        ("Price,Unit", "20,EUR/MWh", 0.02),
+        ("Price (EUR/MWh)", "(20)", -0.02),
+        ("Day-ahead (EUR/MWh),Intraday (EUR/MWh),Volume (MWh)", "20,30,40", 0.02),
+    ],
+)
+def test_prices_are_for_a_kwh(write, title, cells, per_kwh):
+    assert load_prices(write(steady(f"time,{title}", cells))).tolist() == pytest.approx([per_kwh] * 8)
+
+
+def test_the_option_settles_a_price_but_cannot_contradict_its_header(write):
+    with pytest.raises(InputError, match="fils per kWh, which is unknown"):
+        load_prices(write(steady("time,Price (fils/kWh)", "20")))
+    for title in "Price (fils/kWh)", "Price per kWh with VAT":
+        assert load_prices(write(steady(f"time,{title}", "20")), unit="cents per kWh").iloc[0] == 0.2
+    with pytest.raises(InputError, match="says otherwise"):
+        load_prices(write(steady("time,Price (EUR/MWh)", "20")), unit="per kWh")
+
+
+@pytest.mark.parametrize("start", [DAY, datetime(2024, 10, 27, 2)])
+@pytest.mark.parametrize("count", [4, 30])
+def test_rows_for_several_zones_are_never_averaged(write, start, count):
+    rows = (f"{time},{zone}" for time in times(count, start=start) for zone in ("North,30", "South,50"))
+    path = write(table("time,Area,EUR/MWh", rows))
+    with pytest.raises(InputError, match=r"'Area'.*`where`"):
+        load_prices(path)
+    assert load_prices(path, where={"Area": "South"}).tolist() == [0.05] * count
+    with pytest.raises(InputError, match="Did you mean 'South'"):
+        load_prices(path, where={"Area": "Suoth"})
+
+
+@pytest.mark.parametrize(
+    ("day", "zone", "last_hour"),
+    [("03-31", "Europe/Rome", 23), ("03-31", None, 23), ("03-10", "Europe/Rome", 22), ("06-13", None, 22)],
+)
+def test_a_last_day_of_23_hours_is_whole_only_if_the_clocks_change(write, day, zone, last_hour):
+    rows = (f"2024-{day},{hour},{hour}" for hour in range(1, 24))
+    prices = load_prices(write(table("date,hour,EUR/kWh", rows)), timezone=zone, time_marks="end")
+    assert (prices.index[-1].hour, prices.iloc[-1]) == (last_hour, 23)
+
+
+def test_numbered_hours_may_become_quarter_hours(write):
+    rows = [f"2025-09-30,{k},1" for k in range(1, 25)] + [f"2025-10-01,{k},2" for k in range(1, 97)]
+    assert load_prices(write(table("date,period,EUR/kWh", rows))).tolist() == [1] * 96 + [2] * 96
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(
+            [
+                {
+                    "day": f"{day:%F}",
+                    "unit": "EUR/MWh",
+                    "hours": [{"hour": k, "price": 70} for k in range(24)],
+                }
+                for day in times(2, 24 * HOUR)
+            ]
+        ),
+        json.dumps({"time": list(map(str, times(48, HOUR))), "price": [70] * 48, "unit": "EUR / MWh"}),
+        table("Time,EUR/MWh;", (f'"{time},""70,0""";' for time in times(48, HOUR))),
+    ],
+    ids=["a list for each day", "a list for each column", "whole lines in quotes"],
+)
+def test_layouts_of_price_portals_are_read(write, content):
+    assert load_prices(write(content)).to_dict() == dict.fromkeys(times(48, HOUR), 0.07)
+
+
+def test_a_day_plays_no_episode_with_missing_prices(write, caplog):
+    rows = (f"{time},{zone},{time.day}" for time in times(120, HOUR) if time.day != 15 for zone in "AB")
+    source = {"file": write(table("time,zone,EUR/kWh", rows)), "where": {"zone": "A"}}
+    assert load_prices(source["file"])["2024-06-15"].isna().all()
+    prices = load_scenario("day", {"day.prices.electricity": source}).day_tables.prices
+    assert [datetime.fromtimestamp(start, UTC).day for start in prices.starts[0]] == [13, 16]
+    assert (prices.per_kwh.values.min(), prices.per_kwh.values.max()) == (13, 17)
+    assert "left out 2 day(s) in which prices are missing" in caplog.text
