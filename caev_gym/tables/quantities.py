@@ -54,6 +54,7 @@ _NUMERATOR = re.compile(
 )
 _UNIT_TITLE = r"(\w+ )?(units?|uom|\w*einheit|unit[ae]|unidad|eenheid|enhe[dt])( (of|di|de) \w+| name)?"
 _UNIT_REMARK = re.compile(r"\W*(?:units?|einheit|unit[àé]|unidad)\W+(\S+)\W*", re.I)
+# These keep a period from being taken for the amount of a unit beside it.
 _DATE = re.compile(r"\d+([-./:]\d+){2}|\b(19|20)\d\d\b|\d+[ -]?min|\d/\d")
 # A contract's 30 kW, the week KW 24, and the W of a street or a status say nothing of the readings.
 _NO_UNIT = re.compile(r"\d[\d.,]* ?[kmg]?wh?\b|\b[kmg]?wh?[\s)\]:=]*\d|(?<![(\[])(?<!in )\bw\b", re.I)
@@ -83,7 +84,7 @@ _NO_PRICE = r"volume|demand|load|consum|id$"
 _PRICE_WORDS = r"\w*prices?|tariff\w*|lb?mp|rrp|\w*preis\w*|prezzo|prix|precio"
 POWER = Quantity(
     title=READING,
-    lesser=rf".*\b({_FORECAST}|day ahead|{_NO_POWER})\b.*",
+    lesser=rf".*\b({_FORECAST}|day ahead)\b.*|(?!.*\b[km]?wh?\b).*\b({_NO_POWER})\b.*",
     options=("W", "kW", "MW", "Wh", "kWh", "MWh"),
     read_unit=_power_unit,
     suffix="[kmg]?wh?|kva",
@@ -119,15 +120,11 @@ def read_values(
     unit = chosen or stated or _assumed_unit(table, title, quantity, list(remarked.values()))
     units = [unit if each in (None, stated) else each or unit for each in own]
     if unknown := next((each for each in units if math.isnan(each.factor)), None):
-        raise InputError(
-            f"{title} is in {unknown.name}, which is unknown. Set `unit` to one of {_PRICE_UNITS}."
-        )
+        raise InputError(f"{title} is in {unknown.name}, which is unknown. Set `unit`: {_PRICE_UNITS}.")
     if any(each.is_energy != unit.is_energy for each in units):
         raise InputError(f"{title} mixes power and energy. Keep one of them, as the option `where` can.")
-    suffixes = {
-        name: 1.0 for name in map(cell_unit, table.cells(column)) if re.fullmatch(quantity.suffix, name)
-    }
-    values = read_numbers(table, column, suffixes) * np.array([each.factor for each in units])
+    suffixes = filter(re.compile(quantity.suffix).fullmatch, table.mapped(column, cell_unit, object))
+    values = read_numbers(table, column, dict.fromkeys(suffixes, 1.0)) * [each.factor for each in units]
     if stated and not chosen:
         what = f"took the readings without a unit to be in that of the first under {title} that has one"
         table.note_rows(what, np.array([each is None for each in own]) & (np.abs(values) > 0))
@@ -135,7 +132,7 @@ def read_values(
 
 
 def _own_units(table: Table, column: int, quantity: Quantity, is_settled: bool) -> list[Unit | None]:
-    """The unit that each row states, if any. The header's, if it has one, comes first."""
+    """The unit that each row states, if any: in its cell, or else the header, or else another column."""
     read = cache(quantity.read_unit)
     currencies = [table.text(0, other) for other in table.matching("currency|wahrung|valuta|devise|moneda")]
     title = " ".join([table.header[column], *currencies])

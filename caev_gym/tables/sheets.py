@@ -77,10 +77,11 @@ def unpacked(data: bytes) -> bytes:
             raise InputError(f"the archive holds the tables {tables[:10]}. Unpack it, and give one of them.")
         if not tables:
             return data
-        return read_within(
-            archive.open(tables[0]), FILE_BYTES, HOW_TO_CUT, archive.getinfo(tables[0]).file_size
-        )
-    except (lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+        member = archive.getinfo(tables[0])
+        return read_within(archive.open(member), FILE_BYTES, HOW_TO_CUT, member.file_size)
+    except InputError:
+        raise
+    except (lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError) as error:
         raise damaged(error) from None
 
 

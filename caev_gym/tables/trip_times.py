@@ -12,15 +12,7 @@ from .dates import read_stamps
 from .numbers import read_numbers, to_number, unit_in
 from .places import count_points
 from .table import Table
-from .times import (
-    NOT_A_TIME,
-    TimeOptions,
-    Times,
-    clock_columns,
-    date_columns,
-    elapsed_s,
-    read_times,
-)
+from .times import NOT_A_TIME, TimeOptions, Times, clock_columns, date_columns, elapsed_s, read_times
 
 ENDS = {
     "from": r"from|o|orig\w*|pick ?up|pu|start\w*|source|src|begin|dep\w*|von|abfahrt|partenza|inicio|salida",
@@ -66,9 +58,8 @@ def read_starts(table: Table, options: TimeOptions, unit: str | None) -> Times:
         times = read_times(table, options._replace(time_column=None) if counted else options)
     if not np.nan_to_num(times.starts_s % DAY_S).any():
         if counted:
-            times = Times(
-                times.starts_s + _counted_s(table, counted[0], unit), times.columns + counted, False
-            )
+            starts_s = times.starts_s + _counted_s(table, counted[0], unit)
+            times = Times(starts_s, times.columns + counted, False)
         elif len(table) > 1:
             raise InputError(f"{table.titles(times.columns[:1])} has dates without times of day. Add those.")
     is_bad = np.isnan(times.starts_s)
@@ -86,28 +77,24 @@ def _is_count(table: Table, column: int, unit: str | None) -> bool:
         return False
     if unit or unit_in(table.header[column], _SECONDS):
         return True
-    is_serial = (
-        _SERIAL_DAYS[0] < np.nanmin(numbers) < _SERIAL_DAYS[1] and np.ptp(numbers[numbers < 1e7]) < 3650
-    )
-    return not is_serial or (
-        column in table.matching("(?!.*date).*(time|zeit|dep).*") and not (numbers % 1 > 0).any()
-    )
+    numbers = numbers[numbers < 1e7]
+    widest_days = 3650 if (numbers != numbers.round(3)).any() else 400  # seconds have few decimals
+    is_serial = _SERIAL_DAYS[0] < numbers.min() < _SERIAL_DAYS[1] and np.ptp(numbers) < widest_days
+    is_whole_time = column in table.matching("(?!.*date).*(time|zeit|dep).*") and not (numbers % 1).any()
+    return is_whole_time or not is_serial
 
 
 def _counted_s(table: Table, column: int, unit: str | None) -> Floats:
     title = table.titles([column])
     if column in clock_columns(table):
         table.notes.append(f"took {title} to be times of one day")
-        stamps = read_stamps(
-            [f"1970-01-01 {text}" if ":" in text else "" for text in table.texts(column)], None
-        )
+        texts = [f"1970-01-01 {text}" if ":" in text else "" for text in table.texts(column)]
+        stamps = read_stamps(texts, None)
         return stamps.days + stamps.seconds
     numbers = read_numbers(table, column)
     unit = unit or unit_in(table.header[column], _SECONDS) or ("s" if np.nanmax(numbers) > 2400 else None)
     if unit is None:
-        raise InputError(
-            f"{title} may count seconds, minutes or hours. Set `time_unit` to 's', 'min' or 'h'."
-        )
+        raise InputError(f"{title} names no unit. Set `time_unit` to 's', 'min' or 'h'.")
     table.notes.append(f"took {title} to count from midnight, in {unit}")
     return np.where((numbers >= 0) & (numbers < 1e7), numbers * _SECONDS[unit], np.nan)
 
@@ -138,9 +125,8 @@ def read_durations_s(
         raise InputError(f"none of {table.titles()} says when a trip ends or how long it takes. {remedy}")
     column = columns[0]
     title = table.titles([column])
-    is_number = (
-        np.mean([not text or np.isfinite(to_number(text, _SECONDS)) for text in table.sample(column)]) > 0.5
-    )
+    filled = [text for text in table.sample(column) if text]
+    is_number = 2 * sum(np.isfinite(to_number(text, _SECONDS)) for text in filled) >= len(filled)
     if column not in table.matching(_DURATION) and (column in table.matching(_END_TIME) or not is_number):
         table.notes.append(f"took each trip to end at {title}")
         if _is_count(table, column, time_unit) or starts.columns[0] in clock_columns(table):
@@ -152,12 +138,8 @@ def read_durations_s(
     seconds = read_numbers(table, column, _SECONDS)
     if unit_in(table.header[column], _SECONDS) is None and np.isfinite(seconds).any():
         median = float(np.nanmedian(seconds))
-        fitting = (
-            u
-            for u in ("seconds", "minutes", "ms")
-            if _USUAL_TRIP_S[0] <= median * _SECONDS[u] < _USUAL_TRIP_S[1]
-        )
-        unit = next(fitting, "seconds")
+        least_s, most_s = _USUAL_TRIP_S
+        unit = next((u for u in ("minutes", "ms") if least_s <= median * _SECONDS[u] < most_s), "seconds")
         table.notes.append(f"took {title} to be in {unit}; put its unit in the header if not")
         seconds *= _SECONDS[unit]
     return seconds

@@ -113,6 +113,11 @@ def test_times_may_count_from_a_midnight(write, titles, cells, options):
     assert (trips["time"][0], trips["duration_s"][0]) == (pd.Timestamp("1970-01-01 12:30"), 600)
 
 
+def test_an_hour_of_seconds_is_not_ten_years_of_excels_days(write):
+    trips = load_trips(write(HEADER + "36000.5" + ROW[19:] + "39540.5" + ROW[19:]))
+    assert trips["time"].astype(str).tolist() == ["1970-01-01 10:00:00", "1970-01-01 10:59:00"]
+
+
 def test_small_counts_need_their_unit(write):
     with pytest.raises(InputError, match="`time_unit`"):
         load_trips(write(HEADER + "750" + ROW[19:]))
