@@ -9,7 +9,7 @@ from .. import limits
 from ..units import HOUR_S, MINUTE_S
 from .fleet import Fleet
 from .grid import Request, Score, Station
-from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Share
+from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, RowFilter, Share
 from .traffic import Traffic
 from .weeks import USUAL_SPLIT
 
@@ -72,7 +72,7 @@ class PricesFile(_File):
     column: Name | None = None
     unit: Literal["per kWh", "cents per kWh", "per MWh"] | None = None
     time_marks: Literal["start", "end"] | None = None
-    where: dict[Name, str | int] | None = None
+    where: RowFilter | None = None
 
 
 class Prices(Extended):

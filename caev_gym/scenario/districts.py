@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
 from ..tables.clock import Series
-from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Section
+from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, RowFilter, Section
 
 PROFILES = ("urban", "rural", "commercial", "shops", "industrial", "solar")
 PROFILES_FILE = Path(__file__).parent / "profiles" / "simbench.npz"
@@ -37,7 +37,7 @@ class Source(Extended):
     decimal: Literal[".", ","] | None = None
     encoding: Name | None = None
     sheet: Name | None = None
-    where: dict[Name, str | int] | None = None
+    where: RowFilter | None = None
     cumulative: Flag | None = None
 
     @model_validator(mode="after")

@@ -101,6 +101,13 @@ def locate(path: str | Path, folder: Path) -> Path:
     return (folder / user_path(portable)).resolve()
 
 
+class _HashableDict(dict[str, Any]):
+    """A dictionary that leaves its section hashable."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 _LEAST, _LARGEST = 1e-9, 1e9  # keeps every product of settings finite in float32
 _Number = TypeVar("_Number")
 
@@ -115,6 +122,7 @@ Bus = Annotated[int, Field(strict=True)]  # of a feeder
 Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1)]
+RowFilter = Annotated[dict[Name, str | int], AfterValidator(_HashableDict)]  # columns' values
 LocalPath = Annotated[Path, AfterValidator(lambda path: locate(path, Path.cwd()))]
 Place = Annotated[int | str | tuple[float, float], PlainValidator(_place), AS_IT_IS]
 # Drawn uniformly in each episode. One number stands for [number, number].

@@ -33,7 +33,7 @@ def read_numbers(table: Table, column: int, units: Units = _NO_UNITS) -> Floats:
     """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
     scale = units.get(unit_in(table.header[column], units) or "", 1.0)
     if table.frame[column].dtype.kind in "iuf":
-        return np.asarray(table.frame[column], float) * scale
+        return np.asarray(table.frame[column] * scale, float)
     mark = table.decimal
     is_doubtful = table.mapped(column, lambda cell: _EITHER.fullmatch(_split(cell)[0]), bool)
     if mark is None and is_doubtful.any() and (mark := _decimal_mark(table, column)) is None:
@@ -54,8 +54,8 @@ def unit_in(title: str, units: Units) -> str | None:
     title = re.sub(r"\w+ ?/ ?m(2|²|\^2)", "", title[:300])
     # A unit may follow its word without a space, as in LoadMW.
     title = re.sub(r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title)
-    words = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)]))
-    words = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", words).split()  # as in k_wh
+    name = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)]))
+    words = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", name).split()  # as in k_wh
     symbols = [re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in words]
     return next((word for word in reversed(symbols) if word in units), None)
 

@@ -38,7 +38,6 @@ _POWER_UNITS = {
     for hours in ("", "h")
     for prefix, factor in {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}.items()
 } | {"kva": Unit("kVA", 1.0, admits=("kW",))}
-_PRICE_UNITS = ("per kWh", "cents per kWh", "per MWh")
 _CENTS = re.compile(
     r"(?<![a-z])((euro?)?(cts?|cents?)|centimes?|c[eé]nt(imos?|avos?|esimi)|ceur|pence|rappen|rp|snt|[øö]re"
     r"|gbx|grosz\w*|paise)( ?(per|pro)?kwh|(?![a-z]))|¢|c€|€c|(?-i:\b[A-Z]{2}[pc]\b)|[(\[][cp][ )\]]"
@@ -93,7 +92,7 @@ POWER = Quantity(
 PRICE = Quantity(
     title=rf"(.*\b)?({_PRICE_WORDS}|[km]wh|value)\b.*",
     lesser=rf".*\b({_FORECAST}|intraday|marginal cost)\b.*|(?!.*({_PRICE_WORDS})).*({_NO_PRICE}).*",
-    options=_PRICE_UNITS,
+    options=("per kWh", "cents per kWh", "per MWh"),
     read_unit=_price_unit,
     suffix=r"[$€£]|[a-z$€£]+/[km]wh",
 )
@@ -120,7 +119,8 @@ def read_values(
     unit = chosen or stated or _assumed_unit(table, title, quantity, list(remarked.values()))
     units = [unit if each in (None, stated) else each or unit for each in own]
     if unknown := next((each for each in units if math.isnan(each.factor)), None):
-        raise InputError(f"{title} is in {unknown.name}, which is unknown. Set `unit`: {_PRICE_UNITS}.")
+        remedy = f"Set `unit` to one of {list(quantity.options)}."
+        raise InputError(f"{title} is in {unknown.name}, which is unknown. {remedy}")
     if any(each.is_energy != unit.is_energy for each in units):
         raise InputError(f"{title} mixes power and energy. Keep one of them, as the option `where` can.")
     suffixes = filter(re.compile(quantity.suffix).fullmatch, table.mapped(column, cell_unit, object))

@@ -112,7 +112,7 @@ def read_durations_s(
     if point_s is not None:
         if line is None or not 0 < point_s < np.inf:
             raise InputError("`point_s` is a number above 0, and needs trips that are polylines.")
-        return (table.mapped(line, count_points) - 1) * point_s
+        return table.mapped(line, lambda cell: (count_points(cell) - 1) * point_s)
     if isinstance(name, str):
         columns = [table.named("duration", name)]
     else:

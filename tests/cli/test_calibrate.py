@@ -138,7 +138,7 @@ def test_a_duration_is_read_from_an_end_time_or_a_column_of_its_own(tmp_path, he
 
 
 def test_trips_between_zones_serve_calibrate_and_new(town):
-    trips = real_trips(town, 150)
+    trips = real_trips(town, 500)
     for end in "from", "to":
         row, column = (trips.pop(f"{end}_lat") / STEP_DEGREES, (trips.pop(f"{end}_lon") - 1) / STEP_DEGREES)
         trips[f"{end}_zone"] = (SIDE * row + column).round()
@@ -146,12 +146,12 @@ def test_trips_between_zones_serve_calibrate_and_new(town):
     (zones := town.with_name("zones.csv")).write_text("\n".join(["zone,lat,lon", *rows]))
     scenario, printed = calibrated(town, trips, "--zones", zones)
     assert "makes the fit coarser" in printed
-    assert scenario.traffic.speed_factor[12] == pytest.approx(0.5, rel=0.1)
+    assert scenario.traffic.speed_factor == pytest.approx([0.8] * 7 + [0.5] * 17, rel=0.06)
 
     out = town.parent / "elsewhere" / "day.toml"
     riders = ["--trips", town.with_name("<b>trips.csv"), "--zones", zones, "--read", "zone_id=zone"]
     command("new", town.with_name("grid.osm"), "--day", *riders, "--out", out)
-    assert len(caev_gym.load_scenario(out).day_tables.trips.time_s) == 150
+    assert len(caev_gym.load_scenario(out).day_tables.trips.time_s) == 500
 
 
 def test_new_writes_typical_speeds_and_the_side_of_the_road(town):

@@ -1,6 +1,7 @@
 """Meters' exports and prices: their units, steps, totals and zones."""
 
 import json
+import pickle
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -192,7 +193,9 @@ def test_a_day_plays_no_episode_with_missing_prices(write, caplog):
     rows = (f"{time},{zone},{time.day}" for time in times(120, HOUR) if time.day != 15 for zone in "AB")
     source = {"file": write(table("time,zone,EUR/kWh", rows)), "where": {"zone": "A"}}
     assert load_prices(source["file"])["2024-06-15"].isna().all()
-    prices = load_scenario("day", {"day.prices.electricity": source}).day_tables.prices
+    scenario = load_scenario("day", {"day.prices.electricity": source})
+    assert pickle.loads(pickle.dumps(scenario.day)) in {scenario.day}
+    prices = scenario.day_tables.prices
     assert [datetime.fromtimestamp(start, UTC).day for start in prices.starts[0]] == [13, 16]
     assert (prices.per_kwh.values.min(), prices.per_kwh.values.max()) == (13, 17)
     assert "left out 2 day(s) in which prices are missing" in caplog.text
