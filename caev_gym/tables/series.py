@@ -85,8 +85,21 @@ def load_prices(
 ) -> "pd.Series[float]":
     """Read a table of electricity prices as a scenario would, to see what it makes of the file.
 
-    The options are the keys beside the `file` of `day.prices.electricity`. They are those of `load_series`,
-    but that `unit` is `"per kWh"`, `"cents per kWh"` or `"per MWh"`.
+    The options are the keys that a scenario takes beside the `file` of `day.prices.electricity`.
+
+    Args:
+        path: A CSV, Excel, Parquet or JSON file with times and prices.
+        column: The column of prices, if several hold numbers.
+        time_column: The column of dates, if several hold dates.
+        unit: `"per kWh"`, `"cents per kWh"` or `"per MWh"`, if the file names none.
+        day_first: Whether `01/02/2024` is the first of February, if the dates fit both orders.
+        time_marks: Whether a row's time is the `"start"` or the `"end"` of its interval.
+        timezone: The local clock to move the times to, such as `"Europe/Rome"`.
+        file_timezone: The clock that the file's times are on, such as `"UTC"`, if the file does not say.
+        decimal: The decimal mark, `"."` or `","`, if numbers such as `1.234` leave it in doubt.
+        encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
+        sheet: The sheet of a workbook.
+        where: The rows to keep, such as `{"Zone": "East"}`, if each time has several.
 
     Returns:
         The price of a kWh, indexed by the start of each interval on the local clock, at the file's finest

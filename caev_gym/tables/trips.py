@@ -54,7 +54,6 @@ def load_trips(
     """Read a table of trips as a scenario would, to see what it makes of the file.
 
     The options are the keys that a scenario takes beside the `file` of `day.trips`. Most files need none.
-    Those that are not described here are as in `load_series`.
 
     Args:
         path: A CSV, Excel, Parquet or JSON file with a row for each trip. It may be compressed.
@@ -64,6 +63,12 @@ def load_trips(
         from_lon: The column of the start's longitude.
         to_lat: The column of the end's latitude.
         to_lon: The column of the end's longitude.
+        day_first: Whether `01/02/2024` is the first of February, if the dates fit both orders.
+        timezone: The local clock to move the times to, such as `"America/New_York"`.
+        file_timezone: The clock that the file's times are on, such as `"UTC"`, if the file does not say.
+        decimal: The decimal mark, `"."` or `","`, if numbers such as `1.234` leave it in doubt.
+        encoding: The code page of a file that is not Unicode, such as `"cp1252"`.
+        sheet: The sheet of a workbook.
         duration: Whether to add the column `duration_s`, from the table's durations or end times, as
             `caev-gym calibrate` does. It may also name that column. `time` is then never a request's.
         zones: For trips that give the numbers of zones: a table of the zones' coordinates, or their polygons
