@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
 from ..tables.clock import Series
-from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, Section
+from .section import Count, Extended, Flag, Hour, LocalPath, Name, NonNegative, Positive, RowFilter, Section
 
 PROFILES = ("urban", "rural", "commercial", "shops", "industrial", "solar")
 PROFILES_FILE = Path(__file__).parent / "profiles" / "simbench.npz"
@@ -21,7 +21,7 @@ NetLoad: TypeAlias = Series  # load less generation
 class Source(Extended):
     """A bundled profile or a user's file. The keys after `file` settle what a file leaves in doubt."""
 
-    _later_keys = ("time_marks", "file_timezone")
+    _later_keys = ("time_marks", "file_timezone", "where", "cumulative")
     _needs_peak: ClassVar[bool] = True
 
     profile: Name | None = None
@@ -37,6 +37,8 @@ class Source(Extended):
     decimal: Literal[".", ","] | None = None
     encoding: Name | None = None
     sheet: Name | None = None
+    where: RowFilter | None = None
+    cumulative: Flag | None = None
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
