@@ -51,7 +51,10 @@ def suite_scores(tuning, suite, count):
     tasks = caev_gym.load_suite(suite)
     each = max(1, round(count / len(tasks)))
     return np.concatenate(
-        [assignment_scores(in_typical_trips(tuning, task), task, each, k * each) for k, task in enumerate(tasks)]
+        [
+            assignment_scores(in_typical_trips(tuning, task), task, each, k * each)
+            for k, task in enumerate(tasks)
+        ]
     )
 
 

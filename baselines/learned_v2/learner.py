@@ -30,15 +30,13 @@ from .torch_network import Choices, TurnNetwork
 TWINS = 4  # worlds that play the same episode
 SHARING = 8  # episodes that meet the same traffic
 MOST_VEHICLES = 16384  # in all the worlds of one scenario
-LEARNING_RATE, LAST_LEARNING_RATE = 1e-3, 5e-5
 EPOCHS, BATCHES = 2, 6  # of each update
 CLIP = 1.25  # of the ratio of probabilities
 ENTROPY_KWH = 0.01
 DOUBT = 0.5  # a choice that the network doubts this much is always kept, and a surer one in proportion
-IMITATION_WORLDS, IMITATION_ROUNDS = 32, 30
+IMITATION_ROUNDS = 30
 IMITATION_LEARNING_RATE = 5e-3
 IMITATION_BATCH, IMITATION_UPDATES = 1024, 60  # for each scenario and round
-MOST_LABELS = 1_000_000
 TEACHER_MOVES = 5  # of annealing
 
 
@@ -48,6 +46,9 @@ class TurnLearner(TorchLearner):
     questioner = Questioner
     worlds = 512  # of each scenario in a rollout
     segment_rollouts = 10
+    learning_rates = 1e-3, 5e-5  # at the start and the end of the budget
+    imitation_worlds = 32
+    most_labels = 1_000_000
 
     def __init__(self, scenarios: Sequence[Scenario], run: Run, rng: np.random.Generator) -> None:
         network = TurnNetwork(initial_weights(rng, self.questioner.feature_count))
@@ -63,7 +64,9 @@ class TurnLearner(TorchLearner):
                 _play(self.network, each, self.questioner(each), self.worlds, self.rng)
                 for each in self.next_scenarios()
             ]
-            self.run.statistics = _improve(self.network, rollouts, self.worlds, self.run.spent, self.rng)
+            first, last = self.learning_rates
+            rate = first + (last - first) * self.run.spent
+            self.run.statistics = _improve(self.network, rollouts, self.worlds, rate, self.rng)
             yield sum(rollout.steps for rollout in rollouts)
 
     def imitate(self) -> None:
@@ -76,7 +79,7 @@ class TurnLearner(TorchLearner):
             if not labels:
                 continue
             known = Choices.joined(labels)
-            labels = [known.take(self.rng.permutation(len(known))[:MOST_LABELS])]
+            labels = [known.take(self.rng.permutation(len(known))[: self.most_labels])]
             rate = IMITATION_LEARNING_RATE * (1 - done / IMITATION_ROUNDS)
             for _ in range(IMITATION_UPDATES * len(scenarios)):
                 batch = known.take(self.rng.integers(len(known), size=IMITATION_BATCH))
@@ -88,7 +91,7 @@ class TurnLearner(TorchLearner):
         """The teacher's choice for each vehicle, as if those before it had done as the teacher says."""
         teacher = Matcher(scenario, replace(tuning_for(scenario), moves=TEACHER_MOVES))
         questioner = self.questioner(scenario)
-        worlds = training_worlds(scenario, IMITATION_WORLDS, 1, self.rng)
+        worlds = training_worlds(scenario, self.imitation_worlds, 1, self.rng)
         follows_teacher: Bools = teacher_leads_all | (np.arange(len(worlds.scores)) % 4 == 0)[:, None]
         weights = weights_of(self.network.actor)
         stand_down = len(scenario.stations) + 1
@@ -134,7 +137,7 @@ class _Rollout(NamedTuple):
 
 
 def _improve(
-    network: TurnNetwork, rollouts: Sequence[_Rollout], worlds: int, spent: float, rng: np.random.Generator
+    network: TurnNetwork, rollouts: Sequence[_Rollout], worlds: int, rate: float, rng: np.random.Generator
 ) -> dict[str, float]:
     """Make one update from rollouts of so many worlds each, and return its statistics."""
     kept = [sample for rollout in rollouts for sample in rollout.samples]
@@ -143,7 +146,6 @@ def _improve(
     parts, *columns = zip(*kept, strict=True)
     choices = Choices.joined(parts)
     old_log_prob, weight, advantage_kwh = map(np.concatenate, columns)
-    rate = LEARNING_RATE + (LAST_LEARNING_RATE - LEARNING_RATE) * spent
     entropy = 0.0
     shuffled = np.concatenate([rng.permutation(len(choices)) for _ in range(EPOCHS)])
     for picks in np.array_split(shuffled, EPOCHS * min(len(choices), BATCHES)):

@@ -1,4 +1,4 @@
-"""The learner of `learned-v2`, which here plays a few scenarios in each update, so that it scales to many."""
+"""The learner of `learned-v2`, with a few scenarios in each update, so that it scales to many."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,10 @@ class TownLearner(TurnLearner):
 
     questioner = TownQuestioner
     worlds = 128
-    segment_rollouts = 20
+    segment_rollouts = 40
+    learning_rates = 6e-4, 2e-5
+    imitation_worlds = 12
+    most_labels = 250_000
 
     def next_scenarios(self) -> Sequence[Scenario]:
         picks = self.rng.random(SCENARIOS_AN_UPDATE) * len(self.scenarios)

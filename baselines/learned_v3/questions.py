@@ -13,7 +13,8 @@ from caev_gym.arrays import Floats
 from caev_gym.envs.clock import TYPICAL_TRIP_S, on_typical_clock
 from caev_gym.envs.features import FEATURES
 from caev_gym.envs.observation import Observation, observed_offer_kwh, squash
-from caev_gym.envs.turns import Tallies, Turns
+from caev_gym.envs.turns import Tallies, Turns, in_time
+from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
 from caev_gym.simulation.compiled_scenario import compile_scenario
@@ -25,7 +26,7 @@ from ..learned_v2.questions import Batch, Questioner, Questions
 
 
 class FurtherFeatures(NamedTuple):
-    """What is the same in all episodes of one scenario, so that `learned-v2` could learn it by heart."""
+    """What `learned-v2` could learn by heart in its one town, or did not need there."""
 
     step: float  # its length
     slack_next_step: float  # the time to spare if it leaves a step later, over the trip's
@@ -37,6 +38,23 @@ class FurtherFeatures(NamedTuple):
     gap_after_in_spreads: float  # with this vehicle too
     district_plugs_left: float
     offer_over_share: float  # its offer, less what each plug that is left would have to bring
+    # The contest for this station's plugs
+    dependence: float  # the station's share of the vehicle's chances of being in time anywhere
+    plugs_left_by_all: float  # after the asked vehicles' claims and the others' dependences
+    dependent_supply: float  # the offers of the vehicles that are still to be asked, times their dependences
+    most_dependent_offer: float
+    plugs_left_on_arrival: float  # after the claims that would arrive sooner
+    gain_over_last: float  # its offer, less that of the last to arrive, if that one would lose its plug
+
+
+class Round(NamedTuple):
+    """What holds through one round of questions in B worlds."""
+
+    step_s: float
+    chance: Floats  # (B, Q)
+    spread_kwh: Floats  # (B, Q)
+    in_time: Floats  # (B, V, S), which is 0 where the vehicle is of no use
+    dependence: Floats  # (B, V, S)
 
 
 class TownQuestioner(Questioner):
@@ -60,19 +78,36 @@ class TownQuestioner(Questioner):
         for request in np.flatnonzero(obs.firm_in_s[0] > 0).tolist():
             expected = outlook_errors(self._scenario).at(request, time_s, obs.request_kwh[:, request])
             chance[:, request], spread_kwh[:, request] = expected
-        return partial(_add_features, obs, turns.tallies, chance, spread_kwh, self.step_s)
+        round_ = Round(self.step_s, chance, spread_kwh, *np.empty((2, *obs.eta_s.shape)))
+        _find_dependences(obs, turns.tallies, round_)
+        return partial(_add_features, obs, turns.tallies, round_)
 
 
 @for_fixed_types
 @kernel
-def _add_features(
-    batch: Observation,
-    all_tallies: Tallies,
-    chance: Floats,
-    spread_kwh: Floats,
-    step_s: float,
-    out: Questions,
-) -> None:
+def _find_dependences(batch: Observation, all_tallies: Tallies, out: Round) -> None:
+    for world, vehicle in np.ndindex(out.in_time.shape[:2]):
+        obs, tallies = batch_item(batch, world), batch_item(all_tallies, world)
+        chances = out.in_time[world, vehicle]
+        total = 0.0
+        for index, station in enumerate(tallies.stations):
+            chances[index] = 0.0
+            if (
+                station.request != NONE
+                and tallies.vehicles[vehicle].is_free
+                and tallies.requests[station.request].need_kwh > 0
+                and obs.eta_kwh[vehicle, index] <= obs.mobility_kwh[vehicle]
+            ):
+                chances[index] = in_time(obs.eta_s[vehicle, index], obs.due_in_s[station.request])
+            total += chances[index]
+        for index, chance in enumerate(chances):
+            out.dependence[world, vehicle, index] = chance / max(1.0, total)
+
+
+@for_fixed_types
+@kernel
+def _add_features(batch: Observation, all_tallies: Tallies, round_: Round, out: Questions) -> None:
+    step_s, chance, spread_kwh = round_[:3]
     for row, station in enumerate(out.stations):
         world = out.worlds[out.owners[row]]
         vehicle = out.vehicles[out.owners[row]]
@@ -89,6 +124,23 @@ def _add_features(
             if other.request == index:
                 plugs_left += max(0.0, other.plugs - other.claims)
 
+        dependents = dependent_kwh = most_dependent_kwh = sooner = last_kwh = 0.0
+        last_s = eta_s
+        for rival, state in enumerate(tallies.vehicles):
+            rival_kwh = tallies.reach[rival, index].offer_kwh
+            if rival != vehicle and not state.is_asked:
+                dependence = round_.dependence[world, rival, station]
+                dependents += dependence
+                dependent_kwh += dependence * rival_kwh
+                most_dependent_kwh = max(most_dependent_kwh, dependence * rival_kwh)
+            if rival != vehicle and state.target == station:
+                sooner += round_.in_time[world, rival, station] * (obs.eta_s[rival, station] <= eta_s)
+                if obs.eta_s[rival, station] > last_s:
+                    last_s = obs.eta_s[rival, station]
+                    last_kwh = round_.in_time[world, rival, station] * rival_kwh
+        here = tallies.stations[station]
+        displaces = last_s > eta_s and here.claims + 0.5 > here.plugs
+
         features = FurtherFeatures(
             step=2 * squash(step_s, 18) - 1,
             slack_next_step=squash((obs.due_in_s[index] - step_s - eta_s) / (eta_s + 5.0), 0.3),
@@ -100,6 +152,12 @@ def _add_features(
             gap_after_in_spreads=2 * squash((gap_kwh - offer_kwh) / doubt_kwh, 2),
             district_plugs_left=2 * squash(plugs_left, 4) - 1,
             offer_over_share=squash(offer_kwh - max(0.0, gap_kwh) / max(1.0, plugs_left), 4),
+            dependence=2 * round_.dependence[world, vehicle, station] - 1,
+            plugs_left_by_all=squash(here.plugs - here.asked_claims - dependents - 0.5, 2),
+            dependent_supply=2 * squash(dependent_kwh, 20) - 1,
+            most_dependent_offer=2 * squash(most_dependent_kwh, 6) - 1,
+            plugs_left_on_arrival=squash(here.plugs - sooner - 0.5, 1),
+            gain_over_last=displaces * squash(offer_kwh - last_kwh, 3),
         )
         for column, feature in enumerate(features):
             out.features[row, FEATURES + column] = feature

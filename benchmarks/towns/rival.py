@@ -1,4 +1,4 @@
-"""`assignment` with numbers that were tuned on towns-train, so that a network has no lead from training alone."""
+"""`assignment` with its numbers tuned on towns-train, as a network's weights are."""
 
 from dataclasses import replace
 

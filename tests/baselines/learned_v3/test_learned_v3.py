@@ -35,7 +35,7 @@ def test_a_town_in_which_everything_takes_four_times_as_long_looks_the_same():
         return np.concatenate(features_seen(env, obs))
 
     np.testing.assert_allclose(seen(1), seen(4), atol=1e-4)
-    assert seen(1).shape == (2, FEATURES + 10)
+    assert seen(1).shape == (2, FEATURES + 16)
 
 
 def test_further_features_by_hand():
@@ -56,6 +56,22 @@ def test_further_features_by_hand():
     assert second.offer_over_share == pytest.approx(1.5 / 5.5)
     margin = (0.05 - 0.04043) / 0.04053
     assert second.energy_margin == pytest.approx(2 * margin / (margin + 0.15) - 1, abs=1e-3)
+
+
+def test_the_contest_for_a_plug_by_hand():
+    """The first is 100 s from the contested station, and the second 50 s. It alone can reach the other."""
+    env, obs = started(
+        network=line(8),
+        vehicles=[vehicle(4, 15.0), vehicle(1, 6.0)],
+        stations=[station(2, plugs=1), station(6, plugs=1)],
+        requests=[request(22.0, 162)],
+    )
+    first, second = (FurtherFeatures(*rows[0, FEATURES:]) for rows in features_seen(env, obs))
+    assert (first.dependence, second.dependence) == pytest.approx((0, 1), abs=0.01)
+    assert first.plugs_left_by_all == pytest.approx(-0.5 / 2.5, abs=0.01)
+    assert (first.dependent_supply, first.most_dependent_offer) == pytest.approx((12 / 26 - 1, 0), abs=0.01)
+    assert (first.gain_over_last, second.plugs_left_on_arrival) == pytest.approx((0, 1 / 3))
+    assert second.gain_over_last == pytest.approx(-9 / 12, abs=0.01)
 
 
 def test_an_open_request_shows_its_chance_and_its_size_if_it_comes():
