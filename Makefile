@@ -32,7 +32,7 @@ lowest: | venv  ## The same, with the lowest version that we declare of each dep
 	$(BIN)/python tools/check_install.py --lowest
 
 results: .venv/.full  ## Write docs/results.md and its report
-	$(BIN)/python tools/results.py
+	$(BIN)/python -m tools.results
 
 bench: .venv/.full .venv-peers/.ready  ## Write docs/performance.md and its report
 	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python

@@ -74,7 +74,7 @@ class Tuning:
         return np.asarray(-np.expm1(-self.incidents_per_s * trip_s))
 
 
-# `tools/tune.py` finds these. Their incidents stand for any jam that is still to come.
+# `python -m tools.tune` finds these. Their incidents stand for any jam that is still to come.
 CAR_BY_CAR = Tuning(
     trip_factor=0.96,
     delay_scale=0.03,

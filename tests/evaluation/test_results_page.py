@@ -1,4 +1,4 @@
-"""The manual's results still hold. After a change that moves them, run `python tools/results.py`."""
+"""The manual's results still hold. After a change that moves them, run `python -m tools.results`."""
 
 import sys
 from pathlib import Path
@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 
 import caev_gym
+from caev_gym.cli.listing import SUPERSEDED
+from caev_gym.policies.registry import policy_names
 from caev_gym.scenario.load import built_in_scenarios
-from tools import results
+from tools.results import records as results
+from tools.results.__main__ import main
+from tools.results.page import page
+from tools.results.report import report
 
 DOCS = Path(__file__).parents[2] / "docs"
-STORED = results.read(DOCS)
+SUITE, STORED = RESULTS = results.read(DOCS)
 
 
 def test_results_cover_every_built_in_policy_and_bundled_scenario():
@@ -31,14 +36,30 @@ def test_first_seeds_replay_to_the_published_scores(name):
         np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)
 
 
+def test_the_suite_has_every_current_policy_and_its_first_seed_replays():
+    current = {name for name in policy_names() if name not in SUPERSEDED and not name.startswith("day-")}
+    assert current <= set(SUITE["estimates"])
+    tasks = sorted(results.REPLAYED_TASKS)
+    episodes = caev_gym.compare(list(SUITE["scores"]), tasks, SUITE["seeds"], bound=False).episodes
+    for policy, rows in episodes.groupby("policy"):
+        assert rows["score"].tolist() == pytest.approx(SUITE["scores"][policy], abs=1e-3), policy
+
+
+def test_the_test_suite_leaves_room():
+    rival = results.row_of(SUITE, "assignment")
+    assert rival["share_of_bound"] <= 0.93 and 0.4 <= rival["share_met"] <= 0.85
+    for name in ("sequential-nearest", "option-nearest", "nearest", "send-all"):
+        assert results.row_of(SUITE, name)["share_of_versus"] < 0.8
+
+
 def test_page_and_report_show_the_stored_figures():
-    assert (DOCS / "results.md").read_text("utf-8") == results.page(STORED)
-    assert (DOCS.parent / results.REPORT).read_text("utf-8") == results.report(STORED)
+    assert (DOCS / "results.md").read_text("utf-8") == page(RESULTS)
+    assert (DOCS.parent / results.REPORT).read_text("utf-8") == report(RESULTS)
 
 
 def test_report_shows_a_loss_of_learned_as_a_loss():
     policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned-v2": "random", "learned": "nearest"}
-    text = results.report({"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))})
+    text = report(results.Results({}, {"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))}))
     row = next(line for line in text.splitlines() if line.startswith("| `paper` |"))
     assert row.startswith("| `paper` | -")
     assert ", worse | +0.0 [+0.0, +0.0], unclear |" in row
@@ -46,12 +67,13 @@ def test_report_shows_a_loss_of_learned_as_a_loss():
 
 def test_playing_one_scenario_keeps_the_figures_of_the_others(tmp_path, monkeypatch):
     docs = tmp_path / "docs"
-    results.write(docs, {name: STORED[name] for name in ("paper", "rush-hour")})
+    results.write(docs, results.Results(SUITE, {name: STORED[name] for name in ("paper", "rush-hour")}))
     words = f"results paper --episodes 2 --policies nearest --docs {docs} --store {tmp_path}"
     monkeypatch.setattr(sys, "argv", words.split())
     monkeypatch.setattr("caev_gym.evaluation.report.page.report_page", lambda *_: "a report")
-    results.main()
-    paper, rush_hour = results.read(docs).values()
+    main()
+    paper, rush_hour = results.read(docs).scenarios.values()
+    assert results.read(docs).suite == SUITE
     assert (paper["episodes"], list(paper["estimates"]), rush_hour) == (2, ["nearest"], STORED["rush-hour"])
     assert "| `paper` | 2 | 200.0 kWh | – | – | – | – | – |" in (docs / "results.md").read_text("utf-8")
     assert "Each policy played 2 episodes" in (tmp_path / results.REPORT).read_text("utf-8")
