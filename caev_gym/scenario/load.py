@@ -17,7 +17,7 @@ from ..maps.readers.source import errors_named
 from ..tables.text import read_text
 from .merge import Table, extend, keys_set_by, override
 from .model import Scenario
-from .section import Section, locate
+from .section import PATH_KEYS, Section, locate
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 
@@ -102,7 +102,8 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     name = os.fspath(source)
     if tasks := sorted(task for task, file in TASKS.items() if file.parent.name == name):
         raise InputError(f"{name} is a suite, and here one scenario is needed, such as its {tasks[0]}.")
-    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, _BUILT_IN)}")
+    names = [*_BUILT_IN, *sorted({file.parent.name for file in TASKS.values()})]
+    raise InputError(f"There is no built-in scenario or file {name!r}. {suggest(name, names)}")
 
 
 def _parse(path: Path) -> Table:
@@ -153,7 +154,9 @@ def _anchored(value: Any, folder: Path) -> Any:
         return [_anchored(item, folder) for item in value]
     if isinstance(value, dict):
         return {
-            key: locate(item, folder) if key == "file" and isinstance(item, str) else _anchored(item, folder)
+            key: locate(item, folder)
+            if key in PATH_KEYS and isinstance(item, str)
+            else _anchored(item, folder)
             for key, item in value.items()
         }
     return value
