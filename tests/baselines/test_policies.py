@@ -5,7 +5,7 @@ import pytest
 import caev_baselines
 from caev_gym import InputError, evaluate, scale_observations
 from tests.baselines.playing import play, ready, steps
-from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
+from tests.worlds import DISPATCH, DRIVE, request, same, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
 NAMES += ["greedy", "stochastic", "learned-v2", "learned-v3", "sequential-random", "sequential-nearest"]
@@ -30,7 +30,7 @@ def test_actions_are_legal_and_a_used_policy_starts_afresh(name):
     env, policy = ready(name, busy())
     first = [info for _, _, info in steps(env, policy, seed=1)]
     assert all(env.action_space.contains(action) for _, action, _ in steps(env, policy, seed=2))
-    assert [info for _, _, info in steps(env, policy, seed=1)] == first
+    assert same([info for _, _, info in steps(env, policy, seed=1)], first)
     assert first[-1]["dispatched"] > 0
 
 
