@@ -1,6 +1,6 @@
 """PPO with action masks in plain PyTorch, in one file, on the vector environment of Sequential-v1.
 
-It takes about five minutes. For a quick look, give fewer decisions and a scenario: 20000 congestion.
+It takes a few minutes. For a quick look, give fewer decisions and a scenario: 20000 congestion.
 """
 
 import sys
