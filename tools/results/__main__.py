@@ -16,6 +16,7 @@ from pathlib import Path
 import pandas as pd
 
 from caev_gym import InputError, __version__, compare, evaluate
+from caev_gym.cli.comparing import SUITE_EPISODES
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.notes import failure_notes
 from caev_gym.files import write_together
@@ -28,7 +29,7 @@ from .records import DAY_ON_FEEDER, NOT_HERE, POLICIES, REPORT, SUITE, SUITE_POL
 from .report import report
 
 ROOT = Path(__file__).resolve().parents[2]
-EPISODES, SUITE_EPISODES = 200, 30
+EPISODES = 200
 
 
 def main() -> None:
