@@ -1,8 +1,9 @@
-"""Tune `day-rule` or `day-nearest` on training seeds of `day`, until that stops paying.
+"""Tune the numbers of a working day's policy for the score on training seeds, until that stops paying.
 
 Each generation tries changes of all numbers at once, each against its opposite on the same days, and takes
 a step. After every few generations the numbers play a fixed set of other training seeds. It stops when three
-such checks in a row gain less than a standard error. Put the result into `Tuning` or `Thresholds`.
+such checks in a row gain less than a standard error. Put the result into `Tuning`, `HEADROOM_TUNING` or
+`Thresholds`. A number that is 0 stays 0, so `day-rule` never gains what `day-headroom` adds to it.
 """
 
 import argparse
@@ -15,20 +16,26 @@ import caev_gym
 from caev_baselines.day.evolution import adam_step, ascent
 from caev_baselines.day.nearest import DayNearest, Thresholds
 from caev_baselines.day.policy import Planner
-from caev_baselines.day.tuning import Tuning
+from caev_baselines.day.tuning import HEADROOM_TUNING, Tuning
 from caev_baselines.training.validation import batch_scores
 from caev_gym.seeds import training_seed
 from caev_gym.toolkit import DAY
 
-SCENARIO = caev_gym.load_scenario("day")
+STARTS = {
+    "day-rule": Tuning(),
+    "day-headroom": HEADROOM_TUNING,
+    # The numbers of `day-headroom`, without those that it adds.
+    "stripped": Tuning(*(HEADROOM_TUNING[k] if number else 0.0 for k, number in enumerate(Tuning()))),
+}
 NOISE, RATE = 0.25, 0.35  # of a number's logarithm, and a step as a share of that
 PAIRS, DAYS = 32, 4  # in a generation, and for each pair
 GENERATIONS, CHECKED_DAYS, PATIENCE = 12, 1000, 3
 
 
-def rule_scores(candidates, seeds):
+def rule_scores(scenario, candidates, seeds):
     """The score of each candidate on its own row of seeds."""
-    planners, days = [Planner(SCENARIO, Tuning(*each)) for each in candidates], len(seeds[0])
+    planners = [Planner(scenario, Tuning(*each)) for each in candidates]
+    days = len(seeds[0])
 
     def act(obs):
         parts = (
@@ -36,28 +43,32 @@ def rule_scores(candidates, seeds):
         )
         return np.concatenate([planner(part) for planner, part in zip(planners, parts, strict=False)])
 
-    return batch_scores(SCENARIO, act, np.ravel(seeds)).reshape(len(candidates), days)
+    return batch_scores(scenario, act, np.ravel(seeds)).reshape(len(candidates), days)
 
 
-def checked_scores(numbers):
+def checked_scores(scenario, numbers):
     return np.concatenate(
-        [rule_scores([numbers], [days])[0] for days in np.arange(CHECKED_DAYS).reshape(-1, 100)]
+        [rule_scores(scenario, [numbers], [days])[0] for days in np.arange(CHECKED_DAYS).reshape(-1, 100)]
     )
 
 
-def tune_rule(seed):
-    rng, moments, logarithms = np.random.default_rng(seed), {}, np.log(Tuning())
-    best, most, failures = Tuning(), checked_scores(Tuning()), 0
+def tune_rule(scenario, best, seed):
+    rng = np.random.default_rng(seed)
+    moments = {}
+    with np.errstate(divide="ignore"):
+        logarithms = np.log(best)
+    most = checked_scores(scenario, best)
+    failures = 0
     print(f"{most.mean():.0f} at the start", flush=True)
     while failures < PATIENCE:
         for _ in range(GENERATIONS):
             noise = rng.standard_normal((PAIRS, len(logarithms)))
             seeds = [[training_seed(rng) for _ in range(DAYS)] for _ in noise]
-            up, down = (rule_scores(np.exp(logarithms + sign * NOISE * noise), seeds) for sign in (1, -1))
+            up, down = (rule_scores(scenario, np.exp(logarithms + sign * NOISE * noise), seeds) for sign in (1, -1))
             step = adam_step(moments, ascent(noise, (up - down).mean(axis=1)))
             logarithms += NOISE * RATE / (1 + failures) * step
         tried = Tuning(*(float(f"{number:.3g}") for number in np.exp(logarithms)))
-        gains = (found := checked_scores(tried)) - most
+        gains = (found := checked_scores(scenario, tried)) - most
         error = gains.std(ddof=1) / np.sqrt(len(gains))
         failures = 0 if gains.mean() > error else failures + 1
         print(f"{found.mean():.0f}, a gain of {gains.mean():+.0f} ± {error:.0f}", flush=True)
@@ -67,12 +78,12 @@ def tune_rule(seed):
     return best
 
 
-def tune_nearest():
+def tune_nearest(scenario):
     """It has only two numbers, so every pair on a grid is tried."""
 
     def score(thresholds):
-        policy = DayNearest(gym.make(DAY, scenario=SCENARIO), thresholds)
-        found = batch_scores(SCENARIO, lambda obs: policy.predict(obs)[0], range(40)).mean()
+        policy = DayNearest(gym.make(DAY, scenario=scenario), thresholds)
+        found = batch_scores(scenario, lambda obs: policy.predict(obs)[0], range(40)).mean()
         print(f"{found:.0f} {thresholds}", flush=True)
         return found
 
@@ -82,7 +93,12 @@ def tune_nearest():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("policy", choices=["day-rule", "day-nearest"])
+    parser.add_argument("policy", choices=[*STARTS, "day-nearest"], help="whose numbers to start from")
+    parser.add_argument("--scenario", default="day")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    print("The best:", tune_rule(options.seed) if options.policy == "day-rule" else tune_nearest())
+    scenario = caev_gym.load_scenario(options.scenario)
+    if options.policy == "day-nearest":
+        print("The best:", tune_nearest(scenario))
+    else:
+        print("The best:", tune_rule(scenario, STARTS[options.policy], options.seed))

@@ -11,12 +11,12 @@ from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
 from caev_gym.units import HOUR_S
 
+from .headroom import has_room, take_room
 from .network import VEHICLE, Network, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
 from .tuning import DRIVE_S, Tuning
 
 _FULL = 0.98
-_RESERVE = 0.1  # of the mobility part. It is not tuned, since vehicles seldom run so low on `day`.
 
 
 class VehicleFeatures(NamedTuple):
@@ -58,7 +58,7 @@ def _consider(
     cheapness: float,
     ahead: float,
 ) -> None:
-    at = _nearest_plug(obs, plan, index)
+    at = _nearest_plug(constants, tuning, obs, plan, index)
     if at == NONE:
         return
     vehicle, fleet = plan.vehicles[index], plan.fleet[0]
@@ -80,12 +80,14 @@ def _consider(
     detour = tuning.detour_cost * features.drive
     extra = tuning.mobility_when_idle * idle + tuning.mobility_when_cheap * cheapness
     extra += tuning.mobility_when_quiet * (1 - fleet.rides) - detour + 0.5 * more_mobility
-    mobility_level = _RESERVE + max(0.0, extra)
+    extra += tuning.mobility_before_scarcity * home.scarcity
+    mobility_level = tuning.reserve + max(0.0, extra)
     mobility_level += tuning.stop_margin * (vehicle.task == CHARGE_MOBILITY)
     grid_level = tuning.least_grid + tuning.grid_when_idle * idle + tuning.grid_ahead * ahead - detour
     grid_level += tuning.stop_margin * (vehicle.task == CHARGE_GRID) + more_grid
+    grid_level += tuning.grid_before_scarcity * home.scarcity
 
-    if vehicle.grid < min(grid_level, _FULL) and vehicle.mobility >= _RESERVE:
+    if vehicle.grid < min(grid_level, _FULL) and vehicle.mobility >= tuning.reserve:
         task = CHARGE_GRID
     elif vehicle.mobility < min(mobility_level, _FULL):
         task = CHARGE_MOBILITY
@@ -93,17 +95,19 @@ def _consider(
         return
     decide(plan, index, station_order(at, task))
     plan.stations[at].plugs_left -= 1
+    take_room(constants, obs, plan, index, at)
     home.supply -= vehicle.status == AVAILABLE and home.supply >= 1
 
 
 @kernel
-def _nearest_plug(obs: DayObservation, plan: Plan, index: int) -> int:
+def _nearest_plug(constants: Constants, tuning: Tuning, obs: DayObservation, plan: Plan, index: int) -> int:
     nearest, least_s = NONE, np.inf
     for at, station in enumerate(plan.stations):
         if (
             station.plugs_left > 0
             and obs.eta_s[index, at] < least_s
             and obs.eta_kwh[index, at] <= obs.mobility_kwh[index]
+            and has_room(constants, tuning, obs, plan, index, at)
         ):
             nearest, least_s = at, obs.eta_s[index, at]
     return nearest

@@ -13,6 +13,7 @@ from caev_gym.grid.settlement import MISSED_KWH, offer_kwh
 from caev_gym.jit import kernel
 from caev_gym.units import HOUR_S
 
+from .headroom import has_room, take_room
 from .network import CANDIDATE, REQUEST, Network, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
 from .tuning import DRIVE_S, STAKE, Tuning
@@ -55,9 +56,16 @@ def hold_vehicles(
         lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
         if 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH:
             wanted_kwh, leave_early_s = _wanted(constants, tuning, network, obs, plan, request)
-            if wanted_kwh > 0:
+            if wanted_kwh > _least_offer_kwh(constants, tuning, plan):
                 _rate_candidates(constants, tuning, network, obs, plan, request)
                 _choose(constants, tuning, obs, plan, request, wanted_kwh, leave_early_s)
+
+
+@kernel
+def _least_offer_kwh(constants: Constants, tuning: Tuning, plan: Plan) -> float:
+    """The energy below which holding a vehicle is not worth the rides that it loses."""
+    share = tuning.least_offer + tuning.offer_when_busy * plan.fleet[0].rides
+    return float(share * constants.grid_capacity_kwh)
 
 
 @kernel
@@ -119,6 +127,7 @@ def _rate_candidates(
     """Rate each vehicle at each station: what it would bring, how surely, and that less what it gives up."""
     due_s = float(obs.due_in_s[request])
     full_kwh = constants.grid_capacity_kwh
+    least_kwh = _least_offer_kwh(constants, tuning, plan)
     plan.values[_VALUE] = -np.inf
     for station in range(len(plan.stations)):
         power_kw = float(obs.power_kw[station])
@@ -135,6 +144,7 @@ def _rate_candidates(
             if odds < tuning.least_odds or obs.eta_kwh[index, station] > obs.mobility_kwh[index]:
                 continue
             charging_h = max(0.0, slack_s - constants.step_s) / HOUR_S
+            charging_h *= has_room(constants, tuning, obs, plan, index, station)
             gained_kwh = tuning.charging_trust * constants.charging_efficiency * power_kw * charging_h
             grid_kwh = min(full_kwh, obs.grid_kwh[index] + gained_kwh)
             kwh = offer_kwh(grid_kwh, power_kw, 0.0, float(obs.window_s[request]), np.inf)
@@ -155,7 +165,7 @@ def _rate_candidates(
             odds = odds ** math.exp(-2 * trust)
             value = odds * features.offer + tuning.loyalty * is_loyal + 0.5 * bonus
             value += tuning.busy_bonus * features.free_in - tuning.drive_cost * features.drive
-            if kwh > 0:
+            if kwh > least_kwh:
                 plan.values[_VALUE, index, station] = value
                 plan.values[_ODDS, index, station], plan.values[_OFFER_KWH, index, station] = odds, kwh
 
@@ -174,7 +184,7 @@ def _choose(
     due_s = obs.due_in_s[request]
     for station in plan.stations:
         station.claimed = 0.0
-    while wanted_kwh > 0:
+    while wanted_kwh > _least_offer_kwh(constants, tuning, plan):
         index, at = _best(tuning, obs, plan, request)
         if index == NONE:
             return
@@ -185,8 +195,10 @@ def _choose(
         slack_s = due_s - obs.free_in_s[index] - obs.eta_s[index, at]
         step_kwh = constants.charging_efficiency * obs.power_kw[at] * constants.step_s / HOUR_S
         # One that fills up within the step would become available, and could be taken by a rider.
-        if slack_s > constants.step_s and obs.grid_kwh[index] + step_kwh < constants.grid_capacity_kwh:
+        can_charge = slack_s > constants.step_s and obs.grid_kwh[index] + step_kwh < constants.grid_capacity_kwh
+        if can_charge and has_room(constants, tuning, obs, plan, index, at):
             decide(plan, index, station_order(at, CHARGE_GRID))
+            take_room(constants, obs, plan, index, at)
         elif slack_s < leave_early_s or obs.firm_in_s[request] == 0:
             decide(plan, index, station_order(at, HOLD))
         else:

@@ -1,4 +1,4 @@
-"""`day-rule`, which repositions, charges ahead and holds vehicles, and `day-learned`, which corrects it."""
+"""`day-rule`, which repositions, charges ahead and holds vehicles, and the policies that build on it."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from caev_gym import InputError
 from caev_gym.arrays import Ints
-from caev_gym.envs.day.observation import DayObservation
+from caev_gym.envs.day.observation import DayObservation, no_headroom
 from caev_gym.jit import batch_item, for_fixed_types, kernel
 from caev_gym.scenario.model import Scenario
 from caev_gym.toolkit import DAY
@@ -16,11 +16,12 @@ from ..base import Baseline, Env, Observation
 from ..model_file import Weights
 from ..networks import DEFAULT_DAY_STEPS, NetworkSpec
 from .charging import charge_vehicles
+from .headroom import expect_room
 from .holding import hold_vehicles
 from .network import SHAPES, Network
 from .repositioning import reposition, weigh_stations
 from .situation import Constants, Plan, begin_plan, constants_of, new_plan
-from .tuning import Tuning
+from .tuning import HEADROOM_TUNING, Tuning
 
 
 class Planner:
@@ -43,8 +44,9 @@ class Planner:
 
     def __call__(self, obs: Observation) -> Ints:
         # Copied only if need be, to the one type for which the kernel is compiled.
+        given = {"headroom_kw": no_headroom(len(obs["time_s"])), **obs}
         seen = DayObservation._make(
-            np.require(obs[key], np.float32, ["C", "W"]) for key in DayObservation._fields
+            np.require(given[key], np.float32, ["C", "W"]) for key in DayObservation._fields
         )
         if seen.eta_s.shape[1:] + seen.due_in_s.shape[1:] != self._sizes:
             raise InputError("This observation is of a scenario of other sizes than the policy was made for.")
@@ -62,6 +64,8 @@ def _plan_all(
         obs = batch_item(batch, world)
         network = batch_item(networks, world % len(networks.out))
         begin_plan(constants, obs, plan)
+        if len(obs.headroom_kw):
+            expect_room(constants, tuning, obs, plan)
         hold_vehicles(constants, tuning, network, obs, plan)
         weigh_stations(constants, tuning, network, obs, plan)
         charge_vehicles(constants, tuning, network, obs, plan)
@@ -74,10 +78,11 @@ class DayRule(Baseline):
     """A tuned rule that repositions, charges ahead, and holds vehicles on the outlook."""
 
     env_id = DAY
+    _tuning = Tuning()
 
     def __init__(self, env: Env) -> None:
         super().__init__(env)
-        self._planner = Planner(self.scenario)
+        self._planner = Planner(self.scenario, self._tuning)
 
     def predict(
         self, obs: Observation, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -86,6 +91,12 @@ class DayRule(Baseline):
             self.check_batch(obs)
             return self._planner(obs), None
         return self._planner({key: value[None] for key, value in obs.items()})[0], None
+
+
+class DayHeadroom(DayRule):
+    """`day-rule` for a grid that limits charging: it charges where and when there is room."""
+
+    _tuning = HEADROOM_TUNING
 
 
 class DayLearned(DayRule):

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from caev_gym.arrays import Floats, Ints, Records, record_type
+from caev_gym.day.compiled_day import HEADROOM_PERIODS
 from caev_gym.day.vehicles import AVAILABLE, SUPPLYING
 from caev_gym.envs.day.observation import DayObservation
 from caev_gym.envs.observation import argmin, flagged
+from caev_gym.grid.state import district_names, starting_requests, starting_stations
 from caev_gym.jit import kernel
 from caev_gym.scenario.model import Scenario
 
@@ -25,6 +27,8 @@ class Constants(NamedTuple):
     plugs: Floats  # (S,)
     sizes_kwh: Floats  # (Q, 2) the range of each request if it comes, or zeros for the forecaster's
     by_deadline: Ints  # (Q,)
+    district_of_station: Ints
+    district_of_request: Ints
 
 
 def constants_of(scenario: Scenario) -> Constants:
@@ -44,6 +48,8 @@ def constants_of(scenario: Scenario) -> Constants:
         plugs=np.array([min(each.plugs or fleet.size, fleet.size) for each in scenario.stations], float),
         sizes_kwh=np.array(sizes, float),
         by_deadline=np.argsort([each.deadline_s for each in requests], kind="stable"),
+        district_of_station=starting_stations(scenario)["district"].copy(),
+        district_of_request=starting_requests(scenario)["district"].copy(),
     )
 
 
@@ -59,6 +65,7 @@ VEHICLE_PLAN = record_type(
 STATION_PLAN = record_type(
     plugs_left=np.float64,
     claimed=np.float64,  # for the request in hand
+    scarcity=np.float64,  # the share of the outlook in which its district has no room to charge
     demand=np.float64,
     supply=np.float64,
     inertia=np.float64,  # these two are the network's corrections to what it takes to leave
@@ -78,6 +85,7 @@ class Plan(NamedTuple):
     stations: Records  # (S,)
     fleet: Records  # (1,)
     values: Floats  # (3, V, S) room for a request's candidates
+    room_kw: Floats  # (D, periods) the headroom that is expected, and that no vehicle has been sent for
 
 
 def new_plan(scenario: Scenario) -> Plan:
@@ -87,6 +95,7 @@ def new_plan(scenario: Scenario) -> Plan:
         np.zeros(stations, STATION_PLAN),
         np.zeros(1, FLEET_PLAN),
         np.zeros((3, vehicles, stations)),
+        np.zeros((len(district_names(scenario)), HEADROOM_PERIODS)),
     )
 
 
@@ -97,6 +106,7 @@ def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
     fleet.idle = fleet.supplying = fleet.grid = fleet.rides = fleet.waiting = 0.0
     for index, station in enumerate(plan.stations):
         station.plugs_left = constants.plugs[index]
+        station.scarcity = 0.0
         fleet.rides += obs.expected_rides[index] / size
         fleet.waiting += obs.waiting_riders[index] / size
     for index, vehicle in enumerate(plan.vehicles):

@@ -27,6 +27,7 @@ class Tuning(NamedTuple):
     spare_plugs: float = 0.438  # of a station, that stay unclaimed
 
     # When to charge
+    reserve: float = 0.1  # of the mobility part. Vehicles seldom run so low on `day`, where it was not tuned.
     mobility_when_idle: float = 1.94  # for each share of the fleet that is idle
     mobility_when_cheap: float = 0.045
     mobility_when_quiet: float = 0.226  # for each ride a vehicle less than one in the next half-hour
@@ -46,5 +47,17 @@ class Tuning(NamedTuple):
     remote_cost: float = 0.894  # of standing a drive away from the nearest station
     least_gain: float = 1.31
 
+    # What `day-headroom` adds. A number that is 0 is not tuned.
+    least_power: float = 0.0  # the share of a plug's power for which a district must have room
+    likely_call_kwh: float = 0.0  # a larger outlook is expected to take all room
+    mobility_before_scarcity: float = 0.0  # for an outlook without any room
+    grid_before_scarcity: float = 0.0
+    least_offer: float = 0.0  # in full grid parts, for which a vehicle is held,
+    offer_when_busy: float = 0.0  # and more for each ride a vehicle in the next half-hour
+
+
+HEADROOM_TUNING = Tuning(
+    least_power=0.5, likely_call_kwh=30, mobility_before_scarcity=0.5, grid_before_scarcity=0.3, least_offer=0.2, offer_when_busy=0.1, mobility_when_cheap=0.3,
+)
 
 STAKE = 3400.0  # what meeting a usual request of `day` is worth

@@ -1,7 +1,10 @@
-"""Charging at the plugs that the grid leaves free."""
+"""Charging at the plugs that the grid leaves free, and within each district's headroom."""
 
-from ..arrays import Record
+import numpy as np
+
+from ..arrays import Floats, Record
 from ..fleet.vehicles import NONE
+from ..grid.headroom import PERIOD_S
 from ..jit import kernel
 from ..units import HOUR_S, MINUTE_S
 from .orders import make_available
@@ -29,31 +32,73 @@ def connect_chargers(world: DayWorld) -> None:
 
 @kernel
 def charge(rules: DayRules, world: DayWorld) -> None:
-    """Charge for a minute at the plugs' power. A vehicle whose part is full gives up its plug."""
+    """Charge for a minute, as the plugs and the headroom allow. A full vehicle gives up its plug."""
     accounts = world.accounts[0]
     now_s = world.clock[0].now_s
     price = world.price_per_kwh[hour_of(rules.travel, now_s)]
-    for vehicle in world.vehicles:
+    write_headroom(world, world.spare_kw[:1])
+    spare_kw = world.spare_kw[0]
+    for index in world.chargers[: _line_up(world)]:
+        vehicle = world.vehicles[index]
+        station = world.stations[vehicle.station]
+        power_kw = min(station.power_kw, spare_kw[station.district])
+        most_kwh = rules.charging_efficiency * power_kw * MINUTE_S / HOUR_S
+        room_kwh = _store(rules, vehicle, most_kwh)
+        drawn_kwh = min(most_kwh, room_kwh) / rules.charging_efficiency
+        is_full = room_kwh < most_kwh or room_kwh == 0
+        spare_kw[station.district] -= min(power_kw, drawn_kwh * HOUR_S / MINUTE_S) if is_full else power_kw
+        if len(world.drawn_kwh):
+            world.drawn_kwh[int(now_s / MINUTE_S), vehicle.station] += drawn_kwh
+        accounts.bought_kwh += drawn_kwh
+        accounts.electricity -= price * drawn_kwh
+        if is_full:
+            station.plugs_in_use -= 1
+            make_available(vehicle)
+
+
+@kernel
+def write_headroom(world: DayWorld, out_kw: Floats) -> None:
+    """Write each district's headroom, (ahead, D): in this minute, and whole periods later as known now.
+
+    It is 0 in the window of a firm request that asks for energy, so nobody charges beside an export.
+    """
+    now_s = world.clock[0].now_s
+    is_limited = len(world.headroom_kw) > 0
+    period = int(now_s / PERIOD_S)
+    for ahead in range(len(out_kw)):
+        for district in range(out_kw.shape[1]):
+            out_kw[ahead, district] = world.headroom_kw[period, ahead, district] if is_limited else np.inf
+    if is_limited:
+        for request in world.requests:
+            if request.firm_s <= now_s < request.window_end_s and request.energy_kwh > 0:
+                for ahead in range(len(out_kw)):
+                    if request.deadline_s <= now_s + ahead * PERIOD_S < request.window_end_s:
+                        out_kw[ahead, request.district] = 0.0
+
+
+@kernel
+def _line_up(world: DayWorld) -> int:
+    """List the vehicles that charge, and count them. Under a limit, the earliest arrival comes first."""
+    is_limited = len(world.headroom_kw) > 0
+    count = 0
+    for index, vehicle in enumerate(world.vehicles):
         if vehicle.status == CHARGING:
-            station = world.stations[vehicle.station]
-            most_kwh = rules.charging_efficiency * station.power_kw * MINUTE_S / HOUR_S
-            stored_kwh = _store(rules, vehicle, most_kwh)
-            drawn_kwh = stored_kwh / rules.charging_efficiency
-            if len(world.drawn_kwh):
-                world.drawn_kwh[int(now_s / MINUTE_S), vehicle.station] += drawn_kwh
-            accounts.bought_kwh += drawn_kwh
-            accounts.electricity -= price * drawn_kwh
-            if stored_kwh < most_kwh:
-                station.plugs_in_use -= 1
-                make_available(vehicle)
+            turn = count
+            while is_limited and turn and world.vehicles[world.chargers[turn - 1]].arrived_s > vehicle.arrived_s:
+                world.chargers[turn] = world.chargers[turn - 1]
+                turn -= 1
+            world.chargers[turn] = index
+            count += 1
+    return count
 
 
 @kernel
 def _store(rules: DayRules, vehicle: Record, most_kwh: float) -> float:
+    """Fill the part that a vehicle charges by at most so much, and return the room that it had."""
     if vehicle.task == CHARGE_MOBILITY:
         room_kwh = rules.mobility_capacity_kwh - vehicle.mobility_kwh
         vehicle.mobility_kwh = min(vehicle.mobility_kwh + most_kwh, rules.mobility_capacity_kwh)
     else:
         room_kwh = rules.grid_capacity_kwh - vehicle.grid_kwh
         vehicle.grid_kwh = min(vehicle.grid_kwh + most_kwh, rules.grid_capacity_kwh)
-    return float(min(most_kwh, room_kwh))
+    return float(room_kwh)

@@ -8,9 +8,10 @@ from ..arrays import Floats, Ints, copy_bytes
 from ..errors import InputError
 from ..fleet.start import draw_vehicles, listed_vehicles
 from ..fleet.vehicles import NONE
-from ..grid.calendar import Calendar
+from ..grid.calendar import Calendar, calendar_of
+from ..grid.headroom import PERIOD_S, Headroom
 from ..grid.outlook import Operator
-from ..grid.state import starting_requests, starting_stations
+from ..grid.state import district_names, starting_requests, starting_stations
 from ..scenario.model import Scenario
 from ..seeds import FLEET, OPERATOR, RIDERS, purpose_of
 from ..simulation.compiled_scenario import kept_compilation
@@ -22,6 +23,7 @@ from .travel_times import travel_times_of
 from .vehicles import DAY_VEHICLE, STRANDED
 
 AHEAD_S = 1800  # how far the expected rides look
+HEADROOM_PERIODS = 16  # how far the outlook of headroom looks, with the present period
 
 
 class CompiledDay:
@@ -39,6 +41,9 @@ class CompiledDay:
         self.steps = scenario.steps
         self.step_minutes = int(scenario.step_s / MINUTE_S)
         self.operator = Operator(scenario)
+        self._headroom = Headroom(scenario, HEADROOM_PERIODS) if scenario.limits_charging else None
+        if self._headroom:
+            self._calendar = calendar_of(scenario)
         self.travel_times = travel_times_of(scenario, self.day)
         self.demand = demand_of(self.day, scenario.day_tables.trips, self.travel_times)
         fleet = scenario.fleet
@@ -79,6 +84,8 @@ class CompiledDay:
     def new_worlds(self, count: int) -> DayWorld:
         """Room for so many worlds, along a first axis."""
         audited_minutes = self.steps * self.step_minutes if self.scenario.feeder else 0
+        periods = int(self.day.duration_s // PERIOD_S) + 1 if self._headroom else 0
+        districts = len(district_names(self.scenario))
         return DayWorld(
             clock=np.zeros((count, 1), CLOCK),
             metrics=np.zeros((count, 1), METRICS),
@@ -91,6 +98,9 @@ class CompiledDay:
             price_per_kwh=np.zeros((count, self.day.hours)),
             places=np.zeros((count, len(self.rules.travel.length_km)), PLACE),
             drawn_kwh=np.zeros((count, audited_minutes, len(self._stations))),
+            headroom_kw=np.zeros((count, periods, HEADROOM_PERIODS, districts), np.float32),
+            spare_kw=np.zeros((count, HEADROOM_PERIODS, districts)),
+            chargers=np.zeros((count, len(self._vehicles)), np.int64),
         )
 
     def draw_episode(self, world: DayWorld, seed: int) -> None:
@@ -105,6 +115,9 @@ class CompiledDay:
         copy_bytes(self._requests, world.requests)
         world.outlooks_kwh[:] = self.operator.draw_outlooks(np.random.default_rng((OPERATOR, seed)), purpose)
         world.requests["energy_kwh"] = world.outlooks_kwh[:, -1]
+        if self._headroom:
+            start_s = self._calendar.start_of(seed)
+            world.headroom_kw[:] = self._headroom.outlooks_kw(start_s, len(world.headroom_kw))
         rng = np.random.default_rng((RIDERS, seed))
         which_day = rng.random()  # one for both tables, whose starts are paired if they share any days
         self.demand.draw(rng, purpose, which_day, world.riders)

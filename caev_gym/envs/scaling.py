@@ -23,6 +23,7 @@ DIVISORS = {
     "grid_kwh": 20.0,
     "free_plugs": 10.0,
     "power_kw": 200.0,
+    "headroom_kw": 1000.0,
     **dict.fromkeys(["expected_rides", "waiting_riders"], 10.0),
     "link_vehicles": 50.0,
     "link_speed_kmh": 50.0,

@@ -7,7 +7,7 @@ what keeps later revisions from drifting upward.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -98,6 +98,17 @@ def _expected_excess_kw(
 
     Lead 0 is therefore the real excess. The others take the load to be higher by `margin` standard errors.
     """
+    excess_kw = np.empty((len(net_load.values), leads + 1), np.float32)
+    excess_kw[:, 0] = np.maximum(net_load.values - limit_kw, 0)
+    for lead, (expected_kw, spread_kw) in enumerate(predictions_kw(net_load, leads, history_days), 1):
+        over_kw = expected_kw - limit_kw + margin * spread_kw
+        loss = np.interp(np.abs(over_kw) / spread_kw, _Z, _LOSS, right=0)
+        excess_kw[:, lead] = np.maximum(over_kw, 0) + spread_kw * loss
+    return excess_kw
+
+
+def predictions_kw(net_load: NetLoad, leads: int, history_days: int) -> Iterator[tuple[Floats, Floats]]:
+    """For each lead from 1, each sample's prediction from those so far before it, and its standard error."""
     samples = len(net_load.values)
     per_day = DAY_S // net_load.interval_s
     kw = np.pad(net_load.values, (0, -samples % per_day))
@@ -105,16 +116,10 @@ def _expected_excess_kw(
     unusual_kw = kw - usual_kw
     recent = _RECENT_S // net_load.interval_s
     signals = np.stack([unusual_kw, np.convolve(unusual_kw, np.ones(recent) / recent)[: len(kw)]], axis=1)
-
-    excess_kw = np.empty((len(kw), leads + 1), np.float32)
-    excess_kw[:, 0] = np.maximum(kw - limit_kw, 0)
     for lead in range(1, leads + 1):
         known = np.pad(signals[:-lead], ((lead, 0), (0, 0)))
         correction_kw, spread_kw = _regress(known, unusual_kw, len(kw) // per_day, history_days)
-        over_kw = usual_kw + correction_kw - limit_kw + margin * spread_kw
-        loss = np.interp(np.abs(over_kw) / spread_kw, _Z, _LOSS, right=0)
-        excess_kw[:, lead] = np.maximum(over_kw, 0) + spread_kw * loss
-    return excess_kw[:samples]
+        yield (usual_kw + correction_kw)[:samples], spread_kw[:samples]
 
 
 def _usual_kw(kw: Floats, history_days: int) -> Floats:

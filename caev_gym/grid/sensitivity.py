@@ -56,6 +56,7 @@ class FeederSensitivity:
         per_kw = np.hstack([loading_per_kw, rise_per_kw]) * is_cured
         self._elements = [np.flatnonzero(row) for row in is_cured]  # branches, and then nodes
         self._per_kw = per_kw.sum(axis=0)
+        self.has_effect = is_cured.any(axis=1)  # stations at a source have none
 
     def needs_kw(self, flows: Flows) -> Floats:
         """Each district's need, (T, districts). A negative value is spare capacity, and NaN is unsolved."""

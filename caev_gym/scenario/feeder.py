@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from ..errors import suggest
 from ..feeder.load import BUNDLED_GRIDS
 from .districts import Source
-from .section import Bus, Extended, LocalPath, Name, NonNegative, Positive
+from .section import Bus, Extended, Flag, LocalPath, Name, NonNegative, Positive
 
 USUAL_RECHARGE_S = 3600.0
 
@@ -21,6 +21,8 @@ class Profile(Source):
 
 
 class FeederTable(Extended):
+    _later_keys = ("limit_charging",)
+
     grid: Name | None = None
     file: LocalPath | None = None
     max_loading: Positive = 1.0
@@ -29,6 +31,7 @@ class FeederTable(Extended):
     load: Annotated[tuple[Profile, ...], Field(min_length=1, max_length=100)]
     generation: Annotated[tuple[Profile, ...], Field(max_length=100)] = ()
     recharge_s: Annotated[NonNegative, Field(le=86_400)] = USUAL_RECHARGE_S
+    limit_charging: Flag | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

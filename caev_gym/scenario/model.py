@@ -118,6 +118,11 @@ class Scenario(Extended):
         return has_forecast or self.feeder is not None or self.timeline.start_hour is not None
 
     @property
+    def limits_charging(self) -> bool:
+        """Whether each district's chargers share the capacity that its feeder is forecast to have spare."""
+        return bool(self.feeder and self.feeder.limit_charging)
+
+    @property
     def last_window_end_s(self) -> float:
         return max(request.window_end_s for request in self.requests)
 

@@ -7,7 +7,8 @@ import numpy as np
 from gymnasium.spaces import Box, MultiDiscrete
 
 from ...arrays import Bools, Floats
-from ...day.compiled_day import CompiledDay
+from ...day.charging import write_headroom
+from ...day.compiled_day import HEADROOM_PERIODS, CompiledDay
 from ...day.orders import FIRST_STATION_ORDER, KEEP, when_free
 from ...day.state import DayRules, DayWorld
 from ...day.travel import hour_of
@@ -16,7 +17,7 @@ from ...fleet.vehicles import NONE
 from ...jit import kernel
 from ...scenario.model import Scenario
 from ..observation import ObservationCaps, observe_requests
-from ..spaces import box, fleet_observations
+from ..spaces import box, fleet_observations, observation_caps
 
 
 class DayObservation(NamedTuple):
@@ -40,6 +41,12 @@ class DayObservation(NamedTuple):
     expected_rides: Floats
     waiting_riders: Floats
     serves: Floats  # (S, Q)
+    headroom_kw: Floats = np.zeros((0, 0), np.float32)  # (S, 16), where charging is limited
+
+
+def no_headroom(worlds: int) -> Floats:
+    """What kernels are given for a batch whose observations have no `headroom_kw`."""
+    return np.zeros((worlds, 0, 0), np.float32)
 
 
 def day_observations(compiled: CompiledDay) -> dict[str, Box]:
@@ -54,7 +61,15 @@ def day_observations(compiled: CompiledDay) -> dict[str, Box]:
         "expected_rides": box(max(1.0, compiled.rules.expected_rides.max()), stations),
         "waiting_riders": box(compiled.demand.most, stations),
     }
-    return {key: boxes[key] for key in DayObservation._fields}
+    if scenario.limits_charging:
+        boxes["headroom_kw"] = box(_most_headroom_kw(observation_caps(scenario)), stations, HEADROOM_PERIODS)
+    return {key: boxes[key] for key in DayObservation._fields if key in boxes}
+
+
+@kernel
+def _most_headroom_kw(caps: ObservationCaps) -> float:
+    """More than the whole fleet could draw."""
+    return caps.plugs * caps.power_kw
 
 
 def day_actions(scenario: Scenario) -> MultiDiscrete:
@@ -83,6 +98,8 @@ def observe_day(rules: DayRules, caps: ObservationCaps, world: DayWorld, out: Da
         out.free_plugs[index] = min(station.plugs - station.plugs_in_use, caps.plugs)
         out.power_kw[index] = station.power_kw
         out.expected_rides[index] = rules.expected_rides[clock.step, index]
+    if len(out.headroom_kw):
+        _observe_headroom(caps, world, out.headroom_kw)
     for rider in world.riders[clock.first_rider : clock.next_rider]:
         out.waiting_riders[rules.nearest_station[rider.origin]] += not rider.is_taken
     for index, vehicle in enumerate(world.vehicles):
@@ -97,3 +114,11 @@ def observe_day(rules: DayRules, caps: ObservationCaps, world: DayWorld, out: Da
         for station in range(len(time_s)):
             out.eta_s[index, station] = min(time_s[station], caps.time_s)
             out.eta_kwh[index, station] = min(most_kwh[station], caps.eta_kwh)
+
+
+@kernel
+def _observe_headroom(caps: ObservationCaps, world: DayWorld, out_kw: Floats) -> None:
+    write_headroom(world, world.spare_kw)
+    for index, station in enumerate(world.stations):
+        for ahead in range(HEADROOM_PERIODS):
+            out_kw[index, ahead] = min(world.spare_kw[ahead, station.district], _most_headroom_kw(caps))

@@ -71,7 +71,7 @@ class DayEnv(ScenarioEnv[DaySimulation, Ints]):
 
     def _observe(self) -> Obs:
         obs = self._allocator.new()
-        out = DayObservation._make(obs.values())
+        out = DayObservation(*obs.values())
         _observe_day(self._simulation.compiled.rules, self._caps, self._simulation.world, out)
         return obs
 

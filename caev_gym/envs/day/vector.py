@@ -17,7 +17,7 @@ from ..base import Obs
 from ..observation import ObservationCaps
 from ..spaces import observation_caps
 from ..worlds import LoopedVectorEnv, WorldsEnv, checked_step_limit, in_parallel
-from .observation import DayObservation, day_actions, day_masks, day_observations, observe_day
+from .observation import DayObservation, day_actions, day_masks, day_observations, no_headroom, observe_day
 from .single import DayEnv
 
 
@@ -54,11 +54,13 @@ class DayVectorEnv(WorldsEnv):
             self._compiled.draw_episode(batch_item(self._worlds, index), seed)
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
-        out = DayObservation._make([np.zeros(shape, np.float32) for shape in self._shapes])
+        arrays = (np.zeros(shape, np.float32) for shape in self._shapes)
+        obs = dict(zip(DayObservation._fields, arrays, strict=False))
+        out = DayObservation(**{"headroom_kw": no_headroom(self.num_envs)} | obs)
         minutes = 0 if step is None else self._compiled.step_minutes
         work = partial(_advance_days, self._compiled.rules, self._caps, self._worlds, orders, minutes, out)
         in_parallel(work, self.num_envs, self._threads)
-        return out._asdict()
+        return obs
 
     def _obeyable(self) -> Bools:
         return day_masks(self._advance(np.zeros(self._worlds.vehicles.shape, np.int64), None))
