@@ -64,7 +64,9 @@ def tune_rule(scenario, best, seed):
         for _ in range(GENERATIONS):
             noise = rng.standard_normal((PAIRS, len(logarithms)))
             seeds = [[training_seed(rng) for _ in range(DAYS)] for _ in noise]
-            up, down = (rule_scores(scenario, np.exp(logarithms + sign * NOISE * noise), seeds) for sign in (1, -1))
+            up, down = (
+                rule_scores(scenario, np.exp(logarithms + sign * NOISE * noise), seeds) for sign in (1, -1)
+            )
             step = adam_step(moments, ascent(noise, (up - down).mean(axis=1)))
             logarithms += NOISE * RATE / (1 + failures) * step
         tried = Tuning(*(float(f"{number:.3g}") for number in np.exp(logarithms)))

@@ -33,7 +33,7 @@ def expect_room(constants: Constants, tuning: Tuning, obs: DayObservation, plan:
 def has_room(
     constants: Constants, tuning: Tuning, obs: DayObservation, plan: Plan, index: int, at: int
 ) -> bool:
-    """Whether a vehicle would get enough power at a station. One that must drive there needs it for longer."""
+    """Whether a vehicle would get enough power at a station. One that must drive needs it for longer."""
     if not len(obs.headroom_kw):
         return True
     first, end = _periods(obs, plan, index, at)

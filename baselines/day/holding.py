@@ -195,7 +195,9 @@ def _choose(
         slack_s = due_s - obs.free_in_s[index] - obs.eta_s[index, at]
         step_kwh = constants.charging_efficiency * obs.power_kw[at] * constants.step_s / HOUR_S
         # One that fills up within the step would become available, and could be taken by a rider.
-        can_charge = slack_s > constants.step_s and obs.grid_kwh[index] + step_kwh < constants.grid_capacity_kwh
+        can_charge = (
+            slack_s > constants.step_s and obs.grid_kwh[index] + step_kwh < constants.grid_capacity_kwh
+        )
         if can_charge and has_room(constants, tuning, obs, plan, index, at):
             decide(plan, index, station_order(at, CHARGE_GRID))
             take_room(constants, obs, plan, index, at)

@@ -57,7 +57,13 @@ class Tuning(NamedTuple):
 
 
 HEADROOM_TUNING = Tuning(
-    least_power=0.5, likely_call_kwh=30, mobility_before_scarcity=0.5, grid_before_scarcity=0.3, least_offer=0.2, offer_when_busy=0.1, mobility_when_cheap=0.3,
+    least_power=0.5,
+    likely_call_kwh=30,
+    mobility_before_scarcity=0.5,
+    grid_before_scarcity=0.3,
+    least_offer=0.2,
+    offer_when_busy=0.1,
+    mobility_when_cheap=0.3,
 )
 
 STAKE = 3400.0  # what meeting a usual request of `day` is worth

@@ -1,48 +1,30 @@
 """Solving an episode's true loads with the fleet and without it, and what differs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Records, record_type
+from ..arrays import Bools, Floats, Ints, Records
 from ..feeder.circuit import Flows
 from ..grid.calendar import Calendar, calendar_of
 from ..grid.sensitivity import FeederSensitivity
 from ..grid.settlement import MISSED_KWH
 from ..scenario.feeder import FeederTable
-from ..scenario.model import Kind, Scenario
+from ..scenario.model import Scenario
 from ..simulation.compiled_scenario import kept_compilation
 from ..units import HOUR_S, MINUTE_S
+from .power import POWER_INTERVAL, FleetPower, fleet_power
+from .verdict import Verdict, verdict_of
 
 _PAIRED = ("violation_min", "peak_loading", "lowest_voltage_pu", "losses_kwh")
 FIGURES = (
     *("excess_kwh", "excess_removed_kwh", "excess_added_kwh", "unneeded_kwh", "unneeded_requests"),
     *(name + side for name in _PAIRED for side in ("", "_without")),
     *("new_violation_min", "unsolved_min"),
+    *("net_removed_kwh", "export_added_kwh", "export_violation_min", "recharge_min", "unrecharged_kwh"),
 )
-
-# Energy that a station draws evenly. Feeding in counts as a negative draw.
-POWER_INTERVAL = record_type(station=np.int64, from_s=np.float64, until_s=np.float64, kwh=np.float64)
-
-
-class FleetPower(NamedTuple):
-    """All that a fleet drew and fed in, and the times over which that is judged."""
-
-    intervals: Records
-    end_s: float  # how long the grid feels the episode
-    reach_s: tuple[float, float]  # from when until when the fleet could have helped
-
-    def stations_kw(self, edges_s: Floats, stations: int) -> Floats:
-        """Each station's power, (spans, S), between edges that include both ends of every interval."""
-        each = self.intervals
-        kw = HOUR_S * each["kwh"] / (each["until_s"] - each["from_s"])
-        steps_kw = np.zeros((len(edges_s), stations))
-        np.add.at(steps_kw, (np.searchsorted(edges_s, each["from_s"]), each["station"]), kw)
-        np.add.at(steps_kw, (np.searchsorted(edges_s, each["until_s"]), each["station"]), -kw)
-        return np.asarray(steps_kw.cumsum(axis=0)[:-1].round(6))
 
 
 class GridTrajectory(NamedTuple):
@@ -70,6 +52,26 @@ class GridTrajectory(NamedTuple):
         return np.hstack([self.flows.loading > limits.max_loading, is_low, is_high])
 
 
+class Change(NamedTuple):
+    """What some power at the stations does to the grid, in each of T spans."""
+
+    relief_kw: Floats  # (T, districts) a negative value is excess that it adds
+    is_new_violation: Bools
+
+    @property
+    def added_kw(self) -> Floats:
+        return np.asarray((-self.relief_kw).clip(0).sum(axis=1))
+
+
+def _change(without: GridTrajectory, grid: GridTrajectory, drawn_kw: Floats, limits: FeederTable) -> Change:
+    is_collapsed = without.flows.is_solved & ~grid.flows.is_solved
+    # Where there is no flow to tell, each kW that a district draws adds one to its need.
+    estimate_kw = (without.signed_needs_kw + drawn_kw).clip(0)
+    left_kw = np.where(is_collapsed[:, None], estimate_kw, grid.needs_kw)
+    is_new = (grid.violations(limits) & ~without.violations(limits)).any(axis=1) | is_collapsed
+    return Change(np.nan_to_num(without.needs_kw - left_kw), is_new)
+
+
 @dataclass(frozen=True, eq=False)
 class Audit:
     scenario: Scenario
@@ -78,8 +80,10 @@ class Audit:
     fleet_kw: Floats  # (T, districts) drawn
     with_fleet: GridTrajectory
     without: GridTrajectory
+    change: Change  # by the fleet
+    by_charging: Change  # by what it draws alone, in the spans in which it does harm
     requests: Records
-    reach_s: tuple[float, float]  # from when until when the fleet could have helped
+    power: FleetPower
 
     @cached_property
     def is_solved(self) -> Bools:
@@ -97,29 +101,37 @@ class Audit:
         assert limits is not None
         solved = self.is_solved
         hours = np.diff(self.edges_s) / HOUR_S * self.without.flows.is_solved
-        in_reach_h = hours * self._between(*self.reach_s)
+        in_reach_h = hours * self._between(*self.power.reach_s)
         needed_kw = np.nan_to_num(self.without.needs_kw)
-        # Where there is no flow to tell, each kW that a district draws adds one to its need.
-        estimate_kw = (self.without.signed_needs_kw + self.fleet_kw).clip(0)
-        left_kw = np.where(self.is_collapsed[:, None], estimate_kw, self.with_fleet.needs_kw)
-        relief_kw = np.nan_to_num(self.without.needs_kw - left_kw)
+        change = self.change
         before, after = self.without.violations(limits), self.with_fleet.violations(limits)
         found = {
             "excess_kwh": in_reach_h @ needed_kw.sum(axis=1),
-            "excess_removed_kwh": (in_reach_h * solved) @ relief_kw.clip(0).sum(axis=1),
-            "excess_added_kwh": hours @ (-relief_kw).clip(0).sum(axis=1),
+            "excess_removed_kwh": (in_reach_h * solved) @ change.relief_kw.clip(0).sum(axis=1),
+            "excess_added_kwh": hours @ change.added_kw,
             "unneeded_kwh": hours @ (-self.fleet_kw - needed_kw).clip(0).sum(axis=1),
             "unneeded_requests": sum(map(self._was_unneeded, self.requests)),
             "violation_min": 60 * hours @ (after.any(axis=1) | self.is_collapsed),
             "violation_min_without": 60 * hours @ before.any(axis=1),
-            "new_violation_min": 60 * hours @ ((after & ~before).any(axis=1) | self.is_collapsed),
+            "new_violation_min": 60 * hours @ change.is_new_violation,
             "unsolved_min": np.diff(self.edges_s) @ ~solved / 60,
+            "export_added_kwh": hours @ (change.added_kw - self.by_charging.added_kw).clip(0),
+            "export_violation_min": 60
+            * hours
+            @ (change.is_new_violation & ~self.by_charging.is_new_violation),
+            "recharge_min": self.power.recharge_s / MINUTE_S,
+            "unrecharged_kwh": self.power.unrecharged_kwh,
         }
+        found["net_removed_kwh"] = found["excess_removed_kwh"] - found["excess_added_kwh"]
         for side, grid in [("", self.with_fleet), ("_without", self.without)]:
             found[f"peak_loading{side}"] = np.fmax.reduce(grid.peak_loading[solved], initial=np.nan)
             found[f"lowest_voltage_pu{side}"] = np.fmin.reduce(grid.lowest_voltage_pu[solved], initial=np.nan)
             found[f"losses_kwh{side}"] = hours[solved] @ grid.flows.losses_kw[solved].sum(axis=1)
         return {name: float(found[name]) for name in FIGURES}
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.figures, self.power.is_played, self.scenario.limits_charging)
 
     def plain_figures(self) -> dict[str, float | None]:
         """The figures with None for NaN, which JSON lacks."""
@@ -158,22 +170,35 @@ class Auditor:
     def audit(self, world: Any) -> Audit:
         requests = world.requests.copy()
         fed_in = np.array(self._fed_in, POWER_INTERVAL)
-        power = _WITH_CHARGING[self._scenario.kind](self._scenario, world, fed_in)
         start_s = self._calendar.start_of(int(world.metrics["episode_seed"][0]))
+        power = fleet_power(self._scenario, world, start_s, fed_in)
         edges = [np.arange(0, power.end_s, self._feeder.interval_s), [power.end_s]]
         edges += [power.intervals["from_s"], power.intervals["until_s"]]
         edges_s = np.unique(np.concatenate([*edges, requests["deadline_s"], requests["window_end_s"]]))
         stations_kw = power.stations_kw(edges_s, len(self._scenario.stations))
         samples = self._feeder.samples_at(start_s + edges_s[:-1])
+        limits = self._scenario.feeder
+        assert limits
+        members = self._sensitivity.members.T
+        fleet_kw = stations_kw @ members
+        with_fleet = self._solve(samples, stations_kw)
+        without = self._solve(samples, np.zeros_like(stations_kw))
+        change = by_charging = _change(without, with_fleet, fleet_kw, limits)
+        is_harmed = (change.is_new_violation | (change.added_kw > 0))[:, None]
+        if (is_harmed & (stations_kw < 0)).any():  # a third flow tells the two causes apart
+            drawn_kw = stations_kw.clip(0) * is_harmed
+            by_charging = _change(without, self._solve(samples, drawn_kw), drawn_kw @ members, limits)
         return Audit(
             self._scenario,
             start_s,
             edges_s,
-            fleet_kw=stations_kw @ self._sensitivity.members.T,
-            with_fleet=self._solve(samples, stations_kw),
-            without=self._solve(samples, np.zeros_like(stations_kw)),
-            requests=requests,
-            reach_s=power.reach_s,
+            fleet_kw,
+            with_fleet,
+            without,
+            change,
+            by_charging,
+            requests,
+            power,
         )
 
     def _solve(self, samples: Ints, stations_kw: Floats) -> GridTrajectory:
@@ -193,28 +218,3 @@ def require_audit(scenario: Scenario) -> None:
 
 def _prepare(scenario: Scenario) -> tuple[FeederSensitivity, Calendar]:
     return FeederSensitivity(scenario), calendar_of(scenario)
-
-
-def _with_assumed_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
-    """Have each station evenly buy back what it gave, after the last window."""
-    assert scenario.feeder
-    from_s = scenario.last_window_end_s
-    end_s = from_s + scenario.feeder.recharge_s
-    kwh = -np.bincount(fed_in["station"], fed_in["kwh"], len(scenario.stations))
-    charging = [(station, from_s, end_s, each) for station, each in enumerate(kwh) if end_s > from_s]
-    intervals = np.concatenate([fed_in, np.array(charging, POWER_INTERVAL)])
-    return FleetPower(intervals, end_s, (world.requests["deadline_s"].min(), from_s))
-
-
-def _with_real_charging(scenario: Scenario, world: Any, fed_in: Records) -> FleetPower:
-    """Add what each station drew in each minute of a working day."""
-    minutes, stations = np.nonzero(world.drawn_kwh)
-    columns = stations, MINUTE_S * minutes, MINUTE_S * (minutes + 1), world.drawn_kwh[minutes, stations]
-    intervals = np.concatenate([fed_in, np.rec.fromarrays(columns, POWER_INTERVAL)])
-    return FleetPower(intervals, scenario.horizon_s, (0.0, scenario.horizon_s))
-
-
-_WITH_CHARGING: dict[Kind, Callable[[Scenario, Any, Records], FleetPower]] = {
-    "dispatch": _with_assumed_charging,
-    "day": _with_real_charging,
-}

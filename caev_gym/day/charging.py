@@ -84,7 +84,9 @@ def _line_up(world: DayWorld) -> int:
     for index, vehicle in enumerate(world.vehicles):
         if vehicle.status == CHARGING:
             turn = count
-            while is_limited and turn and world.vehicles[world.chargers[turn - 1]].arrived_s > vehicle.arrived_s:
+            while (
+                is_limited and turn and world.vehicles[world.chargers[turn - 1]].arrived_s > vehicle.arrived_s
+            ):
                 world.chargers[turn] = world.chargers[turn - 1]
                 turn -= 1
             world.chargers[turn] = index

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..jit import for_fixed_types
+from .charging import write_headroom
 from .compiled_day import CompiledDay
 from .state import DayWorld
 from .world import advance_day
@@ -29,6 +30,11 @@ class DaySimulation:
     @property
     def is_over(self) -> bool:
         return self._step == self.compiled.steps
+
+    def headroom_kw(self) -> Floats:
+        """What each district's chargers may draw in the minute that begins now."""
+        write_headroom(self.world, self.world.spare_kw)
+        return np.array(self.world.spare_kw[0])
 
     def reset(self, seed: int) -> None:
         self.compiled.draw_episode(self.world, seed)

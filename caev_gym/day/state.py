@@ -67,6 +67,8 @@ class DayWorld(NamedTuple):
     price_per_kwh: Floats  # (H,)
     places: Records  # (P,)
     drawn_kwh: Floats  # (minutes, S) by charging, for the audit; it has no rows without a feeder
-    headroom_kw: Floats  # (periods + 1, ahead, D) as forecast in each; it has no rows if charging is unlimited
+    headroom_kw: (
+        Floats  # (periods + 1, ahead, D) as forecast in each; it has no rows if charging is unlimited
+    )
     spare_kw: Floats  # (ahead, D) room for `write_headroom`
     chargers: Ints  # (V,) the vehicles that charge, in their turn

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from .. import limits
-from ..arrays import Ints, Record, Records
+from ..arrays import Floats, Ints, Record, Records
 from ..day.moment import FreeFlowRoutes
 from ..day.simulation import DaySimulation
 from ..day.state import TERMS
@@ -120,25 +120,52 @@ class DayRecorder:
         self._minutes = [vehicles.copy()]
         self._ordered: list[Records] = []
         self._steps: list[tuple[Any, ...]] = []
+        self._secured_kwh: list[Floats] = []
+        self._headroom_kw: list[Floats] = []
+        self._note_amounts()
         self.add(None)
-        simulation.each_minute = lambda: self._minutes.append(vehicles.copy())
-        simulation.after_orders = lambda: self._ordered.append(vehicles.copy())
+        simulation.each_minute = self._add_minute
+        simulation.after_orders = self._add_orders
+
+    def _add_minute(self) -> None:
+        self._minutes.append(self._simulation.world.vehicles.copy())
+        self._note_amounts()
+
+    def _add_orders(self) -> None:
+        self._ordered.append(self._simulation.world.vehicles.copy())
+        self._secured_kwh[-1] = requests_at(self._simulation.world)[
+            1
+        ]  # an order may plug a vehicle in at once
+
+    def _note_amounts(self) -> None:
+        self._secured_kwh.append(requests_at(self._simulation.world)[1])
+        if self._scenario.limits_charging:
+            self._headroom_kw.append(self._simulation.headroom_kw())
 
     def add(self, orders: object) -> None:
         world = self._simulation.world
-        self._steps.append((world.metrics[0].copy(), *requests_at(world)))
+        self._steps.append((world.metrics[0].copy(), requests_at(world)[0]))
 
     def trace(self, events: Iterable[Mapping[str, Any]]) -> DayTrace:
         world = self._simulation.world
         ways = FreeFlowRoutes(self._simulation.compiled)
-        metrics, request_kwh, secured_kwh = map(np.array, zip(*self._steps, strict=True))
+        metrics, request_kwh = map(np.array, zip(*self._steps, strict=True))
         accounts = {term: float(world.accounts[term][0]) for term in TERMS}
         minutes = np.stack(self._minutes)
         ordered = minutes[:-1].copy()
         ordered[:: len(ordered) // len(self._ordered)] = self._ordered
-        requests = world.requests.copy()
         return DayTrace(
-            self._scenario, ways, minutes, ordered, metrics, request_kwh, secured_kwh, requests, accounts
+            self._scenario,
+            ways,
+            minutes,
+            ordered,
+            metrics,
+            request_kwh,
+            secured_kwh=np.array(self._secured_kwh),
+            requests=world.requests.copy(),
+            accounts=accounts,
+            headroom_kw=np.array(self._headroom_kw),
+            drawn_kwh=world.drawn_kwh.copy(),
         )
 
 

@@ -37,6 +37,7 @@ def _mean_where_solved(values: Floats) -> Estimate:
 
 
 _AUDIT_MEASURES = (
+    Measure("net_removed_kwh", "Net excess removed kWh", 1),
     Measure("share_removed", "Excess removed %", 1, ratio, ("excess_removed_kwh", "excess_kwh")),
     Measure("share_unneeded", "Requests not needed %", 1, share, ("unneeded_requests", "requests")),
     Measure("unneeded_kwh", "Not needed kWh", 1),
@@ -76,7 +77,7 @@ JUDGED = ("share_met", "delivered_kwh", "score")  # a difference in these gets a
 HEADLINE = (*JUDGED, "share_of_bound")  # a report leads with these
 _RIDES = ("share_served", "rides_served")
 DETAILS = tuple(name for name in MEASURES if name not in (*HEADLINE, *_RIDES, *AUDIT))
-_MAY_BE_NEGATIVE = ("score", "share_of_bound")
+_MAY_BE_NEGATIVE = ("score", "share_of_bound", "net_removed_kwh")
 
 
 def audit_of(episodes: pd.DataFrame) -> tuple[str, ...]:

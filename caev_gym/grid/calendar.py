@@ -45,7 +45,9 @@ def _calendar(scenario: Scenario, duration_s: float) -> Calendar:
     feeder = scenario.loaded_feeder
     hour = scenario.timeline.start_hour
     series = {"feeder": feeder.series} if feeder else scenario.net_loads
-    needs_history = scenario.limits_charging or any(each.energy_kwh == "forecast" for each in scenario.requests)
+    needs_history = scenario.limits_charging or any(
+        each.energy_kwh == "forecast" for each in scenario.requests
+    )
     starts = allowed_starts(series, settings, duration_s, hour, needs_history)
     if feeder and settings.split_weeks is None:
         return Calendar(split_if_long_enough("feeder", starts, duration_s, USUAL_SPLIT, hour or 0))

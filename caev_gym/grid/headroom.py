@@ -40,7 +40,9 @@ class Headroom:
         # A time in each sample that overlaps the period, of which the tightest counts.
         times_s = from_s + np.append(np.arange(0, PERIOD_S, interval_s), PERIOD_S - 1)
         unknown_before = times_s // interval_s - set_s // interval_s
-        return np.asarray(self._spare_kw[self._feeder.samples_at(start + times_s), unknown_before].min(axis=2))
+        return np.asarray(
+            self._spare_kw[self._feeder.samples_at(start + times_s), unknown_before].min(axis=2)
+        )
 
 
 def _spare_kw(need: NetLoad, leads: int, history_days: int) -> Floats:

@@ -22,6 +22,10 @@ class Tracks:
     paths: list[Floats] = field(default_factory=list)  # each (points, 2) on the drawing plane
     moves: list[list[tuple[float, float, int]]] = field(default_factory=list)  # from, until, and the path
     states: list[list[tuple[float, int, str]]] = field(default_factory=list)  # from, the status and the order
+    held_for: dict[str, str] = field(default_factory=dict)  # the district of each order to hold, in a day
+    headroom: dict[str, list[tuple[float, int, int | None]]] = field(
+        default_factory=dict
+    )  # by district: from, kW drawn and kW allowed
 
     def add_path(self, points: Floats) -> int:
         self.paths.append(points[np.isfinite(points[:, 0])])
@@ -66,8 +70,9 @@ def player_payload(
     order_numbers = {order: number for number, order in enumerate(orders)}
     every = 1 + sum(map(len, tracks.paths)) // _POINTS_IN_FULL
     roads = distinct_roads(scenario.network, _metres(geometry.points))
+    energies_kwh = trace.energies_kwh()
     return {
-        "times": trace.time_s.tolist(),
+        "times": trace.amount_times_s.tolist(),
         "startHour": trace.clock.start_hour,
         "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
         "stations": [
@@ -77,14 +82,16 @@ def player_payload(
         "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
         "orders": orders,
+        "heldFor": [tracks.held_for.get(order) for order in orders],
+        "headroom": list(tracks.headroom.items()),
         "paths": [_steps(_metres(np.vstack([path[:-1:every], path[-1:]]))) for path in tracks.paths],
         "vehicles": [
             {
                 "moves": [(round(start, 1), round(end, 1), path) for start, end, path in moves],
                 "states": [(round(time, 1), status, order_numbers[order]) for time, status, order in states],
-                "energies": [_tenths(history[key]) for key in ("mobility_kwh", "grid_kwh")],
+                "energies": [_tenths(kwh[:, vehicle]) for kwh in energies_kwh],
             }
-            for moves, states, history in zip(tracks.moves, tracks.states, trace.vehicles.T, strict=True)
+            for vehicle, (moves, states) in enumerate(zip(tracks.moves, tracks.states, strict=True))
         ],
         "requests": [_request(trace, index, outcome) for index, outcome in enumerate(outcomes)],
     }
@@ -100,7 +107,7 @@ def _request(trace: AnyTrace, index: int, outcome: Outcome) -> dict[str, Any]:
         "sentence": outcome.sentence,
         "outlook": [(trace.time_s[k], outlook_kwh[k].item()) for k in changed_rows(outlook_kwh)],
         "secured": [
-            (trace.time_s[k], *progress_texts(secured_kwh[k], outcome.requested_kwh))
+            (trace.amount_times_s[k], *progress_texts(secured_kwh[k], outcome.requested_kwh))
             for k in changed_rows(secured_kwh)
         ],
         "late": [{"vehicle": late.vehicle, "order": late.order} for late in outcome.late],
@@ -118,4 +125,5 @@ def _steps(points: Floats) -> list[int]:
 
 
 def _tenths(kwh: Floats) -> list[int]:
-    return [*np.rint(10 * kwh).astype(int).tolist()]
+    """Energies in tenths of a kWh: the first, and then the step to each next one."""
+    return [*np.diff(np.rint(10 * kwh).astype(int), prepend=0).tolist()]

@@ -86,7 +86,8 @@ def episode_page(
         outcomes=outcomes,
         accounts=[*account_rows(trace), ("Score", info["score"])],
         counts=counts(diagnostics),
-        audit={"rows": audit_rows(audit), "sentences": audit_sentences(audit)} if audit else None,
+        audit=audit
+        and {"verdict": audit.verdict, "sentences": audit_sentences(audit), "rows": audit_rows(audit)},
         film=player_payload(trace, outcomes, geometry, shown.tracks(trace, geometry), shown.style),
         images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
     )

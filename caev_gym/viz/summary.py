@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..audit.audit import Audit
+from ..audit.verdict import ASSUMED
+from ..tables.clock import format_timestamp
 from .outcomes import Outcome
 from .trace import AnyTrace
 
@@ -55,15 +57,23 @@ def audit_rows(audit: Audit) -> list[tuple[str, str, str]]:
 
 
 def audit_sentences(audit: Audit) -> list[str]:
+    """The sentences that follow an audit's conclusion."""
     found = audit.figures
     feeder = audit.scenario.loaded_feeder
     assert feeder
     sentences = [
-        f"The fleet removed {found['excess_removed_kwh']:.1f} of {found['excess_kwh']:.1f} kWh of real "
-        f"excess, and gave {found['unneeded_kwh']:.1f} kWh that were not needed.",
-        f"It added {found['excess_added_kwh']:.1f} kWh of excess, and caused new violations for "
-        f"{found['new_violation_min']:.1f} minutes.",
+        f"It removed {found['excess_removed_kwh']:,.1f} of {found['excess_kwh']:,.1f} kWh of real "
+        f"excess, and gave {found['unneeded_kwh']:,.1f} kWh that were not needed.",
+        audit.verdict.causes,
     ]
+    if audit.verdict.rests_on_assumption:
+        sentences.append(ASSUMED)
+    if audit.scenario.limits_charging and found["recharge_min"] and not found["unrecharged_kwh"]:
+        end = format_timestamp(audit.start_s + round(audit.power.reach_s[1] + audit.power.recharge_s))[11:16]
+        sentences.append(
+            f"Within the headroom, the recharging would end at {end}, {found['recharge_min']:.0f} minutes "
+            "after the last window."
+        )
     if unneeded := found["unneeded_requests"]:
         sentences.append(f"{unneeded:.0f} request(s) came at a time when the grid did not need them.")
     minutes = np.diff(audit.edges_s) / 60
@@ -84,4 +94,6 @@ def audit_text(audit: Audit | None) -> str:
         return ""
     rows = [("The feeder", "Without", "With the fleet"), *audit_rows(audit)]
     lines = [f"{name:<21}{without:>9}{with_fleet:>16}" for name, without, with_fleet in rows]
-    return "\n\n" + textwrap.indent("\n".join([*lines, "", *audit_sentences(audit)]), "  ")
+    return "\n\n" + textwrap.indent(
+        "\n".join([audit.verdict.conclusion, *audit_sentences(audit), "", *lines]), "  "
+    )

@@ -49,7 +49,8 @@ class AnyTrace(ABC):
     time_s: Floats  # (K + 1,) at the reset and after each step
     vehicles: Records  # (K + 1, V)
     request_kwh: Floats  # (K + 1, Q) the outlook, until firm
-    secured_kwh: Floats  # (K + 1, Q)
+    amount_times_s: Floats  # (N,) at which the player's amounts change: each step, or each minute of a day
+    secured_kwh: Floats  # (N, Q)
     accounts: Mapping[str, float]  # the terms of the score, if it is in money
     clock: Clock
     order_words: ClassVar[str]  # what an order that serves a request says before its station
@@ -63,6 +64,10 @@ class AnyTrace(ABC):
 
     @abstractmethod
     def order_spans(self) -> OrderSpans: ...
+
+    def energies_kwh(self) -> tuple[Floats, Floats]:
+        """The mobility and the grid energy of each vehicle, (N, V)."""
+        return self.vehicles["mobility_kwh"], self.vehicles["grid_kwh"]
 
     def station_label(self, index: int) -> str:
         station = self.scenario.stations[index]
@@ -116,6 +121,7 @@ class Trace(AnyTrace):
 
     def __post_init__(self) -> None:
         self.time_s = np.array([moment.time_s for moment in self.moments])
+        self.amount_times_s = self.time_s
         self.vehicles = np.stack([moment.vehicles for moment in self.moments])
         self.request_kwh = np.stack([moment.request_kwh for moment in self.moments])
         self.secured_kwh = np.stack([moment.secured_kwh for moment in self.moments])

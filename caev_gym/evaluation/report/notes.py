@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ...audit.verdict import ASSUMED, verdict_of
 from ...scenario.model import Kind
 from ...viz.summary import SYNTHETIC
 from ..measures import DETAILS, HEADLINE, audit_of
@@ -89,6 +90,21 @@ def reach_note(episodes: pd.DataFrame) -> str:
     )
 
 
+def audit_verdicts(episodes: pd.DataFrame, scenario: dict[str, Any]) -> list[str]:
+    """The verdict on each policy's mean episode, and then whether any rests on an assumption."""
+    if not audit_of(episodes):
+        return []
+    is_played = layout_of(scenario) is LAYOUTS["day"]
+    is_limited = bool(scenario["feeder"].get("limit_charging"))
+    verdicts = {
+        str(policy): verdict_of(dict(rows.mean(numeric_only=True)), is_played, is_limited)
+        for policy, rows in episodes.groupby("policy", sort=False)
+        if (rows["error"] == "").all()
+    }
+    lines = [f"{policy}: {verdict.conclusion} {verdict.causes}" for policy, verdict in verdicts.items()]
+    return lines + [ASSUMED] * any(verdict.rests_on_assumption for verdict in verdicts.values())
+
+
 def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
     if not audit_of(episodes):
         return ""
@@ -97,7 +113,8 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
         f"Without the fleet, an episode has on average {mean['excess_kwh']:.1f} kWh of excess, "
         f"{mean['violation_min_without']:.1f} minutes in violation, a highest loading of "
         f"{mean['peak_loading_without']:.3f}, a lowest voltage of {mean['lowest_voltage_pu_without']:.4f} pu "
-        f"and {mean['losses_kwh_without']:.1f} kWh of losses."
+        f"and {mean['losses_kwh_without']:.1f} kWh of losses. "
+        "Seeds may share a date, so the intervals hold for the dates that they are drawn from, and not for others."
     )
     if unsolved := episodes.loc[episodes["unsolved_min"] > 0, "seed"].unique().tolist():
         note += f" Some power flows did not converge, on seed(s) {_listed(unsolved)}."

@@ -8,7 +8,16 @@ import pandas as pd
 from ...viz.pages.html import figure_uri, render_page
 from ..measures import JUDGED, MEASURES, Pair, audit_of, judged_pairs, summarise
 from .cells import cell, verdict
-from .notes import JUDGED_WORDS, audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
+from .notes import (
+    JUDGED_WORDS,
+    audit_note,
+    audit_verdicts,
+    bound_note,
+    failure_notes,
+    layout_of,
+    reach_note,
+    seeds_note,
+)
 from .plots import report_figures
 
 
@@ -37,6 +46,7 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "pairs": [_pair_row(pair) for pair in judged_pairs(episodes, summary)],
         "failures": failure_notes(episodes),
         "layout": layout,
+        "audit_verdicts": audit_verdicts(episodes, scenario),
         "audit_note": audit_note(episodes, scenario),
         "scores": _table(summary, layout.headline, differences),
         "details": _table(summary, layout.details, {}),

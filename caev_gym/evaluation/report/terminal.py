@@ -17,7 +17,7 @@ from rich.text import Text
 from ...viz.text import printable_line
 from ..measures import MEASURES, Pair, audit_of, judged_pairs, summarise
 from .cells import NOTHING, cell, verdict
-from .notes import audit_note, bound_note, failure_notes, layout_of, reach_note, seeds_note
+from .notes import audit_note, audit_verdicts, bound_note, failure_notes, layout_of, reach_note, seeds_note
 
 Column = tuple[str, list[str]]  # a heading and its cells
 
@@ -82,6 +82,9 @@ def print_evaluation(
     ):
         console.print()
         console.print(_highlighted(paragraph), width=width)
+    for line in audit_verdicts(episodes, scenario):
+        console.print()
+        console.print(Text(printable_line(line)), width=width)
     console.print()
     console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
 

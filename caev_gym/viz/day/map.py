@@ -6,7 +6,8 @@ import numpy as np
 
 from ...day import vehicles as day
 from ...fleet.vehicles import NONE
-from ...units import MINUTE_S
+from ...grid.state import district_names, starting_stations
+from ...units import HOUR_S, MINUTE_S
 from ..map.geometry import MapGeometry
 from ..map.layers import DARK
 from ..map.markers import GOLD, LILAC, MINT, PINK, MapStyle, MarkerStyle
@@ -34,7 +35,9 @@ DAY_STYLE = MapStyle(
 
 def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
     """The tracks of a day, in which a drive follows the fastest way between its places, at an even pace."""
-    tracks = Tracks()
+    tracks = Tracks(headroom=_headroom(trace))
+    for index, station in enumerate(trace.scenario.stations):
+        tracks.held_for[_order_text(trace, index, day.HOLD)] = station.district
 
     @cache
     def path(origin: int, place: int) -> int:
@@ -42,7 +45,7 @@ def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
         there = geometry.junctions[trace.ways.junctions[[place]]]
         return tracks.add_path(geometry.path(links) if links else there)
 
-    for minutes in trace.minutes.T:
+    for minutes, ordered in zip(trace.minutes.T, trace.ordered.T, strict=True):
         # A drive that begins and ends within a minute shows as a jump to its end.
         left_s = np.where(minutes["link"] == day.ON_THE_ROAD, minutes["left_s"], -1.0)
         moves = []
@@ -54,11 +57,11 @@ def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
                 moves.append((k * MINUTE_S, k * MINUTE_S, path(place, place)))
         tracks.moves.append(moves)
         changes = changed_rows(minutes["status"], minutes["station"], minutes["task"])
-        tracks.states.append([_day_state(trace, minutes, k) for k in changes])
+        tracks.states.append([_day_state(trace, minutes, ordered, k) for k in changes])
     return tracks
 
 
-def _day_state(trace: DayTrace, minutes: np.ndarray, k: int) -> tuple[float, int, str]:
+def _day_state(trace: DayTrace, minutes: np.ndarray, ordered: np.ndarray, k: int) -> tuple[float, int, str]:
     """The state that is first seen after minute k. A new order alone came at that minute's start."""
     now = minutes[k]
     start_s = max(0, k - 1) * MINUTE_S
@@ -66,7 +69,29 @@ def _day_state(trace: DayTrace, minutes: np.ndarray, k: int) -> tuple[float, int
     since_s = now["left_s" if is_moving else "arrived_s"]
     if since_s < start_s:
         since_s = start_s if now["status"] == minutes["status"][k - 1] else k * MINUTE_S
-    order = "Take rides"
-    if now["station"] != NONE:
-        order = f"{day.TASKS[now['task']].capitalize()} at {trace.station_label(now['station'])}"
-    return float(since_s), int(now["status"]), order
+    if now["status"] in (day.CHARGING, day.SUPPLYING):  # plugs are given on the minute
+        is_at_start = now["status"] == day.CHARGING or ordered["status"][k - 1] == day.SUPPLYING
+        since_s = start_s if is_at_start else k * MINUTE_S
+    return float(since_s), int(now["status"]), _order_text(trace, now["station"], now["task"])
+
+
+def _order_text(trace: DayTrace, station: int, task: int) -> str:
+    return (
+        "Take rides"
+        if station == NONE
+        else f"{day.TASKS[task].capitalize()} at {trace.station_label(station)}"
+    )
+
+
+def _headroom(trace: DayTrace) -> dict[str, list[tuple[float, int, int | None]]]:
+    """For each district, the minutes from which it draws so many kW, of a headroom that may be unlimited."""
+    of_station = starting_stations(trace.scenario)["district"]
+    found = {}
+    for district, name in enumerate(district_names(trace.scenario) if trace.headroom_kw.size else ()):
+        drawn_kw = np.rint(trace.drawn_kwh[:, of_station == district].sum(axis=1) * HOUR_S / MINUTE_S)
+        allowed_kw = trace.headroom_kw[:-1, district]
+        found[name] = [
+            (float(k * MINUTE_S), int(drawn_kw[k]), int(allowed_kw[k]) if np.isfinite(allowed_kw[k]) else None)
+            for k in changed_rows(drawn_kw, allowed_kw)
+        ]
+    return found

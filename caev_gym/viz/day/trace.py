@@ -21,6 +21,13 @@ def wall_clock(scenario: Scenario) -> WallClock:
     return WallClock(scenario.day.start_hour)
 
 
+def _mobility_kwh(vehicles: Records, times_s: Floats) -> Floats:
+    """The mobility energy as shown: a drive spends it evenly along the way, and not all at its start."""
+    return np.asarray(
+        vehicles["mobility_kwh"] + vehicles["drive_kwh"] * share_left(vehicles, times_s[:, None])
+    )
+
+
 @dataclass(eq=False, repr=False)
 class DayTrace(AnyTrace):
     scenario: Scenario
@@ -32,14 +39,20 @@ class DayTrace(AnyTrace):
     secured_kwh: Floats
     requests: Records
     accounts: Mapping[str, float]
+    headroom_kw: Floats  # (M + 1, D), or empty if charging is not limited
+    drawn_kwh: Floats  # (M, S), or empty without a feeder
     order_words = "Hold for the grid at"
 
     def __post_init__(self) -> None:
         self.clock = wall_clock(self.scenario)
         self.time_s = self.scenario.step_s * np.arange(len(self.metrics), dtype=float)
-        self.vehicles = vehicles = self.minutes[:: (len(self.minutes) - 1) // self.scenario.steps].copy()
-        # The energy of a drive is shown as spent evenly along it, and not all at its start.
-        vehicles["mobility_kwh"] += vehicles["drive_kwh"] * share_left(vehicles, self.time_s[:, None])
+        self.amount_times_s = MINUTE_S * np.arange(len(self.minutes), dtype=float)
+        self.vehicles = self.minutes[:: (len(self.minutes) - 1) // self.scenario.steps].copy()
+        self.vehicles["mobility_kwh"] = _mobility_kwh(self.vehicles, self.time_s)
+
+    def energies_kwh(self) -> tuple[Floats, Floats]:
+        vehicles = np.concatenate([self.ordered, self.minutes[-1:]])
+        return _mobility_kwh(vehicles, self.amount_times_s), vehicles["grid_kwh"]
 
     def headlines(self, info: Mapping[str, Any]) -> list[Headline]:
         asked = np.count_nonzero(self.requests["energy_kwh"])

@@ -33,7 +33,8 @@ function drawFrame(now) {
   const late = lateOrders(time);
   drawMap(vehicles, chosen, late);
   showVehicle(vehicles[chosen], late.get(Number(chosen)));
-  showRequests();
+  showHeadroom();
+  showRequests(vehicles);
   for (const look of film.looks) look.count.value = vehicles.filter((each) => each.look === look).length;
   [byId("time").value, byId("clock").value] = [time, clockText(time)];
   byId("controls").style.setProperty("--now", `${(100 * time) / duration}%`);
@@ -70,14 +71,37 @@ function showVehicle(vehicle, missedOrder) {
   });
 }
 
-function showRequests() {
-  const rows = film.requests.flatMap(({ district, times: [firm, deadline, end], outlook, secured, verdict, late }) => {
-    if (time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed")) return [];
+function showHeadroom() {
+  const rows = film.headroom.map(([district, changes]) => {
+    const [, drawn, allowed] = latest(changes, time);
+    let words = `${drawn.toLocaleString("en")} of ${allowed?.toLocaleString("en") ?? "unlimited"} kW`;
+    if (allowed === 0) words = "no headroom";
+    return element("li", { className: allowed === 0 ? "none" : "" }, element("bdi", {}, district), element("output", {}, words));
+  });
+  byId("headroom")?.replaceChildren(...rows);
+}
+
+/** A line for each thing that a request's vehicles are doing, with their numbers. */
+function holderLines(holders) {
+  const doing = ([, { look }]) => (["Supplying", "Holding"].includes(look.label) ? look.label : "Coming");
+  return ["Supplying", "Holding", "Coming"].flatMap((what) => {
+    const numbers = holders.filter((holder) => doing(holder) === what).map(([number]) => number);
+    return numbers.length ? [element("span", { className: "holders" }, `${what}: ${numbers.join(", ")}`)] : [];
+  });
+}
+
+function showRequests(vehicles) {
+  const served = vehicles.map((vehicle) => requestOf(vehicle, time));
+  const rows = film.requests.flatMap((request) => {
+    const { district, times: [firm, deadline, end], outlook, secured, verdict, late } = request;
+    const holders = [...vehicles.entries()].filter(([number]) => served[number] === request);
+    const isQuiet = time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed");
+    if (isQuiet && !holders.length) return [];
     const [, got, wanted] = time >= deadline ? secured.at(-1) : latest(secured, time); // a deadline may fall within a step
     let words = `outlook ${latest(outlook, time)[1]} kWh, firm at ${clockText(firm)}${TIME_UNIT}`;
     if (time >= firm) words = `${got} of ${wanted} kWh, due at ${clockText(deadline)}${TIME_UNIT}`;
     if (time >= deadline) words = `${got} of ${wanted} kWh, ${verdict}`;
-    const row = element("li", {}, element("bdi", {}, district), `: ${words}`);
+    const row = element("li", {}, element("bdi", {}, district), `: ${words}`, ...holderLines(holders));
     const numbers = late.map(({ vehicle }) => vehicle).join(", ");
     if (time >= deadline && numbers) row.append(element("small", {}, `Late vehicles: ${numbers}`));
     return [row];

@@ -17,6 +17,9 @@ function unpack(steps) {
 }
 
 const paths = film.paths.map(unpack);
+for (const tenths of film.vehicles.flatMap(({ energies }) => energies)) {
+  for (let i = 1; i < tenths.length; i++) tenths[i] += tenths[i - 1]; // they come as steps
+}
 
 /** The index of the last entry whose key is not above a value, or else 0. */
 function lastUpTo(entries, value, key = (entry) => entry) {
@@ -46,6 +49,7 @@ function vehicleAt(number, time) {
     path: paths[path],
     look: lookOf.get(status),
     order: film.orders[order],
+    heldFor: film.heldFor[order],
     kwh: energies.map((tenths) => tenths[lastUpTo(film.times, time)] / 10),
   };
 }
@@ -54,6 +58,14 @@ function vehicleAt(number, time) {
 function lateOrders(time) {
   const open = film.requests.filter(({ times: [, deadline, end] }) => time >= deadline && time < end);
   return new Map(open.flatMap(({ late }) => late.map(({ vehicle, order }) => [vehicle, order])));
+}
+
+/** The request that a vehicle supplies, or else the next in the district where it has the order to hold. */
+function requestOf({ heldFor, look }, time) {
+  if (heldFor === null) return undefined;
+  const until = ({ times: [, deadline, end] }) => (look.label === "Supplying" ? end : deadline);
+  const open = film.requests.filter((each) => each.district === heldFor && time < until(each));
+  return open.sort((first, second) => until(first) - until(second))[0];
 }
 
 function clockText(time) {
