@@ -58,3 +58,15 @@ def _periods(obs: DayObservation, plan: Plan, index: int, at: int) -> tuple[int,
     arrival_s = obs.time_s[0] % PERIOD_S + obs.free_in_s[index] + obs.eta_s[index, at]
     first = min(int(arrival_s / PERIOD_S), plan.room_kw.shape[1] - _PERIODS_AT_A_PLUG)
     return first, first + _PERIODS_AT_A_PLUG
+
+
+@kernel
+def is_worth_the_energy(tuning: Tuning, obs: DayObservation, plan: Plan, request: int) -> bool:
+    """Whether to answer a call, or keep energy that cannot be bought back for a larger and so surer one."""
+    scarcity = largest_kwh = 0.0
+    for station in plan.stations:
+        scarcity += station.scarcity / len(plan.stations)
+    for later, due_s in enumerate(obs.due_in_s):
+        if due_s >= obs.due_in_s[request]:
+            largest_kwh = max(largest_kwh, obs.request_kwh[later])
+    return bool(obs.request_kwh[request] >= min(1.0, tuning.saving * scarcity) * largest_kwh)

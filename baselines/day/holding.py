@@ -13,7 +13,7 @@ from caev_gym.grid.settlement import MISSED_KWH, offer_kwh
 from caev_gym.jit import kernel
 from caev_gym.units import HOUR_S
 
-from .headroom import has_room, take_room
+from .headroom import has_room, is_worth_the_energy, take_room
 from .network import CANDIDATE, REQUEST, Network, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
 from .tuning import DRIVE_S, STAKE, Tuning
@@ -54,7 +54,8 @@ def hold_vehicles(
 ) -> None:
     for request in constants.by_deadline:
         lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
-        if 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH:
+        is_open = 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH
+        if is_open and is_worth_the_energy(tuning, obs, plan, request):
             wanted_kwh, leave_early_s = _wanted(constants, tuning, network, obs, plan, request)
             if wanted_kwh > _least_offer_kwh(constants, tuning, plan):
                 _rate_candidates(constants, tuning, network, obs, plan, request)

@@ -52,18 +52,51 @@ class Tuning(NamedTuple):
     likely_call_kwh: float = 0.0  # a larger outlook is expected to take all room
     mobility_before_scarcity: float = 0.0  # for an outlook without any room
     grid_before_scarcity: float = 0.0
+    saving: float = (
+        0.0  # a call is passed over if it is under this share of a later one, and there is no room
+    )
     least_offer: float = 0.0  # in full grid parts, for which a vehicle is held,
     offer_when_busy: float = 0.0  # and more for each ride a vehicle in the next half-hour
 
 
 HEADROOM_TUNING = Tuning(
-    least_power=0.5,
-    likely_call_kwh=30,
-    mobility_before_scarcity=0.5,
-    grid_before_scarcity=0.3,
-    least_offer=0.2,
-    offer_when_busy=0.1,
-    mobility_when_cheap=0.3,
+    least_chance=0.0483,
+    chance_growth=2.5,
+    usual_cover=2.34,
+    outlook_cover=1.04,
+    firm_cover=0.93,
+    spread=2,
+    least_odds=0.192,
+    drive_cost=1.54,
+    loyalty=0.0699,
+    busy_bonus=0.0309,
+    leave_early_s=2720.0,
+    charging_trust=0.367,
+    spare_plugs=0.5,
+    reserve=0.0373,
+    mobility_when_idle=0.866,
+    mobility_when_cheap=0.374,
+    mobility_when_quiet=0.124,
+    stop_margin=0.024,
+    least_grid=0.0407,
+    grid_when_idle=0.285,
+    grid_ahead=2.55,
+    grid_ahead_s=26200.0,
+    detour_cost=2.62,
+    waiting_weight=1.16,
+    outlook_weight=0.15,
+    outlook_ahead_s=20000,
+    returning_s=425.0,
+    move_cost=0.325,
+    remote_cost=1.01,
+    least_gain=2.21,
+    least_power=0.422,
+    likely_call_kwh=102.0,
+    mobility_before_scarcity=1.47,
+    grid_before_scarcity=0.202,
+    saving=0.4,
+    least_offer=0.371,
+    offer_when_busy=0.0292,
 )
 
 STAKE = 3400.0  # what meeting a usual request of `day` is worth

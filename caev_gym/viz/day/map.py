@@ -91,7 +91,11 @@ def _headroom(trace: DayTrace) -> dict[str, list[tuple[float, int, int | None]]]
         drawn_kw = np.rint(trace.drawn_kwh[:, of_station == district].sum(axis=1) * HOUR_S / MINUTE_S)
         allowed_kw = trace.headroom_kw[:-1, district]
         found[name] = [
-            (float(k * MINUTE_S), int(drawn_kw[k]), int(allowed_kw[k]) if np.isfinite(allowed_kw[k]) else None)
+            (
+                float(k * MINUTE_S),
+                int(drawn_kw[k]),
+                int(allowed_kw[k]) if np.isfinite(allowed_kw[k]) else None,
+            )
             for k in changed_rows(drawn_kw, allowed_kw)
         ]
     return found
