@@ -61,12 +61,15 @@ def _periods(obs: DayObservation, plan: Plan, index: int, at: int) -> tuple[int,
 
 
 @kernel
-def is_worth_the_energy(tuning: Tuning, obs: DayObservation, plan: Plan, request: int) -> bool:
-    """Whether to answer a call, or keep energy that cannot be bought back for a larger and so surer one."""
-    scarcity = largest_kwh = 0.0
+def is_worth_the_energy(
+    constants: Constants, tuning: Tuning, obs: DayObservation, plan: Plan, request: int
+) -> bool:
+    """Whether the fleet has grid energy for a call, after keeping some for larger and so surer ones."""
+    scarcity = larger_kwh = 0.0
     for station in plan.stations:
         scarcity += station.scarcity / len(plan.stations)
-    for later, due_s in enumerate(obs.due_in_s):
-        if due_s >= obs.due_in_s[request]:
-            largest_kwh = max(largest_kwh, obs.request_kwh[later])
-    return bool(obs.request_kwh[request] >= min(1.0, tuning.saving * scarcity) * largest_kwh)
+    for other, due_s in enumerate(obs.due_in_s):
+        if due_s > 0:
+            larger_kwh += max(0.0, obs.request_kwh[other] - obs.request_kwh[request])
+    held_kwh = plan.fleet[0].grid * len(plan.vehicles) * constants.grid_capacity_kwh
+    return bool(held_kwh >= tuning.saving * scarcity * larger_kwh)

@@ -55,7 +55,7 @@ def hold_vehicles(
     for request in constants.by_deadline:
         lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
         is_open = 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH
-        if is_open and is_worth_the_energy(tuning, obs, plan, request):
+        if is_open and is_worth_the_energy(constants, tuning, obs, plan, request):
             wanted_kwh, leave_early_s = _wanted(constants, tuning, network, obs, plan, request)
             if wanted_kwh > _least_offer_kwh(constants, tuning, plan):
                 _rate_candidates(constants, tuning, network, obs, plan, request)

@@ -52,9 +52,7 @@ class Tuning(NamedTuple):
     likely_call_kwh: float = 0.0  # a larger outlook is expected to take all room
     mobility_before_scarcity: float = 0.0  # for an outlook without any room
     grid_before_scarcity: float = 0.0
-    saving: float = (
-        0.0  # a call is passed over if it is under this share of a later one, and there is no room
-    )
+    saving: float = 0.0  # kWh that are kept for each kWh by which other calls are larger, if there is no room
     least_offer: float = 0.0  # in full grid parts, for which a vehicle is held,
     offer_when_busy: float = 0.0  # and more for each ride a vehicle in the next half-hour
 
@@ -94,7 +92,7 @@ HEADROOM_TUNING = Tuning(
     likely_call_kwh=102.0,
     mobility_before_scarcity=1.47,
     grid_before_scarcity=0.202,
-    saving=0.4,
+    saving=0.6,
     least_offer=0.371,
     offer_when_busy=0.0292,
 )
