@@ -5,8 +5,8 @@ a step. After every few generations the numbers play a fixed set of other traini
 such checks in a row gain less than a standard error. Put the result into `Tuning`, `HEADROOM_TUNING` or
 `Thresholds`. A number that is 0 stays 0, so `day-rule` never gains what `day-headroom` adds to it.
 
-On a feeder the score also pays for calls that the grid did not need. `--excess-price` then adds to the score so
-much for each kWh of net excess that is removed, by a linear estimate that is far quicker than the audit.
+On a feeder the score also pays for calls that the grid did not need. `--excess-price` then adds to the score
+so much for each kWh of net excess that is removed, by a linear estimate that is far quicker than the audit.
 """
 
 import argparse

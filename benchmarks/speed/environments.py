@@ -24,14 +24,18 @@ def single(run: Run) -> Section:
         "rush-hour": stepping(dispatch("rush-hour"), 3000),
         "congestion": stepping(with_all_warm_ups(dispatch("congestion")), 1500),
         "day": stepping(dispatch("day"), 6000),
+        "day-grid": stepping(dispatch("day-grid"), 6000),
         "city": stepping(dispatch("city"), 1),
     }
     reference, first, *rates = medians(
         2 * run.rounds, cartpole(), _first_resets("congestion"), *ours.values()
     )
+    found = dict(zip(ours, rates, strict=True))
+    limited = found.pop("day-grid")
+    rows = [_cost_row(f"A step of `{name}`", rate, reference) for name, rate in found.items()]
     return Section(
         "One environment",
-        [_cost_row(f"A step of `{name}`", rate, reference) for name, rate in zip(ours, rates, strict=True)],
+        [*rows, _cost_row("A step of `day-grid`", limited, found["day"], "`day`")],
         "Both sides come from plain `gym.make`, with its default wrappers, and play whole episodes of random "
         "actions that were drawn in advance. Resets are timed and count as no step. Every episode simulates "
         "its own traffic, apart from the warm-up before it, which is not timed here. For smooth traffic that "
@@ -130,11 +134,11 @@ def _row(what: str, ours: Figures, name: str, reference: Figures) -> Row:
     )
 
 
-def _cost_row(what: str, ours: Figures, reference: Figures) -> Row:
+def _cost_row(what: str, ours: Figures, reference: Figures, name: str = "`CartPole-v1`") -> Row:
     rate, their_rate = ours["steps_per_s"], reference["steps_per_s"]
     return Row(
         what,
         f"{number(1e6 / rate)} µs",
-        f"`CartPole-v1`: {number(1e6 / their_rate)} µs",
+        f"{name}: {number(1e6 / their_rate)} µs",
         f"as long as {number(their_rate / rate)} of its steps",
     )

@@ -6,6 +6,7 @@ import pytest
 
 from caev_gym.day import vehicles as codes
 from caev_gym.envs.single import simulation_of
+from tests.feeder.grids import cable, on_feeder
 from tests.worlds import DAY, small_day
 
 MOVING = (codes.DRIVING, codes.FETCHING, codes.WITH_RIDER)
@@ -27,9 +28,53 @@ def random_day(scenario, seed, rate):
     return *map(np.stack, zip(*minutes, strict=True)), rewards, info, simulation
 
 
-@pytest.fixture(scope="module", params=[(0, 1.0), (1, 0.2), (2, 0.05), (3, 0.01)])
+@pytest.fixture(scope="module")
+def limited(tmp_path_factory):
+    """The small day, with all its districts behind one line that has about 60 kW to spare."""
+    kw = 1580 + 15 * np.random.default_rng(0).standard_normal(96 * 5)
+    grid = {"line": [cable(0, 1, kiloamps=0.1)]}
+    feeder = on_feeder(tmp_path_factory.mktemp("grid"), kw, grid, **{"feeder.limit_charging": True}).feeder
+    return small_day(feeder=feeder, forecast={"history_days": 2}, **{"stations.*.bus": 1})
+
+
+@pytest.fixture(
+    scope="module",
+    params=[
+        (0, 1.0, False),
+        (1, 0.2, False),
+        (2, 0.05, False),
+        (3, 0.01, False),
+        (4, 0.2, True),
+        (5, 0.03, True),
+    ],
+)
 def played(request):
-    return random_day(small_day(), *request.param)
+    seed, rate, is_limited = request.param
+    return random_day(request.getfixturevalue("limited") if is_limited else small_day(), seed, rate)
+
+
+@pytest.mark.parametrize("seed", [6, 7])
+def test_no_district_draws_more_than_its_headroom_or_anything_while_it_feeds_in(limited, seed):
+    vehicles, stations, _, info, simulation = random_day(limited, seed, 0.1)
+    world = simulation.world
+    stored_kwh = np.diff(vehicles["mobility_kwh"] + vehicles["used_kwh"], axis=0)
+    stored_kwh += np.diff(vehicles["grid_kwh"], axis=0).clip(min=0)
+    first_station = simulation.compiled.rules.travel.zone_count
+    district_of_place = np.append([-1] * first_station, stations["district"][0])
+    times_s = 60 * np.arange(1440)[:, None]
+    after = vehicles[1:]
+    is_feeding = (
+        (after["gave_kwh"] > 0) & (after["gave_from_s"] <= times_s) & (times_s < after["gave_until_s"])
+    )
+    assert is_feeding.any()
+    for district in range(3):
+        drawn_kw = 60 / 0.9 * (stored_kwh * (district_of_place[after["place"]] == district)).sum(axis=1)
+        headroom_kw = world.headroom_kw[:-1, 0, district].repeat(15)
+        assert (drawn_kw - headroom_kw).max() == pytest.approx(0, abs=1e-6)
+        assert np.isclose(drawn_kw, headroom_kw)[headroom_kw > 0].any()
+        exports = (is_feeding & (stations["district"][0][after["gave_at"]] == district)).any(axis=1)
+        assert drawn_kw[exports].sum() == pytest.approx(0, abs=1e-6)
+    assert info["delivered_kwh"] > 0
 
 
 def test_energy_balances_and_stays_within_the_batteries(played):

@@ -41,12 +41,12 @@ def grid_file(folder, **tables):
     return path
 
 
-def on_feeder(folder, kw, tables=None, days=5, **settings):
-    """One station at bus 1, whose vehicle can give 20 kWh. `kw` repeats over the quarter-hours of the days.
+def on_feeder(folder, kw, tables=None, days=5, minutes=15, **settings):
+    """One station at bus 1, whose vehicle can give 20 kWh. `kw` repeats over the samples of the days.
 
     An episode starts at noon, and its request is due at 900 s, for a quarter of an hour.
     """
-    times = pd.date_range("2024-03-04", periods=96 * days, freq="15min")
+    times = pd.date_range("2024-03-04", periods=days * 1440 // minutes, freq=f"{minutes}min")
     pd.DataFrame({"time": times, "kW": np.resize(kw, len(times))}).to_csv(folder / "load.csv", index=False)
     usual = {
         "vehicles": [vehicle(2, grid_kwh=20)],

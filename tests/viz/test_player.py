@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import caev_gym
+from tests.feeder.test_limit import limited_day
 from tests.viz.scripts import dispatcher
 from tests.worlds import day, order, request, scenario, station, vehicle
 
@@ -175,6 +176,39 @@ def test_a_day_shows_the_clock_the_task_and_its_requests_on_a_timeline(page, tmp
         "hold for the grid",
         9.006,
     ]
+
+
+class Mixed:
+    """Vehicle 0 holds where it stands, vehicle 1 drives 1 km to hold, and vehicle 2 charges."""
+
+    def __init__(self, env):
+        pass
+
+    def predict(self, obs, **_):
+        return [order(0, task) * (obs["time_s"][0] == 300) for task in (3, 3, 1)], None
+
+
+def test_a_day_shows_headroom_and_holders_and_its_amounts_keep_step_with_its_map(page, tmp_path):
+    fleet = [vehicle(2, 8), vehicle(0, 7), vehicle(2, mobility_kwh=10)]
+    scenario = limited_day(tmp_path, 1642, fleet, [request(20, 900, firm_s=300, window_s=3000)])
+    page.goto(caev_gym.run_episode(Mixed, scenario).save(tmp_path / "run").as_uri())
+    seek(page, 310)
+    assert page.inner_text("#open-requests").splitlines() == [
+        "a: 8.0 of 20.0 kWh, due at 04:15",
+        "Supplying: 0",
+        "Coming: 1",
+    ]
+    drawn_kw, allowed_kw = map(int, page.inner_text("#headroom output").split()[::2])
+    assert drawn_kw == allowed_kw == pytest.approx(1672 - 1642, abs=1)
+    for time_s in range(290, 490, 20):  # all within a step
+        seek(page, time_s)
+        supplying = int(page.locator("#key li", has_text="Supplying").locator("output").inner_text())
+        text = page.inner_text("#open-requests")
+        assert supplying == 0 or f"a: {[0, 8, 15][supplying]}.0 of" in text
+    assert "Supplying: 0, 1" in text
+    assert page.evaluate("vehicleAt(2, 540).kwh[0]") == pytest.approx(10 + 4 * drawn_kw / 60, abs=0.05)
+    seek(page, 900)
+    assert page.inner_text("#headroom output") == "no headroom"
 
 
 def test_the_built_in_day_is_one_file_under_10_mb(page, tmp_path):

@@ -114,7 +114,7 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
         f"{mean['violation_min_without']:.1f} minutes in violation, a highest loading of "
         f"{mean['peak_loading_without']:.3f}, a lowest voltage of {mean['lowest_voltage_pu_without']:.4f} pu "
         f"and {mean['losses_kwh_without']:.1f} kWh of losses. "
-        "Seeds may share a date, so the intervals hold for the dates that they are drawn from, and not for others."
+        "Seeds may share a date, so the intervals hold only for the dates that they are drawn from."
     )
     if unsolved := episodes.loc[episodes["unsolved_min"] > 0, "seed"].unique().tolist():
         note += f" Some power flows did not converge, on seed(s) {_listed(unsolved)}."

@@ -10,9 +10,10 @@ from caev_baselines.day.network import HIDDEN, MOST_FEATURES, SHAPES, Network, c
 from caev_baselines.day.policy import Planner
 from caev_baselines.training.validation import batch_scores
 from caev_gym import InputError
+from tests.feeder.grids import cable, on_feeder
 from tests.worlds import DAY, day, order, request, small_day, station, vehicle
 
-NAMES = ["day-nearest", "day-rule", "day-learned"]
+NAMES = ["day-nearest", "day-rule", "day-learned", "day-headroom"]
 
 
 def first_orders(name, scenario):
@@ -42,6 +43,18 @@ def test_orders_are_allowed_and_a_batch_plays_as_single_worlds_do(name):
         assert np.take_along_axis(worlds.action_masks().reshape(2, 12, -1), orders[..., None], 2).all()
         obs, *_, info = worlds.step(orders)
     assert caev_gym.run_episode(name, scenario, 4).info["score"] == info["score"][1]
+
+
+@pytest.mark.parametrize(("kw", "station_chosen"), [(1000, 0), (1700, 1)])
+def test_headroom_drives_past_a_station_that_has_no_room(tmp_path, kw, station_chosen):
+    """The nearer station is on a line that takes 1,672 kW."""
+    grid = {"bus": [{"vn_kv": 10}] * 3, "line": [cable(0, 1, kiloamps=0.1), cable(0, 2)]}
+    grid["load"] = [{"bus": 1, "p_mw": 1.0, "q_mvar": 0}]
+    feeder = on_feeder(tmp_path, kw, grid, **{"feeder.limit_charging": True}).feeder
+    stations = [station(2, "a", power_kw=50, bus=1), station(3, "b", power_kw=50, bus=2)]
+    scenario = day([vehicle(2, 20, 1)], stations, feeder=feeder, forecast={"history_days": 2})
+    assert first_orders("day-headroom", scenario) == [order(station_chosen, 1)]
+    assert first_orders("day-rule", scenario) == [order(0, 1)]
 
 
 def test_the_rule_beats_the_filter_on_a_town_that_it_was_not_tuned_for():
