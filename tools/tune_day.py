@@ -26,12 +26,7 @@ from caev_gym.seeds import training_seed
 from caev_gym.toolkit import DAY
 from caev_gym.units import HOUR_S, MINUTE_S
 
-STARTS = {
-    "day-rule": Tuning(),
-    "day-headroom": HEADROOM_TUNING,
-    # The numbers of `day-headroom`, without those that it adds.
-    "stripped": Tuning(*(HEADROOM_TUNING[k] if number else 0.0 for k, number in enumerate(Tuning()))),
-}
+STARTS = {"day-rule": Tuning(), "day-headroom": HEADROOM_TUNING}
 NOISE, RATE = 0.25, 0.35  # of a number's logarithm, and a step as a share of that
 PAIRS, DAYS = 32, 4  # in a generation, and for each pair
 GENERATIONS, CHECKED_DAYS, PATIENCE = 12, 1000, 3

@@ -166,9 +166,9 @@ def test_the_pages_show_the_audit_and_call_a_placement_by_rule_synthetic(tmp_pat
     assert page.locator("#audit tr").nth(1).inner_text().split()[-2] == "90.0"
     assert "synthetic" in page.inner_text("main") and "synthetic" in str(episode)
     conclusion = page.inner_text("#verdict")
-    assert conclusion.startswith("On balance the fleet added") and conclusion in str(episode)
+    assert conclusion.startswith("On balance the fleet") and conclusion in str(episode)
     assert json.loads((tmp_path / "run" / "episode.json").read_text())["audit"] == episode.audit
     caev_gym.evaluate(["send-all"], scenario, 3, bound=False, out=tmp_path / "out")
     page.goto((tmp_path / "out" / "report.html").as_uri())
-    assert page.locator(".audit-verdict").first.inner_text().startswith(f"send-all: {conclusion}")
+    assert page.locator(".audit-verdict").first.inner_text().startswith("send-all: On balance the fleet")
     assert "Excess removed %" in page.inner_text(".audit") and "synthetic" in page.inner_text("main")

@@ -12,7 +12,7 @@ from tests.worlds import day, order, station, vehicle
 
 
 def audit_lines(episode):
-    return [line.strip() for line in str(episode).split("\n\n")[-2].splitlines()]
+    return [line.strip() for line in str(episode).split("\n\n")[-2].strip().splitlines()]
 
 
 def test_the_audit_opens_with_the_net_excess_and_calls_the_recharging_assumed(tmp_path):
