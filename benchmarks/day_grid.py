@@ -1,6 +1,7 @@
 """The figures of reports/day-grid.md. Run `python -m benchmarks.day_grid`, or name one part."""
 
 import argparse
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,12 @@ class RetunedForScore(DayRule):
     """The same without `--excess-price`."""
 
     _tuning = Tuning()
+
+
+class Filtered(DayRule):
+    """`day-rule` with the one change that it goes only to plugs with room."""
+
+    _tuning = Tuning(least_power=HEADROOM_TUNING.least_power)
 
 
 class AnywhereCharger(DayRule):
@@ -103,6 +110,7 @@ def policies():
         "`day-headroom`": (DayHeadroom, limited),
         "`day-rule`, tuned again": (Retuned, limited),
         "`day-rule`, tuned again for the score alone": (RetunedForScore, limited),
+        "`day-rule`, going only to plugs with room": (Filtered, limited),
         "`day-rule`": (DayRule, limited),
         "`day-rule`, with no limit": (DayRule, free),
         "`day-headroom`, with no limit": (DayHeadroom, free),
@@ -112,7 +120,7 @@ def policies():
     }
     found = {name: played(*each) for name, each in players.items()}
     ours = found["`day-headroom`"]
-    rivals = [name for name in found if name.startswith(("`day-rule`, tuned", "`day-headroom`, "))]
+    rivals = [name for name in found if name.startswith(("`day-rule`, tuned", "`day-rule`, going", "`day-headroom`, "))]
     by_week = [
         ["`day-headroom`", *cells(ours, OF_A_DAY, groups=weeks)],
         *([f"Its lead over {name}", *cells(ours, OF_A_DAY, found[name], weeks)] for name in rivals[:2]),
@@ -124,11 +132,15 @@ def policies():
             ["Lead of `day-headroom` over", *OF_A_DAY],
             [[name, *cells(ours, OF_A_DAY, found[name])] for name in rivals],
         ),
-        f"The seeds draw {dates(ours).nunique()} dates, in {weeks(ours).nunique()} weeks. Without the fleet a day has "
-        f"{mean['excess_kwh']:,.0f} kWh of excess, and {mean['violation_min_without']:.0f} minutes in violation. "
-        f"`day-headroom` feeds in {mean['delivered_kwh']:,.0f} kWh, of which {mean['unneeded_kwh']:,.0f} are not "
-        f"needed. It removes {mean['excess_removed_kwh']:,.0f} kWh and adds {mean['excess_added_kwh']:,.0f}. "
-        "These intervals leave out a whole week at a time:",
+        textwrap.fill(
+            f"The seeds draw {dates(ours).nunique()} dates, in {weeks(ours).nunique()} weeks. Without the "
+            f"fleet a day has {mean['excess_kwh']:,.0f} kWh of excess, and "
+            f"{mean['violation_min_without']:.0f} minutes in violation. `day-headroom` feeds in "
+            f"{mean['delivered_kwh']:,.0f} kWh, of which {mean['unneeded_kwh']:,.0f} are not needed. It "
+            f"removes {mean['excess_removed_kwh']:,.0f} kWh and adds {mean['excess_added_kwh']:,.0f}. "
+            "These intervals leave out a whole week at a time:",
+            120,
+        ),
         table(["", *OF_A_DAY], by_week),
     ]
     return "\n\n".join(parts)

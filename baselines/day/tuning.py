@@ -1,4 +1,4 @@
-"""The numbers of `day-rule`, as `tools/tune_day.py` found them on training seeds of `day`.
+"""The numbers of `day-rule` and `day-headroom`, as tuned on training seeds of `day` and `day-grid`.
 
 Charge levels are shares of a battery part, and a "drive" is ten minutes.
 """
@@ -63,7 +63,7 @@ HEADROOM_TUNING = Tuning(
     usual_cover=2.34,
     outlook_cover=1.04,
     firm_cover=0.93,
-    spread=2,
+    spread=2.0,
     least_odds=0.192,
     drive_cost=1.54,
     loyalty=0.0699,
@@ -83,7 +83,7 @@ HEADROOM_TUNING = Tuning(
     detour_cost=2.62,
     waiting_weight=1.16,
     outlook_weight=0.15,
-    outlook_ahead_s=20000,
+    outlook_ahead_s=20000.0,
     returning_s=425.0,
     move_cost=0.325,
     remote_cost=1.01,
