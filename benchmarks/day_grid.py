@@ -28,15 +28,40 @@ OF_A_DAY = AUDITED | {"Rides served %": ("served_percent", "z.1f"), "Score": ("s
 
 
 class Retuned(DayRule):
-    """What `tools/tune_day.py day-rule --scenario day-grid --excess-price 2` finds."""
+    """What `tools/tune_day.py day-rule --scenario day-grid --excess-price 2` finds in eight rounds."""
 
-    _tuning = Tuning()
-
-
-class RetunedForScore(DayRule):
-    """The same without `--excess-price`."""
-
-    _tuning = Tuning()
+    _tuning = Tuning(
+        least_chance=5.2,
+        chance_growth=3.56,
+        usual_cover=6.73,
+        outlook_cover=0.73,
+        firm_cover=0.0305,
+        spread=2.6,
+        least_odds=0.63,
+        drive_cost=0.429,
+        loyalty=0.0235,
+        busy_bonus=0.0819,
+        leave_early_s=2660.0,
+        charging_trust=0.168,
+        spare_plugs=0.524,
+        reserve=0.0191,
+        mobility_when_idle=1.84,
+        mobility_when_cheap=0.0385,
+        mobility_when_quiet=0.104,
+        stop_margin=0.0182,
+        least_grid=0.0523,
+        grid_when_idle=0.296,
+        grid_ahead=0.216,
+        grid_ahead_s=12200.0,
+        detour_cost=1.29,
+        waiting_weight=0.452,
+        outlook_weight=0.115,
+        outlook_ahead_s=53800.0,
+        returning_s=387.0,
+        move_cost=0.191,
+        remote_cost=0.816,
+        least_gain=2.26,
+    )
 
 
 class Filtered(DayRule):
@@ -109,7 +134,6 @@ def policies():
     players = {
         "`day-headroom`": (DayHeadroom, limited),
         "`day-rule`, tuned again": (Retuned, limited),
-        "`day-rule`, tuned again for the score alone": (RetunedForScore, limited),
         "`day-rule`, going only to plugs with room": (Filtered, limited),
         "`day-rule`": (DayRule, limited),
         "`day-rule`, with no limit": (DayRule, free),
@@ -120,7 +144,11 @@ def policies():
     }
     found = {name: played(*each) for name, each in players.items()}
     ours = found["`day-headroom`"]
-    rivals = [name for name in found if name.startswith(("`day-rule`, tuned", "`day-rule`, going", "`day-headroom`, "))]
+    rivals = [
+        name
+        for name in found
+        if name.startswith(("`day-rule`, tuned", "`day-rule`, going", "`day-headroom`, "))
+    ]
     by_week = [
         ["`day-headroom`", *cells(ours, OF_A_DAY, groups=weeks)],
         *([f"Its lead over {name}", *cells(ours, OF_A_DAY, found[name], weeks)] for name in rivals[:2]),
