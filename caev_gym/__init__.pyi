@@ -8,6 +8,8 @@ from .envs.scaling import scale_observations as scale_observations
 from .episodes.episode import Episode as Episode
 from .episodes.episode import run_episode as run_episode
 from .errors import InputError as InputError
+from .evaluation.comparison import Comparison as Comparison
+from .evaluation.evaluate import compare as compare
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.result import Evaluation as Evaluation
 from .feeder.load import Feeder as Feeder
@@ -20,6 +22,7 @@ from .policies.wrappers import with_wrappers as with_wrappers
 from .scenario.load import load_scenario as load_scenario
 from .scenario.model import Scenario as Scenario
 from .scenario.suites import load_suite as load_suite
+from .tables.series import load_prices as load_prices
 from .tables.series import load_series as load_series
 from .tables.stations import load_stations as load_stations
 from .tables.trips import load_trips as load_trips
