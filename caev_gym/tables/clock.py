@@ -8,8 +8,6 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S
 
-_CHANGING_MONTHS = (2, 3, 4, 9, 10, 11)  # in which clocks go back, somewhere
-
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -130,8 +128,12 @@ def unexplained_conflict_s(times_s: Ints, values: Floats) -> int | None:
     conflicts_s = np.unique(times_s[~np.isclose(values, means[stamp_of_row])])
     for night_s in np.split(conflicts_s, np.flatnonzero(np.diff(conflicts_s) > 90 * DAY_S) + 1):
         if night_s.size:
-            month = int(format_timestamp(night_s[0])[5:7])
             is_night = np.ptp(night_s) < HOUR_S and not 4 < night_s[0] % DAY_S // HOUR_S < 23
-            if not is_night or month not in _CHANGING_MONTHS or len(night_s) == len(repeats):
+            if not is_night or not may_change(night_s[0]) or len(night_s) == len(repeats):
                 return int(night_s[-1])
     return None
+
+
+def may_change(time_s: float) -> bool:
+    """Whether a time falls in a month in which clocks change, somewhere."""
+    return int(format_timestamp(int(time_s))[5:7]) in (2, 3, 4, 9, 10, 11)

@@ -9,8 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ..errors import InputError
-
-DATA = re.compile(r"[-+−]?\d[\d\s.,:/T+Z-]*")  # a cell that holds a number or a date, and so is no title
+from .table import DATA, Table
 
 _COMMENT = re.compile(r'"?(#|//|% )')
 _SAMPLE_LETTERS = 65_536
@@ -64,10 +63,8 @@ def _fit(lines: list[str], separator: str) -> _Fit:
     return _Fit(count, width, True)
 
 
-def read_rows(
-    text: str, separator: str, comments: list[str], faults: dict[int, str]
-) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of its first line. Comments go to `comments`, and broken rows to `faults`."""
+def read_rows(table: Table, text: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the number of its first line. The table gets the comments and the broken rows' faults."""
     csv.field_size_limit(max(csv.field_size_limit(), _CELL_LETTERS))
     lines = _LINE.findall(text)
     start = read = 0  # the line at which the present row starts, and how many lines have been read
@@ -79,14 +76,14 @@ def read_rows(
             line = lines[read]
             read += 1
             is_marked = read == start + 1 and _COMMENT.match(line)
-            if is_marked and not _is_row(lines[start : start + 2], separator, width):
-                comments.append(line.strip())
+            if is_marked and not _is_row(lines[start : start + 2], table.separator, width):
+                table.remarks.append(line.strip())
                 start = read
             else:
                 yield line
 
     while start < len(lines):
-        rows = csv.reader(without_comments(), delimiter=separator, skipinitialspace=True, strict=True)
+        rows = csv.reader(without_comments(), delimiter=table.separator, skipinitialspace=True, strict=True)
         try:
             for cells in rows:
                 yield start + 1, cells
@@ -94,11 +91,10 @@ def read_rows(
                 width = len(cells) or width
         except csv.Error as error:
             start = read = start + 1
-            faults[start] = (
-                f"row {start} is not valid CSV ({error}). Mend its quotes, or see if it is cut off."
-            )
-            if len(faults) > _MOST_FAULTS:
-                raise InputError(faults[min(faults)]) from None
+            remedy = "Mend its quotes, or see if it is cut off."
+            table.faults[start] = f"row {start} is not valid CSV ({error}). {remedy}"
+            if len(table.faults) > _MOST_FAULTS:
+                raise InputError(table.faults[min(table.faults)]) from None
 
 
 def _is_row(line_and_next: list[str], separator: str, width: int) -> bool:

@@ -3,19 +3,25 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
-from .sheets import Cell, as_cell
-from .table import Table, normalize_header
+from ..units import HOUR_S, MINUTE_S
+from .table import HUMP, Cell, Column, as_cell, normalize_header
 
 Units = Mapping[str, float]  # the factor of each, by its name in lower case
 
 KILO = {"w": 1e-3, "kw": 1.0, "kva": 1.0, "mw": 1e3}
 KILO_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
+SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], MINUTE_S),
+    **dict.fromkeys(["h", "hour", "hours"], HOUR_S),
+    "ms": 0.001,
+}
 
 _NO_UNITS: Units = {}
 _NUMBER = re.compile(r"([-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?)([a-z$€£/]*)")
@@ -27,37 +33,41 @@ _GROUPED = {
     ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,.*)?"),
 }
 _TIDY = str.maketrans("−–", "--", "'’")
+_SYMBOLS = {  # how a title is rewritten, so that a unit's symbol is a word of its own
+    r"\w+ ?/ ?m(2|²|\^2)|(?i:(?<=w)h ?/ ?h\b)": "",  # W/m² is no power, and MWh/h is
+    r"(?i)(w)(?:atts?[ _-]?(?:hours?|heures?|stunden?|h?or[ae]s?)(?![a-z])|[ ·⋅*-]h\b)": r"\1h",
+    r"(?i)(w)atts?(?![a-z])": r"\1",
+    r"(?i)chilo": "kilo",
+    r"(?i)(?=kilo|mega|giga|(?<![a-z]))([kmg])(?:ilo|ega|iga)?[ _-]?(?=wh?(?![a-z]))": r" \1",
+    r"((?i:[km]wh)|kW)(?![a-z])": r" \1 ",
+}
 
 
-def read_numbers(table: Table, column: int, units: Units = _NO_UNITS) -> Floats:
+def read_numbers(column: Column, units: Units = _NO_UNITS) -> Floats:
     """A column's values, NaN where empty or unreadable, scaled by any unit in the cell or else the header."""
-    scale = units.get(unit_in(table.header[column], units) or "", 1.0)
-    if table.frame[column].dtype.kind in "iuf":
-        return np.asarray(table.frame[column] * scale, float)
-    mark = table.decimal
-    is_doubtful = table.mapped(column, lambda cell: _EITHER.fullmatch(_split(cell)[0]), bool)
-    if mark is None and is_doubtful.any() and (mark := _decimal_mark(table, column)) is None:
-        raise InputError(
-            f"{table.where(int(is_doubtful.argmax()), column)} may have a decimal mark or a thousands mark. "
-            "Set `decimal` to '.' or ',', or write the number like 1234 or 1.2340."
-        )
-    return table.mapped(column, lambda cell: to_number(cell, units, scale, mark))
+    scale = units.get(unit_in(column.title, units) or "", 1.0)
+    if column.values.dtype.kind in "iuf":
+        return np.asarray(column.values.to_numpy(float) * scale)
+    mark = column.table.decimal
+    is_doubtful = column.mapped(lambda cell: _EITHER.fullmatch(_split(cell)[0]), bool)
+    if mark is None and is_doubtful.any() and (mark := _decimal_mark(column)) is None:
+        remedy = "Set `decimal` to '.' or ',', or write the number like 1234 or 1.2340."
+        cell = column.where(int(is_doubtful.argmax()))
+        raise InputError(f"{cell} may have a decimal mark or a thousands mark. {remedy}")
+    return column.mapped(lambda cell: to_number(cell, units, scale, mark))
 
 
-def unreadable(table: Table, column: int, values: Floats) -> list[int]:
+def unreadable(column: Column, values: Floats) -> Bools:
     """The rows where a filled cell gave no value."""
-    return [row for row, cell in enumerate(table.cells(column)) if cell != "" and math.isnan(values[row])]
+    return np.asarray(np.isnan(values) & (column.cells() != ""))
 
 
-def unit_in(title: str, units: Units) -> str | None:
-    """The unit that a header or a legend names, preferably in brackets. W/m² is no power."""
-    title = re.sub(r"\w+ ?/ ?m(2|²|\^2)", "", title[:300])
-    # A unit may follow its word without a space, as in LoadMW.
-    title = re.sub(r"(?<=[a-z]{2})(?=[KM]?Wh?\b)(?<![a-z][km])|(?<=[a-z]{2})(?=kWh?\b)", " ", title)
-    name = normalize_header(" ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)]))
-    words = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", name).split()  # as in k_wh
-    symbols = [re.sub("watts?$", "w", word).replace("kilow", "kw").replace("megaw", "mw") for word in words]
-    return next((word for word in reversed(symbols) if word in units), None)
+def unit_in(title: str, units: Container[str]) -> str | None:
+    """The unit that a header or a legend names, preferably in brackets."""
+    for spelling, symbol in _SYMBOLS.items():
+        title = re.sub(spelling, symbol, title[:300])
+    title = HUMP.sub(" ", " ".join([title, *re.findall(r"[(\[](.*?)[)\]]", title)]))
+    return next((word for word in reversed(normalize_header(title).split()) if word in units), None)
 
 
 def cell_unit(cell: Cell) -> str:
@@ -97,13 +107,14 @@ def _own_mark(digits: str) -> str:
     return last if digits.count(last) <= 1 else {".": ",", ",": "."}[last]
 
 
-def _decimal_mark(table: Table, column: int) -> str | None:
+def _decimal_mark(column: Column) -> str | None:
     """The decimal mark that plain cases agree on: in the column, or else in the whole table."""
-    for cells in table.cells(column), map(as_cell, table.frame[:1000].to_numpy().ravel()):
+    everywhere = (as_cell(value) for other in column.table.columns for value in other.values.iloc[:1000])
+    for cells in column.cells(), everywhere:
         numbers = {_split(cell)[0] for cell in cells}
         plain = [digits for digits in numbers if re.search("[.,]", digits) and not _EITHER.fullmatch(digits)]
         marks = {_own_mark(digits) for digits in plain if math.isfinite(to_number(digits))}
         if marks:
             return marks.pop() if len(marks) == 1 else None
-    has_comma = any("," in str(cell) for cell in table.cells(column))
-    return "." if table.separator == "," and not has_comma else None
+    has_comma = any("," in str(cell) for cell in column.cells())
+    return "." if column.table.separator == "," and not has_comma else None

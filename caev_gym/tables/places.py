@@ -10,8 +10,7 @@ from ..errors import InputError
 from ..maps.readers.coordinates import on_earth
 from .numbers import to_number, unreadable
 from .records import GEOMETRY
-from .sheets import Cell
-from .table import Table, are_few, as_text, normalize_header
+from .table import Cell, Column, Table, as_text, normalize_header
 
 _BEFORE = r"((geo|gps|coord\w*|pos\w*|location|station|site|start|wgs 84|[xy]) )?"
 _AFTER = r"( ([xyne]|deg|degrees|dd|dec|decimal|wgs|epsg|\d{1,4})){0,4}"
@@ -35,7 +34,7 @@ PATTERNS = ("|".join([*_LAT, _BOTH]), *_LON)
 
 _PAIR = re.compile(r"(point\s*)?[(\[]?\s*([^\s;]+?)(?:\s*;\s*|,\s+|\s+|,(?=[^,]*$))([^\s;]+?)\s*[)\]]?", re.I)
 _LINE = re.compile(r"(srid=4326; *)?linestring|\[\s*[\[(]", re.I)
-_POINT = re.compile(r"(-?\d+(?:\.\d+)?)(?:,\s*|\s+)(-?\d+(?:\.\d+)?)(?:,? ?[-\d.]+(?=[\])]))?")
+_COORDINATE = re.compile(r"-?[\d.]*\d(?:e[-+]?\d+)?", re.I)
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([-NSEW]?) ?{_PART} ?(?:[°º] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:[\"″”]|'') ?)?)?)?([NSEW]?)", re.I
@@ -47,57 +46,60 @@ def read_places(table: Table, lat: str | None = None, lon: str | None = None) ->
     return places_in(table, table.find("lat", lat, *_LAT), table.find("lon", lon, *_LON), _BOTH)
 
 
-def places_in(table: Table, lat: int | None, lon: int | None, pairs_pattern: str) -> Floats | None:
+def places_in(table: Table, lat: Column | None, lon: Column | None, pairs_pattern: str) -> Floats | None:
     """The places in two columns, or in one given as both, or else in the pairs under a fitting header."""
-    if lat is not None and lon is not None and lat != lon:
-        table.used |= {lat, lon}
-        places = np.column_stack([_column_of_degrees(table, lat), _column_of_degrees(table, lon)])
-        return _checked(table, places, lat)
-    columns = [lat] if lat is not None and lat == lon else table.matching(pairs_pattern)
-    return next((pairs for column in columns if (pairs := _pairs_in(table, column)) is not None), None)
+    if lat and lon and lat != lon:
+        lat.is_used = lon.is_used = True
+        return _checked(np.column_stack([_column_of_degrees(lat), _column_of_degrees(lon)]), lat)
+    columns = [lat] if lat and lat == lon else table.matching(pairs_pattern)
+    return next((pairs for pairs in map(_pairs_in, columns) if pairs is not None), None)
 
 
-def ends_of_lines(table: Table, column: int) -> Floats | None:
+def ends_of_lines(column: Column) -> Floats | None:
     """Where the lines in a column start and end, as in WKT or `[[lon, lat], ...]`, or None if it has none."""
-    if not any(map(_LINE.match, table.sample(column))):
+    if not any(map(_LINE.match, column.sample())):
         return None
-    lon_lat = table.mapped(column, _line_ends).reshape(-1, 2, 2)
-    table.notes.append(f"took the points in {table.titles([column])} as longitude, then latitude")
-    return np.hstack([_checked(table, lon_lat[:, end, ::-1], column) for end in (0, 1)])
+    ends = column.mapped(_line_ends)
+    if not column.is_called(r".*\blat\w* (lon|lng).*"):
+        column.table.notes.append(f"took the points in {column} as longitude, then latitude")
+        ends = ends[:, :, ::-1]
+    return np.hstack([_checked(ends[:, end], column) for end in (0, 1)])
 
 
-def count_points(line: Cell) -> int:
-    return len(_POINT.findall(str(line)))
+def points_of(line: Cell) -> list[str]:
+    """The text of each point of a line, or none if it is cut off."""
+    if not isinstance(line, str) or not _LINE.match(line) or line[-1] not in "])":
+        return []
+    return re.split(r"[\])]\s*,", line) if line[0] == "[" else line.partition("(")[2].split(",")
 
 
-def _line_ends(cell: Cell) -> list[float]:
-    """The first point and the last. A line that is cut off, or has a single point, has neither."""
-    text = str(cell)
-    first, last = _POINT.search(text), _POINT.findall(text[-200:])
-    if not (first and last and _LINE.match(text) and text[-1] in "])" and _POINT.search(text, first.end())):
-        return [math.nan] * 4
-    return [float(number) for number in (*first.groups(), *last[-1])]
+def _line_ends(line: Cell) -> list[list[float]]:
+    """The first point and the last. A line of a single point has neither."""
+    points = points_of(line)
+    ends = [_COORDINATE.findall(points[at])[:2] for at in (0, -1) if len(points) > 1]
+    if [*map(len, ends)] != [2, 2]:
+        return [[math.nan] * 2] * 2
+    return [[to_number(number) for number in end] for end in ends]
 
 
-def _column_of_degrees(table: Table, column: int) -> Floats:
-    if table.frame[column].dtype.kind == "f":
-        return table.frame[column].to_numpy(float)
-    degrees = table.mapped(column, _degrees)
-    if np.isnan(degrees).all() and (wrong := unreadable(table, column, degrees)):
-        raise InputError(f"{table.where(wrong[0], column)} is no number of degrees. Write it like -73.9857.")
+def _column_of_degrees(column: Column) -> Floats:
+    degrees = column.values.to_numpy(float) if column.values.dtype.kind == "f" else column.mapped(_degrees)
+    if np.isnan(degrees).all():
+        column.refuse(unreadable(column, degrees), "is no number of degrees. Write it like -73.9857.")
     return degrees
 
 
-def _pairs_in(table: Table, column: int) -> Floats | None:
+def _pairs_in(column: Column) -> Floats | None:
     """The places in a column that holds both coordinates, or None if it holds none."""
-    lon_first = re.search(r"x ?y$|^(lon|lng)", normalize_header(table.header[column])) is not None
-    places = table.mapped(column, lambda cell: _pair(as_text(cell), lon_first))
+    title = normalize_header(column.title)
+    lon_first = re.search(r"x ?y$|^(lon|lng)", title) is not None
+    places = column.mapped(lambda cell: _pair(as_text(cell), lon_first))
     if not np.isfinite(places).all(axis=1).any():
         return None
-    says_order = lon_first or re.match(r"lat|at$", normalize_header(table.header[column]))
-    if not says_order and not any("point" in text.lower() for text in table.texts(column)):
-        table.notes.append(f"took the pairs in {table.titles([column])} as latitude, then longitude")
-    return _checked(table, places, column)
+    says_order = lon_first or re.match(r"lat|at$", title)
+    if not says_order and not any("point" in text.lower() for text in column.texts()):
+        column.table.notes.append(f"took the pairs in {column} as latitude, then longitude")
+    return _checked(places, column)
 
 
 def _degrees(cell: Cell) -> float:
@@ -118,13 +120,12 @@ def _pair(text: str, lon_first: bool) -> tuple[float, float]:
     return (second, first) if lon_first or match[1] else (first, second)
 
 
-def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
+def _checked(places: Floats, lat: Column) -> Floats:
     """Take a few impossible places as missing, but refuse many, which show a misread table."""
     given = np.isfinite(places).all(axis=1) & places.any(axis=1)  # 0, 0 stands for unknown
     impossible = given & ~on_earth(places)
-    is_stray = table.is_lenient and are_few(impossible.sum(), given.sum())
-    if impossible.sum() > 0.1 * given.sum() and not is_stray:
-        cell = table.where(int(impossible.argmax()), lat_column)
+    if impossible.sum() > 0.1 * given.sum() and not lat.table.forgives(impossible.sum(), given.sum()):
+        cell = lat.where(int(impossible.argmax()))
         if on_earth(places[impossible, ::-1]).all():
             raise InputError(
                 f"{cell} is no latitude: latitude and longitude seem swapped. "
@@ -137,8 +138,8 @@ def _checked(table: Table, places: Floats, lat_column: int) -> Floats:
     places[~given | impossible] = math.nan
     is_swapped = _is_swapped(places)
     fault = "lies far from the other rows: its latitude and longitude seem swapped. Mend or remove the row."
-    table.refuse_rows(is_swapped, lat_column, fault)
-    table.note_rows(f"latitude and longitude seem swapped in {table.titles([lat_column])}", is_swapped)
+    lat.refuse(is_swapped, fault)
+    lat.table.note_rows(f"latitude and longitude seem swapped in {lat}", is_swapped)
     places[is_swapped] = math.nan
     return places
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from .numbers import cell_unit, read_numbers, unit_in
-from .table import Table
+from .table import HUMP, Column
 from .times import READING
 
 
@@ -27,7 +27,7 @@ class Quantity(NamedTuple):
 
     title: str  # the pattern of its column
     lesser: str  # of columns that are read only if no other has numbers
-    options: Sequence[str]  # of `unit`
+    options: list[str]  # of `unit`
     read_unit: Callable[[str], Unit | None]
     suffix: str  # the pattern of a unit in a cell
     default: Unit | None = None
@@ -45,22 +45,24 @@ _CENTS = re.compile(
     re.I,
 )
 _CURRENCY = re.compile(
-    r"[$€£¥₹₩₺]|(?<![a-z])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|dollars?|kr|fr|z[łl]|kč|ft|lei|rs)(?![a-z])",
+    r"[$€£¥₹₩₺]|(?<![a-z])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|kr|fr|z[łl]|kč|ft|lei|rs"
+    r"|(dollar|pound|franc|rupee|peso)s?|kron\w+|yen|won|yuan)(?![a-z])",
     re.I,
 )
 _NUMERATOR = re.compile(
     r"(?:[(\[]| (?=\S+/))(?!\w*(?:price|preis|prix|cost|rate))([^\s(\[]+?)\.? ?(?:/|per |pro ) ?[km]wh", re.I
 )
-_UNIT_TITLE = r"(\w+ )?(units?|uom|\w*einheit|unit[ae]|unidad|eenheid|enhe[dt])( (of|di|de) \w+| name)?"
-_UNIT_REMARK = re.compile(r"\W*(?:units?|einheit|unit[àé]|unidad)\W+(\S+)\W*", re.I)
+_SCALED = re.compile(r"\b(10+|0[.,]0*1) ?([^\s/]+/)?[km]wh", re.I)  # as in EUR/100 kWh
+_CURRENCY_TITLE = "currency|w[aä]hrung|valuta|devise|moneda"
+_UNIT_TITLE = r"(\w+ )?(units?|uom|\w*einheit|unit[aeàé]|unidad|eenheid|enhe[dt])( (of|di|de) \w+| name)?"
 # These keep a period from being taken for the amount of a unit beside it.
-_DATE = re.compile(r"\d+([-./:]\d+){2}|\b(19|20)\d\d\b|\d+[ -]?min|\d/\d")
+_DATE = re.compile(r"\d+([-./:]\d+){2}|\b(19|20)\d\d\b|\d+[ -]?min|\d/\d", re.I)
 # A contract's 30 kW, the week KW 24, and the W of a street or a status say nothing of the readings.
-_NO_UNIT = re.compile(r"\d[\d.,]* ?[kmg]?wh?\b|\b[kmg]?wh?[\s)\]:=]*\d|(?<![(\[])(?<!in )\bw\b", re.I)
+_NO_UNIT = re.compile(r"\d[\d.,]* ?[kmg]?wh?\b|\b[kmg]?wh?[\s:=]*\d|(?<![(\[])(?<!in )\bw\b", re.I)
 
 
 def _power_unit(text: str) -> Unit | None:
-    return _POWER_UNITS.get(unit_in(text, dict.fromkeys(_POWER_UNITS, 1.0)) or "")
+    return _POWER_UNITS.get(unit_in(text, _POWER_UNITS) or "")
 
 
 def _price_unit(text: str) -> Unit | None:
@@ -68,9 +70,11 @@ def _price_unit(text: str) -> Unit | None:
     if not (energy := re.search("kwh", text, re.I) or re.search("mwh", text, re.I)):
         return None
     name, factor = ("per kWh", 1.0) if energy[0].lower() == "kwh" else ("per MWh", 0.001)
+    if scaled := _SCALED.search(text):
+        return Unit(scaled[0], math.nan, admits=(name, f"cents {name}"))
     numerator = "".join(_NUMERATOR.findall(text)[:1])
     is_money = _CURRENCY.search(numerator) or re.fullmatch("[A-Z]{3}", numerator)
-    if _CENTS.search(numerator if is_money else text) and name == "per kWh":
+    if _CENTS.search(numerator if is_money else f"{text} {HUMP.sub(' ', text)}") and name == "per kWh":
         return Unit("cents per kWh", 0.01)
     if numerator and (not is_money or _CENTS.search(numerator)):
         return Unit(f"{numerator} {name}", math.nan, admits=(name, f"cents {name}"))
@@ -79,12 +83,12 @@ def _price_unit(text: str) -> Unit | None:
 
 _FORECAST = r"forecast\w*|prognose\w*|prevision\w*"
 _NO_POWER = r"costs?|kosten|price|standing|temp\w*|duration|id|number|mp[ar]n|kvarh?"
-_NO_PRICE = r"volume|demand|load|consum|id$"
+_NO_PRICE = r"volume|demand|load|consum|node|id$"
 _PRICE_WORDS = r"\w*prices?|tariff\w*|lb?mp|rrp|\w*preis\w*|prezzo|prix|precio"
 POWER = Quantity(
     title=READING,
     lesser=rf".*\b({_FORECAST}|day ahead)\b.*|(?!.*\b[km]?wh?\b).*\b({_NO_POWER})\b.*",
-    options=("W", "kW", "MW", "Wh", "kWh", "MWh"),
+    options=["W", "kW", "MW", "Wh", "kWh", "MWh"],
     read_unit=_power_unit,
     suffix="[kmg]?wh?|kva",
     default=_POWER_UNITS["kw"],
@@ -92,88 +96,76 @@ POWER = Quantity(
 PRICE = Quantity(
     title=rf"(.*\b)?({_PRICE_WORDS}|[km]wh|value)\b.*",
     lesser=rf".*\b({_FORECAST}|intraday|marginal cost)\b.*|(?!.*({_PRICE_WORDS})).*({_NO_PRICE}).*",
-    options=("per kWh", "cents per kWh", "per MWh"),
+    options=["per kWh", "cents per kWh", "per MWh"],
     read_unit=_price_unit,
     suffix=r"[$€£]|[a-z$€£]+/[km]wh",
 )
 
 
-def read_values(
-    table: Table, column: int, quantity: Quantity, option: str | None, by_custom: str = ""
-) -> tuple[Floats, Unit]:
+def read_values(column: Column, quantity: Quantity, option: str | None) -> tuple[Floats, Unit]:
     """A column's values in kW, kWh or money for a kWh, and the unit of the first.
 
     A row's unit is in its cell, the header or a column of units. Otherwise it is the option's, or the file's.
     """
-    title = table.titles([column])
+    table = column.table
     chosen = None if option is None else quantity.read_unit(str(option))
     if option is not None and (chosen is None or chosen.name.lower() != option.lower()):
-        raise InputError(f"`unit` is one of {list(quantity.options)}, not {option!r}.")
-    own = _own_units(table, column, quantity, is_settled=chosen is not None)
+        raise InputError(f"`unit` is one of {quantity.options}, not {option!r}.")
+    currencies = [other.text(0) for other in table.matching(_CURRENCY_TITLE)]
+    currencies += [text for text in table.remarks_on(f"{_CURRENCY_TITLE}|prices") if not _power_unit(text)]
+    title = " ".join([column.title, *currencies])
+    own = _own_units(column, title, quantity, is_settled=chosen is not None)
     stated = next(filter(None, own), None)
     if chosen and stated and chosen.name not in (stated.name, *stated.admits):
-        raise InputError(f"`unit` is {option}, but {title} says otherwise: {stated.name}. Remove the option.")
-    remarked = {} if stated else _remarked_units(table, column, quantity, by_custom)
-    if chosen and remarked.keys() - {chosen.name}:
-        table.notes.append(f"took {title} as {option}, as `unit` says, though the file gives another unit")
-    unit = chosen or stated or _assumed_unit(table, title, quantity, list(remarked.values()))
-    units = [unit if each in (None, stated) else each or unit for each in own]
+        raise InputError(f"`unit` is {option}, but {column} says otherwise: {stated.name}. Remove `unit`.")
+    unit = (chosen or stated) if stated else _file_unit(column, title, quantity, chosen)
+    units = [unit if each is None or each == stated else each for each in own]
     if unknown := next((each for each in units if math.isnan(each.factor)), None):
-        remedy = f"Set `unit` to one of {list(quantity.options)}."
-        raise InputError(f"{title} is in {unknown.name}, which is unknown. {remedy}")
+        remedy = f"Set `unit` to one of {quantity.options}."
+        raise InputError(f"{column} is in {unknown.name}, which is unknown. {remedy}")
     if any(each.is_energy != unit.is_energy for each in units):
-        raise InputError(f"{title} mixes power and energy. Keep one of them, as the option `where` can.")
-    suffixes = filter(re.compile(quantity.suffix).fullmatch, table.mapped(column, cell_unit, object))
-    values = read_numbers(table, column, dict.fromkeys(suffixes, 1.0)) * [each.factor for each in units]
+        raise InputError(f"{column} mixes power and energy. Keep one of them, as the option `where` can.")
+    suffixes = filter(re.compile(quantity.suffix).fullmatch, column.mapped(cell_unit, object))
+    values = read_numbers(column, dict.fromkeys(suffixes, 1.0)) * [each.factor for each in units]
     if stated and not chosen:
-        what = f"took the readings without a unit to be in that of the first under {title} that has one"
+        what = f"took the readings without a unit to be in that of the first under {column} that has one"
         table.note_rows(what, np.array([each is None for each in own]) & (np.abs(values) > 0))
     return values, unit
 
 
-def _own_units(table: Table, column: int, quantity: Quantity, is_settled: bool) -> list[Unit | None]:
-    """The unit that each row states, if any: in its cell, or else the header, or else another column."""
+def _own_units(column: Column, title: str, quantity: Quantity, is_settled: bool) -> list[Unit | None]:
+    """The unit that each row states, if any: in its cell, or else the title, or else another column."""
     read = cache(quantity.read_unit)
-    currencies = [table.text(0, other) for other in table.matching("currency|wahrung|valuta|devise|moneda")]
-    title = " ".join([table.header[column], *currencies])
-    labels = [""] * len(table)
-    titled = [other for other in table.matching(_UNIT_TITLE) if other != column and table.is_filled(other)]
-    for other in () if read(title) else [*titled, *range(len(table.header))]:
-        texts = table.sample(other)
-        texts = texts if other in titled else [_NO_UNIT.sub("", text) for text in texts]
-        if other != column and 2 * sum(bool(read(f"{title} ({text})")) for text in texts) > len(texts):
-            labels = table.texts(other)
-            break
-    cells = map(cell_unit, table.cells(column))
+    others = [] if read(title) else [other for other in column.table.columns if other != column]
+    titled = [other for other in others if other.is_called(_UNIT_TITLE) and other.is_filled()]
+    labelled = [other for other in titled if any(read(f"{title} ({text})") for text in other.texts())]
+    labelled += [c for c in others if c.mostly(lambda text: read(f"{title} ({_NO_UNIT.sub('', text)})"))]
+    labels = labelled[0].texts() if labelled else [""] * len(column.table)
+    cells = map(cell_unit, column.cells())
     units = [read(cell) or read(f"{title} ({label})") for cell, label in zip(cells, labels, strict=True)]
-    for other in () if is_settled or read(title) else titled[:1]:
-        is_strange = [bool(cell) and not unit for cell, unit in zip(table.cells(other), units, strict=True)]
-        fault = f"is none of the units {quantity.options}. Set `unit`, or keep other rows with `where`."
-        table.refuse_rows(np.array(is_strange), other, fault)
+    if titled and not is_settled:
+        is_strange = (titled[0].cells() != "") & [unit is None for unit in units]
+        remedy = "Set `unit`, or keep other rows with `where`."
+        titled[0].refuse(is_strange, f"is none of the units {quantity.options}. {remedy}")
     return units
 
 
-def _remarked_units(table: Table, column: int, quantity: Quantity, by_custom: str) -> dict[str, Unit]:
-    """The units in the column's legend, or else in a remark on units, or else in any title or comment."""
-    has_legend = any(quantity.read_unit(table.legend(other)) for other in range(len(table.header)))
-    for texts in (
-        [table.legend(column)],
-        [match[1] for match in map(_UNIT_REMARK.fullmatch, table.remarks) if match],
-        [by_custom],
-        [_NO_UNIT.sub("", _DATE.sub("", remark[:300])) for remark in table.remarks if not has_legend],
-    ):
-        units = (quantity.read_unit(f"{table.header[column]} {text}") for text in texts)
-        if found := {unit.name: unit for unit in units if unit}:
-            return found
-    return {}
-
-
-def _assumed_unit(table: Table, title: str, quantity: Quantity, remarked: list[Unit]) -> Unit:
-    if len(remarked) == 1:
-        table.notes.append(f"took {title} as {remarked[0].name}, which a title or a remark names")
-        return remarked[0]
-    if remarked or quantity.default is None:
-        others = f", and the remarks name {[unit.name for unit in remarked]}" if remarked else ""
-        raise InputError(f"{title} names no unit{others}. Set `unit` to one of {list(quantity.options)}.")
-    table.notes.append(f"took {title} as {quantity.default.name}; set `unit` if it is not")
-    return quantity.default
+def _file_unit(column: Column, title: str, quantity: Quantity, chosen: Unit | None) -> Unit:
+    """The unit of readings that state none: the option's, or else the remarks', or else the usual one."""
+    table = column.table
+    has_legend = any(quantity.read_unit(other.legend()) for other in table.columns)
+    loose = [_NO_UNIT.sub("", _DATE.sub("", remark[:300])) for remark in table.remarks if not has_legend]
+    for texts in [column.legend()], table.remarks_on(_UNIT_TITLE), loose:  # the plainest source first
+        if found := {unit.name: unit for text in texts if (unit := quantity.read_unit(f"{title} {text}"))}:
+            break
+    if chosen:
+        if found.keys() - {chosen.name}:
+            table.notes.append(f"took {column} as {chosen.name}, as `unit` says, though the file has another")
+        return chosen
+    unit = next(iter(found.values()), quantity.default)
+    if unit is None or len(found) > 1:
+        others = f", and the remarks name {list(found)}" if found else ""
+        raise InputError(f"{column} names no unit{others}. Set `unit` to one of {quantity.options}.")
+    reason = ", which a title or a remark names" if found else "; set `unit` if it is not"
+    table.notes.append(f"took {column} as {unit.name}{reason}")
+    return unit

@@ -1,5 +1,6 @@
 """The path from a table to a regular series, which power and prices share."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -12,17 +13,17 @@ from ..units import HOUR_S
 from .clock import Series, format_timestamp, interval_lengths_s, regular, unexplained_conflict_s
 from .numbers import cell_unit, to_number, unreadable
 from .quantities import POWER, PRICE, Quantity, Unit, read_values
-from .table import Table
+from .table import Cell, Column, Table, titles
 from .times import (
     NOT_A_TIME,
     READING,
     TIME,
     TimeOptions,
     Times,
-    clock_columns,
     date_columns,
     elapsed_s,
-    end_columns,
+    is_clock,
+    is_end,
     read_times,
 )
 
@@ -47,27 +48,24 @@ def read_series(
     times = read_times(table, options)
     _allow_only_margins(table, times)
     column = table.named("column", name) if name else _value_column(table, times, quantity)
-    is_pvgis_power = times.is_pvgis and table.header[column] in ("P", "p")
-    values, unit = read_values(table, column, quantity, unit_name, by_custom="W" * is_pvgis_power)
+    values, unit = read_values(column, quantity, unit_name)
     if quantity is PRICE:
-        table.notes.append(
-            f"took {table.titles([column])} as a price {unit.name.replace('cents', 'in cents')}"
-        )
+        table.notes.append(f"took {column} as a price {unit.name.replace('cents', 'in cents')}")
     dated = np.isfinite(times.starts_s)
-    if wrong := [row for row in unreadable(table, column, values) if dated[row]]:
-        raise InputError(f"{table.where(wrong[0], column)} is not a number. Mend or empty the cell.")
+    column.refuse(unreadable(column, values) & dated, "is not a number. Mend or empty the cell.")
     table.note_rows("left out for having no reading", np.isnan(values) & dated)
     known = dated & np.isfinite(values)
-    _refuse_conflicts(table, times, column, np.flatnonzero(known), values)
-    lengths_s = _lengths_s(table, times, options)[known]
     starts_s: Ints = times.starts_s[known].astype(np.int64)
     values = values[known]
+    if (time_s := unexplained_conflict_s(starts_s, values)) is not None:
+        raise _conflict(column, times, time_s)
+    lengths_s = _lengths_s(table, times, options)[known]
     if len(np.unique(starts_s)) < 2:
         raise InputError("a series needs readings at two times or more.")
     if cumulative is None and (unit.is_energy or unit is POWER.default):
-        cumulative = _is_running_total(table, column, values[np.argsort(starts_s, kind="stable")], unit)
+        cumulative = _is_running_total(column, values[np.argsort(starts_s, kind="stable")], unit)
     if cumulative:
-        starts_s, values = _rises(table, column, starts_s + times.were_ends * lengths_s, values)
+        starts_s, values = _rises(column, starts_s + times.were_ends * lengths_s, values)
         lengths_s = interval_lengths_s(starts_s)
     is_energy = unit.is_energy or bool(cumulative)
     series, notes = regular(starts_s, values, lengths_s, is_energy, keeps_gaps=quantity is PRICE)
@@ -80,15 +78,17 @@ def _keep_rows(table: Table, where: Mapping[str, str | int]) -> None:
     if not isinstance(where, Mapping):
         raise InputError(f"`where` gives a column and its value, as in {{'Zone': 'East'}}, not {where!r}.")
     for name, value in where.items():
-        texts = table.texts(table.named("where", str(name)))
+        column = table.named("where", str(name))
+        column.is_used = True
+        texts = column.texts()
         is_chosen = np.array([text.casefold() == str(value).casefold() for text in texts])
         if not is_chosen.any():
             hint = suggest(str(value), list(dict.fromkeys(texts))[:30])
-            raise InputError(f"`where`: no row has {value!r} under {name!r}. {hint}")
+            raise InputError(f"`where`: no row has {value!r} under {column}. {hint}")
         table.notes.append(
-            f"read the {is_chosen.sum():,} of {len(table):,} rows with {value!r} under {name!r}"
+            f"read the {is_chosen.sum():,} of {len(table):,} rows with {value!r} under {column}"
         )
-        table.frame = table.frame[is_chosen | [not text for text in texts]]
+        table.keep(is_chosen | (texts == ""))
 
 
 def _allow_only_margins(table: Table, times: Times) -> None:
@@ -96,67 +96,50 @@ def _allow_only_margins(table: Table, times: Times) -> None:
     dated = np.flatnonzero(np.isfinite(times.starts_s)).tolist()
     undated = np.flatnonzero(~np.isfinite(times.starts_s)).tolist()
     for row in undated:
-        texts = [table.text(row, column) for column in range(len(table.header))]
-        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", texts[times.columns[0]]):
-            also = "".join(f" with {texts[column][:20]!r}" for column in times.columns[1:])
-            raise InputError(f"{table.where(row, times.columns[0])}{also} {NOT_A_TIME}")
-        if row < dated[0]:
-            table.remarks += [f"{title}: {text}" for title, text in zip(table.header, texts, strict=True)]
-        else:
-            table.remarks.append(texts[0])
+        if not dated or dated[0] < row < dated[-1] or re.match(r"\d", times.columns[0].text(row)):
+            also = "".join(f" with {column.text(row)[:20]!r}" for column in times.columns[1:])
+            raise InputError(f"{times.columns[0].where(row)}{also} {NOT_A_TIME}")
+        legend = [f"{column.title}: {column.text(row)}" for column in table.columns]
+        table.remarks += legend if row < dated[0] else [table.columns[0].text(row)]
     table.note_rows("left out for having no date", undated)
 
 
-def _value_column(table: Table, times: Times, quantity: Quantity) -> int:
+def _value_column(table: Table, times: Times, quantity: Quantity) -> Column:
     """The only column with readings, or the only one that the titles and the legend leave."""
 
-    def is_reading(cell: str | float) -> bool:
+    def is_reading(cell: Cell) -> bool:
         suffix = cell_unit(cell)
-        return bool(
-            np.isfinite(to_number(cell, {suffix: 1} if re.fullmatch(quantity.suffix, suffix) else {}))
-        )
+        return math.isfinite(to_number(cell, {suffix: 1} if re.fullmatch(quantity.suffix, suffix) else {}))
 
-    others = {*table.matching(_COUNTER), *table.matching(TIME)} - {
-        *table.matching(f"{READING}|{quantity.title}")
-    }
+    others = set(table.matching(_COUNTER, TIME)) - set(table.matching(READING, quantity.title))
     others |= {*times.columns, *date_columns(table, ends=True)}
-    columns = [c for c in range(len(table.header)) if c not in others and table.mapped(c, is_reading).any()]
+    columns = [c for c in table.columns if c not in others and not c.is_used and c.mapped(is_reading).any()]
     if not columns:
-        raise InputError(f"found no readings under {table.titles()}. Add a column of them, or set `column`.")
-    explained = [column for column in columns if quantity.read_unit(table.legend(column))]
-    main = [column for column in columns if column not in table.matching(quantity.lesser)]
-    chosen = main or columns
-    for fitting in explained, table.matching("p") if times.is_pvgis else []:
-        chosen = [column for column in chosen if column in fitting] or chosen
+        raise InputError(f"found no readings under {table}. Add a column of them, or set `column`.")
+    main = [column for column in columns if not column.is_called(quantity.lesser)]
+    chosen = [column for column in main or columns if quantity.read_unit(column.legend())] or main or columns
     if len(chosen) > 1:
-        raise InputError(f"the columns {table.titles(chosen)} each hold numbers. Name one in `column`.")
+        raise InputError(f"the columns {titles(chosen)} each hold numbers. Name one in `column`.")
     if len(columns) > 1:
-        table.notes.append(
-            f"read {table.titles(chosen)} of {table.titles(columns)}; set `column` for another"
-        )
+        table.notes.append(f"read {chosen[0]} of {titles(columns)}; set `column` for another")
     elif not main:
-        table.notes.append(
-            f"read {table.titles(chosen)}, the only numbers, though they may be a forecast or a cost"
-        )
+        table.notes.append(f"read {chosen[0]}, the only numbers, though they may be a forecast or a cost")
     return chosen[0]
 
 
-def _refuse_conflicts(table: Table, times: Times, column: int, rows: Ints, values: Floats) -> None:
-    """Refuse differing readings of one time, and name any column that tells those rows apart."""
-    if (time_s := unexplained_conflict_s(times.starts_s[rows].astype(np.int64), values[rows])) is None:
-        return
-    clashing = table.frame[times.starts_s == time_s].drop(columns=[column, *times.columns])
-    keys = [int(other) for other in clashing.columns if clashing[other].nunique() > 1]
+def _conflict(column: Column, times: Times, time_s: int) -> InputError:
+    """The error for differing readings of one time. It names any column that tells those rows apart."""
+    others = [other for other in column.table.columns if other not in (column, *times.columns)]
     advice = "Keep one row for each time."
-    if keys:
-        key = min(keys, key=lambda other: table.frame[other].nunique())
-        labels = list(dict.fromkeys(table.texts(key)))[:20]
+    if keys := [other for other in others if len(set(other.texts()[times.starts_s == time_s])) > 1]:
+        key = min(keys, key=lambda other: len(set(other.texts())))
+        labels = list(dict.fromkeys(key.texts()))[:20]
         advice = (
-            f"The rows differ in {table.titles([key])}, which has {labels}. "
-            f"Choose one with the option `where`, as in {{{table.header[key]!r}: {labels[0]!r}}}."
+            f"The rows differ in {key}, which has {labels}. "
+            f"Choose one with the option `where`, as in {{{key.title!r}: {labels[0]!r}}}."
         )
     fault = "has differing readings, and no change of the clocks explains them"
-    raise InputError(f"{format_timestamp(time_s)} {fault}. {advice}")
+    return InputError(f"{format_timestamp(time_s)} {fault}. {advice}")
 
 
 def _lengths_s(table: Table, times: Times, options: TimeOptions) -> Ints:
@@ -164,47 +147,44 @@ def _lengths_s(table: Table, times: Times, options: TimeOptions) -> Ints:
     dated = np.isfinite(times.starts_s)
     lengths_s = np.zeros(len(table), np.int64)
     lengths_s[dated] = interval_lengths_s(times.starts_s[dated])
-    timed = [*clock_columns(table), *date_columns(table, ends=True)]
-    ends = [column for column in timed if column in end_columns(table) and column not in times.columns]
-    if ends and lengths_s[dated].min() >= _ROUND_S and not times.were_ends:
-        stated_s = np.ceil(elapsed_s(table, times, ends[0], options) / _ROUND_S) * _ROUND_S
-        stamps_s = np.append(np.unique(times.starts_s[dated]), [np.inf])
-        room_s = stamps_s[np.searchsorted(stamps_s[:-1], times.starts_s, "right")] - times.starts_s
-        fits = np.isin(HOUR_S / np.maximum(stated_s, 1), (1, 2, 3, 4, 6, 12)) & (stated_s <= room_s)
-        lengths_s[fits] = stated_s[fits]
-    return lengths_s
+    if lengths_s[dated].min() < _ROUND_S or times.were_ends:
+        return lengths_s
+    timed = [*filter(is_clock, table.columns), *date_columns(table, ends=True)]
+    ends = [column for column in timed if is_end(column) and column not in times.columns]
+    stated_s = np.ceil((elapsed_s(times, ends[0], options) if ends else times.spans_s) / _ROUND_S) * _ROUND_S
+    stamps_s = np.append(np.unique(times.starts_s[dated]), [np.inf])
+    room_s = stamps_s[np.searchsorted(stamps_s[:-1], times.starts_s, "right")] - times.starts_s
+    fits = np.isin(HOUR_S / np.maximum(stated_s, 1), (1, 2, 3, 4, 6, 12)) & (stated_s <= room_s)
+    return np.where(fits, stated_s, lengths_s).astype(np.int64)
 
 
-def _is_running_total(table: Table, column: int, values: Floats, unit: Unit) -> bool:
+def _is_running_total(column: Column, values: Floats, unit: Unit) -> bool:
     """Whether readings, in order of time, are a meter's total. That hardly ever falls, as load does."""
     steps = np.diff(values)
     rises = steps[steps > 0]
     if 5 * (steps < 0).sum() >= len(rises):
         return False
-    if column in table.matching(_RUNNING_TOTAL):
+    if column.is_called(_RUNNING_TOTAL):
         return True
-    doubt = f"{table.titles([column])} keeps rising, like a meter's running total"
-    is_high = len(rises) >= 3 and np.median(values) > 100 * np.median(rises)
-    if is_high or (len(rises) >= 96 and unit.is_energy):
+    doubt = f"{column} keeps rising, like a meter's running total"
+    is_high = (len(rises) >= 3 or unit.is_energy) and np.median(values) > 100 * np.median(rises)
+    is_called_total = len(rises) >= 6 and column.is_called(r".*(total|gesamt|today).*")
+    if is_high or is_called_total or (len(rises) >= 96 and unit.is_energy):
         raise InputError(f"{doubt}. Set `cumulative` to true if it is one, or else to false.")
-    if len(rises) >= 6 and unit.is_energy:
-        table.notes.append(f"{doubt}; set `cumulative` if it is one")
+    if len(rises) >= 6:
+        column.table.notes.append(f"{doubt}; set `cumulative` if it is one")
     return False
 
 
-def _rises(table: Table, column: int, times_s: Ints, totals_kwh: Floats) -> tuple[Ints, Floats]:
+def _rises(column: Column, times_s: Ints, totals_kwh: Floats) -> tuple[Ints, Floats]:
     """The start and the energy of each interval between two readings of a running total."""
     order = np.lexsort((totals_kwh, times_s // HOUR_S))  # which also sorts out autumn's repeated hour
     times_s = times_s[order]
     rises_kwh = np.diff(totals_kwh[order])
     if (rises_kwh < 0).any():
-        raise InputError(
-            f"the running total in {table.titles([column])} falls after "
-            f"{format_timestamp(times_s[np.argmax(rises_kwh < 0)])}. Keep only the rows on one side of that, "
-            "or set `cumulative` to false if it is no total."
-        )
-    table.notes.append(
-        f"took {table.titles([column])} as a meter's running total, and read how much it rises"
-    )
+        after = format_timestamp(times_s[np.argmax(rises_kwh < 0)])
+        remedy = "Keep only the rows on one side of that, or set `cumulative` to false if it is no total."
+        raise InputError(f"the running total in {column} falls after {after}. {remedy}")
+    column.table.notes.append(f"took {column} as a meter's running total, and read how much it rises")
     is_whole = np.diff(times_s) == interval_lengths_s(times_s)[:-1]  # any other spans a gap, and is filled
     return times_s[:-1], pd.Series(rises_kwh).where(is_whole).ffill().bfill().to_numpy()

@@ -2,10 +2,11 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 from ..errors import InputError
+from .table import DATA, Table, is_called
 
 GEOMETRY = ("geometry latitude", "geometry longitude")  # the columns made of a GeoJSON geometry
 LINE = "geometry line"
@@ -14,35 +15,25 @@ _MAX_DEPTH = 5
 _PLACE_KEY = re.compile(r"lat(itude)?|geometry|coordinates|addressinfo", re.I)
 
 
-class Subject(NamedTuple):
-    """What a table's rows are about, by which they are known among lists within lists."""
-
-    is_key: Callable[[str], bool]  # whether a title is that of the column which every row needs
-    is_innermost: bool  # a day has a date as its hours do, and the hours are the rows
-
-
-def read_records(text: str, subject: Subject, remarks: list[str], notes: list[str]) -> list[dict[str, Any]]:
-    """A flat record for each object. What stands beside them, such as their units, goes to `remarks`."""
+def read_records(table: Table, text: str, key: str, is_innermost: bool) -> list[dict[str, Any]]:
+    """A flat record for each object. What stands beside them, such as their units, becomes remarks."""
     try:
         document = _parse(text)
         collections = list(_collections(document))
-        if not collections:
-            return _unnested(_transposed(document, remarks) or [dict(_fields(document))], subject)
-        found = max(collections, key=len)
-        others = [other for other in collections if other is not found and _are_alike(other, found)]
-        if left_out := sum(map(len, others)):
-            notes.append(
+        found = max(collections, key=len) if collections else _transposed(document)
+        table.remarks += _metadata(document, found)
+        if left_out := sum(len(other) for other in collections if _are_alike(other, found)):
+            table.notes.append(
                 f"read only the longest list, and left out {left_out:,} like record(s) in others; "
                 "give a file with one list if they belong to the table"
             )
         records = [_fields(item) for item in (found.values() if isinstance(found, dict) else found)]
         if any(map(_has_several_points, records)):
-            notes.append("some records hold several GeoJSON points, and only the last is read as their place")
-        remarks += _metadata(document, found)
+            table.notes.append("some records hold several GeoJSON points, and only the last is their place")
         if isinstance(found, dict):
-            title = "time" if all(re.match(r"\d{9}|\d{4}-", key) for key in found) else "id"
-            records = [[(title, key), *fields] for key, fields in zip(found, records, strict=True)]
-        return _unnested([dict(fields) for fields in records], subject)
+            title = "time" if all(re.match(r"\d{9}|\d{4}-", name) for name in found) else "id"
+            records = [[(title, name), *fields] for name, fields in zip(found, records, strict=True)]
+        return _unnested([dict(fields) for fields in records], key, is_innermost)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again if it is cut off.") from None
     except (TypeError, AttributeError, LookupError, ArithmeticError):
@@ -89,39 +80,49 @@ def _collections(value: Any, depth: int = 0) -> Iterator[Any]:
                 yield from _collections(item, depth + 1)
 
 
-def _unnested(records: list[dict[str, Any]], subject: Subject) -> list[dict[str, Any]]:
-    """The records, or those of the lists in them if the rows are there, with their parents' texts."""
-    keys = dict.fromkeys(key for record in records for key in record)
-    has_key = any(map(subject.is_key, keys))
+def _unnested(records: list[dict[str, Any]], key: str, is_innermost: bool) -> list[dict[str, Any]]:
+    """The records, or those of the lists in them if the rows are there, with their parents' labels.
+
+    Rows have a title that fits `key`, and records without any number or date are only wrappers.
+    """
+    titles = dict.fromkeys(title for record in records for title in record)
+    has_key = any(is_called(key, title) for title in titles)
+    is_wrapper = not any(DATA.fullmatch(str(value)) for record in records for value in record.values())
     found = records if has_key else []
-    for key in keys if subject.is_innermost or not has_key else ():
+    for title in titles if is_innermost or not has_key else ():
         inner = [
-            {name: value for name, value in record.items() if isinstance(value, str)} | dict(_fields(item))
+            {name: value for name, value in record.items() if _is_label(value)} | dict(_fields(item))
             for record in records
-            if isinstance(record.get(key), list)
-            for item in record[key]
+            if isinstance(record.get(title), list)
+            for item in record[title]
             if isinstance(item, dict)
         ]
-        inner = _unnested(inner, subject)
-        if len(inner) > len(found) and any(subject.is_key(name) for name in inner[0].keys() - keys):
-            found = inner
+        inner = _unnested(inner, key, is_innermost)
+        if len(inner) > len(found):
+            is_keyed = any(is_called(key, name) for name in inner[0].keys() - titles)
+            found = inner if is_keyed or (is_wrapper and is_innermost) else found
     return found or records
 
 
-def _transposed(document: dict[str, Any], remarks: list[str]) -> list[dict[str, Any]]:
-    """The records of a document that has a list of values for each column."""
+def _is_label(value: Any) -> bool:
+    """Whether a parent's value holds for each of its rows, as its count of them does not."""
+    return isinstance(value, str) and not re.fullmatch(r"\d{1,5}", value)
+
+
+def _transposed(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """The records of a document that has a list of values for each column, or else is one record."""
     lists = {key: value for key, value in flatten(document) if isinstance(value, list)}
     longest = max(map(len, lists.values()), default=0)
     columns = {key.rpartition(".")[2]: values for key, values in lists.items() if len(values) == longest}
     if len(columns) < 2 or any(map(_PLACE_KEY.fullmatch, document.keys() - columns.keys())):
-        return []
-    remarks += _metadata(document, None)
+        return [document]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _are_alike(one: Any, other: Any) -> bool:
-    """Whether two lists start with records that have the same keys."""
-    return all(isinstance(each, list) and each for each in (one, other)) and set(one[0]) == set(other[0])
+    """Whether two different lists start with records that have the same keys."""
+    are_lists = all(isinstance(each, list) and each for each in (one, other))
+    return one is not other and are_lists and set(one[0]) == set(other[0])
 
 
 def _has_several_points(fields: list[tuple[str, Any]]) -> bool:

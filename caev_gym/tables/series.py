@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..errors import InputError
 from .clock import Series
+from .layout import open_table
 from .quantities import POWER, PRICE
 from .readings import read_series
-from .table import open_table
 from .times import TIME, TimeOptions
 
 

@@ -3,23 +3,23 @@
 import bz2
 import gzip
 import io
-import json
 import lzma
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..maps.readers import signatures
 from ..maps.readers.source import damaged, read_within
 from . import delimited
-from .records import Subject, read_records
+from .records import read_records
+from .table import Cell, Column, Table, as_cell
 from .text import decode
 
 FILE_BYTES = 250_000_000
@@ -34,7 +34,6 @@ HOW_TO_CUT = (
     "`pandas.read_parquet(big, columns=[...], filters=[(column, '<', limit)]).to_parquet(part)`."
 )
 
-Cell: TypeAlias = str | float  # a float where the format types its numbers; "" where empty
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
 _FORMATS = "Give a CSV, Excel (.xlsx, without a password), Parquet, JSON or GeoJSON file."
@@ -53,16 +52,9 @@ _ARCHIVE_MEMBERS = {
 }
 
 
-class Sheets(NamedTuple):
-    rows: dict[str, list[Row]]  # those that are not empty, by sheet. Only a workbook's sheets have names.
-    separator: str  # empty unless the file is CSV
-    remarks: list[str]  # comment lines, and the metadata of JSON
-    faults: dict[int, str]  # what is wrong with each row that could not be read
-
-
 def unpacked(data: bytes) -> bytes:
     """The table in a compressed file or a zip archive. Any other file is returned as it is."""
-    binary = signatures.binary_format(data[: signatures.START_BYTES])
+    binary = signatures.binary_format(data)
     try:
         if binary in _UNPACKERS:
             return read_within(_UNPACKERS[binary](io.BytesIO(data)), FILE_BYTES, HOW_TO_CUT)
@@ -85,8 +77,8 @@ def unpacked(data: bytes) -> bytes:
         raise damaged(error) from None
 
 
-def read_parquet(data: bytes) -> tuple[list[str], pd.DataFrame]:
-    """The header, and the columns in the types that the file gives them."""
+def read_parquet(table: Table, data: bytes) -> None:
+    """Give the table its columns, in the types that the file gives them."""
     try:
         import pyarrow as pa
         from pyarrow.parquet import ParquetFile
@@ -96,32 +88,35 @@ def read_parquet(data: bytes) -> tuple[list[str], pd.DataFrame]:
         ) from None
     try:
         file = ParquetFile(pa.BufferReader(data))
-        rows, header = file.metadata.num_rows, file.schema_arrow.names
+        header = file.schema_arrow.names
+        rows = file.metadata.num_rows
         require_small(rows, rows * len(header), len(header), PARQUET_CELLS)
-        columns = {}
-        for number, title in enumerate(header):  # one at a time, or all would be in memory twice
-            column = file.read([title]).column(0)
-            is_nested = pa.types.is_nested(column.type)
-            columns[number] = pd.Series(column.to_pylist()) if is_nested else column.to_pandas()
+        table.rows = np.arange(1, rows + 1)
+        for title in header:  # one at a time, or all would be in memory twice
+            cells = file.read([title]).column(0)
+            values = pd.Series(cells.to_pylist()) if pa.types.is_nested(cells.type) else cells.to_pandas()
+            table.columns.append(Column(table, title, values))
     except (pa.ArrowException, UnicodeError) as error:
         raise damaged(str(error)[:100]) from None
-    return header, pd.DataFrame(columns, copy=False).set_axis(pd.RangeIndex(1, rows + 1))
 
 
-def read_sheets(data: bytes, encoding: str | None, subject: Subject, notes: list[str]) -> Sheets:
-    binary = signatures.binary_format(data[: signatures.START_BYTES])
+def read_sheets(
+    table: Table, data: bytes, encoding: str | None, key: str, is_innermost: bool
+) -> dict[str, list[Row]]:
+    """The filled rows of each sheet, of which only a workbook's have names. The table gets all else."""
+    binary = signatures.binary_format(data)
     if binary == signatures.ZIP:
         if encoding:
-            notes.append("`encoding` has no effect on a workbook")
-        return Sheets(_workbook(data), "", [], {})
+            table.notes.append("`encoding` has no effect on a workbook")
+        return _workbook(data)
     if binary:
         raise _unsupported(binary)
-    text = decode(data, encoding, notes).strip("\ufeff\x1a")
-    remarks = list[str]()
+    text = decode(data, encoding, table.notes).strip("\ufeff\x1a")
     start = text[: signatures.START_BYTES].lstrip()
     other = signatures.text_format(start)
     if re.match(r"\{|\[\s*[{\[\]]", start) and other != signatures.TOPOJSON:
-        return Sheets({"": _kept(_json_rows(text, subject, remarks, notes))}, "", remarks, {})
+        require_small(0, text.count(","))
+        return {"": _kept(_json_rows(read_records(table, text, key, is_innermost)))}
     if other:
         raise _unsupported(other)
     if control := re.search(r"[\x00-\x08]", start):
@@ -129,16 +124,15 @@ def read_sheets(data: bytes, encoding: str | None, subject: Subject, notes: list
     if re.match(r"<[?!]", start):
         raise InputError(f"it is not a table in a format that can be read. {_FORMATS}")
     text = delimited.unquoted(text)
-    separator = delimited.find_separator(text)
-    require_small(text.count("\n"), text.count(separator))
-    faults: dict[int, str] = {}
-    rows = _kept(delimited.read_rows(text, separator, remarks, faults))
+    table.separator = delimited.find_separator(text)
+    require_small(text.count("\n"), text.count(table.separator))
+    rows = _kept(delimited.read_rows(table, text))
     if text[-1:] not in "\r\n" and _stops_short(rows):
         last, _ = rows.pop()
-        faults[last] = f"row {last} stops short, so the file seems cut off. Fetch or save it again."
-    if remarks:
-        notes.append(f"took {len(remarks):,} line(s) as comments, such as {remarks[0][:40]!r}")
-    return Sheets({"": rows}, separator, remarks, faults)
+        table.faults[last] = f"row {last} stops short, so the file seems cut off. Fetch or save it again."
+    if comments := table.remarks:
+        table.notes.append(f"took {len(comments):,} line(s) as comments, such as {comments[0][:40]!r}")
+    return {"": rows}
 
 
 def _unsupported(format_name: str) -> InputError:
@@ -172,30 +166,8 @@ def require_small(rows: int, cells: int, columns: int = 0, most_cells: int = CEL
         )
 
 
-def as_cell(value: Any) -> Cell:
-    match value:
-        case str():
-            return value.strip()
-        case list() | dict():
-            return json.dumps(value, ensure_ascii=False, default=str)
-        case _ if pd.isna(value):
-            return ""
-        case int() | float() if not isinstance(value, bool) and abs(value) < 2**53:
-            return float(value)
-        case date() | time():
-            return value.isoformat()
-        case timedelta():  # how Excel's 24:00 arrives
-            minutes, seconds = divmod(round(value.total_seconds()), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(value)
-
-
-def _json_rows(
-    text: str, subject: Subject, remarks: list[str], notes: list[str]
-) -> Iterator[tuple[int, list[Any]]]:
+def _json_rows(records: list[dict[str, Any]]) -> Iterator[tuple[int, list[Any]]]:
     """The records, under a header that is row 0."""
-    require_small(0, text.count(","))
-    records = read_records(text, subject, remarks, notes)
     header = list(dict.fromkeys(key for record in records for key in record))
     require_small(len(records), len(records) * len(header))
     yield 0, header

@@ -15,7 +15,8 @@ from . import places
 from .chargers.connectors import osm_tags
 from .chargers.headers import OF, PATTERNS, SITE
 from .chargers.plugs import read_plugs
-from .table import Table, fits, normalize_header, open_table
+from .layout import open_table
+from .table import Table, fits, normalize_header
 
 _TWO_DECIMALS = re.compile(r"\D*\d+\.\d{3,}\D+\d+\.\d{3}")
 
@@ -93,17 +94,15 @@ def load_stations(
 def _places(table: Table, lat: str | None, lon: str | None) -> Floats:
     points = places.read_places(table, lat, lon)
     if points is None or np.isnan(points).all():
-        raise InputError(
-            f"found no latitudes and longitudes under {table.titles()}. "
-            "Name their columns in the options `lat` and `lon`."
-        )
+        remedy = "Name their columns in the options `lat` and `lon`."
+        raise InputError(f"found no latitudes and longitudes under {table}. {remedy}")
     table.note_rows("left out for having no usable coordinates", np.isnan(points[:, 0]))
     return points
 
 
 def _names(table: Table, name: str | None) -> list[str | None]:
-    columns = [table.named("name", name)] if name else [i for kind in _NAMES for i in table.matching(kind)]
-    candidates = [table.texts(column) for column in columns]
+    columns = [table.named("name", name)] if name else table.matching(*_NAMES)
+    candidates = [column.texts() for column in columns]
     if name is None:  # a "location" may be a pair of coordinates
         candidates = [texts for texts in candidates if not any(map(_TWO_DECIMALS.match, texts[:10]))]
     return [next((texts[row] for texts in candidates if texts[row]), None) for row in range(len(table))]
@@ -115,7 +114,7 @@ def _is_for_cars(table: Table) -> Bools:
         is_for_cars &= [serves_cars(row) and _is_charger(row) for row in tagged]
     for header, values in _NOT_FOR_CARS.items():
         for column in table.matching(header):
-            is_for_cars &= [not fits(values, normalize_header(text[:100])) for text in table.texts(column)]
+            is_for_cars &= [not fits(values, normalize_header(text[:100])) for text in column.texts()]
     return is_for_cars
 
 

@@ -1,8 +1,7 @@
 """When each row of a table starts: which columns say so, which end of its interval, and on whose clock."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from datetime import timezone as fixed_zone
 from datetime import tzinfo
 from typing import NamedTuple
@@ -15,10 +14,10 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..units import DAY_S, HOUR_S
 from . import timezones
-from .clock import interval_lengths_s, usual_step_s
+from .clock import interval_lengths_s, may_change, usual_step_s
 from .dates import Stamps, read_stamps, typed_stamps
 from .numbers import to_number
-from .table import Table, normalize_header
+from .table import Column, Table, normalize_header, titles
 
 TIME = (
     r"(.*\b)?(date|time|timestamp|datetime|day|hour|start|from|mtu|data|ora|orario|giorno|inizio|datum|zeit"
@@ -31,7 +30,7 @@ READING = (
 NOT_A_TIME = "is not a date and time. Write it like 2024-03-31 18:15."
 
 _END = (
-    r"(.*\b)?((hour |interval |period |date |time )?end(ing)?( date)?( time)?"
+    r"(.*\b)?((hour |interval |period |date |time )?end(ing|s|ed)?( date)?( time)?"
     r"|to|until|fine|\w*(interval|period|delivery)end|\w*ende|bis|fin|hasta|he)\b.*"
 )
 _START = r"(.*\b)?(start\w*|begin\w*|from|inizio|von|debut|inicio|desde)\b.*"
@@ -52,8 +51,7 @@ _DATE_PARTS = ("year|anno|jahr|annee|ano", "month|mese|monat|mois|mes", "day|gio
 _MINUTE = "min|minutes?|minuto"
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?([eE][-+]?\d+)?")
 _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
-
-_SPRING_ZONES = ("Europe/Brussels", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
+_MARKETS = ("Europe/Brussels", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
 
 
 class TimeOptions(NamedTuple):
@@ -69,147 +67,144 @@ class TimeOptions(NamedTuple):
 
 class Times(NamedTuple):
     starts_s: Floats  # of each row's interval on the local clock, or NaN where the row has no date
-    columns: list[int]  # those that were read, the date's first
-    is_pvgis: bool  # the stamps are spelt as only PVGIS spells them
+    columns: list[Column]  # those that were read, the date's first
+    utc_s: Floats | float = np.nan  # the same moments, where their offset is known
+    spans_s: Floats | float = np.nan  # the length of each interval that is written with both its ends
     were_ends: bool = False  # each time as written was the end of its interval
 
 
 def read_times(table: Table, options: TimeOptions) -> Times:
     """When each row's interval starts on the local clock."""
-    _, day_first, time_marks, timezone, file_timezone, _ = options
+    name, day_first, time_marks, timezone, file_timezone, preferred = options
     if time_marks not in (None, "start", "end"):
         raise InputError(f"`time_marks` is 'start' or 'end', not {time_marks!r}.")
     local = None if timezone is None else timezones.named_zone("timezone", timezone)
     own = None if file_timezone is None else timezones.named_zone("file_timezone", file_timezone)
-    columns = _dates(table, options)
-    is_pvgis = _most(_PVGIS_STAMP.fullmatch, table.sample(columns[0]))
-    if table.frame[columns[0]].dtype.kind == "M":
-        stamps = typed_stamps(pd.DatetimeIndex(table.frame[columns[0]]))
+    named = table.named("time_column", name) if name else None
+    columns = _dates(table, named, options)
+    _remark_customs(table, columns[0])
+    if columns[0].values.dtype.kind == "M":
+        stamps = typed_stamps(pd.DatetimeIndex(columns[0].values))
     else:
-        stamps = read_stamps(_date_texts(table, columns), day_first)
-    if day_first is not None and not stamps.order_matters:
-        table.notes.append("`day_first` has no effect, since these dates can be read in only one way")
+        stamps = read_stamps(_date_texts(columns), day_first, table.notes)
 
-    is_numbered = False
-    length_s = None  # how far before its stamp a numbered period starts
+    numbers = None  # the column of numbered periods
+    length_s = None  # how far before its stamp such a period starts
     if not stamps.seconds[np.isfinite(stamps.days)].any():  # the time of day may have a column of its own
-        if (clock := _clock_column(table, columns, options)) is not None:
-            stamps = read_stamps(_joined(_date_texts(table, columns), table.texts(clock)), day_first)
+        if clocks := [column for column in table.columns if is_clock(column) and column not in columns]:
+            clock = named if named and named in clocks else min(_preferred(clocks, preferred), key=is_end)
+            stamps = read_stamps(_joined(_date_texts(columns), clock), day_first, [])
             columns.append(clock)
-        elif (numbers := _period_column(table, columns)) is not None:
+        elif numbers := next((c for c in table.columns if _is_period(c) and c not in columns), None):
             columns.append(numbers)
             stamps, length_s = _numbered(table, stamps, columns, own or local)
-            is_numbered = True
 
     times_s = stamps.days * DAY_S + stamps.seconds
-    dated = np.isfinite(times_s)
-    are_ends = bool(dated.any()) and _marks_ends(table, columns, stamps, time_marks, is_numbered)
-    if are_ends:
+    if not (dated := np.isfinite(times_s)).any():
+        return Times(times_s, columns)
+    if are_ends := _marks_ends(table, columns, stamps, time_marks, is_numbered=numbers is not None):
         times_s[dated] -= interval_lengths_s(-times_s[dated]) if length_s is None else length_s[dated]
-    if dated.any():
-        zone = _own_zone(table, columns, own, is_pvgis, times_s[dated])
-        offsets_s = _stated_offsets_s(table, stamps, times_s)[dated]
-        if own and (local is None or np.isfinite(offsets_s).all()):
-            reason = "every time states its own offset" if local else "`timezone` names no clock to move to"
-            table.notes.append(f"`file_timezone` has no effect, since {reason}")
-        times_s[dated] = _moved(times_s[dated], offsets_s, zone, local, table.notes)
-    return Times(times_s, columns, is_pvgis, are_ends)
+    zone = _own_zone(table, columns, own, times_s[dated])
+    offsets_s = _stated_offsets_s(table, stamps, times_s)[dated]
+    if own and (local is None or np.isfinite(offsets_s).all()):
+        reason = "every time states its own offset" if local else "`timezone` names no clock to move to"
+        table.notes.append(f"`file_timezone` has no effect, since {reason}")
+    utc_s = times_s.copy()
+    utc_s[dated] -= _completed(offsets_s, times_s[dated], zone, local, table.notes)
+    if local:
+        times_s[np.isfinite(utc_s)] = timezones.on_clock(local, utc_s[np.isfinite(utc_s)])
+    return Times(times_s, columns, utc_s, HOUR_S - (stamps.seconds - stamps.ends_s) % HOUR_S, are_ends)
 
 
-def elapsed_s(table: Table, starts: Times, end_column: int, options: TimeOptions) -> Floats:
+def elapsed_s(starts: Times, end: Column, options: TimeOptions) -> Floats:
     """The time from each row's start to its end. A bare time of day may be on the next day."""
-    options = options._replace(time_column=table.header[end_column], time_marks="start")
-    seconds = read_times(replace(table, notes=[]), options).starts_s - starts.starts_s
-    return seconds % DAY_S if end_column in clock_columns(table) else seconds
+    notes = end.table.notes.copy()
+    ends = read_times(end.table, options._replace(time_column=end.title, time_marks="start"))
+    end.table.notes = notes  # the ends would only repeat those on the starts
+    true_s = ends.utc_s - starts.utc_s  # which no change of the clocks disturbs
+    seconds = np.where(np.isnan(true_s), ends.starts_s - starts.starts_s, true_s)
+    return seconds % DAY_S if is_clock(end) else seconds
 
 
-def _most(holds: Callable[[str], object], texts: list[str]) -> bool:
-    return sum(bool(holds(text)) for text in texts) > len(texts) / 2
+def _remark_customs(table: Table, dates: Column) -> None:
+    """Add what two portals always mean, and do not always say, to the file's remarks."""
+    is_pvgis = dates.mostly(_PVGIS_STAMP.fullmatch)
+    if is_pvgis:
+        table.remarks.insert(0, "P: W")
+    if is_pvgis or any("renewables.ninja" in remark.lower() for remark in table.remarks):
+        table.remarks.append("time zone: UTC")
 
 
-def _dates(table: Table, options: TimeOptions) -> list[int]:
+def _dates(table: Table, named: Column | None, options: TimeOptions) -> list[Column]:
     """The column that gives the date, or those of its year, month and day."""
-    name = options.time_column
-    columns = [table.named("time_column", name)] if name else date_columns(table)
-    if name and columns[0] in (*clock_columns(table), _period_column(table, [])):  # only the time of day
-        columns = date_columns(table)
-    parts = [column for pattern in _DATE_PARTS for column in table.matching(pattern)[:1]]
-    if not columns and len(parts) == len(_DATE_PARTS):
-        return parts
-    if not columns:
-        raise InputError(
-            f"found no dates under {table.titles()}. Write them like 2024-03-31 18:15, or set `time_column`."
-        )
+    columns = [named] if named and not (is_clock(named) or _is_period(named)) else date_columns(table)
     if len(columns) == 1:
         return columns
-    in_utc = [column for column in columns if _stated_zone(table, column) == timezones.UTC]
-    columns = _preferred(table, columns, options) if len(in_utc) != 1 or len(columns) > 2 else columns
+    if not columns:
+        parts = [column for pattern in _DATE_PARTS for column in table.matching(pattern)[:1]]
+        if len(parts) == len(_DATE_PARTS):
+            return parts
+        raise InputError(
+            f"found no dates under {table}. Write them like 2024-03-31 18:15, or set `time_column`."
+        )
+    in_utc = [column for column in columns if _stated_zone(column) == timezones.UTC]
+    columns = _preferred(columns, options.preferred) if len(in_utc) != 1 or len(columns) > 2 else columns
     columns = [column for column in columns if (column in in_utc) == bool(options.timezone)] or columns
     if len(columns) > 1:  # a day, or when the file was made, may stand beside each time
-        variety = {column: table.frame[column].nunique() for column in columns}
+        variety = {column: column.values.nunique() for column in columns}
         columns = [column for column in columns if 2 * variety[column] > max(variety.values())]
     if len(columns) > 1:
-        raise InputError(f"the columns {table.titles(columns)} each hold dates. Name one in `time_column`.")
-    table.notes.append(f"read the times in {table.titles(columns)}; set `time_column` for others")
+        raise InputError(f"the columns {titles(columns)} each hold dates. Name one in `time_column`.")
+    table.notes.append(f"read the times in {titles(columns)}; set `time_column` for others")
     return columns
 
 
-def _preferred(table: Table, columns: list[int], options: TimeOptions) -> list[int]:
-    """Those of the columns that fit the first preferred pattern that any fits, or else all."""
-    fitting = ([c for c in table.matching(pattern) if c in columns] for pattern in options.preferred)
-    return next(filter(None, fitting), columns)
+def _preferred(columns: list[Column], patterns: Sequence[str]) -> list[Column]:
+    """Those of the columns that fit the first pattern that any fits, or else all."""
+    return next(filter(None, ([c for c in columns if c.is_called(pattern)] for pattern in patterns)), columns)
 
 
-def _date_texts(table: Table, columns: list[int]) -> list[str]:
-    rows = zip(*map(table.texts, columns), strict=True)
+def _date_texts(columns: list[Column]) -> list[str]:
+    rows = zip(*(column.texts() for column in columns), strict=True)
     return ["-".join(filter(None, row)).removesuffix("T00:00:00") for row in rows]  # Excel has no bare dates
 
 
-def date_columns(table: Table, ends: bool = False) -> list[int]:
+def date_columns(table: Table, ends: bool = False) -> list[Column]:
     """The columns whose cells are dates: of intervals' starts if any are, or with `ends` of their ends."""
-    written, numeric = list[int](), list[int]()
-    for column in range(len(table.header)):
-        texts = table.sample(column)
-        if any(np.isfinite(read_stamps(texts, order).days).mean() > 0.5 for order in (True, False)):
-            (numeric if _most(_BARE_NUMBER.fullmatch, texts) else written).append(column)
-    # A bare number, such as Excel's 45123, is a date only under a header that says so.
-    numeric = [column for column in numeric if column in table.matching(f"{TIME}|{_END}")]
-    columns = written or [column for column in numeric if column not in table.matching(READING)] or numeric
-    ending = end_columns(table)
-    return [column for column in columns if (column in ending) == ends] or ([] if ends else columns)
+    columns = list(filter(_is_date, table.columns))
+    written = [column for column in columns if not column.mostly(_BARE_NUMBER.fullmatch)]
+    columns = written or [column for column in columns if not column.is_called(READING)] or columns
+    return [column for column in columns if is_end(column) == ends] or ([] if ends else columns)
 
 
-def end_columns(table: Table) -> list[int]:
-    """The columns whose titles speak of an interval's end."""
-    return [column for column in table.matching(_END) if column not in table.matching(_START)]
+def _is_date(column: Column) -> bool:
+    """Whether a column holds dates. A bare number, such as Excel's 45123, needs a header that says so."""
+    if column.mostly(_BARE_NUMBER.fullmatch) and not column.is_called(f"{TIME}|{_END}"):
+        return False
+    readings = (read_stamps(column.sample(), day_first, []) for day_first in (True, False))
+    return any(np.isfinite(stamps.days).mean() > 0.5 for stamps in readings)
 
 
-def clock_columns(table: Table) -> list[int]:
-    """The columns that hold a time of day, such as 18:15, without a date."""
-    return [column for column in range(len(table.header)) if _most(_CLOCK.fullmatch, table.sample(column))]
+def is_clock(column: Column) -> bool:
+    """Whether a column holds a time of day, such as 18:15, without a date."""
+    return column.mostly(_CLOCK.fullmatch)
 
 
-def _clock_column(table: Table, used: list[int], options: TimeOptions) -> int | None:
-    columns = [column for column in clock_columns(table) if column not in used]
-    if options.time_column and (named := table.named("time_column", options.time_column)) in columns:
-        return named
-    return min(_preferred(table, columns, options), key=end_columns(table).__contains__, default=None)
+def is_end(column: Column) -> bool:
+    return column.is_called(_END) and not column.is_called(_START)
 
 
-def _joined(days: list[str], clocks: list[str]) -> list[str]:
+def _joined(days: list[str], clock: Column) -> list[str]:
     """Join days to times of day. A span's dash gets spaces, or it would read as an offset from UTC."""
     days = [re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in days]
-    clocks = [re.sub(" ?[-–] ?", " - ", clock) for clock in clocks]
+    clocks = [re.sub(" ?[-–] ?", " - ", text) for text in clock.texts()]
     return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
 
 
-def _period_column(table: Table, used: list[int]) -> int | None:
-    """The column that numbers the hours, half-hours or quarter-hours of each day."""
-    for column in table.matching(_PERIOD_TITLE):
-        texts = table.sample(column)
-        if _most(_period, texts) and len(set(texts)) > 1 and column not in (*used, *table.matching(READING)):
-            return column
-    return None
+def _is_period(column: Column) -> bool:
+    """Whether a column numbers the hours, half-hours or quarter-hours of each day."""
+    is_titled = column.is_called(_PERIOD_TITLE) and not column.is_called(READING)
+    return is_titled and column.mostly(_period) and len(set(column.sample())) > 1
 
 
 def _period(text: str) -> re.Match[str] | None:
@@ -218,13 +213,13 @@ def _period(text: str) -> re.Match[str] | None:
 
 
 def _numbered(
-    table: Table, dates: Stamps, columns: list[int], zone: tzinfo | None
+    table: Table, dates: Stamps, columns: list[Column], zone: tzinfo | None
 ) -> tuple[Stamps, Floats | None]:
     """Read period n as n steps after midnight, and add any column of minutes to `columns`.
 
     The second result is how far back each interval starts if these are ends, or None for plain clock times.
     """
-    matches = list(map(_period, table.texts(columns[-1])))
+    matches = list(map(_period, columns[-1].texts()))
     numbers = np.array([int(match[1]) if match else np.nan for match in matches])
     days = np.where(numbers <= 100, dates.days, np.nan)
     highest = pd.Series(numbers).groupby(days).max().cummax().reindex(days).to_numpy()  # steps get finer
@@ -233,41 +228,41 @@ def _numbered(
     first = int(not (numbers == 0).any())
     for day in np.unique(days[np.isfinite(days)]):  # where the clocks change, periods are counted straight on
         rows = np.flatnonzero(days == day)
-        step_s = steps_s[rows[0]]
-        extra_s = len(rows) * step_s - DAY_S
-        is_short = extra_s == -HOUR_S and (day < np.nanmax(days) or _springs(day, zone))  # and not cut off
-        is_whole = extra_s == HOUR_S or is_short
-        if is_whole and np.array_equal(np.sort(numbers[rows]), first + np.arange(len(rows))):
-            change_s = (3 if extra_s > 0 else 2) * HOUR_S + first * step_s
-            seconds[rows[seconds[rows] >= change_s]] -= extra_s
+        extra_s = len(rows) * steps_s[rows[0]] - DAY_S
+        if abs(extra_s) != HOUR_S or not np.array_equal(np.sort(numbers[rows]), first + np.arange(len(rows))):
+            continue
+        if change_s := _change_s(day, extra_s, zone, is_last=day == np.nanmax(days)):
+            seconds[rows[seconds[rows] >= change_s + first * steps_s[rows[0]]]] -= extra_s
             table.notes.append(f"took the clocks to change in the night of {np.datetime64(int(day), 'D')}")
     length_s: Floats | None = steps_s
     for column in table.matching(_MINUTE)[:1]:
         columns.append(column)
-        texts = table.texts(column)
-        minutes = np.array([int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in texts])
+        minutes = np.array([int(text) if re.fullmatch(r"\d\d?", text) else np.nan for text in column.texts()])
         seconds += 60 * minutes
         if not (seconds > DAY_S).any():  # only hours that count from 1 reach a time such as 24:15
             length_s = None
         elif 60 in minutes:  # so the minutes are ends too
             length_s = steps_s + 60 * np.nanmin(minutes)
-    is_span = any(match and match[2] for match in matches)
+    ends_s = np.array([0 if match and match[2] else np.nan for match in matches])
     days[np.isnan(seconds)] = np.nan
-    return dates._replace(days=days, seconds=seconds, is_span=is_span), length_s
+    return Stamps(days, seconds, dates.offsets_s, ends_s), length_s
 
 
-def _springs(day: float, zone: tzinfo | None) -> bool:
-    """Whether the clocks go forward on a day: in the zone, or if none is known, in a large market."""
-    ends_s = DAY_S * np.array([day, day + 1])
-    zones = [zone] if zone else map(ZoneInfo, _SPRING_ZONES)
-    return any(np.diff(timezones.offsets_s(rules, ends_s))[0] > 0 for rules in zones)
+def _change_s(day: float, extra_s: float, zone: tzinfo | None, is_last: bool) -> int:
+    """When the clocks change on a day with an hour more or less than others, or 0 if it only lacks one."""
+    if zone and (change_s := timezones.change_s(zone, day, -extra_s)):
+        return change_s
+    if extra_s > 0:
+        return 3 * HOUR_S
+    in_a_market = not zone and any(timezones.change_s(ZoneInfo(name), day, HOUR_S) for name in _MARKETS)
+    return 2 * HOUR_S if in_a_market or (may_change(day * DAY_S) and not is_last) else 0
 
 
 def _marks_ends(
-    table: Table, columns: list[int], stamps: Stamps, option: str | None, is_numbered: bool
+    table: Table, columns: list[Column], stamps: Stamps, option: str | None, is_numbered: bool
 ) -> bool:
     """Whether each time is the end of its interval."""
-    if stamps.is_span:
+    if np.isfinite(stamps.ends_s).any():
         if option == "end":
             table.notes.append("`time_marks` has no effect, since each row gives both ends of its interval")
         return False
@@ -275,14 +270,13 @@ def _marks_ends(
         return option == "end"
     dated = np.isfinite(stamps.days)
     seconds = stamps.seconds[dated]
-    title = table.header[columns[-1]]
-    has_minutes = len(columns) > 1 and columns[-1] in table.matching(_MINUTE)
+    has_minutes = len(columns) > 1 and columns[-1].is_called(_MINUTE)
     is_from_one = (seconds >= (HOUR_S if has_minutes else 1)).all()
-    if columns[-1] in end_columns(table):
-        reason = f"the header is {title[:40]!r}"
+    if is_end(columns[-1]):
+        reason = f"the header is {columns[-1]}"
     elif is_from_one and (seconds >= DAY_S).any():
         reason = "each day counts from 1" if is_numbered else "each day runs up to 24:00"
-    elif columns[-1] in table.matching(_START):
+    elif columns[-1].is_called(_START):
         return False
     elif any(map(_ENDING_REMARK.search, table.remarks)):
         reason = "a remark in the file says so"
@@ -302,25 +296,19 @@ def _marks_ends(
     return True
 
 
-def _stated_zone(table: Table, column: int) -> timezones.Zone | None:
-    return timezones.zone_in(table.header[column]) or timezones.zone_in(table.legend(column))
+def _stated_zone(column: Column) -> timezones.Zone | None:
+    return timezones.zone_in(column.title) or timezones.zone_in(column.legend())
 
 
-def _own_zone(
-    table: Table, columns: list[int], option: tzinfo | None, is_pvgis: bool, times_s: Floats
-) -> tzinfo | None:
+def _own_zone(table: Table, columns: list[Column], option: tzinfo | None, times_s: Floats) -> tzinfo | None:
     """The clock of the times that state no offset."""
-    remarks = [match[1] for remark in table.remarks if (match := _ZONE_REMARK.search(remark))]
-    is_local = "local" in normalize_header(table.header[columns[0]])
-    found = [_stated_zone(table, column) for column in columns]
-    found += [timezones.zone_in(text) for text in remarks if not is_local]
-    is_ninja = not is_local and any("renewables.ninja" in remark.lower() for remark in table.remarks)
-    zone = next(filter(None, found), timezones.UTC if is_pvgis or is_ninja else None)  # both always write UTC
+    found = list(map(_stated_zone, columns))
+    if "local" not in normalize_header(columns[0].title):
+        found += [timezones.zone_in(match[1]) for match in map(_ZONE_REMARK.search, table.remarks) if match]
+    zone = next(filter(None, found), None)
     if option is not None or zone is None:
         if zone and str(option) not in map(str, zone):
-            table.notes.append(
-                f"took the times to be in {option}, as `file_timezone` says, and not in {zone.rules}"
-            )
+            table.notes.append(f"took the times to be in {option}, as `file_timezone` says, not {zone.rules}")
         return option
     rules = timezones.likelier_meaning(zone, times_s)
     if zone.other is not None:
@@ -332,8 +320,8 @@ def _stated_offsets_s(table: Table, stamps: Stamps, times_s: Floats) -> Floats:
     """Each row's offset from UTC, by its stamp or a column of zones, or NaN where it states none."""
     offsets_s = stamps.offsets_s.copy()
     for column in table.matching(_ZONE_TITLE):
-        names = np.array(table.texts(column))
-        for name in np.unique(names).tolist():
+        names = column.texts()
+        for name in set(names):
             rows = (names == name) & np.isnan(offsets_s) & np.isfinite(times_s)
             if name.lower() in timezones.OFFSETS_H:
                 offsets_s[rows] = timezones.OFFSETS_H[name.lower()] * HOUR_S
@@ -342,25 +330,21 @@ def _stated_offsets_s(table: Table, stamps: Stamps, times_s: Floats) -> Floats:
     return offsets_s
 
 
-def _moved(
-    times_s: Floats, offsets_s: Floats, own: tzinfo | None, local: tzinfo | None, notes: list[str]
+def _completed(
+    offsets_s: Floats, times_s: Floats, own: tzinfo | None, local: tzinfo | None, notes: list[str]
 ) -> Floats:
-    """The times on the local clock. Without one they stay as they are written."""
+    """The stated offsets, and those of the file's zone if the times are to be moved to a local clock."""
     is_bare = np.isnan(offsets_s)
     if local is None:
-        if (offsets_s == 0).all():
-            own = timezones.UTC.rules
+        own = timezones.UTC.rules if (offsets_s == 0).all() else own
         if isinstance(own, fixed_zone):
             notes.append(f"the times are in {own}; set `timezone` to move them to the local clock")
-        return times_s
-    if own is not None and is_bare.any():
-        offsets_s = np.where(is_bare, timezones.offsets_s(own, times_s), offsets_s)
+    elif own is not None and is_bare.any():
         notes.append(f"moved the times from {own} to {local}")
+        return np.where(is_bare, timezones.offsets_s(own, times_s), offsets_s)
     elif is_bare.any():
         notes.append(
             f"`timezone` has no effect on {is_bare.sum():,} time(s) that state no zone, which were taken as "
             "local; set `file_timezone` to the zone that they are in"
         )
-    known = np.isfinite(offsets_s)
-    times_s[known] = timezones.on_clock(local, times_s[known] - offsets_s[known])
-    return times_s
+    return offsets_s

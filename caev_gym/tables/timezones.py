@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..units import DAY_S, HOUR_S
 
 
 class _Region(NamedTuple):
@@ -116,6 +117,12 @@ def offsets_s(zone: tzinfo, times_s: Floats) -> Floats:
     clock = _moments(times_s[::step])
     moments = clock.tz_localize(zone, ambiguous=~clock.duplicated(), nonexistent=timedelta(hours=-1))
     return (times_s[::step] - seconds_of(moments.tz_convert(None)))[::step]
+
+
+def change_s(zone: tzinfo, day: float, by_s: float) -> int:
+    """How long after a day's midnight the zone's clocks move forward by so much, or 0 if they do not."""
+    offsets = offsets_s(zone, day * DAY_S + HOUR_S * np.arange(25.0))
+    return HOUR_S * int(np.argmax(offsets - offsets[0] == by_s))
 
 
 def on_clock(zone: tzinfo, utc_s: Floats) -> Floats:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
+from .layout import open_table
 from .places import ends_of_lines, places_in
 from .records import LINE
-from .table import Table, open_table
+from .table import Column, Table
 from .times import TIME, TimeOptions
-from .trip_times import ENDS, preferred_times, read_durations_s, read_starts
+from .trip_times import ENDS, polyline_durations_s, preferred_times, read_durations_s, read_starts
 from .zones import zone_centres
 
 _AXES = {
@@ -97,21 +98,19 @@ def load_trips(
         starts = read_starts(table, options, time_unit)
         line = None
         if zones is not None:
-            ends = zone_centres(table, _zone_columns(table, from_zone, to_zone), zones, zone_id)
-        elif (start := _places(table, "from", from_lat, from_lon)) is not None and (
-            end := _places(table, "to", to_lat, to_lon)
-        ) is not None:
-            ends = np.hstack([start, end])
+            numbers = _zone_columns(table, "from", from_zone), _zone_columns(table, "to", to_zone)
+            ends = zone_centres(*numbers, zones, zone_id)
         else:
-            line, ends = _lines(table, from_lat, "from" if start is None else "to")
+            line, ends = _ends(table, {"from": (from_lat, from_lon), "to": (to_lat, to_lon)})
         has_time = np.isfinite(starts.starts_s)
         has_ends = np.isfinite(ends).all(axis=1)
         table.note_rows("left out for having no time", ~has_time)
-        table.note_rows(
-            f"left out for having no {'known zone' if zones else 'coordinates'}", has_time & ~has_ends
-        )
-        if duration:
-            durations_s = read_durations_s(table, duration, starts, options, time_unit, line, point_s)
+        place = "known zone" if zones else "coordinates"
+        table.note_rows(f"left out for having no {place}", has_time & ~has_ends)
+        if duration and point_s is not None:
+            durations_s = polyline_durations_s(line, point_s)
+        elif duration:
+            durations_s = read_durations_s(table, duration, starts, options, time_unit)
         if not (kept := np.flatnonzero(has_time & has_ends)).size:
             raise InputError("no row has a time and the coordinates of both its ends.")
     kept = kept[np.argsort(starts.starts_s[kept], kind="stable")]
@@ -123,32 +122,29 @@ def load_trips(
     return trips
 
 
-def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) -> Floats | None:
-    lat = table.find(f"{end}_lat", lat_name, _title(end, _AXES["lat"]))
-    lon = table.find(f"{end}_lon", lon_name, _title(end, _AXES["lon"]))
-    return places_in(table, lat, lon, _title(end, _AXES[""]))
-
-
-def _lines(table: Table, name: str | None, end: str) -> tuple[int, Floats]:
-    """The column of polylines, and their ends. `end` is the one that no other column gives."""
-    for column in [table.named("from_lat", name)] if name else table.matching(_LINE):
-        if (ends := ends_of_lines(table, column)) is not None:
+def _ends(table: Table, names: dict[str, tuple[str | None, str | None]]) -> tuple[Column | None, Floats]:
+    """Any column of polylines, and each trip's two places: from their own columns, or else the lines."""
+    places = []
+    for end, (lat_name, lon_name) in names.items():
+        lat = table.find(f"{end}_lat", lat_name, _title(end, _AXES["lat"]))
+        lon = table.find(f"{end}_lon", lon_name, _title(end, _AXES["lon"]))
+        if (found := places_in(table, lat, lon, _title(end, _AXES[""]))) is None:
+            break
+        places.append(found)
+    else:
+        return None, np.hstack(places)
+    for column in [table.named("from_lat", name)] if (name := names["from"][0]) else table.matching(_LINE):
+        if (ends := ends_of_lines(column)) is not None:
             return column, ends
     raise InputError(
-        f"none of {table.titles()} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
+        f"none of {table} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
         f"Name the columns in `{end}_lat` and `{end}_lon`. If they are numbers of zones, give the zones' "
         "coordinates or polygons in `zones`, which is --zones in a command. Addresses cannot be placed."
     )
 
 
-def _zone_columns(table: Table, from_name: str | None, to_name: str | None) -> list[tuple[int, int]]:
-    """The pairs of columns that may number a trip's two zones."""
-    starts, ends = (
-        [table.named(f"{end}_zone", name)] if name else table.matching(_title(end, f"({_ZONE})?"))
-        for end, name in (("from", from_name), ("to", to_name))
-    )
-    if not starts or len(starts) != len(ends):
-        raise InputError(
-            f"which of {table.titles()} number a trip's two zones? Name them in `from_zone` and `to_zone`."
-        )
-    return list(zip(starts, ends, strict=True))
+def _zone_columns(table: Table, end: str, name: str | None) -> list[Column]:
+    """The columns that may number the zone of one end."""
+    if columns := [table.named(f"{end}_zone", name)] if name else table.matching(_title(end, f"({_ZONE})?")):
+        return columns
+    raise InputError(f"which of {table} number a trip's two zones? Name them in `from_zone` and `to_zone`.")

@@ -2,6 +2,7 @@
 
 import os
 import re
+from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
@@ -13,48 +14,44 @@ from ..files import user_path
 from ..maps.readers.areas import holds_areas, read_areas
 from ..maps.readers.coordinates import on_earth
 from . import places
-from .sheets import Cell, as_cell
-from .table import Table, as_text, normalize_header, open_table
+from .layout import open_table
+from .table import Cell, Column, Table, as_cell, as_text, normalize_header, titles
 from .text import decode, warn_about
 
+_NOWHERE = np.nan, np.nan
 _ROW_COUNTER = r"(object ?|ogc ?|cartodb ?)?[fg]?id( \d)?|index|unnamed \d+|"
 
 
 def zone_centres(
-    trips: Table, pairs: list[tuple[int, int]], path: str | os.PathLike[str], key: str | None
+    starts: list[Column], ends: list[Column], path: str | os.PathLike[str], key: str | None
 ) -> Floats:
     """The centres of each trip's two zones, or NaN where the file of zones lacks one.
 
-    Of several `pairs` of columns, such as tracts and districts, the one that the file describes is read.
+    Of several columns for an end, such as tracts and districts, the one that the file describes is read.
     """
     ids, shapes = _read_zones(path)
     if key is not None and key not in ids:
         raise InputError(f"`zone_id`: the zones have no {key!r}. {suggest(key, ids)}")
-    used = {pair: set(trips.mapped(pair[0], _zone_id, object)) - {""} for pair in pairs}
+    used = {start: set(start.mapped(_zone_id, object)) - {""} for start in starts}
     fits = {
-        (pair, name): _fit(trips.header[pair[0]], used[pair], name, ids[name])
-        for pair in pairs
+        (start, name): _fit(start.title, used[start], name, ids[name])
+        for start in starts
         for name in ([key] if key else ids)
-        if used[pair].intersection(ids[name])
+        if used[start].intersection(ids[name])
     }
     if not fits:
-        raise InputError(
-            f"no zone under {trips.titles([start for start, _ in pairs])} is in {user_path(path).name}, "
-            f"which has {list(ids)[:30]}. Give the zones of these trips."
-        )
-    pair, key = max(fits, key=fits.__getitem__)
+        found = f"{user_path(path).name}, which has {list(ids)[:30]}"
+        raise InputError(f"no zone under {titles(starts)} is in {found}. Give the zones of these trips.")
+    start, key = max(fits, key=fits.__getitem__)
     if rivals := [
-        name for (_, name), fit in fits.items() if fit == fits[pair, key] and ids[name] != ids[key]
+        name for (_, name), fit in fits.items() if fit == fits[start, key] and ids[name] != ids[key]
     ]:
         raise InputError(f"the zones' {[key, *rivals]} could each be their number. Name one in `zone_id`.")
+    end = max(ends, key=lambda end: SequenceMatcher(None, start.title[:100], end.title[:100]).ratio())
     centres = {str(zone): _centre(parts) for zone, parts in shapes.groupby(ids[key]) if zone}
-    ends = [
-        trips.mapped(column, lambda cell: centres.get(_zone_id(cell), (np.nan, np.nan))) for column in pair
-    ]
-    trips.notes.append(
-        f"put each end at the centre of its zone, by {trips.titles(pair)} and the zones' {key!r}"
-    )
-    return np.hstack(ends)
+    trips = start.table
+    trips.notes.append(f"put each end at the centre of its zone, by {start}, {end} and the zones' {key!r}")
+    return np.hstack([c.mapped(lambda cell: centres.get(_zone_id(cell), _NOWHERE)) for c in (start, end)])
 
 
 def _fit(title: str, used: set[str], name: str, ids: list[str]) -> tuple[bool, int, bool, float]:
@@ -63,12 +60,8 @@ def _fit(title: str, used: set[str], name: str, ids: list[str]) -> tuple[bool, i
     share = len(used.intersection(ids)) / len(used)
     is_varied = 2 * len(set(ids)) > len(ids)
     shared_letters = len(letters) if letters in within and len(letters) > 2 else 0
-    return (
-        is_varied,
-        shared_letters,
-        share > 0.5 and not re.fullmatch(_ROW_COUNTER, normalize_header(name)),
-        share,
-    )
+    is_likely = share > 0.5 and not re.fullmatch(_ROW_COUNTER, normalize_header(name))
+    return is_varied, shared_letters, is_likely, share
 
 
 def _zone_id(cell: Cell) -> str:
@@ -80,7 +73,7 @@ def _centre(parts: "pd.Series[shapely.Geometry]") -> tuple[float, float]:
     """A zone's centroid, or a point within it if that lies outside."""
     zone = shapely.union_all(parts.to_numpy())
     point = zone.centroid if not zone.area or zone.contains(zone.centroid) else zone.representative_point()
-    return (np.nan, np.nan) if point.is_empty else (point.y, point.x)
+    return _NOWHERE if point.is_empty else (point.y, point.x)
 
 
 def _read_zones(path: str | os.PathLike[str]) -> tuple[dict[str, list[str]], "pd.Series[shapely.Geometry]"]:
@@ -94,21 +87,18 @@ def _read_zones(path: str | os.PathLike[str]) -> tuple[dict[str, list[str]], "pd
         ids = {str(name): [_zone_id(as_cell(value)) for value in frame[name]] for name in frame}
         return ids, pd.Series([area for _, area in areas])
     with open_table(path, places.PATTERNS) as table:
-        shapes = _shapes(table)
-        return {
-            title: list(table.mapped(c, _zone_id, object)) for c, title in enumerate(table.header)
-        }, shapes
+        return {c.title: list(c.mapped(_zone_id, object)) for c in table.columns}, _shapes(table)
 
 
 def _shapes(table: Table) -> "pd.Series[shapely.Geometry]":
-    for column in range(len(table.header)):
-        if re.match(r"(multi)?polygon\b", table.text(0, column), re.I):
-            outlines = shapely.from_wkt(table.texts(column), on_invalid="ignore")
+    for column in table.columns:
+        if re.match(r"(multi)?polygon\b", column.text(0), re.I):
+            outlines = shapely.from_wkt(column.texts(), on_invalid="ignore")
             if on_earth(shapely.get_coordinates(outlines)[:, ::-1]).all():
                 return pd.Series(shapely.make_valid(outlines))
     if (points := places.read_places(table)) is None:
         raise InputError(
-            f"none of {table.titles()} says in degrees where a zone lies. Give a table with the zones' "
+            f"none of {table} says in degrees where a zone lies. Give a table with the zones' "
             "latitudes and longitudes, or their outlines as a shapefile, a GeoPackage or GeoJSON."
         )
     return pd.Series(shapely.points(points[:, ::-1])).where(np.isfinite(points[:, 0]), None)

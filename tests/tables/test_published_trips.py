@@ -163,3 +163,40 @@ def test_a_scenario_finds_its_zones_beside_its_file(tmp_path):
         'extends = "day"\n[day]\nrides = 2\ntrips = { file = "trips.csv", zones = "zones.json" }\n'
     )
     assert load_scenario(path).day_tables.trips.junctions[:2].tolist() == [[0, 50], [50, 0]]
+
+
+def test_a_row_that_has_lost_a_cell_is_left_out(write):
+    row = ROW.replace("\n", ",12,3\n")
+    trips = load_trips(
+        write(HEADER.replace("\n", ",fare,tip\n") + 11 * row + row.replace("40.75,", "") + row)
+    )
+    assert trips.to_numpy().tolist() == [TRIP] * 12 and trips.attrs["notes"][0].endswith("at 13")
+
+
+@pytest.mark.parametrize(
+    ("title", "line"),
+    [
+        ("polyline", "[[-5e-05,51.5],[0.02,51.7]]"),
+        ("polyline", "[[-0.00005,51.5,8,0],[0.02,51.7,9,15]]"),
+        ("lat_lon", "[(51.5, -0.00005), (51.7, 0.02)]"),
+    ],
+)
+def test_a_polylines_points_are_read_whole(write, title, line):
+    trips = load_trips(write(f'time,{title}\n1710440140,"{line}"\n'), from_lat=title)
+    assert trips.iloc[0, 1:].tolist() == [51.5, -0.00005, 51.7, 0.02]
+
+
+def test_a_duration_passes_over_a_change_of_the_clocks(write):
+    text = "start,end" + HEADER[4:] + "2024-03-10T01:50-05:00,2024-03-10T03:10-04:00" + ROW[19:]
+    assert load_trips(write(text), duration=True)["duration_s"].tolist() == [1200]
+
+
+def test_hours_minutes_and_seconds_run_together_are_not_seconds(write):
+    with pytest.raises(InputError, match="`time_unit`"):
+        load_trips(write(HEADER + "080000" + ROW[19:] + "174500" + ROW[19:]))
+
+
+def test_the_columns_of_zones_are_paired_by_their_titles(write, tmp_path):
+    (zones := tmp_path / "zones.csv").write_text("area,lat,lon\n2,40.71,-74.01\n1,40.75,-73.99\n")
+    path = write("time,start_area,start_station,end_station,end_area\n1710440140,2,1,2,1\n")
+    assert load_trips(path, zones=zones).to_numpy().tolist() == [TRIP]

@@ -199,3 +199,66 @@ def test_a_day_plays_no_episode_with_missing_prices(write, caplog):
     assert [datetime.fromtimestamp(start, UTC).day for start in prices.starts[0]] == [13, 16]
     assert (prices.per_kwh.values.min(), prices.per_kwh.values.max()) == (13, 17)
     assert "left out 2 day(s) in which prices are missing" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "kw"),
+    [
+        *(
+            (f"time,{title}", 12)
+            for title in ("usageKwh", "kWhUsed", "kilowatt-hours", "Kilowattstunden", "kW·h")
+        ),
+        ("time,loadMw", 3000),
+        ("time,Load (MWh/h)", 3000),
+        ("Load in kW (hour by hour)\ntime,amount", 3),
+        ("Consumption (kWh): 0123456\ntime,amount", 12),
+        ("Prices in EUR/kWh\ntime,load kW", 3),
+    ],
+)
+def test_a_unit_is_known_however_it_is_spelt(write, header, kw):
+    assert load_series(write(steady(header, "3"))).tolist() == [kw] * 8
+
+
+def test_a_column_of_units_may_be_filled_once(write):
+    text = steady("time,amount,unit", "3,").replace("3,", "3,kWh", 1)
+    assert load_series(write(text)).tolist() == [12] * 8
+
+
+@pytest.mark.parametrize(("title", "totals"), [("Total", range(10, 30, 2)), ("kWh", [5200] * 5 + [5201] * 5)])
+def test_a_low_or_idle_running_total_needs_the_option(write, title, totals):
+    with pytest.raises(InputError, match="`cumulative`"):
+        load_series(write(table(f"time,{title}", map("{},{}".format, times(10), totals))))
+
+
+def test_a_span_tells_a_long_interval_from_a_gap(write):
+    rows = ["00:00 - 01:00,4", "01:00 - 01:15,1", "01:15 - 01:30,1", "01:30 - 02:00,2"]
+    assert load_series(write(table("time,kWh", (f"2024-06-13 {row}" for row in rows)))).tolist() == [4] * 8
+
+
+def test_a_currency_may_stand_in_a_title_and_a_scaled_one_is_refused(write):
+    for header in "Prices in pence\ntime,Price per kWh", "time,priceCtKwh":
+        assert load_prices(write(steady(header, "20"))).iloc[0] == 0.2
+    for unit in "EUR/100 kWh", "0.01 EUR/kWh":
+        with pytest.raises(InputError, match="unknown"):
+            load_prices(write(steady(f"time,Price ({unit})", "20")))
+
+
+@pytest.mark.parametrize(
+    ("day", "hours", "zone", "at_two"),
+    [("03-31", 23, "Europe/Helsinki", 3), ("11-03", 25, "America/New_York", 4), ("06-13", 23, None, 3)],
+)
+def test_numbered_hours_shift_only_when_the_zones_clocks_change(write, day, hours, zone, at_two):
+    first = datetime.fromisoformat(f"2024-{day}")
+    rows = [f"{first + 24 * k * HOUR:%F},{n + 1},{n + 1}" for k in (0, 1) for n in range((hours, 24)[k])]
+    assert load_prices(write(table("date,hour,EUR/kWh", rows)), timezone=zone).iloc[2] == at_two
+
+
+def test_a_list_for_each_zone_is_found_under_any_titles(write):
+    points = [[{"ts": str(time), "EUR/MWh": price} for time in times(4)] for price in (40, 90)]
+    path = write(json.dumps([{"area": "A", "points": points[0]}, {"area": "B", "points": points[1]}]))
+    assert load_prices(path, where={"area": "B"}).tolist() == [0.09] * 4
+
+
+def test_an_order_of_day_and_month_that_one_date_settles_is_reported(write):
+    rows = (f"{time:%d/%m/%Y %R},1" for time in times(48, HOUR, datetime(2024, 6, 12)))
+    assert "took the day first" in notes(load_series(write(table("time,kW", rows))))

@@ -13,7 +13,7 @@ from ...arrays import Bools, Floats, Ints
 from ...maps.readers import amenities
 from ..numbers import KILO, to_number, unit_in
 from ..records import flatten
-from ..table import Table, fits, normalize_header
+from ..table import Column, Table, fits, normalize_header
 from . import headers
 from .columns import MOST_PLUGS, holds_counts, mend_watts, ratings_kw, unknown, whole_numbers
 
@@ -31,47 +31,48 @@ def described_plugs(table: Table, tagged: list[dict[str, str]] | None) -> Plugs 
     """The plugs that the rows describe, given their `osm_tags`, or None if they describe none."""
     if not tagged:
         return _nested(table) or _numbered(table)
-    table.used.update(table.matching(r"(socket|capacity|charging station)\b.*|maxpower"))
+    for column in table.matching(r"(socket|capacity|charging station)\b.*|maxpower"):
+        column.is_used = True
     counts, powers_kw = ([read(row) for row in tagged] for read in (amenities.plugs, amenities.power_kw))
     return Plugs(np.array(counts, float), np.array(powers_kw, float))
 
 
 def osm_tags(table: Table) -> list[dict[str, str]] | None:
     """Each row's OpenStreetMap tags, if the table is an export from there."""
-    keys = [title.rpartition(".")[2].lower() for title in table.header]
+    keys = [column.title.rpartition(".")[2].lower() for column in table.columns]
     if "amenity" in keys:  # GIS programs write `socket_type2_output`
         keys = [re.sub(r"_(output|current|voltage)$", r":\1", key) for key in keys]
         keys = [re.sub(r"^(socket|capacity)_", r"\1:", key) for key in keys]
-    has_chargers = "amenity" in keys and "charging_station" in table.texts(keys.index("amenity"))
+    has_chargers = "amenity" in keys and "charging_station" in table.columns[keys.index("amenity")].texts()
     if not has_chargers and not any(key.startswith(("socket:", "charging_station:")) for key in keys):
         return None
-    rows = zip(*map(table.texts, range(len(keys))), strict=True)
+    rows = zip(*map(Column.texts, table.columns), strict=True)
     return [{key: text for key, text in zip(keys, row, strict=True) if text} for row in rows]
 
 
 def _nested(table: Table) -> Plugs | None:
     """The plugs that a cell lists as JSON objects, as in Open Charge Map and OCPI."""
     for column in table.matching(rf"(.* )?{headers.PLUG}"):
-        lists = [_objects(text) for text in table.texts(column)]
+        lists = [_objects(text) for text in column.texts()]
         if any(lists):
-            table.used.add(column)
+            column.is_used = True
             rows = np.array([row for row, items in enumerate(lists) for _ in items])
             counts, powers_kw = np.array([_item(item) for items in lists for item in items]).T
-            mend_watts(table, powers_kw, column, rows)
+            mend_watts(column, powers_kw, rows)
             return _summed(table, rows, counts, powers_kw)
     return None
 
 
 def _numbered(table: Table) -> Plugs | None:
     """The plugs in columns such as `connector1Type` and `connector1RatedOutputKW`, or `P1 [kW]`."""
-    groups: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
-    for column, title in enumerate(table.header):
-        match = re.fullmatch(headers.NUMBERED, normalize_header(title[:100]))
+    groups: defaultdict[int, list[tuple[Column, str]]] = defaultdict(list)
+    for column in table.columns:
+        match = re.fullmatch(headers.NUMBERED, normalize_header(column.title[:100]))
         if match and not re.search(r"\b(level|ccs|mode)$", match["before"]):
             words = match["before"] + match["after"]
             rest = re.sub(rf"\b{headers.PLUG}".replace(" ", " ?"), "", words, count=1)
             groups[int(match["number"])].append((column, " ".join(rest.split())))
-    if not groups.keys() & {0, 1} or any(holds_counts(table, c) for c in table.matching(headers.BY_KIND)):
+    if not groups.keys() & {0, 1} or any(map(holds_counts, table.matching(headers.BY_KIND))):
         return None
     numbered = [_numbered_plug(table, columns) for columns in groups.values()]
     stated, is_there, powers_kw = map(np.array, zip(*numbered, strict=True))
@@ -81,7 +82,7 @@ def _numbered(table: Table) -> Plugs | None:
     return plugs
 
 
-def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats, Bools, Floats]:
+def _numbered_plug(table: Table, columns: list[tuple[Column, str]]) -> tuple[Floats, Bools, Floats]:
     """A numbered plug's stated count, whether the row names it at all, and its power.
 
     Each column comes with what its header says besides the plug and its number.
@@ -90,14 +91,13 @@ def _numbered_plug(table: Table, columns: list[tuple[int, str]]) -> tuple[Floats
     count, power_kw = unknown(table), unknown(table)
     for column, subject in columns:
         if fits(rf"{headers.OWN_POWER}|p( k?w)?", subject):
-            power_kw = np.fmax(power_kw, ratings_kw(table, column))
+            power_kw = np.fmax(power_kw, ratings_kw(column))
         elif fits(headers.ITEM_COUNT, subject):
-            count = whole_numbers(table, column)
+            count = whole_numbers(column)
         elif not fits(r"(u?id|typ\w*|tipo|standard|name)?", subject):
             continue
-        table.used.add(column)
-        cells = table.cells(column)
-        is_there |= [cell != "" and not fits(_ABSENT, normalize_header(str(cell))) for cell in cells]
+        column.is_used = True
+        is_there |= [cell != "" and not fits(_ABSENT, normalize_header(str(cell))) for cell in column.cells()]
     return count, is_there, power_kw
 
 

@@ -199,3 +199,19 @@ FIELDS = {
 )
 def test_nested_json_is_read(write, record, wrap):
     assert load_stations(write(json.dumps(wrap(record)))).to_numpy().tolist() == [["Quay", 44.5, 9.25, 3, 40]]
+
+
+def test_a_total_on_as_many_rows_counts_once_without_plug_ids(write):
+    sites, _ = read(write(csv("station_id,plugs", *(f"1,S{k},3" for k in range(3)), "2,S9,1")))
+    assert sites == [(3, None), (1, None)]
+
+
+def test_an_operators_total_is_no_count_of_its_sites(write):
+    places = [{"lat": lat, "lon": 9, "connectors": [{"kw": 22}] * 2} for lat in (44, 45)]
+    assert read(write(json.dumps([{"plugs": "4", "sites": places}])))[0] == [(2, 22), (2, 22)]
+
+
+def test_parquets_numbers_are_read(write):
+    pytest.importorskip("pyarrow")
+    content = pd.DataFrame({"lat": [44.1], "lon": [9.1], "plugs": [2], "kw": [22.0]}).to_parquet()
+    assert read(write(content))[0] == [(2, 22)]
