@@ -45,14 +45,15 @@ _CENTS = re.compile(
     re.I,
 )
 _CURRENCY = re.compile(
-    r"[$€£¥₹₩₺]|(?<![a-z])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|kr|fr|z[łl]|kč|ft|lei|rs"
-    r"|(dollar|pound|franc|rupee|peso)s?|kron\w+|yen|won|yuan)(?![a-z])",
+    r"[$£¥₠-₿元円]|(?<![a-z])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|czk|huf|aud|cad|nzd|inr|jpy"
+    r"|cny|kr|fr|z[łl]|kč|ft|lei|лв|rs?|(dollar|pound|franc|rupee|peso)s?|kron\w+|yen|won|yuan)(?![a-z])",
     re.I,
 )
+_NO_MONEY = "price|preis|prix|cost|rate|tarif|charge|energ|spot|net|brut|gross"
 _NUMERATOR = re.compile(
-    r"(?:[(\[]| (?=\S+/))(?!\w*(?:price|preis|prix|cost|rate))([^\s(\[]+?)\.? ?(?:/|per |pro ) ?[km]wh", re.I
+    rf"(?:[(\[]| (?=\S+/))(?!\w*(?:{_NO_MONEY}))([^\s(\[]+?)\.? ?(?:/|per |pro ) ?[km]wh", re.I
 )
-_SCALED = re.compile(r"\b(10+|0[.,]0*1) ?([^\s/]+/)?[km]wh", re.I)  # as in EUR/100 kWh
+_SCALED = re.compile(r"(/|per |pro ) ?10+ ?[km]wh|\b(10+|0[.,]0*1) ?[^\s/\d]+/[km]wh", re.I)  # EUR/100 kWh
 _CURRENCY_TITLE = "currency|w[aä]hrung|valuta|devise|moneda"
 _UNIT_TITLE = r"(\w+ )?(units?|uom|\w*einheit|unit[aeàé]|unidad|eenheid|enhe[dt])( (of|di|de) \w+| name)?"
 # These keep a period from being taken for the amount of a unit beside it.

@@ -30,6 +30,7 @@ def zipped(*names):
 
 
 def parquet(time):
+    pytest.importorskip("pyarrow")
     return pd.DataFrame([[time, *TRIP[1:]]], columns=HEADER.strip().split(",")).to_parquet()
 
 
@@ -38,17 +39,21 @@ def parquet(time):
     [
         *(packer.compress((HEADER + ROW).encode()) for packer in (gzip, bz2, lzma)),
         zipped("a/trips.csv", "README.txt", "__MACOSX/._trips.csv"),
-        *map(parquet, [TRIP[0], str(TRIP[0]), 1_710_440_140, 1_710_440_140_123]),
         HEADER + ROW.replace("-74.01", "(74.01)").replace("-73.99", "73.99-"),
         'time,POLYLINE\n1710440140,"[[-74.01,40.71],[-74,40.72],[-73.99,40.75]]"\n1710440141,[]\n',
         'time,geom\n1710440140,"LINESTRING Z (-74.01 40.71 8, -74 40.72 9, -73.99 40.75 12)"\n',
         "cabPickupDateTime,cabDropoffDateTime" + HEADER[4:] + ROW.replace(",", ",2024-03-14 18:30,", 1),
         "date,departure_time" + HEADER[4:] + ROW.replace(" 18:15:40", ",65740"),
     ],
-    ids=range(13),
+    ids=range(9),
 )
 def test_each_format_gives_the_same_trip(write, content):
     assert load_trips(write(content)).to_numpy().tolist() == [TRIP]
+
+
+@pytest.mark.parametrize("time", [TRIP[0], str(TRIP[0]), 1_710_440_140, 1_710_440_140_123])
+def test_parquet_gives_the_same_trip(write, time):
+    assert load_trips(write(parquet(time))).to_numpy().tolist() == [TRIP]
 
 
 def test_parquets_own_time_zone_is_obeyed(write):
@@ -56,8 +61,13 @@ def test_parquets_own_time_zone_is_obeyed(write):
     assert load_trips(path, timezone="UTC")["time"][0] == pd.Timestamp("2024-03-14 17:15:40")
 
 
+def test_a_parquet_file_that_is_cut_short_is_refused(write):
+    with pytest.raises(InputError, match="damaged or cut short"):
+        load_trips(write(parquet(TRIP[0])[:-9]))
+
+
 def test_parquet_names_its_extra(write, monkeypatch):
-    path = write(parquet(TRIP[0]))
+    path = write(b"PAR1\x15\x04")
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(InputError, match=r"\[parquet\]"):
         load_trips(path)

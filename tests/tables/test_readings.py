@@ -117,8 +117,10 @@ def test_a_few_missing_rows_are_no_change_of_step(write):
     ("title", "cells", "per_kwh"),
     [
         *((f"Price ({unit}/kWh)", "20", 0.2) for unit in ("GBp", "USc", "gr", "ct", "öre", "€ct")),
-        *((f"Price ({unit}/kWh)", "20", 20) for unit in ("GBP", "HUF", "zł", "$")),
+        *((f"Price ({unit}/kWh)", "20", 20) for unit in ("GBP", "HUF", "zł", "$", "yen", "₽", "netto")),
         ("Price CT ($/kWh)", "20", 20),
+        ("Energy charge/kWh", "20", 20),
+        ("First 100 kWh ($/kWh)", "20", 20),
         ("CT price ($/MWh)", "20", 0.02),
         ("Price per kWh", "0.20 €", 0.2),
         ("Price per kWh,Currency", "20,GBp", 0.2),

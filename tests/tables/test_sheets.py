@@ -85,7 +85,6 @@ def test_two_sheets_that_fit_need_the_option(write):
         (gzip.compress(b"lat,lon\n1,2\n", mtime=0)[:-9], "damaged or cut short"),
         (b"\x28\xb5\x2f\xfd", "Zstandard.*Unpack"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or a locked Excel"),
-        (b"PAR1\x15\x04", "damaged or cut short"),
         (b"\0\0\x27\x0a", "a shapefile"),
         ('<?xml version="1.0"?><kml/>', "a KML file"),
         (b"PK\x03\x04 and no more", "damaged or cut off"),
