@@ -45,8 +45,8 @@ _CENTS = re.compile(
     re.I,
 )
 _CURRENCY = re.compile(
-    r"[$£¥₠-₿元円]|(?<![a-z])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|czk|huf|aud|cad|nzd|inr|jpy"
-    r"|cny|kr|fr|z[łl]|kč|ft|lei|лв|rs?|(dollar|pound|franc|rupee|peso)s?|kron\w+|yen|won|yuan)(?![a-z])",
+    r"[$£¥₠-₿元円]|(?<![a-zà-ž])(euros?|eur|usd|gbp|chf|[ns][oe]k|dkk|pln|czk|huf|aud|cad|nzd|inr|jpy"
+    r"|cny|kr|fr|z[łl]|kč|ft|lei|лв|rs?|(dollar|pound|franc|rupee|peso)s?|kron\w+|yen|won|yuan)(?![a-zà-ž])",
     re.I,
 )
 _NO_MONEY = "price|preis|prix|cost|rate|tarif|charge|energ|spot|net|brut|gross"
@@ -72,7 +72,7 @@ def _price_unit(text: str) -> Unit | None:
         return None
     name, factor = ("per kWh", 1.0) if energy[0].lower() == "kwh" else ("per MWh", 0.001)
     if scaled := _SCALED.search(text):
-        return Unit(scaled[0], math.nan, admits=(name, f"cents {name}"))
+        return Unit(f"a multiple ({scaled[0]})", math.nan, admits=(name, f"cents {name}"))
     numerator = "".join(_NUMERATOR.findall(text)[:1])
     is_money = _CURRENCY.search(numerator) or re.fullmatch("[A-Z]{3}", numerator)
     if _CENTS.search(numerator if is_money else f"{text} {HUMP.sub(' ', text)}") and name == "per kWh":

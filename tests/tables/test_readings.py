@@ -237,10 +237,10 @@ def test_a_span_tells_a_long_interval_from_a_gap(write):
     assert load_series(write(table("time,kWh", (f"2024-06-13 {row}" for row in rows)))).tolist() == [4] * 8
 
 
-def test_a_currency_may_stand_in_a_title_and_a_scaled_one_is_refused(write):
+def test_a_currency_may_stand_in_a_title_and_an_unknown_one_is_refused(write):
     for header in "Prices in pence\ntime,Price per kWh", "time,priceCtKwh":
         assert load_prices(write(steady(header, "20"))).iloc[0] == 0.2
-    for unit in "EUR/100 kWh", "0.01 EUR/kWh":
+    for unit in "EUR/100 kWh", "0.01 EUR/kWh", "fillér/kWh":
         with pytest.raises(InputError, match="unknown"):
             load_prices(write(steady(f"time,Price ({unit})", "20")))
 
