@@ -30,6 +30,7 @@ def zipped(*names):
 
 
 def parquet(time):
+    pytest.importorskip("pyarrow")
     return pd.DataFrame([[time, *TRIP[1:]]], columns=HEADER.strip().split(",")).to_parquet()
 
 
@@ -38,17 +39,21 @@ def parquet(time):
     [
         *(packer.compress((HEADER + ROW).encode()) for packer in (gzip, bz2, lzma)),
         zipped("a/trips.csv", "README.txt", "__MACOSX/._trips.csv"),
-        *map(parquet, [TRIP[0], str(TRIP[0]), 1_710_440_140, 1_710_440_140_123]),
         HEADER + ROW.replace("-74.01", "(74.01)").replace("-73.99", "73.99-"),
         'time,POLYLINE\n1710440140,"[[-74.01,40.71],[-74,40.72],[-73.99,40.75]]"\n1710440141,[]\n',
         'time,geom\n1710440140,"LINESTRING Z (-74.01 40.71 8, -74 40.72 9, -73.99 40.75 12)"\n',
         "cabPickupDateTime,cabDropoffDateTime" + HEADER[4:] + ROW.replace(",", ",2024-03-14 18:30,", 1),
         "date,departure_time" + HEADER[4:] + ROW.replace(" 18:15:40", ",65740"),
     ],
-    ids=range(13),
+    ids=range(9),
 )
 def test_each_format_gives_the_same_trip(write, content):
     assert load_trips(write(content)).to_numpy().tolist() == [TRIP]
+
+
+@pytest.mark.parametrize("time", [TRIP[0], str(TRIP[0]), 1_710_440_140, 1_710_440_140_123])
+def test_parquet_gives_the_same_trip(write, time):
+    assert load_trips(write(parquet(time))).to_numpy().tolist() == [TRIP]
 
 
 def test_parquets_own_time_zone_is_obeyed(write):
@@ -56,8 +61,13 @@ def test_parquets_own_time_zone_is_obeyed(write):
     assert load_trips(path, timezone="UTC")["time"][0] == pd.Timestamp("2024-03-14 17:15:40")
 
 
+def test_a_parquet_file_that_is_cut_short_is_refused(write):
+    with pytest.raises(InputError, match="damaged or cut short"):
+        load_trips(write(parquet(TRIP[0])[:-9]))
+
+
 def test_parquet_names_its_extra(write, monkeypatch):
-    path = write(parquet(TRIP[0]))
+    path = write(b"PAR1\x15\x04")
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(InputError, match=r"\[parquet\]"):
         load_trips(path)
@@ -163,3 +173,40 @@ def test_a_scenario_finds_its_zones_beside_its_file(tmp_path):
         'extends = "day"\n[day]\nrides = 2\ntrips = { file = "trips.csv", zones = "zones.json" }\n'
     )
     assert load_scenario(path).day_tables.trips.junctions[:2].tolist() == [[0, 50], [50, 0]]
+
+
+def test_a_row_that_has_lost_a_cell_is_left_out(write):
+    row = ROW.replace("\n", ",12,3\n")
+    trips = load_trips(
+        write(HEADER.replace("\n", ",fare,tip\n") + 11 * row + row.replace("40.75,", "") + row)
+    )
+    assert trips.to_numpy().tolist() == [TRIP] * 12 and trips.attrs["notes"][0].endswith("at 13")
+
+
+@pytest.mark.parametrize(
+    ("title", "line"),
+    [
+        ("polyline", "[[-5e-05,51.5],[0.02,51.7]]"),
+        ("polyline", "[[-0.00005,51.5,8,0],[0.02,51.7,9,15]]"),
+        ("lat_lon", "[(51.5, -0.00005), (51.7, 0.02)]"),
+    ],
+)
+def test_a_polylines_points_are_read_whole(write, title, line):
+    trips = load_trips(write(f'time,{title}\n1710440140,"{line}"\n'), from_lat=title)
+    assert trips.iloc[0, 1:].tolist() == [51.5, -0.00005, 51.7, 0.02]
+
+
+def test_a_duration_passes_over_a_change_of_the_clocks(write):
+    text = "start,end" + HEADER[4:] + "2024-03-10T01:50-05:00,2024-03-10T03:10-04:00" + ROW[19:]
+    assert load_trips(write(text), duration=True)["duration_s"].tolist() == [1200]
+
+
+def test_hours_minutes_and_seconds_run_together_are_not_seconds(write):
+    with pytest.raises(InputError, match="`time_unit`"):
+        load_trips(write(HEADER + "080000" + ROW[19:] + "174500" + ROW[19:]))
+
+
+def test_the_columns_of_zones_are_paired_by_their_titles(write, tmp_path):
+    (zones := tmp_path / "zones.csv").write_text("area,lat,lon\n2,40.71,-74.01\n1,40.75,-73.99\n")
+    path = write("time,start_area,start_station,end_station,end_area\n1710440140,2,1,2,1\n")
+    assert load_trips(path, zones=zones).to_numpy().tolist() == [TRIP]
