@@ -14,6 +14,7 @@ from .cells import NOTHING, cell, verdict
 from .notes import (
     JUDGED_WORDS,
     audit_note,
+    audit_verdicts,
     bound_note,
     extent_note,
     failure_notes,
@@ -104,6 +105,7 @@ def _section(scenario: dict[str, Any], episodes: pd.DataFrame) -> dict[str, Any]
         "pairs": [_pair_row(pair) for pair in judged_pairs(episodes, summary)],
         "failures": failure_notes(episodes),
         "layout": layout,
+        "audit_verdicts": audit_verdicts(episodes, scenario),
         "audit_note": audit_note(episodes, scenario),
         "scores": _table(summary, layout.headline, differences),
         "details": _table(summary, layout.details, {}),

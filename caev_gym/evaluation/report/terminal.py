@@ -22,6 +22,7 @@ from ..pooling import pooled_summary, summary_by
 from .cells import NOTHING, cell, verdict
 from .notes import (
     audit_note,
+    audit_verdicts,
     bound_note,
     extent_note,
     failure_notes,
@@ -111,6 +112,9 @@ def print_evaluation(
     ):
         console.print()
         console.print(_highlighted(paragraph), width=width)
+    for line in audit_verdicts(episodes, scenario):
+        console.print()
+        console.print(Text(printable_line(line)), width=width)
     console.print()
     console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
 
