@@ -22,28 +22,28 @@ from .page import REPORTS, replace_part, table
 
 PAGE = REPORTS / "stock-ppo.md"
 DECISIONS, WORLDS, SEEDS = 2_000_000, 64, 20
-SETTINGS = {"n_steps": 256, "batch_size": 512, "gamma": 1.0, "gae_lambda": 0.7}
+SETTINGS = {"n_steps": 256, "batch_size": 512, "gamma": 1.0}
 RIVALS = ("assignment", "greedy", "option-myopic", "option-nearest", "option-random")
-METHODS = {  # the algorithm, the reward and the training seeds
-    "MaskablePPO": (MaskablePPO, "shaped", range(3)),
-    "PPO without masks": (PPO, "shaped", range(1)),
-    "MaskablePPO on the plain reward": (MaskablePPO, "score", range(1)),
+METHODS = {  # the algorithm, the reward, `gae_lambda` and the training seeds
+    "MaskablePPO": (MaskablePPO, "shaped", 0.7, range(3)),
+    "PPO without masks": (PPO, "shaped", 0.7, range(1)),
+    "MaskablePPO on the plain reward": (MaskablePPO, "score", 0.7, range(1)),
+    "The same, with the default `gae_lambda`": (MaskablePPO, "score", 0.95, range(1)),
 }
 
 
-def new_model(algorithm=MaskablePPO, reward="shaped", seed=0):
+def new_model(algorithm=MaskablePPO, reward="shaped", gae_lambda=0.7, seed=0):
     env = caev_baselines.make_sb3_env("caev_gym/Sequential-v1", "towns-train", WORLDS, reward=reward)
-    return algorithm(
-        "MlpPolicy", env, seed=seed, device="cpu", learning_rate=LinearSchedule(1e-3, 0, 1), **SETTINGS
-    )
+    settings = SETTINGS | {"gae_lambda": gae_lambda, "learning_rate": LinearSchedule(1e-3, 0, 1)}
+    return algorithm("MlpPolicy", env, seed=seed, device="cpu", **settings)
 
 
-def trained(algorithm, reward, seed):
+def trained(algorithm, reward, gae_lambda, seed):
     """The file of a run's last model."""
-    path = cache_dir("stock-ppo") / f"{algorithm.__name__}-{reward}-{seed}.zip"
+    path = cache_dir("stock-ppo") / f"{algorithm.__name__}-{reward}-{gae_lambda}-{seed}.zip"
     if not path.exists():
         print(f"Training {path.stem}.", flush=True)
-        model = new_model(algorithm, reward, seed)
+        model = new_model(algorithm, reward, gae_lambda, seed)
         rollout = WORLDS * model.n_steps  # PPO would finish its last one, and pass the budget
         model.learn(DECISIONS // rollout * rollout)
         model.env.close()
@@ -87,14 +87,11 @@ def _label(name):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stock_ppo", description=__doc__)
-    parser.add_argument("--train-only", action="store_true", help="compare nothing yet")
-    options = parser.parse_args()
+    parser.parse_args()
     torch.set_num_threads(1)
     methods = {name: name for name in RIVALS}
-    for name, (algorithm, reward, seeds) in METHODS.items():
-        methods[name] = [trained(algorithm, reward, seed) for seed in seeds]
-    if options.train_only:
-        return
+    for name, (*recipe, seeds) in METHODS.items():
+        methods[name] = [trained(*recipe, seed) for seed in seeds]
     folder = cache_dir("stock-ppo", "comparison")
     comparison = caev_gym.compare(
         methods, "towns-test", SEEDS, bound=False, out=folder, resume=any(folder.iterdir())

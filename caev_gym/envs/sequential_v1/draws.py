@@ -22,8 +22,8 @@ class Draws:
     """Draws a scenario and its traffic for each `sharing` episodes, and keeps them within `MOST_BYTES`.
 
     A draw counts in full from its first episode's start to its last one's end. One that does not fit waits,
-    and is never dropped, so every scenario is played equally often in the long run. If all are waiting, an
-    episode gets traffic of its own.
+    and is never dropped, so every scenario is played equally often in the long run. If none fits, an episode
+    gets traffic of its own.
     """
 
     def __init__(self, mix: Mix, worlds: int, sharing: int) -> None:
@@ -38,7 +38,9 @@ class Draws:
     def join(self, world: int, seed: int) -> tuple[int, TrafficStep]:
         """The scenario and the start of the traffic for a world's next episode, which has this seed."""
         self._played[world] = None
-        draw = self._opened(seed) if len(self._open) < MOST_OPEN else None
+        draw = self._opened(seed, MOST_WAITING) if len(self._open) < MOST_OPEN else None
+        if draw is None and not self._open:  # a small draw may yet fit, and tide the worlds over
+            draw = self._opened(seed + 1, 2 * MOST_WAITING)
         if draw is None:
             draw = self._open[seed % len(self._open)] if self._open else self._waiting[0]
         start = draw.start or draw_traffic(self._mix.compiled[draw.scenario], seed)
@@ -52,9 +54,9 @@ class Draws:
             (self._open if is_open else self._waiting).remove(draw)
         return draw.scenario, start
 
-    def _opened(self, seed: int) -> _Draw | None:
+    def _opened(self, seed: int, most_waiting: int) -> _Draw | None:
         """Open the draw that has waited longest among those that fit, if any does."""
-        if len(self._waiting) < MOST_WAITING:
+        if len(self._waiting) < most_waiting:
             scenario = self._mix.drawn_by(seed)
             self._waiting.append(_Draw(scenario, self._sizes_bytes[scenario], self._sharing))
         room_bytes = MOST_BYTES - sum(draw.size_bytes for draw in {*self._open, *self._played} if draw)
