@@ -32,10 +32,10 @@ def single(run: Run) -> Section:
     )
     found = dict(zip(ours, rates, strict=True))
     limited = found.pop("day-grid")
-    rows = [_cost_row(f"A step of `{name}`", rate, reference) for name, rate in found.items()]
+    rows = [cost_row(f"A step of `{name}`", rate, reference) for name, rate in found.items()]
     return Section(
         "One environment",
-        [*rows, _cost_row("A step of `day-grid`", limited, found["day"], "`day`")],
+        [*rows, cost_row("A step of `day-grid`", limited, found["day"], "`day`")],
         "Both sides come from plain `gym.make`, with its default wrappers, and play whole episodes of random "
         "actions that were drawn in advance. Resets are timed and count as no step. Every episode simulates "
         "its own traffic, apart from the warm-up before it, which is not timed here. For smooth traffic that "
@@ -77,7 +77,7 @@ def vector(run: Run) -> Section:
         reference, one, two = medians(
             2 * run.rounds, cartpole(clock=time.perf_counter), *(vector_stepping(e, episodes) for e in envs)
         )
-        rows.append(_cost_row(f"A step of `{name}`, in {_WORLDS} worlds on one thread", one, reference))
+        rows.append(cost_row(f"A step of `{name}`, in {_WORLDS} worlds on one thread", one, reference))
         rows.append(_row(f"`{name}` in {_WORLDS} worlds on two threads", two, "one thread", one))
         cores.append(two["cores"])
     return Section(
@@ -134,7 +134,7 @@ def _row(what: str, ours: Figures, name: str, reference: Figures) -> Row:
     )
 
 
-def _cost_row(what: str, ours: Figures, reference: Figures, name: str = "`CartPole-v1`") -> Row:
+def cost_row(what: str, ours: Figures, reference: Figures, name: str = "`CartPole-v1`") -> Row:
     rate, their_rate = ours["steps_per_s"], reference["steps_per_s"]
     return Row(
         what,

@@ -16,12 +16,13 @@ from ..audit.audit import Audit, Auditor
 from ..bound.reach import missed_beyond_reach_kwh
 from ..envs.base import view_of
 from ..envs.sequential import SequentialEnv
+from ..envs.sequential_v1.single import SequentialV1Env
 from ..envs.single import simulation_of
 from ..errors import InputError
 from ..grid.settlement import MISSED_KWH
 from ..policies.model_checks import check_bare_model
 from ..policies.named import policy_name
-from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, policy_factory
+from ..policies.registry import Policy, PolicyFactory, PolicySource, env_id_of, make_env, policy_factory
 from ..policies.wrappers import has_wrappers, wrapped_for
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
@@ -208,8 +209,8 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     factory = policy_factory(policy)
     scenario = load_scenario(scenario)
     env_id = env_id_of(factory, scenario, policy_name(policy))
-    with gym.make(env_id, scenario=scenario, disable_env_checker=True) as env:
-        if isinstance(view := env.unwrapped, SequentialEnv):
+    with make_env(env_id, scenario) as env:
+        if isinstance(view := env.unwrapped, SequentialEnv | SequentialV1Env):
             view.dispatch = recording = Recording(view.dispatch)
             outermost = wrapped_for(factory, env)
         else:

@@ -5,10 +5,11 @@ import pytest
 import caev_baselines
 from caev_gym import InputError, evaluate, scale_observations
 from tests.baselines.playing import play, ready, steps
-from tests.worlds import DISPATCH, DRIVE, request, scenario, station, vehicle
+from tests.worlds import DISPATCH, DRIVE, request, same, scenario, station, vehicle
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
 NAMES += ["greedy", "stochastic", "learned-v2", "learned-v3", "sequential-random", "sequential-nearest"]
+NAMES += ["option-random", "option-nearest", "option-myopic"]
 
 
 def busy():
@@ -29,7 +30,7 @@ def test_actions_are_legal_and_a_used_policy_starts_afresh(name):
     env, policy = ready(name, busy())
     first = [info for _, _, info in steps(env, policy, seed=1)]
     assert all(env.action_space.contains(action) for _, action, _ in steps(env, policy, seed=2))
-    assert [info for _, _, info in steps(env, policy, seed=1)] == first
+    assert same([info for _, _, info in steps(env, policy, seed=1)], first)
     assert first[-1]["dispatched"] > 0
 
 
@@ -42,7 +43,9 @@ def test_wrong_environment_is_told_which_one_to_make(name):
             caev_baselines.make(name, env)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(("random", "-nearest"))])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if not name.endswith(("random", "-nearest", "-myopic"))]
+)
 def test_request_of_zero_calls_nobody_out(name):
     assert play(name, scenario(requests=[request(0)]))["dispatched"] == 0
 
