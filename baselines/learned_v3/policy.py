@@ -34,6 +34,7 @@ NETWORK = NetworkSpec(
     learner="caev_baselines.learned_v3.learner:TownLearner",
     default_steps=LONGER_STEPS,
     baselines=("assignment", "greedy"),
+    floors=("option-random", "option-nearest", "option-myopic"),
     validation_episodes=24,
     shares_traffic=True,
     takes_suites=True,

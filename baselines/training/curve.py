@@ -26,6 +26,9 @@ _LINES = {
     "random": (GREY, "--"),
     "sequential-random": (GREY, ":"),
     "sequential-nearest": (GREY, "-."),
+    "option-random": (GREY, ":"),
+    "option-nearest": (GREY, "-."),
+    "option-myopic": (ORANGE, "-."),
     "day-rule": (GREEN, "--"),
     UNTRAINED: (BLUE, ":"),
 }

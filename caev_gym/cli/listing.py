@@ -9,8 +9,13 @@ from .options import Json
 from .output import printable
 
 # Each built-in name that only `--all` shows, with the one to use instead. They all keep working.
-SUPERSEDED = {"districts": "districts-v2", "short-notice": "short-notice-v2", "learned": "learned-v2"}
-SUPERSEDED["Sequential-v0"] = "Sequential-v1"
+SUPERSEDED = {
+    "districts": "districts-v2",
+    "short-notice": "short-notice-v2",
+    "Sequential-v0": "Sequential-v1",
+    "learned": "learned-v3",
+    "learned-v2": "learned-v3",
+}
 _ENVIRONMENTS = {  # each is registered under `caev_gym/`
     "Sequential-v1": "Choose a station for one vehicle at a time, on any scenario. Start here to train.",
     "Dispatch-v0": "Choose a station for each vehicle, and a navigator drives it there.",
@@ -20,7 +25,7 @@ _ENVIRONMENTS = {  # each is registered under `caev_gym/`
 }
 # These lead their groups, in this order.
 _FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
-_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v2")
+_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v3")
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
@@ -31,13 +36,15 @@ def listing(
     show_all: Annotated[bool, typer.Option("--all", help="Show also what is superseded.")] = False,
     as_json: Json = False,
 ) -> None:
-    """List the scenarios, maps, environments and policies."""
+    """List the scenarios, suites, maps, environments and policies."""
     from ..maps.load import BUNDLED_MAPS
     from ..policies.registry import policy_names
     from ..scenario.load import built_in_scenarios
+    from ..scenario.suites import SUITES
 
     groups = {
         "scenarios": [{"name": name, "description": text} for name, text in built_in_scenarios().items()],
+        "suites": [{"name": name, "description": text} for name, text in SUITES.items()],
         "maps": [{"name": name, "description": text} for name, text in BUNDLED_MAPS.items()],
         "environments": [{"name": name, "description": text} for name, text in _ENVIRONMENTS.items()],
         "policies": [_policy(name) for name in policy_names()],

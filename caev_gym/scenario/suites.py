@@ -7,9 +7,9 @@ from .load import SUITE_FOLDER, ScenarioSource, load_scenario
 from .model import Scenario
 
 SUITES = {
-    "towns-train": "Tasks to train and tune on.",
-    "towns-validation": "Tasks in other towns, on which to choose between trained policies.",
-    "towns-test": "Tasks in towns that no built-in policy has seen. Report your results on these.",
+    "towns-train": "Train and tune on these 80 tasks, in four towns.",
+    "towns-validation": "Choose between designs on these 16 tasks, in two other towns.",
+    "towns-test": "Report on these 24 tasks, in three towns that no built-in policy has seen.",
 }
 
 # A scenario, a suite's name, or a list of either

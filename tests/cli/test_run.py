@@ -176,7 +176,7 @@ def test_list_leads_with_what_to_start_with_and_hides_what_is_superseded(cli):
         for words in (["list"], ["list", "--all"])
     )
     assert (short[0], short[short.index("Scenarios") + 1]) == ("Start", "congestion")
-    assert set(full) - set(short) == {"districts", "short-notice", "learned", "Sequential-v0"}
+    assert set(full) - set(short) == {"districts", "short-notice", "learned", "learned-v2", "Sequential-v0"}
     rows = [row for group in json.loads(cli("list", "--json")[1]).values() for row in group]
     assert {row["superseded_by"] for row in rows if "superseded_by" in row} < set(short)
 
