@@ -7,7 +7,7 @@ import numpy as np
 
 from caev_gym.arrays import Floats
 from caev_gym.episodes.episode import play
-from caev_gym.policies.registry import env_id_of, environments_of, policy_factory
+from caev_gym.policies.registry import env_id_of, environments_of, make_env, policy_factory
 from caev_gym.scenario.model import Scenario
 from caev_gym.seeds import VALIDATION_SEEDS_FROM
 
@@ -43,6 +43,6 @@ def validate(network: NetworkSpec, weights: Arrays, scenarios: Sequence[Scenario
 
 def baseline_score(name: str, scenario: Scenario, seeds: range) -> float:
     factory = policy_factory(name)
-    env = gym.make(env_id_of(factory), scenario=scenario).unwrapped
+    env = make_env(env_id_of(factory), scenario).unwrapped
     policy = factory(env)
     return float(sum(list(play(policy, env, seed))[-1].info["score"] for seed in seeds) / len(seeds))
