@@ -9,7 +9,7 @@ from caev_gym.simulation.compiled_scenario import compile_scenario
 from caev_gym.simulation.typical_trip import typical_trip_s
 
 # From `python -m tools.tune assignment --scenarios towns-train`
-TOWNS = replace(CAR_BY_CAR)
+TOWNS = replace(CAR_BY_CAR, jam_scale=0.173)
 
 
 def in_typical_trips(tuning, scenario):
