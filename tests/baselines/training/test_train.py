@@ -146,7 +146,7 @@ def test_folder_holds_the_best_model_its_curve_and_its_logs(command):
 def test_ctrl_c_and_resume_give_the_unbroken_run(command, monkeypatch, algorithm, update, presses):
     """A segment has two updates, and Ctrl-C comes between those of the second."""
     monkeypatch.setattr(learner, "SEGMENT_STEPS", learner.ROLLOUT_STEPS + 1)
-    monkeypatch.setattr(turn_ppo, "SEGMENT_ROLLOUTS", 2)
+    monkeypatch.setattr(turn_ppo.TurnLearner, "segment_rollouts", 2)
     monkeypatch.setattr(evolution, "SEGMENT_GENERATIONS", 2)
     monkeypatch.setattr(evolution, "PAIRS", 8)
     monkeypatch.setattr(segment, "TRAINING_PER_VALIDATION", 1000)  # so only at the start and at the end
