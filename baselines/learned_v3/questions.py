@@ -4,7 +4,7 @@ A change to a feature or to their order needs a new model format.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from caev_gym.scenario.model import Scenario
 from caev_gym.simulation.compiled_scenario import compile_scenario
 from caev_gym.simulation.typical_trip import typical_trip_s
 
-from ..assignment.outlook import outlook_errors
+from ..assignment.outlook import OutlookErrors, outlook_errors
 from ..base import least_trip_s
 from ..learned_v2.questions import Batch, Questioner, Questions
 
@@ -67,6 +67,10 @@ class TownQuestioner(Questioner):
         self._trip_s = typical_trip_s(compile_scenario(scenario))
         self.step_s = scenario.step_s * TYPICAL_TRIP_S / self._trip_s
 
+    @cached_property
+    def _outlook_errors(self) -> OutlookErrors:
+        return outlook_errors(self._scenario)
+
     def _perceived(self, obs: Batch) -> Batch:
         return on_typical_clock({**obs, "free_flow_eta_s": least_trip_s(obs)}, self._trip_s)
 
@@ -76,7 +80,7 @@ class TownQuestioner(Questioner):
         spread_kwh = np.zeros(obs.request_kwh.shape)
         time_s = round(obs.time_s.item(0) / self.step_s) * self._scenario.step_s
         for request in np.flatnonzero(obs.firm_in_s[0] > 0).tolist():
-            expected = outlook_errors(self._scenario).at(request, time_s, obs.request_kwh[:, request])
+            expected = self._outlook_errors.at(request, time_s, obs.request_kwh[:, request])
             chance[:, request], spread_kwh[:, request] = expected
         round_ = Round(self.step_s, chance, spread_kwh, *np.empty((2, *obs.eta_s.shape)))
         _find_dependences(obs, turns.tallies, round_)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from caev_gym.errors import InputError
-from caev_gym.scenario.load import load_scenario
 from caev_gym.scenario.model import Scenario
 from caev_gym.scenario.suites import is_suite, load_scenarios
 
@@ -23,17 +22,12 @@ class Tasks(NamedTuple):
 
 def load_tasks(names: Sequence[str], overrides: Mapping[str, Any]) -> Tasks:
     """A scenario is validated on other seeds of its own, and a suite on other towns."""
-
-    def load(name: str) -> list[Scenario]:
-        sources = load_scenarios(name) if is_suite(name) else [name]
-        return [load_scenario(source, overrides) for source in sources]
-
     training: list[Scenario] = []
     validation: list[Scenario] = []
     for name in names:
         if is_suite(name) and name not in _VALIDATION_SUITES:
             raise InputError(f"{name} is held out for judging policies. Train on towns-train.")
-        scenarios = load(name)
+        scenarios = load_scenarios(name, overrides)
         training += scenarios
-        validation += load(_VALIDATION_SUITES[name]) if is_suite(name) else scenarios
+        validation += load_scenarios(_VALIDATION_SUITES[name], overrides) if is_suite(name) else scenarios
     return Tasks(training, list({scenario.fingerprint: scenario for scenario in validation}.values()))

@@ -198,11 +198,10 @@ def sweep(
 
 def _load(word: str, overrides: dict[str, Any]) -> "list[Scenario]":
     """A scenario, or those of a suite."""
-    from ..scenario.load import load_scenario
-    from ..scenario.suites import is_suite, load_suite
+    from ..scenario.suites import load_scenarios
 
     with as_scenario(word):
-        return [load_scenario(each, overrides) for each in (load_suite(word) if is_suite(word) else [word])]
+        return list(load_scenarios(word, overrides))
 
 
 def _exit_on_failures(tables: "list[pd.DataFrame]") -> None:

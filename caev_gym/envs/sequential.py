@@ -5,24 +5,22 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
 from ..fleet.orders import NO_ORDER
 from ..jit import for_fixed_types
-from ..maps.network import Network
 from ..scenario.load import ScenarioSource
-from ..scenario.model import Scenario
 from .actions import checked
 from .base import Obs
+from .dispatch_view import DispatchView
 from .observation import Observation
 from .rounds import Round, observation_space
 from .schedule import lacks_energy, next_round_s
-from .single import DispatchEnv
 
 _lacks_energy = for_fixed_types(lacks_energy)
 _next_round_s = for_fixed_types(next_round_s)
 
 
-class SequentialEnv(gym.Env[Floats, int]):
+class SequentialEnv(DispatchView):
     """Choose a station for one vehicle at a time, from a flat observation between −1 and 1.
 
     Args:
@@ -30,12 +28,9 @@ class SequentialEnv(gym.Env[Floats, int]):
         render_mode: `"rgb_array"` for pictures, `"human"` for a window, or `None` for neither.
     """
 
-    metadata = DispatchEnv.metadata
-
     def __init__(self, scenario: ScenarioSource = "paper", render_mode: str | None = None) -> None:
-        self._world = DispatchEnv(scenario, render_mode)
         self.render_mode = render_mode
-        self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
+        self._enter(scenario)
         self._stations = len(self.scenario.stations)
         self.metadata = self._world.metadata
         self.observation_space = observation_space(self._stations)
@@ -43,21 +38,6 @@ class SequentialEnv(gym.Env[Floats, int]):
         self._round: Round | None = None  # outside an episode
         self._info: dict[str, Any] = {}
         self._next_round_s = self._rewarded_kwh = 0.0
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario's settings. It holds distributions, and never an episode's draws."""
-        return self._world.scenario
-
-    @property
-    def network(self) -> Network:
-        """The roads, as read-only arrays."""
-        return self._world.network
-
-    @property
-    def episode_seed(self) -> int:
-        """The seed that replays this episode. A policy can seed its own random numbers from it."""
-        return self._world.episode_seed
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -118,18 +98,6 @@ class SequentialEnv(gym.Env[Floats, int]):
             S + 1 flags. All are set, unless the episode starts with no vehicle that takes orders.
         """
         return np.append(True, np.full(self._stations, self._asking("action_masks()").can_obey))
-
-    def render(self) -> Any:
-        """Draw the world at the start of this round.
-
-        Returns:
-            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
-        """
-        return self._world.render()
-
-    def close(self) -> None:
-        """Close the window, and release whatever the simulator holds outside this process."""
-        self._world.close()
 
     def _asking(self, caller: str) -> Round:
         if self._round is None:

@@ -1,6 +1,7 @@
 """The built-in suites, which are folders of stored scenario files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ..errors import InputError, suggest
 from .load import SUITE_FOLDER, ScenarioSource, load_scenario
@@ -37,10 +38,12 @@ def is_suite(source: object) -> bool:
     return isinstance(source, str) and source in SUITES
 
 
-def load_scenarios(sources: ScenarioSources) -> tuple[Scenario, ...]:
+def load_scenarios(
+    sources: ScenarioSources, overrides: Mapping[str, Any] | None = None
+) -> tuple[Scenario, ...]:
     """Load one scenario or several, with the scenarios of a suite in place of its name."""
     if isinstance(sources, str) and is_suite(sources):
-        return load_suite(sources)
+        sources = load_suite(sources)
     if isinstance(sources, str | Scenario) or not isinstance(sources, Iterable):
-        return (load_scenario(sources),)
-    return tuple(scenario for source in sources for scenario in load_scenarios(source))
+        return (load_scenario(sources, overrides),)
+    return tuple(scenario for source in sources for scenario in load_scenarios(source, overrides))

@@ -8,14 +8,12 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ...fleet.orders import navigator_orders
-from ...maps.network import Network
-from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
 from ...seeds import checked_seed, training_seed
 from ...simulation.world import World, metrics_of
 from ..actions import checked
-from ..base import Obs
-from ..single import DispatchEnv, simulation_of
+from ..dispatch_view import DispatchView
+from ..single import simulation_of
 from .mix import Mix
 from .question import OPTIONS, action_space, masks_of, observation_space
 from .rounds import Rounds
@@ -23,7 +21,7 @@ from .rounds import Rounds
 _PLAYING = np.ones(1, bool)
 
 
-class SequentialV1Env(gym.Env[Floats, int]):
+class SequentialV1Env(DispatchView):
     """Choose one of a vehicle's options at a time, with the same spaces on every scenario.
 
     Args:
@@ -33,8 +31,6 @@ class SequentialV1Env(gym.Env[Floats, int]):
         reward: `"shaped"` pays an answer at once for the energy that it claims, and `"score"` is the change
             in the score. Both are in units of 10 kWh.
     """
-
-    metadata = DispatchEnv.metadata
 
     def __init__(
         self,
@@ -52,21 +48,6 @@ class SequentialV1Env(gym.Env[Floats, int]):
         self.action_space = action_space()
         self._totals: dict[str, Any] = {}  # at the round's start
         self._is_playing = False
-
-    @property
-    def scenario(self) -> Scenario:
-        """The settings of the present episode's scenario, or before any, of the first in the list."""
-        return self._world.scenario
-
-    @property
-    def network(self) -> Network:
-        """That scenario's roads, as read-only arrays."""
-        return self._world.network
-
-    @property
-    def episode_seed(self) -> int:
-        """The seed that replays this episode. A policy can seed its own random numbers from it."""
-        return self._world.episode_seed
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -135,22 +116,6 @@ class SequentialV1Env(gym.Env[Floats, int]):
         if not self._totals:
             raise gym.error.ResetNeeded("Call reset() before action_masks().")
         return masks_of(self._rounds.state.question[0])
-
-    def render(self) -> Any:
-        """Draw the world at the start of this round.
-
-        Returns:
-            An RGB array of shape (height, width, 3) if `render_mode` is `"rgb_array"`, or else `None`.
-        """
-        return self._world.render()
-
-    def close(self) -> None:
-        """Close the window, and release whatever the simulator holds outside this process."""
-        self._world.close()
-
-    def _enter(self, scenario: Scenario) -> None:
-        self._world = DispatchEnv(scenario, self.render_mode)
-        self.dispatch: gym.Env[Obs, Ints] = self._world  # which it steps, perhaps through a recorder
 
     def _require_episode(self, caller: str) -> None:
         if not self._is_playing:

@@ -26,7 +26,7 @@ SMALL = {
 def command(capsys, monkeypatch, tmp_path):
     """`caev-gym train` with a few tasks in each suite, few worlds and short segments."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(tasks, "load_scenarios", SMALL.get)
+    monkeypatch.setattr("caev_gym.scenario.suites.load_suite", SMALL.get)
     monkeypatch.setattr(TownLearner, "worlds", 16)
     monkeypatch.setattr(TownLearner, "segment_rollouts", 2)
     monkeypatch.setattr(policy, "NETWORK", replace(policy.NETWORK, validation_episodes=2))
