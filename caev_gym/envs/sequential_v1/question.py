@@ -58,15 +58,19 @@ def is_true_observation(values: Floats) -> bool:
 
 @kernel
 def is_open_to(obs: Observation, tallies: Tallies, vehicle: int, station: int) -> bool:
-    """Whether the vehicle has this station, or could bring it energy that is lacking, at free flow."""
+    """Whether the vehicle has this station, or could bring it energy that is lacking in time.
+
+    A trip is late only if it is so both as traffic stands and at free flow, since either can be quicker.
+    """
     own, request = tallies.vehicles[vehicle], tallies.stations[station].request
     if not own.is_free or request == NONE:
         return False
+    least_trip_s = min(obs.free_flow_eta_s[vehicle, station], obs.eta_s[vehicle, station])
     return bool(
         own.target == station
         or (
             tallies.requests[request].need_kwh > MISSED_KWH
-            and obs.free_flow_eta_s[vehicle, station] <= obs.due_in_s[request]
+            and least_trip_s <= obs.due_in_s[request]
             and observed_offer_kwh(obs, own.grid_kwh, vehicle, station, request) > 0
         )
     )
