@@ -2,6 +2,6 @@
 
 import time
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 IMPORTED_NS = time.time_ns()  # a source file that is newer than this may not be the code that is running
