@@ -52,8 +52,8 @@ nav:
       - own-town.md
   - Reference:
       - environments.md
-      - scenarios.md
       - suites.md
+      - scenarios.md
       - baselines.md
       - measures.md
       - commands.md
