@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -17,6 +17,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from .files import whole_file
+from .waits import waiting
 
 Value = TypeVar("Value")
 
@@ -38,7 +39,7 @@ def cache_key(module: str, *inputs: object) -> str:
 
     It changes with the module's source and with that of all that it imports from our packages.
     """
-    return digest([*map(_source, sorted(source_files(module))), repr(inputs).encode()])[:32]
+    return digest([_code_digest(module), repr(inputs).encode()])[:32]
 
 
 def digest(contents: Iterable[bytes]) -> str:
@@ -47,7 +48,16 @@ def digest(contents: Iterable[bytes]) -> str:
 
 
 @cache
-def source_files(module: str) -> frozenset[Path]:
+def _code_digest(module: str) -> bytes:
+    return digest(map(_file_digest, sorted(_source_files(module)))).encode()
+
+
+@cache
+def _file_digest(file: Path) -> bytes:
+    return digest([_source(file)]).encode()
+
+
+def _source_files(module: str) -> set[Path]:
     """The files of a loaded module and of all that it imports, in turn, from its own package or ours."""
     found: set[Path] = set()
     waiting = [Path(str(sys.modules[module].__file__))]
@@ -55,7 +65,7 @@ def source_files(module: str) -> frozenset[Path]:
         if (file := waiting.pop()) not in found:
             found.add(file)
             waiting += _imports_of(file)
-    return frozenset(found)
+    return found
 
 
 @cache
@@ -100,10 +110,14 @@ def cached_arrays(
 
 
 class MemoryCache:
-    """Keeps the values that were used last, up to a number of bytes. The very last is kept at any size."""
+    """Keeps the values that were used last, up to a number of bytes. The very last is kept at any size.
 
-    def __init__(self, most_bytes: int) -> None:
+    If a value can take seconds to build, `job` names that wait.
+    """
+
+    def __init__(self, most_bytes: int, job: str = "") -> None:
         self.most_bytes = most_bytes
+        self._job = job
         self._entries: dict[Hashable, tuple[Any, int]] = {}  # each with its bytes, the last used last
         self._bytes = 0
         self._lock = threading.RLock()
@@ -112,7 +126,8 @@ class MemoryCache:
         with self._lock:
             entry = self._entries.pop(key, None)
             if entry is None:
-                built = build()
+                with waiting(self._job) if self._job else nullcontext():
+                    built = build()
                 entry = built, _size_bytes(built)
                 self._bytes += entry[1]
             while self._entries and self._bytes > self.most_bytes:

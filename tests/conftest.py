@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from caev_gym import waits
 from tests.browser import browser, page  # noqa: F401 (fixtures)
 
 settings.register_profile(
@@ -15,6 +16,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_lines_on_waits(monkeypatch):
+    """What a test finds on standard error must not depend on how slow the machine is."""
+    monkeypatch.setattr(waits, "_SHORTEST_GAP_S", 1e6)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import grimp
 import numpy as np
 import pytest
 
-from caev_gym.caches import MemoryCache, cache_key, source_files
+from caev_gym.caches import MemoryCache, _source_files, cache_key
 
 
 def file_of(module):
@@ -19,14 +19,14 @@ def test_a_key_covers_all_that_import_linter_finds_a_cached_module_to_import():
     assert len(cached) > 30
     for module in cached:
         file_of(module)
-        assert source_files(module) >= set(map(file_of, graph.find_upstream_modules(module))), module
+        assert _source_files(module) >= set(map(file_of, graph.find_upstream_modules(module))), module
 
 
 def test_a_key_follows_its_inputs_and_leaves_out_modules_that_are_not_imported():
     module = "caev_gym.traffic.queues.kernels"
     file_of(module)
     assert cache_key(module, 1, "a") == cache_key(module, 1, "a") != cache_key(module, 2, "a")
-    assert file_of("caev_gym.cli") not in source_files(module)
+    assert file_of("caev_gym.cli") not in _source_files(module)
 
 
 @pytest.mark.parametrize(("most_bytes", "built"), [(35_000, "abcd"), (25_000, "abcbd"), (1, "abacbd")])

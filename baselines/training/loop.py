@@ -8,9 +8,17 @@ from pathlib import Path
 from threading import Event
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeRemainingColumn,
+)
 
 from caev_gym.scenario.model import Scenario
+from caev_gym.waits import waiting
 
 from . import checkpoint
 from .curve import Curve
@@ -28,10 +36,10 @@ _Show = Callable[[Path, Run], None]
 def train_all(tasks: Tasks, runs: dict[Path, Run], executor: Executor | None) -> None:
     """Bring `runs` up to date as they go. After Ctrl-C it returns at the next checkpoint."""
     columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TimeRemainingColumn()
+    doing = SpinnerColumn("line"), TextColumn("{task.fields[status]}")
     with ExitStack() as stack:
-        progress = stack.enter_context(
-            Progress(*columns, TextColumn("{task.fields[status]}"), console=Console(stderr=True))
-        )
+        progress = stack.enter_context(Progress(*columns, *doing, console=Console(stderr=True)))
+        stack.enter_context(waiting(None if progress.console.is_terminal else partial(_as_line, progress)))
         bars = {
             folder: progress.add_task(f"seed {run.seed}", total=1.0, status="scoring the baselines")
             for folder, run in runs.items()
@@ -94,6 +102,10 @@ def _segments_on(
             yield folder, future.result()
             if not runs[folder].is_over and not interrupted.is_set():
                 pending[executor.submit(train_segment, tasks, runs[folder])] = folder
+
+
+def _as_line(progress: Progress) -> str:
+    return "; ".join(f"{task.description}: {task.fields['status']}" for task in progress.tasks)
 
 
 def _status(run: Run) -> str:

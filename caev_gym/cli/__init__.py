@@ -20,6 +20,7 @@ import typer
 from ..errors import InputError
 from ..files import is_disk_full
 from ..version import __version__
+from ..waits import waiting
 from .calibrate import calibrate
 from .comparing import evaluate, sweep
 from .edit import edit
@@ -49,13 +50,16 @@ def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(lost)
 
 
-def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+def _supervised(command: Callable[..., None]) -> Callable[..., None]:
+    """A command that is never silent for long, and that Ctrl-C ends with one message."""
+
     @wraps(command)
     def call(*args: Any, **options: Any) -> None:
         previous = sys.unraisablehook
         sys.unraisablehook = _repeat_lost_interrupt
         try:
-            command(*args, **options)
+            with waiting("Still working"):
+                command(*args, **options)
         except KeyboardInterrupt:
             say("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
@@ -86,7 +90,7 @@ def make_app() -> typer.Typer:
     }
     commands |= {plugin.name: plugin.load() for plugin in entry_points(group="caev_gym.commands")}
     for name, command in commands.items():
-        app.command(name)(_interruptible(command))
+        app.command(name)(_supervised(command))
     return app
 
 

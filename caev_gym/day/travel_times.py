@@ -7,7 +7,6 @@ What is left of the probes' times is the spread, which so takes in that of rando
 """
 
 import itertools
-import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +24,7 @@ from ..simulation.probes import STEP_S, advance_probes, new_probes, traffic_tria
 from ..traffic.demand import WARM_UPS, Occasion
 from ..traffic.queues.model import QueueTraffic
 from ..units import HOUR_S
+from ..waits import waiting
 from .zones import Zones, zones_of
 
 _LEVELS = 4  # of demand, from the quietest hour's to the busiest's
@@ -66,8 +66,8 @@ class _Run(NamedTuple):
     taken_s: Floats
 
 
+@waiting("Measuring this map's travel times, which are kept for later starts")
 def _measure(scenario: Scenario, day: Day) -> TravelTimeMatrix:
-    logging.getLogger("caev_gym").warning("Measuring travel times on this map. Later starts are quick.")
     zones = zones_of(scenario, day.zones)
     rng = np.random.default_rng(scenario.traffic.trips_seed)
     network = scenario.network

@@ -11,6 +11,7 @@ from ..feeder.circuit import Flows
 from ..feeder.topology import SUBSTATION, feeder_of_branches, outgoing_feeders
 from ..scenario.model import Scenario
 from ..tables.clock import Series, format_timestamp
+from ..waits import waiting
 from .state import district_names, starting_stations
 
 _TRIAL_SHARE = 0.01  # of the largest flow that the stations could relieve
@@ -89,8 +90,7 @@ class FeederSensitivity:
         series = [Series(feeder.start_s, feeder.interval_s, kw) for kw in needs_kw.T]
         return dict(zip(self.districts, series, strict=True))
 
+    @waiting("Solving the feeder's power flows, which are kept for later starts")
     def _solve_all(self) -> Floats:
-        factors = self._feeder.factors
-        _log.warning(f"Solving the feeder at each of its {len(factors):,} times. Later starts are quick.")
-        parts = [self.needs_kw(flows) for flows in self._feeder.flows(factors)]
+        parts = [self.needs_kw(flows) for flows in self._feeder.flows(self._feeder.factors)]
         return np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode

@@ -25,7 +25,7 @@ from ..traffic.model import Traffic, build_traffic
 from ..units import DAY_S, HOUR_S
 from .world import CLOCK, METRICS, Rules, Weights, World
 
-COMPILED = MemoryCache(250 * 10**6)
+COMPILED = MemoryCache(250 * 10**6, "Preparing the scenario")
 _ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
 
 Compiled = TypeVar("Compiled")

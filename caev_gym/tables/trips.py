@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..waits import waiting
 from .layout import open_table
 from .places import ends_of_lines, places_in
 from .records import LINE
@@ -30,6 +31,7 @@ def _title(end: str, axis: str) -> str:
     return rf"(trip )?(({ENDS[end]}){_FILLER} ({axis})|({axis}) ({ENDS[end]})){_FILLER}"
 
 
+@waiting("Reading the trips")
 def load_trips(
     path: str | os.PathLike[str],
     *,

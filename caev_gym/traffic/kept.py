@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..caches import MemoryCache
 from ..scenario.model import Scenario
 
-MODELS = MemoryCache(500 * 10**6)
+MODELS = MemoryCache(500 * 10**6, "Preparing the traffic")
 
 Model = TypeVar("Model")
 State = TypeVar("State", bound=Any)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..audit.audit import Audit
 from ..scenario.model import Kind, Scenario
+from ..waits import waiting
 from .day.figure import day_figure
 from .day.map import DAY_STYLE, tracks_in_a_day
 from .figures.animation import animation
@@ -56,6 +57,7 @@ def presentation_of(scenario: Scenario) -> Presentation:
     return _PRESENTATIONS[scenario.kind]
 
 
+@waiting("Drawing the figures")
 def pictures(trace: AnyTrace, subtitle: str, audit: Audit | None, figures: str | None) -> dict[str, bytes]:
     """The content of each picture's file, by name."""
     shown = presentation_of(trace.scenario)

@@ -3,7 +3,6 @@
 import io
 import re
 import textwrap
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...viz.text import printable_line
+from ...waits import waiting
 from ..measures import MEASURES, POOLED, Pair, audit_of, judged_pairs, summarise
 from ..methods import Run
 from ..pooling import pooled_summary, summary_by
@@ -41,7 +41,6 @@ _NAME_ROOM = 16  # intervals give way before a name of this length is folded
 _WIDTH = 80
 _HEADING_WIDTH = 10  # of a heading that has to be wrapped
 _GAP = 2
-_LOG_EVERY_S = 15
 _DIFFERENCE_HEADINGS = {"score": "Score difference", "share_of_bound": "Difference in share"}
 _VERDICT_HEADINGS = {
     "share_met": "Requests met, in percentage points:",
@@ -54,7 +53,7 @@ _VERDICT_HEADINGS = {
 def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[Callable[[], None]]:
     """Show a bar on standard error, and yield the function that advances it by one.
 
-    A file cannot be redrawn, so it gets a line at the start, and another now and then.
+    A file cannot be redrawn, so it gets a line now and then, and the bar at the end.
     """
     if not is_shown:
         yield lambda: None
@@ -64,23 +63,18 @@ def progress_bar(label: str, done: int, total: int, is_shown: bool) -> Iterator[
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
+        progress.SpinnerColumn("line"),  # one episode can take long
         console=Console(stderr=True),
         redirect_stdout=False,
         refresh_per_second=4,
     )
     task = bar.add_task(printable_line(label), total=total, completed=done)
-    next_line_s = 0.0
 
-    def advance(count: int = 1) -> None:
-        nonlocal next_line_s
-        bar.advance(task, count)
-        if not bar.console.is_terminal and not bar.finished and time.monotonic() >= next_line_s:
-            bar.console.print(bar.get_renderable())
-            next_line_s = time.monotonic() + _LOG_EVERY_S
+    def as_line() -> str:
+        return f"{printable_line(label)}: {bar.tasks[0].completed:,} of {total:,}"
 
-    with bar:
-        advance(0)
-        yield advance
+    with bar, waiting(None if bar.console.is_terminal else as_line):
+        yield lambda: bar.advance(task)
 
 
 def print_evaluation(

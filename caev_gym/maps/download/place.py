@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...errors import InputError
+from ...waits import waiting
 from .. import store, tags
 from ..load import log_new_notes
 from ..network import Network
@@ -57,6 +58,7 @@ def _load(place: str) -> Network:
         return replace(earlier, notes=(*earlier.notes, note))
 
 
+@waiting("Downloading the map")
 def _download(place: str, folder: Path) -> Network:
     """Fetch and build a place. Each reply is kept, so that no later attempt or release asks for it again."""
     from ..build import build

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...waits import waiting
 from .. import store
 from ..build import build
 from ..network import Network
@@ -29,6 +30,7 @@ def read_file(path: Path) -> Network:
         return replace(store.cached(store.cache_folder("maps"), key, lambda: _parse(path)), name=name)
 
 
+@waiting("Reading the map")
 def _parse(path: Path) -> Network:
     if source.is_pbf(path):
         from .osm_pbf import read_pbf
