@@ -3,6 +3,7 @@ import os
 import pickle
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 
 from caev_gym.fleet.energy import Drivetrain, kwh_per_km
-from caev_gym.jit import allocating_kernel, batch_item, kernel, kernels
+from caev_gym.jit import allocating_kernel, batch_item, formula, kernel, kernels
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +31,19 @@ def test_a_kernel_gives_the_same_from_python_and_from_another():
 
     assert (rate(Drivetrain(1.0, 0.5, 50.0), 2), both(Drivetrain(1.0, 0.5, 50.0))) == (2, 5)
     assert gc.isenabled()
+
+
+def test_a_formula_is_compiled_only_into_a_kernel():
+    @formula
+    def twice(value):
+        return 2 * value
+
+    @kernel
+    def four_times(value):
+        return twice(twice(value))
+
+    assert four_times(3) == 12
+    assert twice(Fraction(1, 3)) == Fraction(2, 3)  # which Numba could not take
 
 
 class Inner(NamedTuple):

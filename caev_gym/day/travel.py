@@ -45,7 +45,7 @@ def travel_of(travel_times: TravelTimeMatrix, day: Day, fleet: Fleet, traffic: T
     km = travel_times.length_km
     zone_count = int(travel_times.zone_of_junction.max()) + 1
     speed_kmh = HOUR_S * km / np.maximum(time_s, 1e-9)
-    rate = kwh_per_km(drivetrain_of(fleet), speed_kmh.ravel()).reshape(speed_kmh.shape)
+    rate = kwh_per_km(drivetrain_of(fleet), speed_kmh)
     energy_kwh = km * rate + day.auxiliary_kw * time_s / HOUR_S
     most_kwh = energy_kwh.max(axis=0)
     count = 2**_QUANTILE_BITS

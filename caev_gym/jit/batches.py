@@ -15,7 +15,7 @@ def batch_item(batch: Arrays, index: int) -> Arrays:
     return type(batch)(*items)
 
 
-def _spell_out(batch: Any, index: Any) -> Callable[..., Any]:
+def _compiled_batch_item(batch: Any, index: Any) -> Callable[..., Any]:
     """`batch_item` for a kernel, in one expression. Numba cannot loop over arrays of different ranks."""
     names: dict[str, Any] = {}
 
@@ -29,4 +29,4 @@ def _spell_out(batch: Any, index: Any) -> Callable[..., Any]:
     return cast(Callable[..., Any], eval(f"lambda batch, index: {expression(batch, 'batch')}", names))
 
 
-overload(batch_item, inline="always", strict=False)(_spell_out)
+overload(batch_item, inline="always", strict=False)(_compiled_batch_item)

@@ -8,9 +8,12 @@ from numba.extending import register_jitable
 
 from ..arrays import Floats
 
-WHOLE_OPTIONS: dict[str, Any] = {}
-
 _parts: list[Any] = []  # Numba's own references to them are weak
+
+
+def compile_whole(function: Callable[..., Any], is_cached: bool, **options: Any) -> Any:
+    """The dispatcher through which Python calls this function."""
+    return numba.njit(cache=is_cached, **options)(function)
 
 
 def compile_part(function: Callable[..., Any], **options: Any) -> Any:

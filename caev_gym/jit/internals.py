@@ -1,7 +1,7 @@
 """Quicker compiling and quicker code, through Numba's private parts. `fallback` does the same without them.
 
 Numba optimises each function, makes machine code of it and wraps it for Python, and then does all that again
-in each caller. A part stops at LLVM's IR, so only the kernel that Python calls pays for the rest.
+in each caller. A part stops at LLVM's IR, so only the kernel that Python calls, a whole, pays for the rest.
 """
 
 import gc
@@ -12,15 +12,51 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.core.cgutils import get_or_insert_function, int32_t, voidptr_t
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.datamodel import default_manager
+from numba.core.runtime import rtsys
 from numba.core.targetconfig import ConfigStack
 from numba.extending import intrinsic, models, register_model
 
+# They take a twentieth of the time, for closures, comprehensions and sums of arrays, which no kernel has.
+_NEEDLESS_PASSES = "inline_closure_likes", "nopython_rewrites"
 
-class _WholeCompiler(Compiler):  # type: ignore[misc]
+
+def compile_whole(function: Callable[..., Any], is_cached: bool, **options: Any) -> Any:
+    """The dispatcher through which Python calls this function."""
+    dispatcher = numba.njit(pipeline_class=_WholeCompiler, **options)(function)
+    if is_cached:
+        dispatcher._cache = _QuickCache(function)
+    return dispatcher
+
+
+def compile_part(function: Callable[..., Any], **options: Any) -> Any:
+    """The type under which other compiled functions call this one."""
+    return _Part(numba.njit(no_cpython_wrapper=True, pipeline_class=_PartCompiler, **options)(function))
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first importing all that Numba can compile, a sixth of a short run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+class _LeanCompiler(Compiler):  # type: ignore[misc]
+    """Leaves out the passes that no kernel needs."""
+
+    def define_pipelines(self) -> Any:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _NEEDLESS_PASSES]
+        return [pipeline]
+
+
+class _WholeCompiler(_LeanCompiler):
     """Pauses the garbage collector, in which Numba would spend a twentieth of its time."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
@@ -31,14 +67,6 @@ class _WholeCompiler(Compiler):  # type: ignore[misc]
         finally:
             if was_collecting:
                 gc.enable()
-
-
-WHOLE_OPTIONS: dict[str, Any] = {"pipeline_class": _WholeCompiler}
-
-
-def compile_part(function: Callable[..., Any], **options: Any) -> Any:
-    """The type under which other compiled functions call this one."""
-    return _Part(numba.njit(no_cpython_wrapper=True, pipeline_class=_PartCompiler, **options)(function))
 
 
 class _Part(types.Dispatcher):  # type: ignore[misc]
@@ -58,7 +86,9 @@ class _Part(types.Dispatcher):  # type: ignore[misc]
         return signature
 
 
-class _PartCompiler(Compiler):  # type: ignore[misc]
+class _PartCompiler(_LeanCompiler):
+    """Stops at LLVM's IR."""
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

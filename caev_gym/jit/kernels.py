@@ -49,6 +49,11 @@ def allocating_kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function, counts_references=True))
 
 
+def formula(function: Function) -> Function:
+    """Compile a line of arithmetic for other kernels only. Python runs it as it is, on arrays too."""
+    return cast(Function, _Formula(function, counts_references=False))
+
+
 def for_fixed_types(function: Function) -> Function:
     """A kernel for a caller whose arguments always have the types, dtypes and layouts of its first call.
 
@@ -67,6 +72,8 @@ def for_fixed_types(function: Function) -> Function:
 
 
 class _Kernel:
+    """A function that is compiled at its first call, from Python or from another kernel."""
+
     def __init__(self, function: Callable[..., Any], counts_references: bool) -> None:
         update_wrapper(self, function)
         self.py_func = function
@@ -111,7 +118,11 @@ class _Kernel:
             previous = numba.config.CACHE_DIR
             numba.config.CACHE_DIR = str(folder)
             try:
-                jit = numba.njit(cache=bool(folder), nogil=True, **_backend.WHOLE_OPTIONS, **self._options)
-                return jit(self.py_func)
+                return _backend.compile_whole(self.py_func, bool(folder), nogil=True, **self._options)
             finally:
                 numba.config.CACHE_DIR = previous
+
+
+class _Formula(_Kernel):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.py_func(*args, **kwargs)

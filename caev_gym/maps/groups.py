@@ -4,7 +4,6 @@ import math
 import warnings
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
 from ..arrays import Floats, Ints
 
@@ -14,6 +13,8 @@ _CENTRE_SHARE = 0.4  # of the points' mean distance from their middle
 
 def group(points: Floats, count: int) -> list[Ints]:
     """The members of at most `count` groups, by k-means. Points at one place are never parted."""
+    from scipy.cluster.vq import kmeans2  # slow to import
+
     count = min(count, len(np.unique(points, axis=0)))
     with warnings.catch_warnings(action="ignore"):  # about a group that ends up empty
         _, labels = kmeans2(points, _starts(points, count), iter=20, minit="matrix")
