@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Record
 from ..fleet.vehicles import NONE
 from ..grid.headroom import PERIOD_S
-from ..jit import kernel
+from ..jit import kernel, unsigned
 from ..units import HOUR_S, MINUTE_S
 from .orders import make_available
 from .state import DayRules, DayWorld
@@ -79,18 +79,16 @@ def write_headroom(world: DayWorld, out_kw: Floats) -> None:
 @kernel
 def _line_up(world: DayWorld) -> int:
     """List the vehicles that charge, and count them. Under a limit, the earliest arrival comes first."""
-    is_limited = len(world.headroom_kw) > 0
+    vehicles, chargers = world.vehicles, world.chargers
     count = 0
-    for index, vehicle in enumerate(world.vehicles):
-        if vehicle.status == CHARGING:
-            turn = count
-            while (
-                is_limited and turn and world.vehicles[world.chargers[turn - 1]].arrived_s > vehicle.arrived_s
-            ):
-                world.chargers[turn] = world.chargers[turn - 1]
+    for index, vehicle in enumerate(vehicles):  # without a branch, which the processor could not foresee
+        chargers[unsigned(count)] = index
+        count += vehicle.status == CHARGING
+    if len(world.headroom_kw):
+        for turn in range(1, count):
+            while turn and vehicles[chargers[turn - 1]].arrived_s > vehicles[chargers[turn]].arrived_s:
+                chargers[turn - 1], chargers[turn] = chargers[turn], chargers[turn - 1]
                 turn -= 1
-            world.chargers[turn] = index
-            count += 1
     return count
 
 

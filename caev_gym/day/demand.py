@@ -19,6 +19,7 @@ RIDER = record_type(
 )
 
 _REACH_KM = 5.0  # a destination this much further away is e times less likely
+_BINS = 2**14  # a power of two, so that a draw's bin is exact
 _INWARD_HOUR = 8
 _TIDE = 0.3  # at that hour half plus this share of rides go into town, and 12 h later out
 
@@ -48,6 +49,7 @@ class _Profile:
         rides = (day.rides or 0) * np.take(day.rides_by_hour, hours) / sum(day.rides_by_hour)
         self._inward_share = share = 0.5 + _TIDE * np.cos(np.pi * (hours - _INWARD_HOUR) / 12)
         self._pairs = inward.cumsum()[:-1]
+        self._pair_at = np.searchsorted(self._pairs, np.arange(_BINS + 1) / _BINS)
         self._rides_by = np.append(0.0, rides.cumsum())
         inward_rides = rides * share
         self.usual = np.outer(inward_rides, inward.sum(1)) + np.outer(rides - inward_rides, inward.sum(0))
@@ -58,11 +60,19 @@ class _Profile:
         hours = len(self._inward_share)
         hour = np.interp(-np.log1p(-gap).cumsum(), self._rides_by, np.arange(hours + 1), right=np.inf)
         hour[-1] = np.inf
-        home, centre = np.divmod(np.searchsorted(self._pairs, pair), self.usual.shape[1])
+        home, centre = np.divmod(self._pairs_of(pair), self.usual.shape[1])
         is_inward = direction < self._inward_share[np.minimum(hour, hours - 1).astype(int)]
         riders["time_s"] = hour * HOUR_S
         riders["is_taken"] = False
         riders["origin"], riders["destination"] = np.where(is_inward, (home, centre), (centre, home))
+
+    def _pairs_of(self, draws: Floats) -> Ints:
+        """The pair of zones for each draw. A search is slow, and most draws fall in a bin of one pair."""
+        bins = (draws * _BINS).astype(int)
+        pairs = self._pair_at[bins]
+        is_open = pairs != self._pair_at[bins + 1]
+        pairs[is_open] = np.searchsorted(self._pairs, draws[is_open])
+        return pairs
 
 
 class _Table:

@@ -1,5 +1,6 @@
 """The observation and action spaces. They depend on the scenario alone."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -99,12 +100,18 @@ def box(high: float, *shape: int) -> Box:
 
 
 class ObservationAllocator:
-    """Makes observations of zeros. Their arrays are fields of one record, which is the quickest way."""
+    """Makes observations of zeros. It cuts several from one block of records, which is the quickest way."""
+
+    _BLOCK_BYTES = 2**16  # an observation that the user keeps holds on to its whole block
 
     def __init__(self, boxes: dict[str, Box]) -> None:
         self._keys = tuple(boxes)
         self._record = np.dtype([(key, np.float32, each.shape) for key, each in boxes.items()])
+        self._unused: Iterator[tuple[np.ndarray, ...]] = iter(())
 
     def new(self) -> dict[str, np.ndarray]:
-        record = np.zeros((), self._record)
-        return {key: record[key] for key in self._keys}
+        if (arrays := next(self._unused, None)) is None:
+            block = np.zeros(1 + self._BLOCK_BYTES // self._record.itemsize, self._record)
+            self._unused = zip(*[block[key] for key in self._keys], strict=True)
+            arrays = next(self._unused)
+        return dict(zip(self._keys, arrays))  # noqa: B905 (a keyword is slow)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Records, record_type
-from ..jit import allocating_kernel, kernel, unsigned
+from ..jit import allocating_kernel, kernel, prefetch, unsigned
 from ..maps.network import Network
 from .heap import HEAP_ENTRY, pop, push
 
@@ -68,7 +68,7 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
     settled, moved = np.empty(trees.shape[1], np.bool_), np.empty(trees.shape[1], np.int32)
     for index in range(len(trees)):
         tree, order = trees[index], orders[index]
-        _reprice(graph, cost, energy_kwh, tree, order)
+        _reprice(graph, cost, energy_kwh, tree, order, trees[min(index + 1, len(trees) - 1)])
         size = _take_shortcuts(graph, cost, tree, heap)
         if size > 0:
             count = _settle(graph, cost, energy_kwh, tree, heap, size, settled, moved)
@@ -76,12 +76,13 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
 
 
 @kernel
-def _reprice(graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints) -> None:
-    for branch in tree:  # a pass in memory's order loads it far quicker than the next one would
-        branch.cost = branch.cost if branch.link < 0 else np.inf
-    for node in order:
+def _reprice(
+    graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints, next_tree: Records
+) -> None:
+    for count, node in enumerate(order):
         if node < 0:
             break
+        prefetch(next_tree, count)  # in memory's order it loads far quicker than in its own
         branch = tree[unsigned(node)]
         if branch.link >= 0:
             link = unsigned(branch.link)

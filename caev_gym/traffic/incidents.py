@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Ints, Records, record_type
+from ..jit import kernel
 from ..scenario.model import Scenario
 from ..units import HOUR_S
 from .demand import most_events
@@ -33,6 +34,15 @@ def draw_incidents(scenario: Scenario, links: Ints, rng: draws.Source, incidents
     duration_s = draws.uniform(rng, settings.duration_s, count)
     incidents["end"] = incidents["start"] + np.ceil(duration_s / scenario.tick_s)
     incidents["link"] = draws.choice(rng, links, count)
+
+
+@kernel
+def begun_by(incidents: Records, tick: int) -> int:
+    """How far down the list incidents have begun by a tick. The rest is spare room, which a step can skip."""
+    count = len(incidents)
+    while count > 0 and incidents[count - 1].start > tick:
+        count -= 1
+    return count
 
 
 def known_incidents(scenario: Scenario, incidents: Records, tick: int) -> Records:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Records, record_type
+from ...arrays import CACHE_LINE_BYTES, Bools, Floats, Records, aligned, record_type
 from ...jit import allocating_kernel, kernel, unsigned
 from ...scenario.model import Scenario
 from ...units import HOUR_S
+from ..incidents import begun_by
 from .turns import TILE, Turns, add_turning_flows
 
 CONDITIONS = record_type(tick=np.int64, demand=np.float64)
@@ -86,11 +87,11 @@ def make_flows(
         "delay_h_per_km": delay_s / HOUR_S / network.length_km,
     }
     return Flows(
-        pace=None if pace is None else (pace / storage).astype(turns.share.dtype),
+        pace=None if pace is None else aligned((pace / storage).astype(turns.share.dtype)),
         turns=turns,
         incident_capacity=traffic.incidents.capacity_factor,
         incident_speed=traffic.incidents.speed_factor,
-        **{name: values.astype(turns.share.dtype) for name, values in per_link.items()},
+        **{name: aligned(values.astype(turns.share.dtype)) for name, values in per_link.items()},
     )
 
 
@@ -106,7 +107,8 @@ def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_km
     now = state.conditions[0]
     vehicles = state.vehicles
     step = _new_step(flows, vehicles.dtype.type(now.demand))
-    _apply_incidents(flows, state.incidents, now.tick, step)
+    incidents = state.incidents[: begun_by(state.incidents, now.tick + len(speeds_kmh))]
+    _apply_incidents(flows, incidents, now.tick, step)
     for row in range(len(speeds_kmh)):
         _link_speeds(flows, step, vehicles, speeds_kmh[row])
         if pace is None:
@@ -114,16 +116,18 @@ def _run_ticks(flows: Flows, pace: Floats | None, state: TrafficState, speeds_km
         else:
             _spillback(flows, step, vehicles)
         now.tick += 1
-        _apply_incidents(flows, state.incidents, now.tick, step)
+        _apply_incidents(flows, incidents, now.tick, step)
     _link_speeds(flows, step, vehicles, state.speed_kmh)
 
 
 @allocating_kernel
 def _new_step(flows: Flows, demand: np.floating) -> _Step:
     links = len(flows.storage)
-    rows = np.empty((6, links + TILE), flows.storage.dtype)
+    line = CACHE_LINE_BYTES // flows.storage.itemsize
+    rows = np.empty((6, line * ((links + TILE) // line + 2)), flows.storage.dtype)
+    at = line - np.int64(rows.ctypes.data) // flows.storage.itemsize % line  # as `aligned` does
     is_full = np.empty(8 * (links // 8 + 1), np.bool_)
-    step = _Step(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], is_full)
+    step = _Step(rows[0, at:], rows[1, at:], rows[2, at:], rows[3, at:], rows[4, at:], rows[5, at:], is_full)
     for link in range(links):
         step.capacity[link], step.kmh_per_gap[link] = flows.capacity[link], flows.kmh_per_gap[link]
         step.starts[link] = flows.starts[link] * demand

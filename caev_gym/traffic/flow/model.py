@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, aligned
 from ...draws import Source
 from ...jit import for_fixed_types
 from ...scenario.model import Scenario
@@ -43,7 +43,7 @@ class FlowModel:
             self.starting_vehicles = traffic.initial_occupancy * self.flows.storage[None]
 
     def empty_state(self, incident_count: int) -> TrafficState:
-        vehicles = np.zeros_like(self.flows.storage)
+        vehicles = aligned(np.zeros_like(self.flows.storage))
         incidents = np.zeros(incident_count, INCIDENT)
         return TrafficState(np.zeros(1, CONDITIONS), incidents, vehicles, vehicles.astype(np.float32))
 

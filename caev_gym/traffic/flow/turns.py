@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, aligned
 from ...jit import add_product, kernel, unsigned
 from ...routing.shortest_paths import group
 
@@ -50,7 +50,7 @@ def _tiles(source: Ints, target: Ints, share: Floats) -> tuple[Ints, Floats]:
         shares[tile, row, after - first] = share[turn]
     # Neighbouring tiles may overlap, and a processor stalls when it loads part of what it just stored.
     apart = np.argsort(np.arange(tile + 1) % 4, kind="stable")
-    return links[apart], shares[apart]
+    return links[apart], aligned(shares[apart])
 
 
 @kernel

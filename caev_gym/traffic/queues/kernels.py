@@ -14,7 +14,7 @@ from ...jit import kernel, prefetch, unsigned
 from ...units import HOUR_S
 from ..conditions import LinkConditions
 from ..demand import Departures
-from ..incidents import INCIDENT
+from ..incidents import INCIDENT, begun_by
 from ..trips import Trips
 from .network import END, MOVE, QueueNetwork, first_move
 
@@ -99,8 +99,9 @@ def empty_state(
 def run_queues(net: QueueNetwork, state: QueueState, ticks: int, out: LinkConditions) -> None:
     """Move on, and measure. Unless `out` has no rows, write there what the fleet meets in each tick."""
     clock = state.clock[0]
+    incidents = state.incidents[: begun_by(state.incidents, clock.tick - clock.start_tick + ticks)]
     for row in range(ticks):
-        _apply_incidents(net, state, clock.tick - clock.start_tick)
+        _apply_incidents(net, state, incidents, clock.tick - clock.start_tick)
         _switch_signals(net, state, clock.tick)
         if len(out.released_s):
             _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
@@ -264,14 +265,14 @@ def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
 
 
 @kernel
-def _apply_incidents(net: QueueNetwork, state: QueueState, tick: int) -> None:
+def _apply_incidents(net: QueueNetwork, state: QueueState, incidents: Records, tick: int) -> None:
     """Slow the cars that enter a link with an incident, and lengthen the headway of those that leave."""
-    for incident in state.incidents:
+    for incident in incidents:
         if incident.end == tick:
             restrict(net, state, incident.link, 1.0, 1.0)
             queue = state.queues[incident.link]
             queue.free_s = min(queue.free_s, state.clock[0].tick + queue.headway_s)
-    for incident in state.incidents:
+    for incident in incidents:
         if incident.start <= tick < incident.end:
             restrict(net, state, incident.link, net.incident_speed, net.incident_capacity)
 
