@@ -31,7 +31,7 @@ def train(
     scenarios: Annotated[
         list[str],
         typer.Argument(
-            metavar="SCENARIO...",
+            metavar="SCENARIO",
             help="Built-in names, files or towns-train. Each scenario gets an equal share of training.",
         ),
     ],
@@ -40,15 +40,21 @@ def train(
         int | None,
         typer.Option(
             min=1,
+            metavar="N",
             help=f"Stop after so many steps. [default: {DEFAULT_STEPS}, or {LONGER_STEPS} with town-ppo or "
             "evolution]",
         ),
     ] = None,
-    minutes: Annotated[float | None, typer.Option(help="Stop after this much training time in all.")] = None,
+    minutes: Annotated[
+        float | None, typer.Option(metavar="M", help="Stop after this much training time in all.")
+    ] = None,
     seeds: Annotated[
         list[int] | None,
         typer.Option(
-            "--seed", min=0, help="Repeat this to train several models, each in DIR/seed-N. [default: 0]"
+            "--seed",
+            min=0,
+            metavar="N",
+            help="Repeat this to train several models, each in DIR/seed-N. [default: 0]",
         ),
     ] = None,
     algorithm: Annotated[

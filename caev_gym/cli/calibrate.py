@@ -9,6 +9,7 @@ import typer
 
 from ..errors import InputError
 from ..files import user_path, write_together
+from .argument_hints import as_scenario
 from .options import Force, Read, Scenario, Zones, trip_options
 from .output import printable, require_free
 
@@ -27,7 +28,8 @@ def calibrate(
 ) -> None:
     """Fit a town's traffic to real trips.
 
-    It fits speeds for five bands of hours, and their spread, on two days in three. It tests on the rest.
+    It fits the speeds in five parts of the day, and their spread, to two days in three of the trips. The
+    other days test the fit.
     """
     from ..evaluation.report.terminal import progress_bar
     from ..scenario.load import built_in_scenarios, files_of, load_scenario
@@ -36,10 +38,10 @@ def calibrate(
     from ..towns.generate import path_from
     from ..towns.real_trips import place_trips
 
-    options: dict[str, Any] = {"duration": True} | trip_options(
-        read, zones, list(inspect.signature(load_trips).parameters)[1:]
-    )
-    town = load_scenario(scenario)
+    _, *keywords = inspect.signature(load_trips).parameters
+    options: dict[str, Any] = {"duration": True} | trip_options(read, zones, keywords)
+    with as_scenario(scenario):
+        town = load_scenario(scenario)
     calibration.require_cars(town)
     files = files_of(scenario)
     reading = [*files, trips, options.get("zones")]

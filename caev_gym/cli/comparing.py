@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from ..scenario.model import Scenario
 
-SUITE_EPISODES = 15
+_SUITE_EPISODES = 15
 
 Policies = Annotated[
     list[str] | None,
@@ -31,11 +31,10 @@ Policies = Annotated[
         "--policy",
         metavar="P...",
         help="Names, trained models or module:Class, each with any options, as in rcsp-mpc,plan_every_s=60. "
-        "The others are compared with the first. "
-        "[default: rcsp-mpc assignment, or on a working day day-nearest day-rule]",
+        "The others are compared with the first.  "
+        "[default: rcsp-mpc and assignment, or on a working day day-nearest and the default of run]",
     ),
 ]
-Episodes = Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds each policy plays.")]
 FirstSeed = Annotated[int, typer.Option(min=0, metavar="N", help="The first seed.")]
 Bound = Annotated[bool, typer.Option(help="Work out a score that no policy can pass in each episode.")]
 Replay = Annotated[
@@ -45,7 +44,7 @@ Resume = Annotated[
     bool,
     typer.Option(
         "--resume",
-        help="Reuse also the episodes of your own code. You vouch that it and all it reads are unchanged.",
+        help="Also reuse the episodes of your own code. You vouch that it and all it reads are unchanged.",
     ),
 ]
 
@@ -65,7 +64,7 @@ def evaluate(
             min=1,
             metavar="N",
             show_default=False,
-            help=f"How many seeds each policy plays. [default: 50, or {SUITE_EPISODES} in a suite]",
+            help=f"How many seeds each policy plays.  [default: 50, or {_SUITE_EPISODES} in a suite]",
         ),
     ] = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
@@ -105,7 +104,7 @@ def evaluate(
         loaded = [each for word in scenarios for each in _load(word, parse_settings(settings))]
         policies = policies or list(environments_of(loaded[0]).compared_policies)
         has_suite = any(map(is_suite, scenarios))
-        count = SUITE_EPISODES if has_suite and not is_given(context, "episodes") else episodes
+        count = _SUITE_EPISODES if has_suite and not is_given(context, "episodes") else episodes
         seeds = range(seed, seed + count)
         report: PooledReport | ScenarioReports
         with open_executor(workers, dask) as executor:
@@ -151,7 +150,7 @@ def sweep(
         typer.Option(metavar="DIR", help="Write the tables and a page in this folder, and resume from it."),
     ] = Path("sweep"),
     policies: Policies = None,
-    episodes: Episodes = 50,
+    episodes: Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds each policy plays.")] = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
     bound: Bound = False,
     measures: Annotated[

@@ -17,23 +17,24 @@ SUPERSEDED = {
     "learned-v2": "learned-v3",
 }
 _ENVIRONMENTS = {  # each is registered under `caev_gym/`
-    "Sequential-v1": "Choose a station for one vehicle at a time, on any scenario. Start here to train.",
+    "Sequential-v1": "Choose a station for one vehicle at a time, in any town. Start here to train.",
     "Dispatch-v0": "Choose a station for each vehicle, and a navigator drives it there.",
     "Drive-v0": "Choose a station, a route and a speed for each vehicle.",
     "Day-v0": "Choose where each vehicle waits, charges or holds for the grid, over a working day.",
     "Sequential-v0": "Choose among one scenario's stations for one vehicle at a time.",
 }
 # These lead their groups, in this order.
-_FIRST_SCENARIOS = ("congestion", "short-notice-v2", "districts-v2", "paper", "day")
-_FIRST = (*_FIRST_SCENARIOS, "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v3")
+_FIRST_SCENARIOS = "congestion", "short-notice-v2", "districts-v2", "paper", "day"
+_FIRST_POLICIES = "rcsp-mpc", "rcsp-mpc-tuned", "assignment", "learned-v3"
+_FIRST = _FIRST_SCENARIOS + _FIRST_POLICIES
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
-  caev-gym list --all                   See also what is superseded."""
+  caev-gym list --all                   Also see what is superseded."""
 
 
 def listing(
-    show_all: Annotated[bool, typer.Option("--all", help="Show also what is superseded.")] = False,
+    show_all: Annotated[bool, typer.Option("--all", help="Also show what is superseded.")] = False,
     as_json: Json = False,
 ) -> None:
     """List the scenarios, suites, maps, environments and policies."""
@@ -86,5 +87,7 @@ def _first_line(text: str) -> str:
 
 def _line(row: dict[str, str], width: int) -> str:
     plays = f"{row['env_id'].removeprefix('caev_gym/'):<13}  " if "env_id" in row else ""
-    successor = f" Use {row['superseded_by']} instead." if "superseded_by" in row else ""
-    return f"  {row['name']:<{width}}  {plays}{row['description']}{successor}".rstrip()
+    text = row["description"]
+    if (successor := row.get("superseded_by", "")) not in text:
+        text += f" Use {successor} instead."
+    return f"  {row['name']:<{width}}  {plays}{text}".rstrip()

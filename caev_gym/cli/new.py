@@ -69,7 +69,7 @@ def new(
     read: Read = None,
     drives_on: Annotated[
         str | None,
-        typer.Option(metavar="right|left", help="The side of the road, if not right or the map's."),
+        typer.Option(metavar="right|left", help="The side of the road.  [default: the map's, or else right]"),
     ] = None,
     force: Force = False,
 ) -> None:

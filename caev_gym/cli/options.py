@@ -32,12 +32,12 @@ Dask = Annotated[
 ]
 Zones = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="If the trips give numbers of zones, a table or polygons of those."),
+    typer.Option(metavar="FILE", help="The zones' polygons or centres, if the trips give only zones."),
 ]
 Read = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="KEY=VALUE", help="An option of load_trips, as in timezone=Europe/Rome. Repeatable."
+        metavar="KEY=VALUE", help="An option of caev_gym.load_trips, as in timezone=Europe/Rome. Repeatable."
     ),
 ]
 

@@ -22,8 +22,9 @@ def run(
         typer.Option(
             metavar="P",
             help="A name from `caev-gym list`, a trained model's path, or module:Class. "
-            "Options follow it, as in rcsp-mpc,plan_every_s=60. "
-            "On a working day the default is day-rule.",
+            "Options follow it, as in rcsp-mpc,plan_every_s=60.  "
+            "[default: rcsp-mpc, on a working day day-rule, or day-headroom if its charging is limited]",
+            show_default=False,
         ),
     ] = "rcsp-mpc",
     seed: Annotated[int, typer.Option(metavar="N", help="Decides the fleet, traffic and requests.")] = 0,
@@ -56,7 +57,6 @@ def run(
     audit = {"audit": episode._audit.plain_figures()} if episode._audit else {}
     print(json.dumps(episode.info | audit) if as_json else printable(str(episode)), flush=True)
     if out is not None:
-        say("Drawing the figures.")
         with redirect_stdout(sys.stderr):  # a user's traffic model may run again
             page = episode.save(out, force=force, figures=figures)
         say(f"Open {page}")

@@ -138,7 +138,10 @@ def _constructor(name: str, is_path: bool) -> PolicyFactory:
 
 
 def environments_of(scenario: Scenario) -> Environments:
-    return _ENVIRONMENTS[scenario.kind]
+    found = _ENVIRONMENTS[scenario.kind]
+    if scenario.limits_charging:  # `day-rule` would wait at plugs that give no power
+        return found._replace(run_policy="day-headroom", compared_policies=("day-nearest", "day-headroom"))
+    return found
 
 
 def env_id_played_by(world: Any) -> str:

@@ -3,12 +3,13 @@ import logging
 import signal
 import subprocess
 import sys
+import threading
 
 import gymnasium as gym
 import pytest
 
-from caev_gym import run_episode
-from caev_gym.cli import main
+from caev_gym import run_episode, waits
+from caev_gym.cli import main, output
 from caev_gym.episodes import episode
 from caev_gym.policies import registry
 
@@ -35,7 +36,16 @@ class InterruptedInCallback(Chatty):
         for _ in range(500):
             time.sleep(0.01)
 """
-HEAVY = {"torch", "osmnx", "networkx", "pandas", "matplotlib", "scipy.optimize", "scipy.stats"}
+HEAVY = {
+    "torch",
+    "osmnx",
+    "networkx",
+    "pandas",
+    "matplotlib",
+    "scipy.cluster",
+    "scipy.optimize",
+    "scipy.stats",
+}
 
 
 @pytest.fixture
@@ -125,6 +135,7 @@ def test_ctrl_c_gets_one_message(cli, policy):
     [
         ("run monaco", "caev-gym new monaco --out"),
         ("edit town.osm", "caev-gym new town.osm --out"),
+        ("calibrate monaco --trips town.txt --out fitted.toml", "caev-gym new monaco --out"),
         ("evaluate paper nearest", "--policy nearest"),
         ("run town", "Did you mean town.toml"),
         ("run paper --set fleet.siz=1", "Did you mean 'size'"),
@@ -157,6 +168,33 @@ def test_a_note_is_said_once(cli, monkeypatch):
     assert cli("run")[2] == "town: 3 roads have no speed limit\n"
 
 
+def test_a_long_silence_in_any_command_gets_a_line_that_leaves_the_json_alone(cli, monkeypatch):
+    is_said = threading.Event()
+    monkeypatch.setattr(output, "say", lambda text, say=output.say: (say(text), is_said.set()))
+    monkeypatch.setattr(episode, "run_episode", lambda *given: is_said.wait(60) and run_episode(*given))
+    monkeypatch.setattr(waits, "_SHORTEST_GAP_S", 0.01)
+    code, out, err = cli("run", "--json")
+    assert (code, json.loads(out)["episode_seed"]) == (0, 0)
+    assert err.startswith("Still working (")
+
+
+@pytest.mark.parametrize(
+    ("words", "policy"),
+    [
+        ("day", "day-rule"),
+        ("day-grid", "day-headroom"),
+        ("day-grid --set feeder.limit_charging=false", "day-rule"),
+    ],
+)
+def test_the_default_on_a_working_day_follows_its_limit_on_charging(cli, monkeypatch, words, policy):
+    played = []
+    monkeypatch.setattr(
+        episode, "run_episode", lambda name, *_: played.append(name) or run_episode("rcsp-mpc")
+    )
+    assert cli("run", *words.split())[0] == 0
+    assert played == [policy]
+
+
 def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
     code, out, err = cli("list", "--all")
     rows = {words[0]: words[1:] for words in map(str.split, out.splitlines()) if words}
@@ -164,6 +202,7 @@ def test_list_has_a_line_for_each_scenario_map_and_policy(cli):
     assert {"paper", "rapallo", "city", "monaco", "coquimbo"} < set(rows)
     assert rows["rcsp-mpc"][:4] == ["Drive-v0", "Runs", "the", "paper's"]
     assert rows["nearest"][0] == "Dispatch-v0"
+    assert " ".join(rows["districts"]).count("districts-v2") == rows["learned"].count("learned-v3") == 1
     assert {name.removeprefix("caev_gym/") for name in gym.registry if "caev_gym/" in name} < set(rows)
     assert {row["name"] for group in json.loads(cli("list", "--json")[1]).values() for row in group} < set(
         rows
@@ -215,15 +254,11 @@ def test_run_and_list_load_nothing_heavy():
 
 def test_compiling_is_announced_once_and_only_without_a_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path))
-    script = (
-        "import logging; logging.basicConfig(level='INFO')\n"
-        "from caev_gym.fleet.vehicles import takes_orders; takes_orders(0); takes_orders(0.0)"
-    )
+    script = "from caev_gym.fleet.vehicles import takes_orders; takes_orders(0); takes_orders(0.0)"
     starts = [
         subprocess.run([sys.executable, "-c", script], capture_output=True, check=True) for _ in range(2)
     ]
-    assert [start.stderr.count(b"Compiling kernels") for start in starts] == [1, 0]
-    assert [start.stderr.count(b"Compiling fleet.") for start in starts] == [1, 0]
+    assert [start.stderr.count(b"Later starts are quick") for start in starts] == [1, 0]
 
 
 def test_figures_are_written_beside_png_and_need_a_folder(cli, tmp_path):
