@@ -15,7 +15,8 @@ PAGE = ROOT / "docs" / "performance.md"
 REPORT = REPORTS / "speed.md"
 
 _OUR_PACKAGES = ["caev-gym", "gymnasium", "numba", "numpy"]
-_ON_THE_PAGE = ["single", "sumo-rl", "vector", "startup"]
+_ALL, _FIRST = slice(None), slice(1)
+_ON_THE_PAGE = {"single": _ALL, "sumo-rl": _ALL, "vector": _ALL, "sequential": _FIRST, "startup": _ALL}
 
 _PAGE_TEMPLATE = """\
 # Performance
@@ -30,6 +31,7 @@ They were measured on {hardware}.
 
 `benchmarks/reports/speed.md` gives the method of each row. It also compares the traffic models, the solvers
 and training with other programs, and shows how time and memory grow with a scenario's size.
+`benchmarks/reports/release.md` compares this release with the one before.
 """
 
 _REPORT_TEMPLATE = """\
@@ -72,10 +74,8 @@ def describe_machine(run: Run) -> dict[str, str]:
 
 
 def write_pages(sections: dict[str, Section], machine: dict[str, str], rounds: int) -> None:
-    page = _PAGE_TEMPLATE.format(
-        results=results_table([row for name in _ON_THE_PAGE for row in sections[name].rows]),
-        hardware=machine["Hardware"],
-    )
+    main_rows = [row for name, shown in _ON_THE_PAGE.items() for row in sections[name].rows[shown]]
+    page = _PAGE_TEMPLATE.format(results=results_table(main_rows), hardware=machine["Hardware"])
     report = _REPORT_TEMPLATE.format(
         results=results_table([row for section in sections.values() for row in section.rows]),
         machine=table(["Part", "Description"], machine.items()),

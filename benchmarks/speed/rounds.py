@@ -24,9 +24,14 @@ class Run:
         return self.peers_python
 
 
+def take_turns(rounds: int, *contestants: Rounds) -> list[list[Figures]]:
+    """Each round's figures, by contestant."""
+    return [[next(contestant) for contestant in contestants] for _ in range(rounds)]
+
+
 def medians(rounds: int, *contestants: Rounds) -> list[Figures]:
     """Each contestant's median figures. One more round comes first, to load code, and does not count."""
-    _, *table = [[next(contestant) for contestant in contestants] for _ in range(1 + rounds)]
+    _, *table = take_turns(1 + rounds, *contestants)
     return [
         {key: median(figures[key] for figures in column) for key in column[0]}
         for column in zip(*table, strict=True)

@@ -12,10 +12,13 @@ from statistics import median
 from .results import Row, Section, number
 from .rounds import Rounds, Run, medians
 
+RUN = "run", "--json"
+EVALUATE = "evaluate", "scarce-plugs", "--policy", "assignment", "learned"
+
 _IMPORTS = "import numba, gymnasium"
 _COMMAND = str(Path(sys.executable).with_name("caev-gym"))
-_RUN = _COMMAND, "run", "--json"
-_EVALUATE = _COMMAND, "evaluate", "scarce-plugs", "--policy", "assignment", "learned"
+_RUN = _COMMAND, *RUN
+_EVALUATE = _COMMAND, *EVALUATE
 
 
 def startup(run: Run) -> Section:
@@ -37,8 +40,8 @@ def startup(run: Run) -> Section:
                 f"{number(second['wall_s'] / reference['wall_s'])} times as long",
             ),
         ],
-        f"The figures are the wall time from a process's start to its exit. `caev-gym {' '.join(_RUN[1:])}` "
-        f"plays a whole `rcsp-mpc` episode of `paper`. `caev-gym {' '.join(_EVALUATE[1:])}` follows it, and "
+        f"The figures are the wall time from a process's start to its exit. `caev-gym {' '.join(RUN)}` "
+        f"plays a whole `rcsp-mpc` episode of `paper`. `caev-gym {' '.join(EVALUATE)}` follows it, and "
         "plays the default 50 seeds with their bounds. In the first row, most of the time goes in compiling "
         "kernels.",
     )

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -12,11 +12,16 @@ from typing import Any
 ROOT = Path(__file__).parents[2]
 
 
-def in_process(python: Path | str, generator: str, **arguments: Any) -> Iterator[Any]:
-    """What `generator`, a `module:function` of this package, yields. The process ends with the iterator."""
+def in_process(
+    python: Path | str, generator: str, variables: Mapping[str, str] | None = None, **arguments: Any
+) -> Iterator[Any]:
+    """What `generator`, a `module:function` of this package, yields. The process ends with the iterator.
+
+    It has these environment `variables`, or else ours.
+    """
     command = [python, "-m", __name__, f"{__package__}.{generator}"]
     pipe = subprocess.PIPE
-    with subprocess.Popen(command, cwd=ROOT, stdin=pipe, stdout=pipe, text=True) as process:
+    with subprocess.Popen(command, cwd=ROOT, env=variables, stdin=pipe, stdout=pipe, text=True) as process:
         print(json.dumps(arguments), file=process.stdin, flush=True)
         for answer in process.stdout:
             yield json.loads(answer)
