@@ -69,7 +69,7 @@ class _Profile:
     def _pairs_of(self, draws: Floats) -> Ints:
         """The pair of zones for each draw. A search is slow, and most draws fall in a bin of one pair."""
         bins = (draws * _BINS).astype(int)
-        pairs = self._pair_at[bins]
+        pairs: Ints = self._pair_at[bins]
         is_open = pairs != self._pair_at[bins + 1]
         pairs[is_open] = np.searchsorted(self._pairs, draws[is_open])
         return pairs
