@@ -44,19 +44,18 @@ class Version(NamedTuple):
         return in_process(sys.executable, f"release_steps:{generator}", self.variables, **arguments)
 
 
-_STEPS = {  # with the arguments of `release_steps.timing`
-    "`paper`": {"scenario": "paper"},
-    "`rush-hour`": {"scenario": "rush-hour"},
-    "`congestion`": {"scenario": "congestion"},
-    "`feeder`": {"scenario": "feeder"},
-    "`day`": {"scenario": "day"},
-    "`city`": {"scenario": "city"},
-    "`paper` on `Drive-v0`": {"scenario": "paper", "env_id": "caev_gym/Drive-v0"},
-    "`scarce-plugs` on `Sequential-v0`": {"scenario": "scarce-plugs", "env_id": "caev_gym/Sequential-v0"},
-    "`rush-hour` in 64 worlds": {"scenario": "rush-hour", "worlds": 64},
-    "`day` in 64 worlds": {"scenario": "day", "worlds": 64},
+_STEPS = {  # with the rounds of each pair of processes, and the arguments of `release_steps.timing`
+    "`paper`": (30, {"scenario": "paper"}),
+    "`rush-hour`": (30, {"scenario": "rush-hour"}),
+    "`congestion`": (30, {"scenario": "congestion"}),
+    "`feeder`": (30, {"scenario": "feeder"}),
+    "`day`": (30, {"scenario": "day"}),
+    "`city`": (2, {"scenario": "city"}),
+    "`paper` on `Drive-v0`": (30, {"scenario": "paper", "env_id": "caev_gym/Drive-v0"}),
+    "`paper` on `Sequential-v0`": (30, {"scenario": "paper", "env_id": "caev_gym/Sequential-v0"}),
+    "`rush-hour` in 64 worlds": (10, {"scenario": "rush-hour", "worlds": 64}),
+    "`day` in 64 worlds": (3, {"scenario": "day", "worlds": 64}),
 }
-_STEP_ROUNDS = 4  # in each pair of processes
 _LATER_ROUNDS = 3  # after each first start
 
 
@@ -126,11 +125,12 @@ def _children_cpu_s() -> float:
 
 
 def _steps(versions: Sequence[Version], rounds: int) -> Iterator[list[str]]:
-    for name, arguments in _STEPS.items():
+    for name, (turns, arguments) in _STEPS.items():
         timed = []
         for _ in range(rounds):  # in fresh processes, since one can be a little slower than the next
             pair = [each.worker("timing", **arguments) for each in versions]
-            timed += take_turns(1 + _STEP_ROUNDS, *pair)[1:]  # the first round loads code
+            take_turns(1, *pair)  # to load the code
+            timed += take_turns(turns, *pair)
         yield _row(f"A step of {name}", timed, "µs")
 
 

@@ -12,7 +12,7 @@ import caev_gym
 from . import play
 from .rounds import Rounds
 
-_LEAST_STEPS = 1500
+_LEAST_STEPS = 200  # in a round, which is short so that both versions meet the machine in the same state
 
 
 def installed_version(site: str) -> Iterator[str]:
@@ -34,5 +34,5 @@ def timing(scenario: str, env_id: str | None = None, worlds: int | None = None) 
         env = gym.make(gym.spec(env_id), scenario=scenario)  # by its spec, a superseded one gives no warning
         if scenario in ("congestion", "feeder"):
             play.with_all_warm_ups(env)
-        for figures in play.stepping(env, 1 if scenario == "city" else _LEAST_STEPS):
+        for figures in play.stepping(env, _LEAST_STEPS):
             yield {"µs": 1e6 / figures["steps_per_s"]}
