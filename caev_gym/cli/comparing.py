@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from ..scenario.model import Scenario
 
-_SUITE_EPISODES = 15
+SUITE_EPISODES = 15
 
 Policies = Annotated[
     list[str] | None,
@@ -64,7 +64,7 @@ def evaluate(
             min=1,
             metavar="N",
             show_default=False,
-            help=f"How many seeds each policy plays.  [default: 50, or {_SUITE_EPISODES} in a suite]",
+            help=f"How many seeds each policy plays.  [default: 50, or {SUITE_EPISODES} in a suite]",
         ),
     ] = 50,
     seed: FirstSeed = EVALUATION_SEEDS_FROM,
@@ -104,7 +104,7 @@ def evaluate(
         loaded = [each for word in scenarios for each in _load(word, parse_settings(settings))]
         policies = policies or list(environments_of(loaded[0]).compared_policies)
         has_suite = any(map(is_suite, scenarios))
-        count = _SUITE_EPISODES if has_suite and not is_given(context, "episodes") else episodes
+        count = SUITE_EPISODES if has_suite and not is_given(context, "episodes") else episodes
         seeds = range(seed, seed + count)
         report: PooledReport | ScenarioReports
         with open_executor(workers, dask) as executor:
