@@ -115,6 +115,23 @@ def interval_lengths_s(starts_s: Ints | Floats) -> Ints:
     return steps_s[latest][stamp_of_row]
 
 
+def covered_gaps_s(starts_s: Ints, lengths_s: Ints, energies_kwh: Floats) -> Ints:
+    """How much of the gap after it each reading covers.
+
+    A few longer steps look like missing rows, but their readings hold so much more energy than those around.
+    """
+    stamps_s, first_row, stamp_of_row = np.unique(starts_s, return_index=True, return_inverse=True)
+    lengths_s = lengths_s[first_row]
+    steps_s = np.append(np.diff(stamps_s), lengths_s[-1])
+    has_gap = (steps_s > lengths_s) & (HOUR_S % steps_s == 0)
+    powers = np.abs(energies_kwh[first_row]) / lengths_s
+    around = np.interp(stamps_s, stamps_s[~has_gap], powers[~has_gap])
+    is_fuller = has_gap & (powers > around * np.sqrt(steps_s / lengths_s))  # halfway, as a ratio
+    stretch = np.cumsum(~has_gap)
+    is_longer = np.bincount(stretch, is_fuller) >= np.maximum(2, 0.75 * np.bincount(stretch, has_gap))
+    return np.where(has_gap & is_longer[stretch], steps_s - lengths_s, 0)[stamp_of_row]
+
+
 def usual_step_s(times_s: Ints | Floats) -> int:
     """The most common step from one time to the next, or 0 if there is only one time."""
     steps_s, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)

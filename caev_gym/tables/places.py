@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..errors import InputError
 from ..maps.readers.coordinates import on_earth
 from .numbers import to_number, unreadable
@@ -136,18 +136,23 @@ def _checked(places: Floats, lat: Column) -> Floats:
             "decimal mark. Export them as WGS 84 (EPSG:4326)."
         )
     places[~given | impossible] = math.nan
-    is_swapped = _is_swapped(places)
-    fault = "lies far from the other rows: its latitude and longitude seem swapped. Mend or remove the row."
-    lat.refuse(is_swapped, fault)
-    lat.table.note_rows(f"latitude and longitude seem swapped in {lat}", is_swapped)
-    places[is_swapped] = math.nan
+    if np.isfinite(places[:, 0]).sum() >= 3:
+        _drop_swapped(places, lat)
     return places
 
 
-def _is_swapped(places: Floats) -> Bools:
-    """The rows far from the others that would lie among them with their two numbers exchanged."""
-    if np.isfinite(places[:, 0]).sum() < 3:
-        return np.zeros(len(places), bool)
+def _drop_swapped(places: Floats, lat: Column) -> None:
+    """Drop the rows far from the others that would lie among them with their two numbers exchanged.
+
+    Nearer ones are only noted, since they may be right: Alexandria is the mirror image of Cairo.
+    """
     centre = np.nanmedian(places, axis=0)
     away, mirrored = (np.hypot(*(points - centre).T) for points in (places, places[:, ::-1]))
-    return np.asarray((away > 10) & (mirrored < 1) & (np.nanmedian(away) < 1))
+    usual = np.nanmedian(away)
+    is_swapped = (away > 10) & (mirrored < 1) & (usual < 1)
+    fault = "lies far from the other rows: its latitude and longitude seem swapped. Mend or remove the row."
+    lat.refuse(is_swapped, fault)
+    is_doubtful = (away > 5 * np.maximum(mirrored, usual)) & ~is_swapped
+    lat.table.note_rows(f"kept as they are, though the coordinates at {lat} may be swapped", is_doubtful)
+    lat.table.note_rows(f"latitude and longitude seem swapped in {lat}", is_swapped)
+    places[is_swapped] = math.nan

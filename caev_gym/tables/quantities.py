@@ -40,7 +40,8 @@ _POWER_UNITS = {
 } | {"kva": Unit("kVA", 1.0, admits=("kW",))}
 _CENTS = re.compile(
     r"(?<![a-z])((euro?)?(cts?|cents?)|centimes?|c[eé]nt(imos?|avos?|esimi)|ceur|pence|rappen|rp|snt|[øö]re"
-    r"|gbx|grosz\w*|paise)( ?(per|pro)?kwh|(?![a-z]))|¢|c€|€c|(?-i:\b[A-Z]{2}[pc]\b)|[(\[][cp][ )\]]"
+    r"|gbx|grosz\w*|paise|bani|stotinki|kuru[sş])"
+    r"( ?(per|pro)?kwh|(?![a-z]))|¢|c€|€c|(?-i:\b[A-Z]{2}[pc]\b)|[(\[][cp][ )\]]"
     r"|(?<![a-z])(cs?|p|gr|ore)[ _]?(/|per|pro)?[ _]?kwh",
     re.I,
 )

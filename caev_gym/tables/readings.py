@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,15 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..errors import InputError, suggest
 from ..units import HOUR_S
-from .clock import Series, format_timestamp, interval_lengths_s, regular, unexplained_conflict_s
+from .clock import (
+    Series,
+    covered_gaps_s,
+    format_timestamp,
+    interval_lengths_s,
+    regular,
+    unexplained_conflict_s,
+    usual_step_s,
+)
 from .numbers import cell_unit, to_number, unreadable
 from .quantities import POWER, PRICE, Quantity, Unit, read_values
 from .table import Cell, Column, Table, titles
@@ -31,6 +40,7 @@ _COUNTER = r"(id|index|row|n|no|nr|unnamed \d+)?"
 _RUNNING_TOTAL = (
     r".*(meter read|register|[ck]umul|counter|running|z\w+hlerstand|meterstand|\bindex\b|lettura|lectura).*"
 )
+_LONGEST_RISE_S = 12 * HOUR_S  # of a load, or of sunshine
 _ROUND_S = 300  # a stated end such as 00:59 is rounded up to this
 
 
@@ -50,7 +60,8 @@ def read_series(
     column = table.named("column", name) if name else _value_column(table, times, quantity)
     values, unit = read_values(column, quantity, unit_name)
     if quantity is PRICE:
-        table.notes.append(f"took {column} as a price {unit.name.replace('cents', 'in cents')}")
+        doubt = "; set `unit` if it is in cents" if unit.admits and not unit_name else ""
+        table.notes.append(f"took {column} as a price {unit.name.replace('cents', 'in cents')}{doubt}")
     dated = np.isfinite(times.starts_s)
     column.refuse(unreadable(column, values) & dated, "is not a number. Mend or empty the cell.")
     table.note_rows("left out for having no reading", np.isnan(values) & dated)
@@ -59,14 +70,22 @@ def read_series(
     values = values[known]
     if (time_s := unexplained_conflict_s(starts_s, values)) is not None:
         raise _conflict(column, times, time_s)
-    lengths_s = _lengths_s(table, times, options)[known]
+    stated_s = _stated_lengths_s(table, times, options)[known]
+    usual_s = interval_lengths_s(times.starts_s[dated])[known[dated]]
+    lengths_s = np.where(np.isnan(stated_s) | (usual_s < _ROUND_S), usual_s, stated_s).astype(np.int64)
     if len(np.unique(starts_s)) < 2:
         raise InputError("a series needs readings at two times or more.")
     if cumulative is None and (unit.is_energy or unit is POWER.default):
-        cumulative = _is_running_total(column, values[np.argsort(starts_s, kind="stable")], unit)
+        cumulative = _is_running_total(column, starts_s, values, unit)
     if cumulative:
         starts_s, values = _rises(column, starts_s + times.were_ends * lengths_s, values)
         lengths_s = interval_lengths_s(starts_s)
+    elif unit.is_energy and np.isnan(stated_s).all():
+        more_s = covered_gaps_s(-(starts_s + lengths_s) if times.were_ends else starts_s, lengths_s, values)
+        starts_s -= times.were_ends * more_s
+        lengths_s += more_s
+        what = "took readings to cover the gaps beside them, since they hold more energy than those around"
+        table.note_rows(what, np.flatnonzero(known)[more_s > 0])
     is_energy = unit.is_energy or bool(cumulative)
     series, notes = regular(starts_s, values, lengths_s, is_energy, keeps_gaps=quantity is PRICE)
     table.notes += notes
@@ -142,25 +161,25 @@ def _conflict(column: Column, times: Times, time_s: int) -> InputError:
     return InputError(f"{format_timestamp(time_s)} {fault}. {advice}")
 
 
-def _lengths_s(table: Table, times: Times, options: TimeOptions) -> Ints:
-    """How long each row's interval lasts: up to its stated end, or else as the steps around it suggest."""
-    dated = np.isfinite(times.starts_s)
-    lengths_s = np.zeros(len(table), np.int64)
-    lengths_s[dated] = interval_lengths_s(times.starts_s[dated])
-    if lengths_s[dated].min() < _ROUND_S or times.were_ends:
-        return lengths_s
+def _stated_lengths_s(table: Table, times: Times, options: TimeOptions) -> Floats:
+    """How long each row's interval lasts up to its stated end, or NaN if it states none that fits."""
+    if times.were_ends:
+        return np.full(len(table), np.nan)
     timed = [*filter(is_clock, table.columns), *date_columns(table, ends=True)]
     ends = [column for column in timed if is_end(column) and column not in times.columns]
-    stated_s = np.ceil((elapsed_s(times, ends[0], options) if ends else times.spans_s) / _ROUND_S) * _ROUND_S
-    stamps_s = np.append(np.unique(times.starts_s[dated]), [np.inf])
+    spans_s = times.spans_s
+    with suppress(InputError):  # such a column may be a contract's end, which must not refuse the file
+        spans_s = elapsed_s(times, ends[0], options) if ends else spans_s
+    stated_s = np.ceil(spans_s / _ROUND_S) * _ROUND_S
+    stamps_s = np.append(np.unique(times.starts_s[np.isfinite(times.starts_s)]), [np.inf])
     room_s = stamps_s[np.searchsorted(stamps_s[:-1], times.starts_s, "right")] - times.starts_s
     fits = np.isin(HOUR_S / np.maximum(stated_s, 1), (1, 2, 3, 4, 6, 12)) & (stated_s <= room_s)
-    return np.where(fits, stated_s, lengths_s).astype(np.int64)
+    return np.where(fits, stated_s, np.nan)
 
 
-def _is_running_total(column: Column, values: Floats, unit: Unit) -> bool:
-    """Whether readings, in order of time, are a meter's total. That hardly ever falls, as load does."""
-    steps = np.diff(values)
+def _is_running_total(column: Column, starts_s: Ints, values: Floats, unit: Unit) -> bool:
+    """Whether readings are a meter's total. That hardly ever falls, as load does."""
+    steps = np.diff(values[np.argsort(starts_s, kind="stable")])
     rises = steps[steps > 0]
     if 5 * (steps < 0).sum() >= len(rises):
         return False
@@ -169,9 +188,10 @@ def _is_running_total(column: Column, values: Floats, unit: Unit) -> bool:
     doubt = f"{column} keeps rising, like a meter's running total"
     is_high = (len(rises) >= 3 or unit.is_energy) and np.median(values) > 100 * np.median(rises)
     is_called_total = len(rises) >= 6 and column.is_called(r".*(total|gesamt|today).*")
-    if is_high or is_called_total or (len(rises) >= 96 and unit.is_energy):
+    rises_long = len(rises) >= 96 or len(rises) * usual_step_s(starts_s) > _LONGEST_RISE_S
+    if is_high or is_called_total or (rises_long and unit.is_energy):
         raise InputError(f"{doubt}. Set `cumulative` to true if it is one, or else to false.")
-    if len(rises) >= 6:
+    if len(rises) >= (2 if unit.is_energy else 6):
         column.table.notes.append(f"{doubt}; set `cumulative` if it is one")
     return False
 

@@ -23,12 +23,12 @@ from .table import Cell, Column, Table, as_cell
 from .text import decode
 
 FILE_BYTES = 250_000_000
-UNPACKED_BYTES = 300_000_000
-PACKING_RATIO = 100  # real workbooks shrink about tenfold
+_UNPACKED_BYTES = 300_000_000
+_PACKING_RATIO = 100  # real workbooks shrink about tenfold
 ROWS = 5_000_000
 COLUMNS = 16_384
-CELLS = 20_000_000
-PARQUET_CELLS = 100_000_000
+_CELLS = 20_000_000
+_PARQUET_CELLS = 100_000_000
 HOW_TO_CUT = (
     "Keep only the days and columns that you need, as with `head -n 500000 big.csv > part.csv` or "
     "`pandas.read_parquet(big, columns=[...], filters=[(column, '<', limit)]).to_parquet(part)`."
@@ -90,7 +90,7 @@ def read_parquet(table: Table, data: bytes) -> None:
         file = ParquetFile(pa.BufferReader(data))
         header = file.schema_arrow.names
         rows = file.metadata.num_rows
-        require_small(rows, rows * len(header), len(header), PARQUET_CELLS)
+        require_small(rows, rows * len(header), len(header), _PARQUET_CELLS)
         table.rows = np.arange(1, rows + 1)
         for title in header:  # one at a time, or all would be in memory twice
             cells = file.read([title]).column(0)
@@ -158,7 +158,7 @@ def _kept(rows: Iterator[tuple[int, Any]]) -> list[Row]:
     return kept
 
 
-def require_small(rows: int, cells: int, columns: int = 0, most_cells: int = CELLS) -> None:
+def require_small(rows: int, cells: int, columns: int = 0, most_cells: int = _CELLS) -> None:
     if rows > ROWS or cells > most_cells or columns > COLUMNS:
         raise InputError(
             f"the table passes the limit of {ROWS:,} rows, {COLUMNS:,} columns or {most_cells:,} cells. "
@@ -204,7 +204,7 @@ def _check_archive(archive: zipfile.ZipFile, packed_bytes: int) -> None:
             raise _unsupported(format_name)
     if not any(member.filename.startswith("xl/") for member in members):
         raise _unsupported(signatures.ZIP)
-    limit_bytes = min(UNPACKED_BYTES, max(PACKING_RATIO * packed_bytes, 5_000_000))
+    limit_bytes = min(_UNPACKED_BYTES, max(_PACKING_RATIO * packed_bytes, 5_000_000))
     if sum(member.file_size for member in members) > limit_bytes:
         raise InputError(
             f"the workbook unpacks past its limit of {limit_bytes / 1e6:.0f} MB. Save it as CSV."

@@ -71,6 +71,12 @@ class Times(NamedTuple):
     utc_s: Floats | float = np.nan  # the same moments, where their offset is known
     spans_s: Floats | float = np.nan  # the length of each interval that is written with both its ends
     were_ends: bool = False  # each time as written was the end of its interval
+    moved_s: Floats | float = 0.0  # from the file's clock to the local one
+
+    @property
+    def written_s(self) -> Floats:
+        """The starts on the file's own clock."""
+        return self.starts_s - self.moved_s
 
 
 def read_times(table: Table, options: TimeOptions) -> Times:
@@ -90,11 +96,13 @@ def read_times(table: Table, options: TimeOptions) -> Times:
 
     numbers = None  # the column of numbered periods
     length_s = None  # how far before its stamp such a period starts
-    if not stamps.seconds[np.isfinite(stamps.days)].any():  # the time of day may have a column of its own
+    if named and is_clock(named):
+        columns.append(named)
+        stamps = _joined(stamps, named)
+    elif not _has_time_of_day(stamps):
         if clocks := [column for column in table.columns if is_clock(column) and column not in columns]:
-            clock = named if named and named in clocks else min(_preferred(clocks, preferred), key=is_end)
-            stamps = read_stamps(_joined(_date_texts(columns), clock), day_first, [])
-            columns.append(clock)
+            columns.append(min(_preferred(clocks, preferred), key=is_end))
+            stamps = _joined(stamps, columns[-1])
         elif numbers := next((c for c in table.columns if _is_period(c) and c not in columns), None):
             columns.append(numbers)
             stamps, length_s = _numbered(table, stamps, columns, own or local)
@@ -111,19 +119,22 @@ def read_times(table: Table, options: TimeOptions) -> Times:
         table.notes.append(f"`file_timezone` has no effect, since {reason}")
     utc_s = times_s.copy()
     utc_s[dated] -= _completed(offsets_s, times_s[dated], zone, local, table.notes)
+    local_s = times_s.copy()
     if local:
-        times_s[np.isfinite(utc_s)] = timezones.on_clock(local, utc_s[np.isfinite(utc_s)])
-    return Times(times_s, columns, utc_s, HOUR_S - (stamps.seconds - stamps.ends_s) % HOUR_S, are_ends)
+        local_s[np.isfinite(utc_s)] = timezones.on_clock(local, utc_s[np.isfinite(utc_s)])
+    spans_s = HOUR_S - (stamps.seconds - stamps.ends_s) % HOUR_S
+    return Times(local_s, columns, utc_s, spans_s, are_ends, local_s - times_s)
 
 
 def elapsed_s(starts: Times, end: Column, options: TimeOptions) -> Floats:
     """The time from each row's start to its end. A bare time of day may be on the next day."""
+    if is_clock(end):
+        return (clock_s(end) - starts.written_s) % DAY_S
     notes = end.table.notes.copy()
     ends = read_times(end.table, options._replace(time_column=end.title, time_marks="start"))
     end.table.notes = notes  # the ends would only repeat those on the starts
     true_s = ends.utc_s - starts.utc_s  # which no change of the clocks disturbs
-    seconds = np.where(np.isnan(true_s), ends.starts_s - starts.starts_s, true_s)
-    return seconds % DAY_S if is_clock(end) else seconds
+    return np.where(np.isnan(true_s), ends.written_s - starts.written_s, true_s)
 
 
 def _remark_customs(table: Table, dates: Column) -> None:
@@ -194,11 +205,26 @@ def is_end(column: Column) -> bool:
     return column.is_called(_END) and not column.is_called(_START)
 
 
-def _joined(days: list[str], clock: Column) -> list[str]:
-    """Join days to times of day. A span's dash gets spaces, or it would read as an offset from UTC."""
-    days = [re.sub(r"[ T]0?0:00(:00)?$", "", day) for day in days]
-    clocks = [re.sub(" ?[-–] ?", " - ", text) for text in clock.texts()]
-    return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
+def clock_s(clock: Column) -> Floats:
+    """The seconds since midnight in a column of times of day, or NaN where it has none."""
+    stamps = _clock_stamps(clock)
+    return np.where(clock.cells() == "", np.nan, stamps.days + stamps.seconds)
+
+
+def _clock_stamps(clock: Column) -> Stamps:
+    """Times of day as stamps of day 0. A span's dash gets spaces, or it would read as an offset from UTC."""
+    return read_stamps([f"1970-01-01 {re.sub(' ?[-–] ?', ' - ', text)}" for text in clock.texts()], None, [])
+
+
+def _has_time_of_day(stamps: Stamps) -> bool:
+    return bool(stamps.seconds[np.isfinite(stamps.days)].any())
+
+
+def _joined(dates: Stamps, clock: Column) -> Stamps:
+    """The dates at these times of day. If they have times of their own, each takes the nearest day."""
+    stamps = _clock_stamps(clock)
+    later_days = np.round((dates.seconds - stamps.seconds) / DAY_S) if _has_time_of_day(dates) else 0
+    return stamps._replace(days=dates.days + stamps.days + later_days)
 
 
 def _is_period(column: Column) -> bool:

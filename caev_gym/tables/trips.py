@@ -124,23 +124,24 @@ def load_trips(
 
 def _ends(table: Table, names: dict[str, tuple[str | None, str | None]]) -> tuple[Column | None, Floats]:
     """Any column of polylines, and each trip's two places: from their own columns, or else the lines."""
-    places = []
-    for end, (lat_name, lon_name) in names.items():
-        lat = table.find(f"{end}_lat", lat_name, _title(end, _AXES["lat"]))
-        lon = table.find(f"{end}_lon", lon_name, _title(end, _AXES["lon"]))
-        if (found := places_in(table, lat, lon, _title(end, _AXES[""]))) is None:
-            break
-        places.append(found)
-    else:
-        return None, np.hstack(places)
+    places = {end: _places(table, end, *pair) for end, pair in names.items()}
+    if len(found := [each for each in places.values() if each is not None]) == len(ENDS):
+        return None, np.hstack(found)
     for column in [table.named("from_lat", name)] if (name := names["from"][0]) else table.matching(_LINE):
         if (ends := ends_of_lines(column)) is not None:
             return column, ends
+    end, verb = ("from", "starts") if places["from"] is None else ("to", "ends")
     raise InputError(
-        f"none of {table} says in degrees where a trip {'starts' if end == 'from' else 'ends'}. "
+        f"none of {table} says in degrees where a trip {verb}. "
         f"Name the columns in `{end}_lat` and `{end}_lon`. If they are numbers of zones, give the zones' "
         "coordinates or polygons in `zones`, which is --zones in a command. Addresses cannot be placed."
     )
+
+
+def _places(table: Table, end: str, lat_name: str | None, lon_name: str | None) -> Floats | None:
+    lat = table.find(f"{end}_lat", lat_name, _title(end, _AXES["lat"]))
+    lon = table.find(f"{end}_lon", lon_name, _title(end, _AXES["lon"]))
+    return places_in(table, lat, lon, _title(end, _AXES[""]))
 
 
 def _zone_columns(table: Table, end: str, name: str | None) -> list[Column]:

@@ -65,8 +65,8 @@ def _fit(title: str, used: set[str], name: str, ids: list[str]) -> tuple[bool, i
 
 
 def _zone_id(cell: Cell) -> str:
-    """One spelling for `007`, `7` and `7.0`."""
-    return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", as_text(cell)).casefold()
+    """One spelling for `007`, `7` and `7.0`. But `7,000` may be another zone."""
+    return re.sub(r"^0*(\d+)(?!,000$)([.,]0*)?$", r"\1", as_text(cell)).casefold()
 
 
 def _centre(parts: "pd.Series[shapely.Geometry]") -> tuple[float, float]:

@@ -114,29 +114,6 @@ def test_a_flow_model_and_an_unknown_option_are_refused(tmp_path):
         command("calibrate", "congestion", *files, "--read", "timezon=UTC")
 
 
-@pytest.mark.parametrize(
-    ("header", "cells"),
-    [
-        ("pickup_datetime,tpep_dropoff_datetime", "2024-03-04 23:55:00,2024-03-05 00:07:30"),
-        ("started_at,ended_at", "2024-03-04T23:55:00Z,2024-03-05T00:07:30Z"),
-        ("departure_time,arrival_time", "2024-03-04 23:55:00,2024-03-05 00:07:30"),
-        ("request_time,pickup_time,dropoff_time", "2024-03-04 23:40,2024-03-04 23:55,2024-03-05 00:07:30"),
-        ("date,start_time,end_time", "2024-03-04,23:55:00,00:07:30"),
-        ("Trip Start Timestamp,Trip End Timestamp,Trip Seconds", "2024-03-04 23:55,2024-03-05 00:15,750"),
-        ("time,trip_duration", "2024-03-04 23:55,750"),
-        ("time,duration", "2024-03-04 23:55,12.5"),
-        ("time,duration_s", "2024-03-04 23:55,7.5E+02"),
-        ("time,Duration (min)", "2024-03-04 23:55,12.5"),
-        ("time,travel_time", "2024-03-04 23:55,00:12:30"),
-    ],
-)
-def test_a_duration_is_read_from_an_end_time_or_a_column_of_its_own(tmp_path, header, cells):
-    file = tmp_path / "trips.csv"
-    file.write_text(f"{header},from_lat,from_lon,to_lat,to_lon\n" + f"{cells},44.1,9.1,44.2,9.2\n" * 2)
-    assert caev_gym.load_trips(file, duration=True)["duration_s"].tolist() == [750, 750]
-    assert "duration_s" not in caev_gym.load_trips(file)
-
-
 def test_trips_between_zones_serve_calibrate_and_new(town):
     trips = real_trips(town, 500)
     for end in "from", "to":

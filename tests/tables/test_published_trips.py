@@ -164,6 +164,11 @@ def test_two_numberings_of_the_zones_need_the_option(write, tmp_path):
     assert load_trips(write(BY_ZONE), zones=zones, zone_id="new").to_numpy().tolist() == [TRIP]
 
 
+def test_a_thousands_mark_does_not_make_another_zone(write, tmp_path):
+    (zones := tmp_path / "zones.csv").write_text("zone,lat,lon\n2,40.71,-74.01\n1,40.75,-73.99\n")
+    assert len(load_trips(write(BY_ZONE.replace("264", '"2,000"')), zones=zones)) == 1
+
+
 def test_a_scenario_finds_its_zones_beside_its_file(tmp_path):
     network = load_scenario("day").network
     zones = [{"id": k + 1, "lat": network.lat[50 * k], "lon": network.lon[50 * k]} for k in range(2)]

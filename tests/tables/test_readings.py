@@ -108,6 +108,31 @@ def test_a_stated_end_tells_a_long_interval_from_a_gap(write):
     assert series.tolist() == [4] * 9 and "filled 1 missing" in notes(series)
 
 
+@pytest.mark.parametrize("header", ["start", "interval end"])
+def test_a_few_longer_steps_are_told_from_gaps_by_their_energy(write, header):
+    lengths = [1] * 8 + [4] * 3 + [1] * 8
+    stamps = [DAY + QUARTER * sum(lengths[: k + (header != "start")]) for k in range(len(lengths))]
+    series = load_series(write(table(f"{header},kWh", map("{},{}".format, stamps, lengths))))
+    assert series.to_dict() == dict.fromkeys(times(28), 4)
+    assert "3 row(s), at 10, 11, 12" in notes(series)
+
+
+def test_the_end_of_a_contract_is_no_end_of_an_interval(write):
+    assert load_series(write(steady("time,Contract end,kWh", "01/02/2025,1"))).tolist() == [4] * 8
+
+
+def test_energy_that_rises_all_day_needs_the_option_and_a_shorter_rise_gets_a_note(write):
+    rows = [f"{time},{2 * k}" for k, time in enumerate(times(24, HOUR))]
+    with pytest.raises(InputError, match="`cumulative`"):
+        load_series(write(table("time,kWh", rows)))
+    assert "running total" in notes(load_series(write(table("time,kWh", rows[:3]))))
+
+
+def test_a_price_without_a_known_currency_gets_a_note(write):
+    assert "if it is in cents" in notes(load_prices(write(steady("time,tetri/kWh", "20"))))
+    assert "if it is in cents" not in notes(load_prices(write(steady("time,EUR/kWh", "20"))))
+
+
 def test_a_few_missing_rows_are_no_change_of_step(write):
     rows = (f"{time},1" for k, time in enumerate(times(30)) if k not in (10, 12, 14, 16))
     assert load_series(write(table("time,kWh", rows))).tolist() == [4] * 30
@@ -118,6 +143,7 @@ def test_a_few_missing_rows_are_no_change_of_step(write):
     [
         *((f"Price ({unit}/kWh)", "20", 0.2) for unit in ("GBp", "USc", "gr", "ct", "öre", "€ct")),
         *((f"Price ({unit}/kWh)", "20", 20) for unit in ("GBP", "HUF", "zł", "$", "yen", "₽", "netto")),
+        ("bani/kWh", "20", 0.2),
         ("Price CT ($/kWh)", "20", 20),
         ("Energy charge/kWh", "20", 20),
         ("First 100 kWh ($/kWh)", "20", 20),

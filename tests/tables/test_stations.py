@@ -182,6 +182,13 @@ def test_doubt_is_refused_with_its_cause(write, text, message):
         load_stations(write(text))
 
 
+def test_a_row_that_may_be_swapped_is_kept_with_a_note(write):
+    """The last is in Alexandria, or else in Cairo like the others."""
+    stations = load_stations(write("lat,lon\n30.04,31.24\n30.06,31.2\n30.01,31.3\n31.22,29.95\n"))
+    assert len(stations) == 4
+    assert stations.attrs["notes"][0].endswith("may be swapped: 1 row(s), at 5")
+
+
 def test_options_settle_what_cannot_be_guessed(write):
     path = write("Report\nwho;north;east;k;p\nA;44;9;2;1.200\n")
     named = {"name": "who", "lat": "North", "lon": "east", "plugs": "k", "power_kw": "p"}

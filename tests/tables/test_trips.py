@@ -13,6 +13,10 @@ def read(tmp_path, text, **options):
     return load_trips(tmp_path / "trips.csv", **options)
 
 
+def with_ends(header, *rows):
+    return f"{header},o_lat,o_lon,d_lat,d_lon\n" + "".join(f"{row},44.1,9.1,44.2,9.2\n" for row in rows)
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -113,6 +117,72 @@ def test_trips_in_autumns_repeated_hour_and_at_equal_times_keep_their_clock(tmp_
 def test_what_cannot_be_read_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("pickup_datetime,tpep_dropoff_datetime", "2024-03-04 23:55:00,2024-03-05 00:07:30"),
+        ("started_at,ended_at", "2024-03-04T23:55:00Z,2024-03-05T00:07:30Z"),
+        ("departure_time,arrival_time", "2024-03-04 23:55:00,2024-03-05 00:07:30"),
+        ("request_time,pickup_time,dropoff_time", "2024-03-04 23:40,2024-03-04 23:55,2024-03-05 00:07:30"),
+        ("date,start_time,end_time", "2024-03-04,23:55:00,00:07:30"),
+        ("Trip Start Timestamp,Trip End Timestamp,Trip Seconds", "2024-03-04 23:55,2024-03-05 00:15,750"),
+        ("time,trip_duration", "2024-03-04 23:55,750"),
+        ("time,duration", "2024-03-04 23:55,12.5"),
+        ("time,duration_s", "2024-03-04 23:55,7.5E+02"),
+        ("time,Duration (min)", "2024-03-04 23:55,12.5"),
+        ("time,travel_time", "2024-03-04 23:55,00:12:30"),
+        ("start_date,start_time,end_date,end_time", "2024-03-04,23:55,2024-03-05,00:07:30"),
+        ("pickup_datetime,dropoff_time", "2024-03-04 23:55,00:07:30"),
+        ("Datum,Abfahrt,Ankunft", "24.03.2024,23:55,00:07:30"),
+        ("time,wait_duration_s,trip_duration_s", "2024-03-04 23:55,200,750"),
+        ("pickup,driver_arrival_time,dropoff", "2024-03-04 13:55,2024-03-04 13:50,2024-03-04 14:07:30"),
+    ],
+)
+def test_a_duration_is_read_from_an_end_time_or_a_column_of_its_own(tmp_path, header, cells):
+    text = with_ends(header, cells, cells)
+    assert read(tmp_path, text, duration=True)["duration_s"].tolist() == [750, 750]
+    assert "duration_s" not in read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("cell", "seconds"), [("0:12", 720), ("12:30", 750), ("0.25", 900), ("0.0125", 1080), ("1.5 min", 90)]
+)
+def test_a_duration_without_a_unit_is_in_the_one_that_suits_a_trip(tmp_path, cell, seconds):
+    trips = read(tmp_path, with_ends("time,duration", f"2024-03-04 23:55,{cell}"), duration=True)
+    assert trips["duration_s"].tolist() == [seconds]
+
+
+def test_two_durations_of_the_ride_need_the_option(tmp_path):
+    text = with_ends("time,duration_planned_s,duration_real_s", "2024-03-04 23:55,600,750")
+    with pytest.raises(InputError, match="could each be `duration`"):
+        read(tmp_path, text, duration=True)
+    assert read(tmp_path, text, duration="duration_real_s")["duration_s"].tolist() == [750]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("start_time (UTC),end_time", "2024-03-04 12:30,2024-03-04 12:40"),
+        ("date (UTC),start_time,end_time", "2024-03-04,12:30,12:40"),
+        ("date (UTC),departure_time,arrival_time", "2024-03-04,45000,45600"),
+    ],
+)
+def test_moving_the_clock_changes_no_duration(tmp_path, header, cells):
+    trips = read(tmp_path, with_ends(header, cells, cells), duration=True, timezone="Europe/Rome")
+    assert (trips["time"][0], trips["duration_s"][0]) == (pd.Timestamp("2024-03-04 13:30"), 600)
+
+
+def test_a_named_time_of_day_goes_before_that_of_the_date(tmp_path):
+    trips = read(tmp_path, with_ends("booked,pickup", "2024-03-04 23:58,00:03"), time_column="pickup")
+    assert trips["time"][0] == pd.Timestamp("2024-03-05 00:03")
+
+
+def test_an_empty_time_of_day_is_not_midnight(tmp_path):
+    rows = ["2024-03-04,23:40,23:50"] * 3 + ["2024-03-04,,00:10", "2024-03-04,23:50,"]
+    trips = read(tmp_path, with_ends("date,start_time,end_time", *rows), duration=True)
+    assert trips["duration_s"].fillna(-1).tolist() == [600, 600, 600, -1]
 
 
 def test_the_manhattan_sample(samples):
