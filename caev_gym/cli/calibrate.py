@@ -30,7 +30,7 @@ def calibrate(
     It fits speeds for five bands of hours, and their spread, on two days in three. It tests on the rest.
     """
     from ..evaluation.report.terminal import progress_bar
-    from ..scenario.load import built_in_scenarios, files_of, load_scenario
+    from ..scenario.load import SUITE_FOLDER, files_of, load_scenario
     from ..tables.trips import load_trips
     from ..towns import calibration, calibration_report
     from ..towns.generate import path_from
@@ -57,7 +57,7 @@ def calibrate(
     with progress_bar("Driving the trips again", 0, calibration.DRIVES, is_shown=True) as tick:
         result = calibration.calibrate(town, usable, notes, tick)
 
-    base = scenario if scenario in built_in_scenarios() else path_from(out.parent, files[0])
+    base = files[0].stem if files[0].is_relative_to(SUITE_FOLDER) else path_from(out.parent, files[0])
     lines = calibration_report.summary(result, trips.name, notes)
     text = calibration_report.scenario_text(result, base, lines)
     html = calibration_report.page(result, town.name, trips.name, notes)

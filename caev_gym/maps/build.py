@@ -17,16 +17,16 @@ from .raw_network import Link, RawNetwork
 from .simplify import find_junctions, simplify
 from .tags import CLASS_SPEED_KMH
 
-OTHER_SPEED_KMH = 30.0  # on a class that has no default of its own
-MIN_LENGTH_KM = 1e-5  # two nodes may stand on one spot
-MAX_ID_LETTERS = 100_000_000  # in all, where every id takes the room of the longest
+_OTHER_SPEED_KMH = 30.0  # on a class that has no default of its own
+_MIN_LENGTH_KM = 1e-5  # two nodes may stand on one spot
+_MAX_ID_LETTERS = 100_000_000  # in all, where every id takes the room of the longest
 _MOST_NAMED = 3  # closures in one message
 
 
 def build(raw: RawNetwork) -> Network:
     """The finished network. `raw` is changed on the way, and is of no use afterwards."""
     for link in raw.links:
-        link.length_km = max(link.length_km, MIN_LENGTH_KM)
+        link.length_km = max(link.length_km, _MIN_LENGTH_KM)
     junctions, cut_off = _drop_closed_links(raw)
     _assume_speeds(raw)
     _assume_lanes(raw)
@@ -108,7 +108,7 @@ def _assume_speeds(raw: RawNetwork) -> None:
     usual_kmh = CLASS_SPEED_KMH | {name: round(fmean(speeds)) for name, speeds in stated.items()}
     missing = [link for link in raw.links if link.speed_kmh is None]
     for link in missing:
-        link.speed_kmh = usual_kmh.get(link.road_class, OTHER_SPEED_KMH)
+        link.speed_kmh = usual_kmh.get(link.road_class, _OTHER_SPEED_KMH)
     _note_assumed(raw, missing, "speed limit", "the usual speed of each road's class")
 
 
@@ -170,7 +170,7 @@ def _ids(nodes: list[Hashable]) -> NDArray[Any]:
     texts = [str(node) for node in nodes]
     if len(set(texts)) < len(texts):
         raise InputError("two nodes have ids that read the same, such as 1 and '1'. Rename one.")
-    if (longest := max(map(len, texts))) * len(texts) > MAX_ID_LETTERS:
+    if (longest := max(map(len, texts))) * len(texts) > _MAX_ID_LETTERS:
         raise InputError(f"a node has an id of {longest:,} characters, too many for this map. Shorten it.")
     if all(re.fullmatch("0|-?[1-9][0-9]{0,17}", text) for text in texts):
         return np.array([int(text) for text in texts], np.int64)

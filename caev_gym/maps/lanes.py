@@ -2,7 +2,7 @@
 
 from .tags import ACCESS_KEYS, BARRED, OPPOSITE, Tags, number, values
 
-MAX_LANES = 20
+_MAX_LANES = 20
 
 _BUSES = ("bus", "psv")
 _BUSWAY_KEYS = ("busway", "busway:both", "busway:left", "busway:right")
@@ -62,7 +62,7 @@ def _listed(tags: Tags, direction: str, two_way: bool) -> int | None:
 
     access = [per_lane(mode) for mode in ACCESS_KEYS]
     buses = [per_lane(mode) for mode in _BUSES]
-    if not (count := min(max(map(len, access + buses)), MAX_LANES)):
+    if not (count := min(max(map(len, access + buses)), _MAX_LANES)):
         return None
     stated = [next((each[lane] for each in access if each.get(lane)), "") for lane in range(count)]
     allowed = [lane for lane in range(count) if stated[lane] not in BARRED]
@@ -86,4 +86,4 @@ def _busways(tags: Tags, two_way: bool) -> int:
 def _count(tag: object) -> int:
     """The count in a tag: the least if several are given, and 0 if none is."""
     counts = [number(value) for value in values(tag)]
-    return min((int(count) for count in counts if count and 1 <= count <= MAX_LANES), default=0)
+    return min((int(count) for count in counts if count and 1 <= count <= _MAX_LANES), default=0)

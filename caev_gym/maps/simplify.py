@@ -11,7 +11,7 @@ from typing import TypeAlias
 from .raw_network import Link, RawNetwork
 from .tags import OPPOSITE
 
-SIGNAL_REACH_KM = 0.030
+_SIGNAL_REACH_KM = 0.030
 
 Chain: TypeAlias = list[Link]  # each piece starts where the one before it ends
 
@@ -71,7 +71,7 @@ def _signals_near_head(chain: Chain, signals: Mapping[Hashable, str]) -> Iterato
     left_km = 0.0
     for before, piece in reversed(list(pairwise(chain))):
         left_km += piece.length_km
-        if left_km > SIGNAL_REACH_KM:
+        if left_km > _SIGNAL_REACH_KM:
             return
         if piece.tail in signals:
             away = OPPOSITE.get(signals[piece.tail])  # the direction that sees only its back

@@ -23,7 +23,7 @@ def _for_each_hour(value: Any) -> Any:
     return values
 
 
-ByHour = Annotated[tuple[_Number, ...], BeforeValidator(_for_each_hour)]
+_ByHour = Annotated[tuple[_Number, ...], BeforeValidator(_for_each_hour)]
 Price = Annotated[float, Field(strict=True, ge=-1e6, le=1e6)]
 
 # From midnight. All three are assumed.
@@ -81,7 +81,7 @@ class Prices(Extended):
     fare: NonNegative = 2.2
     fare_per_km: NonNegative = 1.0
     driving_per_km: NonNegative = 0.1
-    electricity_per_kwh: ByHour[Price] = _TARIFF
+    electricity_per_kwh: _ByHour[Price] = _TARIFF
     electricity: PricesFile | None = None  # in place of that tariff
     wear_per_kwh: NonNegative = 0.03  # taken out of a battery
     grid_per_kwh: NonNegative = 2.0
@@ -92,9 +92,9 @@ class Day(Extended):
     start_hour: Hour = 4
     hours: Annotated[Count, Field(le=24)] = 24
     zones: Count = 48
-    traffic_by_hour: ByHour[NonNegative] = _TRAFFIC  # the largest stands for `traffic.trips_per_hour`
+    traffic_by_hour: _ByHour[NonNegative] = _TRAFFIC  # the largest stands for `traffic.trips_per_hour`
     rides: NonNegative | None = None  # in 24 hours, on average; None is all of `trips`
-    rides_by_hour: ByHour[NonNegative] = _RIDES
+    rides_by_hour: _ByHour[NonNegative] = _RIDES
     trips: TripsFile | None = None
     split_weeks: tuple[Count, Count, Count] = USUAL_SPLIT  # of a table, for each purpose in turn
     patience_s: Annotated[Positive, Field(le=HOUR_S)] = 600.0

@@ -23,8 +23,8 @@ ScenarioSource = str | os.PathLike[str] | Scenario
 
 FORMAT = 1
 _LARGEST_FILE_BYTES = 10_000_000
-_BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
 SUITE_FOLDER = Path(__file__).with_name("builtin")
+_BUILT_IN = {path.stem: path for path in sorted(SUITE_FOLDER.glob("*.toml"))}
 TASKS = {path.stem: path for path in SUITE_FOLDER.glob("*/*.toml")}
 _WORDING = {  # of Pydantic's complaints
     "missing": "this key is required",
@@ -60,6 +60,7 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
     """
     if overrides and not (isinstance(overrides, Mapping) and all(isinstance(key, str) for key in overrides)):
         raise InputError(f"overrides is a dict such as {{'fleet.size': 40}}, not {overrides!r}.")
+    written: Table = {}  # in the file itself, and not in those that it extends
     if isinstance(name_or_path, Scenario):
         if not overrides:
             return name_or_path
@@ -67,7 +68,9 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         table = name_or_path.model_dump(exclude_unset=True) | {"map": name_or_path.map}
     elif isinstance(name_or_path, str | os.PathLike):
         label = os.fspath(name_or_path)
-        table = _read(_find(name_or_path, Path.cwd()), ())
+        path = _find(name_or_path, Path.cwd())
+        table = _read(path, ())
+        written = _parse(path)
     else:
         raise InputError(f"A scenario is a built-in name, a path or a Scenario, not {name_or_path!r}.")
     overrides = {key: _plain(value) for key, value in (overrides or {}).items()}
@@ -80,15 +83,22 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
         raise InputError(f"{label}: {_explain(error, table)}") from None
     except ValueError as error:
         raise InputError(f"{label}: {error}") from None
+    _warn_of_idle_keys(scenario, overrides, written)
+    return scenario
+
+
+def _warn_of_idle_keys(scenario: Scenario, overrides: Table, written: Table) -> None:
+    """Warn of the user's keys that have no effect. A file's were not meant for an overridden model."""
     given = set(keys_set_by({key: value for key, value in overrides.items() if key.startswith("traffic")}))
-    for key, reason in sorted(scenario.traffic.unread_keys().items()):
+    if "traffic.model" not in given:
+        given.update(keys_set_by({"traffic": written.get("traffic")}))
+    reasons = scenario.traffic.unread_keys()
+    if scenario.traffic.hour and scenario.has_clock:
+        given.add("traffic.hour")
+        reasons["hour"] = "the scenario's forecast, feeder or day sets the clock"
+    for key, reason in sorted(reasons.items()):
         if f"traffic.{key}" in given:
             _log.warning("traffic.%s has no effect, since %s.", key, reason)
-    if scenario.traffic.hour and scenario.has_clock:
-        _log.warning(
-            "traffic.hour has no effect, since the scenario's forecast, feeder or day sets the clock."
-        )
-    return scenario
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:

@@ -234,12 +234,10 @@ class Scenario(Extended):
         owners: dict[int, str] = {}
         outgoing = outgoing_feeders(feeder.circuit)[feeder.station_nodes].tolist()
         for index, (station, number) in enumerate(zip(self.stations, outgoing, strict=True)):
-            if (
-                station.district in forecast
-                and owners.setdefault(number, station.district) != station.district
-            ):
+            owner = owners.setdefault(number, station.district) if station.district in forecast else None
+            if owner not in (None, station.district):
                 raise ValueError(
-                    f"stations[{index}]: {station.district!r} and {owners[number]!r} are on one outgoing "
+                    f"stations[{index}]: {station.district!r} and {owner!r} are on one outgoing "
                     "feeder, so their forecasts would ask for the same energy. Make them one district"
                 )
 

@@ -54,7 +54,7 @@ Model = Annotated[
     str | Callable[..., Any], PlainValidator(_known_model), PlainSerializer(_model_name, when_used="json")
 ]
 Factor = Annotated[Share, Field(gt=0)]
-SpeedFactor = Annotated[NonNegative, Field(ge=0.01, le=5)]
+_SpeedFactor = Annotated[NonNegative, Field(ge=0.01, le=5)]
 
 
 class Incidents(Section):
@@ -89,7 +89,7 @@ class Traffic(Extended):
     trips_seed: Annotated[int, Field(strict=True, ge=0)] = 0
     warm_up_s: Annotated[NonNegative, Field(le=7200)] = 1200.0
 
-    speed_factor: Annotated[tuple[SpeedFactor, ...], BeforeValidator(_speed_factors)] | None = None
+    speed_factor: Annotated[tuple[_SpeedFactor, ...], BeforeValidator(_speed_factors)] | None = None
     hour: Range[Annotated[NonNegative, Field(le=24)]] | None = None
     speed_spread: Annotated[NonNegative, Field(le=2)] | None = None
     drives_on: Literal["right", "left"] | None = None

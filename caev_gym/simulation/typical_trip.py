@@ -13,8 +13,12 @@ _TRAINING_SEEDS = range(8)
 def typical_trip_s(compiled: CompiledScenario) -> float:
     """The median time from a junction to a station in the usual traffic, in whole seconds and at least 1."""
     if compiled.typical_trip_s is None:
-        compiled.typical_trip_s = max(1.0, float(np.median(usual_trips(compiled)["cost"]).round()))
+        compiled.typical_trip_s = median_trip_s(usual_trips(compiled))
     return compiled.typical_trip_s
+
+
+def median_trip_s(trips: Records) -> float:
+    return max(1.0, float(np.median(trips["cost"]).round()))
 
 
 def usual_trips(compiled: CompiledScenario) -> Records:

@@ -20,7 +20,7 @@ from .real_trips import free_flow, split_trips
 from .sizing import TYPICAL_SPEEDS
 
 BANDS = (0, 7, 10, 16, 20, 24)  # of hours
-LEAST_IN_BAND = 30  # trips, or the band takes the factor that fits all
+_LEAST_IN_BAND = 30  # trips, or the band takes the factor that fits all
 TEST_DRIVES = 9  # of each trip, so that the longest has a 90% chance of not being passed
 
 _ROUNDS = 4
@@ -28,7 +28,8 @@ DRIVES = 2 * _ROUNDS + 2 * TEST_DRIVES  # passes through a sample of trips
 _MOST_FITTED, _MOST_TESTED = 2000, 800
 _TRIPS_A_RUN = 60  # which meet the same traffic
 _LONGEST_S = 3600
-_FACTORS, _SPREADS = (0.1, 3.0), (0.02, 0.9)
+_FACTORS = (0.1, 3.0)
+_SPREADS = (0.02, 0.9)
 _ELASTICITY = 0.85  # a trip's time goes with the inverse of the speed factor, to about this power
 
 
@@ -54,16 +55,17 @@ def calibrate(scenario: Scenario, trips: Records, notes: list[str], tick: Callab
     """Fit on some days and test on the others. `tick` is called after each of the `DRIVES`."""
     rng = np.random.default_rng(0)
     fitted, tested = split_trips(trips, notes)
-    fitted, tested = _sample(fitted, _MOST_FITTED, rng), _sample(tested, _MOST_TESTED, rng)
-    keys = fit_speeds(scenario, fitted, notes, tick)
+    fitted = _sample(fitted, _MOST_FITTED, rng)
+    tested = _sample(tested, _MOST_TESTED, rng)
+    keys = _fit_speeds(scenario, fitted, notes, tick)
     times_s = {
         "Before": drive_trips(scenario, {}, tested, TEST_DRIVES, rng, tick),
         "After": drive_trips(scenario, keys, tested, TEST_DRIVES, rng, tick),
     }
-    return Calibration(keys, fitted, tested, times_s | rival_times_s(scenario, fitted, tested))
+    return Calibration(keys, fitted, tested, times_s | _rival_times_s(scenario, fitted, tested))
 
 
-def fit_speeds(
+def _fit_speeds(
     scenario: Scenario, trips: Records, notes: list[str], tick: Callable[[], None]
 ) -> dict[str, Any]:
     """The keys with which trips take as long as the real ones, and vary as much.
@@ -72,7 +74,7 @@ def fit_speeds(
     """
     band_of_hour = np.digitize(np.arange(24), BANDS) - 1
     members = band_of_hour[trips["hour"]] == np.arange(len(BANDS) - 1)[:, None]  # (bands, trips)
-    for band in np.flatnonzero(members.sum(axis=1) < LEAST_IN_BAND):
+    for band in np.flatnonzero(members.sum(axis=1) < _LEAST_IN_BAND):
         notes.append(
             f"Few trips start at {BANDS[band]}–{BANDS[band + 1]} h, so those hours share the rest's fit."
         )
@@ -119,24 +121,19 @@ def drive_trips(
     return times_s
 
 
-def rival_times_s(scenario: Scenario, fitted: Records, tested: Records) -> dict[str, Floats]:
+def _rival_times_s(scenario: Scenario, fitted: Records, tested: Records) -> dict[str, Floats]:
     """The tested trips' times by two rules that need no simulation, each with its one constant fitted."""
     names = "Free-flow time × a constant", "Distance ÷ a constant"
-    return {
-        name: np.median(fitted["time_s"] / known) * unknown[None]
-        for name, known, unknown in zip(
-            names, free_flow(scenario, fitted), free_flow(scenario, tested), strict=True
-        )
-    }
+    rules = zip(names, free_flow(scenario, fitted), free_flow(scenario, tested), strict=True)
+    return {name: np.median(fitted["time_s"] / known) * unknown[None] for name, known, unknown in rules}
 
 
 def _runs(trips: Ints, rng: np.random.Generator) -> Iterator[tuple[Ints, int]]:
     """Share trips among pairs of opposite warm-ups, whose chance in the mean time mostly cancels."""
     pairs = -(-len(trips) // (2 * _TRIPS_A_RUN))
     warm_ups = 2 * (rng.random((pairs, 1)) * WARM_UPS / 2).astype(int) + [0, 1]
-    runs = zip(
-        np.array_split(_sample(trips, len(trips), rng), 2 * pairs), warm_ups.ravel().tolist(), strict=True
-    )
+    shares = np.array_split(_sample(trips, len(trips), rng), 2 * pairs)
+    runs = zip(shares, warm_ups.ravel().tolist(), strict=True)
     return ((some, warm_up) for some, warm_up in runs if len(some))
 
 

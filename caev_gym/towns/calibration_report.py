@@ -15,6 +15,17 @@ from .calibration import BANDS, Calibration
 
 HEADER = ("", "Mean time", "At most 5 min", "In 90% time", "Median error")
 _SHORT_S = 300
+_FILE = """\
+# Written by `caev-gym calibrate`.
+{comments}
+
+format = {format}
+extends = {base}
+
+# `speed_factor` has a value for each hour from midnight. `hour = [7, 10]` would play only those.
+[traffic]
+{keys}
+"""
 
 
 def error_rows(result: Calibration) -> list[tuple[str, ...]]:
@@ -47,24 +58,9 @@ def summary(result: Calibration, source: str, notes: list[str]) -> list[str]:
 
 def scenario_text(result: Calibration, base: str, lines: list[str]) -> str:
     """A scenario file that extends `base` with the fitted keys, under these lines as comments."""
-    comments = [toml_comment(line).rstrip() for line in ["Written by `caev-gym calibrate`.", *lines]]
-    keys = [f"{key} = {toml_value(value)}" for key, value in result.keys.items()]
-    advice = (
-        "# `speed_factor` has a value for each hour from midnight. `hour = [7, 10]` would play only those."
-    )
-    return "\n".join(
-        [
-            *comments,
-            "",
-            f"format = {FORMAT}",
-            f"extends = {toml_value(base)}",
-            "",
-            advice,
-            "[traffic]",
-            *keys,
-            "",
-        ]
-    )
+    comments = "\n".join(toml_comment(line).rstrip() for line in lines)
+    keys = "\n".join(f"{key} = {toml_value(value)}" for key, value in result.keys.items())
+    return _FILE.format(comments=comments, format=FORMAT, base=toml_value(base), keys=keys)
 
 
 def page(result: Calibration, name: str, source: str, notes: list[str]) -> str:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 TRIP = record_type(origin=np.int64, destination=np.int64, day=np.int64, hour=np.int64, time_s=np.float64)
 
-LEAST_TRIPS = 100
+_LEAST_TRIPS = 100
 _SNAP_KM = 0.15
 _ZONE_SNAP_KM = 0.5  # a zone's centre may lie in a park
 _LEAST_KM = 0.3  # between the ends, or snapping them would change the trip too much
@@ -36,7 +36,8 @@ def place_trips(
             "The trips run between the centres of zones, which makes the fit coarser. "
             "Trips within one zone are lost, and unknown distances count towards speed_spread."
         )
-    network, core = scenario.network, scenario.places.core
+    network = scenario.network
+    core = scenario.places.core
     starts, ends = (table[[f"{end}_lat", f"{end}_lon"]].to_numpy() for end in ("from", "to"))
     origins, start_km = nearest_junctions(network, starts, core)
     destinations, end_km = nearest_junctions(network, ends, core)
@@ -50,12 +51,11 @@ def place_trips(
         )
     trips = np.zeros(len(table), TRIP)
     trips["origin"], trips["destination"] = origins, destinations
-    trips["day"], since_midnight_s = np.divmod(
-        table["time"].to_numpy("datetime64[s]").astype(np.int64), DAY_S
-    )
+    starts_s = table["time"].to_numpy("datetime64[s]").astype(np.int64)
+    trips["day"], since_midnight_s = np.divmod(starts_s, DAY_S)
     trips["hour"] = since_midnight_s // HOUR_S
     trips["time_s"] = time_s = table["duration_s"].to_numpy()
-    km = straight_km(scenario, trips)
+    km = _straight_km(scenario, trips)
     faults = {
         f"with an end over {1000 * snap_km:.0f} m from the map's junctions": ~is_on_map,
         f"between places under {1000 * _LEAST_KM:.0f} m apart": km < _LEAST_KM,
@@ -67,8 +67,8 @@ def place_trips(
         if count := (is_usable & is_faulty).sum():
             notes.append(f"Left out {count:,} trip(s) {reason}.")
         is_usable &= ~is_faulty
-    if is_usable.sum() < LEAST_TRIPS:
-        counted = f"too few trips: {is_usable.sum():,} can be used, and a fit needs {LEAST_TRIPS}."
+    if is_usable.sum() < _LEAST_TRIPS:
+        counted = f"too few trips: {is_usable.sum():,} can be used, and a fit needs {_LEAST_TRIPS}."
         raise InputError(" ".join([counted, *notes, "Give more trips on this map."]))
     return trips[is_usable]
 
@@ -82,7 +82,7 @@ def split_trips(trips: Records, notes: list[str]) -> tuple[Records, Records]:
     return trips[~is_test], trips[is_test]
 
 
-def straight_km(scenario: Scenario, trips: Records) -> Floats:
+def _straight_km(scenario: Scenario, trips: Records) -> Floats:
     """The distance between each trip's ends."""
     east, north = project(scenario.network, scenario.network.lat, scenario.network.lon)
     start, end = trips["origin"], trips["destination"]

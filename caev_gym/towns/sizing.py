@@ -17,11 +17,12 @@ from ..scenario.traffic import Traffic
 from ..traffic.queues.model import QueueTraffic
 from ..units import HOUR_S
 
-WINDOW_S = 3000  # the paper's
+_WINDOW_S = 3000  # the paper's
 TYPICAL_SPEEDS = {"speed_factor": 0.72, "speed_spread": 0.45}  # from benchmarks/reports/real-trips.md
 
 _JUNCTIONS_A_VEHICLE = 18  # as on Monaco with the paper's 20
-_LEAST_FLEET, _MOST_FLEET, _LEAST_FLEET_A_DISTRICT = 10, 500, 5
+_LEAST_FLEET, _MOST_FLEET = 10, 500
+_LEAST_FLEET_A_DISTRICT = 5
 _REACHING_SHARE = 0.75  # of the town, from which a vehicle is in time
 _DEADLINES_S = (300, 3600)
 _SENT_SHARE = 0.6  # of the fleet; the rest is too far away or too empty
@@ -63,7 +64,7 @@ def fit_sizes(network: Network, stations: Sequence[Station], drives_on: str | No
             district=name,
             energy_kwh=asked_kwh([stations[index] for index in indices.tolist()], sent),
             deadline_s=_deadline_s(times_s),
-            window_s=WINDOW_S,
+            window_s=_WINDOW_S,
         )
         for (name, indices), sent, times_s in zip(members.items(), vehicles, trips_s, strict=True)
     ]
@@ -87,7 +88,7 @@ def asked_kwh(stations: Sequence[Station], vehicles: float) -> tuple[float, floa
     plugs = [station.plugs or 1 for station in stations]
     emptiest, fullest = fleet.grid_charge
     mean_kwh = fleet.grid_capacity_kwh * (fullest - (fullest - emptiest) * _SENT_SHARE / 2)
-    offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * WINDOW_S / HOUR_S) for station in stations]
+    offers_kwh = [min(mean_kwh, (station.power_kw or math.inf) * _WINDOW_S / HOUR_S) for station in stations]
     offered_kwh = min(vehicles, sum(plugs)) * float(np.average(offers_kwh, weights=plugs))
     return rounded(_ASKED_SHARES[0] * offered_kwh), rounded(_ASKED_SHARES[1] * offered_kwh)
 

@@ -22,11 +22,11 @@ from ..scenario.grid import Station
 from ..scenario.model import Scenario
 from .polygons import Polygons, read_polygons
 
-SNAP_KM = Scenario.model_fields["snap_km"].default
-ASSUMED_CHARGER_PLUGS = 2
-INVENTED_PLUGS = 4
-ASSUMED_POWER_KW = 22.0
-LEAST_CROSSINGS = 3
+_SNAP_KM = Scenario.model_fields["snap_km"].default
+_ASSUMED_CHARGER_PLUGS = 2
+_INVENTED_PLUGS = 4
+_ASSUMED_POWER_KW = 22.0
+_LEAST_CROSSINGS = 3
 
 _MOST_NAMED = 3
 _INVENTED_IN_A_DISTRICT = 4
@@ -122,10 +122,10 @@ def _for_cars(sites: list[Site], notes: list[str]) -> list[Site]:
 
 def _on_map(network: Network, sites: list[Site], notes: list[str]) -> list[Site]:
     away_km = _distances_km(network, sites)
-    is_near = away_km <= SNAP_KM - 0.001  # the file rounds their places
+    is_near = away_km <= _SNAP_KM - 0.001  # the file rounds their places
     if far := [sites[k] for k in np.argsort(away_km, kind="stable") if not is_near[k]]:
         notes.append(
-            f"Left out {len(far):,} off the map, over {SNAP_KM:g} km from a junction. "
+            f"Left out {len(far):,} off the map, over {_SNAP_KM:g} km from a junction. "
             f"The nearest of them: {_listed(far)}"
         )
     return list(compress(sites, is_near))
@@ -133,7 +133,7 @@ def _on_map(network: Network, sites: list[Site], notes: list[str]) -> list[Site]
 
 def _why_off_map(network: Network, sites: list[Site]) -> str:
     swapped = [replace(site, lat=site.lon, lon=site.lat) for site in sites]
-    if _distances_km(network, swapped).min() <= SNAP_KM:
+    if _distances_km(network, swapped).min() <= _SNAP_KM:
         return "latitude and longitude seem swapped. Name their columns with --lat and --lon."
     away_km = _distances_km(network, sites).min()
     return (
@@ -236,20 +236,20 @@ def _thinned(
 
 def _equipped(districts: dict[str, list[Site]], source: _Source, notes: list[str]) -> list[Station]:
     def assumed_plugs(site: Site) -> int:
-        return ASSUMED_CHARGER_PLUGS if source.are_chargers and site.node_id is None else INVENTED_PLUGS
+        return _ASSUMED_CHARGER_PLUGS if source.are_chargers and site.node_id is None else _INVENTED_PLUGS
 
     sites = [site for members in districts.values() for site in members]
     for plugs, count in Counter(assumed_plugs(site) for site in sites if site.plugs is None).items():
         notes.append(f"Assumed {plugs} plugs at {count:,} station(s).")
     if count := sum(site.power_kw is None for site in sites):
-        notes.append(f"Assumed {ASSUMED_POWER_KW:g} kW a plug at {count:,} station(s).")
+        notes.append(f"Assumed {_ASSUMED_POWER_KW:g} kW a plug at {count:,} station(s).")
     return [
         Station(
             district=name,
             at=(round(site.lat, 6), round(site.lon, 6)) if site.node_id is None else site.node_id,
             name=site.name,
             plugs=site.plugs or assumed_plugs(site),
-            power_kw=site.power_kw or ASSUMED_POWER_KW,
+            power_kw=site.power_kw or _ASSUMED_POWER_KW,
         )
         for name in sorted(districts)
         for site in districts[name]
@@ -283,10 +283,10 @@ def junction_sites(network: Network) -> list[Site]:
 
 
 def require_crossings(network: Network) -> None:
-    if (count := len(junction_sites(network))) < LEAST_CROSSINGS:
+    if (count := len(junction_sites(network))) < _LEAST_CROSSINGS:
         raise InputError(
-            f"{network.name}: the map is too small for a scenario. It needs {LEAST_CROSSINGS} crossings that "
-            f"can all be reached from each other, and has {count}. Export a larger area."
+            f"{network.name}: the map is too small for a scenario. It needs {_LEAST_CROSSINGS} crossings "
+            f"that can all be reached from each other, and has {count}. Export a larger area."
         )
 
 

@@ -13,12 +13,13 @@ from ..maps.groups import compass_names, group
 from ..maps.load import load_network
 from ..maps.network import Network
 from ..scenario.fleet import Fleet
-from ..scenario.load import load_scenario
+from ..scenario.merge import Table
 from ..scenario.model import Scenario
 from ..seeds import checked_seed
 from ..simulation.compiled_scenario import compile_scenario
-from ..simulation.typical_trip import typical_trip_s, usual_trips
-from ..traffic.queues.model import QueueTraffic
+from ..simulation.typical_trip import median_trip_s, usual_trips
+from ..traffic.kept import keep_model
+from ..traffic.queues.model import QueueModel, QueueTraffic, build_queue_model
 from ..units import HOUR_S
 from .sizing import TYPICAL_SPEEDS, driving_side, rounded
 from .stations import junction_sites, points_km, require_crossings
@@ -27,11 +28,10 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Span = tuple[float, float]
-Table = dict[str, Any]
 Option = TypeVar("Option")
 
 
-class Recipe(NamedTuple):
+class _Recipe(NamedTuple):
     """A kind of task. Each task draws its own values from the spans, and times are in typical trips."""
 
     description: str
@@ -45,15 +45,15 @@ class Recipe(NamedTuple):
     mobility_trips: Span | None = None  # the vehicles' mobility energy, in typical trips, if it binds
 
 
-RECIPES = {
-    "firm": Recipe(
+_RECIPES = {
+    "firm": _Recipe(
         "One firm request has few plugs and a tight deadline.",
         districts=(1,),
         deadline=(0.7, 1.0),
         plugs_a_vehicle=(0.5, 0.8),
         asked_share=(0.8, 1.0),
     ),
-    "battery": Recipe(
+    "battery": _Recipe(
         "One firm request must be met by vehicles that can barely make the trip.",
         districts=(1,),
         deadline=(0.9, 1.3),
@@ -61,7 +61,7 @@ RECIPES = {
         asked_share=(0.8, 1.0),
         mobility_trips=(0.2, 1.6),
     ),
-    "outlook": Recipe(
+    "outlook": _Recipe(
         "Several districts confirm their requests, or drop them, less than a trip ahead.",
         districts=(2, 3),
         deadline=(1.0, 1.4),
@@ -70,7 +70,7 @@ RECIPES = {
         notice=(0.2, 0.45),
         chance=(0.4, 0.7),
     ),
-    "waves": Recipe(
+    "waves": _Recipe(
         "Several districts may each ask twice at short notice, for about all of the fleet's energy.",
         districts=(2, 3),
         deadline=(0.8, 1.2),
@@ -86,11 +86,15 @@ _SPEED_FACTORS = (0.62, 0.82)  # around the typical one, as between a real town'
 _PARTS = 4  # of a town, each of which may be a district
 _STATIONS_A_DISTRICT = {1: (3, 4, 6, 8), 2: (2, 3, 4), 3: (2, 3)}
 _FLEET_SIZE = (14, 44)
-_STEPS_S, _STEPS_A_TRIP = (9, 18, 36, 72), 8
-_POWERS_KW, _LEAST_OFFER_KWH = (22, 50, 75, 150), 12  # a plug gives at least that within a window
-_WINDOWS_S, _LEAST_WAVE_WINDOW_S = (1800, 3000), 300
+_STEPS_S = (9, 18, 36, 72)
+_STEPS_A_TRIP = 8  # at least
+_POWERS_KW = (22, 50, 75, 150)
+_LEAST_OFFER_KWH = 12  # that a plug gives within a window
+_WINDOWS_S = (1800, 3000)
+_LEAST_WAVE_WINDOW_S = 300
 _LEAST_ASKED = 0.5  # of the most
-_BUSY_FLEETS, _BUSY_SHARE = 0.4, 0.3  # of tasks that have bookings or customers, and of their vehicles
+_BUSY_FLEETS = 0.4  # the share of tasks that have bookings, and of those that have customers
+_BUSY_SHARE = 0.3  # of their vehicles
 
 
 def random_scenario(map: "str | os.PathLike[str] | nx.Graph[Any] | Network", seed: int) -> Scenario:
@@ -112,7 +116,7 @@ def random_scenario(map: "str | os.PathLike[str] | nx.Graph[Any] | Network", see
     seed = checked_seed(seed)
     network = load_network(map)
     require_crossings(network)
-    task, recipe = list(RECIPES.items())[seed % len(RECIPES)]
+    task, recipe = list(_RECIPES.items())[seed % len(_RECIPES)]
     rng = np.random.default_rng((seed, network.node_count))  # so that towns do not get the same fleets
     stations = _stations(network, _pick(rng, recipe.districts), rng)
     trial = Scenario.model_validate(
@@ -127,10 +131,17 @@ def random_scenario(map: "str | os.PathLike[str] | nx.Graph[Any] | Network", see
             "requests": [{"district": stations[0]["district"], "energy_kwh": 0, "deadline_s": 60}],
         }
     )
-    demand = [rounded(each) for each in QueueTraffic(trial).demand.span]
-    trial = load_scenario(trial, {"traffic.trips_per_hour": demand})
-    settings = _Task(recipe, trial, rng).settings()
-    return trial.model_copy(update=settings | {"name": f"{network.name}-{task}-{seed}"})
+    trial = _with_rounded_demand(trial)
+    return trial.model_copy(update=_Task(recipe, trial, rng).settings())
+
+
+def _with_rounded_demand(trial: Scenario) -> Scenario:
+    """The trial with the demand that fits its map written out. Its drivers' trips stay the same."""
+    fitted = QueueTraffic(trial)
+    demand = [rounded(each) for each in fitted.demand.span]
+    stated = trial.model_copy(update={"traffic": trial.traffic.model_copy(update={"trips_per_hour": demand})})
+    keep_model(build_queue_model, stated, lambda: QueueModel(stated, fitted.trips, fitted.net))
+    return stated
 
 
 def _stations(network: Network, districts: int, rng: np.random.Generator) -> list[Table]:
@@ -149,13 +160,12 @@ def _stations(network: Network, districts: int, rng: np.random.Generator) -> lis
 class _Task:
     """The times and sizes of one task, given a trial scenario with its stations and traffic."""
 
-    def __init__(self, recipe: Recipe, trial: Scenario, rng: np.random.Generator) -> None:
-        compiled = compile_scenario(trial)
+    def __init__(self, recipe: _Recipe, trial: Scenario, rng: np.random.Generator) -> None:
         self._recipe = recipe
         self._trial = trial
         self._rng = rng
-        self._trips = usual_trips(compiled)
-        self._trip_s = typical_trip_s(compiled)
+        self._trips = usual_trips(compile_scenario(trial))
+        self._trip_s = median_trip_s(self._trips)
         fitting_s = [step_s for step_s in _STEPS_S if _STEPS_A_TRIP * step_s <= self._trip_s]
         self._step_s = max(fitting_s, default=_STEPS_S[0])
         self._fleet_size = round(self._draw(_FLEET_SIZE))

@@ -21,6 +21,11 @@ def kept_model(build: Callable[[Scenario], Model], scenario: Scenario) -> Model:
     return MODELS.get((build, traffic_key(scenario)), lambda: build(scenario))
 
 
+def keep_model(build: Callable[[Scenario], Model], scenario: Scenario, shortcut: Callable[[], Model]) -> None:
+    """Keep what `build` would make of a scenario, given a quicker way to make the same."""
+    MODELS.get((build, traffic_key(scenario)), shortcut)
+
+
 def traffic_key(scenario: Scenario) -> Hashable:
     return scenario.network.digest, scenario.traffic.model_dump_json(), scenario.tick_s
 

@@ -83,6 +83,14 @@ def test_only_the_keys_that_were_overridden_are_warned_of(overrides, warned, cap
     assert [message.split()[0] for message in caplog.messages] == warned
 
 
+def test_a_files_own_keys_are_warned_of_unless_its_model_is_overridden(tmp_path, caplog):
+    (path := tmp_path / "slow.toml").write_text('extends = "paper"\n[traffic]\nspeed_factor = 0.5\n')
+    load_scenario(path, {"traffic.model": "spillback"})
+    assert not caplog.messages
+    load_scenario(path)
+    assert [message.split()[0] for message in caplog.messages] == ["traffic.speed_factor"]
+
+
 def test_the_last_of_several_settings_of_a_key_wins():
     settings = parse_settings(["stations.0.plugs=1", "stations.*.plugs=2", "stations.0.plugs=3"])
     assert [station.plugs for station in load_scenario("paper", settings).stations] == [3, 2, 2, 2]

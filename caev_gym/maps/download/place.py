@@ -18,8 +18,8 @@ from ..raw_network import OSM_CREDIT
 from ..readers import graph
 from .servers import ServerError, ask, osmnx_settings, turn_to_download
 
-MAX_AREA_KM2 = 10_000
-SEARCH_TIMEOUT_S = 10  # short, since this request is the one that finds out whether there is a network
+_MAX_AREA_KM2 = 10_000
+_SEARCH_TIMEOUT_S = 10  # short, since this request is the one that finds out whether there is a network
 
 _USE_A_FILE = (
     "To use a file instead, export the area from openstreetmap.org or extract.bbbike.org "
@@ -100,7 +100,7 @@ def _find_area(place: str, replies: Path) -> tuple[str, Any]:
     from osmnx._errors import InsufficientResponseError
 
     try:
-        with osmnx_settings(SEARCH_TIMEOUT_S, replies):
+        with osmnx_settings(_SEARCH_TIMEOUT_S, replies):
             found = ask("Nominatim", lambda: ox.geocode_to_gdf(place), replies)
     except InsufficientResponseError:
         raise InputError("Nominatim knows no such place. Check the spelling, and add the country.") from None
@@ -109,8 +109,8 @@ def _find_area(place: str, replies: Path) -> tuple[str, Any]:
     except (KeyError, AttributeError):
         raise InputError("Nominatim's reply is not a list of places. Check its address.") from None
     area_km2 = found.to_crs("EPSG:6933").area.sum() / 1e6  # an equal-area projection
-    if area_km2 > MAX_AREA_KM2:
-        raise InputError(f"it covers {area_km2:,.0f} km², and the limit is {MAX_AREA_KM2:,}. Name a town.")
+    if area_km2 > _MAX_AREA_KM2:
+        raise InputError(f"it covers {area_km2:,.0f} km², and the limit is {_MAX_AREA_KM2:,}. Name a town.")
     outline = found.geometry.iloc[0].buffer(0)  # which mends one that crosses itself
     return str(found.iloc[0].get("display_name", place)), outline
 

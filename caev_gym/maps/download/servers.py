@@ -26,10 +26,10 @@ from ...units import DAY_S
 from ...version import __version__
 from .. import lanes, store, tags
 
-RETRIES = 2  # of one request
-LEAST_PAUSE_S = 30
-MAX_PAUSE_S = 120  # if a server asks for more, the user is told and not kept waiting
-POLL_S = 10  # between looks at Overpass's status, while it cannot tell when a slot will be free
+_RETRIES = 2  # of one request
+_LEAST_PAUSE_S = 30
+_MAX_PAUSE_S = 120  # if a server asks for more, the user is told and not kept waiting
+_POLL_S = 10  # between looks at Overpass's status, while it cannot tell when a slot will be free
 
 _POLICIES = {
     "Nominatim": "https://operations.osmfoundation.org/policies/nominatim/",
@@ -73,7 +73,7 @@ def ask(server: str, request: Callable[[], T], replies: Path) -> T:
         except _BusyError as busy:
             pause_file.write_text(str(time.time() + busy.pause_s))  # it binds the next process too
             refusals.append(len(list(replies.glob("*.json"))))
-            if refusals.count(refusals[-1]) > RETRIES:
+            if refusals.count(refusals[-1]) > _RETRIES:
                 raise _busy(server, busy.pause_s) from None
         except requests.RequestException as error:
             raise ServerError(_explain(server, error)) from None
@@ -120,9 +120,9 @@ def _wait_for_slot(url: str) -> float:
         if not is_rationed or re.search(r"[1-9]\d* slots? available now", status):
             break
         free_in_s = [max(1, int(seconds)) for seconds in re.findall(r"in (-?\d+) seconds", status)]
-        pause_s = min(free_in_s, default=POLL_S)
-        if waited_s + pause_s > MAX_PAUSE_S:
-            raise _busy("Overpass", max(pause_s, LEAST_PAUSE_S))
+        pause_s = min(free_in_s, default=_POLL_S)
+        if waited_s + pause_s > _MAX_PAUSE_S:
+            raise _busy("Overpass", max(pause_s, _LEAST_PAUSE_S))
         _pause("Overpass", pause_s)
         waited_s += pause_s
         if free_in_s:
@@ -140,7 +140,7 @@ def _sit_out_pause(server: str, pause_file: Path) -> None:
         left_s = float(pause_file.read_text()) - time.time()
     except (OSError, ValueError):
         return
-    if left_s > MAX_PAUSE_S:
+    if left_s > _MAX_PAUSE_S:
         raise _busy(server, left_s)
     if left_s > 0:
         _pause(server, math.ceil(left_s))
@@ -156,7 +156,7 @@ def _check_reply(reply: Any, **_: object) -> None:
     if reply.is_redirect:
         return
     if reply.status_code in _BUSY:
-        raise _BusyError(max(LEAST_PAUSE_S, _asked_pause_s(reply.headers.get("Retry-After", ""))))
+        raise _BusyError(max(_LEAST_PAUSE_S, _asked_pause_s(reply.headers.get("Retry-After", ""))))
     if urlsplit(reply.url).path.endswith("/status") and reply.status_code not in _BLOCKED:
         return  # a server need not have that page
     if not reply.ok:

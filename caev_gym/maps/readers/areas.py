@@ -174,9 +174,8 @@ def _through_gdal(data: bytes, layer: str | None, remarks: list[str]) -> _Layer:
 
 def _chosen(layers: list[str], asked: str | None) -> str:
     if asked is None and len(layers) > 1:
-        raise InputError(
-            f"it has the layers {', '.join(map(repr, layers[:20]))}. Name one with --district-layer."
-        )
+        remedy = "Name one with --district-layer, or for zones export one layer alone."
+        raise InputError(f"it has the layers {', '.join(map(repr, layers[:20]))}. {remedy}")
     if asked is not None and asked not in layers:
         raise InputError(
             f"--district-layer: there is no layer of polygons {asked!r}. {suggest(asked, layers)}"

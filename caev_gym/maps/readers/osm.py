@@ -14,9 +14,8 @@ from .. import tags
 from ..raw_network import OSM_CREDIT, Link, Point, RawNetwork, lanes_and_closure, length_km
 from .xml_stream import Handler
 
-AMENITIES = ("charging_station", "parking")
-MAX_ROAD_NODES = 4 * limits.LINKS  # counted before the pieces between them are merged into links
-CLOSED_WAYS = "Ways that are reversible, for deliveries only, or closed to cars in one direction"
+_AMENITIES = ("charging_station", "parking")
+_MAX_ROAD_NODES = 4 * limits.LINKS  # counted before the pieces between them are merged into links
 
 
 class Element(NamedTuple):
@@ -43,11 +42,11 @@ class Extract:
     def add_node(self, node: Element) -> None:
         if tags.is_signal(node.tags) or "barrier" in node.tags:
             self.tagged_nodes[node.id] = node.tags
-        if node.tags.get("amenity") in AMENITIES:
+        if node.tags.get("amenity") in _AMENITIES:
             self.amenities.append(node)
 
     def add_way(self, way: Element) -> None:
-        if way.tags.get("amenity") in AMENITIES:
+        if way.tags.get("amenity") in _AMENITIES:
             self.amenities.append(way)
         if "highway" not in way.tags:
             return
@@ -58,7 +57,7 @@ class Extract:
         else:
             self.roads[way.id] = way
             self.road_nodes += len(way.nodes)
-            limits.require_at_most("nodes on roads", self.road_nodes, MAX_ROAD_NODES)
+            limits.require_at_most("nodes on roads", self.road_nodes, _MAX_ROAD_NODES)
 
     def add_relation(self, relation: Element) -> None:
         self.turn_restrictions += tags.restricts_turns(relation.tags)
@@ -75,11 +74,12 @@ def read_extract(extract: Extract) -> RawNetwork:
         raw.mark_node(node, node_tags)
     raw.counts["Ways dropped, as they are paths, tracks, service roads or the like"] = extract.other_ways
     raw.counts["Ways dropped, as they are private or closed to cars"] = extract.closed_ways
+    closed = "Ways that are reversible, for deliveries only, or closed to cars in one direction"
     for _, way in sorted(extract.roads.items()):
         clipped = any(node not in extract.points for node in way.nodes)
         raw.counts["Ways cut short, as the file lacks some of their nodes"] += clipped
         pieces = list(_pieces(way, extract.points))
-        raw.counts[CLOSED_WAYS] += any(piece.closed_by for piece in pieces)
+        raw.counts[closed] += any(piece.closed_by for piece in pieces)
         raw.counts["Ways whose rules for certain times were ignored"] += tags.depends_on_time(way.tags)
         raw.links += pieces
     raw.counts["Turn restrictions ignored, so that vehicles may turn anywhere"] = extract.turn_restrictions
@@ -108,7 +108,8 @@ class OsmHandler(Handler):
         self.extract = Extract()
         self.element: Element | None = None  # the one that is open
         self.remark: str | None = None
-        self.ids, self.lat_lon = array("q"), array("d")  # of every node, since the ways come later
+        self.ids = array("q")  # of every node, since the ways come later
+        self.lat_lon = array("d")
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name in _ELEMENTS:

@@ -13,8 +13,8 @@ from typing import IO
 from ...errors import InputError
 from . import signatures
 
-MAX_BYTES = 500_000_000  # unpacked
-MAX_EXPANSION = 200  # real maps reach about 20
+_MAX_BYTES = 500_000_000  # unpacked
+_MAX_EXPANSION = 200  # real maps reach about 20
 FORMATS = "Use OpenStreetMap XML or PBF, GraphML, or a SUMO network."
 
 _CHUNK_BYTES = 2**18
@@ -81,14 +81,14 @@ def require_small_file(path: Path) -> None:
 
 
 def require_size(path: Path, unpacked_bytes: int) -> None:
-    if unpacked_bytes > MAX_BYTES:
+    if unpacked_bytes > _MAX_BYTES:
         raise InputError(
-            f"the map is larger than the limit of {MAX_BYTES / 1e6:g} MB, unpacked. "
+            f"the map is larger than the limit of {_MAX_BYTES / 1e6:g} MB, unpacked. "
             "Cut out the town first, for example with `osmium extract`."
         )
-    if unpacked_bytes > _SMALL_BYTES and unpacked_bytes > MAX_EXPANSION * path.stat().st_size:
+    if unpacked_bytes > _SMALL_BYTES and unpacked_bytes > _MAX_EXPANSION * path.stat().st_size:
         raise InputError(
-            f"the file unpacks to more than the limit of {MAX_EXPANSION} times its size, "
+            f"the file unpacks to more than the limit of {_MAX_EXPANSION} times its size, "
             "which no real map does. Download or export it again."
         )
 

@@ -11,9 +11,9 @@ from xml.parsers import expat
 from ...errors import InputError
 from . import signatures, source
 
-ROOTS = ("osm", "graphml", "net")  # the root elements of the formats that are read
-MAX_DEPTH = 100
-MAX_TAG_BYTES = 10_000_000
+_ROOTS = ("osm", "graphml", "net")  # the root elements of the formats that are read
+_MAX_DEPTH = 100
+_MAX_TAG_BYTES = 10_000_000
 
 
 class OtherRootError(InputError):
@@ -41,8 +41,8 @@ def parse(path: Path, handlers: Mapping[str, Callable[[], H]]) -> H:
         for data in map(str.encode, _decoded(source.chunks(path))):
             stream.parser.Parse(data)
             fed_bytes += len(data)
-            if fed_bytes - stream.parser.CurrentByteIndex > MAX_TAG_BYTES:
-                raise source.damaged(f"one tag passes the limit of {MAX_TAG_BYTES / 1e6:g} MB")
+            if fed_bytes - stream.parser.CurrentByteIndex > _MAX_TAG_BYTES:
+                raise source.damaged(f"one tag passes the limit of {_MAX_TAG_BYTES / 1e6:g} MB")
         stream.parser.Parse(b"", True)
     except InputError:
         raise
@@ -67,9 +67,9 @@ def _decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     if not start and len(first) < 1000:
         raise InputError("the file is empty. Download or export it again.")
     format_name = signatures.text_format(start)
-    if format_name and format_name not in map(signatures.xml_format, ROOTS):
+    if format_name and format_name not in map(signatures.xml_format, _ROOTS):
         raise source.unsupported(format_name)
-    if start and not re.match(rf"<([?!]|(\w+:)?({'|'.join(ROOTS)})\b)", start):
+    if start and not re.match(rf"<([?!]|(\w+:)?({'|'.join(_ROOTS)})\b)", start):
         raise InputError(f"it is not a map in a format that can be read. {source.FORMATS}")
     return chain([start], map(decoder.decode, chunks))
 
@@ -100,8 +100,8 @@ class _Stream(Generic[H]):
                 raise OtherRootError(source.unsupported(signatures.xml_format(name)))
             self.handler = self.handlers[name]()
             self.parser.CharacterDataHandler = self.handler.text
-        elif self.depth > MAX_DEPTH:
-            raise source.damaged(f"its elements are nested past the limit of {MAX_DEPTH}")
+        elif self.depth > _MAX_DEPTH:
+            raise source.damaged(f"its elements are nested past the limit of {_MAX_DEPTH}")
         self.depth += 1
         self.handler.start(name, attributes)
 
