@@ -72,7 +72,8 @@ def read_series(
         raise _conflict(column, times, time_s)
     stated_s = _stated_lengths_s(table, times, options)[known]
     usual_s = interval_lengths_s(times.starts_s[dated])[known[dated]]
-    lengths_s = np.where(np.isnan(stated_s) | (usual_s < _ROUND_S), usual_s, stated_s).astype(np.int64)
+    is_stated = np.isfinite(stated_s) & (usual_s >= _ROUND_S)
+    lengths_s: Ints = np.where(is_stated, stated_s, usual_s).astype(np.int64)
     if len(np.unique(starts_s)) < 2:
         raise InputError("a series needs readings at two times or more.")
     if cumulative is None and (unit.is_energy or unit is POWER.default):
@@ -80,7 +81,7 @@ def read_series(
     if cumulative:
         starts_s, values = _rises(column, starts_s + times.were_ends * lengths_s, values)
         lengths_s = interval_lengths_s(starts_s)
-    elif unit.is_energy and np.isnan(stated_s).all():
+    elif unit.is_energy and not is_stated.any():
         more_s = covered_gaps_s(-(starts_s + lengths_s) if times.were_ends else starts_s, lengths_s, values)
         starts_s -= times.were_ends * more_s
         lengths_s += more_s
