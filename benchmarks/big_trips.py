@@ -12,7 +12,9 @@ import shapely
 
 from .page import REPORTS, replace_part, table
 
-TRIPS, CSV_TRIPS, ZONES = 3_000_000, 1_000_000, 263
+TRIPS = 3_000_000
+CSV_TRIPS = 1_000_000
+ZONES = 263
 MEASURE = """
 import logging, re, sys, time, caev_gym, pandas
 logging.disable()

@@ -11,8 +11,10 @@ from caev_gym.evaluation.report.cells import cell
 from .page import REPORTS, replace_part, table
 
 PAGE = REPORTS / "congestion.md"
-SEEDS, TRAINING_SEEDS = 200, range(100)
-FACTORS, SPREADS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0), (0.1, 0.3, 0.6)
+SEEDS = 200
+TRAINING_SEEDS = range(100)
+FACTORS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
+SPREADS = (0.1, 0.3, 0.6)
 MEASURES = {"Score": "score", "Requests met %": "share_met", "Delivered kWh": "delivered_kwh"}
 
 

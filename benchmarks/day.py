@@ -36,11 +36,11 @@ def trip_errors(scenario, hour, runs, vehicles=100, stations=10):
 
     Each trip is driven in `Dispatch-v0`, at that hour's demand. Errors are shares of the driven time.
     """
-    compiled, weights, errors = compile_day(scenario), scenario.day.traffic_by_hour, []
-    time_s, zone = (
-        compiled.rules.travel.time_s[scenario.day.clock_hours.index(hour)],
-        compiled.travel_times.zone_of_junction,
-    )
+    compiled = compile_day(scenario)
+    weights = scenario.day.traffic_by_hour
+    errors = []
+    time_s = compiled.rules.travel.time_s[scenario.day.clock_hours.index(hour)]
+    zone = compiled.travel_times.zone_of_junction
     ends = draws.choice(np.random.default_rng(2026), scenario.places.core, stations)
     in_traffic = {
         "day": None,
@@ -50,10 +50,8 @@ def trip_errors(scenario, hour, runs, vehicles=100, stations=10):
         "requests": [{"district": "a", "energy_kwh": 0, "firm_s": 5400, "deadline_s": 5400}],
         "traffic.trips_per_hour": np.mean(scenario.traffic.trips_per_hour) * weights[hour] / max(weights),
     }
-    env, targets = (
-        gym.make("caev_gym/Dispatch-v0", scenario=caev_gym.load_scenario(scenario, in_traffic)),
-        np.arange(vehicles) % stations,
-    )
+    env = gym.make("caev_gym/Dispatch-v0", scenario=caev_gym.load_scenario(scenario, in_traffic))
+    targets = np.arange(vehicles) % stations
     for seed in range(runs):
         env.reset(seed=seed)
         fleet = simulation_of(env).world.vehicles
@@ -136,11 +134,9 @@ def figures(sweep, label):
 
 
 def promise():
-    sizes, notices, names = (
-        [50, 100, 150, 200, 225, 250, 275, 300],
-        [0, 300, 600, 1200],
-        ["day-rule", "day-nearest"],
-    )
+    sizes = [50, 100, 150, 200, 225, 250, 275, 300]
+    notices = [0, 300, 600, 1200]
+    names = ["day-rule", "day-nearest"]
     sweep = swept("promise", {"requests.*.energy_kwh": sizes, "requests.*.notice_s": notices}, policies=names)
     curves = dict(list(sweep.tidy.groupby(["policy", "measure"])))
 

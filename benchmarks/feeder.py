@@ -22,7 +22,9 @@ from .speed.play import stepping
 from .speed.rounds import medians
 
 PAGE = REPORTS / "feeder.md"
-DISPATCH, ROUNDS, APART = "caev_gym/Dispatch-v0", 5, 1000
+DISPATCH = "caev_gym/Dispatch-v0"
+ROUNDS = 5
+APART = 1000
 
 
 def copied_grid(folder, copies):
@@ -52,7 +54,8 @@ def preparing_and_auditing(settings):
             middle_s = time.process_time()
             CompiledScenario(plain())
             prepare_s = 2 * middle_s - start_s - time.process_time()
-            env, auditor = gym.make(DISPATCH, scenario=scenario), Auditor(scenario)
+            env = gym.make(DISPATCH, scenario=scenario)
+            auditor = Auditor(scenario)
         for _ in play(make("send-all", env), env, 1):
             auditor.read(simulation_of(env).world)
         start_s = time.process_time()

@@ -25,7 +25,8 @@ def cases(scenario):
     starts = allowed_starts(scenario.net_loads, scenario.forecast, scenario.last_window_end_s)
     limits_kw = {district.name: district.import_limit_kw for district in scenario.districts}
     for request in requests:
-        name, window = request.district, (request.deadline_s, request.window_s)
+        name = request.district
+        window = (request.deadline_s, request.window_s)
         load = scenario.net_loads[name]
         times_s = np.array([0.0, request.firm_s])
         need = [forecaster.need_kwh(name, start, *window) for start in starts]

@@ -19,7 +19,9 @@ from caev_gym.files import whole_file
 from .page import REPORTS, replace_part, table
 
 PAGE = REPORTS / "learning.md"
-SEEDS, DECISIONS, TRAINING_SEEDS = 200, 200_000, range(3)
+SEEDS = 200
+DECISIONS = 200_000
+TRAINING_SEEDS = range(3)
 FLOORS = ("sequential-random", "sequential-nearest")
 ALGORITHMS = {"PPO": PPO, "DQN": partial(DQN, n_steps=10, target_update_interval=1000)}
 

@@ -16,7 +16,8 @@ SEEDS = range(1_000_000_000, 1_000_000_200)
 
 def play(env, policy, seed):
     obs, _ = env.reset(seed=seed)
-    fleet_kwh, terminated = obs["grid_kwh"].sum(), False
+    fleet_kwh = obs["grid_kwh"].sum()
+    terminated = False
     while not terminated:
         obs, _, terminated, _, info = env.step(policy.predict(obs)[0])
     counts = policy.diagnostics()

@@ -29,17 +29,20 @@ def test_formulas_foretell_what_the_environment_does():
 
 
 def test_shortest_paths_agree_with_networkx():
-    network, destinations = caev_gym.load_network("monaco"), [3, 200]
+    network = caev_gym.load_network("monaco")
+    destinations = [3, 200]
     backward = nx.MultiDiGraph()
     backward.add_weighted_edges_from(zip(network.head, network.tail, network.length_km, strict=True))
     expected = nx.multi_source_dijkstra_path_length(backward, destinations)
     cost, next_link = toolkit.shortest_paths(network, network.length_km, destinations)
     assert set(np.flatnonzero(np.isfinite(cost))) == expected.keys()
     for start in expected:
-        node, km = start, 0.0
+        node = start
+        km = 0.0
         while (link := next_link[node]) >= 0:
             assert network.tail[link] == node
-            node, km = network.head[link], km + network.length_km[link]
+            node = network.head[link]
+            km += network.length_km[link]
         assert node in destinations
         assert (cost[start], km) == pytest.approx((expected[start],) * 2)
 

@@ -68,10 +68,8 @@ def grid(seed):
     add_transformer(net, rng, source, busbar, 25, rng.choice([0, 150]))
     buses = [busbar]
     for _ in range(rng.integers(6, 20)):
-        parent, bus = (
-            rng.choice(buses),
-            pp.create_bus(net, 20, index=next(indices), in_service=rng.random() > 0.04),
-        )
+        parent = rng.choice(buses)
+        bus = pp.create_bus(net, 20, index=next(indices), in_service=rng.random() > 0.04)
         buses.append(bus)
         if rng.random() < 0.15:
             pp.create_switch(net, parent, bus, "b", closed=rng.random() > 0.1)

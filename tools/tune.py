@@ -78,13 +78,15 @@ def main():
     }[options.policy]
 
     def scores(tuning):
-        quick, names = replace(tuning, moves=QUICK_MOVES), options.scenarios
+        quick = replace(tuning, moves=QUICK_MOVES)
+        names = options.scenarios
         if names == [SUITE]:
             return suite_scores(quick, SUITE, options.episodes)
         share = options.episodes / sum(EPISODES[name] for name in names)
         return np.concatenate([play(quick, name, round(share * EPISODES[name])) for name in names])
 
-    most, has_changed = scores(best), True
+    most = scores(best)
+    has_changed = True
     while has_changed:
         has_changed = False
         for name in options.numbers:
@@ -94,7 +96,9 @@ def main():
                 error = gains.std(ddof=1) / np.sqrt(len(gains))
                 print(f"{name} = {getattr(tried, name)}: {gains.mean():+.2f} ± {error:.2f}", flush=True)
                 if gains.mean() > error:
-                    best, most, has_changed = tried, found, True
+                    best = tried
+                    most = found
+                    has_changed = True
                     print(f"{most.mean():.2f} {best}", flush=True)
                     break
 

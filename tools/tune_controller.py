@@ -36,7 +36,8 @@ MOST_LOSS = 0.005
 @cache
 def _scores(case, effort, options):
     name, overrides, count = CASES[case]
-    scenario, seeds = caev_gym.load_scenario(name, overrides), range(max(2, round(effort * count)))
+    scenario = caev_gym.load_scenario(name, overrides)
+    seeds = range(max(2, round(effort * count)))
     result = caev_gym.evaluate(partial(RcspMpc, **dict(options)), scenario, seeds, bound=False)
     return result.episodes["score"].to_numpy()
 
@@ -51,7 +52,8 @@ def tune(effort):
         return np.array([(each.mean(), each.std(ddof=1) / np.sqrt(len(each))) for each in paired]).T
 
     most_loss = MOST_LOSS * np.array([abs(each.mean()) for each in scores(PAPER)])
-    best, before = PAPER, None
+    best = PAPER
+    before = None
     while best != before:
         before = best
         for name, values in VALUES.items():

@@ -27,9 +27,13 @@ from caev_gym.toolkit import DAY
 from caev_gym.units import HOUR_S, MINUTE_S
 
 STARTS = {"day-rule": Tuning(), "day-headroom": HEADROOM_TUNING}
-NOISE, RATE = 0.25, 0.35  # of a number's logarithm, and a step as a share of that
-PAIRS, DAYS = 32, 4  # in a generation, and for each pair
-GENERATIONS, CHECKED_DAYS, PATIENCE = 12, 1000, 3
+NOISE = 0.25  # of a number's logarithm
+RATE = 0.35  # a step, as a share of the noise
+PAIRS = 32  # in a generation
+DAYS = 4  # for each pair
+GENERATIONS = 12  # between two checks
+CHECKED_DAYS = 1000
+PATIENCE = 3
 
 
 class Objective:

@@ -8,7 +8,8 @@ from caev_gym.arrays import Floats
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
-DRAWS, BINS = 1200, 10
+DRAWS = 1200
+BINS = 10
 MOST_ROWS = 8192  # of requests × times, which bounds the memory
 LEAST_CHANCE = 0.02
 

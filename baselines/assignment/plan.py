@@ -82,7 +82,8 @@ def enter(plan: Plan, vehicle: int) -> float:
         job.chance, job.log_chance = leg.chance, leg.log_chance
         _count(plan, job, request, 1)
         cost += leg.cost + leg.call_out_share * own.call_out
-        grid_kwh, mobility_kwh = grid_kwh - job.kwh, mobility_kwh - leg.kwh
+        grid_kwh -= job.kwh
+        mobility_kwh -= leg.kwh
         origin = len(plan.vehicles) + job.slot
     own.cost = cost
     return cost

@@ -75,7 +75,8 @@ class Matcher:
 
     def decide(self, obs: Observation, trips: Trips) -> tuple[Ints, Jobs]:
         """The orders, and the jobs behind them. A quick plan is annealed only before it is acted on."""
-        requests, jobs = self.problems.wanting(obs), Jobs(*np.full((2, len(trips.time_s)), NONE))
+        requests = self.problems.wanting(obs)
+        jobs = Jobs(*np.full((2, len(trips.time_s)), NONE))
         if requests.size:
             plan, slots = self.problems.build(obs, trips, requests)
             if self._could_act(obs, trips, plan, slots):
@@ -102,7 +103,8 @@ class Matcher:
 
     def _orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:
         """Send the vehicles that are due to leave, keep those on their way, and stand down the others."""
-        vehicles, stand_down = np.arange(len(jobs.station)), obs["target"].shape[1] + 1
+        vehicles = np.arange(len(jobs.station))
+        stand_down = obs["target"].shape[1] + 1
         is_next = (jobs.request != NONE) & (self.problems.queue_place(obs)[jobs.request] == 0)
         leaves = is_next & self._is_due(obs, trips, (vehicles, jobs.station), jobs.request)
         orders = np.where(leaves, 1 + jobs.station, np.where(obs["target"].any(axis=1), stand_down, NO_ORDER))

@@ -40,7 +40,8 @@ def drop(plan: Plan, vehicle: int, request: int) -> float:
 @kernel
 def _best_slot(plan: Plan, vehicle: int, request: int, needs_plug: bool) -> tuple[int, float]:
     """The slot where a vehicle is worth most by itself, and that worth."""
-    need, own = plan.needs[request], plan.vehicles[vehicle]
+    need = plan.needs[request]
+    own = plan.vehicles[vehicle]
     best, most = NONE, -np.inf
     for slot in range(need.first_slot, need.end_slot):
         leg = plan.legs[vehicle, slot]

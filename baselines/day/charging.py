@@ -61,7 +61,8 @@ def _consider(
     at = _nearest_plug(constants, tuning, obs, plan, index)
     if at == NONE:
         return
-    vehicle, fleet = plan.vehicles[index], plan.fleet[0]
+    vehicle = plan.vehicles[index]
+    fleet = plan.fleet[0]
     home = plan.stations[vehicle.nearest]
     features = VehicleFeatures(
         mobility=vehicle.mobility,

@@ -168,7 +168,8 @@ def _rate_candidates(
             value += tuning.busy_bonus * features.free_in - tuning.drive_cost * features.drive
             if kwh > least_kwh:
                 plan.values[_VALUE, index, station] = value
-                plan.values[_ODDS, index, station], plan.values[_OFFER_KWH, index, station] = odds, kwh
+                plan.values[_ODDS, index, station] = odds
+                plan.values[_OFFER_KWH, index, station] = kwh
 
 
 @kernel
@@ -189,7 +190,8 @@ def _choose(
         index, at = _best(tuning, obs, plan, request)
         if index == NONE:
             return
-        odds, kwh = plan.values[_ODDS, index, at], plan.values[_OFFER_KWH, index, at]
+        odds = plan.values[_ODDS, index, at]
+        kwh = plan.values[_OFFER_KWH, index, at]
         wanted_kwh -= odds * kwh
         plan.values[_VALUE, index] = -np.inf
         plan.stations[at].claimed += odds

@@ -32,7 +32,9 @@ class Constants(NamedTuple):
 
 
 def constants_of(scenario: Scenario) -> Constants:
-    day, fleet, requests = scenario.day, scenario.fleet, scenario.requests
+    day = scenario.day
+    fleet = scenario.fleet
+    requests = scenario.requests
     assert day is not None
     sizes = [
         np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
@@ -112,7 +114,8 @@ def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
     for index, vehicle in enumerate(plan.vehicles):
         vehicle.order = UNDECIDED
         vehicle.nearest = argmin(obs.eta_s[index])
-        vehicle.status, vehicle.task = flagged(obs.status[index]), flagged(obs.task[index])
+        vehicle.status = flagged(obs.status[index])
+        vehicle.task = flagged(obs.task[index])
         vehicle.station = flagged(obs.target[index])
         vehicle.mobility = obs.mobility_kwh[index] / constants.mobility_capacity_kwh
         vehicle.grid = obs.grid_kwh[index] / constants.grid_capacity_kwh

@@ -99,7 +99,8 @@ def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: 
 @kernel
 def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
     for world in range(len(candidates.turns)):
-        obs, commitments = batch_item(batch, world), batch_item(candidates.commitments, world)
+        obs = batch_item(batch, world)
+        commitments = batch_item(candidates.commitments, world)
         read_commitments(obs, commitments)
         _sort_by_offer(commitments.vehicles, candidates.turns[world])
         greedy_assignment(obs, commitments, candidates.turns[world])

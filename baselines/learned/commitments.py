@@ -138,7 +138,8 @@ def greedy_assignment(obs: Observation, commitments: Commitments, turns: Ints) -
         for index, station in enumerate(commitments.stations):
             pair = pairs[index]
             request = commitments.requests[station.request]
-            pair.greedy_gap_kwh, pair.greedy_plugs = request.greedy_gap_kwh, station.greedy_plugs
+            pair.greedy_gap_kwh = request.greedy_gap_kwh
+            pair.greedy_plugs = station.greedy_plugs
             is_short = request.greedy_gap_kwh + request.hedge_kwh > 0
             if pair.kwh > 0 and is_short and eta_s[index] < obs.due_in_s[station.request]:
                 if nearest == NONE or eta_s[index] < eta_s[nearest]:
@@ -238,7 +239,8 @@ def _find_trips(obs: Observation, commitments: Commitments, request: int) -> Non
             kwh = possible_offer_kwh(obs, own, vehicle, index, request)
             most_kwh = max(most_kwh, kwh)
             if kwh > 0 and obs.eta_s[vehicle, index] < trip.time_s:
-                trip.time_s, trip.kwh = obs.eta_s[vehicle, index], kwh
+                trip.time_s = obs.eta_s[vehicle, index]
+                trip.kwh = kwh
         plugs = obs.free_plugs[index] + station.plugged * (obs.firm_in_s[request] > 0)
         commitments.requests[request].room_kwh += most_kwh * plugs
 

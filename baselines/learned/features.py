@@ -174,9 +174,11 @@ def describe_request(obs: Observation, commitments: Commitments, index: int, fle
 @kernel
 def describe_option(obs: Observation, commitments: Commitments, vehicle: int, index: int, out: Ints) -> None:
     """Write the features of a trip to station `index`. The source is the request that it would leave."""
-    own, station = commitments.vehicles[vehicle], commitments.stations[index]
+    own = commitments.vehicles[vehicle]
+    station = commitments.stations[index]
     pair = commitments.pairs[vehicle, index]
-    eta_s, left_s = obs.eta_s[vehicle, index], obs.due_in_s[station.request]
+    eta_s = obs.eta_s[vehicle, index]
+    left_s = obs.due_in_s[station.request]
     gap = commitments.requests[station.request].gap_kwh  # like the source's, without this vehicle
     source_gap = source_chance = source_firm = source_later_s = moves = 0.0
     if own.target != NONE:
@@ -256,7 +258,8 @@ def _other_uses(
             afterwards += other.need_kwh
         else:
             instead += other.need_kwh
-            gap_kwh, trip_s = max(gap_kwh, other.gap_kwh), min(trip_s, trip.time_s)
+            gap_kwh = max(gap_kwh, other.gap_kwh)
+            trip_s = min(trip_s, trip.time_s)
     return instead, afterwards, gap_kwh, trip_s
 
 

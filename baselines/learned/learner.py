@@ -25,18 +25,22 @@ from .candidates import OPTIONS
 from .torch_policy import MASKED_LOGIT, FleetPolicy
 from .worlds import Block, TrainingWorlds
 
-WORLDS = 128  # over all worlds
-MOST_VEHICLES = 4096
-FEWEST_WORLDS, FEWEST_ROLLOUTS = 16, 28  # a short run needs many small updates before its policy acts
+WORLDS = 128  # over all scenarios
+MOST_VEHICLES = 4096  # over all worlds
+FEWEST_WORLDS = 16
+FEWEST_ROLLOUTS = 28  # a short run needs many small updates before its policy acts
 TWINS = 4  # worlds that play the same episode
 ROLLOUT_STEPS, A2C_ROLLOUT_STEPS = 32, 4
-BATCH, EPOCHS = 256, 2
+BATCH = 256
+EPOCHS = 2
 LEARNING_RATE, LAST_LEARNING_RATE = 3e-3, 1e-4
 GAE_LAMBDA = 0.75
 SEGMENT_STEPS = 400  # of each world, rounded up to whole episodes
-IMITATION_WORLDS, IMITATION_STEPS = 32, 300
+IMITATION_WORLDS = 32
+IMITATION_STEPS = 300
 IMITATION_LEARNING_RATE = 5e-3
-IMITATION_BATCH, IMITATION_UPDATES = 128, 6  # at each step
+IMITATION_BATCH = 128
+IMITATION_UPDATES = 6  # at each step
 
 
 class SimultaneousLearner(TorchLearner):

@@ -23,7 +23,8 @@ class Critic(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.embed = nn.Linear(REQUEST_FEATURES, CRITIC_WIDTH, bias=False)
-        self.own, self.others = nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH), nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH)
+        self.own = nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH)
+        self.others = nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH)
         self.out = nn.Linear(CRITIC_WIDTH, 1)
 
     def forward(self, requests: Tensor) -> Tensor:

@@ -89,7 +89,8 @@ class TrainingWorlds(BatchedVecEnv):
         return self._observe()
 
     def step_wait(self) -> VecEnvStepReturn:
-        rewards, dones = np.empty(self.num_envs, np.float32), np.zeros(self.num_envs, bool)
+        rewards = np.empty(self.num_envs, np.float32)
+        dones = np.zeros(self.num_envs, bool)
         for block, rows in zip(self.blocks, self.rows, strict=True):
             rewards[rows], dones[rows] = block.step(self._actions[rows])
         return self._observe(), rewards / REWARD_UNIT_KWH, dones, [{} for _ in range(self.num_envs)]

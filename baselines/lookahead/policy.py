@@ -55,7 +55,8 @@ class Lookahead(Baseline):
 
     def start(self) -> None:
         size = self.scenario.fleet.size
-        self._links, self._seen_s = np.full(size, NONE), np.zeros(size)  # since when each is on its link
+        self._links = np.full(size, NONE)
+        self._seen_s = np.zeros(size)  # since when each vehicle is on its link
 
     def act(self, obs: Observation) -> dict[str, Any]:
         trips = Trips(obs["eta_s"].astype(float), obs["eta_kwh"].astype(float) * (1 + self._energy_margin))
@@ -117,7 +118,8 @@ class Lookahead(Baseline):
     def _forecast_trips(self, obs: Observation, vehicles: Ints, left_s: Any) -> tuple[Records, Ints]:
         stations = np.flatnonzero(left_s > 0)
         departures = np.empty(len(vehicles), DEPARTURE)
-        departures["node"], departures["link"] = obs["next_node"][vehicles], obs["link"][vehicles]
+        departures["node"] = obs["next_node"][vehicles]
+        departures["link"] = obs["link"][vehicles]
         departures["link_left_km"] = obs["link_left_km"][vehicles]
         departures["usable_kwh"] = obs["mobility_kwh"][vehicles].astype(float) - 2 * TRIP_MARGIN_KWH
         ordered_s = (obs["eta_s"] * obs["target"]).max(axis=1)[vehicles]
@@ -138,9 +140,11 @@ class Lookahead(Baseline):
         now_s = float(obs["time_s"][0])
         self._seen_s[link != self._links] = now_s
         self._links = link.copy()
-        length_km, free_kmh = network.length_km[link], network.free_speed_kmh[link]
+        length_km = network.length_km[link]
+        free_kmh = network.free_speed_kmh[link]
         left = obs["link_left_km"] / length_km
-        free_s, newcomer_s = HOUR_S * length_km / free_kmh, HOUR_S * length_km / speed_kmh[link]
+        free_s = HOUR_S * length_km / free_kmh
+        newcomer_s = HOUR_S * length_km / speed_kmh[link]
         spent_s = np.maximum((1 - left) * free_s, now_s - self._seen_s)
         return np.where(link == NONE, 0.0, np.maximum(left * newcomer_s, newcomer_s - spent_s))
 

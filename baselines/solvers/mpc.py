@@ -96,7 +96,8 @@ def _fill_ramp(
     The ramp starts flat, which is the thriftiest way to drive, and tilts until the energy is spent.
     Each end that meets its limit on the way stays there and leaves the ramp.
     """
-    first, count = 0, len(speeds_kmh)  # the steps on the ramp
+    first = 0  # the ramp is `count` steps from this one
+    count = len(speeds_kmh)
     if distance_km == 0:
         for step in range(count):
             speeds_kmh[step] = 0.0

@@ -158,7 +158,9 @@ def _set_labels(
                 path.insert(0, link)
             return elapsed, np.array(path)
         for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
-            later, more, head = elapsed + time[onward], spent + energy[onward], graph.head[onward]
+            later = elapsed + time[onward]
+            more = spent + energy[onward]
+            head = graph.head[onward]
             bound = later + fastest[head].cost
             in_time = bound <= max_time and bound < np.inf
             if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
@@ -201,7 +203,8 @@ def _one_path(
 @allocating_kernel
 def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
     """Where each node's links start, and the links by node. A counting sort: NumPy's outlasts the search."""
-    start, links = np.zeros(node_count + 2, np.uint32), np.empty(len(nodes), np.uint32)
+    start = np.zeros(node_count + 2, np.uint32)
+    links = np.empty(len(nodes), np.uint32)
     for node in nodes:
         start[node + 2] += 1
     for node in range(node_count):

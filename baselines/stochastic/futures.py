@@ -8,7 +8,8 @@ from caev_gym.arrays import Floats
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
-DRAWS, MOST_VALUES = 4000, 20_000_000  # the second bounds the memory
+DRAWS = 4000
+MOST_VALUES = 20_000_000  # which bounds the memory
 NEIGHBOURS = 256
 
 

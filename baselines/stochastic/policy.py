@@ -34,7 +34,8 @@ class Stochastic(Baseline):
     def __init__(self, env: Env) -> None:
         super().__init__(env)
         self._matcher = Matcher(self.scenario)
-        self._problems, self._tuning = self._matcher.problems, self._matcher.tuning
+        self._problems = self._matcher.problems
+        self._tuning = self._matcher.tuning
 
     def act(self, obs: Observation) -> Ints:
         orders, jobs = self._matcher.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))
@@ -100,7 +101,8 @@ class Stochastic(Baseline):
         vehicles = np.zeros(len(order), VEHICLE)
         vehicles["grid_kwh"] = self._problems.unpromised_kwh(obs)
         vehicles["mobility_kwh"] = obs["mobility_kwh"]
-        vehicles["free_s"], vehicles["booked_s"] = obs["free_in_s"], obs["booked_in_s"]
+        vehicles["free_s"] = obs["free_in_s"]
+        vehicles["booked_s"] = obs["booked_in_s"]
         vehicles["is_called_out"] = obs["called_out"]
         vehicles["station"] = NONE
 
@@ -116,7 +118,8 @@ class Stochastic(Baseline):
         early_s = np.minimum(obs["firm_in_s"][wanting], due_s - HORIZON_S)
         known_s = [scenario.step_s * steps_until_known(each, KNOWN_SHARE) for each in need_kwh]
         requests["known_s"] = np.where(np.isin(wanting, near), known_s, early_s)
-        requests["deadline_s"], requests["window_end_s"] = due_s, due_s + obs["window_s"][wanting]
+        requests["deadline_s"] = due_s
+        requests["window_end_s"] = due_s + obs["window_s"][wanting]
         requests["end"] = serves.sum(axis=0).cumsum()
         requests["first"][1:] = requests["end"][:-1]
         return RecourseModel(

@@ -10,7 +10,8 @@ from .vehicles import STRANDED
 @kernel
 def update_accounts(rules: DayRules, world: DayWorld) -> None:
     """Bring the totals and the score up to date. Fares and electricity were booked as they arose."""
-    totals, accounts = world.metrics[0], world.accounts[0]
+    totals = world.metrics[0]
+    accounts = world.accounts[0]
     rates = rules.rates
     count_requests(world.requests, world.clock[0].now_s, totals)
     totals.is_success &= world.clock[0].now_s >= HOUR_S * len(world.price_per_kwh)  # once the day is over

@@ -41,7 +41,8 @@ class FreeFlowRoutes:
                 ends_km = self._network.length_km[links].cumsum()
                 left_km = ends_km - (1 - shares[index]) * ends_km[-1]
                 on = int(np.searchsorted(left_km, 0.0))
-                vehicle["link"], vehicle["link_left_km"] = links[on], left_km[on]
+                vehicle["link"] = links[on]
+                vehicle["link_left_km"] = left_km[on]
 
 
 def share_left(vehicles: Records, now_s: float | Floats) -> Floats:

@@ -57,8 +57,10 @@ def _list_available(world: DayWorld) -> int:
         if vehicle.status == AVAILABLE:
             place = world.places[vehicle.place]
             if place.first_vehicle == NONE:
-                place.next_place, first = first, vehicle.place
-            vehicle.next_available, place.first_vehicle = place.first_vehicle, number
+                place.next_place = first
+                first = vehicle.place
+            vehicle.next_available = place.first_vehicle
+            place.first_vehicle = number
     return first
 
 
@@ -108,7 +110,8 @@ def finish_drives(rules: DayRules, world: DayWorld) -> None:
 def _pick_up(rules: DayRules, world: DayWorld, vehicle: Record) -> bool:
     """Take the fare and begin the ride if the rider is still there, and say whether that was so."""
     rider = world.riders[vehicle.rider]
-    totals, accounts = world.metrics[0], world.accounts[0]
+    totals = world.metrics[0]
+    accounts = world.accounts[0]
     if vehicle.free_s > rider.time_s + rules.patience_s:
         accounts.rides_lost += 1
         return False

@@ -29,8 +29,10 @@ from .zones import Zones, zones_of
 
 _LEVELS = 4  # of demand, from the quietest hour's to the busiest's
 _AVERAGING_S, _PROBING_S = 900, 2700
-_RUNS, _PROBED_DESTINATIONS, _PROBES = 3, 16, 400  # at each level, and in each run
+_RUNS = 3  # at each level
 _RUNS_AT_RANDOM_SPEEDS = 8
+_PROBES = 400  # in each run
+_PROBED_DESTINATIONS = 16
 
 
 class TravelTimeMatrix(NamedTuple):
@@ -104,7 +106,8 @@ def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
 
 def _between_places(scenario: Scenario, zones: Zones, link_s: Floats) -> tuple[Floats, Floats]:
     """The seconds and km of the fastest ways, from all of a zone's junctions to the samples of another."""
-    stations, core = scenario.places.stations, scenario.places.core
+    stations = scenario.places.stations
+    core = scenario.places.core
     graph = graph_of(scenario.network)
     length_km = scenario.network.length_km.copy()
     places = np.concatenate([zones.of_junction[zones.samples], len(zones.centres) + np.arange(len(stations))])

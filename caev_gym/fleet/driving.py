@@ -65,7 +65,8 @@ def drive_on_link(
 
     Returns the km driven, the time then, and the km left of the link, which is 0 at its junction.
     """
-    distance_km, until_s = speed_kmh * (end_s - now_s) / HOUR_S, end_s
+    distance_km = speed_kmh * (end_s - now_s) / HOUR_S
+    until_s = end_s
     if min(left_km, range_km) < distance_km:
         distance_km = min(left_km, range_km)
         until_s = now_s + HOUR_S * distance_km / speed_kmh
@@ -88,7 +89,9 @@ def _turn(roads: Roads, trees: Records, vehicle: Record, route: Ints) -> None:
 
 @kernel
 def enter_link(roads: Roads, vehicle: Record, link: int) -> None:
-    vehicle.link, vehicle.link_left_km, vehicle.node = link, roads.length_km[link], roads.graph.head[link]
+    vehicle.link = link
+    vehicle.link_left_km = roads.length_km[link]
+    vehicle.node = roads.graph.head[link]
 
 
 @kernel
@@ -118,8 +121,10 @@ def cover(drivetrain: Drivetrain, vehicle: Record, distance_km: float, speed_kmh
 
 @kernel
 def reach_junction(roads: Roads, vehicle: Record, now_s: float) -> None:
-    vehicle.link, vehicle.link_left_km = NONE, 0.0
+    vehicle.link = NONE
+    vehicle.link_left_km = 0.0
     if vehicle.target == NONE:
         vehicle.status = PARKED
     elif vehicle.node == roads.station_nodes[vehicle.target]:
-        vehicle.status, vehicle.arrived_s = WAITING, now_s
+        vehicle.status = WAITING
+        vehicle.arrived_s = now_s

@@ -43,10 +43,13 @@ def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders,
 def _send(roads: Roads, vehicle: Record, station: int, now_s: float) -> None:
     if vehicle.target != NONE and roads.station_districts[vehicle.target] != roads.station_districts[station]:
         vehicle.called_back = True
-    vehicle.target, vehicle.route_end, vehicle.called_out = station, 0, True
+    vehicle.target = station
+    vehicle.route_end = 0
+    vehicle.called_out = True
     vehicle.status = DRIVING
     if vehicle.link == NONE and vehicle.node == roads.station_nodes[station]:
-        vehicle.status, vehicle.arrived_s = WAITING, now_s
+        vehicle.status = WAITING
+        vehicle.arrived_s = now_s
 
 
 @kernel

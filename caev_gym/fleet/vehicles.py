@@ -49,7 +49,8 @@ def takes_orders(status: int) -> bool:
 @kernel
 def stand_down(vehicle: Record) -> None:
     """Drop a vehicle's order. On a link, it still drives on to the next junction."""
-    vehicle.target, vehicle.route_end = NONE, 0
+    vehicle.target = NONE
+    vehicle.route_end = 0
     if vehicle.status <= PLUGGED:
         vehicle.status = PARKED if vehicle.link == NONE else DRIVING
 
@@ -63,5 +64,8 @@ def serve_customers(vehicles: Records, now_s: float) -> None:
             vehicle.mobility_kwh = max(0.0, vehicle.mobility_kwh - vehicle.trip_kwh)
         if vehicle.booked_s <= now_s and vehicle.status != STRANDED:
             vehicle.called_back |= vehicle.target != NONE
-            vehicle.status, vehicle.free_s = WITH_CUSTOMER, np.inf
-            vehicle.target, vehicle.link, vehicle.link_left_km = NONE, NONE, 0.0
+            vehicle.status = WITH_CUSTOMER
+            vehicle.free_s = np.inf
+            vehicle.target = NONE
+            vehicle.link = NONE
+            vehicle.link_left_km = 0.0

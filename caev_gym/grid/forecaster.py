@@ -126,7 +126,8 @@ def _usual_kw(kw: Floats, history_days: int) -> Floats:
     """The mean of earlier days, in which the same weekday counts twelvefold: (days, samples of a day)."""
     total_kw = np.zeros_like(kw)
     weights = np.zeros((len(kw), 1))
-    total_kw[0], weights[0] = kw[0], 1  # the first day has no past; no episode starts on it
+    total_kw[0] = kw[0]  # the first day has no past; no episode starts on it
+    weights[0] = 1
     for ago in range(1, history_days + 1):
         weight = 1 if ago % 7 else 12
         total_kw[ago:] += weight * kw[:-ago]

@@ -27,7 +27,8 @@ def forecaster_of(scenario: Scenario) -> Forecaster:
 
 class Operator:
     def __init__(self, scenario: Scenario) -> None:
-        self._requests = requests = scenario.requests
+        requests = scenario.requests
+        self._requests = requests
         firm_s = np.array([[request.firm_s] for request in requests])
         self._known_s = np.minimum(np.arange(scenario.steps + 1) * scenario.step_s, firm_s)  # (Q, steps + 1)
         self._known_s[:, -1:] = firm_s

@@ -119,7 +119,8 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
 @kernel
 def count_requests(requests: Records, now_s: float, totals: Record) -> None:
     totals.requested_kwh = totals.delivered_kwh = 0.0
-    totals.on_time = totals.late = totals.plugged = totals.missed = settled = 0
+    totals.on_time = totals.late = totals.plugged = totals.missed = 0
+    settled = 0
     for request in requests:
         if request.firm_s <= now_s:
             totals.requested_kwh += request.energy_kwh

@@ -18,11 +18,13 @@ FAIR = [name for name in policy_names() if not name.startswith(("oracle", "day-"
 
 def change_the_future(env):
     simulation = simulation_of(env)
-    state, world = simulation.traffic.state, simulation.world
+    state = simulation.traffic.state
+    world = simulation.world
     incidents = state.incidents
     if hasattr(state, "cars"):
         later = state.cars["entered_s"] >= state.clock["start_tick"] + 18 * STEPS
-        state.cars["move"][later], state.cars["entered_s"][later] = 0, state.cars["entered_s"][later] + 3
+        state.cars["move"][later] = 0
+        state.cars["entered_s"][later] += 3
     incidents["link"][incidents["start"] > 18 * STEPS] += 1
     incidents["start"][incidents["start"] > 18 * STEPS] += 7
     incidents["end"][incidents["end"] > 18 * STEPS] += 50
@@ -32,7 +34,8 @@ def change_the_future(env):
 
 
 def what_is_seen(name, env, obs, steps):
-    policy, seen = policy_factory(name)(env), []
+    policy = policy_factory(name)(env)
+    seen = []
     for _ in range(steps):
         action, _ = policy.predict(obs)
         seen.append((obs, copy.deepcopy(action), env.action_masks(), env.forecast_traffic(100)))

@@ -85,7 +85,8 @@ def played(world, controller=RcspMpc, **options):
 def test_each_reading_of_the_speed_limit(speed_limit, speeds_kmh):
     network = roads([(0, 1, 100, 18), (1, 2, 2000, 72), (2, 0, 100, 18)])
     env, _ = ready("rcsp-mpc", scenario(network, requests=[request(10, 162)]))
-    policy, (obs, _) = RcspMpc(env, speed_limit=speed_limit), env.reset(seed=0)
+    policy = RcspMpc(env, speed_limit=speed_limit)
+    obs, _ = env.reset(seed=0)
     commands = []
     for _ in range(3):
         action, _ = policy.predict(obs)

@@ -14,9 +14,12 @@ MOVING = (codes.DRIVING, codes.FETCHING, codes.WITH_RIDER)
 
 def random_day(scenario, seed, rate):
     """The vehicles and stations after each minute, the rewards, the last `info`, and the simulation."""
-    env, rng = gym.make(DAY, scenario=scenario).unwrapped, np.random.default_rng(seed)
+    env = gym.make(DAY, scenario=scenario).unwrapped
+    rng = np.random.default_rng(seed)
     env.reset(seed=seed)
-    simulation, rewards, is_over = simulation_of(env), [], False
+    simulation = simulation_of(env)
+    rewards = []
+    is_over = False
     world = simulation.world
     minutes = [(world.vehicles.copy(), world.stations.copy())]
     simulation.each_minute = lambda: minutes.append((world.vehicles.copy(), world.stations.copy()))
@@ -99,7 +102,8 @@ def test_no_vehicle_is_ever_left_without_the_energy_to_reach_a_station(played):
 
 def test_money_balances_and_rewards_sum_to_the_score(played):
     vehicles, _, rewards, info, simulation = played
-    accounts, prices = simulation.world.accounts[0], simulation.compiled.day.prices
+    accounts = simulation.world.accounts[0]
+    prices = simulation.compiled.day.prices
     held_kwh = vehicles["mobility_kwh"] + vehicles["used_kwh"]
     gained_kwh = np.diff(held_kwh, axis=0) + np.diff(vehicles["grid_kwh"], axis=0).clip(min=0)
     tariff = np.repeat(np.roll(prices.electricity_per_kwh, -4), 60)

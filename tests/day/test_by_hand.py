@@ -14,7 +14,9 @@ RIDES, MOBILITY, GRID, HOLD = range(4)
 def play(scenario, orders=None, until_s=None):
     """`orders` maps a time to that step's action."""
     env = gym.make(DAY, scenario=scenario).unwrapped
-    (obs, info), is_over, idle = env.reset(seed=0), False, [0] * scenario.fleet.size
+    obs, info = env.reset(seed=0)
+    is_over = False
+    idle = [0] * scenario.fleet.size
     while not is_over and obs["time_s"][0] != until_s:
         obs, _, is_over, _, info = env.step((orders or {}).get(obs["time_s"][0], idle))
     return env, obs, info
@@ -36,8 +38,12 @@ def test_the_score_matches_a_hand_calculation(tmp_path):
     _, obs, info = play(scenario, orders)
     # It fetches the first rider over 0.5 km, carries them 1.5 km, and drives 1 km back. It fills the grid
     # part, gives 15 kWh while the second rider waits in vain, and then has only 5 of the next 8 kWh.
-    fares, grid_payments, driving = 2.2 + 1.5, 2 * (15 + 5), 0.1 * 3
-    electricity, wear, penalty = 0.1 * 10 / 0.8, 0.03 * (0.6 + 20), 3000
+    fares = 2.2 + 1.5
+    grid_payments = 2 * (15 + 5)
+    driving = 0.1 * 3
+    electricity = 0.1 * 10 / 0.8
+    wear = 0.03 * (0.6 + 20)
+    penalty = 3000
     stored = 0.3 * (10 - 20 - 0.6) / 0.8
     assert info["score"] == pytest.approx(
         fares + grid_payments - driving - electricity - wear - penalty + stored

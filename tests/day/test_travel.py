@@ -32,7 +32,8 @@ def test_delays_have_the_measured_mean_and_variance_and_depend_on_the_way_and_ti
 
 def test_the_survey_is_cached_and_a_damaged_one_is_measured_again(tmp_path, monkeypatch):
     monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path))
-    calls, measure = [], travel_times._measure
+    calls = []
+    measure = travel_times._measure
     monkeypatch.setattr(travel_times, "_measure", lambda *args: calls.append(1) or measure(*args))
     first, second = CompiledDay(day()), CompiledDay(day(**{"day.patience_s": 60}))
     (stored,) = (tmp_path / "travel-times").iterdir()

@@ -13,10 +13,14 @@ from tests.worlds import DISPATCH, both_ways, link, request, roads, scenario, st
 
 
 def arrival_s(env, conditions, index, start_s):
-    compiled, vehicles = simulation_of(env).compiled, vehicles_of(env)[index : index + 1].copy()
-    vehicles["status"], vehicles["target"], vehicles["command_kmh"] = DRIVING, 0, 130
+    compiled = simulation_of(env).compiled
+    vehicles = vehicles_of(env)[index : index + 1].copy()
+    vehicles["status"] = DRIVING
+    vehicles["target"] = 0
+    vehicles["command_kmh"] = 130
     for tick in range(start_s, len(conditions.speeds_kmh)):
-        trees, no_route = compiled.free_flow.trees, np.empty((1, 0), np.int32)
+        trees = compiled.free_flow.trees
+        no_route = np.empty((1, 0), np.int32)
         drive(compiled.rules.roads, trees, vehicles, no_route, conditions, tick, float(tick), tick + 1.0)
         if vehicles["status"][0] == WAITING:
             return vehicles["arrived_s"][0]

@@ -72,7 +72,8 @@ def test_noise_around_the_limit_gives_the_normal_distributions_mean_excess():
 def test_the_future_does_not_change_the_outlook(u, interval_s, deadline_s, share, history_days):
     load = NetLoad(5 * 3600, interval_s, np.random.default_rng(1).normal(120, 30, 12 * DAY_S // interval_s))
     model = forecaster(load, deadline_s + 3600, history_days=history_days)
-    start, now_s = model.start(u), share * deadline_s
+    start = model.start(u)
+    now_s = share * deadline_s
     unfinished = int((start + now_s - load.start_s) // interval_s)
     altered = replace(load, values=load.values + 500 * (np.arange(len(load.values)) >= unfinished))
     other = forecaster(altered, deadline_s + 3600, history_days=history_days)

@@ -28,7 +28,8 @@ def driver(routes, speed=1.0):
             self.shape = env.action_space["route"].shape
 
         def predict(self, obs, **_):
-            route, links = np.full(self.shape, -1), routes.get(int(obs["time_s"][0]), [])
+            route = np.full(self.shape, -1)
+            links = routes.get(int(obs["time_s"][0]), [])
             route[0, : len(links)] = links
             return {"station": np.ones(1, int), "speed": np.array([speed]), "route": route}, None
 

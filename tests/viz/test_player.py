@@ -68,7 +68,8 @@ def test_it_plays_and_pauses(page, in_traffic):
 def test_it_zooms_around_the_pointer_and_pans_without_choosing(page, in_traffic):
     page.goto(in_traffic)
     settle(page)
-    before, box = page.evaluate("drawnVehicles"), page.locator("#fleet").bounding_box()
+    before = page.evaluate("drawnVehicles")
+    box = page.locator("#fleet").bounding_box()
     page.mouse.move(box["x"] + before[0][0], box["y"] + before[0][1])
     page.mouse.wheel(0, -400)
     page.wait_for_function(f"drawnVehicles[1][0] > {before[1][0] + 100}")
@@ -163,7 +164,8 @@ def test_a_day_shows_the_clock_the_task_and_its_requests_on_a_timeline(page, tmp
         ["Supplying", "29.8 of 62.0 kWh"],
     )
 
-    stored, trace = json.loads((tmp_path / "episode.json").read_text()), pd.read_csv(tmp_path / "trace.csv")
+    stored = json.loads((tmp_path / "episode.json").read_text())
+    trace = pd.read_csv(tmp_path / "trace.csv")
     assert sum(stored["accounts"].values()) == pytest.approx(episode.info["score"])
     assert (
         caev_gym.run_episode(

@@ -22,7 +22,9 @@ from .layers import DARK
 from .markers import MINT, PINK
 
 _BACKGROUND = "#182230"
-_MARGIN, _TOP, _ROW_HEIGHT = 24, 168, 60
+_MARGIN = 24
+_TOP = 168
+_ROW_HEIGHT = 60
 _MOST_ROWS = 5
 
 

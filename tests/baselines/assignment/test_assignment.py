@@ -62,13 +62,18 @@ def test_small_fleet_is_held_back_for_the_request_that_it_can_cover(name):
 
 
 def test_score_is_near_the_best_of_all_assignments():
-    rng, best, reached = np.random.default_rng(0), 0.0, 0.0
-    nodes, district = np.array([0, 2, 4]), np.array([0, 0, 1])
+    rng = np.random.default_rng(0)
+    best = 0.0
+    reached = 0.0
+    nodes = np.array([0, 2, 4])
+    district = np.array([0, 0, 1])
     stations = [station(0, plugs=1), station(2, plugs=2), station(4, "b", plugs=2)]
     choices = np.array(list(product(range(4), repeat=6)))[..., None] == np.arange(3)  # (plans, V, S)
     choices = choices[(choices.sum(axis=1) <= [1, 2, 2]).all(axis=1)]
     for _ in range(20):
-        at, grid_kwh, asked_kwh = rng.integers(5, size=6), rng.uniform(2, 19, 6), rng.uniform(5, 35, 2)
+        at = rng.integers(5, size=6)
+        grid_kwh = rng.uniform(2, 19, 6)
+        asked_kwh = rng.uniform(5, 35, 2)
         offered_kwh = grid_kwh @ choices @ (district[:, None] == [0, 1])
         cost = (choices * (1 + 0.5 * abs(at[:, None] - nodes) * (0.076 + 1.35e-4 * 36))).sum(axis=(1, 2))
         best += (

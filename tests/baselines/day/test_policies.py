@@ -37,7 +37,8 @@ def test_the_rule_holds_a_vehicle_on_a_likely_outlook_alone(chance, holds):
 def test_orders_are_allowed_and_a_batch_plays_as_single_worlds_do(name):
     scenario = small_day()
     worlds = gym.make_vec(DAY, 2, scenario=scenario)
-    policy, (obs, _) = caev_baselines.make(name, worlds), worlds.reset(seed=3)
+    policy = caev_baselines.make(name, worlds)
+    obs, _ = worlds.reset(seed=3)
     for _ in range(288):
         orders = policy.predict(obs)[0]
         assert np.take_along_axis(worlds.action_masks().reshape(2, 12, -1), orders[..., None], 2).all()
@@ -63,7 +64,8 @@ def test_the_rule_beats_the_filter_on_a_town_that_it_was_not_tuned_for():
 
 
 def test_an_untrained_network_plays_as_the_rule_and_the_trained_one_does_not():
-    scenario, weights = small_day(), initial_weights(np.random.default_rng(0))
+    scenario = small_day()
+    weights = initial_weights(np.random.default_rng(0))
     rule, untrained = (
         batch_scores(scenario, Planner(scenario, weights=each), [0]) for each in (None, weights)
     )
@@ -88,7 +90,10 @@ def test_observations_of_other_sizes_are_refused():
 
 
 def test_evolution_climbs_a_noisy_hill():
-    rng, moments, point, top = np.random.default_rng(0), {}, np.zeros(5), np.arange(5.0)
+    rng = np.random.default_rng(0)
+    moments = {}
+    point = np.zeros(5)
+    top = np.arange(5.0)
     for _ in range(150):
         noise = rng.standard_normal((32, 5))
         up, down = (-np.square(point + sign * noise - top).sum(axis=1) for sign in (1, -1))

@@ -33,7 +33,10 @@ def test_learned_covers_a_request_on_a_map_and_fleet_that_it_never_saw():
 
 def test_order_of_the_vehicles_does_not_matter():
     env = gym.make(DISPATCH, scenario="short-notice")
-    policy, (obs, _), terminated, given = caev_baselines.make("learned", env), env.reset(seed=1), False, 0
+    policy = caev_baselines.make("learned", env)
+    obs, _ = env.reset(seed=1)
+    terminated = False
+    given = 0
     size = env.unwrapped.scenario.fleet.size
     shuffle = np.random.default_rng(0).permutation(size)
     while not terminated:

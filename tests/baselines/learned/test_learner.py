@@ -31,16 +31,16 @@ def policy():
 
 
 def test_numpy_makes_the_choices_that_torch_finds_likely_even_with_padding(policy):
-    worlds, changes = worlds_of("short-notice", "scarce-plugs"), 0
+    worlds = worlds_of("short-notice", "scarce-plugs")
+    changes = 0
     obs = worlds.reset()
     for _ in range(20):
         chances = policy.log_probs(tensors(obs), worlds.action_masks()).exp().numpy()
-        likely, choices = chances.max(axis=1) > 0.7, chances.argmax(axis=1)
+        likely = chances.max(axis=1) > 0.7
+        choices = chances.argmax(axis=1)
         for block, rows in zip(worlds.blocks, worlds.rows, strict=True):
-            played, own = (
-                choose(NETWORK.built_in_weights, block.candidates),
-                np.s_[rows, : block.scenario.fleet.size],
-            )
+            played = choose(NETWORK.built_in_weights, block.candidates)
+            own = np.s_[rows, : block.scenario.fleet.size]
             assert played[likely[own]].tolist() == choices[own][likely[own]].tolist()
             changes += np.count_nonzero(played[likely[own]])
         obs = worlds.step(choices)[0]
@@ -63,7 +63,9 @@ def test_samples_follow_torchs_own_categorical_distribution(policy):
 
 
 def test_shaped_returns_of_twins_differ_as_their_scores_do():
-    worlds, rng, returns = worlds_of("districts"), np.random.default_rng(0), 0
+    worlds = worlds_of("districts")
+    rng = np.random.default_rng(0)
+    returns = 0
     worlds.reset()
     while not worlds.blocks[0].scores.size:
         returns += worlds.step(rng.integers(3, size=(4, worlds.action_space.shape[0])))[1] * REWARD_UNIT_KWH

@@ -37,7 +37,8 @@ def scipy_minimum(objective, distance_km, max_speed_kmh, steps, energy_kwh=1e3):
 @pytest.mark.parametrize("tightness", [0.05, 0.5, 0.95, 3.0])  # from 1 up, the energy does not bind
 def test_matches_scipy(seed, tightness):
     rng = np.random.default_rng(seed)
-    steps, max_speed_kmh = rng.integers(3, 15), rng.uniform(20, 90)
+    steps = rng.integers(3, 15)
+    max_speed_kmh = rng.uniform(20, 90)
     distance_km = rng.uniform(0.1, 0.9) * steps * max_speed_kmh * STEP_H
     steady = np.full(steps, distance_km / STEP_H / steps)
     flat_out = np.clip(distance_km / STEP_H - max_speed_kmh * np.arange(steps), 0, max_speed_kmh)

@@ -57,7 +57,8 @@ def test_a_vehicle_leaves_early_only_where_that_pays_on_average(trip_s, requests
 @pytest.mark.parametrize("step", [0, 3])
 def test_futures_have_the_outlook_as_their_mean_and_are_zero_as_often_as_real_requests(step):
     world = scenario(requests=[request([50, 120], 216, chance=0.4, firm_s=108)])
-    operator, rng = Operator(world), np.random.default_rng(1)
+    operator = Operator(world)
+    rng = np.random.default_rng(1)
     real_kwh = np.array([operator.draw_outlooks(rng)[0] for _ in range(6000)])
     outlook_kwh = 34.0 if step == 0 else 60.0
     alike_kwh = real_kwh[np.abs(real_kwh[:, step] - outlook_kwh) < 5, -1]

@@ -54,7 +54,8 @@ requests = [{ district = "a", energy_kwh = 9, deadline_s = 200 }
 
 class Editor:
     def __init__(self, page, source):
-        self.page, self.opened = page, load_scenario(source)
+        self.page = page
+        self.opened = load_scenario(source)
         self.downloads = []
         page.on("download", lambda download: self.downloads.append(download))
         command("edit", source, "--out", "page.html", "--no-browser")

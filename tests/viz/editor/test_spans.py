@@ -24,7 +24,8 @@ file = "g" # last
 
 
 def test_each_span_holds_the_value_that_tomllib_finds_there():
-    document, spans = tomllib.loads(TEXT), find_spans(TEXT)
+    document = tomllib.loads(TEXT)
+    spans = find_spans(TEXT)
     values = {key: span for key, span in spans.items() if not span.has_header}
     assert len(values) == 13
     for key, span in values.items():

@@ -28,7 +28,9 @@ def geometry():
 
 def test_vehicle_is_placed_along_the_shape_of_its_link(geometry):
     vehicles = np.zeros(4, VEHICLE)
-    vehicles["node"], vehicles["link"], vehicles["link_left_km"] = 1, [-1, 0, 0, 1], [0, 1.5, 0.25, 1]
+    vehicles["node"] = 1
+    vehicles["link"] = [-1, 0, 0, 1]
+    vehicles["link_left_km"] = [0, 1.5, 0.25, 1]
     np.testing.assert_allclose(
         geometry.locate(vehicles), [(1, 1), (0.5, 0), (1, 0.75), (0.5, 0.5)], atol=1e-6
     )
