@@ -16,7 +16,7 @@ Weights = dict[str, Floats]
 
 POLICY_FILE = "policy.npz"
 NOTE = "caev_gym_model"
-MOST_BYTES = 64 * 2**20
+_MOST_BYTES = 64 * 2**20
 _DAMAGE = OSError, EOFError, ValueError, TypeError, KeyError, MemoryError, zipfile.BadZipFile, zlib.error
 
 
@@ -49,8 +49,8 @@ def read_model(path: Path) -> Model:
     """A model file's contents, which `networks.read_trained` checks against their network."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
-                raise ValueError(f"it unpacks to over {MOST_BYTES >> 20} MB")
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise ValueError(f"it unpacks to over {_MOST_BYTES >> 20} MB")
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
         note = dict(json.loads(arrays.pop(NOTE).item()))

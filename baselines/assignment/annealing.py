@@ -18,7 +18,7 @@ from caev_gym.jit import for_fixed_types, kernel
 from .plan import Plan, worth
 from .search import LEAST_GAIN, descend, drop, new_trial, other_job, restore, save, take
 
-HOTTEST, COLDEST = 3.0, 0.1  # in units of score
+_HOTTEST, _COLDEST = 3.0, 0.1  # in units of score
 
 
 def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
@@ -39,8 +39,8 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
     before = now = _expected_score(plan)
     now_worth = worth(plan)
     most = -np.inf
-    temperature = HOTTEST
-    cooling = (COLDEST / HOTTEST) ** (1 / max(moves, 1))
+    temperature = _HOTTEST
+    cooling = (_COLDEST / _HOTTEST) ** (1 / max(moves, 1))
     for move in range(moves):
         temperature *= cooling
         request = int(_random(rng) * requests)

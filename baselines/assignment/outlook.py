@@ -8,10 +8,10 @@ from caev_gym.arrays import Floats
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
-DRAWS = 1200
-BINS = 10
-MOST_ROWS = 8192  # of requests × times, which bounds the memory
-LEAST_CHANCE = 0.02
+_DRAWS = 1200
+_BINS = 10
+_MOST_ROWS = 8192  # of requests × times, which bounds the memory
+_LEAST_CHANCE = 0.02
 
 
 class OutlookErrors:
@@ -21,18 +21,18 @@ class OutlookErrors:
         operator = Operator(scenario)
         rng = np.random.default_rng(0)
         requests, steps = operator.shape
-        stride = -(-requests * steps // MOST_ROWS)
+        stride = -(-requests * steps // _MOST_ROWS)
         self._interval_s = stride * scenario.step_s
         columns = [*range(0, steps, stride), -1]
-        drawn_kwh = np.stack([operator.draw_outlooks(rng)[:, columns] for _ in range(DRAWS)], axis=-1)
+        drawn_kwh = np.stack([operator.draw_outlooks(rng)[:, columns] for _ in range(_DRAWS)], axis=-1)
         order = np.argsort(drawn_kwh[:, :-1], axis=-1, kind="stable")
-        outlook_kwh, final_kwh = (  # (Q, times, BINS, draws in a bin)
-            np.take_along_axis(kwh, order, axis=-1).reshape(*order.shape[:2], BINS, -1)
+        outlook_kwh, final_kwh = (  # (Q, times, _BINS, draws in a bin)
+            np.take_along_axis(kwh, order, axis=-1).reshape(*order.shape[:2], _BINS, -1)
             for kwh in (drawn_kwh[:, :-1], drawn_kwh[:, -1:])
         )
         occurs = final_kwh > 0
         self._outlook_kwh = outlook_kwh.mean(axis=-1)
-        self._chance = np.maximum(occurs.mean(axis=-1), LEAST_CHANCE)
+        self._chance = np.maximum(occurs.mean(axis=-1), _LEAST_CHANCE)
         error_kwh = occurs * (final_kwh - outlook_kwh / self._chance[..., None])
         self._spread_kwh = np.sqrt((error_kwh**2).mean(axis=-1) / self._chance)
 

@@ -13,9 +13,9 @@ from caev_gym.arrays import Record, Records, record_type
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
 
-LEAST_OFFER_KWH = 1e-3
-LOGISTIC_SCALE = math.sqrt(3) / math.pi  # of a logistic distribution with a standard deviation of 1
-ROUNDING_KWH = 1e-5
+_LEAST_OFFER_KWH = 1e-3
+_LOGISTIC_SCALE = math.sqrt(3) / math.pi  # of a logistic distribution with a standard deviation of 1
+_ROUNDING_KWH = 1e-5
 
 NEED = record_type(
     kwh=np.float64,  # expected, less what is secured
@@ -76,7 +76,7 @@ def enter(plan: Plan, vehicle: int) -> float:
             continue
         leg = plan.legs[origin, job.slot]
         job.kwh = min(grid_kwh, plan.legs[vehicle, job.slot].most_kwh)
-        if leg.chance == 0 or leg.kwh > mobility_kwh or job.kwh < LEAST_OFFER_KWH:
+        if leg.chance == 0 or leg.kwh > mobility_kwh or job.kwh < _LEAST_OFFER_KWH:
             job.slot = NONE
             continue
         job.chance, job.log_chance = leg.chance, leg.log_chance
@@ -129,7 +129,7 @@ def _worth(need: Record) -> float:
 @kernel
 def _regret(need: Record, surplus_kwh: float, spread_kwh: float) -> float:
     """worth × E[max(0, −S)] + penalty × P(S < 0), for a logistic surplus S."""
-    scale = max(spread_kwh * LOGISTIC_SCALE, ROUNDING_KWH)
+    scale = max(spread_kwh * _LOGISTIC_SCALE, _ROUNDING_KWH)
     distance = abs(surplus_kwh) / scale
     tail = math.exp(-distance) if distance < 20 else 0.0
     missed = (tail if surplus_kwh > 0 else 1.0) / (1 + tail)

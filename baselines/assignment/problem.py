@@ -19,8 +19,8 @@ from .outlook import OutlookErrors, outlook_errors
 from .plan import JOB, LEG, NEED, SLOT, VEHICLE, Plan
 from .tuning import Tuning
 
-REQUESTS_AHEAD = 4  # that are planned for in each district
-TRANSFER_DELAY_SCALE = 0.08  # a later trip between two stations is only estimated from free flow
+_REQUESTS_AHEAD = 4  # that are planned for in each district
+_TRANSFER_DELAY_SCALE = 0.08  # a later trip between two stations is only estimated from free flow
 TRIP_MARGIN_KWH = 1e-4  # added to each trip's energy, so that no plan empties a battery
 
 
@@ -44,7 +44,7 @@ class Problems:
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
         self._scenario = scenario
         self._tuning = tuning
-        self._transfer_tuning = replace(tuning, delay_scale=TRANSFER_DELAY_SCALE)
+        self._transfer_tuning = replace(tuning, delay_scale=_TRANSFER_DELAY_SCALE)
         roads = roads_of(scenario)
         transfers = new_navigator(roads, scenario.network.free_speed_kmh).trees[:, roads.station_nodes].T
         self._transfers = Trips(transfers["cost"], transfers["energy_kwh"])  # (from, to)
@@ -65,7 +65,7 @@ class Problems:
     def wanting(self, obs: Observation) -> Ints:
         """The requests that still need energy, by deadline."""
         short = obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH / 2
-        live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < REQUESTS_AHEAD)
+        live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < _REQUESTS_AHEAD)
         return np.asarray(self._by_deadline[live[self._by_deadline]])
 
     def transfers(self, obs: Observation) -> Trips:

@@ -12,8 +12,8 @@ from caev_gym.jit import for_fixed_types, kernel
 from .plan import Plan, clear, enter, worth
 
 LEAST_GAIN = 1e-4
-ROUNDS = 5
-RIVALS = 48  # vehicles tried in place of each other one, which keeps a large fleet's search linear
+_ROUNDS = 5
+_RIVALS = 48  # vehicles tried in place of each other one, which keeps a large fleet's search linear
 
 
 @kernel
@@ -124,7 +124,7 @@ def _enter_all(plan: Plan, merit: Floats) -> None:
 @kernel
 def descend(plan: Plan, ranking: Ints, trial: Ints) -> None:
     _change_jobs(plan, ranking, trial)
-    for _ in range(ROUNDS):
+    for _ in range(_ROUNDS):
         if _exchange_jobs(plan, ranking, trial) + _change_jobs(plan, ranking, trial) < LEAST_GAIN:
             break
 
@@ -165,7 +165,7 @@ def _exchange_jobs(plan: Plan, ranking: Ints, trial: Ints) -> float:
     total = 0.0
     for request in range(len(ranking)):
         for vehicle in ranking[request, ::-1]:
-            for rival in ranking[request, :RIVALS]:
+            for rival in ranking[request, :_RIVALS]:
                 if vehicle == NONE or rival == NONE or plan.jobs[vehicle, request].slot == NONE:
                     break
                 if rival != vehicle:

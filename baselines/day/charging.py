@@ -12,14 +12,14 @@ from caev_gym.jit import kernel
 from caev_gym.units import HOUR_S
 
 from .headroom import has_room, take_room
-from .network import VEHICLE, Network, corrections
+from .network import VEHICLE, Perceptrons, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
 from .tuning import DRIVE_S, Tuning
 
 _FULL = 0.98
 
 
-class VehicleFeatures(NamedTuple):
+class _VehicleFeatures(NamedTuple):
     mobility: float
     grid: float
     drive: float  # to the nearest free plug
@@ -34,7 +34,7 @@ class VehicleFeatures(NamedTuple):
 
 @kernel
 def charge_vehicles(
-    constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
+    constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan
 ) -> None:
     """Send vehicles to charge. Those that have a plug, or are on their way to one, choose first."""
     cheapness = _cheapness(obs)
@@ -51,7 +51,7 @@ def charge_vehicles(
 def _consider(
     constants: Constants,
     tuning: Tuning,
-    network: Network,
+    network: Perceptrons,
     obs: DayObservation,
     plan: Plan,
     index: int,
@@ -64,7 +64,7 @@ def _consider(
     vehicle = plan.vehicles[index]
     fleet = plan.fleet[0]
     home = plan.stations[vehicle.nearest]
-    features = VehicleFeatures(
+    features = _VehicleFeatures(
         mobility=vehicle.mobility,
         grid=vehicle.grid,
         drive=obs.eta_s[index, at] / DRIVE_S,

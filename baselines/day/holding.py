@@ -14,7 +14,7 @@ from caev_gym.jit import kernel
 from caev_gym.units import HOUR_S
 
 from .headroom import has_room, is_worth_the_energy, take_room
-from .network import CANDIDATE, REQUEST, Network, corrections
+from .network import CANDIDATE, REQUEST, Perceptrons, corrections
 from .situation import UNDECIDED, Constants, Plan, decide
 from .tuning import DRIVE_S, STAKE, Tuning
 
@@ -22,7 +22,7 @@ _AHEAD_S = 2700.0  # a request is left alone until its deadline is this near
 _VALUE, _ODDS, _OFFER_KWH = range(3)  # in `Plan.values`
 
 
-class RequestFeatures(NamedTuple):
+class _RequestFeatures(NamedTuple):
     chance: float
     is_firm: float
     due_in: float
@@ -35,7 +35,7 @@ class RequestFeatures(NamedTuple):
     in_reach: float  # grid energy that could be there in time, against the request's size
 
 
-class CandidateFeatures(NamedTuple):
+class _CandidateFeatures(NamedTuple):
     odds: float
     offer: float
     drive: float
@@ -50,7 +50,7 @@ class CandidateFeatures(NamedTuple):
 
 @kernel
 def hold_vehicles(
-    constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
+    constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan
 ) -> None:
     for request in constants.by_deadline:
         lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
@@ -71,7 +71,7 @@ def _least_offer_kwh(constants: Constants, tuning: Tuning, plan: Plan) -> float:
 
 @kernel
 def _wanted(
-    constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan, request: int
+    constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan, request: int
 ) -> tuple[float, float]:
     """The energy to gather for a request, and the slack at which vehicles leave for it."""
     outlook_kwh = obs.request_kwh[request]
@@ -82,7 +82,7 @@ def _wanted(
     chance = min(1.0, outlook_kwh / usual_kwh)
     fleet = plan.fleet[0]
     plugs, in_reach_kwh = _reach(obs, plan, request)
-    features = RequestFeatures(
+    features = _RequestFeatures(
         chance=chance,
         is_firm=1.0 * is_firm,
         due_in=due_s / _AHEAD_S,
@@ -123,7 +123,7 @@ def _reach(obs: DayObservation, plan: Plan, request: int) -> tuple[float, float]
 
 @kernel
 def _rate_candidates(
-    constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan, request: int
+    constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan, request: int
 ) -> None:
     """Rate each vehicle at each station: what it would bring, how surely, and that less what it gives up."""
     due_s = float(obs.due_in_s[request])
@@ -150,7 +150,7 @@ def _rate_candidates(
             grid_kwh = min(full_kwh, obs.grid_kwh[index] + gained_kwh)
             kwh = offer_kwh(grid_kwh, power_kw, 0.0, float(obs.window_s[request]), np.inf)
             is_loyal = vehicle.station == station and vehicle.task in (HOLD, CHARGE_GRID)
-            features = CandidateFeatures(
+            features = _CandidateFeatures(
                 odds=odds,
                 offer=kwh / full_kwh,
                 drive=drive_s / DRIVE_S,

@@ -15,7 +15,7 @@ MOST_FEATURES, HIDDEN, OUTPUTS = 10, 8, 3
 SHAPES = {"hidden": (len(HEADS), HIDDEN, MOST_FEATURES + 1), "out": (len(HEADS), OUTPUTS, HIDDEN + 1)}
 
 
-class Network(NamedTuple):
+class Perceptrons(NamedTuple):
     """The weights of each head, in rows that end in their bias. `day-rule` has no heads."""
 
     hidden: Floats
@@ -29,7 +29,7 @@ def initial_weights(rng: np.random.Generator) -> Weights:
 
 
 @kernel
-def corrections(network: Network, head: int, features: tuple[float, ...]) -> tuple[float, float, float]:
+def corrections(network: Perceptrons, head: int, features: tuple[float, ...]) -> tuple[float, float, float]:
     """A head's outputs, out · softsign(hidden · features), for features roughly between 0 and 1."""
     if not len(network.hidden):
         return 0.0, 0.0, 0.0

@@ -18,7 +18,7 @@ from ..networks import LONGER_STEPS, NetworkSpec
 from .charging import charge_vehicles
 from .headroom import expect_room
 from .holding import hold_vehicles
-from .network import SHAPES, Network
+from .network import SHAPES, Perceptrons
 from .repositioning import reposition, weigh_stations
 from .situation import Constants, Plan, begin_plan, constants_of, new_plan
 from .tuning import HEADROOM_TUNING, Tuning
@@ -35,7 +35,7 @@ class Planner:
         self._plan = new_plan(scenario)
         self._sizes = scenario.fleet.size, len(scenario.stations), len(scenario.requests)
         self._tuning = Tuning._make(map(float, tuning or Tuning()))
-        self._networks = Network._make(
+        self._networks = Perceptrons._make(
             np.array(weights[name], np.float32).reshape(-1, *shape)
             if weights
             else np.empty((1, 0, *shape[1:]), np.float32)
@@ -58,7 +58,12 @@ class Planner:
 @for_fixed_types
 @kernel
 def _plan_all(
-    constants: Constants, tuning: Tuning, networks: Network, batch: DayObservation, plan: Plan, orders: Ints
+    constants: Constants,
+    tuning: Tuning,
+    networks: Perceptrons,
+    batch: DayObservation,
+    plan: Plan,
+    orders: Ints,
 ) -> None:
     for world in range(len(orders)):
         obs = batch_item(batch, world)

@@ -9,14 +9,14 @@ from caev_gym.envs.day.observation import DayObservation
 from caev_gym.fleet.vehicles import NONE
 from caev_gym.jit import kernel
 
-from .network import STATION, Network, corrections
+from .network import STATION, Perceptrons, corrections
 from .situation import UNDECIDED, Constants, Plan
 from .tuning import DRIVE_S, Tuning
 
 _FEW_RIDES = 0.1
 
 
-class StationFeatures(NamedTuple):
+class _StationFeatures(NamedTuple):
     expected: float  # these three are against an equal share of the fleet
     waiting: float
     supply: float
@@ -31,7 +31,7 @@ class StationFeatures(NamedTuple):
 
 @kernel
 def weigh_stations(
-    constants: Constants, tuning: Tuning, network: Network, obs: DayObservation, plan: Plan
+    constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan
 ) -> None:
     """Work out each station's supply of vehicles and demand for them, in the zones that it is nearest to."""
     fleet = plan.fleet[0]
@@ -48,7 +48,7 @@ def weigh_stations(
         for index in range(len(plan.vehicles)):
             drive_s += obs.eta_s[index, at] / len(plan.vehicles)
         expected, waiting = obs.expected_rides[at], obs.waiting_riders[at]
-        features = StationFeatures(
+        features = _StationFeatures(
             expected=expected / share / 3,
             waiting=waiting / share * 2,
             supply=station.supply / share,

@@ -55,7 +55,7 @@ def constants_of(scenario: Scenario) -> Constants:
     )
 
 
-VEHICLE_PLAN = record_type(
+_VEHICLE_PLAN = record_type(
     order=np.int64,  # or UNDECIDED
     status=np.int64,  # these three are its present ones
     task=np.int64,
@@ -64,7 +64,7 @@ VEHICLE_PLAN = record_type(
     mobility=np.float64,  # these two are shares of a full part
     grid=np.float64,
 )
-STATION_PLAN = record_type(
+_STATION_PLAN = record_type(
     plugs_left=np.float64,
     claimed=np.float64,  # for the request in hand
     scarcity=np.float64,  # the share of the outlook in which its district has no room to charge
@@ -73,7 +73,7 @@ STATION_PLAN = record_type(
     inertia=np.float64,  # these two are the network's corrections to what it takes to leave
     exit_cost=np.float64,
 )
-FLEET_PLAN = record_type(
+_FLEET_PLAN = record_type(
     idle=np.float64,  # the share of the fleet that is available, and has been given no order
     supplying=np.float64,  # the share that is plugged in for the grid
     grid=np.float64,  # its mean charge
@@ -93,9 +93,9 @@ class Plan(NamedTuple):
 def new_plan(scenario: Scenario) -> Plan:
     vehicles, stations = scenario.fleet.size, len(scenario.stations)
     return Plan(
-        np.zeros(vehicles, VEHICLE_PLAN),
-        np.zeros(stations, STATION_PLAN),
-        np.zeros(1, FLEET_PLAN),
+        np.zeros(vehicles, _VEHICLE_PLAN),
+        np.zeros(stations, _STATION_PLAN),
+        np.zeros(1, _FLEET_PLAN),
         np.zeros((3, vehicles, stations)),
         np.zeros((len(district_names(scenario)), HEADROOM_PERIODS)),
     )

@@ -19,7 +19,7 @@ from .commitments import Commitments, count_supply, greedy_assignment, new_commi
 from .features import OPTION_FEATURES, REQUEST_FEATURES, describe_option, describe_request
 
 OPTIONS = 4  # candidate stations for each vehicle
-PER_DISTRICT = 2
+_PER_DISTRICT = 2
 _LAST_S = 1e6  # added to a trip's time, to put it behind all others
 
 
@@ -130,7 +130,7 @@ def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: 
             ranks[index] = np.inf
     for count in range(OPTIONS):
         best = argmin(ranks)
-        if ranks[best] >= PER_DISTRICT * _LAST_S:
+        if ranks[best] >= _PER_DISTRICT * _LAST_S:
             return count
         listed[count] = best
         ranks[best] = np.inf

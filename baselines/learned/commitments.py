@@ -15,12 +15,12 @@ from caev_gym.envs.observation import (
 from caev_gym.fleet.vehicles import NONE, PLUGGED
 from caev_gym.jit import kernel
 
-LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
+_LATEST = 1.3  # a trip is considered up to this many times the time left, since queues clear
 # Vehicles may leave this long before the deadline, or earlier if their trip needs it.
-FIRM_LEAD_S, OUTLOOK_LEAD_S, SPARE_S = 600.0, 360.0, 60.0
-HEDGE = 2.0  # a request may turn out to exceed its first outlook by this many times
+_FIRM_LEAD_S, _OUTLOOK_LEAD_S, _SPARE_S = 600.0, 360.0, 60.0
+_HEDGE = 2.0  # a request may turn out to exceed its first outlook by this many times
 
-VEHICLE = record_type(
+_VEHICLE = record_type(
     free=np.bool_,  # takes orders
     target=np.int64,
     grid_kwh=np.float64,  # not yet promised at a plug
@@ -28,14 +28,14 @@ VEHICLE = record_type(
     best_kwh=np.float64,  # its largest offer at any station
     offers_kwh=np.float64,  # summed over all requests
 )
-STATION = record_type(
+_STATION = record_type(
     request=np.int64,  # the next in its district
     plugged=np.float64,
     plugs=np.float64,  # that no vehicle has or is heading for
     greedy_plugs=np.float64,
     rivals=np.float64,  # vehicles whose first choice it is in the greedy assignment
 )
-REQUEST = record_type(
+_REQUEST = record_type(
     need_kwh=np.float64,  # the outlook, less what is secured
     gap_kwh=np.float64,  # the need, less the claims
     unknown=np.float64,  # falls from 1 to 0 until the request is firm
@@ -51,8 +51,8 @@ REQUEST = record_type(
     perishing_kwh=np.float64,  # of no use to any other request
     spare_kwh=np.float64,  # claimed for other requests, which could do without it
 )
-TRIP = record_type(time_s=np.float64, kwh=np.float64)  # to the nearest station that serves a request
-PAIR = record_type(
+_TRIP = record_type(time_s=np.float64, kwh=np.float64)  # to the nearest station that serves a request
+_PAIR = record_type(
     kwh=np.float64,  # the offer, or 0 if the trip is ruled out
     greedy_gap_kwh=np.float64,  # these two as the greedy assignment stood at the vehicle's turn
     greedy_plugs=np.float64,
@@ -73,11 +73,11 @@ class Commitments(NamedTuple):
 
 def new_commitments(worlds: int, vehicles: int, stations: int, requests: int) -> Commitments:
     return Commitments(
-        np.zeros((worlds, vehicles), VEHICLE),
-        np.zeros((worlds, stations), STATION),
-        np.zeros((worlds, requests), REQUEST),
-        np.zeros((worlds, vehicles, stations), PAIR),
-        np.zeros((worlds, vehicles, requests), TRIP),
+        np.zeros((worlds, vehicles), _VEHICLE),
+        np.zeros((worlds, stations), _STATION),
+        np.zeros((worlds, requests), _REQUEST),
+        np.zeros((worlds, vehicles, stations), _PAIR),
+        np.zeros((worlds, vehicles, requests), _TRIP),
     )
 
 
@@ -91,12 +91,12 @@ def soft_fit(needed: float, available: float) -> float:
 
 
 @kernel
-def possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, request: int) -> float:
+def _possible_offer_kwh(obs: Observation, own: Record, vehicle: int, station: int, request: int) -> float:
     """The vehicle's offer for a request at this station, or 0 if it cannot get there."""
     left_s = obs.due_in_s[request] - obs.free_in_s[vehicle]
     if (
         min(obs.free_flow_eta_s[vehicle, station], obs.eta_s[vehicle, station]) > left_s
-        or obs.eta_s[vehicle, station] > LATEST * left_s
+        or obs.eta_s[vehicle, station] > _LATEST * left_s
         or obs.eta_kwh[vehicle, station] > obs.mobility_kwh[vehicle]
     ):
         return 0.0
@@ -109,7 +109,7 @@ def read_commitments(obs: Observation, commitments: Commitments) -> None:
         need_kwh = (obs.request_kwh[index] - obs.secured_kwh[index]) * (obs.due_in_s[index] > 0)
         request.need_kwh = request.gap_kwh = need_kwh
         request.unknown = math.sqrt(obs.firm_in_s[index] / (obs.firm_in_s[index] + obs.time_s[0] + 1e-6))
-        request.hedge_kwh = HEDGE * request.unknown * need_kwh
+        request.hedge_kwh = _HEDGE * request.unknown * need_kwh
     for index, station in enumerate(commitments.stations):
         station.request = next_request(obs, index)
         station.plugs = obs.free_plugs[index]
@@ -183,10 +183,10 @@ def _price_trips(obs: Observation, commitments: Commitments, vehicle: int) -> No
         pair = commitments.pairs[vehicle, index]
         if not own.free or station.request == NONE:
             continue
-        lead_s = OUTLOOK_LEAD_S if obs.firm_in_s[station.request] > 0 else FIRM_LEAD_S
-        near = obs.due_in_s[station.request] <= max(lead_s, LATEST * obs.eta_s[vehicle, index] + SPARE_S)
+        lead_s = _OUTLOOK_LEAD_S if obs.firm_in_s[station.request] > 0 else _FIRM_LEAD_S
+        near = obs.due_in_s[station.request] <= max(lead_s, _LATEST * obs.eta_s[vehicle, index] + _SPARE_S)
         if index == own.target or (near and commitments.requests[station.request].need_kwh > 0):
-            pair.kwh = possible_offer_kwh(obs, own, vehicle, index, station.request)
+            pair.kwh = _possible_offer_kwh(obs, own, vehicle, index, station.request)
             own.best_kwh = max(own.best_kwh, pair.kwh)
 
 
@@ -236,7 +236,7 @@ def _find_trips(obs: Observation, commitments: Commitments, request: int) -> Non
         most_kwh = 0.0
         for vehicle, own in enumerate(commitments.vehicles):
             trip = commitments.trips[vehicle, request]
-            kwh = possible_offer_kwh(obs, own, vehicle, index, request)
+            kwh = _possible_offer_kwh(obs, own, vehicle, index, request)
             most_kwh = max(most_kwh, kwh)
             if kwh > 0 and obs.eta_s[vehicle, index] < trip.time_s:
                 trip.time_s = obs.eta_s[vehicle, index]

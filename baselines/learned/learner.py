@@ -91,7 +91,7 @@ class SimultaneousLearner(TorchLearner):
         return super().finish()
 
 
-class TwinBuffer(DictRolloutBuffer):
+class _TwinBuffer(DictRolloutBuffer):
     """Measures each advantage against those of its twins, which met the same traffic and the same outlook."""
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
@@ -100,8 +100,8 @@ class TwinBuffer(DictRolloutBuffer):
         twins -= twins.mean(axis=2, keepdims=True)
 
 
-class MaskableTwinBuffer(TwinBuffer, MaskableDictRolloutBuffer):
-    """A `TwinBuffer` that also keeps action masks."""
+class _MaskableTwinBuffer(_TwinBuffer, MaskableDictRolloutBuffer):
+    """A `_TwinBuffer` that also keeps action masks."""
 
 
 def _worlds_each(scenarios: Sequence[Scenario], total: int) -> int:
@@ -135,11 +135,11 @@ def new_model(
     ppo: dict[str, Any] = {"n_steps": ROLLOUT_STEPS, "batch_size": batch, "n_epochs": EPOCHS}
     model: OnPolicyAlgorithm
     if algorithm == "masked-ppo":
-        model = MaskablePPO(**shared, **ppo, rollout_buffer_class=MaskableTwinBuffer)
+        model = MaskablePPO(**shared, **ppo, rollout_buffer_class=_MaskableTwinBuffer)
     elif algorithm == "ppo":
-        model = PPO(**shared, **ppo, rollout_buffer_class=TwinBuffer)
+        model = PPO(**shared, **ppo, rollout_buffer_class=_TwinBuffer)
     else:
-        model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=TwinBuffer)
+        model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=_TwinBuffer)
     model.set_logger(Logger(folder=None, output_formats=[]))  # the default makes a folder each time
     return model
 

@@ -20,22 +20,22 @@ from ..networks import NetworkSpec
 from .candidates import Candidates, list_candidates, orders_for
 from .features import ONE, OPTION_FEATURES, REQUEST_FEATURES, OptionFeatures
 
-WIDTH = 32
+_WIDTH = 32
 SHAPES = {
-    "request": (REQUEST_FEATURES, WIDTH),
-    "own_request": (WIDTH, WIDTH),
-    "all_requests": (WIDTH, WIDTH),
-    "option": (OPTION_FEATURES, WIDTH),
-    "hidden": (WIDTH, WIDTH),
-    "hidden_bias": (WIDTH,),
-    "out": (WIDTH,),
+    "request": (REQUEST_FEATURES, _WIDTH),
+    "own_request": (_WIDTH, _WIDTH),
+    "all_requests": (_WIDTH, _WIDTH),
+    "option": (OPTION_FEATURES, _WIDTH),
+    "hidden": (_WIDTH, _WIDTH),
+    "hidden_bias": (_WIDTH,),
+    "out": (_WIDTH,),
 }
 
 # Before any training a vehicle keeps its station, or stays without one, so it does not dither.
-KEEP_LOGIT, CHANGE_LOGIT = 4.0, -3.0
+_KEEP_LOGIT, _CHANGE_LOGIT = 4.0, -3.0
 
 # Under a half, since a vehicle that is sampled at every step soon takes even a modest chance.
-CHANGE_CHANCE = 1 / 3
+_CHANGE_CHANCE = 1 / 3
 _ADVICE = OptionFeatures._fields.index("is_greedy_choice")
 
 
@@ -50,13 +50,13 @@ def option_logits(
     embedded = relu(requests @ (weights["request"] / ONE))  # 0 for a request that is over
     mean = embedded.sum(1) / (requests[..., :1] / ONE).sum(1).clip(1)
     context = embedded @ weights["own_request"] + (mean @ weights["all_requests"])[:, None]
-    hidden = relu(options @ (weights["option"] / ONE) + rows(context.reshape(-1, WIDTH), owners))
+    hidden = relu(options @ (weights["option"] / ONE) + rows(context.reshape(-1, _WIDTH), owners))
     hidden = relu(hidden @ weights["hidden"] + weights["hidden_bias"])
-    return hidden @ weights["out"] + CHANGE_LOGIT + (KEEP_LOGIT - CHANGE_LOGIT) / ONE * options[:, 0]
+    return hidden @ weights["out"] + _CHANGE_LOGIT + (_KEEP_LOGIT - _CHANGE_LOGIT) / ONE * options[:, 0]
 
 
 def choose(weights: Weights, candidates: Candidates, rng: np.random.Generator | None = None) -> Ints:
-    """Each vehicle's choice (B, V): its likeliest change if changes pass `CHANGE_CHANCE`, else none.
+    """Each vehicle's choice (B, V): its likeliest change if changes pass `_CHANGE_CHANCE`, else none.
 
     With `rng`, each choice is drawn as in training.
     """
@@ -77,7 +77,7 @@ def choose(weights: Weights, candidates: Candidates, rng: np.random.Generator | 
     odds = np.exp(logits - logits.max(axis=2, keepdims=True))
     is_present = np.arange(odds.shape[2]) == present[..., None]
     changes = np.where(is_present, 0, odds)
-    is_due = changes.sum(axis=2) > CHANGE_CHANCE * odds.sum(axis=2)
+    is_due = changes.sum(axis=2) > _CHANGE_CHANCE * odds.sum(axis=2)
     return np.asarray(np.where(is_due, changes.argmax(axis=2), present))
 
 

@@ -11,21 +11,21 @@ from torch import Tensor, nn
 from .features import ONE, REQUEST_FEATURES
 from .policy import SHAPES, option_logits
 
-CRITIC_WIDTH = 64
-EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
+_CRITIC_WIDTH = 64
+_EMPTY_LOGIT = -4.0  # of an empty place among the candidates, which gives no order, where there are no masks
 MASKED_LOGIT = -1e4
-EAGERNESS = 1.3  # added to every option's logit at the start, so that even a short run sends vehicles
+_EAGERNESS = 1.3  # added to every option's logit at the start, so that even a short run sends vehicles
 
 
-class Critic(nn.Module):
+class _Critic(nn.Module):
     """The value of a world, as a sum over the requests still to come."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.embed = nn.Linear(REQUEST_FEATURES, CRITIC_WIDTH, bias=False)
-        self.own = nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH)
-        self.others = nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH)
-        self.out = nn.Linear(CRITIC_WIDTH, 1)
+        self.embed = nn.Linear(REQUEST_FEATURES, _CRITIC_WIDTH, bias=False)
+        self.own = nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH)
+        self.others = nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH)
+        self.out = nn.Linear(_CRITIC_WIDTH, 1)
 
     def forward(self, requests: Tensor) -> Tensor:
         requests = requests / ONE
@@ -45,9 +45,9 @@ class FleetPolicy(MaskableActorCriticPolicy):
         self.actor = nn.ParameterDict({name: _initial(name, shape) for name, shape in SHAPES.items()})
         with torch.no_grad():  # one unit starts as a bias
             self.actor["hidden"][:, 0] = 0
-            self.actor["hidden_bias"][0] = EAGERNESS
+            self.actor["hidden_bias"][0] = _EAGERNESS
             self.actor["out"][0] = 1
-        self.critic = Critic()
+        self.critic = _Critic()
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6, fused=True)
 
     def log_probs(self, obs: Any, action_masks: Any = None) -> Tensor:
@@ -64,7 +64,7 @@ class FleetPolicy(MaskableActorCriticPolicy):
             relu=torch.relu_,
             rows=lambda table, rows: table.index_select(0, rows),
         )
-        logits = torch.full((worlds, 1 + options, vehicles), EMPTY_LOGIT)
+        logits = torch.full((worlds, 1 + options, vehicles), _EMPTY_LOGIT)
         logits[:, 0] = 0
         logits[world, 1 + option, vehicle] = listed
         if action_masks is not None:

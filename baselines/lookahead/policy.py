@@ -18,16 +18,16 @@ from ..assignment.problem import TRIP_MARGIN_KWH, Trips
 from ..assignment.tuning import CAR_BY_CAR, Tuning, tuning_for
 from ..base import Baseline, Env, Observation, takes_orders
 from ..solvers.mpc import mpc_speed_kmh
-from .travel_times import DEPARTURE, Forecast, forecast_trips, write_path
+from .travel_times import DEPARTURE, TrafficForecast, forecast_trips, write_path
 
 # A forecast is of a trip that starts now. One that starts a step later may meet other red lights.
 CAR_BY_CAR_FORECAST = replace(CAR_BY_CAR, trip_factor=1.0, jam_scale=0.68, outlook_spare_s=25.0)
-DELAY_SCALE = 0.01  # at most, since only incidents make the forecast of a flow wrong
-SOON_S = 900.0  # a request that is due later is planned on present speeds
-FORECAST_S = 360.0
-MOST_IDLE = 64  # the nearest vehicles without an order whose trips are forecast, besides all that drive
-STAKE_KWH = 20.0  # what being late costs, when choosing between two ways
-HEADROOM = 1.25  # v̄ over the steady pace: traffic holds a vehicle below that pace on many links
+_DELAY_SCALE = 0.01  # at most, since only incidents make the forecast of a flow wrong
+_SOON_S = 900.0  # a request that is due later is planned on present speeds
+_FORECAST_S = 360.0
+_MOST_IDLE = 64  # the nearest vehicles without an order whose trips are forecast, besides all that drive
+_STAKE_KWH = 20.0  # what being late costs, when choosing between two ways
+_PACE_MARGIN = 1.25  # v̄ over the steady pace: traffic holds a vehicle below that pace on many links
 
 
 class Lookahead(Baseline):
@@ -42,7 +42,7 @@ class Lookahead(Baseline):
         super().__init__(env)
         tuning = tuning_for(self.scenario)
         self._energy_margin = tuning.energy_margin  # a forecast trip needs none, as its pace suits its energy
-        on_forecast = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, DELAY_SCALE))
+        on_forecast = replace(tuning, energy_margin=0.0, delay_scale=min(tuning.delay_scale, _DELAY_SCALE))
         self._by_entry = self.scenario.traffic.model in CAR_BY_CAR_MODELS
         on_forecast = CAR_BY_CAR_FORECAST if self._by_entry else on_forecast
         self._matcher = Matcher(self.scenario, _tuning or on_forecast)
@@ -105,14 +105,14 @@ class Lookahead(Baseline):
         requests = self._matcher.problems.wanting(obs)
         due_s = np.where(obs["serves"][:, requests] > 0, obs["due_in_s"][requests], np.inf)
         left_s = due_s.min(axis=1, initial=np.inf)
-        return np.where((left_s <= SOON_S) | (obs["target"].any(axis=0) & (left_s < np.inf)), left_s, 0.0)
+        return np.where((left_s <= _SOON_S) | (obs["target"].any(axis=0) & (left_s < np.inf)), left_s, 0.0)
 
     def _worth_forecasting(self, obs: Observation, wanted: Bools) -> Ints:
         if not wanted.any():
             return np.empty(0, int)
         driving = obs["status"][:, DRIVING] > 0
         idle = np.flatnonzero(takes_orders(obs) & ~driving & (obs["grid_kwh"] > 0))
-        nearest = np.argsort(obs["eta_s"][idle][:, wanted].min(axis=1), kind="stable")[:MOST_IDLE]
+        nearest = np.argsort(obs["eta_s"][idle][:, wanted].min(axis=1), kind="stable")[:_MOST_IDLE]
         return np.concatenate([np.flatnonzero(driving), idle[nearest]])
 
     def _forecast_trips(self, obs: Observation, vehicles: Ints, left_s: Any) -> tuple[Records, Ints]:
@@ -124,10 +124,12 @@ class Lookahead(Baseline):
         departures["usable_kwh"] = obs["mobility_kwh"][vehicles].astype(float) - 2 * TRIP_MARGIN_KWH
         ordered_s = (obs["eta_s"] * obs["target"]).max(axis=1)[vehicles]
         nearest_s = obs["eta_s"][vehicles][:, stations].min(axis=1)
-        departures["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + FORECAST_S / 2
-        speeds_kmh = self.world.forecast_traffic(min(FORECAST_S, float(left_s.max())))
+        departures["until_s"] = 1.5 * np.maximum(ordered_s, nearest_s) + _FORECAST_S / 2
+        speeds_kmh = self.world.forecast_traffic(min(_FORECAST_S, float(left_s.max())))
         departures["link_left_s"] = self._link_left_s(obs, speeds_kmh[0])[vehicles]
-        forecast = Forecast(self._roads, self._shortest, speeds_kmh, self.scenario.tick_s, self._by_entry)
+        forecast = TrafficForecast(
+            self._roads, self._shortest, speeds_kmh, self.scenario.tick_s, self._by_entry
+        )
         return forecast_trips(forecast, departures, stations)
 
     def _link_left_s(self, obs: Observation, speed_kmh: Floats) -> Floats:
@@ -152,13 +154,13 @@ class Lookahead(Baseline):
         """The way (vehicles, S) with the least energy and risk of being late."""
         time_s = np.nan_to_num(ways["time_s"], nan=np.inf, posinf=np.inf)
         late = 1 - self._matcher.tuning.on_time_chance(time_s, free_flow_s[..., None], left_s[:, None])
-        return np.asarray(np.where(time_s < np.inf, ways["kwh"] + STAKE_KWH * late, np.inf).argmin(axis=2))
+        return np.asarray(np.where(time_s < np.inf, ways["kwh"] + _STAKE_KWH * late, np.inf).argmin(axis=2))
 
     def _speed(self, obs: Observation, vehicle: int, trip: Any, left_s: float) -> float:
         """The speed for a vehicle's trip, as a share of the top speed."""
         scenario = self.scenario
         speed_kmh = float(trip["pace_kmh"])
-        limit_kmh = min(HEADROOM * speed_kmh, scenario.fleet.top_speed_kmh)
+        limit_kmh = min(_PACE_MARGIN * speed_kmh, scenario.fleet.top_speed_kmh)
         # In its last step the MPC would arrive as the step ends, and any slow link would then cost another.
         if trip["km"] > limit_kmh * scenario.step_s / HOUR_S:
             usable_kwh = float(obs["mobility_kwh"][vehicle]) - 2 * TRIP_MARGIN_KWH

@@ -14,7 +14,7 @@ from caev_gym.units import HOUR_S
 
 from ..solvers.mpc import steady_speed_kmh
 
-FASTEST, SHORTEST = range(2)
+_FASTEST, _SHORTEST = range(2)
 DEPARTURE = record_type(
     node=np.int64,
     link=np.int64,
@@ -23,10 +23,10 @@ DEPARTURE = record_type(
     usable_kwh=np.float64,
     until_s=np.float64,
 )
-TRIP = record_type(time_s=np.float64, kwh=np.float64, km=np.float64, pace_kmh=np.float64)
+_TRIP = record_type(time_s=np.float64, kwh=np.float64, km=np.float64, pace_kmh=np.float64)
 
 
-class Forecast(NamedTuple):
+class TrafficForecast(NamedTuple):
     roads: Roads
     shortest: Ints  # (S, N) the first link of the shortest way to each station
     speeds_kmh: Floats  # (ticks, L)
@@ -35,13 +35,13 @@ class Forecast(NamedTuple):
 
 
 @allocating_kernel
-def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> tuple[Records, Ints]:
+def forecast_trips(forecast: TrafficForecast, departures: Records, stations: Ints) -> tuple[Records, Ints]:
     """The trips (vehicles, S, ways) to these stations, and the trees of fastest ways, (vehicles, N).
 
     A trip's time is NaN where the search did not go, and infinite where the energy falls short.
     """
     roads = forecast.roads
-    trips = np.zeros((len(departures), len(roads.station_nodes), 2), TRIP)
+    trips = np.zeros((len(departures), len(roads.station_nodes), 2), _TRIP)
     for trip in trips.ravel():
         trip["time_s"] = np.nan
     trees = np.empty((len(departures), forecast.shortest.shape[1]), np.int32)
@@ -59,7 +59,7 @@ def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> t
         )
         for station in stations:
             if arrival_s[roads.station_nodes[station]] < np.inf:
-                for way in (FASTEST, SHORTEST):
+                for way in (_FASTEST, _SHORTEST):
                     count = write_path(
                         roads, forecast.shortest, trees[index], vehicle.node, station, way, path
                     )
@@ -68,7 +68,7 @@ def forecast_trips(forecast: Forecast, departures: Records, stations: Ints) -> t
 
 
 @kernel
-def _junction_s(forecast: Forecast, vehicle: Record) -> float:
+def _junction_s(forecast: TrafficForecast, vehicle: Record) -> float:
     """When the traffic lets a vehicle reach its next junction."""
     if vehicle.link == NONE or forecast.by_entry:
         return float(vehicle.link_left_s)
@@ -81,7 +81,7 @@ def write_path(
 ) -> int:
     """Write the links from a junction to a station, as many as fit, and return their number."""
     count = 0
-    if way == SHORTEST:
+    if way == _SHORTEST:
         link = shortest[station, node]
         while link != NONE and count < len(path):
             path[count] = link
@@ -101,7 +101,7 @@ def write_path(
 
 
 @kernel
-def _follow(forecast: Forecast, vehicle: Record, path: Ints, trip: Record) -> None:
+def _follow(forecast: TrafficForecast, vehicle: Record, path: Ints, trip: Record) -> None:
     """Drive a path no faster than the steady speed that would use all the energy."""
     drivetrain = forecast.roads.drivetrain
     trip.time_s = 0.0
@@ -124,7 +124,7 @@ def _follow(forecast: Forecast, vehicle: Record, path: Ints, trip: Record) -> No
 
 
 @kernel
-def _cross(forecast: Forecast, distance_km: float, in_traffic_s: float, trip: Record) -> None:
+def _cross(forecast: TrafficForecast, distance_km: float, in_traffic_s: float, trip: Record) -> None:
     """Add a link to a trip, at the lower of its pace and the traffic's mean speed on that link.
 
     This is an estimate for planning. The simulator takes the lower of the two anew in every tick.

@@ -21,9 +21,9 @@ from .checks import require_non_negative
 
 _FLEET = Fleet()  # its defaults are the paper's
 ROLLING, DRAG = _FLEET.rolling_kwh_per_km, _FLEET.drag_kwh_h_per_km2
-KEPT_SHARE = 1e-9  # of the energy, which has to end above zero
-ROUNDING = 1e-12
-FLOAT32_MARGIN_KWH = 1e-5  # covers the rounding of observations and actions to float32
+_KEPT_SHARE = 1e-9  # of the energy, which has to end above zero
+_ROUNDING = 1e-12
+_FLOAT32_MARGIN_KWH = 1e-5  # covers the rounding of observations and actions to float32
 
 
 def solve_mpc(
@@ -61,7 +61,7 @@ def mpc_speed_kmh(
     If it has none, the speed is the highest that the limit and the energy allow over the whole distance.
     """
     rolling, drag = scenario.fleet.rolling_kwh_per_km, scenario.fleet.drag_kwh_h_per_km2
-    energy_kwh -= FLOAT32_MARGIN_KWH
+    energy_kwh -= _FLOAT32_MARGIN_KWH
     speeds_kmh: Floats = np.empty(int(max(time_left_s, 0.0) / scenario.step_s + 1e-6))
     if len(speeds_kmh) == 0:
         return max_speed_kmh, True
@@ -104,11 +104,11 @@ def _fill_ramp(
         return True
     step_h = step_s / HOUR_S
     total = distance_km / step_h  # Σ u over the ramp
-    spare_kwh = energy_kwh * (1 - KEPT_SHARE) - rolling * distance_km
+    spare_kwh = energy_kwh * (1 - _KEPT_SHARE) - rolling * distance_km
     squares = spare_kwh / (drag * step_h) if drag > 0 else np.inf  # the limit of Σ u² over the ramp
     if count == 0 or spare_kwh < 0:
         return False
-    if total > count * max_speed_kmh * (1 + ROUNDING) or total**2 / count > squares:
+    if total > count * max_speed_kmh * (1 + _ROUNDING) or total**2 / count > squares:
         return False
 
     slope = 0.0

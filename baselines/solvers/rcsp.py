@@ -14,8 +14,8 @@ from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree, trace_pa
 
 from .checks import require_non_negative
 
-HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
-ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
+_HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
+_ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
 
 
 def solve_rcsp(
@@ -60,8 +60,8 @@ def solve_rcsp(
             f"link {bad} has tail {tails[bad]}, head {heads[bad]}, time {times[bad]} and energy "
             f"{energies[bad]}. Each must be a number from 0 up."
         )
-    if highest > HIGHEST_NODE:
-        raise InputError(f"node {highest} is past the limit of {HIGHEST_NODE:,}. Number the nodes from 0.")
+    if highest > _HIGHEST_NODE:
+        raise InputError(f"node {highest} is past the limit of {_HIGHEST_NODE:,}. Number the nodes from 0.")
     ends = _node("source", source), _node("target", target)
     limits = require_non_negative("max_time", max_time), require_non_negative("max_energy", max_energy)
     found, links = _one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
@@ -84,7 +84,7 @@ class FleetRouter:
         """
         graph = self._graph
         targets = targets.astype(np.int64)
-        max_time, max_energy = max_time * ROUNDING, max_energy * ROUNDING
+        max_time, max_energy = max_time * _ROUNDING, max_energy * _ROUNDING
         fastest, _ = grow_tree(graph, time, energy, targets)
         best = fastest[sources]
         in_time = (best["cost"] <= max_time) & (best["cost"] < np.inf)
@@ -119,11 +119,11 @@ def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
 
 def _node(name: str, value: int) -> int:
     try:
-        if 0 <= (node := operator.index(value)) <= HIGHEST_NODE:
+        if 0 <= (node := operator.index(value)) <= _HIGHEST_NODE:
             return node
     except TypeError:
         pass
-    raise InputError(f"{name} must be a node's index, from 0 to {HIGHEST_NODE:,}, not {value!r}.")
+    raise InputError(f"{name} must be a node's index, from 0 to {_HIGHEST_NODE:,}, not {value!r}.")
 
 
 @allocating_kernel
@@ -184,7 +184,7 @@ def _one_path(
     out_start, out_links = _group(tail, node_count)
     graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
     source, target = ends
-    limits = (limits[0] * ROUNDING, limits[1] * ROUNDING)
+    limits = (limits[0] * _ROUNDING, limits[1] * _ROUNDING)
     fastest, _ = grow_tree(graph, time, energy, np.array([target]))
     branch = fastest[source]
     path = [0][:0]

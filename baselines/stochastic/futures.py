@@ -8,18 +8,18 @@ from caev_gym.arrays import Floats
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
-DRAWS = 4000
-MOST_VALUES = 20_000_000  # which bounds the memory
-NEIGHBOURS = 256
+_DRAWS = 4000
+_MOST_VALUES = 20_000_000  # which bounds the memory
+_NEIGHBOURS = 256
 
 
-class OutlookPaths:
+class _OutlookPaths:
     """Sample paths of each request's outlook, as in training episodes. None is the present episode's."""
 
     def __init__(self, scenario: Scenario) -> None:
         operator = Operator(scenario)
         rng = np.random.default_rng(0)
-        count = int(np.clip(MOST_VALUES // np.prod(operator.shape), 2, DRAWS))
+        count = int(np.clip(_MOST_VALUES // np.prod(operator.shape), 2, _DRAWS))
         self._paths_kwh = np.stack([operator.draw_outlooks(rng) for _ in range(count)], 1, dtype=np.float32)
 
     def sample(
@@ -30,7 +30,7 @@ class OutlookPaths:
         They are spread evenly over the sizes that those paths end in, which keeps a small sample fair.
         """
         paths_kwh = self._paths_kwh[request, :, step:]
-        nearest = np.argsort(np.abs(paths_kwh[:, 0] - outlook_kwh), kind="stable")[:NEIGHBOURS]
+        nearest = np.argsort(np.abs(paths_kwh[:, 0] - outlook_kwh), kind="stable")[:_NEIGHBOURS]
         by_size = nearest[np.argsort(paths_kwh[nearest, -1], kind="stable")]
         picks = by_size[(strata(rng, count) * len(by_size)).astype(int)]
         usual_kwh = paths_kwh[nearest, 0].mean()
@@ -48,4 +48,4 @@ def strata(rng: np.random.Generator, count: int, *shape: int) -> Floats:
     return np.asarray((rng.random((count, *shape)).argsort(axis=0) + 0.5) / count)
 
 
-outlook_paths = lru_cache(maxsize=4)(OutlookPaths)
+outlook_paths = lru_cache(maxsize=4)(_OutlookPaths)

@@ -14,15 +14,15 @@ from ..base import Baseline, Env, Observation, least_trip_s, takes_orders
 from .futures import outlook_paths, steps_until_known, strata
 from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, improve
 
-MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
+_MOST_WORK = 200_000_000  # tries × futures × vehicles × pairs of a station and a request, in a step
 
 # These were chosen on training seeds.
-FUTURES = 128
-LEAST_GAIN_KWH = 0.2  # in the mean score, for which a plan is changed
-CALL_OFF_SHARE = 0.5  # of its present outlook, below which a later departure is called off
-TRANSFER_FACTOR = 1.2  # on the time between two stations, which is only estimated
-KNOWN_SHARE = 0.9  # of an outlook's revisions, after which the recourse model takes the request as known
-HORIZON_S = 270.0  # it plans departures for the requests that are due this soon
+_FUTURES = 128
+_LEAST_GAIN_KWH = 0.2  # in the mean score, for which a plan is changed
+_CALL_OFF_SHARE = 0.5  # of its present outlook, below which a later departure is called off
+_TRANSFER_FACTOR = 1.2  # on the time between two stations, which is only estimated
+_KNOWN_SHARE = 0.9  # of an outlook's revisions, after which the recourse model takes the request as known
+_HORIZON_S = 270.0  # it plans departures for the requests that are due this soon
 
 
 class Stochastic(Baseline):
@@ -40,7 +40,7 @@ class Stochastic(Baseline):
     def act(self, obs: Observation) -> Ints:
         orders, jobs = self._matcher.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))
         requests = self._problems.wanting(obs)
-        is_near = (obs["due_in_s"] <= HORIZON_S) & (self._problems.queue_place(obs) == 0)
+        is_near = (obs["due_in_s"] <= _HORIZON_S) & (self._problems.queue_place(obs) == 0)
         if not is_near[requests].any() or (obs["firm_in_s"][requests] == 0).any():
             return orders
 
@@ -50,8 +50,8 @@ class Stochastic(Baseline):
         last_steps = self._last_steps(obs, near)
         plan = self._first_plan(obs, jobs, (orders > 0) | (present != NONE), last_steps)[fullest_first]
         model = self._recourse_model(obs, requests, near, fullest_first)
-        tries = MOST_WORK // (FUTURES * len(plan) * len(model.serving))
-        improve(model, plan, last_steps[fullest_first], LEAST_GAIN_KWH, tries)
+        tries = _MOST_WORK // (_FUTURES * len(plan) * len(model.serving))
+        improve(model, plan, last_steps[fullest_first], _LEAST_GAIN_KWH, tries)
 
         target = np.empty_like(present)
         target[fullest_first] = np.where(plan["step"] == 0, plan["station"], NONE)
@@ -86,16 +86,16 @@ class Stochastic(Baseline):
         eta_s = obs["eta_s"][takes_orders(obs)]
         least_s = (eta_s[:, None, :] - eta_s[:, :, None]).max(axis=0, initial=0)
         time_s = np.maximum(self._problems.transfers(obs).time_s, least_s)
-        return np.ascontiguousarray(TRANSFER_FACTOR * time_s)
+        return np.ascontiguousarray(_TRANSFER_FACTOR * time_s)
 
     def _recourse_model(self, obs: Observation, wanting: Ints, near: Ints, order: Ints) -> RecourseModel:
         scenario = self.scenario
         step = round(obs["time_s"][0] / scenario.step_s)
         rng = np.random.default_rng(step)
         paths = outlook_paths(scenario)
-        need_kwh = [paths.sample(each, step, obs["request_kwh"][each], FUTURES, rng) for each in wanting]
+        need_kwh = [paths.sample(each, step, obs["request_kwh"][each], _FUTURES, rng) for each in wanting]
         trip_s = self._tuning.sampled_trip_s(
-            obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, FUTURES, 2, len(order), 1).swapaxes(0, 1)
+            obs["eta_s"], obs["free_flow_eta_s"], *strata(rng, _FUTURES, 2, len(order), 1).swapaxes(0, 1)
         )
 
         vehicles = np.zeros(len(order), VEHICLE)
@@ -115,8 +115,8 @@ class Stochastic(Baseline):
         # A later request gets plans of its own in good time, so its vehicles count as leaving early.
         requests = np.zeros(len(wanting), REQUEST)
         due_s = obs["due_in_s"][wanting]
-        early_s = np.minimum(obs["firm_in_s"][wanting], due_s - HORIZON_S)
-        known_s = [scenario.step_s * steps_until_known(each, KNOWN_SHARE) for each in need_kwh]
+        early_s = np.minimum(obs["firm_in_s"][wanting], due_s - _HORIZON_S)
+        known_s = [scenario.step_s * steps_until_known(each, _KNOWN_SHARE) for each in need_kwh]
         requests["known_s"] = np.where(np.isin(wanting, near), known_s, early_s)
         requests["deadline_s"] = due_s
         requests["window_end_s"] = due_s + obs["window_s"][wanting]
@@ -125,7 +125,7 @@ class Stochastic(Baseline):
         return RecourseModel(
             Weights(**scenario.score.model_dump()),
             float(scenario.step_s),
-            CALL_OFF_SHARE,
+            _CALL_OFF_SHARE,
             vehicles[order],
             stations,
             requests,

@@ -33,7 +33,7 @@ REQUEST = record_type(
     first=np.int64,  # its stations are `RecourseModel.serving[first:end]`
     end=np.int64,
 )
-ROUNDS = 3
+_ROUNDS = 3
 
 
 class RecourseModel(NamedTuple):
@@ -90,7 +90,7 @@ def _send(model: RecourseModel, vehicle: Record, index: int, station: int, left_
 
 
 @kernel
-def arrival_s(trip_s: Floats, transfer_s: Floats, vehicle: Record, station: int, from_s: float) -> float:
+def _arrival_s(trip_s: Floats, transfer_s: Floats, vehicle: Record, station: int, from_s: float) -> float:
     """When a vehicle reaches a station if it turns there at `from_s`. `trip_s` (S,) is from its start.
 
     On its way to another station, the time that is left moves evenly from its own trip to the transfer.
@@ -159,7 +159,7 @@ def _soonest_station(
     for station in model.serving[request.first : request.end]:
         has_plug = model.stations[station].taken < model.stations[station].plugs
         if has_plug and model.trip_kwh[number, station] <= vehicle.mobility_kwh:
-            time_s = arrival_s(trip_s, model.transfer_s, vehicle, station, from_s)
+            time_s = _arrival_s(trip_s, model.transfer_s, vehicle, station, from_s)
             if time_s <= soonest_s:
                 best, soonest_s = station, time_s
     return best
@@ -174,7 +174,7 @@ def improve(model: RecourseModel, plan: Records, last_steps: Ints, least_gain: f
     """
     fleet = model.vehicles.copy()
     best = mean_score(model, plan, fleet)
-    for _ in range(ROUNDS):
+    for _ in range(_ROUNDS):
         before = best
         for vehicle, own in enumerate(last_steps):
             if plan[vehicle].station != NONE:

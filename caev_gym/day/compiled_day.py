@@ -22,7 +22,7 @@ from .travel import travel_of
 from .travel_times import travel_times_of
 from .vehicles import DAY_VEHICLE, STRANDED
 
-AHEAD_S = 1800  # how far the expected rides look
+_AHEAD_S = 1800  # how far the expected rides look
 HEADROOM_PERIODS = 16  # how far the outlook of headroom looks, with the present period
 
 
@@ -143,7 +143,7 @@ class CompiledDay:
         so_far = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0)))
         hours = np.arange(self.day.hours + 1)
         now_h = np.arange(self.steps + 1) * self.scenario.step_s / HOUR_S
-        then_h = now_h + AHEAD_S / HOUR_S
+        then_h = now_h + _AHEAD_S / HOUR_S
         rides = [np.interp(then_h, hours, each) - np.interp(now_h, hours, each) for each in so_far.T]
         return np.column_stack(rides).clip(0)
 

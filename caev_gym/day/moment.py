@@ -12,7 +12,7 @@ from .vehicles import ON_THE_ROAD
 
 
 class FreeFlowRoutes:
-    """The fastest way at free flow between the junctions that stand for two places."""
+    """The fastest route at free flow between the junctions that stand for two places."""
 
     def __init__(self, compiled: CompiledDay) -> None:
         self._network = compiled.scenario.network
@@ -31,7 +31,7 @@ class FreeFlowRoutes:
         return self._links[origin, destination]
 
     def place_on_map(self, vehicles: Records, now_s: float) -> None:
-        """Set each vehicle's junction and link, as in `Dispatch-v0`, with an even pace along its way."""
+        """Set each vehicle's junction and link, as in `Dispatch-v0`, with an even pace along its route."""
         shares = share_left(vehicles, now_s)
         vehicles["node"] = self.junctions[vehicles["place"]]
         vehicles["link"] = NONE
@@ -51,9 +51,9 @@ def share_left(vehicles: Records, now_s: float | Floats) -> Floats:
     return np.where(vehicles["link"] == ON_THE_ROAD, share.clip(0, 1), 0.0)
 
 
-def day_moment(world: DayWorld, ways: FreeFlowRoutes) -> Moment:
+def day_moment(world: DayWorld, routes: FreeFlowRoutes) -> Moment:
     now_s = float(world.clock["now_s"][0])
     vehicles = world.vehicles.copy()
     no_links = np.empty(0)
-    ways.place_on_map(vehicles, now_s)
+    routes.place_on_map(vehicles, now_s)
     return Moment(now_s, vehicles, no_links, no_links, *requests_at(world))

@@ -20,7 +20,7 @@ from ..units import DAY_S, HOUR_S
 _PARTS_OF_DAY = 8
 _RECENT_S = 2 * HOUR_S
 # A sample's model is fitted up to the end of its part of the day before. A longer lead would see the future.
-LONGEST_LEAD_S = DAY_S - DAY_S // _PARTS_OF_DAY
+_LONGEST_LEAD_S = DAY_S - DAY_S // _PARTS_OF_DAY
 
 # E[max(0, z + N(0, 1))] less max(0, z), tabulated because scipy.special is slow to import.
 _Z = np.linspace(0, 6, 601)
@@ -43,10 +43,10 @@ class Forecaster:
         settings: Forecast,
         horizon_s: float,
     ) -> None:
-        if horizon_s > LONGEST_LEAD_S:
+        if horizon_s > _LONGEST_LEAD_S:
             raise InputError(
                 f"requests: the last window ends at {horizon_s:,.0f} s, and the forecaster sees "
-                f"{LONGEST_LEAD_S:,} s ahead. Shorten the episode, or give the energy as a number."
+                f"{_LONGEST_LEAD_S:,} s ahead. Shorten the episode, or give the energy as a number."
             )
         self._net_loads = net_loads
         self._least_kwh = settings.least_kwh

@@ -5,14 +5,14 @@ import numpy as np
 from ..arrays import Records, record_type
 from ..scenario.model import Scenario
 
-STATION = record_type(
+_STATION = record_type(
     district=np.int64,
     plugs=np.float64,  # inf if unlimited, like the power
     power_kw=np.float64,
     plugs_in_use=np.int64,
 )
 
-REQUEST = record_type(
+_REQUEST = record_type(
     district=np.int64,
     firm_s=np.float64,
     deadline_s=np.float64,
@@ -34,7 +34,7 @@ def district_names(scenario: Scenario) -> list[str]:
 
 def starting_stations(scenario: Scenario) -> Records:
     districts = district_names(scenario)
-    stations = np.zeros(len(scenario.stations), STATION)
+    stations = np.zeros(len(scenario.stations), _STATION)
     for row, station in zip(stations, scenario.stations, strict=True):
         row["district"] = districts.index(station.district)
         row["plugs"] = station.plugs or np.inf
@@ -45,7 +45,7 @@ def starting_stations(scenario: Scenario) -> Records:
 def starting_requests(scenario: Scenario) -> Records:
     """The requests before their energies are drawn."""
     districts = district_names(scenario)
-    requests = np.zeros(len(scenario.requests), REQUEST)
+    requests = np.zeros(len(scenario.requests), _REQUEST)
     for row, request in zip(requests, scenario.requests, strict=True):
         row["district"] = districts.index(request.district)
         # Multiplied out as the clock does it, so that times compare exactly.

@@ -42,9 +42,9 @@ def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
         moves = [(0.0, 0.0, tracks.add_path(points[:1, vehicle]))]
         for step in np.flatnonzero(np.diff(points[:, vehicle], axis=0).any(axis=1)).tolist():
             path = points[step + 1 : step + 2, vehicle]  # where it reappears
-            if (way := trace.ways[step].get(vehicle)) and way.touched:
+            if (route := trace.routes[step].get(vehicle)) and route.touched:
                 left_km = float(trace.vehicles["link_left_km"][step + 1, vehicle])
-                path = geometry.path(way.links[: way.touched], way.behind_km, left_km)
+                path = geometry.path(route.links[: route.touched], route.behind_km, left_km)
             moves.append((times_s[step], times_s[step + 1], tracks.add_path(path)))
         tracks.moves.append(moves)
         own = began[:, vehicle]
@@ -79,7 +79,7 @@ def player_payload(
             {"at": point, "label": trace.station_label(index)}
             for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
         ],
-        "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
+        "markerStyles": [{"status": status, **each._asdict()} for status, each in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
         "orders": orders,
         "heldFor": [tracks.held_for.get(order) for order in orders],

@@ -88,6 +88,6 @@ def episode_page(
         counts=counts(diagnostics),
         audit=audit
         and {"verdict": audit.verdict, "sentences": audit_sentences(audit), "rows": audit_rows(audit)},
-        film=player_payload(trace, outcomes, geometry, shown.tracks(trace, geometry), shown.style),
+        payload=player_payload(trace, outcomes, geometry, shown.tracks(trace, geometry), shown.style),
         images={name: data_uri(content) for name, content in drawn.items() if name.endswith(".png")},
     )

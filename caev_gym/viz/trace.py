@@ -114,7 +114,7 @@ class Trace(AnyTrace):
     scenario: Scenario
     moments: list[Moment]  # (K + 1,) at the reset and after each step
     ordered: Records  # (K, V) the vehicles at each step's start, once they have its orders
-    ways: list[dict[int, PlannedRoute]]  # (K,) of the vehicles that are driving
+    routes: list[dict[int, PlannedRoute]]  # (K,) of the vehicles that are driving
     requests: Records
     planned: Bools  # (K, V) where the policy says that it planned
     order_words = "Go to"
@@ -174,8 +174,8 @@ class Trace(AnyTrace):
     def distance_km(self) -> Floats:
         """The distance to the target at each step's start and end, (K, 2, V), or NaN without a target."""
         start_km = np.where(self.ordered["target"] >= 0, 0.0, np.nan)
-        for step, ways in enumerate(self.ways):
-            start_km[step, list(ways)] = [way.to_target_km for way in ways.values()]
+        for step, routes in enumerate(self.routes):
+            start_km[step, list(routes)] = [route.to_target_km for route in routes.values()]
         end_km = np.maximum(0.0, start_km - self.driven_km)
         return np.stack([start_km, end_km], axis=1)
 
@@ -183,12 +183,14 @@ class Trace(AnyTrace):
     def rerouted(self) -> Bools:
         """Whether a step's route differs from what was left of the one before, (K, V)."""
         changed = np.zeros(self.ordered.shape, bool)
-        for step in range(1, len(self.ways)):
-            for vehicle, way in self.ways[step].items():
-                before = self.ways[step - 1].get(vehicle)
-                if before and not np.isnan(before.to_target_km + way.to_target_km):
+        for step in range(1, len(self.routes)):
+            for vehicle, route in self.routes[step].items():
+                before = self.routes[step - 1].get(vehicle)
+                if before and not np.isnan(before.to_target_km + route.to_target_km):
                     is_on_link = int(self.ordered["link"][step, vehicle] >= 0)
-                    changed[step, vehicle] = way.links != before.links[max(0, before.touched - is_on_link) :]
+                    changed[step, vehicle] = (
+                        route.links != before.links[max(0, before.touched - is_on_link) :]
+                    )
         return changed
 
     @property
@@ -198,8 +200,8 @@ class Trace(AnyTrace):
 
     def entered_links(self, step: int, vehicle: int) -> list[int]:
         """The links that a vehicle turned into during a step."""
-        way = self.ways[step].get(vehicle)
-        return way.links[int(self.ordered["link"][step, vehicle] >= 0) : way.touched] if way else []
+        route = self.routes[step].get(vehicle)
+        return route.links[int(self.ordered["link"][step, vehicle] >= 0) : route.touched] if route else []
 
     def fate(self, vehicle: int) -> dict[str, Any]:
         """What became of a vehicle that was given a station."""
@@ -210,7 +212,7 @@ class Trace(AnyTrace):
             "status": STATUSES[states["status"][-1]],
             "sent_s": self.time_s[np.argmax(targets >= 0)],
             "driven_km": states["driven_km"][-1],
-            "new_ways": self.rerouted[:, vehicle].sum(),
+            "reroutes": self.rerouted[:, vehicle].sum(),
             "used_kwh": states["used_kwh"][-1],
             "given_kwh": states["grid_kwh"][0] - states["grid_kwh"][-1],
         }

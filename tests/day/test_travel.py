@@ -30,7 +30,7 @@ def test_delays_have_the_measured_mean_and_variance_and_depend_on_the_way_and_ti
     assert real_time_s(travel, 0, 0, 9, 15_299.0) == times_s[0] != real_time_s(travel, 0, 0, 9, 15_300.0)
 
 
-def test_the_survey_is_cached_and_a_damaged_one_is_measured_again(tmp_path, monkeypatch):
+def test_travel_times_are_cached_and_damaged_ones_are_measured_again(tmp_path, monkeypatch):
     monkeypatch.setenv("CAEV_GYM_CACHE", str(tmp_path))
     calls = []
     measure = travel_times._measure

@@ -51,7 +51,7 @@ def test_featured_trip_is_shown_at_its_first_two_plans():
     assert featured_trip(record(driver({0: [], 54: [], 72: []}))) == (0, (0, 3))
 
 
-def test_without_plans_a_change_of_way_is_featured_before_a_longer_trip():
+def test_without_plans_a_change_of_route_is_featured_before_a_longer_trip():
     settings = {"vehicles": [vehicle(0), vehicle(0)], "stations": [station(2), station(3), station(4)]}
     assert featured_trip(record(dispatcher({0: [3, 1], 36: [0, 2]}), **settings)) == (1, (0, 2))
     assert featured_trip(record(dispatcher({0: [3, 1]}), **settings)) == (0, (0, 5))

@@ -41,8 +41,8 @@ def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
 
     @cache
     def path(origin: int, place: int) -> int:
-        links = trace.ways.links(origin, place).tolist()
-        there = geometry.junctions[trace.ways.junctions[[place]]]
+        links = trace.routes.links(origin, place).tolist()
+        there = geometry.junctions[trace.routes.junctions[[place]]]
         return tracks.add_path(geometry.path(links) if links else there)
 
     for minutes, ordered in zip(trace.minutes.T, trace.ordered.T, strict=True):

@@ -31,7 +31,7 @@ def _mobility_kwh(vehicles: Records, times_s: Floats) -> Floats:
 @dataclass(eq=False, repr=False)
 class DayTrace(AnyTrace):
     scenario: Scenario
-    ways: FreeFlowRoutes
+    routes: FreeFlowRoutes
     minutes: Records  # (M + 1, V) the vehicles at the reset and after each minute
     ordered: Records  # (M, V) at each minute's start, once they have their orders
     metrics: Records  # (K + 1,)
@@ -66,14 +66,14 @@ class DayTrace(AnyTrace):
 
     def order_spans(self) -> OrderSpans:
         after = self.minutes[1:]
-        first_station = len(self.ways.junctions) - len(self.scenario.stations)  # the zones come before it
+        first_station = len(self.routes.junctions) - len(self.scenario.stations)  # the zones come before it
         has_arrived = (after["link"] == NONE) & (after["place"] == first_station + self.ordered["target"])
         return OrderSpans(MINUTE_S * np.arange(1.0, len(self.minutes)), self.ordered, after, has_arrived)
 
     def table_columns(self) -> tuple[Records, dict[str, Any]]:
         vehicles = self.vehicles.copy()
         for at_one_time, time_s in zip(vehicles, self.time_s, strict=True):
-            self.ways.place_on_map(at_one_time, time_s)
+            self.routes.place_on_map(at_one_time, time_s)
         return vehicles, {
             "status": np.array(STATUSES)[vehicles["status"]],
             "station": vehicles["station"],

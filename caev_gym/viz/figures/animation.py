@@ -20,7 +20,7 @@ _IDLE_PACE = 4.0  # the clock runs this much faster while no vehicle moves
 
 def animation(trace: Trace, subtitle: str) -> bytes:
     frame = Frame(trace.scenario, DISPATCH_STYLE, subtitle)
-    count = min(_FRAMES, 4 * len(trace.ways))
+    count = min(_FRAMES, 4 * len(trace.routes))
     pace = np.where(trace.driven_km.any(axis=1), 1.0, _IDLE_PACE)
     playback_s = np.append(0.0, np.cumsum(np.diff(trace.time_s) / pace))
     times_s = np.interp(np.linspace(0, playback_s[-1], count, endpoint=False), playback_s, trace.time_s)
@@ -36,20 +36,20 @@ def animation(trace: Trace, subtitle: str) -> bytes:
 
 
 def moment_at(trace: Trace, geometry: MapGeometry, time_s: float) -> tuple[Moment, Floats]:
-    """A moment inside a step, with vehicles at that step's mean speed, and the ways ahead of them."""
+    """A moment inside a step, with vehicles at that step's mean speed, and the routes ahead of them."""
     step = int(np.searchsorted(trace.time_s, time_s, side="right")) - 1
     share = (time_s - trace.time_s[step]) / (trace.time_s[step + 1] - trace.time_s[step])
     vehicles = trace.ordered[step].copy()
     ahead: list[Floats] = [np.empty((0, 2))]
-    for vehicle, way in trace.ways[step].items():
-        if not way.links:
+    for vehicle, route in trace.routes[step].items():
+        if not route.links:
             continue
-        lengths_km = geometry.network.length_km[way.links]
-        left_km = np.cumsum(lengths_km) - way.behind_km - share * trace.driven_km[step, vehicle]
-        on = min(int(np.searchsorted(left_km, 0.0)), len(way.links) - 1)
-        vehicles["link"][vehicle] = way.links[on]
+        lengths_km = geometry.network.length_km[route.links]
+        left_km = np.cumsum(lengths_km) - route.behind_km - share * trace.driven_km[step, vehicle]
+        on = min(int(np.searchsorted(left_km, 0.0)), len(route.links) - 1)
+        vehicles["link"][vehicle] = route.links[on]
         vehicles["link_left_km"][vehicle] = left_km[on]
-        ahead.append(geometry.path(way.links[on:], lengths_km[on] - left_km[on]))
+        ahead.append(geometry.path(route.links[on:], lengths_km[on] - left_km[on]))
     # A request may become firm, or be settled, within a step.
     is_firm = trace.requests["firm_s"] <= time_s + 1e-6
     request_kwh = np.where(is_firm, trace.requests["energy_kwh"], trace.request_kwh[step])

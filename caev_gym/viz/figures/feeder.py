@@ -47,7 +47,7 @@ def _scale(colours: list[Any], limit: float, least: float, most: float) -> Scala
     return ScalarMappable(TwoSlopeNorm(limit, least, most), LinearSegmentedColormap.from_list("", colours))
 
 
-def one_line_layout(circuit: Circuit) -> Floats:
+def _one_line_layout(circuit: Circuit) -> Floats:
     """The nodes' places (N, 2) in a tree that hangs from the sources. Unsupplied nodes are NaN."""
     root = circuit.node_count
     ends = np.vstack([circuit.ends[circuit.is_closed], [(root, source) for source in circuit.sources]])
@@ -78,7 +78,7 @@ def _draw_grid(axes: Axes, title: str, audit: Audit, grid: GridTrajectory, *scal
     loading, voltage = scales
     feeder = audit.scenario.loaded_feeder
     assert feeder
-    points = one_line_layout(feeder.circuit)
+    points = _one_line_layout(feeder.circuit)
     span = _worst_span(audit)
     axes.set_title(f"{title}, at {format_timestamp(audit.start_s + round(audit.edges_s[span]))[:16]}")
     branches = list(points[feeder.circuit.ends[feeder.circuit.is_closed]])

@@ -66,7 +66,14 @@ def _draw_vehicles(trace: Trace, distance: Axes, speed: Axes, featured: int | No
         size = 5.5 if steps.size < 60 else 2.5
         changes_km = trace.distance_km[steps, 0, vehicles]
         keys += distance.plot(
-            trace.time_s[steps], changes_km, "o", ms=size, mfc="white", mec=INK, mew=size / 5, label="New way"
+            trace.time_s[steps],
+            changes_km,
+            "o",
+            ms=size,
+            mfc="white",
+            mec=INK,
+            mew=size / 5,
+            label="New route",
         )
     return keys
 

@@ -22,7 +22,7 @@ def featured_trip(trace: Trace) -> Featured | None:
     """The trip that shows most, at its first two plans. None if nobody drove to a station.
 
     That is the longest of those that change at the second plan, or else the longest. Where the policy
-    tells of no second plan, the first change of way stands for it, or else the middle of the trip.
+    tells of no second plan, the first change of route stands for it, or else the middle of the trip.
     """
     on_the_way = trace.distance_km[:, 0] > 0  # (K, V)
     ranked = []
@@ -39,7 +39,7 @@ def featured_trip(trace: Trace) -> Featured | None:
 
 def plans_figure(atlas: Atlas, trace: Trace, featured: Featured | None) -> Figure:
     figure = Figure((11, 10.6))
-    steps = featured.steps if featured else (0, len(trace.ways) // 2)
+    steps = featured.steps if featured else (0, len(trace.routes) // 2)
     trip = np.vstack([_planned(atlas, trace, k, featured.vehicle) for k in steps]) if featured else None
     # On the whole of a large map, the traffic that the trip meets would be too small to see.
     is_speck = trip is not None and atlas.weight < 1 and _span_km(trip) < _span_km(atlas.geometry.points) / 4
@@ -70,10 +70,10 @@ def _draw_trip(atlas: Atlas, axes: Axes, trace: Trace, featured: Featured, step:
     state = trace.ordered[step, vehicle : vehicle + 1]
     plans = {k: _planned(atlas, trace, k, vehicle) for k in featured.steps}
     atlas.draw_stations(axes, 5)
-    way = trace.ways[step][vehicle]
-    axes.set_title(f"Vehicle {vehicle} at {trace.time_s[step]:g} s: {way.to_target_km:.2f} km to go")
+    route = trace.routes[step][vehicle]
+    axes.set_title(f"Vehicle {vehicle} at {trace.time_s[step]:g} s: {route.to_target_km:.2f} km to go")
 
-    start = trace.ways[first][vehicle]
+    start = trace.routes[first][vehicle]
     links = start.links[: int(step > first and trace.ordered["link"][first, vehicle] >= 0)]
     links += [link for k in range(first, step) for link in trace.entered_links(k, vehicle)]
     travelled = atlas.geometry.path(links, start.behind_km, float(state["link_left_km"][0]))
@@ -95,5 +95,5 @@ def _span_km(points: Floats) -> float:
 
 
 def _planned(atlas: Atlas, trace: Trace, step: int, vehicle: int) -> Floats:
-    way = trace.ways[step][vehicle]
-    return atlas.geometry.path(way.links, way.behind_km)
+    route = trace.routes[step][vehicle]
+    return atlas.geometry.path(route.links, route.behind_km)

@@ -18,7 +18,7 @@ from .panel import Panel
 
 Picture = NDArray[np.uint8]  # (height, width, 3)
 
-WIDTH, HEIGHT = 960, 640
+_WIDTH, _HEIGHT = 960, 640
 _MAP_WIDTH = 640
 _KEPT_TEXTS = 2000
 
@@ -31,15 +31,15 @@ class Frame:
         self._atlas = atlas = Atlas(scenario, DARK)
         self.geometry = atlas.geometry
         with styled():
-            figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100, facecolor=DARK.paper)
+            figure = Figure((_WIDTH / 100, _HEIGHT / 100), dpi=100, facecolor=DARK.paper)
             self._canvas = cast(Any, FigureCanvasAgg(figure))  # its methods have no annotations
-            self._axes = axes = figure.add_axes((0, 0, _MAP_WIDTH / WIDTH, 1))
+            self._axes = axes = figure.add_axes((0, 0, _MAP_WIDTH / _WIDTH, 1))
             atlas.draw(axes)
-            atlas.credit(figure, right=_MAP_WIDTH / WIDTH - 0.01)
+            atlas.credit(figure, right=_MAP_WIDTH / _WIDTH - 0.01)
             self._scale = scale = max(0.55, atlas.weight)
             self._occupancy = OccupancyLayer(atlas, axes) if style.shows_traffic else None
             occupancy = self._occupancy.lines if self._occupancy else []
-            self._ways = [
+            self._routes = [
                 atlas.line(axes, NO_POINTS, color=colour, linewidth=width * atlas.weight)
                 for colour, width in [(DARK.paper, 2.8), (SKY, 1.3)]
             ]
@@ -52,7 +52,7 @@ class Frame:
             }
             self._panel = Panel(figure, _MAP_WIDTH, scenario, style.clock(scenario), subtitle)
             self._panel.add_key(self._vehicles, stations, occupancy)
-            self._layers = [*occupancy, *self._ways, stations, *reversed(self._vehicles.values())]
+            self._layers = [*occupancy, *self._routes, stations, *reversed(self._vehicles.values())]
             for artist in [*self._layers, *self._panel.texts, *self._panel.bars]:
                 artist.set_animated(True)
             self._names = self._draw_names()
@@ -60,12 +60,12 @@ class Frame:
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._lettering: dict[object, object] = {}
 
-    def draw(self, moment: Moment, ways: Floats = NO_POINTS) -> Picture:
-        """The picture of a moment, with the ways ahead as `MapGeometry.path` gives them."""
+    def draw(self, moment: Moment, routes: Floats = NO_POINTS) -> Picture:
+        """The picture of a moment, with the routes ahead as `MapGeometry.path` gives them."""
         if self._occupancy:
             self._occupancy.show(moment.link_vehicles)
-        for line in self._ways:
-            line.set_data(ways.T)
+        for line in self._routes:
+            line.set_data(routes.T)
         points = self._places(moment)
         for status, dots in self._vehicles.items():
             dots.set_data(points[moment.vehicles["status"] == status].T)
@@ -94,7 +94,7 @@ class Frame:
 
     def _draw_names(self) -> tuple[tuple[Ints, ...], Floats]:
         """The pixels of the districts' names, which go over everything: where they are, and their RGBA."""
-        sheet = Figure((_MAP_WIDTH / 100, HEIGHT / 100), dpi=100, facecolor="none")
+        sheet = Figure((_MAP_WIDTH / 100, _HEIGHT / 100), dpi=100, facecolor="none")
         canvas = cast(Any, FigureCanvasAgg(sheet))
         axes = sheet.add_axes((0, 0, 1, 1), xlim=self._axes.get_xlim(), ylim=self._axes.get_ylim())
         axes.set_axis_off()

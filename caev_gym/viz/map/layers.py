@@ -37,7 +37,7 @@ class Theme(NamedTuple):
     occupancy: tuple[str, ...]  # from emptier to fuller, steadily further from the paper in lightness
 
 
-LIGHT = Theme(
+_LIGHT = Theme(
     "#ffffff", INK, GREY, "#c9cfd6", "#a3acb7", "#fef7d8", "#e0c552",
     ("#f5b342", "#ea7125", "#c22f3d", "#5f1150"),
 )  # fmt: skip
@@ -50,7 +50,7 @@ DARK = Theme(
 class Atlas:
     """Draws a scenario's map, and marks and labels on it."""
 
-    def __init__(self, scenario: Scenario, theme: Theme = LIGHT) -> None:
+    def __init__(self, scenario: Scenario, theme: Theme = _LIGHT) -> None:
         self.scenario = scenario
         self.theme = theme
         self.geometry = MapGeometry(scenario.network)

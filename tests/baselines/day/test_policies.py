@@ -6,7 +6,14 @@ import caev_baselines
 import caev_gym
 from caev_baselines.day import DayLearned
 from caev_baselines.day.evolution import adam_step, ascent
-from caev_baselines.day.network import HIDDEN, MOST_FEATURES, SHAPES, Network, corrections, initial_weights
+from caev_baselines.day.network import (
+    HIDDEN,
+    MOST_FEATURES,
+    SHAPES,
+    Perceptrons,
+    corrections,
+    initial_weights,
+)
 from caev_baselines.day.policy import Planner
 from caev_baselines.training.validation import batch_scores
 from caev_gym import InputError
@@ -80,7 +87,7 @@ def test_the_network_is_the_perceptron_that_it_says():
     units = hidden[2] @ np.append(2 * features - 1, 1)
     expected = out[2] @ np.append(units / (1 + np.abs(units)), 1)
     assert len(units) == HIDDEN
-    assert corrections(Network(hidden, out), 2, tuple(features)) == pytest.approx(expected, abs=1e-5)
+    assert corrections(Perceptrons(hidden, out), 2, tuple(features)) == pytest.approx(expected, abs=1e-5)
 
 
 def test_observations_of_other_sizes_are_refused():

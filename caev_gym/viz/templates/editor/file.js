@@ -34,7 +34,7 @@ function junctionList(nodes) {
 
 function inlineList(slot, entries) {
   const lines = entries.flatMap((entry) => {
-    const { above, text, beside } = spell(slot, entry, (keys) => `{ ${keys.join(", ")} }`);
+    const { above, text, beside } = entryText(slot, entry, (keys) => `{ ${keys.join(", ")} }`);
     return [...above, [`${text},`, ...beside].join(" ")];
   });
   return `[\n${[...lines, ...slot.below].map((line) => `    ${line}\n`).join("")}]`;
@@ -42,14 +42,14 @@ function inlineList(slot, entries) {
 
 function tableList(slot, entries) {
   const tables = entries.map((entry) => {
-    const { above, text } = spell(slot, entry, (keys) => [`[[${slot.name}]]`, ...keys].join("\n"));
+    const { above, text } = entryText(slot, entry, (keys) => [`[[${slot.name}]]`, ...keys].join("\n"));
     return [...above, text].join("\n");
   });
   return slot.inherited ? `\n${tables.join("\n\n")}\n` : tables.join("\n\n");
 }
 
 /** An entry's text and comments. One that has not changed keeps its own spelling. */
-function spell(slot, entry, fromKeys) {
+function entryText(slot, entry, fromKeys) {
   const source = slot.entries[entry.origin];
   if (source && entry === opened[slot.name][entry.origin]) return source;
   const { origin, node, district, ...others } = entry;

@@ -1,7 +1,7 @@
 // The buttons, the timeline, and the panel beside the map.
 
-const PLAYS_IN_S = film.startHour === null ? 20 : 120; // a whole episode, at speed 1
-const TIME_UNIT = film.startHour === null ? "\u00a0min" : ""; // or 15:00 would read as a time of day
+const PLAYS_IN_S = episode.startHour === null ? 20 : 120; // a whole episode, at speed 1
+const TIME_UNIT = episode.startHour === null ? "\u00a0min" : ""; // or 15:00 would read as a time of day
 const OUTLOOK_SHOWN_S = 1800;
 
 let time = 0;
@@ -28,14 +28,14 @@ function drawFrame(now) {
     if (time < duration) refresh();
     else setPlaying(false);
   }
-  const vehicles = film.vehicles.map((_, number) => vehicleAt(number, time));
+  const vehicles = episode.vehicles.map((_, number) => vehicleAt(number, time));
   const chosen = byId("chosen").value;
   const late = lateOrders(time);
   drawMap(vehicles, chosen, late);
   showVehicle(vehicles[chosen], late.get(Number(chosen)));
   showHeadroom();
   showRequests(vehicles);
-  for (const look of film.looks) look.count.value = vehicles.filter((each) => each.look === look).length;
+  for (const markerStyle of episode.markerStyles) markerStyle.count.value = vehicles.filter((each) => each.markerStyle === markerStyle).length;
   [byId("time").value, byId("clock").value] = [time, clockText(time)];
   byId("controls").style.setProperty("--now", `${(100 * time) / duration}%`);
 }
@@ -55,24 +55,24 @@ function seek(to) {
 function showLate(request, number) {
   byId("chosen").value = number;
   setPlaying(false);
-  seek(film.requests[request].times[1]);
+  seek(episode.requests[request].times[1]);
   byId("player").scrollIntoView();
 }
 
 function showVehicle(vehicle, missedOrder) {
   byId("vehicle").hidden = !vehicle;
   if (!vehicle) return;
-  [byId("status").textContent, byId("order").textContent] = [vehicle.look.label, vehicle.order];
+  [byId("status").textContent, byId("order").textContent] = [vehicle.markerStyle.label, vehicle.order];
   byId("missed-order").hidden = !missedOrder;
   byId("missed-order").lastChild.textContent = missedOrder;
   ["mobility", "grid"].forEach((part, i) => {
-    byId(part).textContent = `${vehicle.kwh[i].toFixed(1)} of ${film.capacities[i].toFixed(1)} kWh`;
-    byId(`${part}-meter`).value = vehicle.kwh[i] / film.capacities[i];
+    byId(part).textContent = `${vehicle.kwh[i].toFixed(1)} of ${episode.capacities[i].toFixed(1)} kWh`;
+    byId(`${part}-meter`).value = vehicle.kwh[i] / episode.capacities[i];
   });
 }
 
 function showHeadroom() {
-  const rows = film.headroom.map(([district, changes]) => {
+  const rows = episode.headroom.map(([district, changes]) => {
     const [, drawn, allowed] = latest(changes, time);
     let words = `${drawn.toLocaleString("en")} of ${allowed?.toLocaleString("en") ?? "unlimited"} kW`;
     if (allowed === 0) words = "no headroom";
@@ -83,7 +83,7 @@ function showHeadroom() {
 
 /** A line for each thing that a request's vehicles are doing, with their numbers. */
 function holderLines(holders) {
-  const doing = ([, { look }]) => (["Supplying", "Holding"].includes(look.label) ? look.label : "Coming");
+  const doing = ([, { markerStyle }]) => (["Supplying", "Holding"].includes(markerStyle.label) ? markerStyle.label : "Coming");
   return ["Supplying", "Holding", "Coming"].flatMap((what) => {
     const numbers = holders.filter((holder) => doing(holder) === what).map(([number]) => number);
     return numbers.length ? [element("span", { className: "holders" }, `${what}: ${numbers.join(", ")}`)] : [];
@@ -92,7 +92,7 @@ function holderLines(holders) {
 
 function showRequests(vehicles) {
   const served = vehicles.map((vehicle) => requestOf(vehicle, time));
-  const rows = film.requests.flatMap((request) => {
+  const rows = episode.requests.flatMap((request) => {
     const { district, times: [firm, deadline, end], outlook, secured, verdict, late } = request;
     const holders = [...vehicles.entries()].filter(([number]) => served[number] === request);
     const isQuiet = time < firm - OUTLOOK_SHOWN_S || time >= end || (time >= firm && verdict === "not needed");
@@ -111,7 +111,7 @@ function showRequests(vehicles) {
 
 function buildTimeline() {
   const lanes = new Map();
-  for (const { district, times, verdict, sentence } of film.requests) {
+  for (const { district, times, verdict, sentence } of episode.requests) {
     if (!lanes.has(district)) {
       lanes.set(district, element("div", { className: "lane" }));
       byId("timeline").append(element("bdi", {}, district), lanes.get(district));
@@ -127,13 +127,13 @@ function buildTimeline() {
 }
 
 function buildPanel() {
-  for (const look of film.looks) {
+  for (const markerStyle of episode.markerStyles) {
     const sample = element("canvas", { style: "width: 16px; height: 16px" });
-    drawMark(blank(sample, 16, 16), [8, 8], look);
-    look.count = element("output", {});
-    byId("key").append(element("li", {}, sample, look.label, look.count));
+    drawMark(blank(sample, 16, 16), [8, 8], markerStyle);
+    markerStyle.count = element("output", {});
+    byId("key").append(element("li", {}, sample, markerStyle.label, markerStyle.count));
   }
-  film.vehicles.forEach((_, number) => byId("chosen").append(new Option(number, number)));
+  episode.vehicles.forEach((_, number) => byId("chosen").append(new Option(number, number)));
 }
 
 function followPointer() {

@@ -8,7 +8,7 @@ const SHAPES = {
   X: [[-1, -1], [0, -0.4], [1, -1], [0.4, 0], [1, 1], [0, 0.4], [-1, 1], [-0.4, 0]],
 };
 
-const roads = Object.fromEntries(Object.entries(film.roads).map(([kind, all]) => [kind, all.map(unpack)]));
+const roads = Object.fromEntries(Object.entries(episode.roads).map(([kind, all]) => [kind, all.map(unpack)]));
 let view = { x: 0, y: 0, scale: 1 }; // where the map's origin is, in pixels, and pixels a metre
 let drawnView = null;
 let leastScale = 0;
@@ -81,7 +81,7 @@ function drawMap(vehicles, chosen, late) {
   Object.assign(pen, { strokeStyle: "#56b4e9", lineWidth: 2 });
   if (vehicles[chosen]?.isMoving) strokeLine(pen, vehicles[chosen].path);
   drawnVehicles = spreadOut(vehicles);
-  drawnVehicles.forEach((point, number) => point && drawMark(pen, point, vehicles[number].look));
+  drawnVehicles.forEach((point, number) => point && drawMark(pen, point, vehicles[number].markerStyle));
   for (const number of late.keys()) if (drawnVehicles[number]) markLate(pen, drawnVehicles[number], number);
   if (drawnVehicles[chosen]) drawRing(pen, drawnVehicles[chosen], 11, "#f2f5f8");
 }
@@ -94,7 +94,7 @@ function drawRoads(pen) {
   }
   Object.assign(pen, { strokeStyle: "#f2f5f8", fillStyle: "#0f1620", lineWidth: 1.5, font: "9px sans-serif" });
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-  film.stations.forEach(({ at }, index) => {
+  episode.stations.forEach(({ at }, index) => {
     const [x, y] = toScreen(at);
     pen.fillStyle = "#0f1620";
     pen.fillRect(x - 6, y - 6, 12, 12);
@@ -106,9 +106,9 @@ function drawRoads(pen) {
 
 /** Vehicles that stand at one place, or at a station, form a spiral around it so that all show. */
 function spreadOut(vehicles) {
-  const crowds = new Map(film.stations.map(({ at }) => [String(at), 3]));
-  return vehicles.map(({ at, isMoving, look }) => {
-    if (look.marker === "none") return null;
+  const crowds = new Map(episode.stations.map(({ at }) => [String(at), 3]));
+  return vehicles.map(({ at, isMoving, markerStyle }) => {
+    if (markerStyle.marker === "none") return null;
     const [x, y] = toScreen(at);
     const rank = isMoving ? 0 : (crowds.get(String(at)) ?? 0);
     if (!isMoving) crowds.set(String(at), rank + 1);

@@ -1,9 +1,9 @@
 // The episode that `player_payload` wrote, and what it says of any time.
 
 const byId = (id) => document.getElementById(id);
-const film = JSON.parse(byId("film").textContent);
-const duration = film.times.at(-1);
-const lookOf = new Map(film.looks.map((look) => [look.status, look]));
+const episode = JSON.parse(byId("episode").textContent);
+const duration = episode.times.at(-1);
+const markerStyleOf = new Map(episode.markerStyles.map((markerStyle) => [markerStyle.status, markerStyle]));
 
 /** A line from its first point and the steps after that, with the distance along it to each point. */
 function unpack(steps) {
@@ -16,8 +16,8 @@ function unpack(steps) {
   return line;
 }
 
-const paths = film.paths.map(unpack);
-for (const tenths of film.vehicles.flatMap(({ energies }) => energies)) {
+const paths = episode.paths.map(unpack);
+for (const tenths of episode.vehicles.flatMap(({ energies }) => energies)) {
   for (let i = 1; i < tenths.length; i++) tenths[i] += tenths[i - 1]; // they come as steps
 }
 
@@ -35,7 +35,7 @@ function lastUpTo(entries, value, key = (entry) => entry) {
 const latest = (entries, time) => entries[lastUpTo(entries, time, (entry) => entry[0])];
 
 function vehicleAt(number, time) {
-  const { moves, states, energies } = film.vehicles[number];
+  const { moves, states, energies } = episode.vehicles[number];
   const [start, end, path] = latest(moves, time);
   const [, status, order] = latest(states, time);
   const { xs, ys, along } = paths[path];
@@ -47,29 +47,29 @@ function vehicleAt(number, time) {
     at: [xs[i] + share * (xs[j] - xs[i]), ys[i] + share * (ys[j] - ys[i])],
     isMoving: time < end && along.length > 1,
     path: paths[path],
-    look: lookOf.get(status),
-    order: film.orders[order],
-    heldFor: film.heldFor[order],
-    kwh: energies.map((tenths) => tenths[lastUpTo(film.times, time)] / 10),
+    markerStyle: markerStyleOf.get(status),
+    order: episode.orders[order],
+    heldFor: episode.heldFor[order],
+    kwh: energies.map((tenths) => tenths[lastUpTo(episode.times, time)] / 10),
   };
 }
 
 /** The orders that vehicles had at the deadlines which they were late for, while those windows last. */
 function lateOrders(time) {
-  const open = film.requests.filter(({ times: [, deadline, end] }) => time >= deadline && time < end);
+  const open = episode.requests.filter(({ times: [, deadline, end] }) => time >= deadline && time < end);
   return new Map(open.flatMap(({ late }) => late.map(({ vehicle, order }) => [vehicle, order])));
 }
 
 /** The request that a vehicle supplies, or else the next in the district where it has the order to hold. */
-function requestOf({ heldFor, look }, time) {
+function requestOf({ heldFor, markerStyle }, time) {
   if (heldFor === null) return undefined;
-  const until = ({ times: [, deadline, end] }) => (look.label === "Supplying" ? end : deadline);
-  const open = film.requests.filter((each) => each.district === heldFor && time < until(each));
+  const until = ({ times: [, deadline, end] }) => (markerStyle.label === "Supplying" ? end : deadline);
+  const open = episode.requests.filter((each) => each.district === heldFor && time < until(each));
   return open.sort((first, second) => until(first) - until(second))[0];
 }
 
 function clockText(time) {
   const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
-  if (film.startHour === null) return `${Math.floor(time / 60)}:${twoDigits(time % 60)}`;
-  return `${twoDigits((film.startHour + time / 3600) % 24)}:${twoDigits((time / 60) % 60)}`;
+  if (episode.startHour === null) return `${Math.floor(time / 60)}:${twoDigits(time % 60)}`;
+  return `${twoDigits((episode.startHour + time / 3600) % 24)}:${twoDigits((time / 60) % 60)}`;
 }
