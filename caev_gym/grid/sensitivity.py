@@ -40,7 +40,7 @@ class FeederSensitivity:
         of_branch = feeder_of_branches(circuit, of_node)
         is_own_branch = np.array([np.isin(of_branch, [*feeders, SUBSTATION]) for feeders in own])
 
-        before = self._feeder.stressed_flows()
+        before = self._feeder.stressed_flows(np.zeros((1, len(scenario.stations))))
         is_outgoing = (of_branch >= 0) | (of_branch.max(initial=0) < 0)
         on_feeders = np.abs(before.power_kw) * (is_own_branch & is_outgoing)
         trial_kw = np.maximum(_TRIAL_SHARE * on_feeders.max(axis=1, initial=0), 0.1)[:, None]
@@ -92,5 +92,6 @@ class FeederSensitivity:
     def _solve_all(self) -> Floats:
         factors = self._feeder.factors
         _log.warning(f"Solving the feeder at each of its {len(factors):,} times. Later starts are quick.")
-        parts = [self.needs_kw(flows) for flows in self._feeder.flows(factors)]
+        idle_kw = np.zeros((len(factors), len(self._feeder.station_nodes)))
+        parts = [self.needs_kw(flows) for flows in self._feeder.flows(factors, idle_kw)]
         return np.concatenate(parts).round(3)  # so that the solver's last digits reach no episode

@@ -48,22 +48,19 @@ class LoadedFeeder:
         repeated = min(count, DAY_S // self.interval_s)
         return np.where(samples < count, samples, count - repeated + (samples - count) % repeated)
 
-    def flows(self, factors: Floats, stations_kw: Floats | None = None) -> Iterator[Flows]:
+    def flows(self, factors: Floats, stations_kw: Floats) -> Iterator[Flows]:
         """Solve, in batches, each row of profile factors with the stations drawing so much: (rows, S)."""
         size = max(1, _VALUES_AT_ONCE // max(self.circuit.node_count, len(self.circuit.loads)))
         for first in range(0, len(factors), size):
-            drawn_kw = None if stations_kw is None else stations_kw[first : first + size]
+            drawn_kw = stations_kw[first : first + size]
             yield self._flows(factors[first : first + size, self.profile_of_load], drawn_kw)
 
-    def stressed_flows(self, stations_kw: Floats | None = None) -> Flows:
-        """The flow under the heavy load, or one for each row of the stations' powers."""
+    def stressed_flows(self, stations_kw: Floats) -> Flows:
+        """The flow under the heavy load, for each row of the stations' powers."""
         of_loads = _without_generators(self.circuit, self.stressed[self.profile_of_load])
-        rows = 1 if stations_kw is None else len(stations_kw)
-        return self._flows(np.tile(of_loads, (rows, 1)), stations_kw)
+        return self._flows(np.tile(of_loads, (len(stations_kw), 1)), stations_kw)
 
-    def _flows(self, of_loads: Floats, stations_kw: Floats | None) -> Flows:
-        if stations_kw is None:
-            return solve(self.circuit, self.circuit.loads, of_loads)
+    def _flows(self, of_loads: Floats, stations_kw: Floats) -> Flows:
         stations = np.zeros(len(self.station_nodes), LOAD)
         stations["node"] = self.station_nodes
         stations["kw"] = 1.0
