@@ -8,7 +8,7 @@ from itertools import product
 import caev_gym
 from caev_gym.evaluation.report.cells import cell
 
-from .page import REPORTS, replace_part, table
+from .page import REPORTS, table, write_parts
 
 PAGE = REPORTS / "congestion.md"
 SEEDS = 200
@@ -37,7 +37,7 @@ def replanning():
 
 
 def blindness():
-    """The blind rivals' numbers are chosen on training seeds."""
+    """`assignment` beside rivals that ignore the traffic, whose numbers are chosen on training seeds."""
     plain = _best(f"assignment,free_flow_factor={factor}" for factor in FACTORS)
     wary = _best(
         f"assignment,free_flow_factor={factor},delay_scale={scale}"
@@ -76,6 +76,4 @@ def _compared(policies, versus, label):
 
 
 if __name__ == "__main__":
-    for part in (replanning, blindness):
-        print(text := part(), end="\n\n", flush=True)
-        replace_part(PAGE, part.__name__, text)
+    write_parts(PAGE, {"replanning": replanning, "blindness": blindness}, __doc__)

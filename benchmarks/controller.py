@@ -14,7 +14,7 @@ from caev_gym.evaluation.report.cells import cell
 from caev_gym.seeds import EVALUATION_SEEDS_FROM
 from caev_gym.toolkit import DRIVE, DRIVING
 
-from .page import REPORTS, replace_part, table
+from .page import REPORTS, table, write_parts
 
 PAGE = REPORTS / "controller.md"
 SEEDS = range(EVALUATION_SEEDS_FROM, EVALUATION_SEEDS_FROM + 200)
@@ -78,6 +78,4 @@ def _percent(flags):
 
 
 if __name__ == "__main__":
-    for part in (options, periods):
-        print(text := part(), end="\n\n", flush=True)
-        replace_part(PAGE, part.__name__, text)
+    write_parts(PAGE, {"options": options, "periods": periods}, __doc__)

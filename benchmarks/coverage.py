@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.page import REPORTS, replace_part, table
 from caev_gym.evaluation.measures import MEASURES
 from caev_gym.evaluation.pooling import Sample, estimates_of
+
+from .page import REPORTS, replace_part, table
 
 TOWNS = np.repeat(range(3), 8)  # of each task
 MEAN_BOUNDS_KWH = np.array([15.0, 60.0, 150.0])[TOWNS] * np.tile([0.5, 1.5, 1.0, 0.02], 6)

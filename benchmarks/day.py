@@ -1,12 +1,12 @@
 """The figures of reports/day.md. Run `python -m benchmarks.day`, or name one part."""
 
-import argparse
 import io
 from functools import partial
 
 import gymnasium as gym
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 import caev_gym
 from caev_baselines.day import DayLearned, DayRule
@@ -24,7 +24,7 @@ from caev_gym.evaluation.sweep.settings import settings_of
 from caev_gym.files import write_together
 from caev_gym.viz.style import save_png, styled
 
-from .page import IMAGES, REPORTS, replace_part, table
+from .page import IMAGES, REPORTS, table, write_parts
 
 PAGE = REPORTS / "day.md"
 MEASURES = {"Requests met %": "share_met", "Rides served %": "share_served", "Score": "score"}
@@ -122,6 +122,12 @@ def picture(name, description, draw, width=10):
     return f"![{description}](../../docs/img/day-{name}.png)"
 
 
+def draw_with_even_ticks(axes, *curves):
+    """A sweep's own figure has a tick at each value, which crowds these narrow panels."""
+    draw_curves(axes, *curves)
+    axes.xaxis.set(major_locator=AutoLocator(), major_formatter=ScalarFormatter())
+
+
 def figures(sweep, label):
     rows = [
         [
@@ -147,12 +153,12 @@ def promise():
             ("day-rule", "Rides served %"),
         ]
         for axes, (policy, label) in zip(figure.subplots(1, 3), panels, strict=True):
-            draw_curves(axes, curves[policy, MEASURES[label]], *sweep.keys)
+            draw_with_even_ticks(axes, curves[policy, MEASURES[label]], *sweep.keys)
             axes.set(title=f"{label}, {policy}", xlabel="Size of each request, kWh")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title="Notice, s")
 
     def largest(policy, notice):
-        """Of the sizes up to which all reach 95%."""
+        """The largest size up to which 95% of the requests are met, as a cell of the table."""
         met = curves[policy, "share_met"]
         met = met[met["requests.*.notice_s"] == str(notice)]
         if not (count := int((met["value"] >= 0.95).cumprod().sum())):
@@ -192,7 +198,9 @@ def split():
 
     def draw(figure):
         for axes, (label, name) in zip(figure.subplots(1, 3), MEASURES.items(), strict=True):
-            draw_curves(axes, sweep.tidy[sweep.tidy["measure"] == name], "fleet.grid_share", "policy")
+            draw_with_even_ticks(
+                axes, sweep.tidy[sweep.tidy["measure"] == name], "fleet.grid_share", "policy"
+            )
             axes.set(title=label, xlabel="α")
 
     image = picture("split", "Requests met, rides served and the score against α", draw)
@@ -202,9 +210,4 @@ def split():
 PARTS = {"policies": policies, "promise": promise, "trade-off": trade_off, "split": split, "travel": travel}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.day", description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS)
-    chosen = parser.parse_args().part
-    for part in [chosen] if chosen else PARTS:
-        print(text := PARTS[part](), flush=True)
-        replace_part(PAGE, part, text)
+    write_parts(PAGE, PARTS, __doc__)

@@ -1,7 +1,7 @@
 """The figures of reports/day-grid.md. Run `python -m benchmarks.day_grid`, or name one part."""
 
-import argparse
 import textwrap
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from caev_gym.grid.calendar import calendar_of
 from caev_gym.simulation.compiled_scenario import COMPILED
 from caev_gym.units import DAY_S, HOUR_S, MINUTE_S
 
-from .page import REPORTS, replace_part, table
+from .page import REPORTS, table, write_parts
 
 PAGE = REPORTS / "day-grid.md"
 SEEDS = 200
@@ -71,10 +71,14 @@ class Filtered(DayRule):
 
 
 class AnywhereCharger(DayRule):
+    """`day-headroom`, going also to plugs without room."""
+
     _tuning = HEADROOM_TUNING._replace(least_power=0.0)
 
 
 class Spender(DayRule):
+    """`day-headroom`, saving no energy for larger calls."""
+
     _tuning = HEADROOM_TUNING._replace(saving=0.0)
 
 
@@ -95,7 +99,7 @@ def played(policy, scenario, seeds=SEEDS):
     assert (rows["error"] == "").all()
     rows["start_s"] = rows["seed"].map(calendar_of(scenario).start_of)
     rows["longer_min"] = rows["violation_min"] - rows["violation_min_without"]
-    if "rides_served" in rows:  # the mean of this is the ratio of the sums
+    if scenario.kind == "day":  # the mean of this is the ratio of the sums
         share = rows["rides_served"].sum() / rows["rides_requested"].sum()
         surplus = rows["rides_served"] - share * rows["rides_requested"]
         rows["served_percent"] = 100 * (share + surplus / rows["rides_requested"].mean())
@@ -199,14 +203,12 @@ def margin():
     scenario = caev_gym.load_scenario("day-grid")
     calendar = calendar_of(scenario)
     one_for_each_date = list({calendar.start_of(seed): seed for seed in range(1000)}.values())
-    chosen = headroom.MARGIN
     rows = []
-    for headroom.MARGIN in (0.0, 1.0, 2.0, 3.0):
+    for standard_errors in (0.0, 1.0, 2.0, 3.0):
         COMPILED.clear()
-        rows.append(
-            [f"{headroom.MARGIN:g}", *cells(played(DayHeadroom, scenario, one_for_each_date), OF_A_DAY)]
-        )
-    headroom.MARGIN = chosen
+        with patch.object(headroom, "MARGIN", standard_errors):
+            found = played(DayHeadroom, scenario, one_for_each_date)
+        rows.append([f"{standard_errors:g}", *cells(found, OF_A_DAY)])
     COMPILED.clear()
     return table(["Margin", *OF_A_DAY], rows)
 
@@ -214,9 +216,4 @@ def margin():
 PARTS = {"policies": policies, "feeder": feeder, "margin": margin}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS)
-    part = parser.parse_args().part
-    for name in [part] if part else PARTS:
-        print(text := PARTS[name](), flush=True)
-        replace_part(PAGE, name, text)
+    write_parts(PAGE, PARTS, __doc__)

@@ -37,7 +37,7 @@ ACTIONS = {
 
 
 def cpu_s(browser: Browser) -> float:
-    """Of all the browser's processes together."""
+    """The CPU time of all the browser's processes together."""
     processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
     return sum(process["cpuTime"] for process in processes)
 

@@ -16,19 +16,19 @@ from caev_gym.envs.single import simulation_of
 from caev_gym.episodes.episode import play
 from caev_gym.feeder.load import BUNDLED_GRIDS
 from caev_gym.simulation.compiled_scenario import CompiledScenario
+from caev_gym.toolkit import DISPATCH
 
 from .page import REPORTS, replace_part, table
 from .speed.play import stepping
 from .speed.rounds import medians
 
 PAGE = REPORTS / "feeder.md"
-DISPATCH = "caev_gym/Dispatch-v0"
 ROUNDS = 5
-APART = 1000
+APART = 1000  # between the ids of one copy and of the next
 
 
 def copied_grid(folder, copies):
-    """The ids of copy k start at 1000 k."""
+    """Write a grid of so many copies of the bundled one, and return the settings that use it."""
     net = json.loads(BUNDLED_GRIDS["simbench-commercial"].read_text())
     for entry in net.values():
         if isinstance(entry, dict):
@@ -45,14 +45,17 @@ def copied_grid(folder, copies):
 
 
 def preparing_and_auditing(settings):
-    """Preparing is loading and compiling the scenario with an empty cache, less the same without a feeder."""
+    """Yield the costs of preparing a feeder and of one audit, for as many rounds as are taken.
+
+    Preparing is loading and compiling the scenario with an empty cache, less the same without a feeder.
+    """
     while True:
         with tempfile.TemporaryDirectory() as os.environ["CAEV_GYM_CACHE"]:
             start_s = time.process_time()
             scenario = caev_gym.load_scenario("feeder", settings)
             CompiledScenario(scenario)
             middle_s = time.process_time()
-            CompiledScenario(plain())
+            CompiledScenario(without_feeder())
             prepare_s = 2 * middle_s - start_s - time.process_time()
             env = gym.make(DISPATCH, scenario=scenario)
             auditor = Auditor(scenario)
@@ -69,12 +72,12 @@ def preparing_and_auditing(settings):
         yield {"prepare_s": prepare_s, "audit_s": audit_s, "audit_bytes": audit_bytes}
 
 
-def plain():
+def without_feeder():
     return caev_gym.load_scenario("feeder", {"feeder": None, "requests.*.energy_kwh": [0, 300]})
 
 
 def main():
-    envs = (gym.make(DISPATCH, scenario=each) for each in ("feeder", plain()))
+    envs = (gym.make(DISPATCH, scenario=each) for each in ("feeder", without_feeder()))
     ours, theirs = (
         1e6 / each["steps_per_s"] for each in medians(2 * ROUNDS, *(stepping(env, 5000) for env in envs))
     )

@@ -4,7 +4,6 @@ Run `python -m benchmarks.learning`, or name one part. Trained models are kept u
 cache folder. Delete that after changing `Sequential-v0`.
 """
 
-import argparse
 from functools import partial
 
 import gymnasium as gym
@@ -16,7 +15,7 @@ from caev_gym.caches import cache_dir
 from caev_gym.evaluation.report.cells import cell
 from caev_gym.files import whole_file
 
-from .page import REPORTS, replace_part, table
+from .page import REPORTS, table, write_parts
 
 PAGE = REPORTS / "learning.md"
 SEEDS = 200
@@ -69,9 +68,5 @@ def _models(name, scenario, seed):
 PARTS = {name: partial(stock, name) for name in ("scarce-plugs", "congestion")}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.learning", description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS)
-    chosen = parser.parse_args().part
     torch.set_num_threads(1)
-    for part in [chosen] if chosen else PARTS:
-        replace_part(PAGE, part, PARTS[part]())
+    write_parts(PAGE, PARTS, __doc__)

@@ -1,5 +1,6 @@
 """The generated parts of a report. Each stands between two comments with its name."""
 
+import argparse
 from pathlib import Path
 
 from caev_gym.files import whole_file
@@ -20,3 +21,14 @@ def replace_part(page, name, text):
         raise ValueError(f"{page} has no {start} followed by {end}.")
     with whole_file(page) as scratch:
         scratch.write_text(f"{before}{start}\n\n{text}\n\n{end}{after}", encoding="utf-8")
+
+
+def write_parts(page, parts, description):
+    """Run a script's command line: make each of a report's parts, or the one that it names."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("part", nargs="?", choices=parts)
+    chosen = parser.parse_args().part
+    for name in [chosen] if chosen else parts:
+        text = parts[name]()
+        print(text, end="\n\n", flush=True)
+        replace_part(page, name, text)
