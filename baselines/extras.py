@@ -1,4 +1,4 @@
-"""Saying what to install."""
+"""The check that the `rl` extra is installed."""
 
 from importlib.util import find_spec
 

@@ -113,7 +113,7 @@ def nauru(folder: Path) -> Network:
 
 
 def aequilibrae_links(row: sqlite3.Row) -> list[Link]:
-    """`direction` is 1 for a to b only, -1 for b to a only, and 0 for both."""
+    """A row's links. Its `direction` is 1 for a to b only, -1 for b to a only, and 0 for both."""
     shape = spatialite_points(row["geometry"])
     links = []
     for way, barred, points in (("ab", -1, shape), ("ba", 1, shape[::-1])):
@@ -126,7 +126,10 @@ def aequilibrae_links(row: sqlite3.Row) -> list[Link]:
 
 
 def spatialite_points(blob: bytes) -> list[Point]:
-    """After a 39-byte header come the kind (1 for a point, 2 for a line), a line's count, and x y pairs."""
+    """The points of a SpatiaLite geometry.
+
+    After a 39-byte header come the kind (1 for a point, 2 for a line), a line's count, and x y pairs.
+    """
     (kind,) = struct.unpack_from("<i", blob, 39)
     return [(lat, lon) for lon, lat in struct.iter_unpack("<dd", blob[{1: 43, 2: 47}[kind] : -1])]
 

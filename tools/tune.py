@@ -47,7 +47,7 @@ def assignment_scores(tuning, scenario, count, first_seed=0):
 
 
 def suite_scores(tuning, suite, count):
-    """Each task has seeds of its own, so that the tasks of a town meet different traffic."""
+    """The scores on a suite. Each task has its own seeds, so that those of a town meet different traffic."""
     tasks = caev_gym.load_suite(suite)
     each = max(1, round(count / len(tasks)))
     return np.concatenate(

@@ -59,7 +59,7 @@ class Objective:
         return info["score"] + self._excess_price * np.array([self.net_removed_kwh(*day) for day in days])
 
     def net_removed_kwh(self, seed, drawn_kwh, requests):
-        """Each kW that a district draws or feeds in is taken to change its need by one."""
+        """The net excess removed, if each kW that a district draws or feeds in changes its need by one."""
         times_s = MINUTE_S * np.arange(len(drawn_kwh))
         samples = self.scenario.loaded_feeder.samples_at(self._calendar.start_of(seed) + times_s)
         needed_kwh = self._needs_kw[samples] * MINUTE_S / HOUR_S
@@ -120,7 +120,7 @@ def tune_rule(objective, best, seed):
 
 
 def tune_nearest(objective):
-    """It has only two numbers, so every pair on a grid is tried."""
+    """The best thresholds of `day-nearest`. There are only two, so every pair on a grid is tried."""
 
     def score(thresholds):
         policy = DayNearest(gym.make(DAY, scenario=objective.scenario), thresholds)

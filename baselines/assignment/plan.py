@@ -46,6 +46,8 @@ JOB = record_type(slot=np.int64, kwh=np.float64, chance=np.float64, log_chance=n
 
 
 class Plan(NamedTuple):
+    """The vehicles' jobs, and the tables by which they are valued."""
+
     needs: Records  # (Q,) NEED
     vehicles: Records  # (V,) VEHICLE
     slots: Records  # (K,) SLOT

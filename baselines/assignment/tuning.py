@@ -17,6 +17,8 @@ from caev_gym.units import HOUR_S
 
 @dataclass(frozen=True)
 class Tuning:
+    """The numbers of the matching, and its model of how long a trip really takes."""
+
     # A trip's delay is the logarithm of its real time over its estimate. It has a logistic error, and
     # an exponential one if it meets an incident.
     trip_factor: float = 1.0  # on the estimate
@@ -88,7 +90,10 @@ CAR_BY_CAR = Tuning(
 
 
 def tuning_for(scenario: Scenario) -> Tuning:
-    """Present speeds predict `spillback` well, since it starts warmed up and only incidents disturb it."""
+    """The numbers that suit a scenario's traffic model.
+
+    Present speeds predict `spillback` well, since it starts warmed up and only incidents disturb it.
+    """
     traffic = scenario.traffic
     if traffic.model in CAR_BY_CAR_MODELS:
         return CAR_BY_CAR

@@ -52,6 +52,7 @@ class _CandidateFeatures(NamedTuple):
 def hold_vehicles(
     constants: Constants, tuning: Tuning, network: Perceptrons, obs: DayObservation, plan: Plan
 ) -> None:
+    """Choose the vehicles for each request that is near and short, by deadline."""
     for request in constants.by_deadline:
         lacking_kwh = obs.request_kwh[request] - obs.secured_kwh[request]
         is_open = 0 < obs.due_in_s[request] <= _AHEAD_S and lacking_kwh > MISSED_KWH

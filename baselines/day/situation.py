@@ -17,6 +17,8 @@ UNDECIDED = -1
 
 
 class Constants(NamedTuple):
+    """What the rule needs to know of a scenario."""
+
     step_s: float
     horizon_s: float
     mobility_capacity_kwh: float
@@ -77,12 +79,14 @@ _FLEET_PLAN = record_type(
     idle=np.float64,  # the share of the fleet that is available, and has been given no order
     supplying=np.float64,  # the share that is plugged in for the grid
     grid=np.float64,  # its mean charge
-    rides=np.float64,  # expected in the next half-hour, and waiting, for each vehicle
-    waiting=np.float64,
+    rides=np.float64,  # expected in the next half-hour, for each vehicle
+    waiting=np.float64,  # riders, for each vehicle
 )
 
 
 class Plan(NamedTuple):
+    """One step's orders, and the tallies from which they are decided."""
+
     vehicles: Records  # (V,)
     stations: Records  # (S,)
     fleet: Records  # (1,)

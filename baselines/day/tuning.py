@@ -9,6 +9,8 @@ DRIVE_S = 600.0
 
 
 class Tuning(NamedTuple):
+    """The numbers of the rule. The defaults are those of `day-rule`."""
+
     # Which requests to prepare for, and for how much energy
     least_chance: float = 0.0342  # of a request that is worth `STAKE`, with a drive's time left
     chance_growth: float = 2.31  # the power of the time left by which that grows

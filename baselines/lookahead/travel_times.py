@@ -27,6 +27,8 @@ _TRIP = record_type(time_s=np.float64, kwh=np.float64, km=np.float64, pace_kmh=n
 
 
 class TrafficForecast(NamedTuple):
+    """The links' speeds in the coming ticks, and the roads that they are of."""
+
     roads: Roads
     shortest: Ints  # (S, N) the first link of the shortest way to each station
     speeds_kmh: Floats  # (ticks, L)

@@ -54,7 +54,7 @@ def solve_rcsp(
             "tail, head, time and energy need one entry per link each, "
             f"but have {len(tails)}, {len(heads)}, {len(times)} and {len(energies)}."
         )
-    highest, bad = _survey(tails, heads, times, energies)
+    highest, bad = _scan_links(tails, heads, times, energies)
     if bad >= 0:
         raise InputError(
             f"link {bad} has tail {tails[bad]}, head {heads[bad]}, time {times[bad]} and energy "
@@ -202,7 +202,10 @@ def _one_path(
 
 @allocating_kernel
 def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """Where each node's links start, and the links by node. A counting sort: NumPy's outlasts the search."""
+    """Where each node's links start, and the links by node.
+
+    It is a counting sort, since `group` of `routing`, with NumPy's sort, would outlast the search.
+    """
     start = np.zeros(node_count + 2, np.uint32)
     links = np.empty(len(nodes), np.uint32)
     for node in nodes:
@@ -216,7 +219,7 @@ def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _survey(tail: Ints, head: Ints, time: Floats, energy: Floats) -> tuple[int, int]:
+def _scan_links(tail: Ints, head: Ints, time: Floats, energy: Floats) -> tuple[int, int]:
     """The highest node, and the first link with a negative node or use, or a NaN (−1 if none)."""
     highest = 0
     for link in range(len(tail)):

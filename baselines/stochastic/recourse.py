@@ -1,7 +1,7 @@
 """A plan's mean score if each request is topped up once it is firm, and a local search for the best plan.
 
-This is a quick sketch of the world, with trips as plain times. A plan sends each vehicle to one station or
-to none, before the requests are firm.
+The recourse model is a quick one, in which a trip is only a time. A plan sends each vehicle to one station
+or to none, before the requests are firm.
 """
 
 from typing import NamedTuple

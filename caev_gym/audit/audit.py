@@ -74,6 +74,8 @@ def _change(without: GridTrajectory, grid: GridTrajectory, drawn_kw: Floats, lim
 
 @dataclass(frozen=True, eq=False)
 class Audit:
+    """An episode's feeder, solved with the fleet and without it, and the figures that follow."""
+
     scenario: Scenario
     start_s: int  # of the episode, on the loads' clock
     edges_s: Floats  # (T + 1,) within each span, the loads and the fleet's power are constant
@@ -101,6 +103,7 @@ class Audit:
         assert limits is not None
         solved = self.is_solved
         hours = np.diff(self.edges_s) / HOUR_S * self.without.flows.is_solved
+        minutes = 60 * hours
         in_reach_h = hours * self._between(*self.power.reach_s)
         needed_kw = np.nan_to_num(self.without.needs_kw)
         change = self.change
@@ -111,14 +114,12 @@ class Audit:
             "excess_added_kwh": hours @ change.added_kw,
             "unneeded_kwh": hours @ (-self.fleet_kw - needed_kw).clip(0).sum(axis=1),
             "unneeded_requests": sum(map(self._was_unneeded, self.requests)),
-            "violation_min": 60 * hours @ (after.any(axis=1) | self.is_collapsed),
-            "violation_min_without": 60 * hours @ before.any(axis=1),
-            "new_violation_min": 60 * hours @ change.is_new_violation,
-            "unsolved_min": np.diff(self.edges_s) @ ~solved / 60,
+            "violation_min": minutes @ (after.any(axis=1) | self.is_collapsed),
+            "violation_min_without": minutes @ before.any(axis=1),
+            "new_violation_min": minutes @ change.is_new_violation,
+            "unsolved_min": np.diff(self.edges_s) @ ~solved / MINUTE_S,
             "export_added_kwh": hours @ (change.added_kw - self.by_charging.added_kw).clip(0),
-            "export_violation_min": 60
-            * hours
-            @ (change.is_new_violation & ~self.by_charging.is_new_violation),
+            "export_violation_min": minutes @ (change.is_new_violation & ~self.by_charging.is_new_violation),
             "recharge_min": self.power.recharge_s / MINUTE_S,
             "unrecharged_kwh": self.power.unrecharged_kwh,
         }
@@ -189,16 +190,16 @@ class Auditor:
             drawn_kw = stations_kw.clip(0) * is_harmed
             by_charging = _change(without, self._solve(samples, drawn_kw), drawn_kw @ members, limits)
         return Audit(
-            self._scenario,
-            start_s,
-            edges_s,
-            fleet_kw,
-            with_fleet,
-            without,
-            change,
-            by_charging,
-            requests,
-            power,
+            scenario=self._scenario,
+            start_s=start_s,
+            edges_s=edges_s,
+            fleet_kw=fleet_kw,
+            with_fleet=with_fleet,
+            without=without,
+            change=change,
+            by_charging=by_charging,
+            requests=requests,
+            power=power,
         )
 
     def _solve(self, samples: Ints, stations_kw: Floats) -> GridTrajectory:

@@ -10,6 +10,8 @@ ASSUMED = "The recharging is only assumed, since an episode ends before it."
 
 
 class Verdict(NamedTuple):
+    """What an audit comes to, in words."""
+
     conclusion: str  # one sentence, on the net excess and the length of the violations
     causes: str  # of the harm, if there was any
     rests_on_assumption: bool  # whether a recharging that was never played is among them

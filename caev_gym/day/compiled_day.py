@@ -51,15 +51,15 @@ class CompiledDay:
         zones = travel.zone_count
         nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
         self.rules = DayRules(
-            travel,
-            Rates(*(getattr(self.day.prices, name) for name in Rates._fields)),
-            scenario.step_s,
-            self.day.patience_s,
-            fleet.mobility_capacity_kwh,
-            fleet.grid_capacity_kwh,
-            self.day.charging_efficiency,
-            nearest_station,
-            self._expected_rides(nearest_station),
+            travel=travel,
+            rates=Rates._make(getattr(self.day.prices, name) for name in Rates._fields),
+            step_s=scenario.step_s,
+            patience_s=self.day.patience_s,
+            mobility_capacity_kwh=fleet.mobility_capacity_kwh,
+            grid_capacity_kwh=fleet.grid_capacity_kwh,
+            charging_efficiency=self.day.charging_efficiency,
+            nearest_station=nearest_station,
+            expected_rides=self._expected_rides(nearest_station),
         )
         self._place_of_junction = self.travel_times.zone_of_junction.copy()
         self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))

@@ -15,6 +15,8 @@ _advance_day = for_fixed_types(advance_day)
 
 
 class DaySimulation:
+    """One world of a working day, and the means to step it."""
+
     def __init__(self, compiled: CompiledDay) -> None:
         self.compiled = compiled
         self.world = DayWorld._make(array[0].copy() for array in compiled.new_worlds(1))

@@ -35,6 +35,8 @@ PLACE = record_type(first_vehicle=np.int32, next_place=np.int32)
 
 
 class Rates(NamedTuple):
+    """The prices that hold all day."""
+
     fare: float
     fare_per_km: float
     driving_per_km: float
@@ -44,6 +46,8 @@ class Rates(NamedTuple):
 
 
 class DayRules(NamedTuple):
+    """All that is constant in a working day."""
+
     travel: Travel
     rates: Rates
     step_s: float
@@ -56,6 +60,8 @@ class DayRules(NamedTuple):
 
 
 class DayWorld(NamedTuple):
+    """All that changes in one working day, or in many along a first axis."""
+
     clock: Records  # (1,)
     metrics: Records  # (1,) totals so far
     accounts: Records  # (1,)
@@ -67,8 +73,6 @@ class DayWorld(NamedTuple):
     price_per_kwh: Floats  # (H,)
     places: Records  # (P,)
     drawn_kwh: Floats  # (minutes, S) by charging, for the audit; it has no rows without a feeder
-    headroom_kw: (
-        Floats  # (periods + 1, ahead, D) as forecast in each; it has no rows if charging is unlimited
-    )
+    headroom_kw: Floats  # (periods + 1, ahead, D) as forecast in each; no rows if charging is unlimited
     spare_kw: Floats  # (ahead, D) room for `write_headroom`
     chargers: Ints  # (V,) the vehicles that charge, in their turn

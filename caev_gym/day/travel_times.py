@@ -1,9 +1,9 @@
 """Measuring the travel times between a day's places, in `queues`, at a few levels of demand.
 
 At each level, probe vehicles drive between random junctions as the fleet of `Dispatch-v0` would, while the
-links' times are averaged. Those averages give the fastest way between any two places. A real drive meets more
-or less of the delay on that way, so the times at free flow and the delays are each scaled to fit the probes.
-What is left of the probes' times is the spread, which so takes in that of random speed factors.
+links' times are averaged. Those averages give the fastest route between any two places. A real drive meets
+more or less of that route's delay, so the times at free flow and the delays are each scaled to fit the
+probes. What is left of the probes' times is the spread, which so takes in that of random speed factors.
 """
 
 import itertools
@@ -105,7 +105,7 @@ def _traffic(scenario: Scenario, least_share: float) -> QueueTraffic:
 
 
 def _between_places(scenario: Scenario, zones: Zones, link_s: Floats) -> tuple[Floats, Floats]:
-    """The seconds and km of the fastest ways, from all of a zone's junctions to the samples of another."""
+    """The seconds and km of the fastest routes, from all of a zone's junctions to the samples of another."""
     stations = scenario.places.stations
     core = scenario.places.core
     graph = graph_of(scenario.network)
@@ -128,20 +128,23 @@ def _fitted(zones: Zones, runs: list[_Run], free_flow_s: Floats, delay_s: Floats
     from scipy.optimize import nnls  # slow to import
 
     origins, destinations, taken_s = map(np.concatenate, list(zip(*runs, strict=True))[1:])
-    ways = zones.of_junction[origins], zones.of_junction[destinations]
+    pairs = zones.of_junction[origins], zones.of_junction[destinations]
     # Rounded, so that the solver's last digits, which differ between machines, reach no episode.
-    scales = nnls(np.column_stack([free_flow_s[ways], delay_s[ways]]), taken_s)[0].round(3)
+    scales = nnls(np.column_stack([free_flow_s[pairs], delay_s[pairs]]), taken_s)[0].round(3)
     time_s = scales[0] * free_flow_s + scales[1] * delay_s
-    if not (total_s := time_s[ways].sum()):
+    if not (total_s := time_s[pairs].sum()):
         return free_flow_s + delay_s, 0.0
     time_s *= taken_s.sum() / total_s
-    return time_s, float(np.square(taken_s - time_s[ways]).sum() / taken_s.sum())
+    return time_s, float(np.square(taken_s - time_s[pairs]).sum() / taken_s.sum())
 
 
 def _run(
     scenario: Scenario, traffic: QueueTraffic, warm_up: int, hour: int | None, rng: np.random.Generator
 ) -> _Run:
-    """A probe that is still under way at the end is given the navigator's estimate for the rest."""
+    """Drive probes through one warm-up's traffic.
+
+    A probe that is still under way at the end is given the navigator's estimate for the rest.
+    """
     demand = traffic.demand
     start, incidents = traffic.draw(rng, Occasion(hour=hour), warm_up)
     departures = demand.departures(rng, warm_up, demand.warm_up_s, demand.most_in_episode)

@@ -25,6 +25,7 @@ def navigator_orders(station: Ints) -> Orders:
 
 @kernel
 def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders, now_s: float) -> None:
+    """Give each vehicle that takes orders its new station, speed and route."""
     for index, vehicle in enumerate(vehicles):
         if not takes_orders(vehicle.status):
             continue

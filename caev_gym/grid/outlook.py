@@ -26,6 +26,8 @@ def forecaster_of(scenario: Scenario) -> Forecaster:
 
 
 class Operator:
+    """The grid's operator, which draws an episode's requests and their outlooks."""
+
     def __init__(self, scenario: Scenario) -> None:
         requests = scenario.requests
         self._requests = requests

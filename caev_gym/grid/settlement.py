@@ -55,6 +55,7 @@ def unplug(stations: Records, vehicles: Records, now_s: float) -> None:
 
 @kernel
 def serve_requests(stations: Records, requests: Records, vehicles: Records, now_s: float) -> None:
+    """Plug vehicles in until each firm request is covered, and settle those that are due."""
     for request in requests:
         if request.firm_s <= now_s and not request.settled:
             while request.offered_kwh < request.energy_kwh - _ROUNDING:
@@ -118,6 +119,7 @@ def _settle(stations: Records, request: Record, vehicles: Records) -> None:
 
 @kernel
 def count_requests(requests: Records, now_s: float, totals: Record) -> None:
+    """Write the requests' totals so far into `totals`."""
     totals.requested_kwh = totals.delivered_kwh = 0.0
     totals.on_time = totals.late = totals.plugged = totals.missed = 0
     settled = 0

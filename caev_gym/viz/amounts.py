@@ -7,7 +7,7 @@ from ..grid.settlement import MISSED_KWH
 
 def kwh_text(kwh: float) -> str:
     """An amount of energy, with a decimal, or more if it would otherwise look like nothing."""
-    return f"{kwh:.{_decimals(kwh)}f}"
+    return f"{kwh:,.{_decimals(kwh)}f}"
 
 
 def progress_texts(got_kwh: float, asked_kwh: float) -> tuple[str, str]:
@@ -15,7 +15,7 @@ def progress_texts(got_kwh: float, asked_kwh: float) -> tuple[str, str]:
     if asked_kwh - got_kwh <= MISSED_KWH:
         return kwh_text(asked_kwh), kwh_text(asked_kwh)
     decimals = _decimals(asked_kwh - got_kwh)
-    return f"{got_kwh:.{decimals}f}", f"{asked_kwh:.{decimals}f}"
+    return f"{got_kwh:,.{decimals}f}", f"{asked_kwh:,.{decimals}f}"
 
 
 def _decimals(kwh: float) -> int:

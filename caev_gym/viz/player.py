@@ -14,18 +14,18 @@ from .trace import AnyTrace, Trace
 
 _POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
 
+HeadroomRow = tuple[float, int, int | None]  # from when, the kW drawn, and the kW allowed if there is a limit
+
 
 @dataclass
 class Tracks:
-    """Each vehicle's course through an episode."""
+    """Each vehicle's movements and states through an episode."""
 
     paths: list[Floats] = field(default_factory=list)  # each (points, 2) on the drawing plane
     moves: list[list[tuple[float, float, int]]] = field(default_factory=list)  # from, until, and the path
     states: list[list[tuple[float, int, str]]] = field(default_factory=list)  # from, the status and the order
     held_for: dict[str, str] = field(default_factory=dict)  # the district of each order to hold, in a day
-    headroom: dict[str, list[tuple[float, int, int | None]]] = field(
-        default_factory=dict
-    )  # by district: from, kW drawn and kW allowed
+    headroom: dict[str, list[HeadroomRow]] = field(default_factory=dict)  # by district
 
     def add_path(self, points: Floats) -> int:
         self.paths.append(points[np.isfinite(points[:, 0])])

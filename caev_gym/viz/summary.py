@@ -10,6 +10,7 @@ import numpy as np
 from ..audit.audit import Audit
 from ..audit.verdict import ASSUMED
 from ..tables.clock import format_timestamp
+from ..units import MINUTE_S
 from .outcomes import Outcome
 from .trace import AnyTrace
 
@@ -61,11 +62,12 @@ def audit_sentences(audit: Audit) -> list[str]:
     found = audit.figures
     feeder = audit.scenario.loaded_feeder
     assert feeder
-    sentences = [
-        f"It removed {found['excess_removed_kwh']:,.1f} of {found['excess_kwh']:,.1f} kWh of real "
-        f"excess, and gave {found['unneeded_kwh']:,.1f} kWh that were not needed.",
-        audit.verdict.causes,
-    ]
+    relief = "It had no real excess to remove"
+    if found["excess_kwh"]:
+        removed_kwh = found["excess_removed_kwh"]
+        relief = f"It removed {removed_kwh:,.1f} of {found['excess_kwh']:,.1f} kWh of real excess"
+    waste = f"gave {found['unneeded_kwh']:,.1f} kWh that were not needed"
+    sentences = [f"{relief}, and {waste}.", audit.verdict.causes]
     if audit.verdict.rests_on_assumption:
         sentences.append(ASSUMED)
     if audit.scenario.limits_charging and found["recharge_min"] and not found["unrecharged_kwh"]:
@@ -75,8 +77,8 @@ def audit_sentences(audit: Audit) -> list[str]:
             "after the last window."
         )
     if unneeded := found["unneeded_requests"]:
-        sentences.append(f"{unneeded:.0f} request(s) came at a time when the grid did not need them.")
-    minutes = np.diff(audit.edges_s) / 60
+        sentences.append(f"The grid did not need {unneeded:.0f} of the requests.")
+    minutes = np.diff(audit.edges_s) / MINUTE_S
     if collapsed := minutes @ audit.is_collapsed:
         sentences.append(
             f"For {collapsed:.1f} minutes the power flow converged only without the fleet. They count as "

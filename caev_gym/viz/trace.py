@@ -188,9 +188,8 @@ class Trace(AnyTrace):
                 before = self.routes[step - 1].get(vehicle)
                 if before and not np.isnan(before.to_target_km + route.to_target_km):
                     is_on_link = int(self.ordered["link"][step, vehicle] >= 0)
-                    changed[step, vehicle] = (
-                        route.links != before.links[max(0, before.touched - is_on_link) :]
-                    )
+                    left = before.links[max(0, before.touched - is_on_link) :]
+                    changed[step, vehicle] = route.links != left
         return changed
 
     @property

@@ -8,12 +8,11 @@ from gymnasium.utils.env_checker import check_env
 import caev_gym
 from caev_gym.envs.single import simulation_of
 from caev_gym.grid.headroom import Headroom
-from tests.feeder.grids import cable, on_feeder
+from tests.feeder.grids import on_feeder
+from tests.feeder.test_audit import FIXED, THIN
 from tests.worlds import DAY, day, order, request, same, station, vehicle
 
-THIN = {"line": [cable(0, 1, kiloamps=0.1)]}
 LIMITED = {"feeder.limit_charging": True}
-FIXED = [request(15, 900, window_s=900)]
 CHARGE = order(0, 1)
 QUARTERS = np.arange(96)
 

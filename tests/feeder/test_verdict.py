@@ -34,6 +34,12 @@ def test_without_harm_nothing_is_blamed(tmp_path):
     assert cause == "It added no excess and no new violation."
 
 
+def test_a_request_at_a_time_without_excess_is_called_needless(tmp_path):
+    lines = audit_lines(caev_gym.run_episode("send-all", on_feeder(tmp_path, 1600, THIN, requests=FIXED)))
+    assert lines[1] == "It had no real excess to remove, and gave 15.0 kWh that were not needed."
+    assert lines[3] == "The grid did not need 1 of the requests."
+
+
 def test_a_days_charging_is_not_called_assumed(tmp_path):
     episode = caev_gym.run_episode(ChargeAll, charging_day(tmp_path, 300, 4, kw=1200))
     conclusion, _, cause = audit_lines(episode)[:3]

@@ -13,11 +13,11 @@ from .trace import DayTrace
 
 _LAYERS = {  # from the bottom up
     "Supplying the grid": ([day.SUPPLYING], GREEN),
-    "Holding for it": ([day.HOLDING], INK),
+    "Holding for the grid": ([day.HOLDING], INK),
     "Charging or queuing": ([day.CHARGING, day.QUEUING], PURPLE),
     "Driving to a station": ([day.DRIVING], SKY),
     "With a rider": ([day.WITH_RIDER], ORANGE),
-    "Fetching one": ([day.FETCHING], "#f6d58c"),
+    "Fetching a rider": ([day.FETCHING], "#f6d58c"),
     "Available or stranded": ([day.AVAILABLE, day.STRANDED], PALE),
 }
 _RIDES_EVERY_S = 1800

@@ -11,7 +11,7 @@ from ...units import HOUR_S, MINUTE_S
 from ..map.geometry import MapGeometry
 from ..map.layers import DARK
 from ..map.markers import GOLD, LILAC, MINT, PINK, MapStyle, MarkerStyle
-from ..player import Tracks, changed_rows
+from ..player import HeadroomRow, Tracks, changed_rows
 from ..style import SKY
 from .trace import DayTrace, wall_clock
 
@@ -34,7 +34,7 @@ DAY_STYLE = MapStyle(
 
 
 def tracks_in_a_day(trace: DayTrace, geometry: MapGeometry) -> Tracks:
-    """The tracks of a day, in which a drive follows the fastest way between its places, at an even pace."""
+    """The tracks of a day, in which a drive follows the fastest route between places, at an even pace."""
     tracks = Tracks(headroom=_headroom(trace))
     for index, station in enumerate(trace.scenario.stations):
         tracks.held_for[_order_text(trace, index, day.HOLD)] = station.district
@@ -76,26 +76,19 @@ def _day_state(trace: DayTrace, minutes: np.ndarray, ordered: np.ndarray, k: int
 
 
 def _order_text(trace: DayTrace, station: int, task: int) -> str:
-    return (
-        "Take rides"
-        if station == NONE
-        else f"{day.TASKS[task].capitalize()} at {trace.station_label(station)}"
-    )
+    if station == NONE:
+        return "Take rides"
+    return f"{day.TASKS[task].capitalize()} at {trace.station_label(station)}"
 
 
-def _headroom(trace: DayTrace) -> dict[str, list[tuple[float, int, int | None]]]:
+def _headroom(trace: DayTrace) -> dict[str, list[HeadroomRow]]:
     """For each district, the minutes from which it draws so many kW, of a headroom that may be unlimited."""
     of_station = starting_stations(trace.scenario)["district"]
     found = {}
     for district, name in enumerate(district_names(trace.scenario) if trace.headroom_kw.size else ()):
         drawn_kw = np.rint(trace.drawn_kwh[:, of_station == district].sum(axis=1) * HOUR_S / MINUTE_S)
         allowed_kw = trace.headroom_kw[:-1, district]
-        found[name] = [
-            (
-                float(k * MINUTE_S),
-                int(drawn_kw[k]),
-                int(allowed_kw[k]) if np.isfinite(allowed_kw[k]) else None,
-            )
-            for k in changed_rows(drawn_kw, allowed_kw)
-        ]
+        limits_kw = [int(kw) if np.isfinite(kw) else None for kw in allowed_kw]
+        changes = changed_rows(drawn_kw, allowed_kw)
+        found[name] = [(float(k * MINUTE_S), int(drawn_kw[k]), limits_kw[k]) for k in changes]
     return found

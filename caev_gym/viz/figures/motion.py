@@ -1,5 +1,7 @@
 """The figure of distance to target, speed and secured energy against time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -65,16 +67,8 @@ def _draw_vehicles(trace: Trace, distance: Axes, speed: Axes, featured: int | No
     if steps.size:
         size = 5.5 if steps.size < 60 else 2.5
         changes_km = trace.distance_km[steps, 0, vehicles]
-        keys += distance.plot(
-            trace.time_s[steps],
-            changes_km,
-            "o",
-            ms=size,
-            mfc="white",
-            mec=INK,
-            mew=size / 5,
-            label="New route",
-        )
+        style: dict[str, Any] = {"ms": size, "mfc": "white", "mec": INK, "mew": size / 5}
+        keys += distance.plot(trace.time_s[steps], changes_km, "o", label="New route", **style)
     return keys
 
 

@@ -14,6 +14,8 @@ from ..trace import Trace
 
 
 class Featured(NamedTuple):
+    """The vehicle whose trip the figures show, and the two steps at which they show it."""
+
     vehicle: int
     steps: tuple[int, int]
 

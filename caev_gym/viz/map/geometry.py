@@ -10,6 +10,8 @@ from ...maps.network import KM_PER_DEGREE, Network
 
 
 class MapGeometry:
+    """The points of a network's junctions and links, and of vehicles on them."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self._origin = np.array([network.lon[0], network.lat[0]])

@@ -27,6 +27,8 @@ _OCCUPANCY_WIDTHS = {"20–40%": 1.1, "40–60%": 1.4, "60–80%": 1.8, "over 80
 
 
 class Theme(NamedTuple):
+    """The colours of a map."""
+
     paper: str
     ink: str
     faint_ink: str

@@ -16,6 +16,8 @@ MINT, PINK, GOLD, LILAC = "#5fe3b0", "#ff6f91", "#ffc857", "#c9a0ff"
 
 
 class MarkerStyle(NamedTuple):
+    """How the vehicles of one status are drawn."""
+
     label: str
     marker: str
     size: float
@@ -23,6 +25,8 @@ class MarkerStyle(NamedTuple):
 
 
 class MapStyle(NamedTuple):
+    """How the map and its panel show one kind of episode."""
+
     markers: dict[int, MarkerStyle]  # by status, in the order of the key
     clock: Callable[[Scenario], Clock]
     shows_traffic: bool
