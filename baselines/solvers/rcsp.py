@@ -179,7 +179,10 @@ def _one_path(
     ends: tuple[int, int],
     limits: tuple[float, float],
 ) -> tuple[bool, Ints]:
-    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links."""
+    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links.
+
+    It decides as `FleetRouter.solve` does, but in one kernel, which for a single query is far quicker.
+    """
     in_start, in_links = _group(head, node_count)
     out_start, out_links = _group(tail, node_count)
     graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
