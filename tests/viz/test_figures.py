@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from caev_gym import run_episode
+from caev_gym.viz.day.figure import day_figure
 from caev_gym.viz.figures.animation import moment_at
 from caev_gym.viz.figures.motion import motion_figure
 from caev_gym.viz.figures.overview import map_figure, start_figure
@@ -15,7 +16,7 @@ from caev_gym.viz.map.geometry import MapGeometry
 from caev_gym.viz.map.layers import Atlas, link_storage
 from caev_gym.viz.style import save_png, styled
 from tests.viz.scripts import dispatcher, driver
-from tests.worlds import line, link, request, scenario, station, vehicle
+from tests.worlds import day, line, link, request, scenario, station, vehicle
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -117,6 +118,15 @@ def test_large_fleet_that_is_never_sent_still_has_its_figures():
     for figure in figures:
         save_png(figure, io.BytesIO())
     assert figures[2].axes[0].texts[0].get_text() == "No vehicle was sent"
+
+
+def test_a_missed_request_does_not_hide_one_that_was_met_at_the_same_time():
+    stations = [station(2, "a", power_kw=60), station(3, "b", power_kw=60)]
+    requests = [request(5, 1800, "a", window_s=600), request(500, 1800, "b", window_s=600)]
+    figure = day_figure(run_episode("day-nearest", day([vehicle(2, 20, 60)], stations, requests))._record)
+    [[met]], [[missed]] = (labelled(figure.axes[2], f"Request {each}") for each in ("met", "missed"))
+    assert met[0] == missed[0] == 0.5
+    assert abs(met[1] - missed[1]) >= 5  # the height of a marker, in % of charge
 
 
 def test_page_shows_all_pictures_and_keeps_names_as_text(tmp_path, page):

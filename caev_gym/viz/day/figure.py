@@ -58,8 +58,11 @@ def _draw_batteries(axes: Axes, trace: DayTrace) -> None:
         axes.plot(hours, 100 * trace.vehicles[key].mean(axis=1) / capacity_kwh, color=colour, label=label)
     asked = trace.requests[trace.requests["energy_kwh"] > 0]
     is_missed = asked["energy_kwh"] - asked["offered_kwh"] > MISSED_KWH
-    for verdict, which, marker, colour in [("met", ~is_missed, "v", GREY), ("missed", is_missed, "X", RED)]:
+    for verdict, which, height, marker, colour in [  # in two rows, since districts may share a deadline
+        ("met", ~is_missed, 10, "v", GREY),
+        ("missed", is_missed, 4, "X", RED),
+    ]:
         due = asked["deadline_s"][which] / HOUR_S
-        axes.plot(due, [4] * len(due), marker, color=colour, label=f"Request {verdict}")
+        axes.plot(due, [height] * len(due), marker, color=colour, label=f"Request {verdict}")
     axes.set(title="Mean charge, %", ylim=(0, 102))
     axes.grid(axis="y")
