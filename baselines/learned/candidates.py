@@ -19,7 +19,7 @@ from .commitments import Commitments, count_supply, greedy_assignment, new_commi
 from .features import OPTION_FEATURES, REQUEST_FEATURES, describe_option, describe_request
 
 OPTIONS = 4  # candidate stations for each vehicle
-PER_DISTRICT = 2
+_PER_DISTRICT = 2
 _LAST_S = 1e6  # added to a trip's time, to put it behind all others
 
 
@@ -99,7 +99,8 @@ def _give_orders(candidates: Candidates, choices: Ints, changes: Bools, orders: 
 @kernel
 def _fill(batch: Observation, candidates: Candidates, ranks: Floats) -> None:
     for world in range(len(candidates.turns)):
-        obs, commitments = batch_item(batch, world), batch_item(candidates.commitments, world)
+        obs = batch_item(batch, world)
+        commitments = batch_item(candidates.commitments, world)
         read_commitments(obs, commitments)
         _sort_by_offer(commitments.vehicles, candidates.turns[world])
         greedy_assignment(obs, commitments, candidates.turns[world])
@@ -129,7 +130,7 @@ def _shortlist(obs: Observation, commitments: Commitments, vehicle: int, ranks: 
             ranks[index] = np.inf
     for count in range(OPTIONS):
         best = argmin(ranks)
-        if ranks[best] >= PER_DISTRICT * _LAST_S:
+        if ranks[best] >= _PER_DISTRICT * _LAST_S:
             return count
         listed[count] = best
         ranks[best] = np.inf

@@ -25,18 +25,22 @@ from .candidates import OPTIONS
 from .torch_policy import MASKED_LOGIT, FleetPolicy
 from .worlds import Block, TrainingWorlds
 
-WORLDS = 128  # over all worlds
-MOST_VEHICLES = 4096
-FEWEST_WORLDS, FEWEST_ROLLOUTS = 16, 28  # a short run needs many small updates before its policy acts
+WORLDS = 128  # over all scenarios
+MOST_VEHICLES = 4096  # over all worlds
+FEWEST_WORLDS = 16
+FEWEST_ROLLOUTS = 28  # a short run needs many small updates before its policy acts
 TWINS = 4  # worlds that play the same episode
 ROLLOUT_STEPS, A2C_ROLLOUT_STEPS = 32, 4
-BATCH, EPOCHS = 256, 2
+BATCH = 256
+EPOCHS = 2
 LEARNING_RATE, LAST_LEARNING_RATE = 3e-3, 1e-4
 GAE_LAMBDA = 0.75
 SEGMENT_STEPS = 400  # of each world, rounded up to whole episodes
-IMITATION_WORLDS, IMITATION_STEPS = 32, 300
+IMITATION_WORLDS = 32
+IMITATION_STEPS = 300
 IMITATION_LEARNING_RATE = 5e-3
-IMITATION_BATCH, IMITATION_UPDATES = 128, 6  # at each step
+IMITATION_BATCH = 128
+IMITATION_UPDATES = 6  # at each step
 
 
 class SimultaneousLearner(TorchLearner):
@@ -87,7 +91,7 @@ class SimultaneousLearner(TorchLearner):
         return super().finish()
 
 
-class TwinBuffer(DictRolloutBuffer):
+class _TwinBuffer(DictRolloutBuffer):
     """Measures each advantage against those of its twins, which met the same traffic and the same outlook."""
 
     def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
@@ -96,8 +100,8 @@ class TwinBuffer(DictRolloutBuffer):
         twins -= twins.mean(axis=2, keepdims=True)
 
 
-class MaskableTwinBuffer(TwinBuffer, MaskableDictRolloutBuffer):
-    """A `TwinBuffer` that also keeps action masks."""
+class _MaskableTwinBuffer(_TwinBuffer, MaskableDictRolloutBuffer):
+    """A `_TwinBuffer` that also keeps action masks."""
 
 
 def _worlds_each(scenarios: Sequence[Scenario], total: int) -> int:
@@ -131,11 +135,11 @@ def new_model(
     ppo: dict[str, Any] = {"n_steps": ROLLOUT_STEPS, "batch_size": batch, "n_epochs": EPOCHS}
     model: OnPolicyAlgorithm
     if algorithm == "masked-ppo":
-        model = MaskablePPO(**shared, **ppo, rollout_buffer_class=MaskableTwinBuffer)
+        model = MaskablePPO(**shared, **ppo, rollout_buffer_class=_MaskableTwinBuffer)
     elif algorithm == "ppo":
-        model = PPO(**shared, **ppo, rollout_buffer_class=TwinBuffer)
+        model = PPO(**shared, **ppo, rollout_buffer_class=_TwinBuffer)
     else:
-        model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=TwinBuffer)
+        model = A2C(**shared, n_steps=A2C_ROLLOUT_STEPS, use_rms_prop=False, rollout_buffer_class=_TwinBuffer)
     model.set_logger(Logger(folder=None, output_formats=[]))  # the default makes a folder each time
     return model
 

@@ -25,6 +25,7 @@ def navigator_orders(station: Ints) -> Orders:
 
 @kernel
 def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders, now_s: float) -> None:
+    """Give each vehicle that takes orders its new station, speed and route."""
     for index, vehicle in enumerate(vehicles):
         if not takes_orders(vehicle.status):
             continue
@@ -43,10 +44,13 @@ def accept_orders(roads: Roads, vehicles: Records, routes: Ints, orders: Orders,
 def _send(roads: Roads, vehicle: Record, station: int, now_s: float) -> None:
     if vehicle.target != NONE and roads.station_districts[vehicle.target] != roads.station_districts[station]:
         vehicle.called_back = True
-    vehicle.target, vehicle.route_end, vehicle.called_out = station, 0, True
+    vehicle.target = station
+    vehicle.route_end = 0
+    vehicle.called_out = True
     vehicle.status = DRIVING
     if vehicle.link == NONE and vehicle.node == roads.station_nodes[station]:
-        vehicle.status, vehicle.arrived_s = WAITING, now_s
+        vehicle.status = WAITING
+        vehicle.arrived_s = now_s
 
 
 @kernel

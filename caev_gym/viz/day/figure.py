@@ -13,11 +13,11 @@ from .trace import DayTrace
 
 _LAYERS = {  # from the bottom up
     "Supplying the grid": ([day.SUPPLYING], GREEN),
-    "Holding for it": ([day.HOLDING], INK),
+    "Holding for the grid": ([day.HOLDING], INK),
     "Charging or queuing": ([day.CHARGING, day.QUEUING], PURPLE),
     "Driving to a station": ([day.DRIVING], SKY),
     "With a rider": ([day.WITH_RIDER], ORANGE),
-    "Fetching one": ([day.FETCHING], "#f6d58c"),
+    "Fetching a rider": ([day.FETCHING], "#f6d58c"),
     "Available or stranded": ([day.AVAILABLE, day.STRANDED], PALE),
 }
 _RIDES_EVERY_S = 1800
@@ -58,8 +58,11 @@ def _draw_batteries(axes: Axes, trace: DayTrace) -> None:
         axes.plot(hours, 100 * trace.vehicles[key].mean(axis=1) / capacity_kwh, color=colour, label=label)
     asked = trace.requests[trace.requests["energy_kwh"] > 0]
     is_missed = asked["energy_kwh"] - asked["offered_kwh"] > MISSED_KWH
-    for verdict, which, marker, colour in [("met", ~is_missed, "v", GREY), ("missed", is_missed, "X", RED)]:
+    for verdict, which, height, marker, colour in [  # in two rows, since districts may share a deadline
+        ("met", ~is_missed, 10, "v", GREY),
+        ("missed", is_missed, 4, "X", RED),
+    ]:
         due = asked["deadline_s"][which] / HOUR_S
-        axes.plot(due, [4] * len(due), marker, color=colour, label=f"Request {verdict}")
+        axes.plot(due, [height] * len(due), marker, color=colour, label=f"Request {verdict}")
     axes.set(title="Mean charge, %", ylim=(0, 102))
     axes.grid(axis="y")
