@@ -13,19 +13,20 @@ from ..errors import InputError
 from ..files import write_together, writing_in
 from ..version import __version__
 from ..viz.text import csv_text
+from .versions import software_versions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-PAGE = "episode.html"
-FIGURES = ("map", "start", "motion", "plans", "day", "feeder")
-VECTOR_FORMATS = ("pdf", "svg")
+_PAGE = "episode.html"
+_FIGURES = ("map", "start", "motion", "plans", "day", "feeder")
+_VECTOR_FORMATS = ("pdf", "svg")
 
 
 def check_folder(folder: Path, force: bool, figures: str | None) -> None:
     """Refuse a folder that `write_episode` could not or should not write in. It creates nothing."""
-    if figures not in (None, *VECTOR_FORMATS):
+    if figures not in (None, *_VECTOR_FORMATS):
         raise InputError(f'figures must be "pdf" or "svg", not {figures!r}. PNG is always written.')
     with writing_in(folder):
         nearest = next(path for path in (folder, *folder.parents) if path.exists() or path.is_symlink())
@@ -46,25 +47,26 @@ def write_episode(
     folder: Path, page: str, document: dict[str, Any], trace: "pd.DataFrame", pictures: dict[str, bytes]
 ) -> Path:
     """Write all of an episode's files or none, remove those of an earlier one, and return the page's path."""
-    document = {"format": FORMAT, "version": __version__, **document}
+    versions = software_versions(document["scenario"])
+    document = {"format": FORMAT, "version": __version__, "versions": versions, **document}
     trace = trace.round(6).assign(district=trace["district"].map(csv_text, na_action="ignore"), format=FORMAT)
     texts = {
-        PAGE: page,
+        _PAGE: page,
         "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
         "trace.csv": trace.to_csv(index=False, lineterminator="\n"),
     }
     write_together(folder, {**dict.fromkeys(_file_names(folder, None)), **texts, **pictures})
-    return folder / PAGE
+    return folder / _PAGE
 
 
 def _file_names(folder: Path, figures: str | None) -> list[str]:
     """The files that a new episode replaces. A `map.pdf` that no episode wrote or writes is the user's."""
     suffixes = ["png", *filter(None, [figures])]
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if (earlier := json.loads((folder / "episode.json").read_bytes())["figures"]) in VECTOR_FORMATS:
+        if (earlier := json.loads((folder / "episode.json").read_bytes())["figures"]) in _VECTOR_FORMATS:
             suffixes.append(earlier)
-    drawn = [f"{name}.{suffix}" for suffix in suffixes for name in FIGURES]
-    return [PAGE, "episode.gif", "episode.json", "trace.csv", *drawn]
+    drawn = [f"{name}.{suffix}" for suffix in suffixes for name in _FIGURES]
+    return [_PAGE, "episode.gif", "episode.json", "trace.csv", *drawn]
 
 
 def _plain(value: object) -> Any:

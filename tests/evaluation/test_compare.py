@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from caev_gym import Comparison, Evaluation, InputError, compare, evaluate
+from caev_gym import Comparison, Evaluation, InputError, compare, evaluate, load_scenario
 from caev_gym.evaluation.methods import runs_in_folder
 from caev_gym.evaluation.parallel import scheduling
 from tests.evaluation.test_evaluate import TROUBLE, Idle, Send
@@ -142,6 +142,15 @@ def test_days_are_compared_by_their_score():
     result = compare(["day-nearest", "day-rule"], [day(name="a"), day(name="b")], 2)
     assert "Score difference from day-nearest" in result.table()
     assert "served" in str(result)
+
+
+def test_the_verdict_on_a_feeder_is_of_the_mean_run_in_the_scenarios_that_have_one(tasks, tmp_path):
+    """One run of two feeds in for 15 minutes, which ends the violation for that long."""
+    feeder = load_scenario(FORMATS / "2/feeder.toml", {"feeder.recharge_s": 0})
+    result = compare({"half": ["send-all", Idle]}, [tasks[0], feeder], 2, bound=False, out=tmp_path)
+    for text in (" ".join(str(result).split()), (tmp_path / "report.html").read_text()):
+        assert re.search(r"half: On balance the fleet removed 5\.0 kWh .* 7\.5 minutes shorter", text)
+        assert "leaves out 1 scenario without a feeder" in text
 
 
 @pytest.mark.parametrize(

@@ -192,14 +192,17 @@ class TestFolder:
         assert len(refusals) == 1
         assert Evaluation.load(tmp_path).episodes["policy"].tolist() == ["intruder"]
 
-    def test_the_version_of_sumo_is_recorded_if_it_played(self, world, tmp_path):
+    def test_the_version_of_sumo_is_recorded_if_it_played(self, world, tmp_path, monkeypatch):
         pytest.importorskip("libsumo")
         in_sumo = scenario(traffic={"model": "sumo", "trips_per_hour": 0, "warm_up_s": 0})
-        versions = []
-        for name, each in [("plain", world), ("sumo", in_sumo)]:
-            evaluate("nearest", each, 1, bound=False, out=tmp_path / name)
-            versions.append(json.loads((tmp_path / name / "evaluation.json").read_text())["versions"])
-        assert [each.get("libsumo") for each in versions] == [None, version("libsumo")]
+        monkeypatch.setattr("caev_gym.viz.presentation.pictures", lambda *_: {})
+        monkeypatch.setattr("caev_gym.viz.presentation.episode_page", lambda *_: "a page")
+        for each, expected in [(world, None), (in_sumo, version("libsumo"))]:
+            folder = tmp_path / each.traffic.model
+            evaluate("nearest", each, 1, bound=False, out=folder)
+            caev_gym.run_episode("nearest", each).save(folder)
+            for name in ("evaluation.json", "episode.json"):
+                assert json.loads((folder / name).read_text())["versions"].get("libsumo") == expected
 
 
 @pytest.mark.parametrize("stored", ["1/evaluation", "2/evaluation", "2/day-evaluation"])

@@ -1,7 +1,7 @@
 """What a report says: its measures for each kind of episode, and the sentences that go with its tables."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,13 +16,14 @@ PUNCTUALITY_NOTE = (
     "Punctual vehicles were on time and never late or called back, and are a share of all that were sent. "
     "The share on time leaves out the vehicles that were called back."
 )
-JUDGED_WORDS = {"share_met": "requests met", "delivered_kwh": "energy delivered", "score": "score"}
 _ENOUGH_RUNS = 5
 _SEEDS_SHOWN = 5
 _ERRORS_SHOWN = 3
 
 
 class Layout(NamedTuple):
+    """The measures that a report shows for one kind of episode, and its notes on them."""
+
     headline: tuple[str, ...]  # the measures of the first table
     differences: dict[str, str]  # the headings of the paired differences that follow them, by column
     details: tuple[str, ...]
@@ -101,6 +102,7 @@ def few_runs_note(runs: Mapping[str, Run]) -> str:
 
 
 def seeds_note(episodes: pd.DataFrame) -> str:
+    """The words that say how many seeds were played, and which."""
     seeds = episodes["seed"].unique().tolist()
     if len(seeds) == 1:
         return f"1 episode, with seed {seeds[0]}"
@@ -110,6 +112,7 @@ def seeds_note(episodes: pd.DataFrame) -> str:
 
 
 def bound_note(episodes: pd.DataFrame) -> str:
+    """The sentences on the bound and its gap, if every episode has one."""
     episodes = episodes.drop_duplicates("seed")
     if episodes["bound"].isna().any():
         return ""
@@ -133,22 +136,30 @@ def reach_note(episodes: pd.DataFrame) -> str:
     )
 
 
-def audit_verdicts(episodes: pd.DataFrame, scenario: dict[str, Any]) -> list[str]:
-    """The verdict on each policy's mean episode, and then whether any rests on an assumption."""
+def audit_verdicts(episodes: pd.DataFrame, *scenarios: dict[str, Any]) -> list[str]:
+    """The verdict on each policy's mean episode in these scenarios, and then what the verdicts rest on."""
     if not audit_of(episodes):
         return []
-    is_played = layout_of(scenario) is LAYOUTS["day"]
-    is_limited = bool(scenario["feeder"].get("limit_charging"))
+    audited = _with_feeder(scenarios)
+    is_played = layout_of(audited[0]) is LAYOUTS["day"]
+    is_limited = all(scenario["feeder"].get("limit_charging") for scenario in audited)
     verdicts = {
         str(policy): verdict_of(dict(rows.mean(numeric_only=True)), is_played, is_limited)
         for policy, rows in episodes.groupby("policy", sort=False)
         if (rows["error"] == "").all()
     }
     lines = [f"{policy}: {verdict.conclusion} {verdict.causes}" for policy, verdict in verdicts.items()]
-    return lines + [ASSUMED] * any(verdict.rests_on_assumption for verdict in verdicts.values())
+    if any(verdict.rests_on_assumption for verdict in verdicts.values()):
+        lines.append(ASSUMED)
+    if len(audited) < len(scenarios):
+        lines.append(
+            f"The audit leaves out {count_of(len(scenarios) - len(audited), 'scenario')} without a feeder."
+        )
+    return lines
 
 
-def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
+def audit_note(episodes: pd.DataFrame, *scenarios: dict[str, Any]) -> str:
+    """The sentences on the feeder without the fleet, and on how far to trust its audit."""
     if not audit_of(episodes):
         return ""
     mean = episodes.mean(numeric_only=True)
@@ -162,7 +173,8 @@ def audit_note(episodes: pd.DataFrame, scenario: dict[str, Any]) -> str:
     if unsolved := episodes.loc[episodes["unsolved_min"] > 0, "seed"].unique().tolist():
         note += f" Some power flows did not converge, on seed(s) {_listed(unsolved)}."
         note += " One that fails only with the fleet counts as a new violation. The others are left out."
-    return note if all("bus" in station for station in scenario["stations"]) else f"{note} {SYNTHETIC}"
+    stations = [station for scenario in _with_feeder(scenarios) for station in scenario["stations"]]
+    return note if all("bus" in station for station in stations) else f"{note} {SYNTHETIC}"
 
 
 def failure_notes(episodes: pd.DataFrame) -> list[str]:
@@ -186,6 +198,10 @@ def failure_notes(episodes: pd.DataFrame) -> list[str]:
                 place = f" of {scenario}" + f", run {run}" * (rows["run"].nunique() > 1)
             notes.append(f"  Seed{'s' * (len(alike) > 1)} {_listed(alike['seed'].tolist())}{place}: {error}")
     return notes
+
+
+def _with_feeder(scenarios: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [scenario for scenario in scenarios if "feeder" in scenario]
 
 
 def _listed(seeds: list[int]) -> str:

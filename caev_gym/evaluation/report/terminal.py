@@ -107,16 +107,13 @@ def print_evaluation(
     else:
         console.print()
         console.print(_main_table(names, rows, headline, width), width=width)
-    for paragraph in filter(
-        None, [*_verdicts(judged_pairs(episodes, summary), summary.index[0]), reach_note(episodes)]
-    ):
-        console.print()
-        console.print(_highlighted(paragraph), width=width)
-    for line in audit_verdicts(episodes, scenario):
-        console.print()
-        console.print(Text(printable_line(line)), width=width)
-    console.print()
-    console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
+    paragraphs = [
+        *map(_highlighted, _verdicts(judged_pairs(episodes, summary), summary.index[0])),
+        Text(reach_note(episodes)),
+        *(Text(printable_line(line)) for line in audit_verdicts(episodes, scenario)),
+        Text(" ".join(filter(None, notes)), "dim"),
+    ]
+    _print_paragraphs(paragraphs, console, width)
 
 
 def print_comparison(
@@ -133,6 +130,9 @@ def print_comparison(
     summary = pooled_summary(episodes)
     rows = summary.to_dict("records")
     names = [printable_line(method) for method in summary.index]
+    notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
+    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
+
     width = console.width if in_full else min(console.width, _WIDTH)
     title = f"{printable_line(name)}: {extent_note(episodes)}"
     console.print(Text(title, "bold"), width=width)
@@ -144,15 +144,23 @@ def print_comparison(
             if episodes[by].nunique() > 1:
                 console.print(Text(f"\n{MEASURES[judged].label}, by {by}", "bold"))
                 _print_tables(names, _group_columns(episodes, by, judged), console)
+        notes += [layout.details_note, audit_note(episodes, *scenarios.values())]
     else:
         console.print()
         headline = [each for each in layout.headline if each != "delivered_kwh"]
         console.print(_main_table(names, rows, headline, width, judged), width=width)
-    if warning := few_runs_note(runs):
-        console.print(Text(f"\n{printable_line(warning)}", "yellow"), width=width)
-    notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
-    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
-    console.print(Text(f"\n{' '.join(notes)}", "dim"), width=width)
+    paragraphs = [
+        Text(printable_line(few_runs_note(runs)), "yellow"),
+        *(Text(printable_line(line)) for line in audit_verdicts(episodes, *scenarios.values())),
+        Text(" ".join(filter(None, notes)), "dim"),
+    ]
+    _print_paragraphs(paragraphs, console, width)
+
+
+def _print_paragraphs(paragraphs: list[Text], console: Console, width: int) -> None:
+    for paragraph in filter(None, paragraphs):
+        console.print()
+        console.print(paragraph, width=width)
 
 
 def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[Column]:
@@ -214,7 +222,10 @@ def _print_tables(names: list[str], columns: list[Column], console: Console) -> 
 
 
 def as_text(print_result: Callable[..., None], *result: Any) -> str:
-    """What `print_evaluation` or `print_comparison` prints, and any failures. The episodes come last."""
+    """The text that `print_evaluation` or `print_comparison` prints, and any failures.
+
+    `result` holds that function's arguments up to the episodes.
+    """
     console = Console(file=(text := io.StringIO()), width=_WIDTH, color_system=None, force_jupyter=False)
     print_result(*result, console)
     return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(result[-1])])

@@ -2,18 +2,16 @@
 
 import json
 import math
-import platform
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
+from ...episodes.versions import software_versions
 from ...files import write_together
-from ...version import __version__
 from ...viz.text import csv_text
 from ..comparison import Comparison
 from ..measures import point_estimates
@@ -56,14 +54,14 @@ class ScenarioReports:
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        parts = [_part(each, each.summary().to_dict("index")) for each in self.evaluations]
+        parts = [_scenario_record(each, each.summary().to_dict("index")) for each in self.evaluations]
         return {"format": FORMAT, "versions": _versions(self.evaluations), "evaluations": parts}
 
     def pages(self) -> dict[str, str]:
         from ..report.page import report_page  # loads matplotlib
 
         results = [(each.scenario, each.episodes) for each in self.evaluations]
-        return {REPORT_FILE: report_page(results, _versions(self.evaluations))}
+        return {REPORT_FILE: report_page(results, self.record["versions"])}
 
     def figures(self) -> "dict[str, Figure]":
         from ..report.plots import report_figures
@@ -100,7 +98,7 @@ class PooledReport:
             "summary": _without_nan(self.summary.to_dict("index")),
             "runs": {name: run._asdict() for name, run in self.comparison._runs.items()},
             "evaluations": [
-                _part(each, _values(each.episodes)) | {"town": town}
+                _scenario_record(each, _point_summary(each.episodes)) | {"town": town}
                 for each, town in zip(self.evaluations, towns, strict=True)
             ],
         }
@@ -108,12 +106,7 @@ class PooledReport:
     def pages(self) -> dict[str, str]:
         from ..report.page import comparison_page  # loads matplotlib
 
-        found = self.comparison
-        versions = _versions(self.evaluations)
-        page = comparison_page(
-            found.name, found.scenarios, found._runs, found.episodes, self.summary, versions
-        )
-        return {REPORT_FILE: page}
+        return {REPORT_FILE: comparison_page(self.comparison, self.summary, self.record["versions"])}
 
     def figures(self) -> "dict[str, Figure]":
         from ..report.plots import comparison_figures
@@ -136,6 +129,7 @@ def write_files(folder: Path, report: Report, figures: str | None, *, force: boo
 
 
 def stored_figures(folder: Path) -> list[Path]:
+    """The figures that an earlier report left in a folder."""
     return [file for file in sorted(folder.iterdir()) if _FIGURE_FILE.fullmatch(file.name)]
 
 
@@ -154,22 +148,10 @@ def _figure_files(folder: Path, report: Report, wanted: str | None) -> dict[str,
 
 
 def _versions(evaluations: list[Evaluation]) -> dict[str, str]:
-    """The version of each piece of software that worked out the results."""
-    packages = ["gymnasium", "numba", "numpy", "scipy"]
-    if any(each.scenario["traffic"]["model"] == "sumo" for each in evaluations):
-        packages += ["libsumo", "eclipse-sumo"]  # the simulator, and the netconvert that builds its roads
-    if any("feeder" in each.scenario for each in evaluations):
-        packages += ["power-grid-model"]
-    versions = {"caev-gym": __version__, "python": platform.python_version()}
-    for package in packages:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:  # it was built from source
-            versions[package] = "unknown"
-    return versions
+    return software_versions(*(each.scenario for each in evaluations))
 
 
-def _values(episodes: pd.DataFrame) -> dict[Any, Any]:
+def _point_summary(episodes: pd.DataFrame) -> dict[Any, Any]:
     """Each policy's measures without their intervals. Like a summary, they have none after a failure."""
     values = {}
     for policy, rows in episodes.groupby("policy", sort=False):
@@ -185,7 +167,7 @@ def _without_nan(summary: dict[Any, Any]) -> dict[str, Any]:
     }
 
 
-def _part(evaluation: Evaluation, summary: dict[Any, Any]) -> dict[str, Any]:
+def _scenario_record(evaluation: Evaluation, summary: dict[Any, Any]) -> dict[str, Any]:
     episodes = evaluation.episodes
     return {
         "name": episodes["scenario"].iloc[0],
