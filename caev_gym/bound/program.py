@@ -20,7 +20,9 @@ _MOST_INTEGER_VISITS = 80
 _ROUNDING_KWH = 1e-9
 
 
-class Visits(NamedTuple):
+class _Visits(NamedTuple):
+    """Visits as columns. Each is a vehicle that plugs in at a stop."""
+
     vehicle: Ints
     stop: Ints
     leg_kwh: Floats
@@ -46,17 +48,17 @@ def solve_relaxation(problem: Problem) -> Relaxation:
     changes, missed = _deliver(program, problem, visits, made)
     for vehicle in np.unique(visits.vehicle[~visits.is_first]):
         own = visits.vehicle == vehicle
-        _chain(program, problem, Visits(*(column[own] for column in visits)), made[own], changes[own])
+        _chain(program, problem, _Visits(*(column[own] for column in visits)), made[own], changes[own])
     score, values = program.maximise()
     use = np.zeros(problem.offer_kwh.shape)
     np.add.at(use, (visits.vehicle, visits.stop), values[made])
     return Relaxation(score, use, round(values[missed].sum()))
 
 
-def _possible_visits(problem: Problem) -> Visits:
+def _possible_visits(problem: Problem) -> _Visits:
     vehicles = len(problem.grid_kwh)
     range_kwh = np.where(problem.offer_kwh > 0, problem.mobility_kwh[:, None] + _ROUNDING_KWH, -np.inf)
-    first_kwh, between_kwh = problem.leg_kwh[:vehicles], problem.leg_kwh[vehicles:]
+    first_kwh, between_kwh = np.split(problem.leg_kwh, [vehicles])
     kwh = np.stack([np.where(first_kwh <= range_kwh, first_kwh, np.inf), np.full_like(first_kwh, np.inf)])
     spent_kwh = kwh[0].copy()  # the least on arrival at each stop
     for stop, legs_kwh in enumerate(between_kwh.T):
@@ -65,10 +67,10 @@ def _possible_visits(problem: Problem) -> Visits:
         through_kwh = np.where(fits, spent_kwh + legs_kwh, np.inf).min(axis=1)
         spent_kwh[:, stop] = np.minimum(spent_kwh[:, stop], through_kwh)
     is_later, who, where = np.nonzero(kwh < np.inf)
-    return Visits(who, where, kwh[is_later, who, where], is_later == 0)
+    return _Visits(who, where, kwh[is_later, who, where], is_later == 0)
 
 
-def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> tuple[Ints, Ints]:
+def _deliver(program: Program, problem: Problem, visits: _Visits, made: Ints) -> tuple[Ints, Ints]:
     """Add the rows by which a request gets no more than its offers, and is missed if that falls short.
 
     Returns a variable in kWh for each visit, and one for each request's miss. At a later visit the first is
@@ -103,7 +105,7 @@ def _deliver(program: Program, problem: Problem, visits: Visits, made: Ints) -> 
     return changes, missed
 
 
-def _chain(program: Program, problem: Problem, visits: Visits, made: Ints, changes: Ints) -> None:
+def _chain(program: Program, problem: Problem, visits: _Visits, made: Ints, changes: Ints) -> None:
     """Add the rows by which one vehicle's visits fit both its batteries, and leave time for each other."""
     vehicle = visits.vehicle[0]
     request = problem.stop_request[visits.stop]

@@ -15,13 +15,15 @@ from ..traffic.conditions import LinkConditions
 from ..units import HOUR_S
 
 # A way from a junction to the destination: its first link, and the label that goes on from there.
-LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
+_LABEL = record_type(km=np.float64, leave_by_s=np.float64, node=np.int32, link=np.int32, onward=np.int32)
 _ROUNDING_S = 1e-6
 _HALVINGS = 20
 _LABELS_PER_LINK = 2.0  # a search that needs more begins again
 
 
 class Future(NamedTuple):
+    """The traffic of the rest of an episode, tick by tick."""
+
     conditions: LinkConditions  # from time 0
     tick_s: float
 
@@ -39,7 +41,7 @@ def timely_routes(
     node_count = len(roads.graph.in_start) - 1
     at_node = group(origins, node_count)
     while True:
-        labels = np.empty(room, LABEL)
+        labels = np.empty(room, _LABEL)
         found = np.full(len(origins), -1)
         search = _Search(labels, np.empty(room, HEAP_ENTRY), np.full(node_count, -np.inf), found)
         if count := _set_labels(roads, future, int(destination), float(deadline_s), at_node, leave_s, search):
@@ -48,6 +50,8 @@ def timely_routes(
 
 
 class _Search(NamedTuple):
+    """The arrays in which one search works."""
+
     labels: Records
     heap: Records
     latest_s: Floats  # (N,) the latest start of the ways found so far
@@ -74,7 +78,9 @@ def _set_labels(
     unanswered = len(found)
     while size > 0 and unanswered > 0:
         index, size = pop(heap, size)
-        km, leave_by_s, node = labels[index].km, labels[index].leave_by_s, labels[index].node
+        km = labels[index].km
+        leave_by_s = labels[index].leave_by_s
+        node = labels[index].node
         if leave_by_s <= latest_s[node]:
             continue
         latest_s[node] = leave_by_s

@@ -43,6 +43,8 @@ def require_room(size_bytes: float) -> None:
 
 
 class Program:
+    """A mixed-integer program whose rows are all upper limits."""
+
     def __init__(self) -> None:
         self._columns: list[Floats] = []  # each (3, n): gain, upper bound, whether integer
         self._entries: list[tuple[np.ndarray, ...]] = []  # rows, columns, coefficients

@@ -15,8 +15,7 @@ import numpy as np
 from ..audit.audit import Audit, Auditor
 from ..bound.reach import missed_beyond_reach_kwh
 from ..envs.base import view_of
-from ..envs.sequential import SequentialEnv
-from ..envs.sequential_v1.single import SequentialV1Env
+from ..envs.dispatch_view import DispatchView
 from ..envs.single import simulation_of
 from ..errors import InputError
 from ..grid.settlement import MISSED_KWH
@@ -39,6 +38,8 @@ if TYPE_CHECKING:
 
 
 class Step(NamedTuple):
+    """The outcome of a reset or a step."""
+
     info: dict[str, Any]
     decision_s: float  # the time that the policy took
 
@@ -210,7 +211,7 @@ def run_episode(policy: PolicySource, scenario: ScenarioSource = "paper", seed: 
     scenario = load_scenario(scenario)
     env_id = env_id_of(factory, scenario, policy_name(policy))
     with make_env(env_id, scenario) as env:
-        if isinstance(view := env.unwrapped, SequentialEnv | SequentialV1Env):
+        if isinstance(view := env.unwrapped, DispatchView):
             view.dispatch = recording = Recording(view.dispatch)
             outermost = wrapped_for(factory, env)
         else:

@@ -41,7 +41,7 @@ class Recording(gym.Wrapper[Any, Any, Any, Any]):
         return outcome
 
 
-class DispatchRecorder:
+class _DispatchRecorder:
     """Records an episode of dispatch, with the links that each vehicle took.
 
     The simulation keeps no history. But a vehicle follows its route, and then the navigator's tree of
@@ -109,7 +109,7 @@ class DispatchRecorder:
         return links, station != NONE
 
 
-class DayRecorder:
+class _DayRecorder:
     """Records a working day, with the vehicles after each step's orders and after each minute."""
 
     def __init__(self, scenario: Scenario, simulation: DaySimulation) -> None:
@@ -119,7 +119,8 @@ class DayRecorder:
         self._simulation = simulation
         self._minutes = [vehicles.copy()]
         self._ordered: list[Records] = []
-        self._steps: list[tuple[Any, ...]] = []
+        self._metrics: list[Record] = []
+        self._outlooks_kwh: list[Floats] = []
         self._secured_kwh: list[Floats] = []
         self._headroom_kw: list[Floats] = []
         self._note_amounts()
@@ -133,34 +134,34 @@ class DayRecorder:
 
     def _add_orders(self) -> None:
         self._ordered.append(self._simulation.world.vehicles.copy())
-        self._secured_kwh[-1] = requests_at(self._simulation.world)[
-            1
-        ]  # an order may plug a vehicle in at once
+        # An order may plug a vehicle in at once.
+        _, self._secured_kwh[-1] = requests_at(self._simulation.world)
 
     def _note_amounts(self) -> None:
-        self._secured_kwh.append(requests_at(self._simulation.world)[1])
+        _, secured_kwh = requests_at(self._simulation.world)
+        self._secured_kwh.append(secured_kwh)
         if self._scenario.limits_charging:
             self._headroom_kw.append(self._simulation.headroom_kw())
 
     def add(self, orders: object) -> None:
         world = self._simulation.world
-        self._steps.append((world.metrics[0].copy(), requests_at(world)[0]))
+        outlook_kwh, _ = requests_at(world)
+        self._metrics.append(world.metrics[0].copy())
+        self._outlooks_kwh.append(outlook_kwh)
 
     def trace(self, events: Iterable[Mapping[str, Any]]) -> DayTrace:
         world = self._simulation.world
-        ways = FreeFlowRoutes(self._simulation.compiled)
-        metrics, request_kwh = map(np.array, zip(*self._steps, strict=True))
         accounts = {term: float(world.accounts[term][0]) for term in TERMS}
         minutes = np.stack(self._minutes)
         ordered = minutes[:-1].copy()
         ordered[:: len(ordered) // len(self._ordered)] = self._ordered
         return DayTrace(
             self._scenario,
-            ways,
+            FreeFlowRoutes(self._simulation.compiled),
             minutes,
             ordered,
-            metrics,
-            request_kwh,
+            np.array(self._metrics),
+            np.array(self._outlooks_kwh),
             secured_kwh=np.array(self._secured_kwh),
             requests=world.requests.copy(),
             accounts=accounts,
@@ -169,4 +170,4 @@ class DayRecorder:
         )
 
 
-_RECORDERS: dict[Kind, Any] = {"dispatch": DispatchRecorder, "day": DayRecorder}
+_RECORDERS: dict[Kind, Any] = {"dispatch": _DispatchRecorder, "day": _DayRecorder}

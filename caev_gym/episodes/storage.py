@@ -52,7 +52,7 @@ def write_episode(
     trace = trace.round(6).assign(district=trace["district"].map(csv_text, na_action="ignore"), format=FORMAT)
     texts = {
         _PAGE: page,
-        "episode.json": json.dumps(document, indent=1, default=_plain, skipkeys=True) + "\n",
+        "episode.json": json.dumps(document, indent=1, default=_json_value, skipkeys=True) + "\n",
         "trace.csv": trace.to_csv(index=False, lineterminator="\n"),
     }
     write_together(folder, {**dict.fromkeys(_file_names(folder, None)), **texts, **pictures})
@@ -69,5 +69,5 @@ def _file_names(folder: Path, figures: str | None) -> list[str]:
     return [_PAGE, "episode.gif", "episode.json", "trace.csv", *drawn]
 
 
-def _plain(value: object) -> Any:
+def _json_value(value: object) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

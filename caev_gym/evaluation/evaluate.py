@@ -41,7 +41,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class PlayOptions:
-    """Where to play, and what to keep. They are named as the arguments of `evaluate` and its command are."""
+    """The options of `evaluate` and its command that say where to play, and what to keep."""
 
     executor: Executor | None = None
     bound: bool = True

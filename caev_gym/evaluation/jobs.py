@@ -45,12 +45,16 @@ OPTIONAL_METRICS = (*RIDES, *FIGURES, *REACH)
 
 
 class Job(NamedTuple):
+    """One policy's episode, or the bound of one episode."""
+
     scenario: str
     policy: str | None  # None for the bound
     seed: int
 
 
 class EvaluationSpec(NamedTuple):
+    """All that it takes to play the jobs of one scenario."""
+
     scenario: Scenario
     factories: Mapping[str, PolicyFactory]
 

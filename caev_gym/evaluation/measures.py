@@ -13,6 +13,8 @@ from .statistics import Estimate, mean, median, ratio, share
 
 @dataclass(frozen=True)
 class Measure:
+    """A figure that a report gives for each policy, and how it is estimated from the episodes."""
+
     name: str
     label: str
     digits: int
@@ -163,11 +165,13 @@ def judged_pairs(episodes: pd.DataFrame, summary: pd.DataFrame) -> list[Pair]:
 
 
 def with_totals(rows: pd.DataFrame) -> pd.DataFrame:
+    """The episodes with two more counts that shares are taken of."""
     return rows.assign(met=rows["requests"] - rows["missed"], due=rows["on_time"] + rows["late"])
 
 
 def _difference(measure: Measure, rows: pd.DataFrame, others: pd.DataFrame) -> Estimate:
-    ours, theirs = measure.columns(rows), measure.columns(others)
+    ours = measure.columns(rows)
+    theirs = measure.columns(others)
     if measure.ratio_of:  # `share` allows for unseen episodes, but a policy never differs from itself
         estimate: Callable[..., Estimate] = ratio if rows is others else measure.estimate
         return estimate(*ours, less=tuple(theirs))

@@ -139,9 +139,10 @@ class StoredResults:
         self.path = Path(folder) / RECORD_FILE
         self._table_path = Path(folder) / EPISODES_FILE
         with reading(self.path):
-            self.record = json.loads(self.path.read_text("utf-8"))
+            self.record = json.loads(self.path.read_bytes())
             if (stored := self.record["format"]) not in _COLUMNS:
-                raise InputError(f"{self.path}: its format is {stored!r}, not 1 to 3. Upgrade caev-gym.")
+                known = f"{min(_COLUMNS)} to {max(_COLUMNS)}"
+                raise InputError(f"{self.path}: its format is {stored!r}, not {known}. Upgrade caev-gym.")
             self.parts: dict[str, Any] = {part["name"]: part for part in self.record["evaluations"]}
             self.runs = {name: Run(**run) for name, run in dict(self.record.get("runs", {})).items()}
         with reading(self._table_path):

@@ -24,6 +24,8 @@ Ratio = tuple[Floats, Floats]  # each episode's part, and its whole
 
 
 class Estimate(NamedTuple):
+    """A value, and the ends of its 95% interval if it has one."""
+
     value: float
     low: float = math.nan
     high: float = math.nan
@@ -159,6 +161,7 @@ def _leaving_out(count: int) -> Floats:
 
 
 def _student(count: float) -> float:
+    """The half width of Student's interval for so many values, in standard errors."""
     return float(stats.t.ppf(1 - _TAIL, count - 1))
 
 

@@ -20,7 +20,7 @@ _CONNECT_S = 10
 _log = logging.getLogger(__name__)
 
 
-class WorkerDiedError(RuntimeError):
+class _WorkerDiedError(RuntimeError):
     """A task ended its worker process each time that it was tried."""
 
 
@@ -57,7 +57,7 @@ def shared(executor: Executor, data: bytes) -> Any:
 
 def is_worker_death(error: BaseException) -> bool:
     """Whether an executor gave a task up because its workers kept dying."""
-    return isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"
+    return isinstance(error, _WorkerDiedError) or type(error).__name__ == "KilledWorker"
 
 
 @contextmanager
@@ -114,7 +114,7 @@ class _LocalProcesses(Executor):
                 self._processes.pop(thread).shutdown()
                 if self._is_cancelled:
                     break
-        raise WorkerDiedError(f"its worker process died {_ATTEMPTS} times")
+        raise _WorkerDiedError(f"its worker process died {_ATTEMPTS} times")
 
 
 def _start_worker() -> None:

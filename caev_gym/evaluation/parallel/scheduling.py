@@ -68,6 +68,7 @@ class _Sender:
 
 
 def _on_executor(sender: _Sender, waiting: deque[list[Job]]) -> Iterator[tuple[Job, Row]]:
+    """Yield each job with its row. A batch that fails is tried again, and then job by job if workers die."""
     submit = sender.submit
     running: dict[Future[list[Row]], list[Job]] = {}
     retried: set[Job] = set()

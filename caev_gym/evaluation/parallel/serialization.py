@@ -57,6 +57,7 @@ _opened_scenario = lru_cache(maxsize=16)(pickle.loads)
 
 @contextmanager
 def unpacked(payload: Payload) -> Iterator[EvaluationSpec]:
+    """Open a payload on a worker, which must have the sender's caev-gym."""
     if payload.version != __version__:
         raise InputError(f"A worker has caev-gym {__version__}. Install {payload.version} there, as here.")
     if payload.source != _workers_source():

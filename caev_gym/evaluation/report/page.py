@@ -1,13 +1,14 @@
 """A comparison as one self-contained page."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...viz.pages.html import figure_uri, render_page
-from ..comparison import Comparison
 from ..measures import JUDGED, MEASURES, Pair, audit_of, judged_pairs, summarise
+from ..methods import Run
 from ..pooling import pooled_summary, summary_by
 from .cells import NOTHING, cell, verdict
 from .notes import (
@@ -39,22 +40,28 @@ def report_page(results: list[tuple[dict[str, Any], pd.DataFrame]], versions: di
     )
 
 
-def comparison_page(comparison: Comparison, summary: pd.DataFrame, versions: dict[str, str]) -> str:
+def comparison_page(
+    name: str,
+    scenarios: Mapping[str, dict[str, Any]],
+    runs: Mapping[str, Run],
+    episodes: pd.DataFrame,
+    summary: pd.DataFrame,
+    versions: dict[str, str],
+) -> str:
     """The report of methods over several scenarios as HTML."""
-    episodes = comparison.episodes
-    layout = pooled_layout(comparison.scenarios, episodes)
+    layout = pooled_layout(scenarios, episodes)
     judged = judged_measure(episodes)
     differences = {each: text.format(first=summary.index[0]) for each, text in layout.differences.items()}
     has_others = len(summary) > 1
     groups = [by for by in ("town", "task", "scenario") if episodes[by].nunique() > 1]
     return render_page(
         "comparison.html",
-        title=f"Methods on {comparison.name}",
+        title=f"Methods on {name}",
         versions=versions,
         extent=extent_note(episodes),
         runs=summary.loc[summary["runs"] > 1, "runs"].to_dict(),
         first=summary.index[0] if has_others else None,
-        warning=few_runs_note(comparison._runs),
+        warning=few_runs_note(runs),
         failures=failure_notes(episodes),
         layout=layout,
         has_bound=judged != "score",
@@ -63,7 +70,7 @@ def comparison_page(comparison: Comparison, summary: pd.DataFrame, versions: dic
         middle=_table(summary, ("share_of_bound", "share_of_bound_iqm")),
         chances=_chance_table(episodes),
         details=_table(summary, layout.details),
-        audit=_audit(episodes, summary, *comparison.scenarios.values()),
+        audit=_audit(episodes, summary, *scenarios.values()),
         images={each: figure_uri(figure) for each, figure in comparison_figures(episodes, summary).items()},
     )
 

@@ -34,7 +34,7 @@ from .notes import (
     seeds_note,
 )
 
-Column = tuple[str, list[str]]  # a heading and its cells
+_Column = tuple[str, list[str]]  # a heading and its cells
 
 _LONGEST_NAME = 24  # a longer one is folded
 _NAME_ROOM = 16  # intervals give way before a name of this length is folded
@@ -163,7 +163,7 @@ def _print_paragraphs(paragraphs: list[Text], console: Console, width: int) -> N
         console.print(paragraph, width=width)
 
 
-def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[Column]:
+def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[_Column]:
     groups = summary_by(episodes, by, names=[name]).groupby(by, sort=False)
     return [
         (printable_line(str(label)) or NOTHING, _column(rows.to_dict("records"), name)[1])
@@ -214,7 +214,7 @@ def print_rows(header: list[str], rows: list[list[tuple[str, str]]], labels: int
     _print_tables(names, columns, console)
 
 
-def _print_tables(names: list[str], columns: list[Column], console: Console) -> None:
+def _print_tables(names: list[str], columns: list[_Column], console: Console) -> None:
     name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
     for fitting in _split(columns, console.width - name_width):
         console.print()
@@ -235,26 +235,26 @@ def failure_lines(episodes: pd.DataFrame) -> list[str]:
     return [printable_line(note) for note in failure_notes(episodes)]
 
 
-def _column(rows: list[Any], name: str, with_intervals: bool = True) -> Column:
+def _column(rows: list[Any], name: str, with_intervals: bool = True) -> _Column:
     cells = [cell(row, name) for row in rows]
     texts = [f"{value}\n{interval}".strip() if with_intervals else value for value, interval in cells]
     return MEASURES[name].label, texts
 
 
-def _differences(rows: list[Any], name: str = "score") -> list[Column]:
+def _differences(rows: list[Any], name: str = "score") -> list[_Column]:
     """The column of paired differences in a measure with their verdicts, or none for a single policy."""
     cells = [(*cell(row, f"{name}_diff"), verdict(row, name).strip(NOTHING)) for row in rows[1:]]
     texts = [f"{value} {word}\n{interval}".strip() for value, interval, word in cells]
     return [(_DIFFERENCE_HEADINGS[name], ["", *texts])] if texts else []
 
 
-def _width(column: Column) -> int:
+def _width(column: _Column) -> int:
     heading, cells = column
     return _GAP + max(cell_len(line) for text in (heading, *cells) for line in text.split("\n"))
 
 
-def _split(columns: list[Column], width: int) -> list[list[Column]]:
-    tables: list[list[Column]] = []
+def _split(columns: list[_Column], width: int) -> list[list[_Column]]:
+    tables: list[list[_Column]] = []
     room = 0
     for column in columns:
         needed = _width(column)
@@ -266,7 +266,7 @@ def _split(columns: list[Column], width: int) -> list[list[Column]]:
     return tables
 
 
-def _table(names: list[str], columns: list[Column], name_width: int) -> Table:
+def _table(names: list[str], columns: list[_Column], name_width: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     table.add_column("Policy", max_width=name_width, overflow="fold")
     for heading, _ in columns:

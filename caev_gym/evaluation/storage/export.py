@@ -55,7 +55,8 @@ class ScenarioReports:
     @cached_property
     def record(self) -> dict[str, Any]:
         parts = [_scenario_record(each, each.summary().to_dict("index")) for each in self.evaluations]
-        return {"format": FORMAT, "versions": _versions(self.evaluations), "evaluations": parts}
+        versions = software_versions(*(each.scenario for each in self.evaluations))
+        return {"format": FORMAT, "versions": versions, "evaluations": parts}
 
     def pages(self) -> dict[str, str]:
         from ..report.page import report_page  # loads matplotlib
@@ -93,7 +94,7 @@ class PooledReport:
         towns = self.episodes.drop_duplicates("scenario")["town"]
         return {
             "format": POOLED_FORMAT,
-            "versions": _versions(self.evaluations),
+            "versions": software_versions(*self.comparison.scenarios.values()),
             "name": self.comparison.name,
             "summary": _without_nan(self.summary.to_dict("index")),
             "runs": {name: run._asdict() for name, run in self.comparison._runs.items()},
@@ -106,7 +107,9 @@ class PooledReport:
     def pages(self) -> dict[str, str]:
         from ..report.page import comparison_page  # loads matplotlib
 
-        return {REPORT_FILE: comparison_page(self.comparison, self.summary, self.record["versions"])}
+        found = self.comparison
+        parts = found.name, found.scenarios, found._runs, found.episodes
+        return {REPORT_FILE: comparison_page(*parts, self.summary, self.record["versions"])}
 
     def figures(self) -> "dict[str, Figure]":
         from ..report.plots import comparison_figures
@@ -145,10 +148,6 @@ def _figure_files(folder: Path, report: Report, wanted: str | None) -> dict[str,
                 {f"report-{name}": figure for name, figure in report.figures().items()}, each
             )
     return files
-
-
-def _versions(evaluations: list[Evaluation]) -> dict[str, str]:
-    return software_versions(*(each.scenario for each in evaluations))
 
 
 def _point_summary(episodes: pd.DataFrame) -> dict[Any, Any]:

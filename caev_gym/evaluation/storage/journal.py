@@ -25,9 +25,9 @@ from ..jobs import Job, Row
 from ..result import EPISODES_FILE, FORMAT, RECORD_FILE
 from .export import REPORT_FILE, SWEEP_FILE, stored_figures
 
-JOURNAL_FILE = "journal.jsonl"
+_JOURNAL_FILE = "journal.jsonl"
 
-Line = dict[str, Any]
+_Line = dict[str, Any]
 
 _SOFTWARE = "caev-gym, Python or an installed package"
 _HEADER_KEYS = {"version", "scenarios", "policies", "seeds"}  # every release has written these
@@ -70,14 +70,15 @@ class Journal:
         resume: bool,
     ) -> None:
         """Open the journal. Unless forced, refuse a folder whose results this run would not carry on."""
-        self._path = folder / JOURNAL_FILE
+        self._folder = folder
+        self._path = folder / _JOURNAL_FILE
         self._scenarios = {name: scenario.fingerprint[:16] for name, scenario in scenarios.items()}
         self._fingerprints = _fingerprints(policies)
         self._users_policies = {policy.name for policy in policies if is_users_code(policy)}
         self._users_traffic = {
             name for name, scenario in scenarios.items() if scenario.traffic.model not in BUILT_IN_MODELS
         }
-        self._header: Line = {
+        self._header: _Line = {
             "format": FORMAT,
             "version": __version__,
             "scenarios": self._scenarios,
@@ -111,23 +112,24 @@ class Journal:
         """Find the stored rows among these jobs. Say how many there are of each scenario, or of `title`."""
         stored = {Job(*line["job"]): line["row"] for line in self._lines}
         rows = {job: stored[job] for job in jobs if job in stored}
-        reused, wanted = (
-            Counter(title or job.scenario for job in each if job.policy is not None) for each in (rows, jobs)
-        )
-        for name, total in wanted.items() if self._is_resumed else ():
-            _log.warning(
-                "Reused %d of the %d episodes of %s from %s.", reused[name], total, name, self._path.parent
-            )
+        if self._is_resumed:
+            episodes = [job for job in jobs if job.policy is not None]
+            reused = Counter(title or job.scenario for job in episodes if job in rows)
+            for name, total in Counter(title or job.scenario for job in episodes).items():
+                _log.warning(
+                    "Reused %d of the %d episodes of %s from %s.", reused[name], total, name, self._folder
+                )
         return rows
 
     def add(self, job: Job, row: Row) -> None:
+        """Store a finished job, unless it failed."""
         if self._has_unvouched and self._runs_users_code(job.scenario, job.policy):
             self._write(self._lines)  # or a later `resume` would mix the old code's episodes with the new
             self._has_unvouched = False
         key = self._key(job.scenario, job.policy)
         if key is not None and "error" not in row:  # a failed episode is tried again
             self._lines.append({"job": list(job), "key": key, "row": row})
-            with writing_in(self._path.parent), self._path.open("a", encoding="utf-8") as file:
+            with writing_in(self._folder), self._path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(self._lines[-1]) + "\n")
 
     def _runs_users_code(self, scenario: str, policy: str | None) -> bool:
@@ -140,21 +142,21 @@ class Journal:
             return None
         return self._scenarios[scenario] + "".join(self._fingerprints[cause] for cause in causes)
 
-    def _read(self) -> Iterator[Line]:
+    def _read(self) -> Iterator[_Line]:
         for text in self._path.read_bytes().splitlines() if self._path.exists() else ():
             with suppress(ValueError):  # a line may be cut short
                 if isinstance(line := json.loads(text), dict):
                     yield line
 
-    def _write(self, lines: list[Line]) -> None:
-        with writing_in(self._path.parent), whole_file(self._path) as scratch:
+    def _write(self, lines: list[_Line]) -> None:
+        with writing_in(self._folder), whole_file(self._path) as scratch:
             scratch.write_text("".join(json.dumps(line) + "\n" for line in [self._header, *lines]), "utf-8")
 
-    def _clash(self, earlier: Line | None) -> str | None:
+    def _clash(self, earlier: _Line | None) -> str | None:
         """Why this run would lose some of what the folder holds, if it would."""
         if earlier is None:
-            names = EPISODES_FILE, RECORD_FILE, REPORT_FILE, SWEEP_FILE, JOURNAL_FILE
-            files = [*map(self._path.with_name, names), *stored_figures(self._path.parent)]
+            names = EPISODES_FILE, RECORD_FILE, REPORT_FILE, SWEEP_FILE, _JOURNAL_FILE
+            files = [*map(self._path.with_name, names), *stored_figures(self._folder)]
             found = [file for file in files if file.exists() and file.stat().st_size]
             return f"it already holds {found[0].name}" if found else None
         if (earlier.get("format"), earlier["version"]) != (FORMAT, __version__):

@@ -29,7 +29,7 @@ _ESTIMATES |= {"difference": "_diff", "difference_low": "_diff_low", "difference
 
 @dataclass(frozen=True)
 class Sweep(ScenarioReports):
-    """The evaluation at each setting."""
+    """The report of a sweep, which has an evaluation for each setting."""
 
     settings: list[Setting]
     measures: Sequence[str]  # those that the user chose to see
@@ -50,6 +50,7 @@ class Sweep(ScenarioReports):
         return chosen or self.with_values(dict.fromkeys(main)) or ["score"]
 
     def with_values(self, names: Iterable[str]) -> list[str]:
+        """Those of the measures that have a value at some setting."""
         return [name for name in names if self.tidy.loc[self.tidy["measure"] == name, "value"].notna().any()]
 
     @cached_property

@@ -19,6 +19,8 @@ _log = logging.getLogger(__name__)
 
 
 class Setting(NamedTuple):
+    """One combination of a sweep's values, and the scenario that has them."""
+
     values: dict[str, Any]  # by key
     scenario: Scenario  # which is named after them
 
