@@ -1,6 +1,6 @@
 """What users stored opens in every later release.
 
-The folder `1` holds files of release 1.0, and `2` those of release 1.1. They are never edited.
+The folders `1`, `2` and `3` hold files of the releases 1.0, 1.1 and 1.2. They are never edited.
 """
 
 import json
@@ -18,7 +18,8 @@ from caev_baselines.training import checkpoint
 from caev_gym.cli import main
 from tests.worlds import DAY, order
 
-FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
+FIRST, SECOND, THIRD = (Path(__file__).parent / name for name in "123")
+FLOORS = ["sequential-random", "sequential-nearest"]
 
 
 @pytest.fixture
@@ -37,9 +38,16 @@ def test_a_scenario_file_gives_the_episode_worked_out_by_hand():
     assert info["score"] == pytest.approx((12 + 4) - (0.076 + 1.35e-4 * 36) - 2 - 5)
 
 
-def test_a_day_with_tables_of_trips_and_prices_gives_the_score_worked_out_by_hand():
+def test_an_hours_speed_factor_gives_the_energy_worked_out_by_hand():
+    """At 08:00 the vehicle drives its 1 km at half of 36 km/h."""
+    info = caev_gym.run_episode("send-all", THIRD / "slow.toml").info
+    assert info["mobility_used_kwh"] == pytest.approx(0.076 + 1.35e-4 * 18)
+
+
+@pytest.mark.parametrize("file", [SECOND / "riders.toml", THIRD / "zoned-riders.toml"], ids=["2", "3"])
+def test_a_day_with_tables_of_trips_and_prices_gives_the_score_worked_out_by_hand(file):
     """The vehicle drives 2 km for the first rider, and supplies the grid while the second waits in vain."""
-    env = gym.make(DAY, scenario=SECOND / "riders.toml")
+    env = gym.make(DAY, scenario=file)
     assert env.reset(seed=0)[0]["price_per_kwh"] == pytest.approx([0.1, 0.3])
     for step in range(24):
         info = env.step([order(0, 3) if step == 3 else 0])[-1]
@@ -56,6 +64,14 @@ def test_a_feeder_with_its_grid_and_meter_gives_the_audit_worked_out_by_hand():
     assert (episode.audit["violation_min_without"], episode.audit["violation_min"]) == (60, 45)
 
 
+def test_a_limit_on_charging_keeps_the_fleet_from_recharging_on_a_line_that_is_always_overloaded():
+    """The load is that of the feeder above, here as the running total of one meter among two."""
+    audit = caev_gym.run_episode("send-all", THIRD / "limited.toml").audit
+    assert audit["lowest_voltage_pu_without"] == pytest.approx((5 + math.sqrt(25 - 2 * 1.712)) / 10)
+    assert [audit["net_removed_kwh"], audit["unrecharged_kwh"]] == pytest.approx([10, 10], rel=0.04)
+    assert audit["recharge_min"] == 24 * 60
+
+
 def test_a_scenario_in_queues_keeps_its_notice_its_batteries_and_its_score():
     scenario = caev_gym.load_scenario(SECOND / "queues.toml")
     assert [request.firm_s for request in scenario.requests] == [0, 270 - 108]
@@ -70,8 +86,37 @@ def test_the_day_that_new_wrote_opens():
     assert (len(scenario.stations), scenario.requests[-1].firm_s) == (8, 62_400)
 
 
+def test_the_town_and_the_day_that_new_wrote_open_with_their_speeds():
+    town, day = (caev_gym.load_scenario(THIRD / name) for name in ("new.toml", "new-day.toml"))
+    for scenario, side in [(town, "left"), (day, "right")]:
+        traffic = scenario.traffic
+        assert (set(traffic.speed_factor), traffic.speed_spread, traffic.drives_on) == ({0.72}, 0.45, side)
+    assert [request.deadline_s for request in town.requests] == [360, 300]
+    assert (day.day.rides, len(day.requests)) == (2100, 7)
+
+
+def test_the_town_that_the_editor_saved_opens_with_its_changes():
+    scenario = caev_gym.load_scenario(THIRD / "edited.toml")
+    added = scenario.stations[4]
+    assert (added.district, added.at, added.plugs, added.power_kw) == ("south-west", 25191440, 6, 7.4)
+    assert [request.chance for request in scenario.requests] == [1, 0.9]
+
+
+def test_the_town_that_calibrate_wrote_opens_with_a_speed_for_each_hour():
+    scenario = caev_gym.load_scenario(THIRD / "fitted.toml")
+    assert scenario.traffic.speed_factor == (0.49,) * 10 + (0.44,) * 6 + (0.49,) * 8
+    assert (scenario.traffic.speed_spread, scenario.task, scenario.fleet.size) == (0.5, "outlook", 6)
+
+
 @pytest.mark.parametrize(
-    ("folder", "score"), [(FIRST, -4.124), (SECOND / "day-episode", 192.174)], ids=["dispatch", "day"]
+    ("folder", "score"),
+    [
+        (FIRST, -4.124),
+        (SECOND / "day-episode", 192.174),
+        (THIRD / "episode", -10.788),
+        (THIRD / "day-episode", 168.286),
+    ],
+    ids=["1", "2 day", "3", "3 day"],
 )
 def test_a_stored_episode_replays_from_its_own_record(folder, score):
     stored = json.loads((folder / "episode.json").read_text())
@@ -84,12 +129,28 @@ def test_a_stored_episode_replays_from_its_own_record(folder, score):
     assert set(pd.read_csv(folder / "trace.csv")) - {"format"} <= set(episode.trace)
 
 
-def test_a_day_is_saved_with_the_accounts_and_the_trace_that_were_stored(tmp_path):
-    folder = SECOND / "day-episode"
-    caev_gym.run_episode("day-rule", SECOND / "day.toml", seed=3).save(tmp_path)
-    stored, saved = (json.loads((each / "episode.json").read_text()) for each in (folder, tmp_path))
+@pytest.mark.parametrize(
+    ("folder", "scenario"),
+    [
+        (SECOND / "day-episode", SECOND / "day.toml"),
+        (THIRD / "episode", THIRD / "audited.toml"),
+        (THIRD / "day-episode", THIRD / "limited-day.toml"),
+    ],
+    ids=["2 day", "3", "3 day"],
+)
+def test_an_episode_is_saved_with_the_record_and_the_trace_that_were_stored(
+    folder, scenario, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("caev_gym.viz.presentation.pictures", lambda *_: {})
+    monkeypatch.setattr("caev_gym.viz.presentation.episode_page", lambda *_: "a page")
+    stored = json.loads((folder / "episode.json").read_text())
+    caev_gym.run_episode(stored["policy"], scenario, stored["seed"]).save(tmp_path)
+    saved = json.loads((tmp_path / "episode.json").read_text())
     assert stored.keys() <= saved.keys()
-    assert saved["accounts"] == pytest.approx(stored["accounts"], rel=1e-4)
+    assert stored.get("versions", {}).keys() <= saved["versions"].keys()
+    assert saved.get("accounts", {}) == pytest.approx(stored.get("accounts", {}), rel=1e-4)
+    for index, request in enumerate(stored.get("requests", [])):
+        assert {key: saved["requests"][index][key] for key in request} == pytest.approx(request)
     written = pd.read_csv(folder / "trace.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "trace.csv")[list(written)], written, rtol=1e-4)
 
@@ -130,6 +191,52 @@ def test_of_two_stored_scenarios_only_the_one_with_a_feeder_has_an_audit():
     assert "violation_min" not in plain
 
 
+def test_an_evaluation_opens_with_its_reach_its_whole_audit_and_its_options():
+    stored = caev_gym.Evaluation.load(THIRD / "evaluation")
+    written = pd.read_csv(THIRD / "evaluation" / "episodes.csv").drop(columns="error")
+    pd.testing.assert_frame_equal(stored.episodes[list(written)], written, check_dtype=False)
+    found = stored.summary().loc["rcsp-mpc,plan_every_s=60"]
+    assert found["score"] == pytest.approx((-12.553 - 8.677) / 2, abs=1e-3)
+    assert found["net_removed_kwh"] == pytest.approx((12.584 - 11.776) / 2, abs=1e-3)
+    assert "at most 2 of the 4 requests" in str(stored)
+
+
+def test_a_comparison_opens_whole_and_gives_the_summary_that_was_stored():
+    folder = THIRD / "comparison"
+    stored = caev_gym.Comparison.load(folder)
+    written = pd.read_csv(folder / "episodes.csv").drop(columns="error")
+    pd.testing.assert_frame_equal(stored.episodes[list(written)], written, check_dtype=False)
+    summary = stored.summary()
+    recorded = pd.DataFrame(json.loads((folder / "evaluation.json").read_text())["summary"], dtype=float).T
+    pd.testing.assert_frame_equal(summary[list(recorded)], recorded, check_dtype=False, check_names=False)
+    assert summary.loc["runs", "score"] == pytest.approx((23.317 + 15.732 + 24.372 + 16.795) / 4, abs=1e-3)
+    assert stored.scenarios["audited"]["feeder"]["grid"] == "simbench-commercial"
+    assert "runs has 2" in str(stored)
+
+
+def test_a_scenario_of_a_comparison_opens_with_each_run_as_a_policy():
+    summary = caev_gym.Evaluation.load(THIRD / "comparison", "task").summary()
+    expected = {"nearest": -13.303, "runs (run 3)": 19.524, "runs (run 7)": 20.584}
+    assert summary["score"].to_dict() == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "folder", [FIRST / "evaluation", SECOND / "evaluation", THIRD / "evaluation", THIRD / "comparison"]
+)
+def test_a_stored_journal_keeps_another_evaluation_from_replacing_its_folder(folder, tmp_path):
+    shutil.copy(folder / "journal.jsonl", tmp_path)
+    with pytest.raises(caev_gym.InputError, match="it holds an evaluation"):
+        caev_gym.evaluate("nearest", FIRST / "town.toml", 1, out=tmp_path)
+    assert (tmp_path / "journal.jsonl").read_bytes() == (folder / "journal.jsonl").read_bytes()
+
+
+def test_a_stored_sweep_of_an_option_opens_as_an_evaluation_of_each_value():
+    stored = caev_gym.Evaluation.load(THIRD / "sweep", "task at policy.lead_s=60")
+    table = pd.read_csv(THIRD / "sweep" / "sweep.csv", index_col=["policy.lead_s", "measure"])
+    assert stored.summary().loc["rcsp-mpc", "score"] == pytest.approx(-4.816, abs=1e-3)
+    assert table.loc[(60, "score"), "value"] == pytest.approx(-4.816, abs=1e-3)
+
+
 def test_a_stored_sweep_opens_as_an_evaluation_of_each_setting():
     name = "queues at fleet.size=6, requests.0.energy_kwh=[10, 20]"
     stored = caev_gym.Evaluation.load(SECOND / "sweep", name)
@@ -157,30 +264,55 @@ def test_a_sweep_writes_the_table_that_was_stored(command, tmp_path):
         (SECOND / "turn-ppo/checkpoint.npz", SECOND / "queues.toml", 3, 28.73),
         (SECOND / "evolution", SECOND / "day.toml", 2, 206.99),
         (SECOND / "evolution/checkpoint.npz", SECOND / "day.toml", 2, 206.86),
+        (THIRD / "town-ppo", THIRD / "task.toml", 1, 13.54),
+        (THIRD / "town-ppo/checkpoint.npz", THIRD / "task.toml", 3, 23.13),
     ],
-    ids=[f"format {number} {file}" for number in (1, 2, 3) for file in ("policy", "checkpoint")],
+    ids=[f"format {number} {file}" for number in (1, 2, 3, 4) for file in ("policy", "checkpoint")],
 )
 def test_a_trained_policy_scores_what_it_did_when_it_was_stored(model, scenario, seed, score):
     assert caev_gym.run_episode(model, scenario, seed).info["score"] == pytest.approx(score, abs=0.01)
 
 
+@pytest.mark.parametrize(("scenario", "score"), [(THIRD / "task.toml", 21.15), ("scarce-plugs", 155.07)])
+def test_a_stable_baselines3_model_of_sequential_v1_scores_what_it_did_when_it_was_stored(scenario, score):
+    pytest.importorskip("sb3_contrib")
+    info = caev_gym.run_episode(THIRD / "sequential-v1.zip", scenario, seed=0).info
+    assert info["score"] == pytest.approx(score, abs=0.01)
+
+
 @pytest.mark.parametrize(
-    ("folder", "words", "curve", "counter", "updates"),
+    ("folder", "words", "curve", "counter", "updates", "floors"),
     [
-        (FIRST / "trained", ["scarce-plugs", "--seed", 1], {0: -10.0, 122_880: 186.395}, "0.step", 960),
+        (
+            FIRST / "trained",
+            ["scarce-plugs", "--seed", 1],
+            {0: -10.0, 122_880: 186.395},
+            "0.step",
+            960,
+            FLOORS,
+        ),
         (
             SECOND / "turn-ppo",
             [SECOND / "queues.toml", "--algorithm", "turn-ppo"],
             {0: 31.322, 23_040: 31.435},
             "0.step",
             36,
+            FLOORS,
         ),
-        (SECOND / "evolution", [SECOND / "day.toml"], {0: 196.790, 122_880: 203.013}, "count", 20),
+        (SECOND / "evolution", [SECOND / "day.toml"], {0: 196.790, 122_880: 203.013}, "count", 20, []),
+        (
+            THIRD / "town-ppo",
+            [THIRD / "task.toml", "--algorithm", "town-ppo"],
+            {0: 3.352, 23_040: 14.162},
+            "0.step",
+            36,
+            ["option-random", "option-nearest", "option-myopic"],
+        ),
     ],
-    ids=["format 1", "format 2", "format 3"],
+    ids=["format 1", "format 2", "format 3", "format 4"],
 )
 def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
-    command, tmp_path, folder, words, curve, counter, updates
+    command, tmp_path, folder, words, curve, counter, updates, floors
 ):
     pytest.importorskip("sb3_contrib")
     out, steps = shutil.copytree(folder, tmp_path / "run"), max(curve)
@@ -191,7 +323,6 @@ def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
     assert scores.iloc[-1] == pytest.approx(curve[steps], abs=0.5)
     assert checkpoint.load(out).optimizer[counter] > updates
     table = pd.read_csv(out / "curve.csv")
-    floors = [] if "day-rule" in table else ["sequential-random", "sequential-nearest"]
     assert list(table.loc[:, "format":].dropna(axis=1)) == ["format", *floors]
     if (folder / "curve.csv").exists():  # that of release 1.0 was not kept
         stored = pd.read_csv(folder / "curve.csv")
