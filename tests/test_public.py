@@ -15,16 +15,21 @@ import typer.main
 
 import caev_baselines
 import caev_gym
+from caev_baselines.training.command import Algorithm
 from caev_gym import toolkit
+from caev_gym.audit.audit import FIGURES
 from caev_gym.cli import make_app
+from caev_gym.cli.options import FigureFormat
 from caev_gym.envs.rounds import STATION_FACTS, VEHICLE_FACTS
 from caev_gym.envs.sequential_v1.question import OPTION_FEATURES, VEHICLE_FEATURES
+from caev_gym.evaluation.measures import MEASURES
 from caev_gym.maps.load import BUNDLED_MAPS
 from caev_gym.policies.options import options_of
 from caev_gym.policies.registry import policy_factory, policy_names
 from caev_gym.scenario.day import Day, PricesFile, TripsFile
-from caev_gym.scenario.load import built_in_scenarios
+from caev_gym.scenario.load import SUITE_FOLDER, built_in_scenarios
 from caev_gym.scenario.suites import SUITES
+from caev_gym.scenario.traffic import BUILT_IN_MODELS
 from tests.worlds import DAY, DISPATCH, DRIVE, MONACO, SEQUENTIAL, SEQUENTIAL_V1
 
 PINNED = Path(__file__).with_name("public.txt")
@@ -71,9 +76,16 @@ def names():
     for name, later in ("load_trips", "duration"), ("load_trips", "zones"), ("load_series", "where"):
         yield f"caev_gym.{name}{call(getattr(caev_gym, name)).partition(f', {later}=')[0]})"  # earlier calls
     yield f"caev_baselines.DispatchVecEnv{call(caev_baselines.DispatchVecEnv)}"
+    yield f"caev_baselines.Teacher{call(caev_baselines.Teacher)}"
+    yield from (f"measure {name}" for name in MEASURES)
+    yield from (f"audit {name}" for name in FIGURES)
+    yield from (f"traffic model {name}" for name in BUILT_IN_MODELS)
     yield from (f"map {name}" for name in BUNDLED_MAPS)
     yield from (f"scenario {name}" for name in built_in_scenarios())
-    yield from (f"suite {name}" for name in SUITES)
+    for name in SUITES:
+        yield f"suite {name}"
+        tasks = sorted(path.stem for path in (SUITE_FOLDER / name).glob("*.toml"))
+        yield f"suite {name} holds {' '.join(tasks)}"
     yield from (f"entry point {each.group} {each.name}" for each in distribution("caev-gym").entry_points)
 
 
@@ -101,6 +113,13 @@ def space_line(space):
 
 
 def environments():
+    yield from (f"environment {env_id}" for env_id in gym.registry if env_id.startswith("caev_gym/"))
+    for env_id in (DISPATCH, SEQUENTIAL_V1):
+        batch = gym.make_vec(env_id, scenario="paper")
+        for name in ("reset", "step", "action_masks"):
+            yield f"{env_id} make_vec.{name}{call(getattr(batch, name))}"
+    limited = gym.make(DAY, scenario=PINNED.parent / "formats/3/limited-day.toml")
+    yield f"{DAY} with a limit observes headroom_kw {space_line(limited.observation_space['headroom_kw'])}"
     for env_id in (DISPATCH, DRIVE, DAY):
         env = gym.make(env_id).unwrapped
         yield f"{env_id}{call(type(env))}"
@@ -143,6 +162,8 @@ def flags():
     for name, command in typer.main.get_command(make_app()).commands.items():
         for each in command.params:
             yield f"caev-gym {name} {'/'.join(each.opts + each.secondary_opts)} = {each.default}"
+    yield from (f"caev-gym train --algorithm takes {name}" for name in Algorithm)
+    yield from (f"caev-gym --figures takes {name}" for name in FigureFormat)
 
 
 def policy_options():
