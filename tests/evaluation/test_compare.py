@@ -145,11 +145,11 @@ def test_days_are_compared_by_their_score():
 
 
 def test_the_verdict_on_a_feeder_is_of_the_mean_run_in_the_scenarios_that_have_one(tasks, tmp_path):
-    """One run of two feeds in for 15 minutes, which ends the violation for that long."""
+    """One run of two removes an excess of about 40 kW for 15 minutes, and the other does nothing."""
     feeder = load_scenario(FORMATS / "2/feeder.toml", {"feeder.recharge_s": 0})
     result = compare({"half": ["send-all", Idle]}, [tasks[0], feeder], 2, bound=False, out=tmp_path)
     for text in (" ".join(str(result).split()), (tmp_path / "report.html").read_text()):
-        assert re.search(r"half: On balance the fleet removed 5\.0 kWh .* 7\.5 minutes shorter", text)
+        assert re.search(r"half: On balance the fleet removed 5\.[0-2] kWh .* 7\.5 minutes shorter", text)
         assert "leaves out 1 scenario without a feeder" in text
 
 

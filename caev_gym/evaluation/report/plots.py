@@ -56,11 +56,11 @@ def _profile_figure(episodes: pd.DataFrame) -> Figure:
     for (method, sample), (dashes, colour) in zip(samples.items(), cycle(styles)):
         if not sample.failed:
             shares = 100 * np.sort(sample.shares_of_bound(np.full((1, sample.seeds), 1 / sample.seeds)), None)
-            above = np.linspace(100, 0, len(shares) + 1)
-            steps = np.concatenate([[min(shares[0], 0) - 5], shares])
+            above = np.append(np.linspace(100, 0, len(shares) + 1), 0)
+            steps = np.concatenate([[min(shares[0], 0) - 5], shares, [105]])  # from edge to edge
             axes.step(steps, above, dashes, where="post", color=colour, linewidth=2, label=_label(method))
             lowest = min(lowest, shares[0])
-    axes.set(xlim=(max(lowest, 0) - 2, 101), ylim=(0, 102))
+    axes.set(xlim=(max(lowest, 0) - 2, 101), ylim=(-2, 102))
     axes.set(xlabel="Share of the bound, %", ylabel="Runs and scenarios that reach it, %")
     axes.grid()
     if axes.lines:
