@@ -27,9 +27,13 @@ from caev_gym.toolkit import DAY
 from caev_gym.units import HOUR_S, MINUTE_S
 
 STARTS = {"day-rule": Tuning(), "day-headroom": HEADROOM_TUNING}
-NOISE, RATE = 0.25, 0.35  # of a number's logarithm, and a step as a share of that
-PAIRS, DAYS = 32, 4  # in a generation, and for each pair
-GENERATIONS, CHECKED_DAYS, PATIENCE = 12, 1000, 3
+NOISE = 0.25  # of a number's logarithm
+RATE = 0.35  # a step, as a share of the noise
+PAIRS = 32  # in a generation
+DAYS = 4  # for each pair
+GENERATIONS = 12  # between two checks
+CHECKED_DAYS = 1000
+PATIENCE = 3
 
 
 class Objective:
@@ -55,7 +59,7 @@ class Objective:
         return info["score"] + self._excess_price * np.array([self.net_removed_kwh(*day) for day in days])
 
     def net_removed_kwh(self, seed, drawn_kwh, requests):
-        """Each kW that a district draws or feeds in is taken to change its need by one."""
+        """The net excess removed, if each kW that a district draws or feeds in changes its need by one."""
         times_s = MINUTE_S * np.arange(len(drawn_kwh))
         samples = self.scenario.loaded_feeder.samples_at(self._calendar.start_of(seed) + times_s)
         needed_kwh = self._needs_kw[samples] * MINUTE_S / HOUR_S
@@ -116,7 +120,7 @@ def tune_rule(objective, best, seed):
 
 
 def tune_nearest(objective):
-    """It has only two numbers, so every pair on a grid is tried."""
+    """The best thresholds of `day-nearest`. There are only two, so every pair on a grid is tried."""
 
     def score(thresholds):
         policy = DayNearest(gym.make(DAY, scenario=objective.scenario), thresholds)
