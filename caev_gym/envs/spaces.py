@@ -102,7 +102,7 @@ def box(high: float, *shape: int) -> Box:
 class ObservationAllocator:
     """Makes observations of zeros. It cuts several from one block of records, which is the quickest way."""
 
-    _BLOCK_BYTES = 2**16  # an observation that the user keeps holds on to its whole block
+    _BLOCK_BYTES = 2**18  # an observation that the user keeps holds on to its whole block
 
     def __init__(self, boxes: dict[str, Box]) -> None:
         self._keys = tuple(boxes)
