@@ -11,12 +11,12 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.plain  ## Run the paper's case, draw its figures and compare four policies
 	@echo "Playing seed $(DEMO_SEED), the first in which a vehicle changes its path. See out/demo/plans.png."
 	$(BIN)/caev-gym run paper --policy rcsp-mpc --seed $(DEMO_SEED) --out out/demo --force
-	$(BIN)/caev-gym evaluate scarce-plugs --policy rcsp-mpc --policy send-all --policy assignment --policy learned --episodes 20
+	$(BIN)/caev-gym evaluate short-notice-v2 --policy rcsp-mpc rcsp-mpc-tuned assignment learned-v3 --episodes 20
 
 test: .venv/.full  ## Run the tests, the examples and the manual's code
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/.full
+lint: .venv/.full  ## Check the style, the types and the order of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -25,7 +25,7 @@ lint: .venv/.full
 docs: .venv/.full  ## Build the manual into site/
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-wheel: | venv  ## Install the wheel in a clean environment, and run it
+wheel: | venv  ## Install the wheel in a clean environment, and play an episode with each extra alone
 	$(BIN)/python tools/check_install.py
 
 lowest: | venv  ## The same, with the lowest version that we declare of each dependency
