@@ -1,12 +1,11 @@
-"""Install the package into a clean environment outside the checkout, and use it there.
+"""Install the package outside the checkout, and use it with no extra and then with each extra alone.
 
-python tools/check_install.py            # the wheel, with no extra
-python tools/check_install.py --lowest   # with the lowest version that we declare of each dependency
-python tools/check_install.py --git rl   # the last commit by its git URL, with one extra
+python tools/check_install.py                      # the wheel
+python tools/check_install.py --lowest             # with the lowest declared version of each dependency
+python tools/check_install.py --git --extras grid  # the last commit by its git URL, and only one extra
 """
 
 import argparse
-import json
 import os
 import shutil
 import subprocess
@@ -19,23 +18,48 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = {"caev_gym": "caev_gym", "baselines": "caev_baselines"}
-USES = {
-    "rl": ["caev-gym", "train", "paper", "--steps", "2000", "--out", "trained"],
-    "multi-agent": ["python", "-c", "import caev_gym; caev_gym.parallel_env().reset(seed=0)"],
-    "cluster": ["python", "-c", "import distributed, caev_gym.evaluation.parallel.executors"],
-    "grid": ["caev-gym", "run", "feeder", "--policy", "nearest"],
-    "parquet": [
-        "python",
-        "-c",
-        "import caev_gym, pandas; pandas.DataFrame({'lat': [45.0], 'lon': [9.0]}).to_parquet('sites');"
-        "caev_gym.load_stations('sites')",
-    ],
-    "sumo": ["caev-gym", "run", "congestion", "--policy", "nearest", "--set", "traffic.model=sumo"],
-}
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = {name: needs for name, needs in PROJECT["optional-dependencies"].items() if name != "dev"}
+WITHOUT_FLOOR = {"llvmlite", "torch"}  # Numba and Stable-Baselines3 choose their versions
+
+
+class Environment:
+    """A new virtual environment, in a folder that also takes its cache and all that it writes."""
+
+    def __init__(self, folder: Path) -> None:
+        venv.create(folder / "env")
+        self._folder = folder
+        self._python = folder / "env" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+    def install(self, *requirements: str) -> None:
+        self._pip(
+            "install", "--quiet", "--no-compile", "--constraint", ROOT / "constraints.txt", *requirements
+        )
+
+    def installed(self) -> set[str]:
+        """Each package with its version, as in `numpy==2.0.0`."""
+        return set(self._pip("list", "--format=freeze").split())
+
+    def restore(self, packages: set[str]) -> None:
+        """Go back to exactly these packages. A new environment would have to compile the kernels again."""
+        now = self.installed()
+        if added := now - packages:
+            self._pip("uninstall", "--quiet", "--yes", *added)
+        if replaced := packages - now:
+            self.install("--no-deps", *replaced)
+
+    def use(self, part: str) -> None:
+        command = [self._python, "-P", ROOT / "tools" / "use_install.py", part]
+        variables = os.environ | {"CAEV_GYM_CACHE": str(self._folder / "cache")}
+        subprocess.run(command, cwd=self._folder, env=variables, check=True)
+
+    def _pip(self, *arguments: str | Path) -> str:
+        command = [sys.executable, "-m", "pip", "--python", self._python, *arguments]
+        return subprocess.check_output(command, text=True)
 
 
 def build_wheel(folder: Path) -> Path:
-    """From a copy of the sources, so that no earlier build can add to it."""
+    """Build the wheel from a copy of the sources, so that no earlier build can add to it."""
     for package in PACKAGES:
         shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
@@ -51,64 +75,37 @@ def build_wheel(folder: Path) -> Path:
     (wheel,) = folder.glob("*.whl")
     if missing := sources - set(zipfile.ZipFile(wheel).namelist()):
         sys.exit(f"The wheel lacks {sorted(missing)}.")
+    print(f"{wheel.name} has {wheel.stat().st_size / 1e6:.1f} MB.", flush=True)
     return wheel
 
 
-def lowest_versions(extra: str | None) -> list[str]:
+def lowest_versions(declared: list[str]) -> list[str]:
     """Each dependency, pinned to its floor. What those depend on in turn is left at its newest."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    declared = project["dependencies"] + project["optional-dependencies"].get(extra, [])
-    if unbounded := [requirement for requirement in declared if ">=" not in requirement]:
+    bounded = [requirement for requirement in declared if requirement not in WITHOUT_FLOOR]
+    if unbounded := [requirement for requirement in bounded if ">=" not in requirement]:
         sys.exit(f"These declare no lowest version: {unbounded}.")
-    return [requirement.replace(">=", "==") for requirement in declared]
+    return [requirement.replace(">=", "==") for requirement in bounded]
 
 
-def check(folder: Path, from_git: bool, extra: str | None, lowest: bool) -> None:
-    venv.create(folder / "env")
-    tools = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+def check(folder: Path, extras: list[str], from_git: bool, lowest: bool) -> None:
     url = f"git+file://localhost{ROOT.as_posix()}" if from_git else build_wheel(folder / "source").as_uri()
-    pip = [
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        str(tools / "python"),
-        "install",
-        "--quiet",
-        "--no-compile",
-    ]
-    requirement = f"caev-gym{f'[{extra}]' if extra else ''} @ {url}"
-    pins = lowest_versions(extra) if lowest else []
-    subprocess.run([*pip, "--constraint", str(ROOT / "constraints.txt"), requirement, *pins], check=True)
-
-    def run(program: str, *arguments: str) -> str:
-        environment = os.environ | {"CAEV_GYM_CACHE": str(folder / "cache")}
-        command = [str(tools / program), *arguments]
-        return subprocess.run(
-            command, cwd=folder, env=environment, check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
-
-    for command in ([], ["run"], ["evaluate"], ["new"]):
-        run("caev-gym", *command, "--help")
-    info = json.loads(run("caev-gym", "run", "--json"))
-    if not info["is_success"]:
-        sys.exit(f"The paper's case went wrong: {info}")
-    comparison = "evaluate paper --policy rcsp-mpc nearest --episodes 2 --out comparison --json"
-    for policy, row in json.loads(run("caev-gym", *comparison.split()))["evaluations"][0]["summary"].items():
-        if not 0.9 < row["share_of_bound"] <= 1:
-            sys.exit(f"The evaluation of {policy} went wrong: {row}")
-    if extra:
-        run(*USES[extra])
-    print(f"{requirement.partition(' ')[0]} installs and runs: score {info['score']:.2f}")
+    environment = Environment(folder)
+    pins = lowest_versions(PROJECT["dependencies"]) if lowest else []
+    environment.install(f"caev-gym @ {url}", *pins)
+    environment.use("plain")
+    plain = environment.installed()
+    for extra in extras:
+        environment.restore(plain)
+        extra_pins = lowest_versions(EXTRAS[extra]) if lowest else []
+        environment.install(f"caev-gym[{extra}] @ {url}", *pins, *extra_pins)
+        environment.use(extra)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description="Install into a clean environment, and run and evaluate the paper's case."
-    )
-    parser.add_argument("extra", nargs="?", choices=list(USES))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--extras", nargs="*", choices=EXTRAS, default=list(EXTRAS), help="try only these")
     parser.add_argument("--git", action="store_true", help="install the last commit instead of a wheel")
     parser.add_argument("--lowest", action="store_true", help="install the lowest declared versions")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        check(Path(scratch), args.git, args.extra, args.lowest)
+        check(Path(scratch), args.extras, args.git, args.lowest)
