@@ -39,7 +39,8 @@ validation:
 
 nav:
   - Start:
-      - Install: index.md
+      - Home: index.md
+      - install.md
       - concepts.md
       - tutorial.md
       - upgrading.md
