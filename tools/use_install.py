@@ -41,15 +41,9 @@ def plain() -> float:
 
 
 def rl() -> float:
-    """Train our own network, and a stock model as the tutorial does."""
-    from sb3_contrib import MaskablePPO
-
-    import caev_baselines
-
-    command("train paper --steps 1 --out trained")
-    env = caev_baselines.make_sb3_env("caev_gym/Sequential-v1", "paper", n_envs=2)
-    MaskablePPO("MlpPolicy", env, n_steps=32, seed=0).learn(64).save("stock.zip")
-    return caev_gym.run_episode("stock.zip", "paper", seed=0).info["delivered_kwh"]
+    """Train for one rollout, by the algorithm that uses every package of the extra."""
+    command("train paper --algorithm masked-ppo --from learned --steps 1 --out trained")
+    return run("paper --policy trained")["delivered_kwh"]
 
 
 def multi_agent() -> float:
