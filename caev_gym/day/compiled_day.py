@@ -22,7 +22,7 @@ from .travel import travel_of
 from .travel_times import travel_times_of
 from .vehicles import DAY_VEHICLE, STRANDED
 
-AHEAD_S = 1800  # how far the expected rides look
+_AHEAD_S = 1800  # how far the expected rides look
 HEADROOM_PERIODS = 16  # how far the outlook of headroom looks, with the present period
 
 
@@ -51,15 +51,15 @@ class CompiledDay:
         zones = travel.zone_count
         nearest_station = travel.time_s[:, zones:, :zones].mean(axis=0).argmin(axis=0)
         self.rules = DayRules(
-            travel,
-            Rates(*(getattr(self.day.prices, name) for name in Rates._fields)),
-            scenario.step_s,
-            self.day.patience_s,
-            fleet.mobility_capacity_kwh,
-            fleet.grid_capacity_kwh,
-            self.day.charging_efficiency,
-            nearest_station,
-            self._expected_rides(nearest_station),
+            travel=travel,
+            rates=Rates._make(getattr(self.day.prices, name) for name in Rates._fields),
+            step_s=scenario.step_s,
+            patience_s=self.day.patience_s,
+            mobility_capacity_kwh=fleet.mobility_capacity_kwh,
+            grid_capacity_kwh=fleet.grid_capacity_kwh,
+            charging_efficiency=self.day.charging_efficiency,
+            nearest_station=nearest_station,
+            expected_rides=self._expected_rides(nearest_station),
         )
         self._place_of_junction = self.travel_times.zone_of_junction.copy()
         self._place_of_junction[scenario.places.stations] = zones + np.arange(len(scenario.stations))
@@ -143,7 +143,7 @@ class CompiledDay:
         so_far = np.pad(by_hour.cumsum(axis=0), ((1, 0), (0, 0)))
         hours = np.arange(self.day.hours + 1)
         now_h = np.arange(self.steps + 1) * self.scenario.step_s / HOUR_S
-        then_h = now_h + AHEAD_S / HOUR_S
+        then_h = now_h + _AHEAD_S / HOUR_S
         rides = [np.interp(then_h, hours, each) - np.interp(now_h, hours, each) for each in so_far.T]
         return np.column_stack(rides).clip(0)
 

@@ -34,7 +34,7 @@ from .notes import (
     seeds_note,
 )
 
-Column = tuple[str, list[str]]  # a heading and its cells
+_Column = tuple[str, list[str]]  # a heading and its cells
 
 _LONGEST_NAME = 24  # a longer one is folded
 _NAME_ROOM = 16  # intervals give way before a name of this length is folded
@@ -107,16 +107,13 @@ def print_evaluation(
     else:
         console.print()
         console.print(_main_table(names, rows, headline, width), width=width)
-    for paragraph in filter(
-        None, [*_verdicts(judged_pairs(episodes, summary), summary.index[0]), reach_note(episodes)]
-    ):
-        console.print()
-        console.print(_highlighted(paragraph), width=width)
-    for line in audit_verdicts(episodes, scenario):
-        console.print()
-        console.print(Text(printable_line(line)), width=width)
-    console.print()
-    console.print(Text(" ".join(filter(None, notes)), "dim"), width=width)
+    paragraphs = [
+        *map(_highlighted, _verdicts(judged_pairs(episodes, summary), summary.index[0])),
+        Text(reach_note(episodes)),
+        *(Text(printable_line(line)) for line in audit_verdicts(episodes, scenario)),
+        Text(" ".join(filter(None, notes)), "dim"),
+    ]
+    _print_paragraphs(paragraphs, console, width)
 
 
 def print_comparison(
@@ -133,6 +130,9 @@ def print_comparison(
     summary = pooled_summary(episodes)
     rows = summary.to_dict("records")
     names = [printable_line(method) for method in summary.index]
+    notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
+    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
+
     width = console.width if in_full else min(console.width, _WIDTH)
     title = f"{printable_line(name)}: {extent_note(episodes)}"
     console.print(Text(title, "bold"), width=width)
@@ -144,18 +144,26 @@ def print_comparison(
             if episodes[by].nunique() > 1:
                 console.print(Text(f"\n{MEASURES[judged].label}, by {by}", "bold"))
                 _print_tables(names, _group_columns(episodes, by, judged), console)
+        notes += [layout.details_note, audit_note(episodes, *scenarios.values())]
     else:
         console.print()
         headline = [each for each in layout.headline if each != "delivered_kwh"]
         console.print(_main_table(names, rows, headline, width, judged), width=width)
-    if warning := few_runs_note(runs):
-        console.print(Text(f"\n{printable_line(warning)}", "yellow"), width=width)
-    notes = ["Amounts are per episode. Brackets hold 95% intervals over training runs and seeds."]
-    notes += ["Differences are from the first policy."] if len(rows) > 1 else []
-    console.print(Text(f"\n{' '.join(notes)}", "dim"), width=width)
+    paragraphs = [
+        Text(printable_line(few_runs_note(runs)), "yellow"),
+        *(Text(printable_line(line)) for line in audit_verdicts(episodes, *scenarios.values())),
+        Text(" ".join(filter(None, notes)), "dim"),
+    ]
+    _print_paragraphs(paragraphs, console, width)
 
 
-def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[Column]:
+def _print_paragraphs(paragraphs: list[Text], console: Console, width: int) -> None:
+    for paragraph in filter(None, paragraphs):
+        console.print()
+        console.print(paragraph, width=width)
+
+
+def _group_columns(episodes: pd.DataFrame, by: str, name: str) -> list[_Column]:
     groups = summary_by(episodes, by, names=[name]).groupby(by, sort=False)
     return [
         (printable_line(str(label)) or NOTHING, _column(rows.to_dict("records"), name)[1])
@@ -206,7 +214,7 @@ def print_rows(header: list[str], rows: list[list[tuple[str, str]]], labels: int
     _print_tables(names, columns, console)
 
 
-def _print_tables(names: list[str], columns: list[Column], console: Console) -> None:
+def _print_tables(names: list[str], columns: list[_Column], console: Console) -> None:
     name_width = min(max(map(cell_len, ["Policy", *names])), _LONGEST_NAME)
     for fitting in _split(columns, console.width - name_width):
         console.print()
@@ -214,7 +222,10 @@ def _print_tables(names: list[str], columns: list[Column], console: Console) -> 
 
 
 def as_text(print_result: Callable[..., None], *result: Any) -> str:
-    """What `print_evaluation` or `print_comparison` prints, and any failures. The episodes come last."""
+    """The text that `print_evaluation` or `print_comparison` prints, and any failures.
+
+    `result` holds that function's arguments up to the episodes.
+    """
     console = Console(file=(text := io.StringIO()), width=_WIDTH, color_system=None, force_jupyter=False)
     print_result(*result, console)
     return "\n".join(line.rstrip() for line in [*text.getvalue().splitlines(), *failure_lines(result[-1])])
@@ -224,26 +235,26 @@ def failure_lines(episodes: pd.DataFrame) -> list[str]:
     return [printable_line(note) for note in failure_notes(episodes)]
 
 
-def _column(rows: list[Any], name: str, with_intervals: bool = True) -> Column:
+def _column(rows: list[Any], name: str, with_intervals: bool = True) -> _Column:
     cells = [cell(row, name) for row in rows]
     texts = [f"{value}\n{interval}".strip() if with_intervals else value for value, interval in cells]
     return MEASURES[name].label, texts
 
 
-def _differences(rows: list[Any], name: str = "score") -> list[Column]:
+def _differences(rows: list[Any], name: str = "score") -> list[_Column]:
     """The column of paired differences in a measure with their verdicts, or none for a single policy."""
     cells = [(*cell(row, f"{name}_diff"), verdict(row, name).strip(NOTHING)) for row in rows[1:]]
     texts = [f"{value} {word}\n{interval}".strip() for value, interval, word in cells]
     return [(_DIFFERENCE_HEADINGS[name], ["", *texts])] if texts else []
 
 
-def _width(column: Column) -> int:
+def _width(column: _Column) -> int:
     heading, cells = column
     return _GAP + max(cell_len(line) for text in (heading, *cells) for line in text.split("\n"))
 
 
-def _split(columns: list[Column], width: int) -> list[list[Column]]:
-    tables: list[list[Column]] = []
+def _split(columns: list[_Column], width: int) -> list[list[_Column]]:
+    tables: list[list[_Column]] = []
     room = 0
     for column in columns:
         needed = _width(column)
@@ -255,7 +266,7 @@ def _split(columns: list[Column], width: int) -> list[list[Column]]:
     return tables
 
 
-def _table(names: list[str], columns: list[Column], name_width: int) -> Table:
+def _table(names: list[str], columns: list[_Column], name_width: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     table.add_column("Policy", max_width=name_width, overflow="fold")
     for heading, _ in columns:

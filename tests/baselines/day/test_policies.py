@@ -6,7 +6,14 @@ import caev_baselines
 import caev_gym
 from caev_baselines.day import DayLearned
 from caev_baselines.day.evolution import adam_step, ascent
-from caev_baselines.day.network import HIDDEN, MOST_FEATURES, SHAPES, Network, corrections, initial_weights
+from caev_baselines.day.network import (
+    HIDDEN,
+    MOST_FEATURES,
+    SHAPES,
+    Perceptrons,
+    corrections,
+    initial_weights,
+)
 from caev_baselines.day.policy import Planner
 from caev_baselines.training.validation import batch_scores
 from caev_gym import InputError
@@ -37,7 +44,8 @@ def test_the_rule_holds_a_vehicle_on_a_likely_outlook_alone(chance, holds):
 def test_orders_are_allowed_and_a_batch_plays_as_single_worlds_do(name):
     scenario = small_day()
     worlds = gym.make_vec(DAY, 2, scenario=scenario)
-    policy, (obs, _) = caev_baselines.make(name, worlds), worlds.reset(seed=3)
+    policy = caev_baselines.make(name, worlds)
+    obs, _ = worlds.reset(seed=3)
     for _ in range(288):
         orders = policy.predict(obs)[0]
         assert np.take_along_axis(worlds.action_masks().reshape(2, 12, -1), orders[..., None], 2).all()
@@ -63,7 +71,8 @@ def test_the_rule_beats_the_filter_on_a_town_that_it_was_not_tuned_for():
 
 
 def test_an_untrained_network_plays_as_the_rule_and_the_trained_one_does_not():
-    scenario, weights = small_day(), initial_weights(np.random.default_rng(0))
+    scenario = small_day()
+    weights = initial_weights(np.random.default_rng(0))
     rule, untrained = (
         batch_scores(scenario, Planner(scenario, weights=each), [0]) for each in (None, weights)
     )
@@ -78,7 +87,7 @@ def test_the_network_is_the_perceptron_that_it_says():
     units = hidden[2] @ np.append(2 * features - 1, 1)
     expected = out[2] @ np.append(units / (1 + np.abs(units)), 1)
     assert len(units) == HIDDEN
-    assert corrections(Network(hidden, out), 2, tuple(features)) == pytest.approx(expected, abs=1e-5)
+    assert corrections(Perceptrons(hidden, out), 2, tuple(features)) == pytest.approx(expected, abs=1e-5)
 
 
 def test_observations_of_other_sizes_are_refused():
@@ -88,7 +97,10 @@ def test_observations_of_other_sizes_are_refused():
 
 
 def test_evolution_climbs_a_noisy_hill():
-    rng, moments, point, top = np.random.default_rng(0), {}, np.zeros(5), np.arange(5.0)
+    rng = np.random.default_rng(0)
+    moments = {}
+    point = np.zeros(5)
+    top = np.arange(5.0)
     for _ in range(150):
         noise = rng.standard_normal((32, 5))
         up, down = (-np.square(point + sign * noise - top).sum(axis=1) for sign in (1, -1))
