@@ -42,4 +42,4 @@ class OutlookErrors:
         return chance, np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row])
 
 
-outlook_errors = lru_cache(maxsize=128)(OutlookErrors)  # enough for a suite
+outlook_errors = lru_cache(maxsize=256)(OutlookErrors)  # enough for a suite and its variants

@@ -6,8 +6,10 @@ from caev_gym.scenario.model import Scenario
 
 from ..learned_v2.learner import TurnLearner
 from .questions import TownQuestioner
+from .variants import variant_of
 
 SCENARIOS_AN_UPDATE = 4
+VARIED_SHARE = 1 / 3  # of the draws of a task. A scenario of one's own is played as it is.
 
 
 class TownLearner(TurnLearner):
@@ -21,5 +23,8 @@ class TownLearner(TurnLearner):
     most_labels = 250_000
 
     def next_scenarios(self) -> Sequence[Scenario]:
-        picks = self.rng.random(SCENARIOS_AN_UPDATE) * len(self.scenarios)
-        return [self.scenarios[int(pick)] for pick in picks]
+        return [self._drawn() for _ in range(SCENARIOS_AN_UPDATE)]
+
+    def _drawn(self) -> Scenario:
+        scenario = self.scenarios[int(self.rng.random() * len(self.scenarios))]
+        return variant_of(scenario) if scenario.task and self.rng.random() < VARIED_SHARE else scenario
