@@ -1,6 +1,7 @@
 """The manual's results still hold. After a change that moves them, run `python -m tools.results`."""
 
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -20,17 +21,15 @@ SUITE, STORED = RESULTS = results.read(DOCS)
 
 
 def test_results_cover_every_built_in_policy_and_bundled_scenario():
-    assert set(STORED) == set(built_in_scenarios()) - results.NOT_HERE | {results.DAY_ON_FEEDER}
-    for stored in results.without_the_day(STORED).values():
+    assert set(STORED) == set(built_in_scenarios()) - results.NOT_HERE
+    for stored in STORED.values():
         assert results.whole_policies(stored) == results.POLICIES
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if name != "city"])
 def test_first_seeds_replay_to_the_published_scores(name):
     stored = STORED[name]
-    episodes = caev_gym.evaluate(
-        results.players(name, results.POLICIES), results.scenario_named(name), stored["seeds"]
-    ).episodes
+    episodes = caev_gym.evaluate(results.players(name, results.POLICIES), name, stored["seeds"]).episodes
     for policy, rows in episodes.groupby("policy"):
         assert rows["score"].tolist() == pytest.approx(stored["scores"][policy], abs=1e-3), policy
         np.testing.assert_allclose(rows["bound"], np.array(stored["bounds"], float), rtol=0, atol=1e-3)
@@ -57,8 +56,20 @@ def test_page_and_report_show_the_stored_figures():
     assert (DOCS.parent / results.REPORT).read_text("utf-8") == report(RESULTS)
 
 
+def test_the_readme_shows_the_stored_figures():
+    lines = (DOCS.parent / "README.md").read_text("utf-8").splitlines()
+    first = next(index for index, line in enumerate(lines) if line.startswith("| Policy |"))
+    header, _, *rows = (line.split(" | ") for line in takewhile(bool, lines[first:]))
+    records = [(STORED | {"towns-test": SUITE})[name.split("`")[1]] for name in header[1:]]
+    assert rows and records[0] is SUITE
+    for policy, *cells in rows:
+        for record, cell in zip(records, cells, strict=True):
+            row = results.row_of(record, policy.split("`")[1])
+            assert cell.strip(" |") == f"{row['share_met']:.0%}, {row['delivered_kwh']:.0f} kWh"
+
+
 def test_report_shows_a_loss_of_learned_as_a_loss():
-    policies = {"rcsp-mpc": "random", "assignment": "nearest", "learned-v2": "random", "learned": "nearest"}
+    policies = {"assignment": "nearest", "learned-v3": "random", "learned-v2": "nearest"}
     text = report(results.Results({}, {"paper": results.record_of(caev_gym.evaluate(policies, "paper", 6))}))
     row = next(line for line in text.splitlines() if line.startswith("| `paper` |"))
     assert row.startswith("| `paper` | -")

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from caev_gym import InputError, __version__, compare, evaluate
+from caev_gym import InputError, __version__, compare, evaluate, load_scenario
 from caev_gym.cli.comparing import SUITE_EPISODES
 from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.notes import failure_notes
@@ -25,7 +25,7 @@ from caev_gym.viz.style import save_png
 
 from . import records
 from .page import page, picture
-from .records import DAY_ON_FEEDER, NOT_HERE, POLICIES, REPORT, SUITE, SUITE_POLICIES, Results
+from .records import NOT_HERE, POLICIES, REPORT, SUITE, Results
 from .report import report
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -37,7 +37,9 @@ def main() -> None:
     parser.add_argument("scenarios", nargs="*", help="the ones to play; by default, all that are bundled")
     parser.add_argument("--render", action="store_true", help="play nothing")
     parser.add_argument("--episodes", type=int, help="by default as many as last time")
-    parser.add_argument("--policies", nargs="+", help="the others are compared with the first")
+    parser.add_argument(
+        "--policies", nargs="+", default=POLICIES, help="the others are compared with the first"
+    )
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--store", type=Path, default=ROOT / "out" / "results")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help=f"{REPORT} is written beside it")
@@ -45,7 +47,7 @@ def main() -> None:
     if arguments.render and arguments.scenarios:
         parser.error("--render plays nothing, so it takes no scenarios")
 
-    bundled = [SUITE, *(name for name in built_in_scenarios() if name not in NOT_HERE), DAY_ON_FEEDER]
+    bundled = [SUITE, *(name for name in built_in_scenarios() if name not in NOT_HERE)]
     with open_executor(arguments.workers, None) as executor:
         for name in [] if arguments.render else arguments.scenarios or bundled:
             play = with_suite if name == SUITE else with_scenario
@@ -58,7 +60,7 @@ def with_suite(
     stored: Results, name: str, arguments: argparse.Namespace, executor: Executor | None
 ) -> Results:
     count = arguments.episodes or stored.suite.get("episodes", SUITE_EPISODES)
-    policies = arguments.policies or SUITE_POLICIES
+    policies = arguments.policies
     store = folder_for(arguments.store, name, count, policies)
     episodes = compare(policies, name, count, executor, out=store, progress=True).episodes
     require_no_failure(episodes)
@@ -69,8 +71,8 @@ def with_scenario(
     stored: Results, name: str, arguments: argparse.Namespace, executor: Executor | None
 ) -> Results:
     count = arguments.episodes or stored.scenarios.get(name, {}).get("episodes", EPISODES)
-    policies = arguments.policies or POLICIES
-    scenario = records.scenario_named(name)
+    policies = arguments.policies
+    scenario = load_scenario(name)
     store = folder_for(arguments.store, name, scenario.fingerprint, count, policies)
     result = evaluate(records.players(name, policies), scenario, count, executor, out=store, progress=True)
     require_no_failure(result.episodes)
@@ -91,7 +93,7 @@ def render(docs: Path) -> None:
     results = records.read(docs)
     if not results.scenarios:
         raise SystemExit(f"{docs / 'results.json'} holds no scenario's results to draw.")
-    save_png(picture(records.without_the_day(results.scenarios)), image := io.BytesIO())
+    save_png(picture(results.scenarios), image := io.BytesIO())
     write_together(docs / "img", {"results.png": image.getvalue()})
     write_together(docs, {"results.md": page(results)})
     write_together(docs.parent / REPORT.parent, {REPORT.name: report(results)})

@@ -19,7 +19,6 @@ from .records import (
     Results,
     ranked,
     row_of,
-    without_the_day,
 )
 from .tables import estimate, labels, table
 
@@ -33,7 +32,7 @@ FEATURED = {
 
 
 def page(results: Results) -> str:
-    records = without_the_day(results.scenarios)
+    records = results.scenarios
     played = filter(None, [results.suite, *records.values()])
     setups = "; and with ".join(dict.fromkeys(record["measured_with"] for record in played))
     parts = [

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from caev_baselines.ablations import ablations
-from caev_gym import Evaluation, Scenario, __version__, load_scenario
+from caev_gym import Evaluation, __version__
 from caev_gym.evaluation.measures import DETAILS, HEADLINE, POOLED, audit_of
 from caev_gym.evaluation.pooling import pooled_summary
 from caev_gym.evaluation.report.notes import audit_note, bound_note, extent_note, reach_note, seeds_note
@@ -22,15 +22,15 @@ from caev_gym.files import write_together
 REPORT = Path("benchmarks", "reports", "results.md")  # in the folder that holds the manual's
 NOT_HERE = {"rapallo", "day", "day-grid"}  # the first is a download, and the others have their own reports
 REFERENCE, PAPER = "rcsp-mpc-tuned", "rcsp-mpc"
-RIVAL, LEARNED, ORACLE = "assignment", "learned-v2", "oracle"
+RIVAL, LEARNED, ORACLE = "assignment", "learned-v3", "oracle"
 FLOORS = ["sequential-random", "sequential-nearest"]
-POLICIES = [REFERENCE, PAPER, "rcsp-mpc-live", "random", *FLOORS, "send-all", "nearest", "greedy", RIVAL]
-POLICIES += ["lookahead", "stochastic", "learned", LEARNED, ORACLE]
+POLICIES = [
+    *(REFERENCE, PAPER, "rcsp-mpc-live", "random", "send-all", "nearest", *FLOORS),
+    *("option-random", "option-nearest", "option-myopic", "greedy", RIVAL, "lookahead", "stochastic"),
+    *("learned", "learned-v2", LEARNED, ORACLE),
+]
 SUITE = "towns-test"
-SUITE_POLICIES = [name for name in POLICIES if name not in ("learned", ORACLE)]
-SUITE_POLICIES += ["option-random", "option-nearest", "option-myopic", "learned-v3", ORACLE]
-DAY_ON_FEEDER, DAY_POLICIES = "day-on-feeder", ["day-nearest", "day-rule", "day-learned"]
-ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where each network is also shown untrained
+ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where the older networks are shown untrained
 REPLAYED_SEEDS = 2
 REPLAYED_TASKS = ("manhattan-firm-0", "berlin-battery-1", "helsinki-outlook-2", "helsinki-waves-3")
 ENDS = ("", "_low", "_high")
@@ -44,14 +44,7 @@ class Results(NamedTuple):
     scenarios: Records
 
 
-def scenario_named(name: str) -> Scenario:
-    if name == DAY_ON_FEEDER:
-        return load_scenario("day", {"name": name, "feeder": load_scenario("feeder").feeder})
-    return load_scenario(name)
-
-
 def players(scenario: str, policies: list[str]) -> dict[str, Any]:
-    policies = DAY_POLICIES if scenario == DAY_ON_FEEDER else policies
     return {name: name for name in policies} | (ablations() if scenario in ABLATED_ON else {})
 
 
@@ -152,10 +145,6 @@ def row_of(record: Record, policy: str) -> dict[str, float]:
 def whole_policies(record: Record) -> list[str]:
     """Without the ablations, whose names have a comma."""
     return [policy for policy in record["estimates"] if "," not in policy]
-
-
-def without_the_day(records: Records) -> Records:
-    return {name: record for name, record in records.items() if name != DAY_ON_FEEDER}
 
 
 def ranked(suite: Record) -> list[str]:

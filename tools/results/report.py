@@ -8,7 +8,6 @@ from caev_gym.evaluation.report.notes import PUNCTUALITY_NOTE
 
 from .records import (
     ABLATED_ON,
-    DAY_ON_FEEDER,
     FLOORS,
     LEARNED,
     ORACLE,
@@ -21,16 +20,16 @@ from .records import (
     ranked,
     row_of,
     whole_policies,
-    without_the_day,
 )
 from .tables import estimate, labels, table
 
-CHALLENGERS = (LEARNED, "learned", "stochastic")
-AUDITED = ("share_removed", "share_unneeded", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
+CHALLENGERS = (LEARNED, "learned-v2", "lookahead", "stochastic")
+ABLATED = ("learned-v2", "learned")
+AUDITED = ("net_removed_kwh", "share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 
 
 def report(results: Results) -> str:
-    records = without_the_day(results.scenarios)
+    records = results.scenarios
     parts = [
         "# Results in full",
         "`make results` writes this report. [Results](../../docs/results.md) gives the method, "
@@ -42,7 +41,7 @@ def report(results: Results) -> str:
         *bound_section(records),
         *rival_section(records),
         *ablation_section(records),
-        *audit_section(results.scenarios),
+        *audit_section(records.get("feeder")),
     ]
     for name, record in records.items():
         parts += scenario_section(name, record)
@@ -119,9 +118,7 @@ def rival_section(records: Records) -> list[str]:
 
 def ablation_section(records: Records) -> list[str]:
     shown = {name: records[name] for name in ABLATED_ON if name in records}
-    names = [
-        network + part for network in (LEARNED, "learned") for part in ("", ", untrained", ", rules alone")
-    ]
+    names = [network + part for network in ABLATED for part in ("", ", untrained", ", rules alone")]
     rows = [
         [
             re.sub(r"^[^,]+", r"`\g<0>`", policy),
@@ -130,32 +127,32 @@ def ablation_section(records: Records) -> list[str]:
         for policy in [*names, "greedy", *FLOORS]
     ]
     return [
-        "## What the networks add",
+        "## What the older networks add",
         "Fixed rules around a network can earn most of its score. So this table shows each network beside "
         f"its untrained self, its rules alone and the two floors, as the difference in kWh from `{RIVAL}`. "
-        "[Learning](learning.md#our-networks) says what each row plays.",
+        "[Learning](learning.md#our-networks) says what each row plays, and [Towns](towns.md) does the same "
+        f"for `{LEARNED}`.",
         table(["Policy", *(f"[{name}](#{name})" for name in shown)], rows),
     ]
 
 
-def audit_section(records: Records) -> list[str]:
-    parts = [
+def audit_section(record: Record | None) -> list[str]:
+    if not record:
+        return []
+    rows = [
+        [f"`{policy}`", *(estimate(row_of(record, policy), each) for each in AUDITED)]
+        for policy in record["estimates"]
+    ]
+    unneeded = estimate(row_of(record, RIVAL), "share_unneeded")
+    return [
         "## What the fleet does to a feeder",
         "The score does not depend on the grid's real state. These figures do, and come from "
-        "[the audit](../../docs/feeder.md#the-audit) of each episode.",
+        "[the audit](../../docs/feeder.md#the-audit) of each episode. "
+        "[Helping the grid](day-grid.md) has those of the working day.",
+        f"In `feeder` the requests come from forecasts, and {unneeded} percent of them prove to be "
+        f"not needed. {record['audit_note']}",
+        table(["Policy", *labels(AUDITED)], rows),
     ]
-    for name, lead, measures in [
-        ("feeder", "In `feeder` the requests come from forecasts.", AUDITED),
-        (DAY_ON_FEEDER, "Here `day` has the same feeder under it, and keeps its own requests.", AUDITED[3:]),
-    ]:
-        if record := records.get(name):
-            shown = (*measures, "violation_min")
-            rows = [
-                [f"`{policy}`", *(estimate(row_of(record, policy), each) for each in shown)]
-                for policy in record["estimates"]
-            ]
-            parts += [f"{lead} {record['audit_note']}", table(["Policy", *labels(shown)], rows)]
-    return parts
 
 
 def scenario_section(name: str, record: Record) -> list[str]:

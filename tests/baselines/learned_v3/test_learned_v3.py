@@ -6,6 +6,7 @@ import caev_baselines
 import caev_gym
 from caev_baselines.learned_v3.policy import NETWORK
 from caev_baselines.learned_v3.questions import FurtherFeatures, TownQuestioner
+from caev_baselines.learned_v3.variants import variant_of
 from caev_gym.envs.features import FEATURES
 from tests.worlds import DISPATCH, line, request, started, station, vehicle
 
@@ -97,3 +98,17 @@ def test_a_batch_gets_the_orders_of_its_single_worlds():
 def test_it_beats_its_forerunner_in_a_town_that_neither_trained_on():
     summary = caev_gym.evaluate(["learned-v2", "learned-v3"], "kotka-battery-1", 6, bound=False).summary()
     assert summary.loc["learned-v3", "score_diff_low"] > 0
+
+
+@pytest.mark.parametrize("name", ["kotka-firm-0", "kotka-waves-3"])
+def test_a_variant_gives_more_warning_and_may_ask_for_more(name):
+    task = caev_gym.load_scenario(name)
+    variant = variant_of(task)
+    pairs = list(zip(task.requests, variant.requests, strict=True))
+    [delay_s] = {new.deadline_s - old.deadline_s for old, new in pairs}
+    assert delay_s > 0 and delay_s % task.step_s == 0
+    for old, new in pairs:
+        assert new.firm_s == (old.firm_s + delay_s if old.firm_s else 0)
+        assert new.energy_kwh[0] == old.energy_kwh[0]
+        assert old.energy_kwh[1] < new.energy_kwh[1] <= 4 * old.energy_kwh[1]
+    assert (variant.stations, variant.fleet, variant.traffic) == (task.stations, task.fleet, task.traffic)
