@@ -17,6 +17,8 @@ UNDECIDED = -1
 
 
 class Constants(NamedTuple):
+    """What the rule needs to know of a scenario."""
+
     step_s: float
     horizon_s: float
     mobility_capacity_kwh: float
@@ -32,7 +34,9 @@ class Constants(NamedTuple):
 
 
 def constants_of(scenario: Scenario) -> Constants:
-    day, fleet, requests = scenario.day, scenario.fleet, scenario.requests
+    day = scenario.day
+    fleet = scenario.fleet
+    requests = scenario.requests
     assert day is not None
     sizes = [
         np.broadcast_to(0.0 if each.energy_kwh == "forecast" else each.energy_kwh, 2) for each in requests
@@ -53,7 +57,7 @@ def constants_of(scenario: Scenario) -> Constants:
     )
 
 
-VEHICLE_PLAN = record_type(
+_VEHICLE_PLAN = record_type(
     order=np.int64,  # or UNDECIDED
     status=np.int64,  # these three are its present ones
     task=np.int64,
@@ -62,7 +66,7 @@ VEHICLE_PLAN = record_type(
     mobility=np.float64,  # these two are shares of a full part
     grid=np.float64,
 )
-STATION_PLAN = record_type(
+_STATION_PLAN = record_type(
     plugs_left=np.float64,
     claimed=np.float64,  # for the request in hand
     scarcity=np.float64,  # the share of the outlook in which its district has no room to charge
@@ -71,16 +75,18 @@ STATION_PLAN = record_type(
     inertia=np.float64,  # these two are the network's corrections to what it takes to leave
     exit_cost=np.float64,
 )
-FLEET_PLAN = record_type(
+_FLEET_PLAN = record_type(
     idle=np.float64,  # the share of the fleet that is available, and has been given no order
     supplying=np.float64,  # the share that is plugged in for the grid
     grid=np.float64,  # its mean charge
-    rides=np.float64,  # expected in the next half-hour, and waiting, for each vehicle
-    waiting=np.float64,
+    rides=np.float64,  # expected in the next half-hour, for each vehicle
+    waiting=np.float64,  # riders, for each vehicle
 )
 
 
 class Plan(NamedTuple):
+    """One step's orders, and the tallies from which they are decided."""
+
     vehicles: Records  # (V,)
     stations: Records  # (S,)
     fleet: Records  # (1,)
@@ -91,9 +97,9 @@ class Plan(NamedTuple):
 def new_plan(scenario: Scenario) -> Plan:
     vehicles, stations = scenario.fleet.size, len(scenario.stations)
     return Plan(
-        np.zeros(vehicles, VEHICLE_PLAN),
-        np.zeros(stations, STATION_PLAN),
-        np.zeros(1, FLEET_PLAN),
+        np.zeros(vehicles, _VEHICLE_PLAN),
+        np.zeros(stations, _STATION_PLAN),
+        np.zeros(1, _FLEET_PLAN),
         np.zeros((3, vehicles, stations)),
         np.zeros((len(district_names(scenario)), HEADROOM_PERIODS)),
     )
@@ -112,7 +118,8 @@ def begin_plan(constants: Constants, obs: DayObservation, plan: Plan) -> None:
     for index, vehicle in enumerate(plan.vehicles):
         vehicle.order = UNDECIDED
         vehicle.nearest = argmin(obs.eta_s[index])
-        vehicle.status, vehicle.task = flagged(obs.status[index]), flagged(obs.task[index])
+        vehicle.status = flagged(obs.status[index])
+        vehicle.task = flagged(obs.task[index])
         vehicle.station = flagged(obs.target[index])
         vehicle.mobility = obs.mobility_kwh[index] / constants.mobility_capacity_kwh
         vehicle.grid = obs.grid_kwh[index] / constants.grid_capacity_kwh

@@ -14,8 +14,8 @@ from caev_gym.routing.shortest_paths import Graph, graph_of, grow_tree, trace_pa
 
 from .checks import require_non_negative
 
-HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
-ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
+_HIGHEST_NODE = 10_000_000  # nodes index arrays, so ids from a map file would exhaust the memory
+_ROUNDING = 1 + 1e-12  # the limits are inclusive, in whatever order a path is summed
 
 
 def solve_rcsp(
@@ -54,14 +54,14 @@ def solve_rcsp(
             "tail, head, time and energy need one entry per link each, "
             f"but have {len(tails)}, {len(heads)}, {len(times)} and {len(energies)}."
         )
-    highest, bad = _survey(tails, heads, times, energies)
+    highest, bad = _scan_links(tails, heads, times, energies)
     if bad >= 0:
         raise InputError(
             f"link {bad} has tail {tails[bad]}, head {heads[bad]}, time {times[bad]} and energy "
             f"{energies[bad]}. Each must be a number from 0 up."
         )
-    if highest > HIGHEST_NODE:
-        raise InputError(f"node {highest} is past the limit of {HIGHEST_NODE:,}. Number the nodes from 0.")
+    if highest > _HIGHEST_NODE:
+        raise InputError(f"node {highest} is past the limit of {_HIGHEST_NODE:,}. Number the nodes from 0.")
     ends = _node("source", source), _node("target", target)
     limits = require_non_negative("max_time", max_time), require_non_negative("max_energy", max_energy)
     found, links = _one_path(tails, heads, times, energies, max(highest, *ends) + 1, ends, limits)
@@ -84,7 +84,7 @@ class FleetRouter:
         """
         graph = self._graph
         targets = targets.astype(np.int64)
-        max_time, max_energy = max_time * ROUNDING, max_energy * ROUNDING
+        max_time, max_energy = max_time * _ROUNDING, max_energy * _ROUNDING
         fastest, _ = grow_tree(graph, time, energy, targets)
         best = fastest[sources]
         in_time = (best["cost"] <= max_time) & (best["cost"] < np.inf)
@@ -119,11 +119,11 @@ def _column(name: str, values: ArrayLike, dtype: type) -> NDArray[Any]:
 
 def _node(name: str, value: int) -> int:
     try:
-        if 0 <= (node := operator.index(value)) <= HIGHEST_NODE:
+        if 0 <= (node := operator.index(value)) <= _HIGHEST_NODE:
             return node
     except TypeError:
         pass
-    raise InputError(f"{name} must be a node's index, from 0 to {HIGHEST_NODE:,}, not {value!r}.")
+    raise InputError(f"{name} must be a node's index, from 0 to {_HIGHEST_NODE:,}, not {value!r}.")
 
 
 @allocating_kernel
@@ -158,7 +158,9 @@ def _set_labels(
                 path.insert(0, link)
             return elapsed, np.array(path)
         for onward in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
-            later, more, head = elapsed + time[onward], spent + energy[onward], graph.head[onward]
+            later = elapsed + time[onward]
+            more = spent + energy[onward]
+            head = graph.head[onward]
             bound = later + fastest[head].cost
             in_time = bound <= max_time and bound < np.inf
             if in_time and more + thriftiest[head].cost <= max_energy and more < least_spent[head]:
@@ -177,12 +179,15 @@ def _one_path(
     ends: tuple[int, int],
     limits: tuple[float, float],
 ) -> tuple[bool, Ints]:
-    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links."""
+    """Whether there is a path between two ends, and its links, on a graph given as bare lists of links.
+
+    It decides as `FleetRouter.solve` does, but in one kernel, which for a single query is far quicker.
+    """
     in_start, in_links = _group(head, node_count)
     out_start, out_links = _group(tail, node_count)
     graph = Graph(tail.astype(np.uint32), head.astype(np.uint32), in_start, in_links, out_start, out_links)
     source, target = ends
-    limits = (limits[0] * ROUNDING, limits[1] * ROUNDING)
+    limits = (limits[0] * _ROUNDING, limits[1] * _ROUNDING)
     fastest, _ = grow_tree(graph, time, energy, np.array([target]))
     branch = fastest[source]
     path = [0][:0]
@@ -200,8 +205,12 @@ def _one_path(
 
 @allocating_kernel
 def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
-    """Where each node's links start, and the links by node. A counting sort: NumPy's outlasts the search."""
-    start, links = np.zeros(node_count + 2, np.uint32), np.empty(len(nodes), np.uint32)
+    """Where each node's links start, and the links by node.
+
+    It is a counting sort, since `group` of `routing`, with NumPy's sort, would outlast the search.
+    """
+    start = np.zeros(node_count + 2, np.uint32)
+    links = np.empty(len(nodes), np.uint32)
     for node in nodes:
         start[node + 2] += 1
     for node in range(node_count):
@@ -213,7 +222,7 @@ def _group(nodes: Ints, node_count: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _survey(tail: Ints, head: Ints, time: Floats, energy: Floats) -> tuple[int, int]:
+def _scan_links(tail: Ints, head: Ints, time: Floats, energy: Floats) -> tuple[int, int]:
     """The highest node, and the first link with a negative node or use, or a NaN (−1 if none)."""
     highest = 0
     for link in range(len(tail)):

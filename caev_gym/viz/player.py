@@ -14,18 +14,18 @@ from .trace import AnyTrace, Trace
 
 _POINTS_IN_FULL = 300_000  # of all paths together; with more, each keeps only some of its points
 
+HeadroomRow = tuple[float, int, int | None]  # from when, the kW drawn, and the kW allowed if there is a limit
+
 
 @dataclass
 class Tracks:
-    """Each vehicle's course through an episode."""
+    """Each vehicle's movements and states through an episode."""
 
     paths: list[Floats] = field(default_factory=list)  # each (points, 2) on the drawing plane
     moves: list[list[tuple[float, float, int]]] = field(default_factory=list)  # from, until, and the path
     states: list[list[tuple[float, int, str]]] = field(default_factory=list)  # from, the status and the order
     held_for: dict[str, str] = field(default_factory=dict)  # the district of each order to hold, in a day
-    headroom: dict[str, list[tuple[float, int, int | None]]] = field(
-        default_factory=dict
-    )  # by district: from, kW drawn and kW allowed
+    headroom: dict[str, list[HeadroomRow]] = field(default_factory=dict)  # by district
 
     def add_path(self, points: Floats) -> int:
         self.paths.append(points[np.isfinite(points[:, 0])])
@@ -42,9 +42,9 @@ def tracks_in_traffic(trace: Trace, geometry: MapGeometry) -> Tracks:
         moves = [(0.0, 0.0, tracks.add_path(points[:1, vehicle]))]
         for step in np.flatnonzero(np.diff(points[:, vehicle], axis=0).any(axis=1)).tolist():
             path = points[step + 1 : step + 2, vehicle]  # where it reappears
-            if (way := trace.ways[step].get(vehicle)) and way.touched:
+            if (route := trace.routes[step].get(vehicle)) and route.touched:
                 left_km = float(trace.vehicles["link_left_km"][step + 1, vehicle])
-                path = geometry.path(way.links[: way.touched], way.behind_km, left_km)
+                path = geometry.path(route.links[: route.touched], route.behind_km, left_km)
             moves.append((times_s[step], times_s[step + 1], tracks.add_path(path)))
         tracks.moves.append(moves)
         own = began[:, vehicle]
@@ -79,7 +79,7 @@ def player_payload(
             {"at": point, "label": trace.station_label(index)}
             for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
         ],
-        "looks": [{"status": status, **marker._asdict()} for status, marker in style.markers.items()],
+        "markerStyles": [{"status": status, **each._asdict()} for status, each in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
         "orders": orders,
         "heldFor": [tracks.held_for.get(order) for order in orders],
