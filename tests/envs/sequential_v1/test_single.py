@@ -184,6 +184,21 @@ def test_options_are_the_present_station_and_then_the_nearest_with_a_place_for_e
     assert option_feature(obs, "is_present_station").tolist() == [1, 0, 0, 0, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("speed_factor", "deadline_s", "is_offered", "delivered_kwh"),
+    [(1.25, 180, True, 10), (1.25, 144, False, 0), (0.8, 216, True, 0), (0.8, 180, False, 0)],
+)
+def test_a_trip_is_masked_only_if_it_is_late_both_at_free_flow_and_as_traffic_stands(
+    speed_factor, deadline_s, is_offered, delivered_kwh
+):
+    """The trip takes 200 s at the speed limits, and 160 s or 250 s as people drive."""
+    traffic = {"model": "queues", "trips_per_hour": 0, "speed_factor": speed_factor}
+    env = made(scenario(None, [vehicle(0)], [station(4)], [request(10, deadline_s)], traffic))
+    env.reset(seed=0)
+    assert env.action_masks()[1] == is_offered
+    assert played(env, lambda *_: 1)[1]["delivered_kwh"] == delivered_kwh
+
+
 def test_a_masked_action_means_no_station():
     env = made(scenario(None, [vehicle(0)], [station(4)], [request(1, 270)]))
     env.reset(seed=0)
