@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from caev_gym.arrays import Bools
 from caev_gym.envs.scaling import scale_observations
+from caev_gym.envs.sequential_v1.vector import SequentialVectorEnv
 from caev_gym.envs.vector import make_vector_env
 from caev_gym.errors import InputError
 from caev_gym.policies.registry import DAY, DISPATCH, SEQUENTIAL_V1
@@ -18,7 +19,7 @@ from caev_gym.scenario.load import ScenarioSource
 from caev_gym.scenario.model import Scenario
 from caev_gym.scenario.suites import ScenarioSources
 
-SHARE_TRAFFIC = 64
+_SHARE_TRAFFIC = 64
 _NATIVE = SEQUENTIAL_V1, DISPATCH, DAY
 
 
@@ -45,7 +46,7 @@ class BatchedVecEnv(VecEnv):
         if method_name != "action_masks":
             raise AttributeError(f"These worlds have no method {method_name!r}. Use a DummyVecEnv.")
         masks = self.action_masks()
-        return [masks[index] for index in self._get_indices(indices)]
+        return list(masks if indices is None else masks[list(self._get_indices(indices))])
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
@@ -62,8 +63,10 @@ class BatchedVecEnv(VecEnv):
 class NativeVecEnv(BatchedVecEnv):
     """One of our vector environments, whose worlds either start again in the same step or end together."""
 
-    def __init__(self, worlds: Any, scaled: bool, has_every_info: bool = True) -> None:
-        self._has_every_info = has_every_info  # or only those of episodes' last steps
+    def __init__(self, worlds: Any, scaled: bool) -> None:
+        self._has_every_info = not isinstance(worlds, SequentialVectorEnv)  # whose steps are too cheap for it
+        if not self._has_every_info:
+            worlds.has_every_info = False
         self._worlds: Any = scale_observations(worlds) if scaled else worlds
         self._steps = np.zeros(worlds.num_envs, np.int64)
         super().__init__(worlds.num_envs, self._worlds.single_observation_space, worlds.single_action_space)
@@ -157,10 +160,8 @@ def make_sb3_env(
     if "autoreset_mode" in options:
         raise InputError("Stable-Baselines3 always resets in the same step, so give no autoreset_mode.")
     if env_id == SEQUENTIAL_V1:
-        options = {"share_traffic": SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
-    return NativeVecEnv(
-        gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled, env_id != SEQUENTIAL_V1
-    )
+        options = {"share_traffic": _SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
+    return NativeVecEnv(gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled)
 
 
 def _rows(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:

@@ -54,7 +54,7 @@ def _models(name, scenario, seed):
     }
     if not paths["trained"].exists():
         model = ALGORITHMS[name](
-            "MlpPolicy", gym.make("caev_gym/Sequential-v0", scenario=scenario), seed=seed
+            "MlpPolicy", gym.make(gym.spec("caev_gym/Sequential-v0"), scenario=scenario), seed=seed
         )
         model.save(paths["untrained"])
         rollout = model.n_steps if name == "PPO" else 1  # PPO would finish its last one, and pass the budget

@@ -25,6 +25,7 @@ MEASUREMENTS = {
     "growth": footprint.growth,
     "training": learning.training,
     "towns": sequential.training,
+    "towns-memory": sequential.memory,
 }
 
 

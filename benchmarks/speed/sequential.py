@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import gymnasium as gym
 
 import caev_baselines
+from caev_gym.traffic.queues.model import WARM_UP_STATES
 
 from .environments import cost_row
 from .footprint import memory_mb
@@ -18,6 +19,7 @@ from .worker import in_process
 _ENV_ID = "caev_gym/Sequential-v1"
 _WORLDS, _SHARING, _STEPS = 256, 32, 300
 _BLOCKS, _BLOCK_ROLLOUTS = 8, 8
+_LONG_BLOCKS, _LONG_BLOCK_STEPS = 10, 2**14
 
 
 def decisions(run: Run) -> Section:
@@ -91,8 +93,7 @@ def training(run: Run) -> Section:
     next(_deciding(_SHARING))  # any compiling happens here, and not in the process that is measured
     process = in_process(sys.executable, "sequential:training_blocks")
     blocks = [next(process) for _ in range(_BLOCKS)]
-    half, whole = blocks[_BLOCKS // 2 - 1], blocks[-1]
-    resident = ", ".join(number(block["resident_mb"]) for block in blocks)
+    whole = blocks[-1]
     rows = [
         Row(
             "The environment, while stock `MaskablePPO` trains on `towns-train`",
@@ -100,12 +101,7 @@ def training(run: Run) -> Section:
             f"all of training: {number(whole['total_s'])} s",
             f"{whole['env_s'] / whole['total_s']:.1%} of the time",
         ),
-        Row(
-            "Memory of that training",
-            f"at most {number(whole['peak_mb'])} MB",
-            f"in its first half: {number(half['peak_mb'])} MB",
-            f"{whole['peak_mb'] - half['peak_mb']:+.0f} MB",
-        ),
+        Row("Memory of that training", f"at most {number(whole['peak_mb'])} MB", "", ""),
     ]
     return Section(
         "Training on many towns",
@@ -113,8 +109,7 @@ def training(run: Run) -> Section:
         f"A fresh process trains once for {number(whole['decisions'])} decisions, with the settings of "
         "[the report on stock PPO](stock-ppo.md) and one thread. The environment's time is that of its "
         "resets, steps and masks, and includes building each town's traffic. "
-        "Memory is resident memory, with PyTorch's. It rises and falls with the "
-        f"draws of a large town, and after each of {_BLOCKS} equal parts it stood at {resident} MB.",
+        "Memory is resident memory, with PyTorch's.",
     )
 
 
@@ -146,6 +141,38 @@ def training_blocks() -> Rounds:
             "decisions": model.num_timesteps,
             "env_s": env_s,
             "total_s": time.process_time() - start_s,
-            "resident_mb": memory_mb("VmRSS"),
             "peak_mb": memory_mb("VmHWM"),
         }
+
+
+def memory(run: Run) -> Section:
+    next(_deciding(_SHARING))  # any compiling happens here, and not in the process that is measured
+    process = in_process(sys.executable, "sequential:playing_towns")
+    blocks = [next(process) for _ in range(_LONG_BLOCKS)]
+    before, whole = blocks[-4], blocks[-1]
+    resident = ", ".join(number(block["resident_mb"]) for block in blocks)
+    row = Row(
+        f"Memory of `towns-train` in {number(whole['decisions'])} decisions",
+        f"at most {number(whole['peak_mb'])} MB",
+        f"in the first {number(before['decisions'])}: {number(before['peak_mb'])} MB",
+        f"{whole['peak_mb'] - before['peak_mb']:+.0f} MB",
+    )
+    return Section(
+        "A long run on many towns",
+        [row],
+        "A fresh process plays random actions in the worlds of that training, without PyTorch. "
+        f"After each of {_LONG_BLOCKS} equal parts, its resident memory stood at {resident} MB. It rises "
+        f"until the process keeps its full {number(WARM_UP_STATES.most_bytes / 1e6)} MB of warmed-up "
+        "traffic, and after that it varies only with the draws of a large town.",
+    )
+
+
+def playing_towns() -> Rounds:
+    envs = gym.make_vec(_ENV_ID, 64, scenario="towns-train", share_traffic=64, autoreset_mode="SameStep")
+    actions = random_actions(envs.action_space)
+    envs.reset(seed=0)
+    decisions = 0
+    while True:
+        for _ in range(_LONG_BLOCK_STEPS):
+            decisions += len(envs.step(next(actions))[1])
+        yield {"decisions": decisions, "resident_mb": memory_mb("VmRSS"), "peak_mb": memory_mb("VmHWM")}

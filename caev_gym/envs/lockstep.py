@@ -9,7 +9,7 @@ from ..fleet.navigator import Navigator
 from ..fleet.orders import navigator_orders
 from ..jit import batch_item, for_fixed_types, kernel
 from ..simulation.compiled_scenario import CompiledScenario
-from ..simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic, without_navigator
+from ..simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic
 from ..simulation.world import World
 from ..traffic.conditions import LinkConditions
 from .batch import Batch, orders_at
@@ -27,7 +27,7 @@ class LockstepWorlds:
         self._constants = compiled.rules, compiled.free_flow, observation_caps(compiled.scenario)
         self._group_size = sharing * twins
         count = len(seeds) * twins
-        self._worlds = without_navigator(compiled, count)
+        self._worlds = compiled.new_world(count, route_links=0, has_navigator=False)
         compiled.draw_episodes(self._worlds, np.repeat(seeds, twins).tolist())
         boxes = fleet_observations(compiled)
         self.obs = {key: np.empty((count, *box.shape), np.float32) for key, box in boxes.items()}
@@ -47,7 +47,7 @@ class LockstepWorlds:
         self._advance(orders, [step.following() for step in self._traffic])
 
     def _advance(self, orders: Ints, steps: list[TrafficStep]) -> None:
-        ticks = len(steps[0].conditions.speeds_kmh)
+        ticks = steps[0].tick - self._traffic[0].tick
         batch = Batch(*self._constants, self._worlds, navigator_orders(orders), ticks, self._out)
         for group, (before, step) in enumerate(zip(self._traffic, steps, strict=True)):
             first = group * self._group_size
@@ -63,8 +63,8 @@ def _advance_group(
 ) -> None:
     """Step and observe the worlds from `first` up to `last`, given the navigators before and after."""
     for i in range(first, last):
-        follow_traffic(batch.rules, _member(batch.worlds, i, before), orders_at(batch, i), conditions)
         world = _member(batch.worlds, i, after)
+        follow_traffic(batch.rules, world, before, orders_at(batch, i), conditions)
         observe(batch.rules.roads, batch.free_flow, batch.caps, world, batch_item(batch.out, i))
 
 

@@ -15,7 +15,7 @@ from ..errors import InputError
 Obs = dict[str, np.ndarray]
 
 # The same on every scenario, so that a model carries over. Other keys stay as they are.
-DIVISORS = {
+_DIVISORS = {
     **dict.fromkeys(["time_s", "firm_in_s", "due_in_s", "eta_s", "free_flow_eta_s"], 600.0),
     **dict.fromkeys(["window_s", "free_in_s", "booked_in_s", "plug_free_in_s"], 3600.0),
     **dict.fromkeys(["request_kwh", "secured_kwh"], 200.0),
@@ -32,12 +32,12 @@ DIVISORS = {
 
 def scale(observation: Mapping[str, np.ndarray]) -> Obs:
     return {
-        key: value / np.float32(DIVISORS[key]) if key in DIVISORS else value
+        key: value / np.float32(_DIVISORS[key]) if key in _DIVISORS else value
         for key, value in observation.items()
     }
 
 
-def scaled_space(space: gym.Space[Any]) -> gym.Space[Any]:
+def _scaled_space(space: gym.Space[Any]) -> gym.Space[Any]:
     if not isinstance(space, Dict) or "eta_s" not in space.spaces:
         raise InputError(
             "Scaling needs the Dict observations of a caev_gym environment. Apply it before flattening."
@@ -58,7 +58,7 @@ def units_of(space: gym.Space[Any], layout: gym.Space[Any]) -> str | None:
     if flatdim(box) != flatdim(layout) or (box.low != raw.low).any() or not np.isfinite(box.high).all():
         return None
     high = {key: float(values.max()) for key, values in unflatten(layout, box.high).items()}
-    for units, divisors in [("raw", {}), ("scaled", DIVISORS)]:
+    for units, divisors in [("raw", {}), ("scaled", _DIVISORS)]:
         most = {key: value * divisors.get(key, 1.0) for key, value in high.items()}
         pairs = [
             (most["eta_s"], most["window_s"]),
@@ -74,7 +74,7 @@ class ScaledEnv(gym.ObservationWrapper[Obs, Any, Obs], gym.utils.RecordConstruct
     def __init__(self, env: gym.Env[Obs, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
-        self.observation_space = scaled_space(env.observation_space)
+        self.observation_space = _scaled_space(env.observation_space)
 
     def observation(self, observation: Obs) -> Obs:
         return scale(observation)
@@ -86,7 +86,7 @@ class ScaledEnv(gym.ObservationWrapper[Obs, Any, Obs], gym.utils.RecordConstruct
 class ScaledVectorEnv(VectorObservationWrapper):
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
-        self.single_observation_space = scaled_space(env.single_observation_space)
+        self.single_observation_space = _scaled_space(env.single_observation_space)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
 
     def observations(self, observations: Any) -> Any:

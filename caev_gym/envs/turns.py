@@ -76,9 +76,34 @@ def blank_tallies(batch: Observation) -> Tallies:
     )
 
 
-def turn_order(obs: Observation) -> Ints:
-    """The vehicle of each turn, (V,), or (B, V) for a batch."""
-    return (-obs.grid_kwh).argsort(kind="stable")
+@kernel
+def clear_tallies(tallies: Tallies) -> None:
+    """Make one world's tallies blank again."""
+    _clear(tallies.vehicles)
+    _clear(tallies.stations)
+    _clear(tallies.requests)
+    for row in tallies.reach:
+        _clear(row)
+
+
+@kernel
+def _clear(records: Records) -> None:
+    raw = records.view(np.uint8)
+    for index in range(len(raw)):
+        raw[index] = 0
+
+
+@kernel
+def sort_turns(obs: Observation, order: Ints) -> None:
+    """Put an order of all vehicles into that of their turns. It is quick if little has changed."""
+    for turn in range(1, len(order)):
+        vehicle = order[turn]
+        rank = -obs.grid_kwh[vehicle], vehicle
+        place = turn
+        while place > 0 and (-obs.grid_kwh[order[place - 1]], order[place - 1]) > rank:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = vehicle
 
 
 class Turns:
@@ -93,7 +118,7 @@ class Turns:
         self.obs = Observation(*[np.ascontiguousarray(obs[key], np.float32) for key in Observation._fields])
         self.tallies = blank_tallies(self.obs)
         _fill_all_tallies(self.obs, self.tallies, float(step_s))
-        self.order = turn_order(self.obs)
+        self.order = (-self.obs.grid_kwh).argsort(kind="stable")  # as `sort_turns` would
         self.turn = -1
         self._present = self.tallies.vehicles["target"].copy()
         self._choices = np.zeros(len(self.order), np.int64)
@@ -206,7 +231,8 @@ def _find_reach(obs: Observation, tallies: Tallies, vehicle: int, step_s: float)
         due_s = obs.due_in_s[request]
         for station, eta_s in enumerate(obs.eta_s[vehicle]):
             if obs.serves[station, request] > 0 and (nearest == NONE or eta_s < reach.eta_s):
-                nearest, reach.eta_s = station, eta_s
+                nearest = station
+                reach.eta_s = eta_s
         if due_s > free_s:
             grid_kwh = tallies.vehicles[vehicle].grid_kwh
             reach.offer_kwh = kwh = observed_offer_kwh(obs, grid_kwh, vehicle, nearest, request)

@@ -8,9 +8,11 @@ from gymnasium.vector import VectorEnv
 
 from .. import limits
 from ..arrays import Bools, Ints
+from ..draws import Generators
 from ..fleet.orders import navigator_orders
 from ..scenario.load import ScenarioSource, load_scenario
 from ..scenario.model import Scenario
+from ..seeds import TRAFFIC
 from ..simulation.compiled_scenario import compile_scenario, world_bytes
 from ..traffic.flow.model import FlowTraffic
 from ..traffic.queues.model import QueueTraffic
@@ -83,8 +85,10 @@ class DispatchVectorEnv(WorldsEnv):
         self._threads = min(threads or min(core_count(), worthwhile), count)
 
     def _start(self, seeds: list[int]) -> None:
-        rngs = self._compiled.draw_episodes(self._worlds, seeds)
-        self._traffic.start(self._traffics, rngs, map(self._compiled.occasion_of, seeds))
+        self._compiled.draw_episodes(self._worlds, seeds)
+        self._traffic.start(
+            self._traffics, Generators(TRAFFIC, seeds), map(self._compiled.occasion_of, seeds)
+        )
 
     def _advance(self, orders: Ints, step: int | None) -> Obs:
         ticks = 0 if step is None else self._compiled.ticks_after(step * self._compiled.step_ticks)

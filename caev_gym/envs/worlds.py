@@ -100,11 +100,12 @@ class WorldSeeds:
 
 def vector_info(metrics: Records, is_shown: Bools | None = None, **others: np.ndarray) -> dict[str, Any]:
     """An `info` with copies of these columns, each with Gymnasium's flags for the worlds that it is about."""
-    is_shown = np.ones(len(metrics), bool) if is_shown is None else is_shown
+    columns = {key: metrics[key] for key in metrics.dtype.names} | others
+    flags = np.full((len(columns), len(metrics)), True if is_shown is None else is_shown)
     info = {}
-    for key, column in ({key: metrics[key] for key in metrics.dtype.names} | others).items():
+    for (key, column), row in zip(columns.items(), flags, strict=True):
         info[key] = column.copy()
-        info[f"_{key}"] = is_shown.copy()
+        info[f"_{key}"] = row
     return info
 
 
@@ -121,7 +122,8 @@ class WorldsEnv(VectorEnv):
         self.scenario = scenario
         self.network = scenario.network
         self.station_nodes = scenario.places.stations
-        self.single_observation_space, self.single_action_space = dict_space(boxes), actions
+        self.single_observation_space = dict_space(boxes)
+        self.single_action_space = actions
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
         self._seeds = WorldSeeds(count)
@@ -225,6 +227,9 @@ def in_parallel(work: Callable[[int, int], None], count: int, threads: int) -> N
     Kernels release the GIL, so plain threads will do. Numba's own parallel loops would not: on GNU OpenMP
     they kill a forked child, and on the fallback layer they abort when two threads enter at once.
     """
+    if threads == 1:
+        work(0, count)
+        return
     ours, *others = pairwise(count * part // threads for part in range(threads + 1))
     futures = [_pool(os.getpid()).submit(work, *part) for part in others]
     try:

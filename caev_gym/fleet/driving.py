@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Ints, Record, Records
-from ..jit import kernel
+from ..jit import kernel, prefetch
 from ..traffic.conditions import LinkConditions
 from ..units import HOUR_S
 from .energy import Drivetrain, kwh_per_km
@@ -24,32 +24,38 @@ def drive(
     tick: int,
     start_s: float,
     end_s: float,
-) -> None:
+) -> bool:
     """Drive each vehicle at u = min(its command, the link's speed), across as many links as that takes.
 
-    At the end of each it waits until the link releases it.
+    At the end of each it waits until the link releases it. Says whether any vehicle reached its station.
     """
     has_waits = len(conditions.released_s) > 0
+    speeds_kmh = conditions.speeds_kmh[min(tick, len(conditions.speeds_kmh) - 1)]
+    has_arrival = False
     for index, vehicle in enumerate(vehicles):
         now_s = start_s
         while vehicle.status == DRIVING and end_s - now_s > _INSTANT_S:
-            command_kmh = roads.drivetrain.top_speed_kmh if vehicle.target == NONE else vehicle.command_kmh
-            if command_kmh == 0.0:
-                if vehicle.link == NONE or vehicle.link_left_km > 0.0:
+            if vehicle.link == NONE or vehicle.link_left_km > 0.0:  # or else it waits at the link's end
+                command_kmh = (
+                    roads.drivetrain.top_speed_kmh if vehicle.target == NONE else vehicle.command_kmh
+                )
+                if command_kmh == 0.0:
                     break
-                command_kmh = roads.drivetrain.top_speed_kmh  # it has no distance left to pace
-            if vehicle.link == NONE:
-                _turn(roads, trees, vehicle, routes[index])
-                vehicle.entered_s = now_s if has_waits else -np.inf
-                continue
-            speed_kmh = min(command_kmh, conditions.speeds_kmh[tick, vehicle.link])
-            now_s = _move(roads.drivetrain, vehicle, speed_kmh, now_s, end_s)
+                if vehicle.link == NONE:
+                    _turn(roads, trees, vehicle, routes[index])
+                    vehicle.entered_s = now_s if has_waits else -np.inf
+                    continue
+                speed_kmh = min(command_kmh, speeds_kmh[vehicle.link])
+                now_s = _move(roads.drivetrain, vehicle, speed_kmh, now_s, end_s)
             if vehicle.link_left_km == 0.0:
                 if not is_released(conditions, tick, vehicle.link, vehicle.entered_s):
+                    prefetch(conditions.released_s, (tick + 2) * len(speeds_kmh) + vehicle.link)
                     break
                 reach_junction(roads, vehicle, now_s)
+                has_arrival |= vehicle.status == WAITING
             if vehicle.status == DRIVING and vehicle.mobility_kwh == 0.0:
                 vehicle.status = STRANDED
+    return has_arrival
 
 
 @kernel

@@ -22,9 +22,11 @@ from ..errors import InputError, suggest
 from ..scenario.model import Kind, Scenario
 from .options import Options, check_options, parse_options, without_options
 
-DISPATCH, DRIVE = "caev_gym/Dispatch-v0", "caev_gym/Drive-v0"
-SEQUENTIAL, DAY = "caev_gym/Sequential-v0", "caev_gym/Day-v0"
+DISPATCH = "caev_gym/Dispatch-v0"
+DRIVE = "caev_gym/Drive-v0"
+SEQUENTIAL = "caev_gym/Sequential-v0"
 SEQUENTIAL_V1 = "caev_gym/Sequential-v1"
+DAY = "caev_gym/Day-v0"
 
 
 class Environments(NamedTuple):

@@ -22,7 +22,8 @@ class BuiltInSimulation(Simulation):
         self._standstill = no_orders, no_ticks(compiled.scenario.network.link_count)
 
     def reset(self, seed: int) -> None:
-        self.traffic.reset(self.compiled.draw_episode(self.world, seed), self.compiled.occasion_of(seed))
+        self.compiled.draw_episode(self.world, seed)
+        self.compiled.reset_traffic(self.traffic, seed)
         self.tick = 0
         _advance_world(self.compiled.rules, self.world, *self._standstill, self.traffic.link_speed_kmh)
 
@@ -33,5 +34,7 @@ class BuiltInSimulation(Simulation):
         self.tick += ticks
 
     def future(self) -> LinkConditions:
-        """What the fleet will really meet in each tick that is left. For hindsight only."""
-        return copy.deepcopy(self.traffic).run(self.compiled.last_tick - self.tick)
+        """What the fleet will really meet, with a row for each tick that is left. For hindsight only."""
+        ticks = self.compiled.last_tick - self.tick
+        speeds_kmh, released_s = copy.deepcopy(self.traffic).run(ticks)
+        return LinkConditions(np.resize(speeds_kmh, (ticks, speeds_kmh.shape[1])), released_s)

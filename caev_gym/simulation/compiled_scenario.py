@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Ints, copy_bytes
 from ..caches import MemoryCache
-from ..draws import Generators
+from ..draws import Generators, Source
 from ..errors import InputError
 from ..fleet.navigator import Navigator, new_navigator, roads_of
 from ..fleet.start import draw_vehicles, listed_vehicles
@@ -27,9 +27,9 @@ from .world import CLOCK, METRICS, Rules, Weights, World
 
 COMPILED = MemoryCache(250 * 10**6)
 _ROUTE_LINK_BYTES = 32  # an int32 in the world, the action space's bounds, the action, and copies of each
+_NO_NAVIGATOR = Navigator(*np.empty((4, 0)))
 
 Compiled = TypeVar("Compiled")
-Rng = TypeVar("Rng", np.random.Generator, Generators)
 
 
 class CompiledScenario:
@@ -66,8 +66,8 @@ class CompiledScenario:
     def new_traffic(self) -> Traffic:
         return build_traffic(self.scenario)
 
-    def new_world(self, *batch: int, route_links: int) -> World:
-        """Room for a world, or for a batch of them along a first axis."""
+    def new_world(self, *batch: int, route_links: int, has_navigator: bool = True) -> World:
+        """Room for a world, or for a batch of them along a first axis. It may borrow its navigator."""
 
         def like(array: np.ndarray) -> np.ndarray:
             return np.zeros((*batch, *array.shape), array.dtype)
@@ -77,27 +77,33 @@ class CompiledScenario:
             metrics=np.zeros((*batch, 1), METRICS),
             vehicles=like(self._vehicles),
             routes=np.zeros((*batch, len(self._vehicles), route_links), np.int32),
-            navigator=Navigator(*map(like, self.free_flow)),
+            navigator=Navigator(*map(like, self.free_flow)) if has_navigator else _NO_NAVIGATOR,
             stations=like(self.stations),
             requests=like(self.requests),
             outlooks_kwh=np.zeros((*batch, *self.operator.shape)),
         )
 
-    def draw_episode(self, world: World, seed: int) -> np.random.Generator:
-        """Put the start of an episode into `world`, and return the generator for its traffic."""
-        return self._draw(world, seed, purpose_of(seed), lambda stream: np.random.default_rng((stream, seed)))
+    def draw_episode(self, world: World, seed: int) -> None:
+        """Put the start of an episode into `world`."""
+        self._draw(world, seed, purpose_of(seed), lambda stream: np.random.default_rng((stream, seed)))
 
-    def draw_episodes(self, worlds: World, seeds: Sequence[int]) -> Generators:
+    def draw_episodes(self, worlds: World, seeds: Sequence[int]) -> None:
         """Put the start of an episode into each of a batch of worlds, as `draw_episode` does."""
         purposes = np.array([purpose_of(seed) for seed in seeds])
-        return self._draw(worlds, np.array(seeds)[:, None], purposes, partial(Generators, seeds=seeds))
+        self._draw(worlds, np.array(seeds)[:, None], purposes, partial(Generators, seeds=seeds))
+
+    def reset_traffic(self, traffic: Traffic, seed: int) -> None:
+        """Start the traffic of a seed's episode."""
+        traffic.reset(np.random.default_rng((TRAFFIC, seed)), self.occasion_of(seed))
 
     def occasion_of(self, seed: int) -> Occasion:
         """The purpose of a seed's episode, and its hour if the traffic follows the scenario's clock."""
         hour = self._calendar.start_of(seed) % DAY_S / HOUR_S if self._calendar else None
         return Occasion(purpose_of(seed), hour)
 
-    def _draw(self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Rng]) -> Rng:
+    def _draw(
+        self, world: World, seed: int | Ints, purpose: int | Ints, rng_of: Callable[[int], Source]
+    ) -> None:
         scenario = self.scenario
         world.clock[...] = 0, 0, 0.0
         world.metrics["episode_seed"] = seed
@@ -106,13 +112,13 @@ class CompiledScenario:
             draw_vehicles(
                 scenario.fleet, scenario.places.core, scenario.tick_s, rng_of(FLEET), world.vehicles
             )
-        copy_bytes(self.free_flow.trees, world.navigator.trees)
-        world.navigator.orders[:] = self.free_flow.orders
+        if world.navigator.trees.size:
+            copy_bytes(self.free_flow.trees, world.navigator.trees)
+            world.navigator.orders[:] = self.free_flow.orders
         copy_bytes(self.stations, world.stations)
         copy_bytes(self.requests, world.requests)
         world.outlooks_kwh[:] = self.operator.draw_outlooks(rng_of(OPERATOR), purpose)
         world.requests["energy_kwh"] = world.outlooks_kwh[..., -1]
-        return rng_of(TRAFFIC)
 
     def ticks_after(self, tick: int) -> int:
         """The length of the step that starts at this tick."""

@@ -8,7 +8,6 @@ import numpy as np
 from ..fleet.navigator import Navigator, refresh
 from ..fleet.orders import Orders
 from ..jit import for_fixed_types, kernel
-from ..seeds import TRAFFIC
 from ..traffic.conditions import LinkConditions, no_ticks
 from ..traffic.model import Traffic
 from .compiled_scenario import CompiledScenario
@@ -23,12 +22,11 @@ class TrafficStep:
     It refers only to the step that follows, so a draw takes memory from the earliest step that anyone holds.
     """
 
-    def __init__(
-        self, compiled: CompiledScenario, traffic: Traffic, conditions: LinkConditions, before: Self | None
-    ) -> None:
+    def __init__(self, compiled: CompiledScenario, traffic: Traffic, before: Self | None) -> None:
         self.compiled = compiled
-        self.conditions = conditions
-        self.tick: int = (before.tick if before else 0) + len(conditions.speeds_kmh)  # at its end
+        self.tick: int = before.tick + compiled.ticks_after(before.tick) if before else 0  # at its end
+        links = len(compiled.rules.roads.length_km)
+        self.conditions = traffic.run(self.tick - before.tick) if before else no_ticks(links)
         trees, orders, link_s, link_kwh = before.navigator if before else compiled.free_flow
         self.navigator: Navigator = Navigator(
             trees.view(np.uint8).copy().view(trees.dtype),  # NumPy would copy records field by field
@@ -49,16 +47,15 @@ class TrafficStep:
         """The next step, which the first to ask for it simulates."""
         with self._lock:
             if self._following is None:
-                conditions = self._traffic.run(self.compiled.ticks_after(self.tick))
-                self._following = TrafficStep(self.compiled, self._traffic, conditions, self)
+                self._following = TrafficStep(self.compiled, self._traffic, self)
             return self._following
 
 
 def draw_traffic(compiled: CompiledScenario, seed: int) -> TrafficStep:
     """The start of the traffic in a seed's episode, as a step without ticks."""
     traffic = compiled.new_traffic()
-    traffic.reset(np.random.default_rng((TRAFFIC, seed)), compiled.occasion_of(seed))
-    return TrafficStep(compiled, traffic, no_ticks(compiled.scenario.network.link_count), None)
+    compiled.reset_traffic(traffic, seed)
+    return TrafficStep(compiled, traffic, None)
 
 
 def draw_bytes(compiled: CompiledScenario) -> int:
@@ -70,14 +67,10 @@ def draw_bytes(compiled: CompiledScenario) -> int:
     return int((scenario.steps + 1) * navigator_bytes + compiled.last_tick * tick_bytes)
 
 
-def without_navigator(compiled: CompiledScenario, *batch: int) -> World:
-    """Room for a world, or for a batch of them, that will borrow the navigator of each `TrafficStep`."""
-    nothing = compiled.new_world(0, route_links=0).navigator
-    return compiled.new_world(*batch, route_links=0)._replace(navigator=nothing)
-
-
 @kernel
-def follow_traffic(rules: Rules, world: World, orders: Orders, conditions: LinkConditions) -> None:
-    """Run a step as `advance_world` does, in a world that has borrowed the navigator of the step before."""
-    run_ticks(rules, world, orders, conditions)
+def follow_traffic(
+    rules: Rules, world: World, before: Navigator, orders: Orders, conditions: LinkConditions
+) -> None:
+    """Run a step as `advance_world` does, with the navigator of the step before."""
+    run_ticks(rules, world, before.trees, orders, conditions)
     update_metrics(rules, world)

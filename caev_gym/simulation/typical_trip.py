@@ -4,7 +4,6 @@ import numpy as np
 
 from ..arrays import Records
 from ..fleet.navigator import new_navigator
-from ..seeds import TRAFFIC
 from .compiled_scenario import CompiledScenario
 
 _TRAINING_SEEDS = range(8)
@@ -25,7 +24,7 @@ def usual_trips(compiled: CompiledScenario) -> Records:
     traffic = compiled.new_traffic()
     speeds_kmh = []
     for seed in _TRAINING_SEEDS:
-        traffic.reset(np.random.default_rng((TRAFFIC, seed)), compiled.occasion_of(seed))
+        compiled.reset_traffic(traffic, seed)
         speeds_kmh.append(traffic.link_speed_kmh.copy())
     navigator = new_navigator(compiled.rules.roads, np.median(speeds_kmh, axis=0))
     return navigator.trees[:, compiled.scenario.places.core]

@@ -11,7 +11,7 @@ from ..fleet.orders import Orders, accept_orders
 from ..fleet.vehicles import STRANDED, serve_customers
 from ..grid.settlement import count_requests, serve_requests, unplug
 from ..jit import kernel
-from ..traffic.conditions import LinkConditions
+from ..traffic.conditions import LinkConditions, tick_count
 
 CLOCK = record_type(tick=np.int64, step=np.int64, now_s=np.float64)
 
@@ -71,25 +71,30 @@ def metrics_of(world: Any) -> dict[str, Any]:
 def advance_world(
     rules: Rules, world: World, orders: Orders, conditions: LinkConditions, speed_after_kmh: Floats
 ) -> None:
-    """Run a step, with a tick for each row of `conditions`. With no ticks, it readies a new world."""
-    run_ticks(rules, world, orders, conditions)
+    """Run a step through the ticks of `conditions`. With no ticks, it readies a new world."""
+    run_ticks(rules, world, world.navigator.trees, orders, conditions)
     end_step(rules, world, speed_after_kmh)
 
 
 @kernel
-def run_ticks(rules: Rules, world: World, orders: Orders, conditions: LinkConditions) -> None:
+def run_ticks(rules: Rules, world: World, trees: Records, orders: Orders, conditions: LinkConditions) -> None:
+    """Take the orders, and drive. Only an arrival or a set time brings an event, so most ticks have none."""
     roads = rules.roads
-    trees = world.navigator.trees
     clock = world.clock[0]
     accept_orders(roads, world.vehicles, world.routes, orders, clock.now_s)
     process_due_events(world, clock.now_s)
-    for tick in range(len(conditions.speeds_kmh)):
+    event_s = _next_event_s(world, clock.now_s)
+    for tick in range(tick_count(conditions)):
         clock.tick += 1
         start_s = clock.now_s
         clock.now_s = clock.tick * rules.tick_s
-        drive(roads, trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s)
-        process_due_events(world, clock.now_s)
-    clock.step += len(conditions.speeds_kmh) > 0
+        has_arrival = drive(
+            roads, trees, world.vehicles, world.routes, conditions, tick, start_s, clock.now_s
+        )
+        if has_arrival or event_s < clock.now_s + rules.tick_s / 2:  # the half is against rounding
+            process_due_events(world, clock.now_s)
+            event_s = _next_event_s(world, clock.now_s)
+    clock.step += tick_count(conditions) > 0
 
 
 @kernel
@@ -111,6 +116,19 @@ def process_due_events(world: World, now_s: float) -> None:
     unplug(world.stations, world.vehicles, now_s)
     serve_customers(world.vehicles, now_s)
     serve_requests(world.stations, world.requests, world.vehicles, now_s)
+
+
+@kernel
+def _next_event_s(world: World, after_s: float) -> float:
+    """The first time after this one at which `process_due_events` may have work, if nobody arrives."""
+    first_s = np.inf
+    for vehicle in world.vehicles:
+        for time_s in (vehicle.free_s, vehicle.booked_s):
+            first_s = min(first_s, time_s if time_s > after_s else np.inf)
+    for request in world.requests:
+        for time_s in (request.firm_s, request.deadline_s):
+            first_s = min(first_s, time_s if time_s > after_s else np.inf)
+    return first_s
 
 
 @kernel

@@ -14,7 +14,7 @@ from ..scenario.model import Scenario
 from ..scenario.traffic import Traffic
 from .junctions import right_handed
 
-CORRELATION_KM = 1.0  # two links so far apart have a correlation of exp(−1/2)
+_CORRELATION_KM = 1.0  # two links so far apart have a correlation of exp(−1/2)
 _WAVES = 32
 _MOST_DEVIATIONS = 3.0
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread evenly over [0, 1), however few are taken
@@ -41,7 +41,7 @@ def local_factors(scenario: Scenario, warm_up: int) -> Floats:
     rng = np.random.default_rng((traffic.trips_seed, warm_up // 2, _WAVES))
     junctions_km = np.column_stack(project(network, network.lat, network.lon))
     middles_km = (junctions_km[network.tail] + junctions_km[network.head]) / 2
-    phases = middles_km @ draws.normal(rng, (2, _WAVES)) / CORRELATION_KM + 2 * np.pi * rng.random(_WAVES)
+    phases = middles_km @ draws.normal(rng, (2, _WAVES)) / _CORRELATION_KM + 2 * np.pi * rng.random(_WAVES)
     field = (-1) ** warm_up * math.sqrt(2 / _WAVES) * np.cos(phases).sum(axis=1)
     factors = np.exp(traffic.speed_spread * field.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS))
     return np.asarray(factors.round(4))  # so that no processor's last bit reaches an episode

@@ -1,7 +1,7 @@
 """What a policy sees of a working day, and which orders it can give."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from gymnasium.spaces import Box, MultiDiscrete
@@ -9,15 +9,17 @@ from gymnasium.spaces import Box, MultiDiscrete
 from ...arrays import Bools, Floats
 from ...day.charging import write_headroom
 from ...day.compiled_day import HEADROOM_PERIODS, CompiledDay
-from ...day.orders import FIRST_STATION_ORDER, KEEP, when_free
+from ...day.orders import FIRST_STATION_ORDER, KEEP, takes_orders, when_free
 from ...day.state import DayRules, DayWorld
 from ...day.travel import hour_of
-from ...day.vehicles import STATUSES, STRANDED, SUPPLYING, TASKS
+from ...day.vehicles import STATUSES, TASKS
 from ...fleet.vehicles import NONE
 from ...jit import kernel
 from ...scenario.model import Scenario
 from ..observation import ObservationCaps, observe_requests
 from ..spaces import box, fleet_observations, observation_caps
+
+_TAKING_ORDERS = list(filter(cast(Any, takes_orders).py_func, range(len(STATUSES))))
 
 
 class DayObservation(NamedTuple):
@@ -78,9 +80,9 @@ def day_actions(scenario: Scenario) -> MultiDiscrete:
 
 def day_masks(obs: Mapping[str, np.ndarray]) -> Bools:
     """The orders that each vehicle can obey and afford, (..., V × (2 + 4 S)), for raw observations."""
-    takes_orders = (obs["status"][..., SUPPLYING] + obs["status"][..., STRANDED] == 0)[..., None]
+    is_free = obs["status"][..., _TAKING_ORDERS].any(axis=-1, keepdims=True)
     can_reach = np.repeat(obs["eta_kwh"] <= obs["mobility_kwh"][..., None], len(TASKS), axis=-1)
-    masks = np.concatenate([*[takes_orders] * FIRST_STATION_ORDER, takes_orders & can_reach], axis=-1)
+    masks = np.concatenate([*[is_free] * FIRST_STATION_ORDER, is_free & can_reach], axis=-1)
     masks[..., KEEP] = True
     return masks.reshape(*masks.shape[:-2], -1)
 

@@ -16,14 +16,14 @@ from ..turns import Tallies
 OPTIONS = 6
 VEHICLE_FEATURES = ("has_station", "is_called_out", "grid_energy", "energy_to_ask", "total_gap")
 OPTION_FEATURES = (
-    *("is_option", "spare_energy"),  # the others are fields of `Features`
+    *("is_option", "spare_energy"),
     *("is_present_station", "offer", "trip_time", "in_time", "slack_share", "slack_when_firm"),
     *("plugs_left", "firm_in", "due_in", "need", "gap", "gap_medium", "gap_after", "gap_if_slow"),
     *("surplus_when_firm", "unasked_surplus", "rival_gap", "later_need"),
 )
-_FIRST, _WIDTH = len(VEHICLE_FEATURES), len(OPTION_FEATURES)
+_FIRST = len(VEHICLE_FEATURES)
+_WIDTH = len(OPTION_FEATURES)
 SIZE = _FIRST + OPTIONS * _WIDTH
-_SHOWN = tuple(map(Features._fields.index, OPTION_FEATURES[2:]))
 
 
 def observation_space() -> Space[Any]:
@@ -62,7 +62,8 @@ def is_open_to(obs: Observation, tallies: Tallies, vehicle: int, station: int) -
 
     A trip is late only if it is so both as traffic stands and at free flow, since either can be quicker.
     """
-    own, request = tallies.vehicles[vehicle], tallies.stations[station].request
+    own = tallies.vehicles[vehicle]
+    request = tallies.stations[station].request
     if not own.is_free or request == NONE:
         return False
     least_trip_s = min(obs.free_flow_eta_s[vehicle, station], obs.eta_s[vehicle, station])
@@ -104,6 +105,8 @@ def _most_deserving(obs: Observation, tallies: Tallies, vehicle: int, listed: In
     best = NONE
     best_rank = np.inf, np.inf
     for index, station in enumerate(tallies.stations):
+        if station.request == NONE:
+            continue
         is_listed = is_district_listed = False
         for other in listed:
             is_listed |= other == index
@@ -128,12 +131,19 @@ def describe(obs: Observation, tallies: Tallies, vehicle: int, options: Ints, ou
     out[3], out[4] = _fleet_features(tallies, vehicle)
     for place, station in enumerate(options):
         if station != NONE:
-            features = features_of(obs, tallies, vehicle, station)
-            row = out[_FIRST + place * _WIDTH :]
-            row[0] = 1.0
-            row[1] = squash(1 - features.energy_share, 0.15)
-            for column, field in enumerate(_SHOWN):
-                row[2 + column] = features[field]
+            for column, value in enumerate(_shown(features_of(obs, tallies, vehicle, station))):
+                out[_FIRST + place * _WIDTH + column] = value
+
+
+@kernel
+def _shown(of: Features) -> tuple[float, ...]:
+    """The `OPTION_FEATURES`. They are spelled out so that the compiler drops the work for all others."""
+    return (
+        *(1.0, squash(1 - of.energy_share, 0.15)),
+        *(of.is_present_station, of.offer, of.trip_time, of.in_time, of.slack_share, of.slack_when_firm),
+        *(of.plugs_left, of.firm_in, of.due_in, of.need, of.gap, of.gap_medium, of.gap_after, of.gap_if_slow),
+        *(of.surplus_when_firm, of.unasked_surplus, of.rival_gap, of.later_need),
+    )
 
 
 @kernel

@@ -5,8 +5,7 @@ stations that serve nothing, and requests that are over.
 """
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +21,12 @@ from ..clock import TYPICAL_TRIP_S, set_typical_clock
 from ..observation import Observation, ObservationCaps, observe
 from ..schedule import lacks_energy, next_round_s
 from ..spaces import fleet_observations, observation_caps
-from ..turns import Tallies, blank_tallies, fill_tallies, pass_turn, turn_order
+from ..turns import Tallies, blank_tallies, clear_tallies, fill_tallies, pass_turn, sort_turns
 from .mix import Mix
 from .question import OPTIONS, SIZE, describe, is_open_to, list_options
 from .reward import REWARD_UNIT_KWH, REWARDS, WORTH, payment_kwh, shaping_kwh
 
-ROUND = record_type(
+_ROUND = record_type(
     stand_down=np.int64,  # the order; this and the next two are fixed for an episode
     typical_trip_s=np.float64,
     step_s=np.float64,
@@ -65,11 +64,11 @@ class Rounds:
         shapes = [np.max([each[key].shape for each in boxes], axis=0) for key in Observation._fields]
         obs = Observation(*[np.zeros((count, *shape), np.float32) for shape in shapes])
         self.state = RoundState(
-            round=np.zeros((count, 1), ROUND),
+            round=np.zeros((count, 1), _ROUND),
             worth=np.zeros((count, 1), WORTH),
             obs=obs,
             tallies=blank_tallies(obs),
-            order=np.zeros(obs.grid_kwh.shape, np.int64),
+            order=np.indices(obs.grid_kwh.shape, np.int64)[1],
             orders=np.zeros(obs.grid_kwh.shape, np.int64),
             options=np.zeros((count, OPTIONS), np.int64),
             question=np.zeros((count, SIZE), np.float32),
@@ -81,17 +80,17 @@ class Rounds:
         compiled = self._mix.compiled[scenario]
         weights = compiled.rules.weights
         self.scenario[index] = scenario
-        state = self._rows[index]
+        state = self.state
         for array in state.obs:
-            array.fill(0)
-        state.orders.fill(NO_ORDER)
-        now = state.round[0]
+            array[index] = 0
+        state.orders[index] = NO_ORDER
+        now = state.round[index, 0]
         now["stand_down"] = len(compiled.stations) + 1
         now["typical_trip_s"] = typical_trip_s(compiled)
         now["step_s"] = compiled.scenario.step_s
         ahead = [self.is_shaped * each for each in (weights.delivered, weights.mobility, weights.stranded)]
-        state.worth[0] = (*ahead, weights.dispatched)
-        self._open(state, scenario, world, must_ask=True)
+        state.worth[index, 0] = (*ahead, weights.dispatched)
+        _open(compiled.rules, compiled.free_flow, self._caps[scenario], world, state, index, True)
 
     def answer(self, choices: Ints, is_playing: Bools) -> tuple[Floats, Bools]:
         """Take an answer in each world that is playing. Returns the rewards, and whose rounds are over."""
@@ -107,72 +106,82 @@ class Rounds:
         """
         scenario = self.scenario.item(index)
         compiled = self._mix.compiled[scenario]
-        state = self._rows[index]
-        paid_kwh = state.round["value_kwh"].item()
-        due_s = state.round["next_round_s"].item()
-        orders = state.orders[: compiled.scenario.fleet.size]
+        constants = compiled.rules, compiled.free_flow, self._caps[scenario]
+        due_s = self.state.round["next_round_s"].item(index)
+        orders = self.state.orders[index, : compiled.scenario.fleet.size]
         while True:
             world = advance(orders)
             orders.fill(NO_ORDER)
             tick, _, now_s = world.clock.item(0)
             is_over = tick == compiled.last_tick
-            if (is_over or now_s >= due_s) and self._open(state, scenario, world, must_ask=is_over):
-                return (state.round["value_kwh"].item() - paid_kwh) / REWARD_UNIT_KWH, is_over
+            if is_over or now_s >= due_s:
+                is_open, reward = _open(*constants, world, self.state, index, is_over)
+                if is_open:
+                    return reward, is_over
 
     def payments(self, index: int) -> Floats:
         """The reward that each action would get at once, apart from what follows the round."""
         out = np.empty(1 + OPTIONS)
-        _list_payments(self._rows[index], out)
+        _list_payments(self.state, index, out)
         return out
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_rows"}  # copies are no views
-
-    @cached_property
-    def _rows(self) -> list[RoundState]:
-        return [batch_item(self.state, index) for index in range(len(self.scenario))]
-
-    def _open(self, state: RoundState, scenario: int, world: World, must_ask: bool) -> bool:
-        """Start a round if anyone is to be asked. An episode's start and end need a question in any case."""
-        compiled = self._mix.compiled[scenario]
-        lacks = _look(compiled.rules, compiled.free_flow, self._caps[scenario], world, state)
-        if not (lacks or must_ask):
-            return False
-        state.order[:] = turn_order(state.obs)
-        for records in state.tallies:
-            np.frombuffer(records, np.uint8).fill(0)  # NumPy would fill records field by field
-        return _ask_first(state, world.clock, world.metrics, world.outlooks_kwh, must_ask)
 
 
 @for_fixed_types
+@kernel
+def _open(
+    rules: Rules,
+    free_flow: Navigator,
+    caps: ObservationCaps,
+    world: World,
+    batch: RoundState,
+    index: int,
+    must_ask: bool,
+) -> tuple[bool, float]:
+    """Start a round if anyone is to be asked. Returns whether it did, and the reward for what has happened.
+
+    An episode's start and end `must_ask` in any case, if need be a vehicle without options.
+    """
+    state = batch_item(batch, index)
+    is_wanted = _look(rules, free_flow, caps, world, state) or must_ask
+    if is_wanted and _ask_first(state, must_ask):
+        return True, _revalue_kwh(state, world) / REWARD_UNIT_KWH
+    return False, 0.0
+
+
 @kernel
 def _look(rules: Rules, free_flow: Navigator, caps: ObservationCaps, world: World, state: RoundState) -> bool:
     """Observe the world on the typical clock, and say whether any request lacks energy."""
     now = state.round[0]
     observe(rules.roads, free_flow, caps, world, state.obs)
+    now.time_s = world.clock[0].now_s
     now.next_round_s = next_round_s(state.obs, rules.tick_s)
     set_typical_clock(state.obs, now.typical_trip_s)
     return lacks_energy(state.obs)
 
 
-@for_fixed_types
 @kernel
-def _ask_first(state: RoundState, clock: Records, metrics: Records, outlooks_kwh: Floats, must: bool) -> bool:
-    """Take stock and ask the first vehicle, if there is one. If it `must`, it asks one without options."""
+def _ask_first(state: RoundState, must_ask: bool) -> bool:
+    """Take stock and ask the first vehicle. Says if there is one."""
     now = state.round[0]
+    sort_turns(state.obs, state.order)
+    clear_tallies(state.tallies)
     fill_tallies(state.obs, state.tallies, now.step_s * TYPICAL_TRIP_S / now.typical_trip_s)
     now.turn = -1
-    if not _ask_next(state, now, NONE):
-        if not must:
-            return False
-        now.turn = len(state.order)
+    has_asked = _ask_next(state, now, NONE)
+    if must_ask and not has_asked:
         _ask(state, now, state.order[0])
-    ahead_kwh = shaping_kwh(
-        state.obs, state.tallies, now.vehicle, outlooks_kwh[:, clock[0].step], state.worth[0]
-    )
-    now.value_kwh = metrics[0].score + ahead_kwh
-    now.time_s = clock[0].now_s
-    return True
+    return has_asked or must_ask
+
+
+@kernel
+def _revalue_kwh(state: RoundState, world: World) -> float:
+    """Bring the running value up to date at a round's first turn, and return its change."""
+    now = state.round[0]
+    outlooks_kwh = world.outlooks_kwh[:, world.clock[0].step]
+    ahead_kwh = shaping_kwh(state.obs, state.tallies, now.vehicle, outlooks_kwh, state.worth[0])
+    paid_kwh = now.value_kwh
+    now.value_kwh = world.metrics[0].score + ahead_kwh
+    return float(now.value_kwh - paid_kwh)
 
 
 @for_fixed_types
@@ -196,7 +205,8 @@ def _take_answer(state: RoundState, choice: int) -> tuple[float, bool]:
 
 @for_fixed_types
 @kernel
-def _list_payments(state: RoundState, out: Floats) -> None:
+def _list_payments(batch: RoundState, index: int, out: Floats) -> None:
+    state = batch_item(batch, index)
     for choice in range(len(out)):
         out[choice] = _payment_kwh(state, _station_of(state, choice)) / REWARD_UNIT_KWH
 

@@ -18,7 +18,7 @@ from ...jit import for_fixed_types
 from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
 from ...simulation.compiled_scenario import CompiledScenario, world_bytes
-from ...simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic, without_navigator
+from ...simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic
 from ...simulation.world import METRICS, World
 from ..actions import checked
 from ..worlds import LoopedVectorEnv, WorldSeeds, checked_step_limit, in_parallel, vector_info
@@ -83,25 +83,24 @@ class _Follower:
 
     def __init__(self, compiled: CompiledScenario, metrics: Records) -> None:
         self.compiled = compiled
-        self._room = without_navigator(compiled)._replace(metrics=metrics)
+        self._room = compiled.new_world(route_links=0, has_navigator=False)._replace(metrics=metrics)
         self._orders = navigator_orders(np.full(len(self._room.vehicles), NO_ORDER))
 
     def start(self, traffic: TrafficStep, seed: int) -> World:
         self.compiled.draw_episode(self._room, seed)
-        self.world = self._room._replace(navigator=traffic.navigator)
+        self._traffic = traffic
         self._orders.station.fill(NO_ORDER)
-        self._follow(traffic)
-        return self.world
+        return self._follow(traffic)
 
     def advance(self, orders: Ints) -> World:
         self._orders.station[:] = orders
-        self._follow(self._traffic.following())
-        return self.world
+        return self._follow(self._traffic.following())
 
-    def _follow(self, step: TrafficStep) -> None:
-        _follow_traffic(self.compiled.rules, self.world, self._orders, step.conditions)
-        self.world = self.world._replace(navigator=step.navigator)
-        self._traffic: TrafficStep = step
+    def _follow(self, step: TrafficStep) -> World:
+        before = self._traffic.navigator
+        _follow_traffic(self.compiled.rules, self._room, before, self._orders, step.conditions)
+        self._traffic = step
+        return self._room._replace(navigator=step.navigator)
 
 
 class SequentialVectorEnv(VectorEnv):
@@ -118,6 +117,7 @@ class SequentialVectorEnv(VectorEnv):
         step_limit: int | None,
     ) -> None:
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
+        self.has_every_info = True  # or else a step has an `info` only if an episode ends in it
         self.num_envs = count
         self.single_observation_space = observation_space()
         self.single_action_space = action_space()
@@ -188,14 +188,14 @@ class SequentialVectorEnv(VectorEnv):
         self._steps += 1
         truncated = is_playing & (self._steps >= self._step_limit)
         has_ended = terminated | truncated
-        if self._resets_at_once:
-            final = self._final_info(has_ended) if has_ended.any() else {}
-        else:
-            final = {}
+        if not self._resets_at_once:
             has_ended, self._has_ended = self._has_ended, has_ended
-        for index in has_ended.nonzero()[0].tolist():
+        starting = has_ended.nonzero()[0].tolist()
+        final = self._final_info(has_ended) if starting and self._resets_at_once else {}
+        for index in starting:
             self._start(index)
-        return self._rounds.state.question.copy(), rewards, terminated, truncated, self._info() | final
+        info = self._info() | final if starting or self.has_every_info else {}
+        return self._rounds.state.question.copy(), rewards, terminated, truncated, info
 
     def action_masks(self) -> Bools:
         """Say which actions name an option.

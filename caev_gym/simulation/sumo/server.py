@@ -38,9 +38,7 @@ def serve(replies: BufferedWriter) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["LIBSUMO_AS_TRACI"] = (
-        "quiet"  # or it warns of an installed pyarrow, which is never loaded here
-    )
+    os.environ["LIBSUMO_AS_TRACI"] = "quiet"  # or it warns of pyarrow, which is never loaded here
     with suppress(EOFError, BrokenPipeError), os.fdopen(os.dup(1), "wb") as pipe:
         os.dup2(2, 1)  # whatever Python or C prints from now on goes to standard error
         site.main()

@@ -29,7 +29,8 @@ class SumoSimulation(Simulation):
         self._targets: dict[int, int] = {}  # of the vehicles that are on SUMO's roads
 
     def reset(self, seed: int) -> None:
-        self.traffic.reset(self.compiled.draw_episode(self.world, seed), self.compiled.occasion_of(seed))
+        self.compiled.draw_episode(self.world, seed)
+        self.compiled.reset_traffic(self.traffic, seed)
         self.tick = 0
         self._targets = {}
         _process_due_events(self.world, 0.0)

@@ -19,8 +19,8 @@ from ..trips import Trips
 from .network import END, MOVE, QueueNetwork, first_move
 
 NOBODY = 2**32 - 1  # cars and queues have unsigned numbers, which index an array quicker
-CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up.
-MEMORY_S = 90.0  # of the measured link times
+_CALENDAR_S = 16  # an appointment that lies further ahead is made again when it comes up
+_MEMORY_S = 90.0  # of the measured link times
 _STOP_S = 2.0  # a car that waits longer than this has stopped
 
 CLOCK = record_type(tick=np.int64, start_tick=np.int64, started=np.int64, ended=np.int64, warm_up=np.int64)
@@ -50,7 +50,7 @@ class QueueState(NamedTuple):
     incidents: Records  # in ticks from `start_tick`, at which the episode begins
     cars: Records  # CAR, in order of departure
     queues: Records  # (2 L,) QUEUE, like `QueueNetwork.links`
-    calendar: Ints  # (CALENDAR_S,) the first queue under each second
+    calendar: Ints  # (_CALENDAR_S,) the first queue under each second
     first_entered_s: Floats  # (L,) of each link's first car, or inf
     closed_s: Floats  # (L + turns,) until when a red light or a car with priority closes each line
     crossing_s: Floats  # (L,) at this episode's speeds, with no other car about and no incident
@@ -85,7 +85,7 @@ def empty_state(
         incidents=np.zeros(0, INCIDENT),
         cars=cars,
         queues=queues,
-        calendar=np.full(CALENDAR_S, NOBODY, np.uint32),
+        calendar=np.full(_CALENDAR_S, NOBODY, np.uint32),
         first_entered_s=np.full(links, np.inf, np.float32),
         closed_s=np.full(links + len(trips.turns.trips), -np.inf, np.float32),
         crossing_s=crossing_s,
@@ -97,16 +97,16 @@ def empty_state(
 
 @kernel
 def run_queues(net: QueueNetwork, state: QueueState, ticks: int, out: LinkConditions) -> None:
-    """Move on, and measure. Unless `out` has no rows, write there what the fleet meets in each tick."""
+    """Move on, and measure. Write what the fleet meets in each tick into as many rows as `out` has."""
     clock = state.clock[0]
     for row in range(ticks):
         _apply_incidents(net, state, clock.tick - clock.start_tick)
         _switch_signals(net, state, clock.tick)
-        if len(out.released_s):
-            _note_conditions(state, clock, out.speeds_kmh[row], out.released_s[row])
-        released_s = out.released_s[row] if len(out.released_s) else state.closed_s[:0]
+        speeds_kmh = out.speeds_kmh[row] if row < len(out.speeds_kmh) else state.closed_s[:0]
+        released_s = out.released_s[row] if row < len(out.released_s) else state.closed_s[:0]
+        _note_conditions(state, clock, speeds_kmh, released_s)
         _start_trips(net, state, clock)
-        second = unsigned(clock.tick % CALENDAR_S)
+        second = unsigned(clock.tick % _CALENDAR_S)
         while state.calendar[second] != NOBODY:
             index = state.calendar[second]
             state.calendar[second] = state.queues[index].next_appointment
@@ -138,7 +138,7 @@ def _prefetch_move(net: QueueNetwork, state: QueueState, car: Record) -> None:
 def _note_conditions(state: QueueState, clock: Record, speeds_kmh: Floats, released_s: Floats) -> None:
     """Note a tick's conditions. The fleet may leave by an open end, if it entered before the first car."""
     end_s, start_s = np.float32(clock.tick + 1), np.float32(clock.start_tick)
-    for link in range(len(released_s)):
+    for link in range(len(speeds_kmh)):
         speeds_kmh[link] = state.cruise_kmh[link]
     for link in range(len(released_s)):
         entered_s = state.first_entered_s[link] - start_s
@@ -259,7 +259,7 @@ def read_move(net: QueueNetwork, car: Record) -> None:
 @kernel
 def _make_appointment(state: QueueState, index: int, time_s: float) -> None:
     tick = state.clock[0].tick
-    second = unsigned(max(tick, int(min(time_s, tick + CALENDAR_S - 1))) % CALENDAR_S)
+    second = unsigned(max(tick, int(min(time_s, tick + _CALENDAR_S - 1))) % _CALENDAR_S)
     state.queues[index].next_appointment, state.calendar[second] = state.calendar[second], index
 
 
@@ -298,7 +298,7 @@ def measure(net: QueueNetwork, state: QueueState, elapsed_s: int) -> None:
     whose weight fades; those on it that are overdue, so far; and one car with the usual wait for green.
     """
     now_s = state.clock[0].tick
-    fading = MEMORY_S / (MEMORY_S + elapsed_s)
+    fading = _MEMORY_S / (_MEMORY_S + elapsed_s)
     for link in range(unsigned(len(state.vehicles))):
         queue = state.queues[link]
         crossing_s = state.crossing_s[link]

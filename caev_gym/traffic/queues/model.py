@@ -92,8 +92,9 @@ class QueueTraffic(KeptTraffic[QueueState]):
         self._run_until(state, start.time_s)
 
     def run(self, ticks: int) -> LinkConditions:
-        shape = ticks, len(self.state.vehicles)
-        out = LinkConditions(np.empty(shape, np.float32), np.empty(shape, np.float32))
+        links = len(self.state.vehicles)
+        speed_rows = ticks if len(self.state.incidents) else min(ticks, 1)  # only incidents change a speed
+        out = LinkConditions(np.empty((speed_rows, links), np.float32), np.empty((ticks, links), np.float32))
         _run_queues(self.net, self.state, ticks, out)
         return out
 

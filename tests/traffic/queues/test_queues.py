@@ -148,7 +148,8 @@ def rush_hour():
 def test_the_length_of_a_step_does_not_change_the_traffic(rush_hour):
     whole, pieces = copy.deepcopy(rush_hour), copy.deepcopy(rush_hour)
     parts = [pieces.run(ticks) for ticks in (1, 18, 131)]
-    np.testing.assert_array_equal(whole.run(150), np.concatenate(parts, axis=1))
+    rows = [np.broadcast_arrays(*conditions) for conditions in (whole.run(150), *parts)]
+    np.testing.assert_array_equal(rows[0], np.concatenate(rows[1:], axis=1))
 
 
 def test_a_forecast_knows_neither_the_routes_nor_the_trips_to_come(rush_hour):
