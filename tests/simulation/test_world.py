@@ -22,7 +22,7 @@ def eventful(rng, tick_s):
         window_s = rng.choice([0.3, 3, 7.3, 11.9])
         requests.insert(0, request(15, due_s, firm_s=firm_s, window_s=window_s))
         firm_s = due_s + int(np.ceil(window_s)) + int(rng.integers(2) * rng.integers(9))
-    stations = [station(1, plugs=1), station(3, plugs=1)]
+    stations = [station(node, plugs=1, power_kw=5000) for node in (1, 3)]
     return scenario(line(metres=130), fleet, stations, requests, tick_s=tick_s)
 
 
