@@ -64,9 +64,6 @@ class NativeVecEnv(BatchedVecEnv):
     """One of our vector environments, whose worlds either start again in the same step or end together."""
 
     def __init__(self, worlds: Any, scaled: bool) -> None:
-        self._has_every_info = not isinstance(worlds, SequentialVectorEnv)  # whose steps are too cheap for it
-        if not self._has_every_info:
-            worlds.has_every_info = False
         self._worlds: Any = scale_observations(worlds) if scaled else worlds
         self._steps = np.zeros(worlds.num_envs, np.int64)
         super().__init__(worlds.num_envs, self._worlds.single_observation_space, worlds.single_action_space)
@@ -98,16 +95,11 @@ class NativeVecEnv(BatchedVecEnv):
             last_obs = [{key: value[index] for key, value in obs.items()} for index in range(self.num_envs)]
             last_info = info
             obs, info = self._worlds.reset()
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        if self._has_every_info:
-            infos = [row | flag for row, flag in zip(_rows(info), infos, strict=True)]
+        infos = [row | {"TimeLimit.truncated": False} for row in _rows(info)]
         for index in dones.nonzero()[0].tolist():
             self.reset_infos[index] = _row(info, index)
-            infos[index] = _row(last_info, index) | {
-                "TimeLimit.truncated": not terminated[index],
-                "terminal_observation": last_obs[index],
-                "episode": {"r": last_info["score"].item(index), "l": self._steps.item(index)},
-            }
+            steps = self._steps.item(index)
+            infos[index] = _last_info(_row(last_info, index), last_obs[index], terminated[index], steps)
             self._steps[index] = 0
         return obs, rewards.astype(np.float32), dones, infos
 
@@ -116,6 +108,23 @@ class NativeVecEnv(BatchedVecEnv):
 
     def close(self) -> None:
         self._worlds.close()
+
+
+class _SequentialVecEnv(NativeVecEnv):
+    """`Sequential-v1`, whose decisions are so cheap that only an episode's last one gets a full `info`."""
+
+    def step_wait(self) -> VecEnvStepReturn:
+        worlds: SequentialVectorEnv = self._worlds
+        rewards, terminated, truncated = worlds.answer(self._actions)
+        dones = terminated | truncated
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        for index in dones.nonzero()[0].tolist():
+            last_obs = worlds.questions[index].copy()
+            steps = worlds.steps.item(index)
+            infos[index] = _last_info(worlds.info_of(index), last_obs, terminated[index], steps)
+            worlds.start(index)
+            self.reset_infos[index] = worlds.info_of(index)
+        return worlds.questions.copy(), rewards.astype(np.float32), dones, infos
 
 
 class DispatchVecEnv(NativeVecEnv):
@@ -161,7 +170,18 @@ def make_sb3_env(
         raise InputError("Stable-Baselines3 always resets in the same step, so give no autoreset_mode.")
     if env_id == SEQUENTIAL_V1:
         options = {"share_traffic": _SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
-    return NativeVecEnv(gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled)
+    worlds = gym.make_vec(env_id, n_envs, scenario=scenario, **options)
+    adapter = _SequentialVecEnv if isinstance(worlds, SequentialVectorEnv) and not scaled else NativeVecEnv
+    return adapter(worlds, scaled)
+
+
+def _last_info(info: dict[str, Any], obs: Any, is_terminated: bool, steps: int) -> dict[str, Any]:
+    """The `info` of an episode's last step, with the keys that Stable-Baselines3 looks for."""
+    return info | {
+        "TimeLimit.truncated": not is_terminated,
+        "terminal_observation": obs,
+        "episode": {"r": info["score"], "l": steps},
+    }
 
 
 def _rows(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ from ...scenario.model import Scenario
 from ...scenario.suites import ScenarioSources
 from ...simulation.compiled_scenario import CompiledScenario, world_bytes
 from ...simulation.shared_traffic import TrafficStep, draw_traffic, follow_traffic
-from ...simulation.world import METRICS, World
+from ...simulation.world import METRICS, World, metrics_of
 from ..actions import checked
 from ..worlds import LoopedVectorEnv, WorldSeeds, checked_step_limit, in_parallel, vector_info
 from .draws import Draws
@@ -83,11 +83,11 @@ class _Follower:
 
     def __init__(self, compiled: CompiledScenario, metrics: Records) -> None:
         self.compiled = compiled
-        self._room = compiled.new_world(route_links=0, has_navigator=False)._replace(metrics=metrics)
-        self._orders = navigator_orders(np.full(len(self._room.vehicles), NO_ORDER))
+        self.room = compiled.new_world(route_links=0, has_navigator=False)._replace(metrics=metrics)
+        self._orders = navigator_orders(np.full(len(self.room.vehicles), NO_ORDER))
 
     def start(self, traffic: TrafficStep, seed: int) -> World:
-        self.compiled.draw_episode(self._room, seed)
+        self.compiled.draw_episode(self.room, seed)
         self._traffic = traffic
         self._orders.station.fill(NO_ORDER)
         return self._follow(traffic)
@@ -98,9 +98,9 @@ class _Follower:
 
     def _follow(self, step: TrafficStep) -> World:
         before = self._traffic.navigator
-        _follow_traffic(self.compiled.rules, self._room, before, self._orders, step.conditions)
+        _follow_traffic(self.compiled.rules, self.room, before, self._orders, step.conditions)
         self._traffic = step
-        return self._room._replace(navigator=step.navigator)
+        return self.room._replace(navigator=step.navigator)
 
 
 class SequentialVectorEnv(VectorEnv):
@@ -117,7 +117,6 @@ class SequentialVectorEnv(VectorEnv):
         step_limit: int | None,
     ) -> None:
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
-        self.has_every_info = True  # or else a step has an `info` only if an episode ends in it
         self.num_envs = count
         self.single_observation_space = observation_space()
         self.single_action_space = action_space()
@@ -133,13 +132,18 @@ class SequentialVectorEnv(VectorEnv):
         self._seeds = WorldSeeds(count)
         self._followers: dict[int, _Follower] = {}
         self._metrics = np.zeros((count, 1), METRICS)
-        self._steps = np.zeros(count, np.int64)
+        self.steps = np.zeros(count, np.int64)  # of each episode so far
         self._has_ended = np.zeros(count, bool)  # and waits for the next step to start again
 
     @property
     def scenario(self) -> Scenario:
         """That of the first world."""
         return self._mix.scenarios[self._rounds.scenario.item(0)]
+
+    @property
+    def questions(self) -> Floats:
+        """The present observations, which the next step writes over."""
+        return self._rounds.state.question
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -162,9 +166,9 @@ class SequentialVectorEnv(VectorEnv):
         self._followers.clear()
         self._draws = Draws(self._mix, self.num_envs, self._sharing)
         for index, episode_seed in enumerate(given):
-            self._start(index, episode_seed, named)
+            self.start(index, episode_seed, named)
         self._has_ended[:] = False
-        return self._rounds.state.question.copy(), self._info()
+        return self.questions.copy(), self._info()
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
         """Answer each world's question.
@@ -180,22 +184,36 @@ class SequentialVectorEnv(VectorEnv):
             info: The single environment's keys. With same-step resets, `final_obs` and `final_info` hold the
                 ends of episodes.
         """
+        rewards, terminated, truncated = self.answer(actions)
+        has_ended = terminated | truncated
+        if self._resets_at_once:
+            final = self._final_info(has_ended) if has_ended.any() else {}
+        else:
+            final = {}
+            has_ended, self._has_ended = self._has_ended, has_ended
+        for index in has_ended.nonzero()[0].tolist():
+            self.start(index)
+        return self.questions.copy(), rewards, terminated, truncated, self._info() | final
+
+    def answer(self, actions: Any) -> tuple[Floats, Bools, Bools]:
+        """The rewards and the ends of a `step`, which starts no episode and makes no `info`."""
         self._require_reset("step()")
         choices = checked("The actions", actions, (self.num_envs,), 0, OPTIONS, np.int64)
         is_playing = ~self._has_ended
         rewards, is_round_over = self._rounds.answer(choices, is_playing)
         terminated = self._play_on(is_round_over.nonzero()[0].tolist(), rewards)
-        self._steps += 1
-        truncated = is_playing & (self._steps >= self._step_limit)
-        has_ended = terminated | truncated
-        if not self._resets_at_once:
-            has_ended, self._has_ended = self._has_ended, has_ended
-        starting = has_ended.nonzero()[0].tolist()
-        final = self._final_info(has_ended) if starting and self._resets_at_once else {}
-        for index in starting:
-            self._start(index)
-        info = self._info() | final if starting or self.has_every_info else {}
-        return self._rounds.state.question.copy(), rewards, terminated, truncated, info
+        self.steps += 1
+        return rewards, terminated, is_playing & (self.steps >= self._step_limit)
+
+    def info_of(self, index: int) -> dict[str, Any]:
+        """One world's `info`, as the single environment gives it."""
+        state = self._rounds.state
+        return metrics_of(self._followers[index].room) | {
+            "scenario": self._mix.names[self._rounds.scenario.item(index)],
+            "time_s": state.round["time_s"].item(index),
+            "vehicle": state.round["vehicle"].item(index),
+            "stations": state.options[index].copy(),
+        }
 
     def action_masks(self) -> Bools:
         """Say which actions name an option.
@@ -204,7 +222,7 @@ class SequentialVectorEnv(VectorEnv):
             A row of the single environment's masks for each world.
         """
         self._require_reset("action_masks()")
-        return masks_of(self._rounds.state.question)
+        return masks_of(self.questions)
 
     def call(self, name: str) -> tuple[Any, ...]:
         """A value for each world, as Gymnasium's own vector environments give it."""
@@ -222,7 +240,8 @@ class SequentialVectorEnv(VectorEnv):
         if len(self._followers) < self.num_envs:
             raise gym.error.ResetNeeded(f"Call reset() before {caller}.")
 
-    def _start(self, index: int, seed: int | None = None, scenario: int | None = None) -> None:
+    def start(self, index: int, seed: int | None = None, scenario: int | None = None) -> None:
+        """Start one world's next episode."""
         seed = self._seeds.draw(index) if seed is None else seed
         if scenario is None:
             scenario, start = self._draws.join(index, seed)
@@ -232,7 +251,7 @@ class SequentialVectorEnv(VectorEnv):
         if follower is None or follower.compiled is not start.compiled:
             follower = self._followers[index] = _Follower(start.compiled, self._metrics[index])
         self._rounds.start(index, scenario, follower.start(start, seed))
-        self._steps[index] = 0
+        self.steps[index] = 0
 
     def _play_on(self, worlds: list[int], rewards: Floats) -> Bools:
         """Run these worlds to their next questions, and add to their rewards. Says which have ended."""
@@ -261,6 +280,6 @@ class SequentialVectorEnv(VectorEnv):
     def _final_info(self, has_ended: Bools) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for index in has_ended.nonzero()[0]:
-            observations[index] = self._rounds.state.question[index].copy()
+            observations[index] = self.questions[index].copy()
         final = {"final_obs": observations, "final_info": self._info(has_ended)}
         return final | {f"_{key}": has_ended.copy() for key in final}
