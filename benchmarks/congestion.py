@@ -8,11 +8,13 @@ from itertools import product
 import caev_gym
 from caev_gym.evaluation.report.cells import cell
 
-from .page import REPORTS, replace_part, table
+from .page import REPORTS, table, write_parts
 
 PAGE = REPORTS / "congestion.md"
-SEEDS, TRAINING_SEEDS = 200, range(100)
-FACTORS, SPREADS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0), (0.1, 0.3, 0.6)
+SEEDS = 200
+TRAINING_SEEDS = range(100)
+FACTORS = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
+SPREADS = (0.1, 0.3, 0.6)
 MEASURES = {"Score": "score", "Requests met %": "share_met", "Delivered kWh": "delivered_kwh"}
 
 
@@ -35,7 +37,7 @@ def replanning():
 
 
 def blindness():
-    """The blind rivals' numbers are chosen on training seeds."""
+    """`assignment` beside rivals that ignore the traffic, whose numbers are chosen on training seeds."""
     plain = _best(f"assignment,free_flow_factor={factor}" for factor in FACTORS)
     wary = _best(
         f"assignment,free_flow_factor={factor},delay_scale={scale}"
@@ -74,6 +76,4 @@ def _compared(policies, versus, label):
 
 
 if __name__ == "__main__":
-    for part in (replanning, blindness):
-        print(text := part(), end="\n\n", flush=True)
-        replace_part(PAGE, part.__name__, text)
+    write_parts(PAGE, {"replanning": replanning, "blindness": blindness}, __doc__)
