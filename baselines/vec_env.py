@@ -171,7 +171,7 @@ def make_sb3_env(
     if env_id == SEQUENTIAL_V1:
         options = {"share_traffic": _SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
     worlds = gym.make_vec(env_id, n_envs, scenario=scenario, **options)
-    adapter = _SequentialVecEnv if isinstance(worlds, SequentialVectorEnv) and not scaled else NativeVecEnv
+    adapter = _SequentialVecEnv if isinstance(worlds, SequentialVectorEnv) else NativeVecEnv
     return adapter(worlds, scaled)
 
 
