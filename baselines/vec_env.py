@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from caev_gym.arrays import Bools
 from caev_gym.envs.scaling import scale_observations
+from caev_gym.envs.sequential_v1.vector import SequentialVectorEnv
 from caev_gym.envs.vector import make_vector_env
 from caev_gym.errors import InputError
 from caev_gym.policies.registry import DAY, DISPATCH, SEQUENTIAL_V1
@@ -18,7 +19,7 @@ from caev_gym.scenario.load import ScenarioSource
 from caev_gym.scenario.model import Scenario
 from caev_gym.scenario.suites import ScenarioSources
 
-SHARE_TRAFFIC = 64
+_SHARE_TRAFFIC = 64
 _NATIVE = SEQUENTIAL_V1, DISPATCH, DAY
 
 
@@ -45,7 +46,7 @@ class BatchedVecEnv(VecEnv):
         if method_name != "action_masks":
             raise AttributeError(f"These worlds have no method {method_name!r}. Use a DummyVecEnv.")
         masks = self.action_masks()
-        return [masks[index] for index in self._get_indices(indices)]
+        return list(masks if indices is None else masks[list(self._get_indices(indices))])
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
@@ -62,8 +63,7 @@ class BatchedVecEnv(VecEnv):
 class NativeVecEnv(BatchedVecEnv):
     """One of our vector environments, whose worlds either start again in the same step or end together."""
 
-    def __init__(self, worlds: Any, scaled: bool, has_every_info: bool = True) -> None:
-        self._has_every_info = has_every_info  # or only those of episodes' last steps
+    def __init__(self, worlds: Any, scaled: bool) -> None:
         self._worlds: Any = scale_observations(worlds) if scaled else worlds
         self._steps = np.zeros(worlds.num_envs, np.int64)
         super().__init__(worlds.num_envs, self._worlds.single_observation_space, worlds.single_action_space)
@@ -95,16 +95,11 @@ class NativeVecEnv(BatchedVecEnv):
             last_obs = [{key: value[index] for key, value in obs.items()} for index in range(self.num_envs)]
             last_info = info
             obs, info = self._worlds.reset()
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        if self._has_every_info:
-            infos = [row | flag for row, flag in zip(_rows(info), infos, strict=True)]
+        infos = [row | {"TimeLimit.truncated": False} for row in _rows(info)]
         for index in dones.nonzero()[0].tolist():
             self.reset_infos[index] = _row(info, index)
-            infos[index] = _row(last_info, index) | {
-                "TimeLimit.truncated": not terminated[index],
-                "terminal_observation": last_obs[index],
-                "episode": {"r": last_info["score"].item(index), "l": self._steps.item(index)},
-            }
+            steps = self._steps.item(index)
+            infos[index] = _last_info(_row(last_info, index), last_obs[index], terminated[index], steps)
             self._steps[index] = 0
         return obs, rewards.astype(np.float32), dones, infos
 
@@ -113,6 +108,23 @@ class NativeVecEnv(BatchedVecEnv):
 
     def close(self) -> None:
         self._worlds.close()
+
+
+class _SequentialVecEnv(NativeVecEnv):
+    """`Sequential-v1`, whose decisions are so cheap that only an episode's last one gets a full `info`."""
+
+    def step_wait(self) -> VecEnvStepReturn:
+        worlds: SequentialVectorEnv = self._worlds
+        rewards, terminated, truncated = worlds.answer(self._actions)
+        dones = terminated | truncated
+        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        for index in dones.nonzero()[0].tolist():
+            last_obs = worlds.questions[index].copy()
+            steps = worlds.steps.item(index)
+            infos[index] = _last_info(worlds.info_of(index), last_obs, terminated[index], steps)
+            worlds.start(index)
+            self.reset_infos[index] = worlds.info_of(index)
+        return worlds.questions.copy(), rewards.astype(np.float32), dones, infos
 
 
 class DispatchVecEnv(NativeVecEnv):
@@ -157,10 +169,19 @@ def make_sb3_env(
     if "autoreset_mode" in options:
         raise InputError("Stable-Baselines3 always resets in the same step, so give no autoreset_mode.")
     if env_id == SEQUENTIAL_V1:
-        options = {"share_traffic": SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
-    return NativeVecEnv(
-        gym.make_vec(env_id, n_envs, scenario=scenario, **options), scaled, env_id != SEQUENTIAL_V1
-    )
+        options = {"share_traffic": _SHARE_TRAFFIC, "autoreset_mode": AutoresetMode.SAME_STEP} | options
+    worlds = gym.make_vec(env_id, n_envs, scenario=scenario, **options)
+    adapter = _SequentialVecEnv if isinstance(worlds, SequentialVectorEnv) else NativeVecEnv
+    return adapter(worlds, scaled)
+
+
+def _last_info(info: dict[str, Any], obs: Any, is_terminated: bool, steps: int) -> dict[str, Any]:
+    """The `info` of an episode's last step, with the keys that Stable-Baselines3 looks for."""
+    return info | {
+        "TimeLimit.truncated": not is_terminated,
+        "terminal_observation": obs,
+        "episode": {"r": info["score"], "l": steps},
+    }
 
 
 def _rows(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:
