@@ -10,5 +10,5 @@ def require_rl(subject: str) -> None:
         if find_spec(module) is None:
             raise InputError(
                 f"{subject} needs the rl extra, and {module} is missing. "
-                'Install it with: pip install "caev-gym[rl]"'
+                'In a clone of caev-gym, run: pip install ".[rl]"'
             )

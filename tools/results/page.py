@@ -63,7 +63,7 @@ def suite_section(suite: Record) -> list[str]:
         for policy in ranked(suite)
     ]
     return [
-        "## In towns that no policy has seen",
+        "## In towns where no policy was trained or tuned",
         f"These are the tasks of [`{SUITE}`](suites.md), with {suite['episodes']} seeds each. An episode "
         f"asks for {suite['requested_kwh']:.0f} kWh on average. The last column is the score as a percentage "
         f"of `{RIVAL}`'s. Brackets hold 95% intervals.",

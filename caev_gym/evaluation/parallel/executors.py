@@ -65,7 +65,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--dask needs Dask. Install it with: pip install "caev-gym[cluster]"') from None
+        raise InputError('--dask needs Dask. In a clone of caev-gym, run: pip install ".[cluster]"') from None
     try:
         if not address.strip():  # Dask would start a cluster of its own
             raise ValueError("the address is empty")

@@ -23,7 +23,7 @@ class SumoHandler(Handler):
             from sumolib.net import NetReader
         except ImportError:
             raise InputError(
-                'reading a SUMO network needs sumolib. Install it with: pip install "caev-gym[sumo]"'
+                'reading a SUMO network needs sumolib. In a clone of caev-gym, run: pip install ".[sumo]"'
             ) from None
         self.reader = NetReader(withConnections=False, withFoes=False)
         self.net = self.reader.getNet()

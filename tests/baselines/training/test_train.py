@@ -260,7 +260,7 @@ def test_without_the_extra_it_says_what_to_install(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "sb3_contrib", None)
     code, text = command("--out o")
     assert code == 2
-    assert 'pip install "caev-gym[rl]"' in text
+    assert 'pip install ".[rl]"' in text
 
 
 def test_turn_ppo_is_refused_in_sumo(command):

@@ -44,7 +44,7 @@ def test_network_without_a_projection_is_placed_at_zero(tmp_path):
 
 def test_missing_sumolib_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sumolib.net", None)
-    with pytest.raises(InputError, match=r"caev-gym\[sumo\]"):
+    with pytest.raises(InputError, match=r"\.\[sumo\]"):
         load_network(write(tmp_path, SUMO))
 
 
