@@ -30,6 +30,7 @@ _FIRST = _FIRST_SCENARIOS + _FIRST_POLICIES
 _START = """Start with
   caev-gym run congestion --out demo    Watch the paper's controller, rcsp-mpc.
   caev-gym evaluate congestion          Compare it with assignment.
+  caev-gym evaluate towns-test          Compare them in three other towns.
   caev-gym list --all                   Also see what is superseded."""
 
 

@@ -56,7 +56,7 @@ def load_trips(
 ) -> pd.DataFrame:
     """Read a table of trips as a scenario would, to see what it makes of the file.
 
-    The options are the keys that a scenario takes beside the `file` of `day.trips`. Most files need none.
+    Most files need no option. All but `duration` and `point_s` are also keys of a scenario's `day.trips`.
 
     Args:
         path: A CSV, Excel, Parquet or JSON file with a row for each trip. It may be compressed.
