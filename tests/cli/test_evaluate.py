@@ -204,7 +204,7 @@ def test_a_suite_has_one_bar_and_one_table_and_resumes(command):
     words = "--policy nearest random towns-validation --out o"
     code, out, err = command(words)
     assert (code, out.count("Policy"), max(map(len, out.splitlines())) <= 80) == (0, 1, True)
-    assert re.search(r"towns-validation .* 0/18.* 18/18", err, re.DOTALL)
+    assert re.findall(r"(\S+) ━+ (\d+/\d+)", err) == [("towns-validation", "18/18")]
     _, out, err = command(f"{words} --episodes 3 --all")
     assert re.findall("Reused .*", err) == ["Reused 12 of the 18 episodes of towns-validation from o."]
     assert re.search(r"by task\s+Policy\s+firm\s+waves", out)
