@@ -23,8 +23,8 @@ SURE_SHARE = 0.5  # of variants, whose requests all come
 def variant_of(task: Scenario) -> Scenario:
     """The task with all its requests later by the same time, and perhaps larger. A task has one variant."""
     rng = np.random.default_rng(int(task.fingerprint[:8], 16))
-    delay_s = draws.uniform(rng, DELAY_TRIPS, ()) * typical_trip_s(compile_scenario(task))
-    delay_s = task.step_s * round(delay_s / task.step_s)
+    trips = float(draws.uniform(rng, DELAY_TRIPS, ()))
+    delay_s = task.step_s * round(trips * typical_trip_s(compile_scenario(task)) / task.step_s)
     growth = MOST_GROWTH ** rng.random()
     is_sure = rng.random() < SURE_SHARE
     return task.model_copy(
