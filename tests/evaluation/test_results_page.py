@@ -65,7 +65,7 @@ def test_the_readme_shows_the_stored_figures():
     for policy, *cells in rows:
         for record, cell in zip(records, cells, strict=True):
             row = results.row_of(record, policy.split("`")[1])
-            assert cell.strip(" |") == f"{row['share_met']:.0%}, {row['delivered_kwh']:.0f} kWh"
+            assert cell.strip(" |") == f"{row['share_met']:.1%}, {row['delivered_kwh']:.0f} kWh"
 
 
 def test_report_shows_a_loss_of_learned_as_a_loss():
