@@ -69,8 +69,8 @@ def load_scenario(name_or_path: ScenarioSource, overrides: Mapping[str, Any] | N
     elif isinstance(name_or_path, str | os.PathLike):
         label = os.fspath(name_or_path)
         path = _find(name_or_path, Path.cwd())
-        table = _read(path, ())
         written = _parse(path)
+        table = _resolve(path, written, ())
     else:
         raise InputError(f"A scenario is a built-in name, a path or a Scenario, not {name_or_path!r}.")
     overrides = {key: _plain(value) for key, value in (overrides or {}).items()}
@@ -123,11 +123,10 @@ def _parse(path: Path) -> Table:
         raise InputError(f"{path}: this is not a valid TOML scenario file: {error}.") from None
 
 
-def _read(path: Path, extended_by: tuple[Path, ...]) -> Table:
+def _resolve(path: Path, table: Table, extended_by: tuple[Path, ...]) -> Table:
     """A file's settings over those of the scenario that it extends."""
     if path in extended_by:
         raise InputError(f"{path}: extends: this scenario ends up extending itself.")
-    table = _parse(path)
     if not table:
         raise InputError(f"{path}: the scenario file is empty.")
     if table.get("format", FORMAT) != FORMAT:
@@ -143,7 +142,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Table:
         raise InputError(f"{path}: extends: give a built-in name or a path, not {base!r}.")
     with errors_named(f"{path}: extends"):
         base_path = _find(base, path.parent)
-    return extend(_read(base_path, (*extended_by, path)), table)
+    return extend(_resolve(base_path, _parse(base_path), (*extended_by, path)), table)
 
 
 def _with_files(table: Table, folder: Path) -> Table:

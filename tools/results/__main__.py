@@ -60,9 +60,8 @@ def with_suite(
     stored: Results, name: str, arguments: argparse.Namespace, executor: Executor | None
 ) -> Results:
     count = arguments.episodes or stored.suite.get("episodes", SUITE_EPISODES)
-    policies = arguments.policies
-    store = folder_for(arguments.store, name, count, policies)
-    episodes = compare(policies, name, count, executor, out=store, progress=True).episodes
+    store = folder_for(arguments.store, name, count, arguments.policies)
+    episodes = compare(arguments.policies, name, count, executor, out=store, progress=True).episodes
     require_no_failure(episodes)
     return stored._replace(suite=records.suite_record_of(episodes))
 
@@ -71,10 +70,10 @@ def with_scenario(
     stored: Results, name: str, arguments: argparse.Namespace, executor: Executor | None
 ) -> Results:
     count = arguments.episodes or stored.scenarios.get(name, {}).get("episodes", EPISODES)
-    policies = arguments.policies
     scenario = load_scenario(name)
-    store = folder_for(arguments.store, name, scenario.fingerprint, count, policies)
-    result = evaluate(records.players(name, policies), scenario, count, executor, out=store, progress=True)
+    store = folder_for(arguments.store, name, scenario.fingerprint, count, arguments.policies)
+    players = records.players(name, arguments.policies)
+    result = evaluate(players, scenario, count, executor, out=store, progress=True)
     require_no_failure(result.episodes)
     return stored._replace(scenarios=stored.scenarios | {name: records.record_of(result)})
 
