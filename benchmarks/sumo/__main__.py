@@ -8,7 +8,7 @@ from caev_gym.simulation.simulators import require_simulator
 from ..page import IMAGES, REPORTS, replace_part
 
 _PAGE = REPORTS / "sumo.md"
-_PARTS = ("trips", "another-map", "policies", "learned")
+_PARTS = ("trips", "another-map", "policies")
 
 
 def main():
@@ -21,7 +21,7 @@ def main():
     except InputError as error:
         parser.error(str(error))
     from .fit import fit
-    from .policies import in_both, learned_in_both
+    from .policies import in_both
     from .trip_times import on_another_map, on_monaco
 
     if options.part == "fit":
@@ -31,7 +31,6 @@ def main():
         "trips": lambda: on_monaco(IMAGES / "sumo-trip-times.png"),
         "another-map": on_another_map,
         "policies": lambda: in_both(options.workers),
-        "learned": lambda: learned_in_both(options.workers),
     }
     for name in [options.part] if options.part else _PARTS:
         print(f"Running {name}, which takes many minutes.\n", flush=True)
