@@ -90,7 +90,7 @@ class FleetRouter:
         in_time = (best["cost"] <= max_time) & (best["cost"] < np.inf)
         is_fastest = in_time & (best["energy_kwh"] <= max_energy)
         counts = np.zeros(len(sources), np.int64)
-        links, counts[is_fastest] = trace_paths(graph, fastest, sources[is_fastest])
+        links, counts[is_fastest] = trace_paths(fastest, sources[is_fastest])
         times = np.where(is_fastest, best["cost"], np.inf)
         paths: list[Ints] = np.split(links.astype(np.int64), counts.cumsum()[:-1])
         if (short := np.flatnonzero(in_time & ~is_fastest)).size:

@@ -56,7 +56,7 @@ def draw_probes(scenario, seed):
     compiled, rng, probes = compile_scenario(scenario), np.random.default_rng(seed), []
     while len(probes) < PROBES_A_RUN:
         tree = compiled.free_flow.trees[rng.integers(len(scenario.stations))]
-        links, _ = trace_paths(compiled.rules.roads.graph, tree, rng.choice(scenario.places.core, 1))
+        links, _ = trace_paths(tree, rng.choice(scenario.places.core, 1))
         if len(links):
             probes.append(Probe(links, int(rng.integers(START_SPAN_S))))
     return probes

@@ -27,7 +27,7 @@ class FreeFlowRoutes:
         if destination not in self._trees:
             self._trees[destination], _ = grow_tree(self._graph, self._time_h, self._time_h, end)
         if (origin, destination) not in self._links:
-            self._links[origin, destination] = trace_paths(self._graph, self._trees[destination], start)[0]
+            self._links[origin, destination] = trace_paths(self._trees[destination], start)[0]
         return self._links[origin, destination]
 
     def place_on_map(self, vehicles: Records, now_s: float) -> None:

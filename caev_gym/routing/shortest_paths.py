@@ -10,8 +10,8 @@ from ..maps.network import Network
 from .heap import HEAP_ENTRY, pop, push
 
 # What a tree holds for each junction: the path's cost (inf if there is none), the energy along
-# it, and its first link (-1 at a destination, or if there is none).
-BRANCH = record_type(cost=np.float64, energy_kwh=np.float64, link=np.int32)
+# it, and its first link with that link's head (-1 at a destination, or if there is none).
+BRANCH = record_type(cost=np.float64, energy_kwh=np.float64, link=np.int32, onward=np.int32)
 
 
 class Graph(NamedTuple):
@@ -46,8 +46,8 @@ def grow_tree(graph: Graph, cost: Floats, energy_kwh: Floats, destinations: Ints
     tree: Records = np.empty(node_count, BRANCH)
     order, settled = np.empty(node_count, np.int32), np.empty(node_count, np.bool_)
     for node, branch in enumerate(tree):
-        branch.cost, branch.energy_kwh, branch.link = np.inf, np.inf, -1
-        order[node] = -1
+        branch.cost = branch.energy_kwh = np.inf
+        branch.link = branch.onward = order[node] = -1
     heap = np.empty(len(cost) + len(destinations), HEAP_ENTRY)
     size = 0
     for node in destinations:
@@ -68,7 +68,7 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
     settled, moved = np.empty(trees.shape[1], np.bool_), np.empty(trees.shape[1], np.int32)
     for index in range(len(trees)):
         tree, order = trees[index], orders[index]
-        _reprice(graph, cost, energy_kwh, tree, order, trees[min(index + 1, len(trees) - 1)])
+        _reprice(cost, energy_kwh, tree, order, trees[min(index + 1, len(trees) - 1)])
         size = _take_shortcuts(graph, cost, tree, heap)
         if size > 0:
             count = _settle(graph, cost, energy_kwh, tree, heap, size, settled, moved)
@@ -76,9 +76,7 @@ def update_trees(graph: Graph, cost: Floats, energy_kwh: Floats, trees: Records,
 
 
 @kernel
-def _reprice(
-    graph: Graph, cost: Floats, energy_kwh: Floats, tree: Records, order: Ints, next_tree: Records
-) -> None:
+def _reprice(cost: Floats, energy_kwh: Floats, tree: Records, order: Ints, next_tree: Records) -> None:
     for count, node in enumerate(order):
         if node < 0:
             break
@@ -86,7 +84,7 @@ def _reprice(
         branch = tree[unsigned(node)]
         if branch.link >= 0:
             link = unsigned(branch.link)
-            onward = tree[graph.head[link]]
+            onward = tree[unsigned(branch.onward)]
             branch.cost, branch.energy_kwh = cost[link] + onward.cost, energy_kwh[link] + onward.energy_kwh
 
 
@@ -135,7 +133,8 @@ def _settle(
         count += 1
         here = tree[node]
         if here.link >= 0:
-            here.energy_kwh = energy_kwh[here.link] + tree[graph.head[here.link]].energy_kwh
+            here.onward = graph.head[here.link]
+            here.energy_kwh = energy_kwh[here.link] + tree[here.onward].energy_kwh
         for slot in range(graph.in_start[node], graph.in_start[node + 1]):
             link = graph.in_links[slot]
             behind = tree[graph.tail[link]]
@@ -160,9 +159,9 @@ def _move_to_end(order: Ints, is_moved: Bools, moved: Ints) -> None:
         kept += 1
 
 
-def trace_paths(graph: Graph, tree: Records, origins: Ints) -> tuple[Ints, Ints]:
+def trace_paths(tree: Records, origins: Ints) -> tuple[Ints, Ints]:
     """The links of each origin's path, one path after another, and how many each has."""
-    return trace_chains(tree["link"], graph.head[tree["link"]], origins)
+    return trace_chains(tree["link"], tree["onward"], origins)
 
 
 def trace_chains(link: Ints, onward: Ints, firsts: Ints) -> tuple[Ints, Ints]:

@@ -128,8 +128,7 @@ class CompiledScenario:
         """Thrice the links of the longest free-flow trip to a station, which leaves room for detours."""
         core = self.scenario.places.core
         longest = max(
-            trace_paths(self.rules.roads.graph, tree, core[[tree["cost"][core].argmax()]])[1][0]
-            for tree in self.free_flow.trees
+            trace_paths(tree, core[[tree["cost"][core].argmax()]])[1][0] for tree in self.free_flow.trees
         )
         return min(self.scenario.network.link_count, max(64, 3 * int(longest)))
 

@@ -68,6 +68,6 @@ def sample_trips(scenario: Scenario) -> Trips:
     for destination in trip_ends(exits, _DESTINATIONS):
         time_h = free_flow_h * np.exp(traffic.route_spread * draws.normal(rng, network.link_count))
         tree, _ = grow_tree(graph, time_h, time_h, np.array([destination]))
-        routes.append(trace_paths(graph, tree, trip_ends(places.entries, group_size)))
+        routes.append(trace_paths(tree, trip_ends(places.entries, group_size)))
     links, lengths = map(np.concatenate, zip(*routes, strict=True))
     return Trips(links, np.append(0, np.cumsum(lengths[lengths > 0])), network.link_count)

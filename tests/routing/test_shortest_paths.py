@@ -31,7 +31,7 @@ def test_updated_trees_stay_cheapest_as_costs_change(seed, with_ties):
         update_trees(graph, cost, energy_kwh, tree[None], order[None])
         assert tree["cost"] == pytest.approx(networkx_costs(network, cost, 3))
         for origin in np.flatnonzero(np.isfinite(tree["cost"])):
-            links, _ = trace_paths(graph, tree, np.array([origin]))
+            links, _ = trace_paths(tree, np.array([origin]))
             assert (cost[links].sum(), energy_kwh[links].sum()) == pytest.approx(tree[origin].item()[:2])
 
 
