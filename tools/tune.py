@@ -1,8 +1,7 @@
 """Tune `assignment` or `lookahead` for car-by-car traffic, on training seeds.
 
 It changes one number at a time, keeps a change whose paired gain exceeds its standard error, and stops after
-a round without one. Put the result into `CAR_BY_CAR` or `CAR_BY_CAR_FORECAST`. With `--scenarios towns-train`
-it tunes the rival in benchmarks/towns, whose times follow each task's typical trip.
+a round without one. Put the result into `CAR_BY_CAR` or `CAR_BY_CAR_FORECAST`.
 """
 
 import argparse
@@ -13,9 +12,8 @@ import gymnasium as gym
 import numpy as np
 
 import caev_gym
-from benchmarks.towns.rival import in_typical_trips
 from caev_baselines.assignment.policy import Matcher
-from caev_baselines.assignment.tuning import CAR_BY_CAR
+from caev_baselines.assignment.tuning import CAR_BY_CAR, QUICK_MOVES
 from caev_baselines.lookahead.policy import CAR_BY_CAR_FORECAST, Lookahead
 
 EPISODES = {"congestion": 3, "short-notice-v2": 4, "districts-v2": 1}  # relative numbers
@@ -32,30 +30,16 @@ STEPS = {  # the factor by which each number is tried up and down
     "spread_factor": 1.3,
     "deferred_cost": 1.3,
 }
-SUITE = "towns-train"
-QUICK_MOVES = 5  # of annealing
 
 
-def assignment_scores(tuning, scenario, count, first_seed=0):
+def assignment_scores(tuning, scenario, count):
     envs = gym.make_vec("caev_gym/Dispatch-v0", count, scenario=scenario, threads=1)
     matcher = Matcher(envs.unwrapped.scenario, tuning)
-    obs, _ = envs.reset(seed=first_seed)
+    obs, _ = envs.reset(seed=0)
     is_over = [False]
     while not is_over[0]:
         obs, _, is_over, _, info = envs.step(matcher(obs))
     return info["score"]
-
-
-def suite_scores(tuning, suite, count):
-    """The scores on a suite. Each task has its own seeds, so that those of a town meet different traffic."""
-    tasks = caev_gym.load_suite(suite)
-    each = max(1, round(count / len(tasks)))
-    return np.concatenate(
-        [
-            assignment_scores(in_typical_trips(tuning, task), task, each, k * each)
-            for k, task in enumerate(tasks)
-        ]
-    )
 
 
 def lookahead_scores(tuning, scenario, count):
@@ -68,10 +52,8 @@ def main():
     parser.add_argument("policy", choices=["assignment", "lookahead"])
     parser.add_argument("--episodes", type=int, default=400, help="for each try, over all scenarios")
     parser.add_argument("--numbers", nargs="+", default=list(STEPS), choices=STEPS)
-    parser.add_argument("--scenarios", nargs="+", default=list(EPISODES), choices=[*EPISODES, SUITE])
+    parser.add_argument("--scenarios", nargs="+", default=list(EPISODES), choices=EPISODES)
     options = parser.parse_args()
-    if SUITE in options.scenarios and (options.policy, options.scenarios) != ("assignment", [SUITE]):
-        parser.error(f"{SUITE} tunes assignment only, and takes no other scenario beside it")
     best, play = {
         "assignment": (CAR_BY_CAR, assignment_scores),
         "lookahead": (CAR_BY_CAR_FORECAST, lookahead_scores),
@@ -80,8 +62,6 @@ def main():
     def scores(tuning):
         quick = replace(tuning, moves=QUICK_MOVES)
         names = options.scenarios
-        if names == [SUITE]:
-            return suite_scores(quick, SUITE, options.episodes)
         share = options.episodes / sum(EPISODES[name] for name in names)
         return np.concatenate([play(quick, name, round(share * EPISODES[name])) for name in names])
 

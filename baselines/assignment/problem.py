@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,14 @@ class Problems:
         live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < _REQUESTS_AHEAD)
         return np.asarray(self._by_deadline[live[self._by_deadline]])
 
+    def trips(self, obs: Observation) -> Trips:
+        return Trips(obs["eta_s"], obs["eta_kwh"])
+
+    def lead_s(self, obs: Observation, trips: Trips, which: tuple[Any, Ints], request: Ints) -> Floats:
+        """How long before these requests' deadlines the trips at `which` should begin."""
+        is_firm = obs["firm_in_s"][request] == 0
+        return self._tuning.lead_s(trips.time_s[which], obs["free_flow_eta_s"][which], is_firm)
+
     def transfers(self, obs: Observation) -> Trips:
         """The trips (S, S) between stations: at free flow, slowed as much as the vehicles' own are."""
         free = takes_orders(obs)
@@ -110,8 +118,7 @@ class Problems:
         score = self._scenario.score
         needs = np.zeros(len(requests), NEED)
         needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
-        due_s = obs["due_in_s"][requests].astype(float)
-        needs["weight"] = np.exp(-self._tuning.discount_per_h * due_s / HOUR_S)
+        needs["weight"] = self._discount(obs["due_in_s"][requests].astype(float))
         needs["miss_penalty"] = score.missed
         needs["kwh_worth"] = score.delivered
         needs["stale"] = True
@@ -122,6 +129,9 @@ class Problems:
                 need["weight"] *= chance
                 need["spread_kwh"] = self._tuning.spread_factor * spread_kwh
         return needs
+
+    def _discount(self, due_s: Floats) -> Floats:
+        return np.asarray(np.exp(-self._tuning.discount_per_h * due_s / HOUR_S))
 
     def _vehicles(self, obs: Observation) -> Records:
         vehicles = np.zeros(len(obs["grid_kwh"]), VEHICLE)

@@ -14,6 +14,8 @@ from caev_gym.scenario.model import Scenario
 from caev_gym.scenario.traffic import CAR_BY_CAR_MODELS
 from caev_gym.units import HOUR_S
 
+QUICK_MOVES = 5  # in place of `Tuning.moves`, where training needs many plans
+
 
 @dataclass(frozen=True)
 class Tuning:

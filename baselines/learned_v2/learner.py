@@ -20,7 +20,7 @@ from caev_gym.seeds import training_seed
 from caev_gym.simulation.compiled_scenario import compile_scenario
 
 from ..assignment.policy import Matcher
-from ..assignment.tuning import tuning_for
+from ..assignment.tuning import QUICK_MOVES, tuning_for
 from ..training.run import Run
 from ..training.torch_learner import TorchLearner, descend, weights_of
 from .policy import act, initial_weights
@@ -37,7 +37,6 @@ DOUBT = 0.5  # a choice that the network doubts this much is always kept, and a 
 IMITATION_ROUNDS = 30
 IMITATION_LEARNING_RATE = 5e-3
 IMITATION_BATCH, IMITATION_UPDATES = 1024, 60  # for each scenario and round
-TEACHER_MOVES = 5  # of annealing
 
 
 class TurnLearner(TorchLearner):
@@ -89,7 +88,7 @@ class TurnLearner(TorchLearner):
 
     def _labels(self, scenario: Scenario, teacher_leads_all: bool) -> list[Choices]:
         """The teacher's choice for each vehicle, as if those before it had done as the teacher says."""
-        teacher = Matcher(scenario, replace(tuning_for(scenario), moves=TEACHER_MOVES))
+        teacher = Matcher(scenario, replace(tuning_for(scenario), moves=QUICK_MOVES))
         questioner = self.questioner(scenario)
         worlds = training_worlds(scenario, self.imitation_worlds, 1, self.rng)
         follows_teacher: Bools = teacher_leads_all | (np.arange(len(worlds.scores)) % 4 == 0)[:, None]

@@ -1,11 +1,14 @@
-"""Judge `learned-v3` and the test suite's ranking, and write the figures into benchmarks/reports/towns.md."""
+"""Judge what was learned on towns-train, and write the figures into benchmarks/reports/towns.md."""
 
 import argparse
+import json
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import caev_gym
+from caev_baselines.assignment.learned import LearnedAssignment, shipped_weights
 from caev_baselines.learned_v2.policy import initial_weights
 from caev_baselines.learned_v3 import LearnedV3
 from caev_baselines.learned_v3.questions import TownQuestioner
@@ -14,14 +17,20 @@ from caev_gym.evaluation.parallel.executors import open_executor
 from caev_gym.evaluation.report.cells import cell
 
 from ..page import REPORTS, replace_part, table
-from .rival import RetunedAssignment
 
-RIVAL, LEARNED = "assignment", "learned-v3"
+RIVAL, MATCHING, LEARNED = "assignment", "assignment-learned", "learned-v3"
 RETUNED = "`assignment`, tuned on `towns-train`"
+CONSTANTS = Path(__file__).with_name("constants.json")  # from `tools.learn_matching --constants --tries 8000`
+PARTS = {
+    "trips and chances": ("trip_time", "trip_energy", "chance", "onward_chance"),
+    "lead": ("lead",),
+    "costs": ("cost", "call_out"),
+    "needs": ("margin", "spread_kwh", "weight", "miss_penalty"),
+}
 BESIDE = ("option-myopic", "greedy", "option-nearest", "option-random")
 TEST_SEEDS, SUMO_SEEDS = 60, 15
 SUMO_TOWN = "helsinki"  # the smallest of the three, and the one with the most signals
-IN_SUMO = (RIVAL, LEARNED, "greedy", "rcsp-mpc-tuned", "sequential-nearest")
+IN_SUMO = (RIVAL, MATCHING, LEARNED, "greedy", "rcsp-mpc-tuned", "sequential-nearest")
 AT_HOME = {"low-battery": 200, "feeder": 200, "city": 10, "congestion": 200, "short-notice-v2": 200}
 
 
@@ -38,37 +47,60 @@ def estimate(row, measure):
     return " ".join(cell(row, measure))
 
 
+def relative_scores(methods, columns):
+    rows = [
+        [method, *(estimate(summary.loc[method], "share_of_versus") for summary in columns.values())]
+        for method in list(methods)[1:]
+    ]
+    return table(["Policy", *columns], rows)
+
+
 def in_test_towns(executor):
     untrained = initial_weights(np.random.default_rng(0), TownQuestioner.feature_count)
-    methods = quoted([RIVAL, LEARNED]) | {RETUNED: RetunedAssignment} | quoted(BESIDE)
+    retuned = partial(LearnedAssignment, _weights=json.loads(CONSTANTS.read_text("utf-8")))
+    methods = quoted([RIVAL, MATCHING, LEARNED]) | {RETUNED: retuned} | quoted(BESIDE)
     methods[f"`{LEARNED}`, untrained"] = partial(LearnedV3, weights=untrained)
     result = played("test", methods, "towns-test", TEST_SEEDS, executor)
     columns = {"All": result.summary()}
     for by in ("town", "task"):
         summary = result.summary(by=by)
         columns |= {group: summary.loc[group] for group in summary.index.unique(by)}
+    of_retuned = result.summary(RETUNED)
+    measures = {
+        "Requests met %": "share_met",
+        "Delivered kWh": "delivered_kwh",
+        "Score minus `assignment`'s": "score_diff",
+    }
     rows = [
-        [method, *(estimate(summary.loc[method], "share_of_versus") for summary in columns.values())]
-        for method in list(methods)[1:]
+        [
+            method,
+            *(estimate(columns["All"].loc[method], each) for each in measures.values()),
+            estimate(of_retuned.loc[method], "share_of_versus"),
+        ]
+        for method in list(methods)[:4]
     ]
-    against_retuned = estimate(result.summary(RETUNED).loc[f"`{LEARNED}`"], "share_of_versus")
     return (
-        f"{table(['Policy', *columns], rows)}\n\n"
-        f"`{LEARNED}` has {against_retuned} percent of the score of {RETUNED}."
+        f"{relative_scores(methods, columns)}\n\n{table(['Policy', *measures, '% of the tuned one'], rows)}"
     )
 
 
+def without_each_part(executor):
+    methods = quoted([RIVAL, MATCHING])
+    for part, quantities in PARTS.items():
+        kept = {name: row for name, row in shipped_weights().items() if name not in quantities}
+        methods[f"Without the {part}"] = partial(LearnedAssignment, _weights=kept)
+    result = played("parts", methods, "towns-validation", TEST_SEEDS, executor)
+    columns = {"% of `assignment`": result.summary(), "% of the whole": result.summary(f"`{MATCHING}`")}
+    return relative_scores(methods, columns)
+
+
 def at_home(executor):
-    methods = quoted([RIVAL, LEARNED, "learned-v2", *BESIDE])
+    methods = quoted([RIVAL, MATCHING, LEARNED, "learned-v2", *BESIDE])
     columns = {
         f"`{name}`, {seeds} seeds": played(name, methods, [name], seeds, executor).summary()
         for name, seeds in AT_HOME.items()
     }
-    rows = [
-        [method, *(estimate(summary.loc[method], "share_of_versus") for summary in columns.values())]
-        for method in list(methods)[1:]
-    ]
-    return table(["Policy", *columns], rows)
+    return relative_scores(methods, columns)
 
 
 def in_sumo(executor):
@@ -88,7 +120,7 @@ def in_sumo(executor):
 
 
 def main():
-    parts = {"test": in_test_towns, "home": at_home, "sumo": in_sumo}
+    parts = {"test": in_test_towns, "parts": without_each_part, "home": at_home, "sumo": in_sumo}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.towns", description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="run this part alone")
     parser.add_argument("--workers", type=int, default=1)

@@ -9,7 +9,7 @@ from tests.worlds import DISPATCH, DRIVE, request, same, scenario, station, vehi
 
 NAMES = ["rcsp-mpc", "rcsp-mpc-live", "random", "nearest", "send-all", "assignment", "lookahead"]
 NAMES += ["greedy", "stochastic", "learned-v2", "learned-v3", "sequential-random", "sequential-nearest"]
-NAMES += ["option-random", "option-nearest", "option-myopic"]
+NAMES += ["option-random", "option-nearest", "option-myopic", "assignment-learned"]
 
 
 def busy():

@@ -8,11 +8,12 @@ import sys
 import numpy as np
 import pytest
 
-from caev_baselines.assignment import problem, tuning
+from caev_baselines.assignment import corrections, problem, tuning
 
 CASES = [
     ["assignment", "short-notice-v2", list(range(1_111_000_014, 1_111_000_022))],
     ["assignment", "districts-v2", [0]],
+    ["assignment-learned", "brunswick-waves-3", [0, 1, 2]],
     ["lookahead", "short-notice-v2", [1_111_000_018]],
     ["stochastic", "short-notice-v2", [1_111_000_018]],
     ["learned", "short-notice-v2", [0, 1]],
@@ -63,6 +64,6 @@ class OtherProcessor:
 
 def test_scores_are_the_same_if_each_last_bit_differs(scores, monkeypatch):
     """Unlike the test above, this does not depend on which vector code the processor has."""
-    for module in (problem, tuning):
+    for module in (corrections, problem, tuning):
         monkeypatch.setattr(module, "np", OtherProcessor())
     assert play() == scores

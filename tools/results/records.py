@@ -27,7 +27,7 @@ FLOORS = ["sequential-random", "sequential-nearest"]
 POLICIES = [
     *(REFERENCE, PAPER, "rcsp-mpc-live", "random", "send-all", "nearest", *FLOORS),
     *("option-random", "option-nearest", "option-myopic", "greedy", RIVAL, "lookahead", "stochastic"),
-    *("learned", "learned-v2", LEARNED, ORACLE),
+    *("assignment-learned", "learned", "learned-v2", LEARNED, ORACLE),
 ]
 SUITE = "towns-test"
 ABLATED_ON = ("congestion", "short-notice-v2", "districts-v2")  # where the older networks are shown untrained
