@@ -118,7 +118,8 @@ class Problems:
         score = self._scenario.score
         needs = np.zeros(len(requests), NEED)
         needs["kwh"] = obs["request_kwh"][requests] - obs["secured_kwh"][requests] - MISSED_KWH / 2
-        needs["weight"] = self._discount(obs["due_in_s"][requests].astype(float))
+        due_s = obs["due_in_s"][requests].astype(float)
+        needs["weight"] = np.exp(-self._tuning.discount_per_h * due_s / HOUR_S)
         needs["miss_penalty"] = score.missed
         needs["kwh_worth"] = score.delivered
         needs["stale"] = True
@@ -129,9 +130,6 @@ class Problems:
                 need["weight"] *= chance
                 need["spread_kwh"] = self._tuning.spread_factor * spread_kwh
         return needs
-
-    def _discount(self, due_s: Floats) -> Floats:
-        return np.asarray(np.exp(-self._tuning.discount_per_h * due_s / HOUR_S))
 
     def _vehicles(self, obs: Observation) -> Records:
         vehicles = np.zeros(len(obs["grid_kwh"]), VEHICLE)

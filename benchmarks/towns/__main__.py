@@ -1,14 +1,13 @@
 """Judge what was learned on towns-train, and write the figures into benchmarks/reports/towns.md."""
 
 import argparse
-import json
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import caev_gym
-from caev_baselines.assignment.learned import LearnedAssignment, shipped_weights
+from caev_baselines.assignment import LearnedAssignment, corrections
 from caev_baselines.learned_v2.policy import initial_weights
 from caev_baselines.learned_v3 import LearnedV3
 from caev_baselines.learned_v3.questions import TownQuestioner
@@ -19,13 +18,11 @@ from caev_gym.evaluation.report.cells import cell
 from ..page import REPORTS, replace_part, table
 
 RIVAL, MATCHING, LEARNED = "assignment", "assignment-learned", "learned-v3"
-RETUNED = "`assignment`, tuned on `towns-train`"
-CONSTANTS = Path(__file__).with_name("constants.json")  # from `tools.learn_matching --constants --tries 8000`
 PARTS = {
-    "trips and chances": ("trip_time", "trip_energy", "chance", "onward_chance"),
-    "lead": ("lead",),
-    "costs": ("cost", "call_out"),
-    "needs": ("margin", "spread_kwh", "weight", "miss_penalty"),
+    "trips and lead": ("trip_time", "trip_energy", "lead_trips"),
+    "odds": ("odds", "odds_sharpness", "odds_if_can_wait", "onward_odds"),
+    "costs": ("new_order_kwh", "can_wait_kwh", "call_out", "call_out_if_can_wait"),
+    "needs": ("margin_spreads", "spread", "worth_until_due", "miss_penalty"),
 }
 BESIDE = ("option-myopic", "greedy", "option-nearest", "option-random")
 TEST_SEEDS, SUMO_SEEDS = 60, 15
@@ -57,38 +54,28 @@ def relative_scores(methods, columns):
 
 def in_test_towns(executor):
     untrained = initial_weights(np.random.default_rng(0), TownQuestioner.feature_count)
-    retuned = partial(LearnedAssignment, _weights=json.loads(CONSTANTS.read_text("utf-8")))
-    methods = quoted([RIVAL, MATCHING, LEARNED]) | {RETUNED: retuned} | quoted(BESIDE)
+    methods = quoted([RIVAL, MATCHING, LEARNED, *BESIDE])
     methods[f"`{LEARNED}`, untrained"] = partial(LearnedV3, weights=untrained)
     result = played("test", methods, "towns-test", TEST_SEEDS, executor)
     columns = {"All": result.summary()}
     for by in ("town", "task"):
         summary = result.summary(by=by)
         columns |= {group: summary.loc[group] for group in summary.index.unique(by)}
-    of_retuned = result.summary(RETUNED)
-    measures = {
-        "Requests met %": "share_met",
-        "Delivered kWh": "delivered_kwh",
-        "Score minus `assignment`'s": "score_diff",
-    }
+    measures = {"Score": "score", "Requests met %": "share_met", "Difference": "share_met_diff"}
+    measures |= {"Delivered kWh": "delivered_kwh", f"% of `{MATCHING}`": "share_of_versus"}
+    summary = result.summary(f"`{MATCHING}`")
     rows = [
-        [
-            method,
-            *(estimate(columns["All"].loc[method], each) for each in measures.values()),
-            estimate(of_retuned.loc[method], "share_of_versus"),
-        ]
-        for method in list(methods)[:4]
+        [method, *(estimate(summary.loc[method], each) for each in measures.values())]
+        for method in quoted([MATCHING, RIVAL, LEARNED])
     ]
-    return (
-        f"{relative_scores(methods, columns)}\n\n{table(['Policy', *measures, '% of the tuned one'], rows)}"
-    )
+    return f"{relative_scores(methods, columns)}\n\n{table(['Policy', *measures], rows)}"
 
 
 def without_each_part(executor):
     methods = quoted([RIVAL, MATCHING])
-    for part, quantities in PARTS.items():
-        kept = {name: row for name, row in shipped_weights().items() if name not in quantities}
-        methods[f"Without the {part}"] = partial(LearnedAssignment, _weights=kept)
+    for part, names in PARTS.items():
+        kept = replace(corrections.LEARNED, **dict.fromkeys(names, 0.0))
+        methods[f"Without the {part}"] = partial(LearnedAssignment, _corrections=kept)
     result = played("parts", methods, "towns-validation", TEST_SEEDS, executor)
     columns = {"% of `assignment`": result.summary(), "% of the whole": result.summary(f"`{MATCHING}`")}
     return relative_scores(methods, columns)
