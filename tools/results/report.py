@@ -23,7 +23,7 @@ from .records import (
 )
 from .tables import estimate, labels, table
 
-CHALLENGERS = (LEARNED, "assignment-learned", "learned-v2", "lookahead", "stochastic")
+CHALLENGERS = (LEARNED, "learned-v2", "assignment-learned", "lookahead", "stochastic")
 ABLATED = ("learned-v2", "learned")
 AUDITED = ("net_removed_kwh", "share_removed", "unneeded_kwh", "excess_added_kwh", "new_violation_min")
 
