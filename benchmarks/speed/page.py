@@ -23,7 +23,9 @@ _PAGE_TEMPLATE = """\
 
 `make bench` writes this page. Each figure is a median of CPU time, or of wall time for many worlds and for
 start-up. Its reference is measured in the same run, and a ratio can still move by a quarter on a busy
-machine. sumo-rl simulates more than we do, since its cars follow each other and change lanes.
+machine. `CartPole-v1` is one of Gymnasium's simplest environments. sumo-rl is an environment for the control
+of traffic signals, which runs on [SUMO](sumo.md). It simulates more than we do, since its cars follow each
+other and change lanes.
 
 {results}
 
