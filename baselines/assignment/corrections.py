@@ -47,7 +47,7 @@ class Corrections:
     miss_penalty: float = 0.0
 
 
-# `python -m tools.learn_matching` finds these.
+# `python -m tools.learn_matching --out DIR` finds these.
 LEARNED = Corrections(
     trip_time=0.042,
     trip_energy=-0.026,

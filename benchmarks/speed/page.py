@@ -33,7 +33,8 @@ They were measured on {hardware}.
 
 `benchmarks/reports/speed.md` gives the method of each row. It also compares the traffic models, the solvers
 and training with other programs, and shows how time and memory grow with a scenario's size.
-`benchmarks/reports/release.md` compares this release with the one before.
+`benchmarks/reports/release.md` compares this release with the one before. Its times come from another run, so
+read only its ratios.
 """
 
 _REPORT_TEMPLATE = """\
