@@ -3,7 +3,7 @@
 At each level, probe vehicles drive between random junctions as the fleet of `Dispatch-v0` would, while the
 links' times are averaged. Those averages give the fastest route between any two places. A real drive meets
 more or less of that route's delay, so the times at free flow and the delays are each scaled to fit the
-probes. What is left of the probes' times is the spread, which so takes in that of random speed factors.
+probes. What is left of the probes' times is the spread. It includes the effect of random speed factors.
 """
 
 import itertools

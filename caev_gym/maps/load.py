@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..caches import cache_dir
 from ..errors import InputError, suggest
 from ..files import user_path
 from . import store
@@ -66,7 +67,7 @@ def log_new_notes(network: Network, cache_kind: str) -> None:
     """Log a map's notes, unless a mark in the cache says that the user has been shown them."""
     if not network.notes or not _log.isEnabledFor(logging.INFO):
         return
-    if folder := store.cache_folder(cache_kind):
+    if folder := cache_dir(cache_kind):
         mark = folder / f"{store.short_hash(network.digest + repr(network.notes))}.noted"
         if mark.exists():
             return

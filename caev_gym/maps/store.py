@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..caches import cache_dir, cache_key
+from ..caches import cache_key
 from ..files import whole_file
 from .network import Network
 
@@ -53,11 +53,6 @@ def cached(
             with suppress(OSError):
                 save(replace(network, name=_seal(key, network)), folder / f"{short_hash(key)}.npz")
     return network
-
-
-def cache_folder(kind: str) -> Path | None:
-    """Where `maps` or `places` are kept, or None if the user has no writable cache."""
-    return cache_dir(kind)
 
 
 def look_up(folder: Path, key: str) -> Network | None:

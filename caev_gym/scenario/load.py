@@ -17,7 +17,7 @@ from ..maps.readers.source import errors_named
 from ..tables.text import read_text
 from .merge import Table, extend, keys_set_by, override
 from .model import Scenario
-from .section import PATH_KEYS, Section, locate
+from .section import Section, holds_path, locate
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 
@@ -158,17 +158,12 @@ def _with_files(table: Table, folder: Path) -> Table:
     return table
 
 
-def _anchored(value: Any, folder: Path) -> Any:
+def _anchored(value: Any, folder: Path, keys: tuple[str | int, ...] = ()) -> Any:
     if isinstance(value, list):
-        return [_anchored(item, folder) for item in value]
+        return [_anchored(item, folder, (*keys, index)) for index, item in enumerate(value)]
     if isinstance(value, dict):
-        return {
-            key: locate(item, folder)
-            if key in PATH_KEYS and isinstance(item, str)
-            else _anchored(item, folder)
-            for key, item in value.items()
-        }
-    return value
+        return {key: _anchored(item, folder, (*keys, key)) for key, item in value.items()}
+    return locate(value, folder) if isinstance(value, str) and holds_path(keys) else value
 
 
 def _plain(value: Any) -> Any:

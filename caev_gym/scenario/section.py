@@ -1,6 +1,6 @@
 """The base of every table in a scenario file, and the kinds of value they hold."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -95,6 +95,11 @@ def _place(value: Any) -> int | str | tuple[float, float]:
     raise ValueError("a place is a node id, or [lat, lon] in degrees")
 
 
+def holds_path(keys: Sequence[str | int]) -> bool:
+    """Whether a text under these nested keys is a path. The keys within `where` are a user's columns."""
+    return keys[-1] in ("file", "zones") and "where" not in keys
+
+
 def locate(path: str | Path, folder: Path) -> Path:
     """A path written in a file of `folder`, on any system: backslashes separate folders too."""
     portable = str(path).replace("\\", "/")
@@ -111,7 +116,6 @@ class _HashableDict(dict[str, Any]):
 _LEAST, _LARGEST = 1e-9, 1e9  # keeps every product of settings finite in float32
 _Number = TypeVar("_Number")
 
-PATH_KEYS = ("file", "zones")  # under which a text is a path, in any table
 AS_IT_IS = PlainSerializer(lambda value: value)  # Pydantic warns when it dumps a union that we validate
 
 Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST), AfterValidator(_not_vanishing)]

@@ -11,7 +11,7 @@ import shapely
 from ..arrays import Floats
 from ..errors import InputError, suggest
 from ..files import user_path
-from ..maps.readers.areas import holds_areas, read_areas
+from ..maps.readers.areas import holds_areas, read_areas, repaired
 from ..maps.readers.coordinates import on_earth
 from . import places
 from .layout import open_table
@@ -95,7 +95,7 @@ def _shapes(table: Table) -> "pd.Series[shapely.Geometry]":
         if re.match(r"(multi)?polygon\b", column.text(0), re.I):
             outlines = shapely.from_wkt(column.texts(), on_invalid="ignore")
             if on_earth(shapely.get_coordinates(outlines)[:, ::-1]).all():
-                return pd.Series(shapely.make_valid(outlines))
+                return pd.Series([outline and repaired(outline) for outline in outlines])
     if (points := places.read_places(table)) is None:
         raise InputError(
             f"none of {table} says in degrees where a zone lies. Give a table with the zones' "

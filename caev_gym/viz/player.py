@@ -75,10 +75,7 @@ def player_payload(
         "times": trace.amount_times_s.tolist(),
         "startHour": trace.clock.start_hour,
         "roads": {kind: list(map(_steps, shapes)) for kind, shapes in roads.items()},
-        "stations": [
-            {"at": point, "label": trace.station_label(index)}
-            for index, point in enumerate(_metres(geometry.junctions[scenario.places.stations]).tolist())
-        ],
+        "stations": _metres(geometry.junctions[scenario.places.stations]).tolist(),
         "markerStyles": [{"status": status, **each._asdict()} for status, each in style.markers.items()],
         "capacities": [scenario.fleet.mobility_capacity_kwh, scenario.fleet.grid_capacity_kwh],
         "orders": orders,

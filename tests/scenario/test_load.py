@@ -4,9 +4,11 @@ import shutil
 import gymnasium as gym
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from caev_gym import InputError, load_scenario
+from caev_gym.scenario.districts import read_net_load
 from tests.worlds import DISPATCH, finish, request, roads, scenario, station, vehicle
 
 TOWN = """\
@@ -66,6 +68,18 @@ def test_paths_are_relative_to_the_file_that_holds_them(tmp_path):
     (tmp_path / "child.toml").write_text("extends = 'base\\town.toml'\n[score]\nmissed = 3\n")
     child = load_scenario(tmp_path / "child.toml")
     assert (child.network.node_count, child.score.missed, child.stations[0].name) == (3, 3, "Piazza è")
+
+
+@pytest.mark.parametrize("column", ["file", "zones"])
+def test_a_filter_on_a_column_is_no_path_whatever_its_name(tmp_path, column):
+    hours = pd.date_range("2024-01-01", "2024-02-29 23:00", freq="h")
+    rows = [f"{hour},{zone},{kw}" for zone, kw in (("North", 7), ("South", 9)) for hour in hours]
+    (tmp_path / "load.csv").write_text("\n".join([f"time,{column},kw", *rows]))
+    (path := tmp_path / "town.toml").write_text(
+        'extends = "paper"\n[[districts]]\nname = "La Condamine"\nimport_limit_kw = 5\n'
+        f'load = [{{ file = "load.csv", where = {{ {column} = "North" }} }}]\n'
+    )
+    assert set(read_net_load(load_scenario(path).districts[0]).values) == {7}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

@@ -15,6 +15,7 @@ import shapely
 
 from caev_gym import InputError, load_scenario, load_trips
 from caev_gym.tables import sheets
+from caev_gym.tables.zones import _read_zones
 
 HEADER = "time,o_lat,o_lon,d_lat,d_lon\n"
 ROW = "2024-03-14 18:15:40,40.71,-74.01,40.75,-73.99\n"
@@ -155,6 +156,13 @@ def test_zones_put_each_end_at_a_centre(write, tmp_path, name):
     trips = load_trips(write(BY_ZONE), zones=tmp_path / name)
     assert trips.iloc[:, 1:].to_numpy().tolist() == [pytest.approx(TRIP[1:])]
     assert "left out for having no known zone: 1 row(s), at 3" in trips.attrs["notes"]
+
+
+def test_zones_in_utf_16_keep_their_outlines(tmp_path):
+    area = {"type": "Polygon", "coordinates": [[[0, 0], [2, 0], [2, 1], [0, 0]]]}
+    text = json.dumps({"type": "Feature", "properties": {"zone": 1}, "geometry": area})
+    (path := tmp_path / "zones.geojson").write_text(text, encoding="utf-16")
+    assert _read_zones(path)[1][0].area == 1
 
 
 def test_two_numberings_of_the_zones_need_the_option(write, tmp_path):

@@ -81,6 +81,14 @@ def test_outline_that_crosses_itself_keeps_both_halves(path):
     assert area.area == 2
 
 
+def test_parts_that_overlap_keep_the_overlap(path):
+    path.write_text(
+        shapely.to_geojson(shapely.MultiPolygon([shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)]))
+    )
+    ((area,),) = read_polygons(path, None, []).values()
+    assert area.area == 7
+
+
 def test_stated_projection_is_undone(path):
     corner = [[500_000, 0], [501_000, 0], [501_000, 1000], [500_000, 0]]  # UTM zone 32 is centred on 9° east
     geojson(
@@ -148,6 +156,14 @@ def test_shapefile_that_lacks_a_part_is_read_or_says_why_not(tmp_path, wards, lo
     else:
         with pytest.raises(InputError, match=expected):
             read_polygons(path, None, [])
+
+
+def test_shapefile_with_the_table_of_another_is_refused(tmp_path, wards):
+    wards.to_file(path := tmp_path / "wards.shp")
+    wards[:1].to_file(tmp_path / "older.shp")
+    shutil.copy(tmp_path / "older.dbf", path.with_suffix(".dbf"))
+    with pytest.raises(InputError, match=r"lists 2 shape\(s\), but its .dbf file has 1 row"):
+        read_polygons(path, None, [])
 
 
 @pytest.mark.parametrize("name", ["wards.shp", "wards.gpkg"])

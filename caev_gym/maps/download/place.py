@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from ...caches import cache_dir
 from ...errors import InputError
 from ...waits import waiting
 from .. import store, tags
@@ -43,7 +44,7 @@ def load_place(place: str) -> Network:
 
 def _load(place: str) -> Network:
     key = place.casefold()
-    folder = store.cache_folder("places")
+    folder = cache_dir("places")
     if folder is None:
         with TemporaryDirectory() as scratch, turn_to_download(Path(scratch)):
             return _download(place, Path(scratch))

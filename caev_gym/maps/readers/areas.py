@@ -35,7 +35,8 @@ def holds_areas(path: Path) -> bool:
     format_name = signatures.binary_format(data[: signatures.START_BYTES])
     if format_name == signatures.ZIP:
         return re.search(rb"(?i)\.shp", data[-100_000:]) is not None  # where an archive lists its members
-    is_geojson = b'"Feature' in data and re.search(rb'"(Multi)?Polygon"', data) is not None
+    text = data.replace(b"\0", b"")  # as UTF-16 pads its letters
+    is_geojson = b'"Feature' in text and re.search(rb'"(Multi)?Polygon"', text) is not None
     return is_geojson or format_name in (signatures.SHAPEFILE, signatures.GEOPACKAGE)
 
 
@@ -133,6 +134,9 @@ def _shapefile(parts: dict[str, bytes], remarks: list[str]) -> _Layer:
     stated_bytes = 2 * int.from_bytes(header[24:28])
     if signatures.binary_format(header) != signatures.SHAPEFILE or len(parts[".shp"]) < stated_bytes:
         raise damaged("its .shp file is incomplete")
+    shapes = (len(parts[".shx"]) - 100) // 8  # the index has a header, and then an entry for each shape
+    if ".dbf" in parts and (rows := int.from_bytes(parts[".dbf"][4:8], "little")) != shapes:
+        raise damaged(f"its .shx file lists {max(shapes, 0)} shape(s), but its .dbf file has {rows} row(s)")
     if ".prj" not in parts:
         remarks.append("it has no .prj file, so its coordinates were taken as longitude and latitude")
     if ".cpg" not in parts and ".dbf" in parts and not parts[".dbf"][29:30].strip(b"\0"):  # no code page
@@ -225,7 +229,12 @@ def _area(feature: dict[str, Any], number: int, locate: Locate) -> shapely.Geome
     except Exception:  # shapely raises many kinds, by what is wrong with them
         raise InputError(f"feature {number}: its coordinates make no polygon. Mend or remove it.") from None
     shape = shapely.transform(shape, lambda xy: _lon_lat(locate(xy)))
-    return shapely.make_valid(shape) if shape.area > 0 or not shape.is_valid else shapely.Polygon()
+    return repaired(shape) if shape.area > 0 or not shape.is_valid else shapely.Polygon()
+
+
+def repaired(shape: shapely.Geometry) -> shapely.Geometry:
+    """A valid shape that covers each of its parts. `make_valid` alone makes a hole where two overlap."""
+    return shape if shape.is_valid else shapely.union_all(shapely.make_valid(shapely.get_parts(shape)))
 
 
 def _lon_lat(lat_lon: Floats) -> Floats:

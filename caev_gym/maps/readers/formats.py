@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...caches import cache_dir
 from ...waits import waiting
 from .. import store
 from ..build import build
@@ -27,7 +28,7 @@ def read_file(path: Path) -> Network:
             return replace(_parse(path), name=name)
         with path.open("rb") as file:
             key = hashlib.file_digest(file, "sha256").hexdigest()
-        return replace(store.cached(store.cache_folder("maps"), key, lambda: _parse(path)), name=name)
+        return replace(store.cached(cache_dir("maps"), key, lambda: _parse(path)), name=name)
 
 
 @waiting("Reading the map")

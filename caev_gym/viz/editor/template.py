@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ...files import user_path
 from ...maps.load import BUNDLED_MAPS
 from ...scenario.load import built_in_scenarios
-from ...scenario.section import PATH_KEYS, locate
+from ...scenario.section import holds_path, locate
 from ...scenario.writing import toml_value
 from .spans import Key, comments_in, find_spans
 
@@ -50,7 +50,7 @@ class Template:
             ("fleet", "vehicles"): (),
         }
         for key, span in self._spans.items():
-            if (key in names or key[-1] in PATH_KEYS) and self._text[span.start] in "\"'":
+            if (key in names or holds_path(key)) and self._text[span.start] in "\"'":
                 path = tomllib.loads(f"path = {self._text[span.start : span.end]}")["path"]
                 if path not in names.get(key, ()) and not user_path(path).is_absolute():
                     absolute = toml_value(locate(path, self._folder).as_posix())

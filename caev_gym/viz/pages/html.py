@@ -1,4 +1,4 @@
-"""Self-contained HTML pages, from the templates beside this file."""
+"""Self-contained HTML pages, from the templates in `viz/templates`."""
 
 import base64
 import io

@@ -5,6 +5,7 @@ from dataclasses import replace
 import osmnx as ox
 import pytest
 
+from caev_gym.caches import cache_dir
 from caev_gym.errors import InputError
 from caev_gym.maps import store
 from caev_gym.maps.download.place import load_place
@@ -72,7 +73,7 @@ def test_place_is_built_again_from_its_replies_by_a_later_release(server, cache,
 
 
 def test_first_releases_copy_is_used_only_while_the_servers_fail(server, caplog):
-    monaco, folder = load_network("monaco"), store.cache_folder("places")
+    monaco, folder = load_network("monaco"), cache_dir("places")
     store.save(replace(monaco, name=store._seal("town", monaco)), folder / f"{store.short_hash('town')}.npz")
     server.overpass.insert(0, 500)
     assert load_place("Town") == monaco and "release 1.0" in caplog.text

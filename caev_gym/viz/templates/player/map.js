@@ -94,7 +94,7 @@ function drawRoads(pen) {
   }
   Object.assign(pen, { strokeStyle: "#f2f5f8", fillStyle: "#0f1620", lineWidth: 1.5, font: "9px sans-serif" });
   Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
-  episode.stations.forEach(({ at }, index) => {
+  episode.stations.forEach((at, index) => {
     const [x, y] = toScreen(at);
     pen.fillStyle = "#0f1620";
     pen.fillRect(x - 6, y - 6, 12, 12);
@@ -106,7 +106,7 @@ function drawRoads(pen) {
 
 /** Vehicles that stand at one place, or at a station, form a spiral around it so that all show. */
 function spreadOut(vehicles) {
-  const crowds = new Map(episode.stations.map(({ at }) => [String(at), 3]));
+  const crowds = new Map(episode.stations.map((at) => [String(at), 3]));
   return vehicles.map(({ at, isMoving, markerStyle }) => {
     if (markerStyle.marker === "none") return null;
     const [x, y] = toScreen(at);
