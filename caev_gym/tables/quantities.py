@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .times import READING
 
 class Unit(NamedTuple):
     name: str
-    factor: float  # to kW, kWh, or money for a kWh; NaN if the currency is unknown
+    factor: float  # to kW, kWh, or money for a kWh; NaN if it is an unusual multiple
     is_energy: bool = False
     admits: tuple[str, ...] = ()  # other values of the option `unit` that do not contradict it
 
@@ -30,6 +30,7 @@ class Quantity(NamedTuple):
     options: list[str]  # of `unit`
     read_unit: Callable[[str], Unit | None]
     suffix: str  # the pattern of a unit in a cell
+    passing: re.Pattern[str]  # where a remark or another column mentions a unit that is not the readings'
     default: Unit | None = None
 
 
@@ -60,7 +61,11 @@ _UNIT_TITLE = r"(\w+ )?(units?|uom|\w*einheit|unit[aeàé]|unidad|eenheid|enhe[d
 # These keep a period from being taken for the amount of a unit beside it.
 _DATE = re.compile(r"\d+([-./:]\d+){2}|\b(19|20)\d\d\b|\d+[ -]?min|\d/\d", re.I)
 # A contract's 30 kW, the week KW 24, and the W of a street or a status say nothing of the readings.
-_NO_UNIT = re.compile(r"\d[\d.,]* ?[kmg]?wh?\b|\b[kmg]?wh?[\s:=]*\d|(?<![(\[])(?<!in )\bw\b", re.I)
+_NO_UNIT = r"\d[\d.,]* ?[kmg]?wh?\b|\b[kmg]?wh?[\s:=]*\d|(?<![(\[])(?<!in )\bw\b"
+_INITIALS = r"(?<![(\[])(?<!in )(?-i:\b([KMG]W|WH)\b)(?= +[^\W\d])"  # nor does the name MW Logistics
+_RATE = r"(\b(per|pro) |((?-i:\b[A-Z]{3})|\b(ct?|p)|[$€£¢]) ?/ ?)[km]wh"  # nor a tariff
+# Other words under `Unit` may name a generating unit or a flat.
+_OTHER_UNIT = re.compile(r"therms?|[kmg]?j|\w*btu|[cm]cf|m[3³]|[km]?va(rh?|h)?|amps?|hp", re.I)
 
 
 def _power_unit(text: str) -> Unit | None:
@@ -78,7 +83,7 @@ def _price_unit(text: str) -> Unit | None:
     is_money = _CURRENCY.search(numerator) or re.fullmatch("[A-Z]{3}", numerator)
     if _CENTS.search(numerator if is_money else f"{text} {HUMP.sub(' ', text)}") and name == "per kWh":
         return Unit("cents per kWh", 0.01)
-    if numerator and (not is_money or _CENTS.search(numerator)):
+    if _CENTS.search(numerator):
         return Unit(f"{numerator} {name}", math.nan, admits=(name, f"cents {name}"))
     return Unit(name, factor, admits=() if is_money or _CURRENCY.search(text) else (f"cents {name}",))
 
@@ -93,6 +98,7 @@ POWER = Quantity(
     options=["W", "kW", "MW", "Wh", "kWh", "MWh"],
     read_unit=_power_unit,
     suffix="[kmg]?wh?|kva",
+    passing=re.compile(f"{_NO_UNIT}|{_INITIALS}|{_RATE}", re.I),
     default=_POWER_UNITS["kw"],
 )
 PRICE = Quantity(
@@ -101,6 +107,7 @@ PRICE = Quantity(
     options=["per kWh", "cents per kWh", "per MWh"],
     read_unit=_price_unit,
     suffix=r"[$€£]|[a-z$€£]+/[km]wh",
+    passing=re.compile(_NO_UNIT, re.I),
 )
 
 
@@ -141,11 +148,14 @@ def _own_units(column: Column, title: str, quantity: Quantity, is_settled: bool)
     others = [] if read(title) else [other for other in column.table.columns if other != column]
     titled = [other for other in others if other.is_called(_UNIT_TITLE) and other.is_filled()]
     labelled = [other for other in titled if any(read(f"{title} ({text})") for text in other.texts())]
-    labelled += [c for c in others if c.mostly(lambda text: read(f"{title} ({_NO_UNIT.sub('', text)})"))]
+    if not labelled:
+        plain = partial(quantity.passing.sub, "")
+        labelled = [other for other in others if other.mostly(lambda text: read(f"{title} ({plain(text)})"))]
+        column.table.notes += [f"took the unit of {column} from {other}" for other in labelled[:1]]
     labels = labelled[0].texts() if labelled else [""] * len(column.table)
     cells = map(cell_unit, column.cells())
     units = [read(cell) or read(f"{title} ({label})") for cell, label in zip(cells, labels, strict=True)]
-    if titled and not is_settled:
+    if titled and not is_settled and (titled[0] in labelled or titled[0].mostly(_OTHER_UNIT.fullmatch)):
         is_strange = (titled[0].cells() != "") & [unit is None for unit in units]
         remedy = "Set `unit`, or keep other rows with `where`."
         titled[0].refuse(is_strange, f"is none of the units {quantity.options}. {remedy}")
@@ -156,7 +166,7 @@ def _file_unit(column: Column, title: str, quantity: Quantity, chosen: Unit | No
     """The unit of readings that state none: the option's, or else the remarks', or else the usual one."""
     table = column.table
     has_legend = any(quantity.read_unit(other.legend()) for other in table.columns)
-    loose = [_NO_UNIT.sub("", _DATE.sub("", remark[:300])) for remark in table.remarks if not has_legend]
+    loose = [quantity.passing.sub("", _DATE.sub("", text[:300])) for text in table.remarks if not has_legend]
     for texts in [column.legend()], table.remarks_on(_UNIT_TITLE), loose:  # the plainest source first
         if found := {unit.name: unit for text in texts if (unit := quantity.read_unit(f"{title} {text}"))}:
             break

@@ -60,7 +60,7 @@ def read_series(
     column = table.named("column", name) if name else _value_column(table, times, quantity)
     values, unit = read_values(column, quantity, unit_name)
     if quantity is PRICE:
-        doubt = "; set `unit` if it is in cents" if unit.admits and not unit_name else ""
+        doubt = "; set `unit` if it is in cents" if "cents per kWh" in unit.admits and not unit_name else ""
         table.notes.append(f"took {column} as a price {unit.name.replace('cents', 'in cents')}{doubt}")
     dated = np.isfinite(times.starts_s)
     column.refuse(unreadable(column, values) & dated, "is not a number. Mend or empty the cell.")

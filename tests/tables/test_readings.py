@@ -38,6 +38,15 @@ def notes(series):
         ("time,amount,Unit", "3,W", 0.003),
         ("time,amount,Status", "3,W", 3),
         ("time,amount,Device", "3,Heater 900 W", 3),
+        ("time,amount,Site", "3,MW Logistics", 3),
+        ("time,amount,Site", "3,WH North", 3),
+        ("time,amount,Tariff", "3,Peak EUR/kWh", 3),
+        ("time,amount,Read Type", "3,kWh Delivered", 12),
+        ("time,amount,Generation Unit", "3,PV1", 3),
+        ("# tariff billed per kWh\ntime,amount", "3", 3),
+        ("# exported by GW Metering\ntime,amount", "3", 3),
+        ("Load in MW by quarter-hour\ntime,amount", "3", 3000),
+        ("Verbrauch / kWh\ntime,amount", "3", 12),
         ("Hall 2\nkWh\ntime,amount", "3", 12),
         ("Values of KW 24 in MWh\ntime,amount", "3", 12_000),
         ("Load curve (kWh) 13.06.2024\ntime,amount", "3", 12),
@@ -48,6 +57,10 @@ def notes(series):
 )
 def test_a_unit_is_found_wherever_the_file_states_it(write, header, cells, kw):
     assert load_series(write(steady(header, cells))).tolist() == pytest.approx([kw] * 8)
+
+
+def test_a_unit_from_a_column_of_another_name_gets_a_note(write):
+    assert "unit of 'amount' from 'Kind'" in notes(load_series(write(steady("time,amount,Kind", "3,MW"))))
 
 
 def test_each_row_may_have_its_own_unit(write):
@@ -129,7 +142,9 @@ def test_energy_that_rises_all_day_needs_the_option_and_a_shorter_rise_gets_a_no
 
 
 def test_a_price_without_a_known_currency_gets_a_note(write):
-    assert "if it is in cents" in notes(load_prices(write(steady("time,tetri/kWh", "20"))))
+    for title in "tetri/kWh", "Price (fils/kWh)", "Price (Baht/kWh)":
+        prices = load_prices(write(steady(f"time,{title}", "20")))
+        assert prices.iloc[0] == 20 and "if it is in cents" in notes(prices)
     assert "if it is in cents" not in notes(load_prices(write(steady("time,EUR/kWh", "20"))))
 
 
@@ -143,6 +158,8 @@ def test_a_few_missing_rows_are_no_change_of_step(write):
     [
         *((f"Price ({unit}/kWh)", "20", 0.2) for unit in ("GBp", "USc", "gr", "ct", "öre", "€ct")),
         *((f"Price ({unit}/kWh)", "20", 20) for unit in ("GBP", "HUF", "zł", "$", "yen", "₽", "netto")),
+        *((f"Price ({unit}/MWh)", "20", 0.02) for unit in ("TL", "brl", "Currency")),
+        ("Day ahead/MWh", "20", 0.02),
         ("bani/kWh", "20", 0.2),
         ("Price CT ($/kWh)", "20", 20),
         ("Energy charge/kWh", "20", 20),
@@ -160,8 +177,6 @@ def test_prices_are_for_a_kwh(write, title, cells, per_kwh):
 
 
 def test_the_option_settles_a_price_but_cannot_contradict_its_header(write):
-    with pytest.raises(InputError, match="fils per kWh, which is unknown"):
-        load_prices(write(steady("time,Price (fils/kWh)", "20")))
     for title in "Price (fils/kWh)", "Price per kWh with VAT":
         assert load_prices(write(steady(f"time,{title}", "20")), unit="cents per kWh").iloc[0] == 0.2
     with pytest.raises(InputError, match="says otherwise"):
@@ -263,10 +278,10 @@ def test_a_span_tells_a_long_interval_from_a_gap(write):
     assert load_series(write(table("time,kWh", (f"2024-06-13 {row}" for row in rows)))).tolist() == [4] * 8
 
 
-def test_a_currency_may_stand_in_a_title_and_an_unknown_one_is_refused(write):
+def test_a_currency_may_stand_in_a_title_and_an_unusual_multiple_is_refused(write):
     for header in "Prices in pence\ntime,Price per kWh", "time,priceCtKwh":
         assert load_prices(write(steady(header, "20"))).iloc[0] == 0.2
-    for unit in "EUR/100 kWh", "0.01 EUR/kWh", "fillér/kWh":
+    for unit in "EUR/100 kWh", "0.01 EUR/kWh", "ct/MWh":
         with pytest.raises(InputError, match="unknown"):
             load_prices(write(steady(f"time,Price ({unit})", "20")))
 
