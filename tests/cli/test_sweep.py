@@ -141,6 +141,13 @@ def test_a_day_is_swept_on_workers_with_its_own_policies_and_measures(command):
     assert table["value"].iloc[3] > table["value"].iloc[1]
 
 
+def test_a_varied_table_merges_with_a_fixed_key_within_it():
+    varied = {"traffic.incidents": [{"speed_factor": 0.1}, {"speed_factor": 0.5}]}
+    settings = settings_of("scarce-plugs", {"traffic.incidents.per_hour": 5}, varied)
+    incidents = [setting.scenario.traffic.incidents for setting in settings]
+    assert [(each.per_hour, each.speed_factor) for each in incidents] == [(5, 0.1), (5, 0.5)]
+
+
 def test_users_text_stays_text_in_the_page_and_the_table(command, page, tmp_path):
     assert command("paper --vary stations.0.name==1+1,<b>$x^$ --policy nearest", draws=True)[0] == 0
     assert set(pd.read_csv("sweep/sweep.csv")["stations.0.name"]) == {"'=1+1", "<b>$x^$"}

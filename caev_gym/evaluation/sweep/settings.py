@@ -48,8 +48,13 @@ def settings_of(
         if not choices or len(set(map(format_value, choices))) < len(choices):
             raise InputError(f"{key}: give at least one value, and each only once.")
         for other in (*fixed, *varied):
-            # Varied keys are set last, so one may make an exception to a wider key that is fixed.
-            if other != key and _overlap(key, other) and (other in varied or _covers(key, other)):
+            ours = _leaves(key, choices)
+            if other in varied:
+                pairs = itertools.product(ours, _leaves(other, varied[other]))
+                clashes = other != key and any(itertools.starmap(_overlap, pairs))
+            else:  # varied keys are set last, so one may make an exception to a wider key that is fixed
+                clashes = all(any(_covers(a, b) for a in ours) for b in _leaves(other, [fixed[other]]))
+            if clashes:
                 raise InputError(f"{key} and {other} overlap, so one would overwrite the other. Drop one.")
     require_at_most("settings in a sweep", math.prod(map(len, varied.values())), _MOST_SETTINGS)
     combinations = [dict(zip(varied, each, strict=True)) for each in itertools.product(*varied.values())]
@@ -74,6 +79,15 @@ def _load_at(source: ScenarioSource, fixed: Mapping[str, Any], values: Mapping[s
 
 def _label(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={format_value(value)}" for key, value in values.items())
+
+
+def _leaves(key: str, values: Sequence[Any]) -> list[str]:
+    """The keys that these values replace. A table is merged, so it replaces only the keys within it."""
+    leaves = []
+    for value in values:
+        inner = value.items() if isinstance(value, dict) else ()
+        leaves += [leaf for name, item in inner for leaf in _leaves(f"{key}.{name}", [item])] or [key]
+    return leaves
 
 
 def _overlap(key: str, other: str) -> bool:
