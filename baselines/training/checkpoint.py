@@ -1,5 +1,6 @@
 """A run's folder. It holds the latest state, to resume from, and the best weights, to play."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -36,11 +37,14 @@ def save(run: Run, folder: Path) -> None:
     _save_policy(run, folder)
 
 
-def load(folder: Path) -> Run:
+def load(folder: Path, renamed: Mapping[str, str] = {}) -> Run:
+    """A stored run. `renamed` brings the fingerprints of release 1.1 up to date."""
     arrays, note = read_trained(folder / CHECKPOINT_FILE)
     try:
         run = Run(**{field.name: note[field.name] for field in fields(Run) if field.name not in _PREFIXES})
         run.curve = [Point(**point) for point in note["curve"]]
+        if note["version"].startswith("1.1."):
+            run.scenarios = [renamed.get(each, each) for each in run.scenarios]
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder / CHECKPOINT_FILE}: the checkpoint is damaged ({error!r}).") from error
     for part, prefix in _PREFIXES.items():
@@ -50,7 +54,9 @@ def load(folder: Path) -> Run:
     return run
 
 
-def runs_in(out: Path, wanted: list[Run], resume: bool, force: bool) -> dict[Path, Run]:
+def runs_in(
+    out: Path, wanted: list[Run], resume: bool, force: bool, renamed: Mapping[str, str]
+) -> dict[Path, Run]:
     """Decide, before any work, whether each seed starts a run or resumes one.
 
     The folder is `out` for one seed, and `out/seed-N` for several.
@@ -64,7 +70,7 @@ def runs_in(out: Path, wanted: list[Run], resume: bool, force: bool) -> dict[Pat
         )
     for folder, run in runs.items():
         if resume and (folder / CHECKPOINT_FILE).exists():
-            runs[folder] = _resumed(folder, run)
+            runs[folder] = _resumed(load(folder, renamed), folder, run)
         elif (taken := _files_in(folder)) and not force:
             raise InputError(
                 f"{taken[0]} exists. Use --resume to continue, --force to start again, or another --out."
@@ -100,8 +106,7 @@ def _files_in(folder: Path) -> list[Path]:
     return [path for pattern in _OURS for path in folder.glob(pattern)]
 
 
-def _resumed(folder: Path, wanted: Run) -> Run:
-    run = load(folder)
+def _resumed(run: Run, folder: Path, wanted: Run) -> Run:
     for name, difference in _MUST_MATCH.items():
         if getattr(run, name) != getattr(wanted, name):
             raise InputError(

@@ -108,7 +108,7 @@ def train(
     _check_fit(wanted[0], tasks.training, has_suite)
     if start is not None and name not in (fitting := registration_of(origin).algorithms):
         raise InputError(f"--from {start}: {name} trains another network. Use --algorithm {fitting[0]}.")
-    runs = runs_in(out, wanted, resume, force)
+    runs = runs_in(out, wanted, resume, force, tasks.fingerprints_by_1_1)
     try:
         with open_executor(workers, dask) as executor:
             from .loop import train_all  # loads torch, so bad input is refused first

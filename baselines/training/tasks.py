@@ -19,6 +19,11 @@ class Tasks(NamedTuple):
         trained = [scenario.fingerprint for scenario in self.training]
         return trained + [each.fingerprint for each in self.validation if each.fingerprint not in trained]
 
+    @property
+    def fingerprints_by_1_1(self) -> dict[str, str]:
+        """Each fingerprint, under the one that release 1.1 stored."""
+        return {scenario.fingerprint_in_1_1: scenario.fingerprint for scenario in self.training}
+
 
 def load_tasks(names: Sequence[str], overrides: Mapping[str, Any]) -> Tasks:
     """A scenario is validated on other seeds of its own, and a suite on other towns."""

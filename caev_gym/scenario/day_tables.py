@@ -43,15 +43,17 @@ class DayTables(NamedTuple):
     prices: PriceTable | None
 
     def content(self) -> bytes:
-        """All that the files gave, for a scenario's fingerprint."""
+        """The values that the files gave, for a scenario's fingerprint."""
         arrays = [self.trips.time_s, self.trips.junctions] if self.trips else []
         if self.prices:
-            series, starts = self.prices
-            arrays += [series.values, *starts]
-            # The usual beginning is left out, so that stored training runs with it still resume.
-            if series.start_s != starts[TRAINING][0] // DAY_S * DAY_S:
-                arrays.append(np.array(series.start_s))
+            arrays += [self.prices.per_kwh.values, *self.prices.starts]
         return b"".join(array.tobytes() for array in arrays)
+
+    def price_shift_s(self) -> int:
+        """How long after the midnight of their first training day the prices begin."""
+        if not self.prices:
+            return 0
+        return int(self.prices.per_kwh.start_s - self.prices.starts[TRAINING][0] // DAY_S * DAY_S)
 
 
 def read_day_tables(day: Day, network: Network, core: Ints, snap_km: float) -> DayTables:

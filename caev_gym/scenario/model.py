@@ -48,6 +48,7 @@ class _Inputs:
     loaded_feeder: LoadedFeeder | None = field(compare=False)
     timeline: Timeline
     digest: str
+    price_shift_s: int
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # it never changes
@@ -139,6 +140,13 @@ class Scenario(Extended):
     @property
     def fingerprint(self) -> str:
         """A hash of all that decides an episode besides its seed."""
+        shift_s = self._inputs.price_shift_s
+        known = self.fingerprint_in_1_1
+        return hashlib.sha256(f"{known} {shift_s}".encode()).hexdigest() if shift_s else known
+
+    @property
+    def fingerprint_in_1_1(self) -> str:
+        """The hash that training runs of release 1.1 hold. It misses prices that have only moved in time."""
         settings = self.model_dump_json(exclude={"name", "description", "task", "map"})
         return hashlib.sha256((settings + self._inputs.digest).encode()).hexdigest()
 
@@ -172,7 +180,10 @@ class Scenario(Extended):
         if feeder:
             self._check_feeders(feeder)
             digest.update(feeder.digest().encode())
-        self._inputs = _Inputs(network, places, net_loads, day_tables, feeder, timeline, digest.hexdigest())
+        shift_s = day_tables.price_shift_s() if day_tables else 0
+        self._inputs = _Inputs(
+            network, places, net_loads, day_tables, feeder, timeline, digest.hexdigest(), shift_s
+        )
         return self
 
     def _read_kind(self, network: Network, places: Places) -> tuple[Timeline, DayTables | None]:

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import caev_gym
+from caev_baselines.model_file import Model, read_model, write_model
 from caev_baselines.training import checkpoint
 from caev_gym.cli import main
 from tests.worlds import DAY, order
@@ -327,3 +328,15 @@ def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
     if (folder / "curve.csv").exists():  # that of release 1.0 was not kept
         stored = pd.read_csv(folder / "curve.csv")
         pd.testing.assert_frame_equal(table.iloc[: len(stored), : stored.shape[1]], stored)
+
+
+@pytest.mark.parametrize(("version", "status"), [("1.1.0", 0), ("1.2.0", 2)])
+def test_a_run_of_1_1_resumes_though_its_fingerprint_missed_when_prices_begin(
+    command, tmp_path, version, status
+):
+    arrays, note = read_model(SECOND / "evolution" / "checkpoint.npz")
+    in_1_1 = "0a0c3d43040634d0c6eae1728cc8ec887613fed5f56c7a896f6615cfb81d3c11"  # as that release prints it
+    write_model(
+        Model(arrays, note | {"scenarios": [in_1_1], "version": version}), tmp_path / "checkpoint.npz"
+    )
+    assert command("train", SECOND / "riders.toml", "--out", tmp_path, "--resume", "--steps", 1) == status
