@@ -37,7 +37,8 @@ class _Trip:
 class RcspMpc(Baseline):
     """Runs the paper's controller: a filter chooses the vehicles, RCSP routes them, and an MPC sets speeds.
 
-    To try another filter, override `choose`. The defaults are those of `rcsp-mpc`.
+    To try another filter, override `choose`. Its other methods, such as `start` and `act`, are private, and
+    a subclass should not reuse their names. The defaults are those of `rcsp-mpc`.
 
     Args:
         env: A `Drive-v0` environment.

@@ -1,6 +1,7 @@
 """The native vector environments as Stable-Baselines3 `VecEnv`s."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
@@ -138,6 +139,11 @@ class DispatchVecEnv(NativeVecEnv):
 
     def __init__(self, scenario: ScenarioSource = "paper", n_envs: int = 16, *, scaled: bool = False) -> None:
         super().__init__(make_vector_env(n_envs, scenario), scaled)
+
+    @cached_property  # a subclass may set it
+    def scenario(self) -> Scenario:
+        """The scenario of all the worlds."""
+        return super().scenario
 
 
 def make_sb3_env(

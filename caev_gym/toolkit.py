@@ -6,8 +6,9 @@ that plans with them agrees with the environment.
 Attributes:
     DISPATCH (str): The id of the environment in which a policy chooses stations, `caev_gym/Dispatch-v0`.
     DRIVE (str): The id of the one in which it also chooses routes and speeds, `caev_gym/Drive-v0`.
-    SEQUENTIAL (str): The id of the one that asks for one vehicle's station at a time,
-        `caev_gym/Sequential-v0`.
+    SEQUENTIAL_V1 (str): The id of the one that asks for one vehicle's station at a time,
+        `caev_gym/Sequential-v1`.
+    SEQUENTIAL (str): The id of the one that it supersedes, `caev_gym/Sequential-v0`.
     DAY (str): The id of the working day, `caev_gym/Day-v0`.
     NO_ORDER (int): Order 0, which changes nothing. Order `k + 1` sends a vehicle to station `k`, and order
         `S + 1` stands it down, where S is the number of stations.
@@ -32,7 +33,7 @@ from .fleet.orders import NO_ORDER
 from .fleet.vehicles import DRIVING, PARKED, PLUGGED, STRANDED, TAKING_ORDERS, WAITING, WITH_CUSTOMER
 from .grid import settlement
 from .maps.network import Network
-from .policies.registry import DAY, DISPATCH, DRIVE, SEQUENTIAL
+from .policies.registry import DAY, DISPATCH, DRIVE, SEQUENTIAL, SEQUENTIAL_V1
 from .routing.shortest_paths import graph_of, grow_tree
 from .scenario.model import Scenario
 
@@ -45,6 +46,7 @@ __all__ = [
     "PARKED",
     "PLUGGED",
     "SEQUENTIAL",
+    "SEQUENTIAL_V1",
     "STRANDED",
     "TAKING_ORDERS",
     "WAITING",

@@ -38,7 +38,7 @@ INTERNAL = {
     *(f"caev_gym.Network.{name}" for name in ("cut_off", "digest", "shape_points", "shape_start")),
     *(f"caev_gym.Scenario.{name}" for name in ("fingerprint", "net_loads", "places", "ticks(self, seconds)")),
     *(f"caev_gym.Scenario.{name}" for name in ("day_tables", "steps", "loaded_feeder", "last_window_end_s")),
-    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline", "has_clock")),
+    *(f"caev_gym.Scenario.{name}" for name in ("kind", "timeline", "has_clock", "fingerprint_in_1_1")),
     *(f"caev_baselines.RcspMpc.{name}" for name in ("act(self, obs)", "check_batch(self, obs)")),
     *(f"caev_baselines.RcspMpc.{name}" for name in ("start(self)", "is_one_of_many")),
 }
@@ -67,7 +67,7 @@ def names():
         for name in package.__all__:
             label, value = f"{package.__name__}.{name}", getattr(package, name)
             yield label + (call(value) if inspect.isfunction(value) else "")
-            if isinstance(value, int | str):
+            if isinstance(value, int | str | tuple):
                 yield f"{label} = {value!r}"
             if inspect.isclass(value):
                 yield from members(label, value)
@@ -166,6 +166,16 @@ def flags():
     yield from (f"caev-gym --figures takes {name}" for name in FigureFormat)
 
 
+def columns():
+    yield from (
+        f"Episode.requests column {name}" for name in caev_gym.run_episode("greedy", "paper").requests
+    )
+    comparison = caev_gym.compare({"a": "greedy"}, caev_gym.load_suite("towns-train")[:1], 2)
+    yield from (f"Comparison.episodes column {name}" for name in comparison.episodes)
+    for by in ("town", "task", "scenario"):
+        yield f"Comparison.summary by {by} has the index {list(comparison.summary(by=by).index.names)}"
+
+
 def policy_options():
     for name in policy_names():
         for key, default in options_of(policy_factory(name)).items():
@@ -175,7 +185,7 @@ def policy_options():
 def surface():
     listed = {"fleet.vehicles": [{"at": [43.73, 7.42], "mobility_kwh": 1, "grid_kwh": 1}]}
     keys = [*scenario_keys(caev_gym.load_scenario("districts", listed)), *optional_keys()]
-    return sorted({*names(), *keys, *environments(), *flags(), *policy_options()} - INTERNAL)
+    return sorted({*names(), *keys, *environments(), *flags(), *columns(), *policy_options()} - INTERNAL)
 
 
 def test_the_public_interface_is_the_pinned_one():
