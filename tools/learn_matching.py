@@ -26,9 +26,6 @@ from caev_gym.seeds import training_seed
 
 CHANGES = astuple(  # the size of a try's change in each correction
     Corrections(
-        trip_time=0.05,
-        trip_energy=0.02,
-        lead_trips=0.06,
         odds=0.6,
         odds_sharpness=0.3,
         odds_if_can_wait=0.7,

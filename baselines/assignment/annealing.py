@@ -28,7 +28,7 @@ def anneal(plan: Plan, ranking: Ints, moves: int) -> None:
     trial = new_trial(plan)
     before = _walk(plan, ranking, (ranking != NONE).sum(axis=1), moves, np.ones(1, np.int64), best, trial)
     descend(plan, ranking, trial)
-    _keep_if_better(plan, saved, before)
+    _keep_all_if_better(plan, saved, before)
 
 
 @for_fixed_types
@@ -72,7 +72,7 @@ def _walk(plan: Plan, ranking: Ints, able: Ints, moves: int, rng: Ints, best: In
 
 @for_fixed_types
 @kernel
-def _keep_if_better(plan: Plan, saved: Ints, before: float) -> None:
+def _keep_all_if_better(plan: Plan, saved: Ints, before: float) -> None:
     if _expected_score(plan) - before < LEAST_GAIN:
         for vehicle in range(len(saved)):
             restore(plan, vehicle, saved[vehicle])

@@ -1,7 +1,6 @@
-"""Corrections of the matching's trips, chances, costs and needs, and their learned values."""
+"""Corrections of the matching's chances, costs and needs, and their learned values."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,14 +21,11 @@ _USUAL_DUE_TRIPS, _MOST_DUE_TRIPS = 0.8, 4.0
 
 @dataclass(frozen=True)
 class Corrections:
-    """Fifteen changes to what `assignment` believes. Each is the logarithm of a factor, unless it has a unit.
+    """Twelve changes to what `assignment` believes. Each is the logarithm of a factor, unless it has a unit.
 
-    A leg can wait if its vehicle need not leave until the request is firm.
+    A leg can wait if its vehicle need not leave until the request is firm. The corrections for such a leg are
+    multiplied by its chance. None changes a trip's energy, on which the check of the battery rests.
     """
-
-    trip_time: float = 0.0
-    trip_energy: float = 0.0
-    lead_trips: float = 0.0  # typical trips by which a vehicle leaves earlier for an outlook
 
     odds: float = 0.0  # of arriving in time
     odds_sharpness: float = 0.0  # times their logarithm, so likely grows likelier and unlikely less so
@@ -49,21 +45,18 @@ class Corrections:
 
 # `python -m tools.learn_matching --out DIR` finds these.
 LEARNED = Corrections(
-    trip_time=0.042,
-    trip_energy=-0.026,
-    lead_trips=0.031,
-    odds=1.261,
-    odds_sharpness=0.819,
-    odds_if_can_wait=1.053,
-    onward_odds=0.212,
-    new_order_kwh=0.297,
-    can_wait_kwh=-0.586,
-    call_out=-0.382,
-    call_out_if_can_wait=-0.511,
-    margin_spreads=0.018,
-    spread=0.315,
-    worth_until_due=-0.581,
-    miss_penalty=-0.037,
+    odds=0.58,
+    odds_sharpness=0.536,
+    odds_if_can_wait=0.347,
+    onward_odds=-1.186,
+    new_order_kwh=0.291,
+    can_wait_kwh=-0.558,
+    call_out=-0.043,
+    call_out_if_can_wait=-0.394,
+    margin_spreads=0.181,
+    spread=0.087,
+    worth_until_due=-0.474,
+    miss_penalty=-0.13,
 )
 
 
@@ -75,14 +68,6 @@ class CorrectedProblems(Problems):
         self.corrections = corrections
         self._typical_s = typical_trip_s(compile_scenario(scenario))
 
-    def trips(self, obs: Observation) -> Trips:
-        time_s, kwh = super().trips(obs)
-        return Trips(time_s * np.exp(self.corrections.trip_time), kwh * np.exp(self.corrections.trip_energy))
-
-    def lead_s(self, obs: Observation, trips: Trips, which: tuple[Any, Ints], request: Ints) -> Floats:
-        earlier_s = self._typical_s * self.corrections.lead_trips * (obs["firm_in_s"][request] > 0)
-        return np.asarray(super().lead_s(obs, trips, which, request) + earlier_s)
-
     def build(self, obs: Observation, trips: Trips, requests: Ints) -> tuple[Plan, Slots]:
         plan, slots = super().build(obs, trips, requests)
         own, onward = np.split(plan.legs, [len(plan.vehicles)])
@@ -92,12 +77,13 @@ class CorrectedProblems(Problems):
         return plan, slots
 
     def _correct_own_legs(self, legs: Records, is_new: Bools) -> None:
-        by, chance = self.corrections, legs["chance"]
-        can_wait = chance * (legs["call_out_share"] < 1)
+        by = self.corrections
+        chance = legs["chance"]
+        waiting = chance * (legs["call_out_share"] < 1)  # the chance if the leg can wait, or else 0
         log_odds = np.log(np.maximum(chance, _SUREST) / np.maximum(1 - chance, _SUREST))
-        self._shift_log_odds(legs, by.odds + by.odds_sharpness * log_odds + by.odds_if_can_wait * can_wait)
-        legs["cost"] = np.maximum(legs["cost"] + (by.new_order_kwh * is_new + by.can_wait_kwh * can_wait), 0)
-        legs["call_out_share"] *= np.exp(by.call_out + by.call_out_if_can_wait * can_wait)
+        self._shift_log_odds(legs, by.odds + by.odds_sharpness * log_odds + by.odds_if_can_wait * waiting)
+        legs["cost"] = np.maximum(legs["cost"] + (by.new_order_kwh * is_new + by.can_wait_kwh * waiting), 0)
+        legs["call_out_share"] *= np.exp(by.call_out + by.call_out_if_can_wait * waiting)
 
     def _shift_log_odds(self, legs: Records, shift: Floats | float) -> None:
         """A leg that is ruled out stays so."""

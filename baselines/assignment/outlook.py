@@ -1,10 +1,9 @@
 """How far an outlook can be trusted, learnt from draws of the scenario's own distributions."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from caev_gym.arrays import Floats
+from caev_gym.caches import MemoryCache
 from caev_gym.grid.outlook import Operator
 from caev_gym.scenario.model import Scenario
 
@@ -12,6 +11,7 @@ _DRAWS = 1200
 _BINS = 10
 _MOST_ROWS = 8192  # of requests × times, which bounds the memory
 _LEAST_CHANCE = 0.02
+_KEPT = MemoryCache(50 * 10**6)  # enough for a suite and its variants
 
 
 class OutlookErrors:
@@ -43,4 +43,5 @@ class OutlookErrors:
         return chance, np.interp(outlook_kwh, self._outlook_kwh[row], self._spread_kwh[row])
 
 
-outlook_errors = lru_cache(maxsize=256)(OutlookErrors)  # enough for a suite and its variants
+def outlook_errors(scenario: Scenario) -> OutlookErrors:
+    return _KEPT.get(scenario.fingerprint, lambda: OutlookErrors(scenario))

@@ -77,7 +77,7 @@ class Matcher:
         if obs["time_s"].ndim > 1:
             worlds = range(len(obs["time_s"]))
             return np.stack([self({key: value[world] for key, value in obs.items()}) for world in worlds])
-        return self.decide(obs, self.problems.trips(obs))[0]
+        return self.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))[0]
 
     def decide(self, obs: Observation, trips: Trips) -> tuple[Ints, Jobs]:
         """The orders, and the jobs behind them. A quick plan is annealed only before it is acted on."""
@@ -102,7 +102,8 @@ class Matcher:
 
     def _is_due(self, obs: Observation, trips: Trips, which: tuple[Any, Ints], request: Ints) -> Bools:
         """Whether the next step would be too late to leave. Waiting saves call-outs that prove needless."""
-        lead_s = self.problems.lead_s(obs, trips, which, request)
+        is_firm = obs["firm_in_s"][request] == 0
+        lead_s = self.tuning.lead_s(trips.time_s[which], obs["free_flow_eta_s"][which], is_firm)
         return np.asarray(obs["due_in_s"][request] - self.pause_s < lead_s)
 
     def _orders(self, obs: Observation, trips: Trips, jobs: Jobs) -> Ints:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,14 +67,6 @@ class Problems:
         short = obs["request_kwh"] - obs["secured_kwh"] > MISSED_KWH / 2
         live = short & (obs["due_in_s"] > 0) & (self.queue_place(obs) < _REQUESTS_AHEAD)
         return np.asarray(self._by_deadline[live[self._by_deadline]])
-
-    def trips(self, obs: Observation) -> Trips:
-        return Trips(obs["eta_s"], obs["eta_kwh"])
-
-    def lead_s(self, obs: Observation, trips: Trips, which: tuple[Any, Ints], request: Ints) -> Floats:
-        """How long before these requests' deadlines the trips at `which` should begin."""
-        is_firm = obs["firm_in_s"][request] == 0
-        return self._tuning.lead_s(trips.time_s[which], obs["free_flow_eta_s"][which], is_firm)
 
     def transfers(self, obs: Observation) -> Trips:
         """The trips (S, S) between stations: at free flow, slowed as much as the vehicles' own are."""

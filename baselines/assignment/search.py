@@ -175,7 +175,7 @@ def _exchange_jobs(plan: Plan, ranking: Ints, trial: Ints) -> float:
 
 @kernel
 def _exchange(plan: Plan, vehicle: int, rival: int, request: int, trial: Ints) -> float:
-    """Give the vehicle's job to the rival. It then takes another plug, or other jobs, or rests."""
+    """Give the vehicle's job to the rival. The vehicle then takes another plug, or other jobs, or rests."""
     before = worth(plan)
     slot = plan.jobs[vehicle, request].slot
     theirs = plan.jobs[rival, request].slot

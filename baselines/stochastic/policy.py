@@ -9,7 +9,7 @@ from caev_gym.simulation.world import Weights
 from caev_gym.toolkit import NO_ORDER
 
 from ..assignment.policy import Jobs, Matcher
-from ..assignment.problem import TRIP_MARGIN_KWH
+from ..assignment.problem import TRIP_MARGIN_KWH, Trips
 from ..base import Baseline, Env, Observation, least_trip_s, takes_orders
 from .futures import outlook_paths, steps_until_known, strata
 from .recourse import DEPARTURE, REQUEST, STATION, VEHICLE, RecourseModel, improve
@@ -38,7 +38,7 @@ class Stochastic(Baseline):
         self._tuning = self._matcher.tuning
 
     def act(self, obs: Observation) -> Ints:
-        orders, jobs = self._matcher.decide(obs, self._problems.trips(obs))
+        orders, jobs = self._matcher.decide(obs, Trips(obs["eta_s"], obs["eta_kwh"]))
         requests = self._problems.wanting(obs)
         is_near = (obs["due_in_s"] <= _HORIZON_S) & (self._problems.queue_place(obs) == 0)
         if not is_near[requests].any() or (obs["firm_in_s"][requests] == 0).any():

@@ -19,7 +19,6 @@ from ..page import REPORTS, replace_part, table
 
 RIVAL, MATCHING, LEARNED = "assignment", "assignment-learned", "learned-v3"
 PARTS = {
-    "trips and lead": ("trip_time", "trip_energy", "lead_trips"),
     "odds": ("odds", "odds_sharpness", "odds_if_can_wait", "onward_odds"),
     "costs": ("new_order_kwh", "can_wait_kwh", "call_out", "call_out_if_can_wait"),
     "needs": ("margin_spreads", "spread", "worth_until_due", "miss_penalty"),

@@ -8,9 +8,9 @@ import pytest
 
 from caev_baselines.assignment import LearnedAssignment
 from caev_baselines.assignment.corrections import CorrectedProblems, Corrections
+from caev_baselines.assignment.problem import Trips
 from caev_baselines.assignment.tuning import Tuning
 from caev_gym import evaluate
-from tests.baselines.playing import steps
 from tests.worlds import DISPATCH, request, scenario, station, vehicle
 from tools import learn_matching
 
@@ -18,7 +18,7 @@ from tools import learn_matching
 def first_plan(world, **corrections):
     obs, _ = gym.make(DISPATCH, scenario=world).reset(seed=0)
     problems = CorrectedProblems(world, Tuning(), Corrections(**corrections))
-    return problems.build(obs, problems.trips(obs), problems.wanting(obs))[0]
+    return problems.build(obs, Trips(obs["eta_s"], obs["eta_kwh"]), problems.wanting(obs))[0]
 
 
 @pytest.mark.parametrize("task", ["brunswick-battery-1", "brunswick-outlook-2", "brunswick-waves-3"])
@@ -49,15 +49,10 @@ def test_a_later_request_is_worth_less_and_only_an_outlook_gets_a_margin():
     assert before["kwh"] - after["kwh"] == pytest.approx([0, before["spread_kwh"][1] / 2])
 
 
-def test_lead_is_counted_in_typical_trips():
-    world = scenario(requests=[request([6, 10], 540, firm_s=522)])  # junctions are 100, 50, 0, 50, 100 s away
-
-    def left_s(lead_trips):
-        env = gym.make(DISPATCH, scenario=world).unwrapped
-        episode = steps(env, LearnedAssignment(env, _corrections=Corrections(lead_trips=lead_trips)))
-        return next(obs["time_s"][0] for obs, _, info in episode if info["dispatched"])
-
-    assert left_s(0) - left_s(90 / 50) == 90
+def test_no_vehicle_is_stranded_where_batteries_are_low():
+    episodes = evaluate("assignment-learned", "low-battery", range(100), bound=False).episodes
+    assert episodes["dispatched"].min() > 0
+    assert episodes["stranded"].sum() == 0
 
 
 def test_the_tool_finds_the_best_value_through_the_luck_of_seeds_and_resumes(tmp_path, monkeypatch, capsys):
