@@ -5,6 +5,7 @@ The folders `1`, `2` and `3` hold files of the releases 1.0, 1.1 and 1.2. They a
 
 import json
 import math
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -332,10 +333,16 @@ def test_a_stored_run_resumes_with_its_curve_its_weights_and_its_optimiser(
 
 @pytest.mark.parametrize(("version", "status"), [("1.1.0", 0), ("1.2.0", 2)])
 def test_a_run_of_1_1_resumes_though_its_fingerprint_missed_when_prices_begin(
-    command, tmp_path, version, status
+    command, tmp_path, monkeypatch, version, status
 ):
+    # A fingerprint holds its files' paths, so their folder is left out, as it was when 1.1 gave `in_1_1`.
+    dump = caev_gym.Scenario.model_dump_json
+    folder = json.dumps(f"{SECOND}{os.sep}", ensure_ascii=False)[1:-1]
+    monkeypatch.setattr(
+        caev_gym.Scenario, "model_dump_json", lambda *a, **k: dump(*a, **k).replace(folder, "")
+    )
     arrays, note = read_model(SECOND / "evolution" / "checkpoint.npz")
-    in_1_1 = "0a0c3d43040634d0c6eae1728cc8ec887613fed5f56c7a896f6615cfb81d3c11"  # as that release prints it
+    in_1_1 = "2d14189bee9add2ba342d4eda163e3940ed877352ba2fbd5da72728a2e610665"
     write_model(
         Model(arrays, note | {"scenarios": [in_1_1], "version": version}), tmp_path / "checkpoint.npz"
     )

@@ -143,7 +143,7 @@ def test_turn_restrictions_for_cars_are_counted(tmp_path):
     ids=["barrier", "reversible", "no way back"],
 )
 def test_scenario_is_told_why_its_junction_is_cut_off(tmp_path, monkeypatch, text, cause):
-    monkeypatch.setattr("caev_gym.maps.store.cache_dir", lambda _: tmp_path)
+    monkeypatch.setattr(formats, "cache_dir", lambda _: tmp_path)
     write(tmp_path, text + " " * formats.CACHED_FROM_BYTES)
     settings = """map = "town.osm"
         stations = [{ district = "a", at = 1 }, { district = "a", at = 4 }]

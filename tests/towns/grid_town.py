@@ -84,7 +84,8 @@ def geojson(path, *features, encoding="utf-8", **more):
 def cache_maps_in(folder, monkeypatch):
     """Maps alone: with `CAEV_GYM_CACHE`, kernels that are not yet imported would compile again there."""
     folder.mkdir()
-    monkeypatch.setattr("caev_gym.maps.store.cache_dir", lambda _: folder)
+    for module in ("load", "readers.formats", "download.place"):
+        monkeypatch.setattr(f"caev_gym.maps.{module}.cache_dir", lambda _: folder)
 
 
 def command(*arguments):
