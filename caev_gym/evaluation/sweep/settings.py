@@ -47,15 +47,7 @@ def settings_of(
             raise InputError(f"{key} cannot be varied, since it is set{' by the sweep' * (key == 'name')}.")
         if not choices or len(set(map(format_value, choices))) < len(choices):
             raise InputError(f"{key}: give at least one value, and each only once.")
-        for other in (*fixed, *varied):
-            ours = _leaves(key, choices)
-            if other in varied:
-                pairs = itertools.product(ours, _leaves(other, varied[other]))
-                clashes = other != key and any(itertools.starmap(_overlap, pairs))
-            else:  # varied keys are set last, so one may make an exception to a wider key that is fixed
-                clashes = all(any(_covers(a, b) for a in ours) for b in _leaves(other, [fixed[other]]))
-            if clashes:
-                raise InputError(f"{key} and {other} overlap, so one would overwrite the other. Drop one.")
+        _require_no_overlap(key, fixed, varied)
     require_at_most("settings in a sweep", math.prod(map(len, varied.values())), _MOST_SETTINGS)
     combinations = [dict(zip(varied, each, strict=True)) for each in itertools.product(*varied.values())]
     name = _load_at(source, fixed, combinations[0]).name if fixed else load_scenario(source).name
@@ -79,6 +71,18 @@ def _load_at(source: ScenarioSource, fixed: Mapping[str, Any], values: Mapping[s
 
 def _label(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={format_value(value)}" for key, value in values.items())
+
+
+def _require_no_overlap(key: str, fixed: Mapping[str, Any], varied: Mapping[str, Sequence[Any]]) -> None:
+    ours = _leaves(key, varied[key])
+    for other in (*fixed, *varied):
+        if other in varied:
+            pairs = itertools.product(ours, _leaves(other, varied[other]))
+            clashes = other != key and any(itertools.starmap(_overlap, pairs))
+        else:  # varied keys are set last, so one may make an exception to a wider key that is fixed
+            clashes = all(any(_covers(a, b) for a in ours) for b in _leaves(other, [fixed[other]]))
+        if clashes:
+            raise InputError(f"{key} and {other} overlap, so one would overwrite the other. Drop one.")
 
 
 def _leaves(key: str, values: Sequence[Any]) -> list[str]:
